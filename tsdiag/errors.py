@@ -1,0 +1,26 @@
+"""The package's own exception and warning."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+from statsmodels.tools.sm_exceptions import ModelWarning
+
+
+class InfeasibleTestError(ValueError):
+    """The data cannot support the test: too short, constant, singular or too sparse."""
+
+
+class DiagnosticWarning(ModelWarning):
+    """The input can be tested, but may not mean what it seems to."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DiagnosticWarning` that points at the first caller outside the package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DiagnosticWarning, stacklevel=level)

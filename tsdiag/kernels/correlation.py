@@ -1,0 +1,84 @@
+"""Sums of lagged products, the raw material of every correlation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import fft
+
+from tsdiag._typing import Array
+
+# Blocks stay in cache, and below the length at which BLAS starts threads for a dot product.
+_TIME_BLOCK = 8192
+_FFT_FROM_LAG = 400
+
+
+def lagged(x: Array, max_lag: int, start: int = 0, stop: int | None = None) -> Array:
+    """Return ``out[..., j, i] = x[..., start + i - j]`` for j = 0..max_lag, zero before time 0.
+
+    The rows overlap in memory, so the result must not be written to.
+    """
+    stop = x.shape[-1] if stop is None else stop
+    history = min(start, max_lag)
+    padded = np.zeros((*x.shape[:-1], max_lag + stop - start))
+    padded[..., max_lag - history :] = x[..., start - history : stop]
+    step = padded.itemsize
+    shape = (*x.shape[:-1], max_lag + 1, stop - start)
+    strides = (*padded.strides[:-1], -step, step)
+    return np.ndarray(shape, float, padded.data, max_lag * step, strides)
+
+
+def time_blocks(n: int, size: int = _TIME_BLOCK) -> Iterator[tuple[int, int]]:
+    """Yield (start, stop) pairs that cover ``range(n)``."""
+    for start in range(0, n, size):
+        yield start, min(start + size, n)
+
+
+def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
+    """Return the sums over t of ``later[t] * earlier[t - j]`` for j = 0..max_lag."""
+    n = later.shape[-1]
+    if max_lag >= _FFT_FROM_LAG:
+        size = fft.next_fast_len(n + max_lag, real=True)
+        spectrum = fft.rfft(later, size) * fft.rfft(earlier, size).conj()
+        return fft.irfft(spectrum, size)[..., : max_lag + 1].copy()
+    if n <= _TIME_BLOCK:
+        return np.vecdot(lagged(earlier, max_lag), later[..., None, :])
+    total = np.zeros(1)
+    for start, stop in time_blocks(n):
+        block = lagged(earlier, max_lag, start, stop)
+        total = total + np.vecdot(block, later[..., None, start:stop])
+    return total
+
+
+def centre(x: Array, observed: Array | None) -> Array:
+    """Subtract the mean of the observed values; `x` and the result are zero at the gaps."""
+    total = np.add.reduce(x, axis=-1, keepdims=True)
+    if observed is None:
+        return x - total / x.shape[-1]
+    return (x - total / observed.sum(axis=-1, keepdims=True)) * observed
+
+
+def pair_correlations(x: Array, observed: Array | None, weights: Array, max_lag: int) -> Array:
+    """Return the Pearson correlations of the pairs (x[t], x[t - j]), weighted by weights[t].
+
+    `x` is centred and zero at the gaps. A lag whose pairs are constant gives NaN.
+    """
+    present = np.ones(x.shape[-1]) if observed is None else observed.astype(float)
+    flat, linear, square = weights * present, weights * x, x * x
+    factors = [
+        (flat, present),
+        (linear, present),
+        (flat, x),
+        (linear * x, present),
+        (flat, square),
+        (linear, x),
+    ]
+    return pearson(*(lagged_products(a, b, max_lag)[..., 1:] for a, b in factors))
+
+
+def pearson(count: Array, a: Array, b: Array, aa: Array, bb: Array, ab: Array) -> Array:
+    """Return a correlation from the sums of its pairs; NaN where either side is constant."""
+    spread_a, spread_b = count * aa - a * a, count * bb - b * b
+    floor = 1e-12 * count * (aa + bb)
+    varies = (spread_a > floor) & (spread_b > floor) & (count > 1.5)
+    scale = np.sqrt(np.where(varies, spread_a * spread_b, np.nan))
+    return np.clip((count * ab - a * b) / scale, -1, 1)
