@@ -1,0 +1,81 @@
+"""Autocorrelation diagnostics for statsmodels.
+
+Importing this package adds ``test_autocorr`` to statsmodels results. The names in ``__all__``
+are the public API; the modules behind them are not.
+"""
+
+from tsdiag import adapters as _adapters
+from tsdiag.base import AutocorrTest
+from tsdiag.correlogram.acf import ACFTest, acf_test
+from tsdiag.correlogram.compare import compare_bands
+from tsdiag.correlogram.pacf import PACFTest, pacf_test
+from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
+from tsdiag.portmanteau.automatic import AutoPortmanteau, auto_portmanteau
+from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox, box_pierce, li_mcleod, ljung_box
+from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey, breusch_godfrey
+from tsdiag.portmanteau.cross import (
+    CombinedPortmanteau,
+    CrossPortmanteau,
+    combined_portmanteau,
+    cross_portmanteau,
+)
+from tsdiag.portmanteau.mcleod_li import McLeodLi, mcleod_li
+from tsdiag.portmanteau.mixed import MixedPortmanteau, mixed_portmanteau
+from tsdiag.portmanteau.monti import Monti, monti
+from tsdiag.portmanteau.multivariate import Hosking, MahdiMcLeod, hosking, mahdi_mcleod
+from tsdiag.portmanteau.pena_rodriguez import PenaRodriguez, pena_rodriguez
+from tsdiag.portmanteau.weighted import (
+    WeightedLjungBox,
+    WeightedMonti,
+    weighted_ljung_box,
+    weighted_monti,
+)
+from tsdiag.report import test_autocorr
+from tsdiag.residuals import Residuals
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ACFTest",
+    "AutoPortmanteau",
+    "AutocorrTest",
+    "BoxPierce",
+    "BreuschGodfrey",
+    "CombinedPortmanteau",
+    "CrossPortmanteau",
+    "DiagnosticWarning",
+    "Hosking",
+    "InfeasibleTestError",
+    "LiMcLeod",
+    "LjungBox",
+    "MahdiMcLeod",
+    "McLeodLi",
+    "MixedPortmanteau",
+    "Monti",
+    "PACFTest",
+    "PenaRodriguez",
+    "Residuals",
+    "WeightedLjungBox",
+    "WeightedMonti",
+    "acf_test",
+    "auto_portmanteau",
+    "box_pierce",
+    "breusch_godfrey",
+    "combined_portmanteau",
+    "compare_bands",
+    "cross_portmanteau",
+    "hosking",
+    "li_mcleod",
+    "ljung_box",
+    "mahdi_mcleod",
+    "mcleod_li",
+    "mixed_portmanteau",
+    "monti",
+    "pacf_test",
+    "pena_rodriguez",
+    "test_autocorr",
+    "weighted_ljung_box",
+    "weighted_monti",
+]
+
+_adapters.attach(test_autocorr)

@@ -1,0 +1,89 @@
+"""Docstring passages that many public names share."""
+
+import re
+import textwrap
+from typing import TypeVar
+
+_T = TypeVar("_T")
+
+_PASSAGES = {
+    "data": """\
+data : fitted model, Residuals or array_like
+    What to test. A fitted model supplies its own residuals, `model_df` and `period`.""",
+    "lags": """\
+lags : int or sequence of int, optional
+    An int m gives rows 1 to m; a sequence gives those lags. The default is
+    min(10, n/5), or min(2 * period, n/5), and at least model_df + 3.""",
+    "band_lags": """\
+lags : int or sequence of int, optional
+    An int m gives lags 1 to m; a sequence gives those lags. The default is
+    min(10 log10(n), n/4), extended to two periods where that is at most n/2.""",
+    "model": """\
+model_df : int, optional
+    The number of free ARMA parameters: read from a model, 0 for an array.
+period : int, optional
+    The seasonal period, read from a model. It changes the default `lags` only.""",
+    "transform": """\
+transform : {None, "square", "abs", "log_square", "rank"}
+    Test this function of the values instead. The first three look for volatility
+    clustering; they set model_df to 0 and rule out "robust" and "wild".
+{demean}""",
+    "demean": """\
+demean : bool, default False
+    Centre the values before squaring them.""",
+    "settings": """\
+alpha : float, default 0.05
+    The significance level.
+n_resamples : int
+    The number of replicates, if the method resamples.
+{random}""",
+    "random": """\
+rng : int or numpy.random.Generator, optional
+    The source of randomness. The same seed gives the same result.
+progress : bool, default False
+    Show a progress bar (needs the `progress` extra).""",
+    "chi2_method": """\
+method : str, default "auto"
+    "chi2", "model", "robust", "rwb", "wild", "surrogate", "parametric" or "bootstrap".
+    "auto" is "chi2" where that has degrees of freedom, and otherwise "model".""",
+    "squares_method": """\
+method : str, default "auto"
+    "chi2" (which "auto" picks), "model", "rwb", "surrogate", "parametric" or
+    "bootstrap". With skewed or heavy-tailed data prefer "bootstrap".""",
+    "gamma_method": """\
+method : str, default "auto"
+    "model" (which "auto" picks), "gamma", "robust", "rwb", "wild", "surrogate",
+    "parametric" or "bootstrap".""",
+    "band_options": """\
+interval : {"percentile", "bca"}
+    How "surrogate" and "block" turn replicates into bounds.
+adjust : {None, "holm", "fdr_bh", "simultaneous"}
+    Allow for testing many lags, in the p-values and in the bounds.
+block_length : int, optional
+    For "block". The default is the cube root of n, rounded.""",
+    "portmanteau_returns": """\
+Returns
+-------
+PortmanteauResult
+
+Raises
+------
+InfeasibleTestError
+    If the data cannot support the test. It is a ValueError.""",
+}
+
+
+def documented(target: _T) -> _T:
+    """Replace each line ``{name}`` of a docstring by the shared passage of that name."""
+    if target.__doc__:
+        target.__doc__ = _expand(target.__doc__)
+    return target
+
+
+def _expand(text: str) -> str:
+    return re.sub(
+        r"^( *)\{(\w+)\}$",
+        lambda match: textwrap.indent(_expand(_PASSAGES[match[2]]), match[1]),
+        text,
+        flags=re.MULTILINE,
+    )

@@ -1,0 +1,18 @@
+"""Read-only arrays for frozen dataclasses."""
+
+from typing import Any
+
+import numpy as np
+
+
+class Frozen:
+    """Locks the array fields of a frozen dataclass, on creation and on unpickling."""
+
+    def __post_init__(self) -> None:
+        for value in self.__dict__.values():
+            if type(value) is np.ndarray:
+                value.setflags(write=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        Frozen.__post_init__(self)

@@ -1,0 +1,126 @@
+"""From a fitted model of any supported family, or an array, to `Residuals`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.regression.linear_model import RegressionResults, RegressionResultsWrapper
+from statsmodels.tsa.ar_model import AutoRegResults, AutoRegResultsWrapper
+from statsmodels.tsa.ardl.model import ARDLResultsWrapper, UECMResultsWrapper
+from statsmodels.tsa.exponential_smoothing.ets import ETSResults, ETSResultsWrapper
+from statsmodels.tsa.forecasting.stl import STLForecastResults
+from statsmodels.tsa.holtwinters.results import HoltWintersResults, HoltWintersResultsWrapper
+from statsmodels.tsa.statespace.mlemodel import MLEResults, MLEResultsWrapper
+from statsmodels.tsa.statespace.sarimax import SARIMAXResults
+from statsmodels.tsa.statespace.structural import UnobservedComponentsResults
+from statsmodels.tsa.statespace.varmax import VARMAXResults
+from statsmodels.tsa.vector_ar.var_model import VARResults, VARResultsWrapper
+
+from tsdiag.adapters import (
+    arch,
+    autoreg,
+    regression,
+    sarimax,
+    smoothing,
+    statespace,
+    statsforecast,
+    vector,
+)
+from tsdiag.adapters.fit import Fit
+from tsdiag.residuals import Residuals
+
+# Subclasses come before their bases.
+_STATSMODELS: tuple[tuple[type, Callable[[Fit], Residuals]], ...] = (
+    (SARIMAXResults, sarimax.adapt),
+    (UnobservedComponentsResults, statespace.adapt_components),
+    (VARMAXResults, vector.adapt_varmax),
+    (MLEResults, statespace.adapt_other),
+    (AutoRegResults, autoreg.adapt),
+    (ETSResults, smoothing.adapt_ets),
+    (HoltWintersResults, smoothing.adapt_holt_winters),
+    (VARResults, vector.adapt_var),
+    (RegressionResults, regression.adapt),
+)
+_WRAPPERS = (
+    MLEResultsWrapper,
+    AutoRegResultsWrapper,
+    ARDLResultsWrapper,
+    UECMResultsWrapper,
+    ETSResultsWrapper,
+    HoltWintersResultsWrapper,
+    VARResultsWrapper,
+    RegressionResultsWrapper,
+)
+
+
+def attach(method: Callable[..., Any]) -> None:
+    """Add `method` to every supported results class.
+
+    The wrappers need it to see what only they know, and the inner classes for ``dir``. Class
+    attributes stay out of pickles.
+    """
+    for cls in (*(cls for cls, _ in _STATSMODELS), *_WRAPPERS, STLForecastResults):
+        setattr(cls, method.__name__, method)
+
+
+def to_residuals(data: Any, model_df: int | None = None, period: int | None = None) -> Residuals:
+    """Return the residuals to test, with the caller's `model_df` and `period` applied."""
+    if not isinstance(data, Residuals):
+        data = Residuals._build(data) if is_plain(data) else _from_model(data)
+    return data._overridden(model_df, period)
+
+
+def is_plain(data: Any) -> bool:
+    """Tell values from a model, fitted or not, without importing its library."""
+    if isinstance(data, np.ndarray | list | tuple):
+        return True
+    if isinstance(data, Residuals | ResultsWrapper):
+        return False
+    return hasattr(type(data), "__array__") or not any(
+        hasattr(type(data), attribute) for attribute in ("fit", "summary", "forecast")
+    )
+
+
+def _from_model(model: Any) -> Residuals:
+    inner = model._results if isinstance(model, ResultsWrapper) else model
+    for cls, adapt in _STATSMODELS:
+        if isinstance(inner, cls):
+            return adapt(Fit.of(model, inner))
+    if isinstance(model, STLForecastResults):
+        return _from_stl(model)
+    packages = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}
+    if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
+        return _from_model(fitted)
+    if "statsforecast" in packages:
+        return statsforecast.adapt(model)
+    if "arch" in packages and hasattr(type(model), "std_resid"):
+        return arch.adapt(model)
+    if hasattr(type(model), "fit"):
+        raise TypeError(
+            f"data is a {type(model).__name__} that is not fitted, or not of a supported family. "
+            "Pass the results of its .fit(), or its residuals."
+        )
+    raise TypeError(
+        f"data is a {type(inner).__name__}, which is not a supported kind of fit. Pass its "
+        "residuals, with model_df or as tsdiag.Residuals."
+    )
+
+
+def _inside_pmdarima(model: Any) -> Any:
+    """Return the statsmodels results inside a Pipeline, an AutoARIMA or an ARIMA."""
+    if hasattr(model, "steps_"):
+        model = model.steps_[-1][1]
+    return getattr(getattr(model, "model_", model), "arima_res_", None)
+
+
+def _from_stl(results: STLForecastResults) -> Residuals:
+    inner = _from_model(results.model_result)
+    note = (
+        "These are the residuals of the seasonally adjusted series. STL's smoothing itself leaves "
+        "negative correlation at the seasonal lags, which no p-value here allows for: tests that "
+        "reach those lags reject too often. Lags below the period are safer."
+    )
+    origin = replace(inner._origin, model=f"STL + {inner._origin.model}")
+    return inner._with(period=results.period, notes=(*inner.notes, note), _origin=origin)

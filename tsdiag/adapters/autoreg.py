@@ -1,0 +1,69 @@
+"""AutoReg, ARDL and UECM: regressions on lags of the dependent variable."""
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.adapters import arma
+from tsdiag.adapters.fit import APPLIED, Fit
+from tsdiag.estimation import Estimation
+from tsdiag.residuals import Origin, Residuals
+from tsdiag.roots import root_notes
+
+
+def adapt(fit: Fit) -> Residuals:
+    """Test the least-squares residuals; the design matrix is the gradient."""
+    model, params = fit.model, np.asarray(fit.results.params)
+    design = np.asarray(model._x, dtype=float)
+    # UECM's own `resid` is wrong in statsmodels 0.14.
+    values = np.ravel(model._y) - design @ params
+    lags = [int(lag) for lag in model.ar_lags or ()]
+    columns, coefs = _lag_columns(fit, params, len(lags))
+    polynomial = arma.Polynomial.of("AR", lags, coefs, [True] * len(lags))
+    endog, dropped = np.ravel(model.endog), len(model.endog) - len(values)
+    lagged = np.array([endog[dropped - lag : len(endog) - lag] for lag in lags], dtype=float)
+    others = np.delete(design, columns, axis=1).T
+    estimation = Estimation(
+        arma.terms([polynomial]), others if len(others) else None, lagged if lags else None
+    )
+
+    notes = root_notes([polynomial.factor])
+    if getattr(fit.results, "_summary_text", ""):
+        notes += (APPLIED,)
+    if len(getattr(model.data, "missing_row_idx", ())) and lags:
+        notes += (
+            "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA "
+            "fits the same model with the gaps in place.",
+        )
+    driven = bool(lags) and model.exog is not None
+    if driven:
+        notes += (
+            "With regressors beside the lags, chi-square p-values subtract too much and can be "
+            "too small. The verdict, method='model' and breusch_godfrey allow for that.",
+        )
+    origin = Origin(
+        type(model).__name__,
+        "residuals",
+        "lags of the dependent variable",
+        dropped,
+        notes,
+        verdict_method="model" if driven else "auto",
+    )
+    period = model.period if model.seasonal else None
+    return fit.residuals(values, origin, estimation, period=period, in_data_units=True)
+
+
+def _lag_columns(fit: Fit, params: Array, order: int) -> tuple[Array, Array]:
+    """Return the columns that span the lags, and the coefficients of the lags in levels."""
+    blocks = getattr(fit.model, "_blocks", None)
+    if blocks is None:
+        exog = fit.model.exog
+        first = len(params) - order - (0 if exog is None else exog.shape[1])
+    else:
+        first = blocks["deterministic"].shape[1]
+    if blocks is None or "levels" not in blocks or order == 0:
+        columns = first + np.arange(order)
+        return columns, params[columns]
+    # An error correction model has y[t-1] and then the lagged differences.
+    differences = first + blocks["levels"].shape[1] + np.arange(order - 1)
+    coefs = np.diff(np.r_[-1 - params[first], params[differences], 0])
+    return np.r_[first, differences], coefs

@@ -1,0 +1,100 @@
+"""`Fit`: read-only access to statsmodels results, and what every family does with them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.estimation import Estimation
+from tsdiag.inputs.timeline import date_index
+from tsdiag.inputs.values import name_of
+from tsdiag.residuals import Origin, Residuals
+
+APPLIED = (
+    "The parameters were estimated on other data (apply or append). model_df counts them, which "
+    "is right if these data are mostly the same; if they are new, pass model_df=0."
+)
+
+
+class Fit(NamedTuple):
+    """`results` is a stand-in whose lazy attributes cache on itself, not on the user's object."""
+
+    wrapper: Any
+    results: Any
+    model: Any
+
+    @classmethod
+    def of(cls, wrapper: Any, inner: Any) -> "Fit":
+        if getattr(inner.model, "endog", None) is None:
+            raise ValueError(
+                "data is a fit whose data were removed (remove_data), so it has no residuals. "
+                "Fit the model again, or test it before removing its data."
+            )
+        results = object.__new__(type(inner))
+        results.__dict__.update(inner.__dict__, _cache=dict(getattr(inner, "_cache", {})))
+        return cls(wrapper, results, inner.model)
+
+    def convergence_notes(self) -> tuple[str, ...]:
+        """Say so if the optimiser reported a failure."""
+        details = getattr(self.wrapper, "fit_details", None)
+        outcomes = [
+            getattr(self.wrapper, "mle_retvals", None),
+            getattr(details, "minimize_results", None),
+            details,
+        ]
+        flags = [
+            o.get(k) for o in outcomes if isinstance(o, dict) for k in ("converged", "success")
+        ]
+        if all(flag is None or flag for flag in flags):
+            return ()
+        return (
+            "The fit did not converge, so the residuals may reflect the optimiser and not the "
+            "model. Fit again with more iterations or other starting values.",
+        )
+
+    def residuals(
+        self,
+        values: Array,
+        origin: Origin,
+        estimation: Estimation | None = None,
+        *,
+        model_df: int | None = None,
+        period: int | None = None,
+        in_data_units: bool = False,
+    ) -> Residuals:
+        """Finish residuals that belong to the last rows of the model's data."""
+        estimation = estimation or Estimation()
+        data = self.model.data
+        if in_data_units:
+            _refuse_exact_fit(values, np.asarray(self.model.endog))
+        labelled = isinstance(data.orig_endog, pd.Series | pd.DataFrame)
+        dates = date_index(data.orig_endog) if labelled else None
+        dates = None if dates is None or len(dates) < len(values) else dates[-len(values) :]
+        removed = getattr(data, "missing_row_idx", ())
+        if len(removed):
+            # missing="drop" closed the gaps; open them again.
+            kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)[-len(values) :]
+            values, estimation = _spread(values, estimation, kept - kept[0])
+            dates = None
+        name = name_of(data.orig_endog)
+        period = int(period) if period and period > 1 else None
+        return Residuals._build(
+            values, estimation, origin, model_df=model_df, period=period, name=name, dates=dates
+        )
+
+
+def _refuse_exact_fit(values: Array, endog: Array) -> None:
+    if (np.abs(values).max(axis=0) <= 1e-14 * np.abs(endog).max(axis=0)).any():
+        raise InfeasibleTestError(
+            "data is an exact fit: its residuals are constant at zero, to rounding, so they have "
+            "no autocorrelations."
+        )
+
+
+def _spread(values: Array, estimation: Estimation, places: Array) -> tuple[Array, Estimation]:
+    source = np.full(places[-1] + 1, -1)
+    source[places] = np.arange(len(places))
+    observed = source >= 0
+    return np.where(observed, values[source].T, np.nan).T, estimation.at(source, observed)

@@ -1,0 +1,132 @@
+"""Standardised innovations of a state space fit, free of start-up and scale artefacts.
+
+statsmodels starts integrated states from a prior of variance 1e6 in the data's units, and stops
+updating variances at an absolute tolerance. Either spoils its residuals on data that are not
+near unit scale, so the model is filtered again: rescaled, and with an exact diffuse start.
+"""
+
+from itertools import groupby
+from typing import Any, NamedTuple
+
+import numpy as np
+from statsmodels.tsa.statespace import kalman_filter as kf
+from statsmodels.tsa.statespace.initialization import Initialization
+
+from tsdiag._typing import Array
+from tsdiag.adapters.fit import APPLIED, Fit
+
+_DIFFUSE = 1e-10
+_SAVE_MEMORY = (
+    kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
+)
+
+
+class Innovations(NamedTuple):
+    """`values` is (n,) or (n, g), with NaN at missing and diffuse steps.
+
+    `out_of_sample` marks results of `extend`, whose data played no part in the estimation.
+    """
+
+    values: Array
+    dropped: int
+    notes: tuple[str, ...]
+    out_of_sample: bool
+
+
+def clean_innovations(fit: Fit) -> Innovations:
+    """Filter the model again, leaving the user's model and results untouched."""
+    stored = fit.results.filter_results
+    if not np.isfinite(fit.results.params).all():
+        raise ValueError("data is a failed fit: its parameters are not finite. Fit it again.")
+    diffuse = _diffuse_states(fit)
+    output = _rescaled_filter(stored, diffuse).filter()
+    missing = np.isnan(stored.endog)
+    start_up = np.zeros_like(missing)
+    if diffuse.any():
+        start_up = np.diagonal(output.forecasts_error_diffuse_cov).T > _DIFFUSE
+    values = np.where(missing | start_up, np.nan, output.standardized_forecasts_error).T
+
+    applied = "different dataset" in getattr(fit.results, "cov_kwds", {}).get("description", "")
+    extended = applied and stored.initialization.initialization_type == "known"
+    extended = extended and not diffuse.any()
+    notes = fit.convergence_notes()
+    if extended:
+        notes += ("These data played no part in the fit (extend), so model_df is 0.",)
+    elif applied:
+        notes += (APPLIED,)
+    elif hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
+        notes += _scale_notes(fit, values)
+    dropped = int((start_up & ~missing).any(axis=0).sum())
+    return Innovations(values[:, 0] if len(missing) == 1 else values, dropped, notes, extended)
+
+
+def _diffuse_states(fit: Fit) -> Array:
+    stored = fit.results.filter_results
+    start = stored.initialization
+    blocks = start.blocks or {tuple(range(stored.k_states)): start}
+    diffuse = np.zeros(stored.k_states, dtype=bool)
+    for states, block in blocks.items():
+        diffuse[list(states)] = block.initialization_type in ("diffuse", "approximate_diffuse")
+    if start.initialization_type == "known" and fit.results.loglikelihood_burn:
+        # copy_initialization turns an approximate diffuse start into a "known" one.
+        variances = np.diagonal(stored.initial_state_cov) / stored.scale
+        diffuse = np.isclose(variances, fit.model.ssm.initial_variance, rtol=1e-12)
+        if getattr(fit.model, "_k_states_diff", 0) and not diffuse[0]:
+            diffuse[:] = False
+    return diffuse
+
+
+def _rescaled_filter(stored: Any, diffuse: Array) -> kf.KalmanFilter:
+    variance = max(np.abs(stored.state_cov).max(initial=0), np.abs(stored.obs_cov).max())
+    unit = np.sqrt(variance) if variance > 0 else 1.0
+    # A regression coefficient in the state is measured against its regressor's size.
+    loading = np.abs(stored.design).max(axis=(0, 2))
+    states = np.where(diffuse & (loading > 0) & (stored.design.shape[2] > 1), loading, 1.0)
+    to_state = states / unit
+
+    model = kf.KalmanFilter(stored.k_endog, stored.k_states, stored.k_posdef, tolerance=0)
+    model.bind(np.asfortranarray(stored.endog / unit))
+    model.design = stored.design / states[:, None]
+    model.obs_intercept = stored.obs_intercept / unit
+    model.obs_cov = stored.obs_cov / unit**2
+    model.transition = stored.transition * (states[:, None] / states)[..., None]
+    model.state_intercept = stored.state_intercept * to_state[:, None]
+    model.selection = stored.selection * states[:, None, None]
+    model.state_cov = stored.state_cov / unit**2
+    model.set_conserve_memory(_SAVE_MEMORY)
+
+    mean = stored.initial_state * to_state
+    covariance = stored.initial_state_cov * np.outer(to_state, to_state)
+    start, first = Initialization(stored.k_states), 0
+    for is_diffuse, run in groupby(diffuse):
+        last = first + len(list(run))
+        if is_diffuse:
+            start.set((first, last), "diffuse")
+        else:
+            block = covariance[first:last, first:last]
+            start.set((first, last), "known", constant=mean[first:last], stationary_cov=block)
+        first = last
+    model.initialize(start)
+    return model
+
+
+def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:
+    """Say when the likelihood that was maximised was not the model's, or defeated the optimiser."""
+    stored = fit.results.filter_results
+    burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
+    usable = ~np.isnan(clean)
+    if not usable[burn:].any():
+        return ()
+    mean_square = np.mean(clean[usable] ** 2)
+    unit = np.sqrt(np.abs(stored.state_cov).max(initial=0) + np.abs(stored.obs_cov).max())
+    level = np.nanmax(np.abs(stored.endog))
+    error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
+    spoiled = error > 0.1 * np.sqrt(mean_square) and (not 1e-2 < unit < 30 or level > 1e4)
+    stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * np.sqrt(mean_square) < 1e3
+    if not (spoiled or stalled):
+        return ()
+    return (
+        f"The scale of the data (values up to {level:.2g}) has distorted statsmodels' fit, so the "
+        "estimates may be wrong, although the residuals tested are exact for them. Rescale the "
+        "series (subtract its level, divide by the size of its changes) and fit again.",
+    )

@@ -1,0 +1,54 @@
+"""OLS, WLS, GLS and GLSAR."""
+
+import numpy as np
+from statsmodels.regression.linear_model import GLSAR
+
+from tsdiag._typing import Array
+from tsdiag.adapters import arma
+from tsdiag.adapters.fit import Fit
+from tsdiag.estimation import Estimation
+from tsdiag.residuals import Origin, Residuals
+
+
+def adapt(fit: Fit) -> Residuals:
+    """Test the whitened residuals, with Breusch-Godfrey as the verdict."""
+    model, name = fit.model, type(fit.model).__name__
+    design = np.asarray(model.wexog, dtype=float)
+    values = np.asarray(model.wendog) - design @ np.asarray(fit.results.params)
+    polynomials, notes = [], []
+    if isinstance(model, GLSAR):
+        estimated = hasattr(fit.wrapper, "iter")
+        rho = np.atleast_1d(np.asarray(model.rho, dtype=float))
+        polynomials = [
+            arma.Polynomial.of("AR", range(1, len(rho) + 1), rho, [estimated] * len(rho))
+        ]
+        if not estimated:
+            notes.append(
+                f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
+                "iterative_fit() estimates it."
+            )
+    if _has_lagged_dependent(np.asarray(model.endog), np.asarray(model.exog)):
+        notes.append(
+            "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its "
+            "kin. The verdict, Breusch-Godfrey, allows for it."
+        )
+    origin = Origin(
+        name,
+        "residuals" if name == "OLS" else "whitened residuals",
+        "estimated AR coefficients" if polynomials else "regressors are not counted",
+        len(model.endog) - len(values),
+        tuple(notes),
+        verdict="breusch_godfrey",
+    )
+    estimation = Estimation(arma.terms(polynomials), design.T.copy())
+    return fit.residuals(values, origin, estimation, in_data_units=name == "OLS")
+
+
+def _has_lagged_dependent(endog: Array, exog: Array) -> bool:
+    """Look for a column that repeats the last values of `endog` from some steps before."""
+    probe = min(20, len(endog) // 2)
+    recent = endog[-probe - min(400, len(endog) // 2) : -1]
+    if probe < 5 or np.ptp(endog[-probe:]) == 0:
+        return False
+    windows = np.lib.stride_tricks.sliding_window_view(recent, probe)
+    return bool((windows[:, :, None] == exog[-probe:]).all(axis=1).any())

@@ -1,0 +1,63 @@
+"""statsmodels' ARIMA and SARIMAX."""
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.adapters import arma
+from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.estimation import Estimation
+from tsdiag.residuals import Origin, Residuals
+from tsdiag.roots import Factor, root_notes
+
+
+def adapt(fit: Fit) -> Residuals:
+    """Test the clean standardised innovations, counting the free ARMA coefficients."""
+    model, innovations = fit.model, clean_innovations(fit)
+    polynomials = _polynomials(fit)
+    factors = [polynomial.factor for polynomial in polynomials]
+    estimation = Estimation()
+    if not innovations.out_of_sample:
+        estimation = Estimation(arma.terms(polynomials), _regressors(fit, factors))
+    origin = Origin(
+        arma.label(model.order, model.seasonal_order),
+        "standardised innovations",
+        "free ARMA parameters",
+        innovations.dropped,
+        innovations.notes + root_notes(factors),
+    )
+    return fit.residuals(innovations.values, origin, estimation, period=model.seasonal_periods)
+
+
+def _polynomials(fit: Fit) -> list[arma.Polynomial]:
+    # The results' own polynomials share memory with the model, and a regressor may be named
+    # like an ARMA term: so read the parameters, by position.
+    names, params = fit.model.model_names, np.asarray(fit.results.params)
+    fixed = set(fit.results.fixed_params)
+    polynomials, start = [], 0
+    for block in fit.model.param_terms:
+        stop = start + len(names[block])
+        if block in ("ar", "ma", "seasonal_ar", "seasonal_ma"):
+            stride = fit.model.seasonal_periods if block.startswith("seasonal") else 1
+            powers = [int(name.rpartition("L")[2]) // stride for name in names[block]]
+            is_free = [name not in fixed for name in names[block]]
+            kind = block[-2:].upper()
+            polynomials.append(
+                arma.Polynomial.of(kind, powers, params[start:stop], is_free, stride)
+            )
+        start = stop
+    return polynomials
+
+
+def _regressors(fit: Fit, factors: list[Factor]) -> Array | None:
+    model, parts = fit.model, []
+    if model.exog is not None and model.mle_regression:
+        differences = [1] * model._k_diff + [model.seasonal_periods] * model._k_seasonal_diff
+        parts.append(
+            arma.filtered_regressors(np.asarray(model.exog, float).T, factors, differences)
+        )
+    if model._k_trend:
+        # SARIMAX's own trend enters the differenced equation, so only the MA part filters it.
+        moving = [factor for factor in factors if factor.kind == "MA"]
+        parts.append(arma.filtered_regressors(model._trend_data.T, moving, ()))
+    return np.vstack(parts) if any(map(len, parts)) else None

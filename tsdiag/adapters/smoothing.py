@@ -1,0 +1,98 @@
+"""ETSModel and Holt-Winters, through the ARIMA model that their additive form equals."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.polynomial.polynomial import polyadd, polymul
+
+from tsdiag._typing import Array
+from tsdiag.adapters.fit import Fit
+from tsdiag.estimation import Estimation, Term
+from tsdiag.kernels.correlation import lagged
+from tsdiag.kernels.filters import apply_filter, inverse_roots
+from tsdiag.residuals import Origin, Residuals
+
+_LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
+    "smoothing_level",
+    "smoothing_trend",
+    "smoothing_seasonal",
+    "damping_trend",
+)
+_EDGE = 1e-3
+
+
+def adapt_ets(fit: Fit) -> Residuals:
+    """Test the errors, which are relative if they are multiplicative."""
+    model = fit.model
+    params = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
+    values = {name: params[name] for name in NAMES if name in params}
+    free = set(values) - set(fit.results.fixed_params)
+    kind = "relative errors" if model.error == "mul" else "residuals"
+    return _adapt(fit, f"ETS({model.short_name})", kind, values, free)
+
+
+def adapt_holt_winters(fit: Fit) -> Residuals:
+    """Test the residuals on the scale of the data."""
+    table = fit.results.params_formatted
+    values = {name: float(table.loc[name, "param"]) for name in NAMES if name in table.index}
+    free = {name for name in values if table.loc[name, "optimized"]}
+    if _TREND in values:
+        # Holt's trend constant acts on the change of level, ETS's on the error.
+        values[_TREND] *= values[_LEVEL]
+    return _adapt(fit, "Holt-Winters", "residuals", values, free)
+
+
+def _adapt(fit: Fit, name: str, kind: str, values: dict[str, float], free: set[str]) -> Residuals:
+    if np.isnan(fit.model.endog).any():
+        raise ValueError(
+            f"data is an {name} fit to a series with missing values (NaN), which that model "
+            "cannot handle: its residuals end at the first gap. Fill the gaps, or fit an ARIMA or "
+            "UnobservedComponents model."
+        )
+    residuals = np.asarray(fit.results.resid)
+    period = fit.model.seasonal_periods if _SEASON in values else 1
+    counted = [name for name in NAMES if name in free and _is_interior(name, values)]
+    origin = Origin(
+        name, kind, "free smoothing parameters not at a bound", 0, fit.convergence_notes()
+    )
+    estimation = _estimation(fit, values, counted, period, len(residuals))
+    return fit.residuals(residuals, origin, estimation, model_df=len(counted), period=period)
+
+
+def _is_interior(name: str, values: dict[str, float]) -> bool:
+    """A parameter held at a bound has absorbed no autocorrelation."""
+    value, level = values[name], values[_LEVEL]
+    if name == _DAMPING:
+        at_bound = np.isclose(value, [0.8, 0.98, 0.995, 1], rtol=0, atol=_EDGE).any()
+        return not at_bound and values[_TREND] > _EDGE
+    upper = {_LEVEL: 1, _TREND: level, _SEASON: 1 - level}[name]
+    return bool(value > _EDGE and abs(value - upper) > _EDGE)
+
+
+def _estimation(
+    fit: Fit, values: dict[str, float], counted: Collection[str], period: int, n: int
+) -> Estimation:
+    """Differentiate the MA polynomial of the equivalent ARIMA model by each parameter."""
+    trend = np.array([1, -values.get(_DAMPING, 1.0)]) if _TREND in values else np.ones(1)
+    cycle = np.ones(period)
+    parts: dict[str, tuple[int, Array]] = {
+        _LEVEL: (1, polymul(cycle, trend)),
+        _TREND: (1, cycle * values.get(_DAMPING, 1.0)),
+        _SEASON: (period, trend),
+    }
+    ma = polymul([1, -1], polymul(cycle, trend))
+    for name, (lag, numerator) in parts.items():
+        ma = polyadd(ma, values.get(name, 0.0) * np.r_[np.zeros(lag), numerator])
+    if np.abs(inverse_roots(ma)).max(initial=0) > 1 + 2 / n:
+        return Estimation()
+    terms = [
+        Term((1,), polymul(ma, trend), numerator=cycle)
+        if name == _DAMPING
+        else Term((parts[name][0],), ma, numerator=parts[name][1])
+        for name in counted
+    ]
+    initial_states = None
+    if fit.model.initialization_method == "estimated" and len(ma) > 1:
+        response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
+        initial_states = lagged(response, len(ma) - 2).copy()
+    return Estimation(tuple(terms), initial_states)

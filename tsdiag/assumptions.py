@@ -1,0 +1,53 @@
+"""Notes on data that contradict the assumptions of the methods a report used."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsdiag.job import Job
+from tsdiag.sample import Sample
+
+ALLOW_CHANGING_VARIANCE = ("robust", "wild", "rwb", "bootstrap")
+_ASSUME_NORMAL = ("chi2", "gamma", "normal", "model", "parametric")
+
+
+def assumption_notes(sample: Sample, jobs: Sequence[Job], volatile: bool) -> list[str]:
+    """Name the tests whose p-values are in doubt, and the method to use instead."""
+    notes = []
+    fragile = _names([j for j in jobs if j.test._sign_free and j.method in _ASSUME_NORMAL])
+    if fragile and sample._columns == 1 and (shape := _shape(sample)):
+        notes.append(
+            f"The values are {shape}, so the p-values of {fragile} are unreliable. Use "
+            "method='bootstrap'."
+        )
+    exposed = _names(
+        [
+            j
+            for j in jobs
+            if j.test.linear and not j.test._sign_free and j.method not in ALLOW_CHANGING_VARIANCE
+        ]
+    )
+    if volatile and exposed:
+        notes.append(
+            f"The variance changes over time, so the p-values of {exposed} can be too small. "
+            "Use method='bootstrap' or 'robust'; the verdict already allows for it."
+        )
+    return notes
+
+
+def _names(jobs: Sequence[Job]) -> str:
+    return ", ".join(dict.fromkeys(job.test.name for job in jobs))
+
+
+def _shape(sample: Sample) -> str:
+    """Describe skew and heavy tails that are both significant and large enough to matter."""
+    n, x = sample.nobs, sample._centred
+    variance = sample._norm[0] ** 2 / n
+    skewness = np.einsum("t,t,t->", x, x, x) / n / variance**1.5
+    kurtosis = np.einsum("t,t,t,t->", x, x, x, x) / n / variance**2 - 3
+    found = []
+    if abs(skewness) > max(0.3, 2.8 * np.sqrt(6 / n)):
+        found.append(f"skewed (skewness {skewness:.1f})")
+    if kurtosis > max(0.7, 3.3 * np.sqrt(24 / n)):
+        found.append(f"heavy-tailed (excess kurtosis {kurtosis:.1f})")
+    return " and ".join(found)

@@ -1,0 +1,82 @@
+"""The tests by name."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from tsdiag.base import AutocorrTest
+from tsdiag.correlogram.acf import ACFTest
+from tsdiag.correlogram.pacf import PACFTest
+from tsdiag.portmanteau.automatic import AutoPortmanteau
+from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox
+from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey
+from tsdiag.portmanteau.cross import CombinedPortmanteau, CrossPortmanteau
+from tsdiag.portmanteau.mcleod_li import McLeodLi
+from tsdiag.portmanteau.mixed import MixedPortmanteau
+from tsdiag.portmanteau.monti import Monti
+from tsdiag.portmanteau.multivariate import Hosking, MahdiMcLeod
+from tsdiag.portmanteau.pena_rodriguez import PenaRodriguez
+from tsdiag.portmanteau.weighted import WeightedLjungBox, WeightedMonti
+
+UNIVARIATE = (
+    BoxPierce,
+    LjungBox,
+    LiMcLeod,
+    Monti,
+    McLeodLi,
+    PenaRodriguez,
+    MixedPortmanteau,
+    ACFTest,
+    PACFTest,
+)
+MULTIVARIATE = (Hosking, LiMcLeod, MahdiMcLeod)
+_OTHERS = (
+    CrossPortmanteau,
+    CombinedPortmanteau,
+    WeightedLjungBox,
+    WeightedMonti,
+    AutoPortmanteau,
+    BreuschGodfrey,
+)
+
+# Tests are immutable, so one instance with default settings serves every call.
+BY_NAME: dict[str, AutocorrTest] = {c.name: c() for c in (*UNIVARIATE, *MULTIVARIATE, *_OTHERS)}
+METHODS = tuple(
+    dict.fromkeys(m for test in BY_NAME.values() for m in ("auto", *test._laws, *test._resampled))
+)
+
+
+def resolve_tests(tests: Any) -> list[AutocorrTest]:
+    """Turn a name, a test or a list of them into test objects."""
+    several = isinstance(tests, Iterable) and not isinstance(tests, str)
+    resolved = [_resolve(test) for test in (tests if several else [tests])]
+    if not resolved:
+        raise ValueError("tests is empty; name at least one, such as ['ljung_box'].")
+    return resolved
+
+
+def _resolve(test: Any) -> AutocorrTest:
+    if isinstance(test, AutocorrTest):
+        return test
+    if isinstance(test, type) and issubclass(test, AutocorrTest):
+        return test()
+    if not isinstance(test, str):
+        raise TypeError(
+            f"tests must hold names such as 'ljung_box' or objects such as LjungBox(); got "
+            f"{test!r}. To set the lags, write lags=..."
+        )
+    name = test.removesuffix("_test")
+    if name not in BY_NAME:
+        raise ValueError(f"tests has the unknown name {test!r}; choose from {', '.join(BY_NAME)}.")
+    return BY_NAME[name]
+
+
+def unique_keys(tests: Iterable[AutocorrTest]) -> list[str]:
+    """Return the tests' names, numbering those that occur again."""
+    keys: list[str] = []
+    for test in tests:
+        key, count = test.name, 1
+        while key in keys:
+            count += 1
+            key = f"{test.name}_{count}"
+        keys.append(key)
+    return keys

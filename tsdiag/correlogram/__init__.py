@@ -1,0 +1,1 @@
+"""Tests of each lag of the ACF and the PACF."""

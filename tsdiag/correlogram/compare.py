@@ -1,0 +1,84 @@
+"""Several kinds of bounds for one correlogram, side by side."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from tsdiag._docs import documented
+from tsdiag._typing import Lags, Rng
+from tsdiag.adapters import to_residuals
+from tsdiag.correlogram.acf import ACFTest
+from tsdiag.correlogram.pacf import PACFTest
+from tsdiag.inputs.options import check_choice
+from tsdiag.job import Shared
+from tsdiag.nulls.replicates import resample
+from tsdiag.results.comparison import BandComparison
+from tsdiag.sample import sample_of
+
+_PUBLISHED = ("normal", "bartlett", "surrogate", "surrogate_bca", "block", "block_bca")
+_FOR_RESIDUALS = ("normal", "model", "robust", "surrogate", "wild")
+
+
+@documented
+def compare_bands(
+    data: Any,
+    lags: Lags = None,
+    *,
+    kind: str = "acf",
+    methods: Sequence[str] | None = None,
+    adjust: str | None = None,
+    alpha: float = 0.05,
+    n_resamples: int = 2000,
+    rng: Rng = None,
+    progress: bool = False,
+) -> BandComparison:
+    """Test the ACF or the PACF by several methods, for one table and one plot.
+
+    Parameters
+    ----------
+    {data}
+    {band_lags}
+    kind : {"acf", "pacf"}
+    methods : sequence of str, optional
+        Methods of `acf_test` or `pacf_test`; "surrogate_bca" and "block_bca" ask for BCa
+        bounds. The default is Ke and Zhang's set for a plain series, and "normal", "model",
+        "robust", "surrogate" and "wild" for a fit.
+    adjust : {None, "holm", "fdr_bh", "simultaneous"}
+        Allow for testing many lags.
+    {settings}
+
+    Returns
+    -------
+    BandComparison
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm, tsdiag
+    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    >>> bands = tsdiag.compare_bands(flow, lags=3, methods=["normal", "block_bca"], rng=0)
+    >>> bands["block_bca"].bounds
+    'confidence interval'
+    """
+    check_choice(kind, "kind", ("acf", "pacf"))
+    residuals = to_residuals(data)
+    test = ACFTest if kind == "acf" else PACFTest
+    if methods is None:
+        usual = _FOR_RESIDUALS if residuals.model_df else _PUBLISHED
+        methods = [m for m in usual if kind == "acf" or m != "bartlett"]
+    labels = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    if not labels:
+        raise ValueError("methods is empty; name some, such as ['normal', 'surrogate'].")
+    sample, shared = sample_of(residuals), Shared(rng=rng)
+    jobs = [
+        test(
+            lags,
+            method=str(label).removesuffix("_bca"),
+            interval="bca" if str(label).endswith("_bca") else "percentile",
+            adjust=adjust,
+            alpha=alpha,
+            n_resamples=n_resamples,
+        )._plan(residuals, sample, shared)
+        for label in labels
+    ]
+    resample(jobs, progress)
+    results = [job.test._finish(job, residuals) for job in jobs]
+    return BandComparison(tuple(zip(labels, results, strict=True)))

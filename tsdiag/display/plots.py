@@ -1,0 +1,132 @@
+"""The panels that results draw. matplotlib is imported only when a plot is asked for."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.display.summary import percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from tsdiag.results.correlogram import CorrelogramResult
+
+BLUE, RED, GREY = "#2166ac", "#c0392b", "#555555"
+_MOST_POINTS = 20_000
+
+
+def figure(fig: "Figure | None", size: tuple[float, float]) -> "Figure":
+    """Return `fig`, or a new figure."""
+    if fig is not None:
+        return fig
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Plots need matplotlib: pip install matplotlib, or install tsdiag's `plot` extra."
+        ) from error
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4)) -> tuple[Any, "Axes"]:
+    """Return the figure of `ax` and `ax`, or new ones."""
+    ax = figure(None, size).add_subplot() if ax is None else ax
+    return ax.figure, ax
+
+
+def plain(text: str) -> str:
+    """Keep matplotlib from reading a name as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def lag_axis(ax: "Axes", label: str = "Lag") -> None:
+    """Label the x axis and keep its ticks whole."""
+    ax.set_xlabel(label)
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+
+def legend(ax: "Axes", columns: int = 1, room: float = 0.18) -> None:
+    """Add a legend in room of its own above the data."""
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + room * (high - low))
+    ax.legend(loc="upper right", fontsize="small", frameon=False, ncols=columns)
+
+
+def series(ax: "Axes", values: Array, dates: pd.Index | None, title: str) -> None:
+    """Draw residuals over time."""
+    times: Any = np.arange(len(values))
+    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and not dates.hasnans:
+        times = (dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates).tz_localize(
+            None
+        )
+    else:
+        ax.set_xlabel("Observation")
+    if len(values) > _MOST_POINTS and values.ndim == 1:
+        # The extremes of each stretch are all that a screen can show.
+        starts = np.linspace(0, len(values), _MOST_POINTS // 10, endpoint=False).astype(int)
+        extremes = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+        ax.fill_between(times[starts], *extremes, color=BLUE, linewidth=0)
+    else:
+        ax.plot(times, values, color=BLUE if values.ndim == 1 else None, linewidth=0.9)
+    ax.axhline(float(np.nanmean(values)), color=GREY, linewidth=0.6)
+    ax.set_title(title)
+
+
+def stems(ax: "Axes", lags: Array, estimate: Array, reject: Array) -> None:
+    """Draw correlations, the significant ones in red."""
+    colours = np.where(reject, RED, GREY).tolist()
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.vlines(lags, 0, estimate, colors=colours, linewidth=1.2)
+    ax.scatter(lags, estimate, c=colours, s=18 if len(lags) < 60 else 5, zorder=3)
+    lag_axis(ax)
+
+
+def correlogram(ax: "Axes", result: "CorrelogramResult", title: str) -> None:
+    """Draw a null band as a shaded area around zero, and confidence intervals as whiskers."""
+    ax.use_sticky_edges = False
+    lags, low, high = result.lags, result.lower, result.upper
+    label = f"{percent(1 - result.alpha)} {result.bounds} ({result._method_label})"
+    if result.bounds == "null band":
+        ax.bar(lags, high - low, 1, low, color=BLUE, alpha=0.18, linewidth=0, label=label)
+    else:
+        ax.errorbar(
+            lags,
+            (low + high) / 2,
+            (high - low) / 2,
+            fmt="none",
+            color=BLUE,
+            alpha=0.6,
+            capsize=3,
+            label=label,
+        )
+    stems(ax, lags, result.estimate, result.reject)
+    ax.set_title(plain(title))
+    legend(ax)
+
+
+def pvalues(ax: "Axes", curves: dict[str, tuple[Array, Array]], alpha: float, title: str) -> None:
+    """Draw p-values by largest lag, on a scale that spreads out the small ones."""
+    for (label, (lags, values)), marker in zip(
+        curves.items(), "osD^v<>ph*" * len(curves), strict=False
+    ):
+        ax.plot(
+            lags,
+            values,
+            marker=marker,
+            markersize=4,
+            linewidth=0.9,
+            label=plain(label),
+            clip_on=False,
+        )
+    ax.axhline(alpha, color=RED, linestyle="--", linewidth=0.9)
+    ax.set_yscale("function", functions=(lambda p: np.sqrt(np.maximum(p, 0)), np.square))
+    ticks = sorted(
+        {0, alpha, *(t for t in (0.01, 0.25, 0.5, 1) if abs(t**0.5 - alpha**0.5) > 0.07)}
+    )
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set(ylim=(0, 1.2 + 0.2 * -(-len(curves) // 3)), ylabel="p-value", title=plain(title))
+    ax.legend(loc="upper center", fontsize="x-small", frameon=False, ncols=min(3, len(curves)))
+    lag_axis(ax, "Largest lag")

@@ -1,0 +1,167 @@
+"""`Summary`: paragraphs and tables that render as text, HTML or LaTeX."""
+
+import html
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+WIDTH = 79
+_LONGEST_TABLE = 60
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+    }
+)
+
+
+class Table(NamedTuple):
+    """Cells as text; `align` has an "l" or an "r" for each column."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+
+    def shown(self) -> list[Sequence[str]]:
+        """Return the header and the rows, eliding the middle of a long table."""
+        rows = list(self.rows)
+        if len(rows) > _LONGEST_TABLE:
+            rows = [*rows[:30], ["..."] * len(self.header), *rows[-10:]]
+        return [self.header, *rows]
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What ``summary()`` returns. It prints as text and renders as HTML in a notebook.
+
+    Examples
+    --------
+    >>> import tsdiag
+    >>> tsdiag.ljung_box(range(20)).summary().as_html()[:5]
+    '<div>'
+    """
+
+    _title: str
+    _blocks: Sequence[str | Table]
+    _notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        """Return plain text that fits 80 columns."""
+        title = textwrap.fill(self._title, WIDTH)
+        parts = [title + "\n" + "=" * min(len(title), WIDTH)]
+        parts += [_fill(b) if isinstance(b, str) else _text_table(b) for b in self._blocks]
+        if self._notes:
+            parts.append("\n".join(["Notes:", *(_fill("- " + n, "  ") for n in self._notes)]))
+        return "\n\n".join(parts)
+
+    def as_html(self) -> str:
+        """Return an HTML fragment."""
+        parts = [_tag("h4", self._title)]
+        parts += [_tag("p", b) if isinstance(b, str) else _html_table(b) for b in self._blocks]
+        if self._notes:
+            parts.append(
+                "<p>Notes:</p><ul>" + "".join(_tag("li", n) for n in self._notes) + "</ul>"
+            )
+        return "\n".join(["<div>", *parts, "</div>"])
+
+    def as_latex(self) -> str:
+        """Return a LaTeX fragment that needs no packages."""
+        parts = [r"\textbf{" + self._title.translate(_LATEX) + "}"]
+        parts += [
+            b.translate(_LATEX) if isinstance(b, str) else _latex_table(b) for b in self._blocks
+        ]
+        parts += ["Note: " + note.translate(_LATEX) for note in self._notes]
+        return "\n\n".join(parts)
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+def _fill(text: str, indent: str = "") -> str:
+    # "p = 0.3" stays on one line.
+    joined = text.replace(" = ", "\0=\0")
+    lines = textwrap.fill(joined, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
+def _text_table(table: Table) -> str:
+    rows = table.shown()
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if side == "l" else cell.rjust(width)
+            for cell, width, side in zip(row, widths, table.align, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+    return "\n".join([lines[0], "-" * max(map(len, lines)), *lines[1:]])
+
+
+def _tag(name: str, text: str, attributes: str = "") -> str:
+    return f"<{name}{attributes}>{html.escape(text)}</{name}>"
+
+
+def _html_table(table: Table) -> str:
+    styles = [f' style="text-align:{"left" if s == "l" else "right"}"' for s in table.align]
+    lines = [
+        "<tr>"
+        + "".join(_tag("td" if i else "th", c, s) for c, s in zip(row, styles, strict=True))
+        + "</tr>"
+        for i, row in enumerate(table.shown())
+    ]
+    return "\n".join(["<table>", *lines, "</table>"])
+
+
+def _latex_table(table: Table) -> str:
+    lines = [" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in table.shown()]
+    lines.insert(1, r"\hline")
+    return "\n".join([r"\begin{tabular}{" + table.align + "}", *lines, r"\end{tabular}"])
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Format a number for a table, with a dash where there is none."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:.{digits}f}" if abs(value) < 1e7 else f"{value:.2e}"
+
+
+def degrees(df: float) -> str:
+    """Format degrees of freedom, which may be fractional."""
+    return number(df, 0 if float(df).is_integer() else 2)
+
+
+def probability(pvalue: float) -> str:
+    """Format a p-value, keeping the size of a small one."""
+    if pvalue < 1e-300:
+        return "<1e-300"
+    return f"{pvalue:.1e}" if pvalue < 0.00095 else number(pvalue)
+
+
+def p_equals(pvalue: float) -> str:
+    """Format a p-value for a sentence."""
+    return "p < 1e-300" if pvalue < 1e-300 else f"p = {probability(pvalue)}"
+
+
+def percent(share: float) -> str:
+    """Format a level without needless digits."""
+    return f"{100 * share:g}%"
+
+
+def lag_list(lags: Iterable[int]) -> str:
+    """Name some lags: "lag 3", "lags 1 to 4", "lags 1, 5, 9"."""
+    lags = list(lags)
+    if len(lags) < 2:
+        return f"lag {lags[0]}" if lags else "no lag"
+    if len(lags) > 2 and lags[-1] - lags[0] == len(lags) - 1:
+        return f"lags {lags[0]} to {lags[-1]}"
+    rest = f" and {len(lags) - 10} more" if len(lags) > 10 else ""
+    return "lags " + ", ".join(map(str, lags[:10])) + rest

@@ -1,0 +1,1 @@
+"""Ways to get a p-value, each written once for every test."""

@@ -1,0 +1,78 @@
+"""The quadratic form that a statistic tends to, and its tail given a covariance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.job import Job
+from tsdiag.kernels.quadform import weighted_chi2_sf
+
+
+class Form(NamedTuple):
+    """A weighted sum of squared correlations, for each largest lag m in `lags`.
+
+    Attributes
+    ----------
+    taper
+        None for equal weights; else lag j has the weight taper * (m + 1 - j).
+    columns
+        The number of series; each lag has columns**2 correlations, which feel estimation.
+    extra
+        Further correlations per lag, of squares, that do not.
+    """
+
+    lags: Array
+    taper: Array | None = None
+    columns: int = 1
+    extra: int = 0
+
+    def weights(self) -> Array:
+        """Return the weights, a row for each of `lags` and a column for each lag."""
+        steps = np.maximum(self.lags[:, None] - np.arange(self.lags[-1]), 0)
+        return np.sign(steps) * 1.0 if self.taper is None else steps * self.taper[:, None]
+
+    @property
+    def width(self) -> int:
+        return self.columns**2 + self.extra
+
+    def mean(self, model_df: int) -> Array:
+        """Return the textbook mean: the sum of the weights, less 1 for each parameter."""
+        m = self.lags
+        total = m if self.taper is None else self.taper * m * (m + 1) / 2
+        return total * float(self.width) - model_df * self.columns**2
+
+    def half_variance(self, model_df: int) -> Array:
+        """Return the same for the squared weights of a tapered form."""
+        assert self.taper is not None
+        m = self.lags
+        total = self.taper**2 * m * (m + 1) * (2 * m + 1) / 6
+        return total * self.width - model_df * self.columns**2
+
+    def rows(self, chosen: Array | slice) -> "Form":
+        """Keep some of the largest lags."""
+        taper = None if self.taper is None else self.taper[chosen]
+        return self._replace(lags=self.lags[chosen], taper=taper)
+
+
+def spectrum(form: Form, covariance: Array, nobs: int | Array) -> Array:
+    """Return the chi-square weights (..., rows, size) for correlations with this covariance.
+
+    The lag varies slowest along the covariance, which has the same entries for every lag.
+    """
+    size = covariance.shape[-1]
+    per_lag = size // form.lags[-1]
+    roots = np.repeat(np.sqrt(form.weights()), per_lag, axis=1)
+    values = np.zeros((*covariance.shape[:-2], len(form.lags), size))
+    for row, used in enumerate(form.lags * per_lag):
+        root = roots[row, :used]
+        scaled = covariance[..., :used, :used] * (root[:, None] * root)
+        values[..., row, -used:] = np.linalg.eigvalsh(scaled)
+    # A fit can remove all first-order variance from the lowest lags; what is left is O(1/n).
+    values[..., -1] = np.maximum(values[..., -1], roots[:, 0] ** 2 / nobs)
+    return np.maximum(values, 0)
+
+
+def tail(job: Job, form: Form, covariance: Array) -> Array:
+    """Return the p-value of each observed statistic, given the correlations' covariance."""
+    return weighted_chi2_sf(job.observed, spectrum(form, covariance, job.sample.nobs))

@@ -1,0 +1,117 @@
+"""The result of a per-lag test."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.display import plots
+from tsdiag.display.summary import Summary, Table, lag_list, number, percent, probability
+from tsdiag.results.base import Result
+from tsdiag.results.subject import Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+READING = {
+    "null band": "a lag is significant if its estimate lies outside",
+    "confidence interval": "a lag is significant if zero lies outside",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CorrelogramResult(Result):
+    """The ACF or PACF, with bounds and a p-value for each lag.
+
+    Attributes
+    ----------
+    name : str
+        "acf" or "pacf".
+    lags, estimate, lower, upper, pvalue : ndarray
+        One value per lag. P-values and bounds both reflect `adjust`.
+    bounds : {"null band", "confidence interval"}
+        A null band is compared with the estimate, a confidence interval with zero.
+    nobs, model_df : int
+    method : str
+        The method used: never "auto" or "bootstrap", but what they resolved to.
+    interval, adjust : str or None
+    alpha : float
+    n_resamples : int or None
+        The number of replicates used, if the method resamples.
+    n_redrawn : int
+        Block replicates that were unusable and drawn again.
+    mc_error : ndarray or None
+        The Monte Carlo standard error of each p-value, if the method resamples.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import tsdiag
+    >>> list(tsdiag.acf_test(range(20)).to_frame().columns)
+    ['estimate', 'lower', 'upper', 'pvalue', 'reject']
+    """
+
+    name: str
+    lags: Array
+    estimate: Array
+    lower: Array
+    upper: Array
+    pvalue: Array
+    bounds: str
+    nobs: int
+    model_df: int
+    method: str
+    interval: str | None
+    adjust: str | None
+    alpha: float
+    n_resamples: int | None
+    n_redrawn: int
+    mc_error: Array | None
+    notes: tuple[str, ...]
+    _title: str
+    _subject: Subject
+
+    @property
+    def reject(self) -> Array:
+        """Whether each p-value is at most `alpha`."""
+        return self.pvalue <= self.alpha
+
+    @property
+    def significant_lags(self) -> list[int]:
+        """The lags that are rejected."""
+        return self.lags[self.reject].tolist()
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `estimate`, `lower`, `upper`, `pvalue` and `reject`, indexed by lag."""
+        columns = {c: getattr(self, c) for c in ("estimate", "lower", "upper", "pvalue", "reject")}
+        return pd.DataFrame(columns, index=pd.Index(self.lags, name="lag", copy=True))
+
+    def summary(self) -> Summary:
+        """Return the result in words and as a table."""
+        outcome = (
+            f"Significant at the {percent(self.alpha)} level: {lag_list(self.significant_lags)}. "
+            f"The bounds are a {percent(1 - self.alpha)} {self.bounds} ({self._method_label}): "
+            f"{READING[self.bounds]}."
+        )
+        rows = [
+            [str(lag), *map(number, (estimate, low, high)), probability(p), "*" * reject]
+            for lag, estimate, low, high, p, reject in self.to_frame().itertuples()
+        ]
+        table = Table(["lag", "estimate", "lower", "upper", "p-value", ""], rows, "rrrrrl")
+        tested = self._subject.sentence(lag_list(self.lags), self.model_df, self.model_df > 0)
+        return Summary(
+            self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Plot the estimates with their bounds, on `ax` if given, and return the figure."""
+        fig, ax = plots.axes(ax)
+        plots.correlogram(ax, self, self._subject.heading(self._title))
+        return fig
+
+    @property
+    def _method_label(self) -> str:
+        parts = (self.method, "BCa" if self.interval == "bca" else None, self.adjust)
+        return ", ".join(part for part in parts if part)

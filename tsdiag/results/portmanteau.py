@@ -1,0 +1,158 @@
+"""The result of a portmanteau test."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.display import plots
+from tsdiag.display.summary import (
+    Summary,
+    Table,
+    degrees,
+    lag_list,
+    number,
+    p_equals,
+    percent,
+    probability,
+)
+from tsdiag.results.base import Result
+from tsdiag.results.subject import Subject
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PortmanteauResult(Result):
+    """The outcome of a portmanteau test, at its largest lag and at each lag asked for.
+
+    Attributes
+    ----------
+    name : str
+        The test's name in a report.
+    nobs : int
+        The number of observed values tested.
+    model_df : int
+        The ARMA parameters allowed for; 0 for a test on squares.
+    method : str
+        The method used: never "auto" or "bootstrap", but what they resolved to.
+    alpha : float
+    n_resamples : int or None
+        The number of replicates, if the method resamples.
+    mc_error : float or None
+        The Monte Carlo standard error of `pvalue`, if the method resamples.
+    null_distribution : ndarray or None
+        The replicated statistics at the largest lag, if the p-value counts them.
+    chosen_lag : int or None
+        The lag that `auto_portmanteau` chose.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import tsdiag
+    >>> result = tsdiag.ljung_box(range(20), lags=[2, 4])
+    >>> result.lags, result.df, result.reject
+    (4, 4.0, True)
+    >>> list(result.to_frame().columns)
+    ['statistic', 'df', 'pvalue']
+    """
+
+    name: str
+    nobs: int
+    model_df: int
+    method: str
+    alpha: float
+    n_resamples: int | None
+    mc_error: float | None = None
+    null_distribution: Array | None = None
+    chosen_lag: int | None = None
+    notes: tuple[str, ...]
+    _title: str
+    _hypothesis: str
+    _subject: Subject
+    _lags: Array
+    _statistics: Array
+    _pvalues: Array
+    _dfs: Array | None = None
+    _components: tuple[tuple[str, float], ...] = ()
+
+    @property
+    def statistic(self) -> float:
+        """The statistic at the largest lag."""
+        return float(self._statistics[-1])
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value at the largest lag. If it is NaN, `notes` says why."""
+        return float(self._pvalues[-1])
+
+    @property
+    def df(self) -> float:
+        """The chi-square degrees of freedom at the largest lag; NaN for other laws."""
+        return np.nan if self._dfs is None else float(self._dfs[-1])
+
+    @property
+    def lags(self) -> int:
+        """The largest lag."""
+        return int(self._lags[-1])
+
+    @property
+    def reject(self) -> bool:
+        """Whether `pvalue` is at most `alpha`."""
+        return self.pvalue <= self.alpha
+
+    @property
+    def components(self) -> dict[str, float]:
+        """The parts of a mixed, cross or combined statistic; empty for other tests."""
+        return dict(self._components)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `statistic`, `df` and `pvalue`, indexed by lag."""
+        df = np.nan if self._dfs is None else self._dfs
+        columns = {"statistic": self._statistics, "df": df, "pvalue": self._pvalues}
+        return pd.DataFrame(columns, index=pd.Index(self._lags, name="lag", copy=True))
+
+    def summary(self) -> Summary:
+        """Return the result in words and as a table."""
+        if np.isnan(self.pvalue):
+            outcome = "There is no p-value; see the notes."
+        else:
+            decision = "rejected" if self.reject else "not rejected"
+            outcome = (
+                f"The null hypothesis of {self._hypothesis} is {decision} at the "
+                f"{percent(self.alpha)} level ({p_equals(self.pvalue)}, {self._method_label})."
+            )
+        if self.chosen_lag is not None:
+            outcome += f" The data chose lag {self.chosen_lag}."
+        if self._components:
+            parts = ", ".join(f"{name} {value:.2f}" for name, value in self._components)
+            outcome += f" Components: {parts}."
+        rows = [
+            [str(lag), number(statistic), degrees(df), probability(pvalue)]
+            for lag, statistic, df, pvalue in self.to_frame().itertuples()
+        ]
+        tested = self._subject.sentence(
+            lag_list(range(1, self.lags + 1)), self.model_df, self.model_df > 0
+        )
+        table = Table(["lag", "statistic", "df", "p-value"], rows, "rrrr")
+        return Summary(
+            self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Plot the p-values by lag, on `ax` if given, and return the figure."""
+        fig, ax = plots.axes(ax)
+        curve = {f"{self._title} ({self.method})": (self._lags, self._pvalues)}
+        plots.pvalues(ax, curve, self.alpha, self._subject.heading("P-values by lag"))
+        return fig
+
+    @property
+    def _method_label(self) -> str:
+        if self.n_resamples is None:
+            return f"method {self.method}"
+        error = f"Monte Carlo error {self.mc_error:.3f}"
+        return f"method {self.method}, {self.n_resamples} replicates, {error}"

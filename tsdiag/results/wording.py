@@ -1,0 +1,69 @@
+"""A report's verdict and advice, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsdiag.display.summary import p_equals, percent
+from tsdiag.results.correlogram import CorrelogramResult
+from tsdiag.results.portmanteau import PortmanteauResult
+
+
+def findings(
+    verdict: PortmanteauResult,
+    volatility: PortmanteauResult | None,
+    correlograms: Sequence[CorrelogramResult],
+    period: int | None,
+) -> tuple[str, str]:
+    """Return what was found and what to try next."""
+    if np.isnan(verdict.pvalue):
+        return f"Verdict: none, as {verdict._title} has no p-value; see the notes.", ""
+    fitted = verdict._subject.origin.model is not None or verdict.model_df > 0
+    what = "leftover autocorrelation" if fitted else "autocorrelation"
+    found = (
+        f"Verdict: {'there is' if verdict.reject else 'no evidence of'} {what} at the "
+        f"{percent(verdict.alpha)} level ({verdict._title}, {p_equals(verdict.pvalue)}, "
+        f"method {verdict.method})."
+    )
+    steps = []
+    if verdict.reject:
+        steps.append(_remedy(verdict, correlograms, period, fitted))
+    if volatility is not None and volatility.reject:
+        found += (
+            f" There is volatility clustering (McLeod-Li, {p_equals(volatility.pvalue)}): the "
+            "size of the values is predictable, which is not autocorrelation."
+        )
+        steps.append(
+            "For the volatility, try a log transform or a GARCH model; it makes prediction "
+            "intervals unreliable, and more ARMA terms will not remove it."
+        )
+    if not steps:
+        steps.append(
+            "Nothing here calls for more terms." if fitted else "The series passes as white noise."
+        )
+    return found, "Next: " + " ".join(steps)
+
+
+def _remedy(
+    verdict: PortmanteauResult,
+    correlograms: Sequence[CorrelogramResult],
+    period: int | None,
+    fitted: bool,
+) -> str:
+    if verdict._subject.columns > 1:
+        return "Raise the lag order of the model." if fitted else "Fit a vector autoregression."
+    if verdict.name == "breusch_godfrey":
+        return "Add lagged variables or ARMA errors, or use HAC standard errors."
+    search = "tsdiag.identify_order(y) ranks the candidates."
+    acf = next((r for r in correlograms if r.name == "acf"), None)
+    if acf is None or not acf.significant_lags:
+        return f"Add AR or MA terms; {search}"
+    if len(acf.lags) >= 5 and acf.lags[4] == 5 and (acf.estimate[:5] > 0.5).all():
+        return f"The ACF dies out slowly: difference the series or add a trend; {search}"
+    lag = int(acf.lags[np.argmax(np.abs(acf.estimate) * acf.reject)])
+    strongest = f"The strongest correlation is at lag {lag}"
+    if period and lag % period == 0:
+        return f"{strongest}, a seasonal one: add a seasonal term or difference; {search}"
+    if lag > 3:
+        return f"{strongest}: look for a cycle of that length, or raise the order; {search}"
+    return f"{strongest}: add an AR or MA term; {search}"
