@@ -5,11 +5,15 @@ are the public API; the modules behind them are not.
 """
 
 from tsdiag import adapters as _adapters
+from tsdiag.ar1.estimate import compare_ar1, estimate_ar1
 from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest, acf_test
 from tsdiag.correlogram.compare import compare_bands
 from tsdiag.correlogram.pacf import PACFTest, pacf_test
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
+from tsdiag.identify.extended_acf import esacf
+from tsdiag.identify.search import identify_order
+from tsdiag.panel.api import test_panel
 from tsdiag.portmanteau.automatic import AutoPortmanteau, auto_portmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox, box_pierce, li_mcleod, ljung_box
 from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey, breusch_godfrey
@@ -62,9 +66,13 @@ __all__ = [
     "box_pierce",
     "breusch_godfrey",
     "combined_portmanteau",
+    "compare_ar1",
     "compare_bands",
     "cross_portmanteau",
+    "esacf",
+    "estimate_ar1",
     "hosking",
+    "identify_order",
     "li_mcleod",
     "ljung_box",
     "mahdi_mcleod",
@@ -74,6 +82,7 @@ __all__ = [
     "pacf_test",
     "pena_rodriguez",
     "test_autocorr",
+    "test_panel",
     "weighted_ljung_box",
     "weighted_monti",
 ]

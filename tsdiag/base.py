@@ -195,9 +195,7 @@ class AutocorrTest:
         fitted: bool = False,
     ) -> Job:
         """Resolve the lags and the method, for one series or a batch of like ones."""
-        lags: Any = shared.lags if self.lags is None else self.lags
-        if lags is None:
-            lags = self._default_lags(nobs, model_df, period)
+        lags = self._lags(shared, nobs, model_df, period)
         largest = lags if isinstance(lags, int) else lags[-1]
         if largest >= nobs:
             raise ValueError(
@@ -228,6 +226,9 @@ class AutocorrTest:
         job.method = method
         self._check_size(job)
         return job
+
+    def _lags(self, shared: Shared, nobs: int, model_df: int, period: int | None) -> Any:
+        return self.lags or shared.lags or self._default_lags(nobs, model_df, period)
 
     def _default_lags(self, nobs: int, model_df: int, period: int | None) -> int:
         usual = min(2 * period if period else 10, nobs // 5)

@@ -165,9 +165,7 @@ class _Run:
     def _skipped(self, test: AutocorrTest, reason: str) -> PortmanteauResult:
         """Return a result that holds only the reason why the test could not run."""
         residuals, nothing = self.residuals, np.array([np.nan])
-        lags = self.shared.lags or test._default_lags(
-            residuals.nobs, residuals.model_df, residuals.period
-        )
+        lags = test._lags(self.shared, residuals.nobs, residuals.model_df, residuals.period)
         return PortmanteauResult(
             name=test.name,
             nobs=residuals.nobs,

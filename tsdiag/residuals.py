@@ -157,11 +157,12 @@ class Residuals(Frozen):
         period: int | None = None,
         name: str | None = None,
         dates: pd.Index | None = None,
+        argument: str = "data",
     ) -> Self:
         """Make residuals for an adapter; `model_df` defaults to what `estimation` holds."""
         self = object.__new__(cls)
         model_df = estimation.order if model_df is None else model_df
-        self._load(values, "data", estimation, origin, model_df, period, name, dates)
+        self._load(values, argument, estimation, origin, model_df, period, name, dates)
         return self
 
     def _load(

@@ -92,7 +92,8 @@ def _estimation(
         for name in counted
     ]
     initial_states = None
-    if fit.model.initialization_method == "estimated" and len(ma) > 1:
+    start = getattr(fit.model, "initialization_method", None) or fit.model._initialization_method
+    if start == "estimated" and len(ma) > 1:
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(ma) - 2).copy()
     return Estimation(tuple(terms), initial_states)

@@ -130,3 +130,17 @@ def pvalues(ax: "Axes", curves: dict[str, tuple[Array, Array]], alpha: float, ti
     ax.set(ylim=(0, 1.2 + 0.2 * -(-len(curves) // 3)), ylabel="p-value", title=plain(title))
     ax.legend(loc="upper center", fontsize="x-small", frameon=False, ncols=min(3, len(curves)))
     lag_axis(ax, "Largest lag")
+
+
+def order_grid(
+    ax: "Axes", shades: Array, labels: Array, chosen: tuple[int, ...] | None, title: str
+) -> None:
+    """Draw a table over AR orders (rows) and MA orders (columns), with one cell framed."""
+    ax.imshow(shades, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+    for (p, q), text in np.ndenumerate(labels):
+        ax.text(q, p, text, ha="center", va="center")
+    if chosen is not None:
+        corners = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.47
+        ax.plot(chosen[1] + corners[0], chosen[0] + corners[1], color=RED, linewidth=2)
+    ax.set(xticks=range(labels.shape[1]), yticks=range(labels.shape[0]))
+    ax.set(xlabel="MA order", ylabel="AR order", title=title)

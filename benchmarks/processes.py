@@ -1,0 +1,67 @@
+"""Simulated processes, shared by the benchmarks and the tests."""
+
+import numpy as np
+from scipy import signal, special
+
+NOISES = ("normal", "t", "exponential", "garch")
+BURN = 300
+
+
+def noise(rng, kind, shape):
+    """Draw shocks of mean 0 and variance 1; time is the last axis."""
+    if kind == "normal":
+        return rng.standard_normal(shape)
+    if kind == "t":
+        return rng.standard_t(4.5, shape) / np.sqrt(4.5 / 2.5)
+    if kind == "exponential":
+        return rng.standard_exponential(shape) - 1
+    if kind == "garch":
+        return garch(rng, shape, 0.1, 0.2, 0.7)
+    if kind == "arch":
+        return garch(rng, shape, 0.6, 0.4, 0.0)
+    return skewed(rng, shape, 1.5, {"skew_normal": None, "skew_t": 10}[kind])
+
+
+def garch(rng, shape, omega, alpha, beta):
+    """Draw GARCH(1,1) shocks."""
+    shocks = rng.standard_normal(shape)
+    variance = omega / (1 - alpha - beta)
+    for t in range(shocks.shape[-1]):
+        shocks[..., t] *= np.sqrt(variance)
+        variance = omega + alpha * shocks[..., t] ** 2 + beta * variance
+    return shocks
+
+
+def skewed(rng, shape, xi, df):
+    """Draw Fernández-Steel skewed normal (df None) or t shocks."""
+    if df is None:
+        size, mean_size = np.abs(rng.standard_normal(shape)), np.sqrt(2 / np.pi)
+    else:
+        size = np.abs(rng.standard_t(df, shape)) * np.sqrt((df - 2) / df)
+        mean_size = 2 * np.sqrt(df - 2) / (df - 1) / special.beta(0.5, df / 2)
+    draws = size * np.where(rng.random(shape) < xi**2 / (1 + xi**2), xi, -1 / xi)
+    mean = mean_size * (xi - 1 / xi)
+    return (draws - mean) / np.sqrt(xi**2 - 1 + xi**-2 - mean**2)
+
+
+def arma(rng, n, ar=(), ma=(), *, count=None, kind="normal"):
+    """Draw one stationary ARMA series, or `count` of them as rows."""
+    shape = (n + BURN,) if count is None else (count, n + BURN)
+    shocks = noise(rng, kind, shape)
+    return signal.lfilter(np.r_[1, ma], np.r_[1, -np.asarray(ar), 0], shocks)[..., BURN:]
+
+
+def airline(rng, n=144, theta=-0.4, seasonal_theta=-0.56, *, count=None, kind="normal"):
+    """Draw from ARIMA(0,1,1)(0,1,1,12), integrated from zero."""
+    ma = np.convolve([1, theta], np.r_[1, np.zeros(11), seasonal_theta])[1:]
+    differences = np.convolve([1, -1], np.r_[1, np.zeros(11), -1])
+    return signal.lfilter([1], differences, arma(rng, n, ma=ma, count=count, kind=kind))
+
+
+def var1(rng, n, *, count, kind="normal"):
+    """Draw `count` bivariate VAR(1) series with correlated shocks, as (count, n, 2)."""
+    coefs, mixing = np.array([[0.5, 0.1], [0.4, 0.5]]), np.array([[1, 0], [0.5, 1]])
+    series = (mixing @ noise(rng, kind, (count, 2, n + BURN))).swapaxes(1, 2).copy()
+    for t in range(1, n + BURN):
+        series[:, t] += series[:, t - 1] @ coefs.T
+    return series[:, BURN:]

@@ -1,0 +1,47 @@
+"""What several test files need."""
+
+import numpy as np
+from scipy import stats
+
+import tsdiag
+from tsdiag.catalogue import BY_NAME
+
+PORTMANTEAU = [getattr(tsdiag, name) for name in BY_NAME if name not in ("acf", "pacf")]
+EVERY_TEST = [*PORTMANTEAU, tsdiag.acf_test, tsdiag.pacf_test]
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def white(n=120, seed=0):
+    return rng(seed).standard_normal(n)
+
+
+def numbers(result):
+    """Return the statistics and p-values of any result."""
+    return result.to_frame().filter(["statistic", "estimate", "pvalue"]).to_numpy(float)
+
+
+def has_note(result, text):
+    return any(text in note for note in result.notes)
+
+
+def assert_size(pvalues, low=0.05, high=0.05):
+    """Require a rejection count that a true size in [low, high] gives 999 times in 1000."""
+    pvalues = np.asarray(pvalues)
+    assert np.isfinite(pvalues).all()
+    count, rejected = len(pvalues), (pvalues <= 0.05).sum(axis=0)
+    least, most = stats.binom.ppf(0.0005, count, low), stats.binom.isf(0.0005, count, high)
+    assert np.all((least <= rejected) & (rejected <= most)), rejected / count
+
+
+def naive_acf(x, max_lag):
+    """R's na.pass autocorrelations, and T_j, by a loop."""
+    d = np.asarray(x) - np.nanmean(x)
+    values, lengths = [], []
+    for j in range(1, max_lag + 1):
+        products = [d[t] * d[t - j] for t in range(j, len(d)) if not np.isnan(d[t] * d[t - j])]
+        lengths.append(len(products) + j)
+        values.append(sum(products) / lengths[-1] / np.nanmean(d * d))
+    return np.array(values), np.array(lengths)

@@ -1,0 +1,88 @@
+"""Properties that hold for any data."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import tsdiag
+from benchmarks import processes
+from tests.helpers import EVERY_TEST, PORTMANTEAU, numbers, rng
+from tsdiag.catalogue import BY_NAME, METHODS
+
+
+@st.composite
+def series(draw, count=None):
+    source = rng(draw(st.integers(0, 2**32)))
+    n, phi = draw(st.integers(25, 90)), draw(st.floats(-0.95, 0.95))
+    y = processes.arma(source, n, (phi,), count=count, kind=draw(st.sampled_from(processes.NOISES)))
+    if draw(st.booleans()):
+        y[source.random(y.shape) < 0.1] = np.nan
+    return y
+
+
+@given(series(), st.integers(-150, 150))
+def test_scale(y, exponent):
+    for test in EVERY_TEST:
+        a, b = (test(x, n_resamples=99) for x in (y, y * 10.0**exponent))
+        assert_allclose(numbers(a), numbers(b), rtol=1e-6, atol=1e-12, err_msg=test.__name__)
+
+
+@given(series(), st.floats(-1e9, 1e9))
+def test_offset(y, offset):
+    y = (y + offset) - offset
+    for test in (
+        tsdiag.ljung_box,
+        tsdiag.pena_rodriguez,
+        tsdiag.auto_portmanteau,
+        tsdiag.breusch_godfrey,
+    ):
+        assert_allclose(test(y + offset).statistic, test(y).statistic, rtol=1e-4, atol=1e-6)
+
+
+@given(series(count=4), st.sampled_from(["auto", "robust", "model"]))
+def test_batch_equals_single(rows, method):
+    tests = [test for test in PORTMANTEAU if BY_NAME[test.__name__]._supports(method)]
+    panel = tsdiag.test_panel(rows.T, [test.__name__ for test in tests], method=method)
+    singles = [test(y, method=method) for y in rows for test in tests]
+    expected = [[r.lags, r.nobs, r.statistic, r.df, r.pvalue] for r in singles]
+    assert_allclose(panel[["lags", "nobs", "statistic", "df", "pvalue"]], expected, rtol=1e-6)
+
+
+@given(series(), st.sampled_from(METHODS), st.floats(-0.99, 0.99), st.floats(-1, 1))
+def test_pvalues_are_probabilities(y, method, phi, theta):
+    names = [name for name, test in BY_NAME.items() if test._supports(method)]
+    data = tsdiag.Residuals(y, ar=[phi], ma=[theta])
+    report = tsdiag.test_autocorr(data, names, lags=5, method=method, n_resamples=50, rng=0)
+    for name in report:
+        pvalues = report[name].to_frame().pvalue
+        assert pvalues.dropna().between(0, 1).all()
+        assert pvalues.notna().all() or any("degrees of freedom" in n for n in report[name].notes)
+
+
+@given(
+    series(),
+    st.sampled_from(
+        [
+            "normal",
+            "ma",
+            "bartlett",
+            "robust",
+            "wild",
+            "surrogate",
+            "surrogate_bca",
+            "block",
+            "block_bca",
+        ]
+    ),
+    st.sampled_from([None, "holm", "fdr_bh", "simultaneous"]),
+    st.sampled_from([0.01, 0.05, 0.3]),
+    st.booleans(),
+)
+def test_bounds_agree_with_pvalues(y, method, adjust, alpha, discrete):
+    y = np.sign(y - np.nanmedian(y)) if discrete else y
+    result = tsdiag.compare_bands(
+        y, 6, methods=[method], adjust=adjust, alpha=alpha, n_resamples=399, rng=0
+    )[method]
+    target = result.estimate if result.bounds == "null band" else 0
+    assert (result.reject == ((target < result.lower) | (target > result.upper))).all()

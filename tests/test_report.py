@@ -1,0 +1,136 @@
+"""The report, and how results display."""
+
+import dataclasses
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from matplotlib import pyplot
+
+import tsdiag
+from benchmarks import processes
+from tests import reference
+from tests.helpers import has_note, rng, white
+
+FIT = reference.model("nile")
+NAME = "<b>&x_1 $\\frac$"
+NAMED = pd.Series(processes.arma(rng(), 80, (0.5,)), name=NAME)
+
+
+def text(result):
+    return " ".join(str(result).split())
+
+
+def test_default_rows():
+    report = FIT.test_autocorr()
+    portmanteau = [
+        "box_pierce",
+        "ljung_box",
+        "li_mcleod",
+        "monti",
+        "mcleod_li",
+        "pena_rodriguez",
+        "mixed_portmanteau",
+    ]
+    assert list(report) == [*portmanteau, "acf", "pacf"]
+    assert report.to_frame().index.tolist() == portmanteau
+    assert report.pvalue == report["ljung_box"].pvalue and not report.reject
+    assert "Tested 99 standardised innovations (1 dropped" in text(report)
+    assert str(report) == str(tsdiag.test_autocorr(FIT))
+    with pytest.raises(KeyError, match="ljung_box"):
+        report["lb"]
+
+
+def test_names_and_objects_mix():
+    tests = [
+        "ljung_box",
+        tsdiag.MixedPortmanteau(method="rwb"),
+        tsdiag.LjungBox(3, transform="abs"),
+    ]
+    frame = FIT.test_autocorr(tests, lags=[5, 10], rng=0).to_frame()
+    assert frame.index.tolist() == ["ljung_box", "mixed_portmanteau", "ljung_box_2"]
+    assert frame.lags.tolist() == [10, 10, 3] and frame.method.tolist() == ["chi2", "rwb", "chi2"]
+    assert FIT.test_autocorr("monti").pvalue == FIT.test_autocorr().pvalue
+    for bad in (["ljungbox"], [], 10):
+        with pytest.raises((ValueError, TypeError), match="tests"):
+            FIT.test_autocorr(bad)
+
+
+def test_an_unsupported_method_falls_back_only_by_default():
+    report = FIT.test_autocorr(method="robust")
+    assert (report["monti"].method, report["mcleod_li"].method) == ("robust", "chi2")
+    assert "'auto'" in report.to_frame().note["mcleod_li"]
+    with pytest.raises(ValueError, match="method for mcleod_li"):
+        FIT.test_autocorr(["mcleod_li"], method="robust")
+
+
+def test_volatility_is_told_from_autocorrelation():
+    e = processes.noise(rng(), "garch", 1500)
+    report = tsdiag.test_autocorr(e)
+    assert report.pvalue == tsdiag.ljung_box(e, method="robust").pvalue
+    assert "volatility clustering" in text(report) and "GARCH" in text(report)
+    assert has_note(report, "The variance changes")
+    assert not has_note(tsdiag.test_autocorr(e, method="bootstrap", n_resamples=99), "Use method")
+
+
+@pytest.mark.parametrize(("kind", "word"), [("exponential", "skewed"), ("t", "heavy-tailed")])
+def test_the_shape_of_the_noise_earns_a_note(kind, word):
+    note = next(
+        n for n in tsdiag.test_autocorr(processes.noise(rng(), kind, 800)).notes if word in n
+    )
+    assert "method='bootstrap'" in note
+    assert not tsdiag.test_autocorr(white(800)).notes
+
+
+def test_advice():
+    assert "difference the series" in text(tsdiag.test_autocorr(white(300).cumsum()))
+    seasonal = processes.arma(rng(), 300, ma=np.eye(12)[11] * 0.7)
+    assert "lag 12, a seasonal one" in text(tsdiag.test_autocorr(seasonal, period=12))
+
+
+RESULTS = {
+    "report": lambda: sm.tsa.ARIMA(NAMED, order=(0, 0, 1)).fit().test_autocorr(method="bootstrap"),
+    "portmanteau": lambda: tsdiag.mixed_portmanteau(NAMED, method="rwb"),
+    "per-lag": lambda: tsdiag.acf_test(NAMED, method="block"),
+    "comparison": lambda: tsdiag.compare_bands(NAMED),
+    "selection": lambda: tsdiag.identify_order(NAMED),
+    "ar1": lambda: tsdiag.estimate_ar1(NAMED),
+    "ar1 columns": lambda: tsdiag.estimate_ar1(pd.DataFrame({NAME: NAMED, "b": white(80)}), "c"),
+    "esacf": lambda: tsdiag.esacf(NAMED),
+}
+
+
+@pytest.mark.parametrize("kind", RESULTS)
+def test_every_result_is_frozen_picklable_and_displays(kind):
+    result = RESULTS[kind]()
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.notes = ()
+    copy = pickle.loads(pickle.dumps(result))
+    assert not any(v.flags.writeable for v in vars(copy).values() if isinstance(v, np.ndarray))
+    frame = result.to_frame()
+    frame.iloc[0, 2] = 123
+    assert str(copy) == str(result) and copy.to_frame().equals(result.to_frame())
+    assert max(map(len, str(result).splitlines())) < 80
+    html, latex = result._repr_html_(), result.summary().as_latex()
+    assert "<table>" in html and "<b>" not in html and "x_1" not in latex
+    assert kind == "esacf" or "&lt;b&gt;&amp;x_1" in html
+    result.plot().canvas.draw()
+
+
+def test_plots_use_what_they_are_given():
+    fig, ax = pyplot.subplots()
+    assert tsdiag.ljung_box(NAMED).plot(ax) is fig and ax.lines
+    labels = [
+        tsdiag.acf_test(NAMED, method=m).plot().axes[0].get_legend().get_texts()[0].get_text()
+        for m in ("surrogate", "bartlett")
+    ]
+    assert "null band" in labels[0] and "confidence interval" in labels[1]
+    fig = pyplot.figure()
+    assert FIT.test_autocorr().plot(fig) is fig
+    assert [ax.get_title() for ax in fig.axes][1:] == ["ACF", "PACF", "P-values by lag"]
+
+
+def test_pytest_does_not_collect_the_entry_points():
+    assert tsdiag.test_autocorr.__test__ is False and tsdiag.test_panel.__test__ is False

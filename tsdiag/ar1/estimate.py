@@ -1,0 +1,239 @@
+"""`estimate_ar1` and `compare_ar1`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from tsdiag._typing import Array
+from tsdiag.ar1 import bayes, classical, median_unbiased
+from tsdiag.ar1.classical import Estimates
+from tsdiag.ar1.result import AR1Result
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.inputs.options import check_alpha, check_choice, check_flag
+from tsdiag.inputs.series import has_gaps
+from tsdiag.inputs.timeline import check_index, date_index
+from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of, safe_factor
+from tsdiag.kernels.correlation import centre
+from tsdiag.portmanteau.box import LjungBox
+from tsdiag.residuals import too_short
+from tsdiag.sample import Sample
+
+_FREQUENTIST = {
+    "r1": classical.r1,
+    "c": classical.c_statistic,
+    "ols": classical.ols,
+    "mle": classical.mle,
+    "median_unbiased": median_unbiased.estimate,
+}
+METHODS = ("r1", "c", "ols", "mle", "bayes_flat", "bayes_reference", "median_unbiased")
+_SHORT = 25
+
+
+def estimate_ar1(
+    y: Any,
+    method: str = "bayes_reference",
+    *,
+    alpha: float = 0.05,
+    standardize: bool = True,
+    mean_prior: tuple[float, float] = (0.0, 2.0),
+    sigma_prior: tuple[float, float] = (2.0, 2.0),
+) -> AR1Result:
+    """Estimate the coefficient of an AR(1) model, on as few as four values.
+
+    Parameters
+    ----------
+    y : array_like
+        One series, or a 2-D array with a series per column. Missing values are trimmed at the
+        ends and refused in the middle.
+    method : str, default "bayes_reference"
+        "r1", "c", "ols", "mle", "bayes_flat", "bayes_reference" or "median_unbiased".
+    alpha : float, default 0.05
+        The interval has the level 1 - alpha.
+    standardize : bool, default True
+        Apply the priors to the standardised series, so that the units of `y` do not matter.
+    mean_prior : (float, float), default (0, 2)
+        The mean and standard deviation of the normal prior on the process mean.
+    sigma_prior : (float, float), default (2, 2)
+        The shape and rate of the gamma prior on the shocks' standard deviation.
+
+    Returns
+    -------
+    AR1Result
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm, tsdiag
+    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    >>> round(tsdiag.estimate_ar1(flow, "mle").phi, 3)
+    0.506
+    """
+    check_choice(method, "method", METHODS)
+    check_flag(standardize, "standardize")
+    alpha = check_alpha(alpha)
+    priors = bayes.Priors(
+        method == "bayes_reference",
+        *_check_prior(mean_prior, "mean_prior", "(mean, sd) with sd > 0", -np.inf),
+        *_check_prior(sigma_prior, "sigma_prior", "(shape, rate), both > 0", 0),
+    )
+    values = as_float_array(y, "y")
+    labelled = isinstance(y, pd.Series | pd.DataFrame)
+    notes = check_index(date_index(y)) if labelled else ()
+    table = values.reshape(len(values), -1).T
+    names = list(y.columns) if isinstance(y, pd.DataFrame) else list(range(len(table)))
+    starts, lengths = _spans(table, names)
+
+    fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
+    curve = None
+    for rows, batch in _batches(table, starts, lengths, 2000 if method in METHODS[:4] else 16):
+        factor = safe_factor(np.abs(batch).max(axis=1, keepdims=True))
+        d = centre(batch * factor, None)
+        scale = np.sqrt(np.vecdot(d, d) / (d.shape[1] - 1))[:, None]
+        d /= scale
+        if method in _FREQUENTIST:
+            fields[:5, rows] = _FREQUENTIST[method](d, alpha)[:5]
+        else:
+            used = d if standardize else _within_reach(batch)
+            fields[:, rows] = bayes.estimate(used, alpha, priors)
+            if standardize:
+                fields[5:, rows] *= (scale / factor)[:, 0]
+                fields[5, rows] += batch.mean(axis=1)
+            if len(table) == 1:
+                curve = bayes.Posterior.of(used, priors)
+        white[rows] = _whiteness(d)
+
+    single = len(table) == 1
+    phi, stderr, lower, upper, pvalue, mean, sigma = fields[:, 0].tolist() if single else fields
+    bayesian = method not in _FREQUENTIST
+    return AR1Result(
+        phi=phi,
+        stderr=stderr,
+        conf_int=(lower, upper),
+        pvalue=pvalue,
+        mean=mean if bayesian else None,
+        sigma=sigma if bayesian else None,
+        nobs=int(lengths[0]) if single else lengths,
+        method=method,
+        alpha=alpha,
+        notes=(*notes, *_notes(method, fields[0], lengths, white < alpha)),
+        _names=(name_of(y) or "y",) if single else tuple(names),
+        _posterior=curve,
+    )
+
+
+def compare_ar1(y: Any, *, alpha: float = 0.05, standardize: bool = True) -> pd.DataFrame:
+    """Tabulate every method of `estimate_ar1` on one series.
+
+    Parameters
+    ----------
+    y : array_like
+        One series.
+    alpha : float, default 0.05
+    standardize : bool, default True
+        As in `estimate_ar1`.
+
+    Returns
+    -------
+    DataFrame
+        `phi`, `stderr`, `lower`, `upper`, `pvalue` and `nobs`, indexed by method.
+
+    Examples
+    --------
+    >>> import tsdiag
+    >>> tsdiag.compare_ar1([3, 4, 6, 5, 7, 6, 4, 3, 4, 5]).shape
+    (7, 6)
+    """
+    if (values := as_float_array(y, "y")).size != len(values):
+        raise ValueError(f"y has {values.shape[1]} columns, but compare_ar1 takes one series.")
+    results = [estimate_ar1(y, method, alpha=alpha, standardize=standardize) for method in METHODS]
+    table = pd.concat([result.to_frame() for result in results], join="inner")
+    return table.set_axis(pd.Index(METHODS, name="method"))
+
+
+def _check_prior(prior: Any, argument: str, form: str, first_above: float) -> tuple[float, float]:
+    values = as_float_array(prior, argument)
+    if values.shape != (2,) or not (
+        np.isfinite(values).all() and values[0] > first_above and values[1] > 0
+    ):
+        raise ValueError(f"{argument} must be {form}; got {prior!r}.")
+    return float(values[0]), float(values[1])
+
+
+def _within_reach(batch: Array) -> Array:
+    if not 1e-30 < np.ptp(batch, axis=1).min() <= np.abs(batch).max() < 1e30:
+        raise ValueError(
+            f"y has values of size {np.abs(batch).max():.2g}, out of reach of priors in its own "
+            "units. Leave standardize=True."
+        )
+    return batch
+
+
+def _spans(table: Array, names: list[Any]) -> tuple[Array, Array]:
+    """Return where each series starts and its length, refusing any that cannot be used."""
+
+    def first(flags: Array) -> tuple[int, str]:
+        row = int(flags.argmax())
+        return row, "y" if len(table) == 1 else f"Column {names[row]!r} of y"
+
+    observed = ~np.isnan(table)
+    starts, lengths = observed.argmax(axis=1), observed.sum(axis=1)
+    gaps = table.shape[1] - observed[:, ::-1].argmax(axis=1) - starts - lengths
+    if (flags := np.isinf(table).any(axis=1)).any():
+        raise ValueError(f"{first(flags)[1]} has infinite values (inf); correct them.")
+    if (flags := lengths < MIN_OBSERVATIONS).any():
+        row, where = first(flags)
+        raise InfeasibleTestError(too_short(where, lengths[row]))
+    if (flags := gaps > 0).any():
+        row, where = first(flags)
+        raise ValueError(has_gaps(where, gaps[row], "estimate_ar1"))
+    if (flags := is_constant(np.nanmin(table, axis=1), np.nanmax(table, axis=1))).any():
+        raise InfeasibleTestError(
+            f"{first(flags)[1]} is constant, so it has no autocorrelation. Pass series that vary."
+        )
+    return starts, lengths
+
+
+def _batches(
+    table: Array, starts: Array, lengths: Array, size: int
+) -> Iterator[tuple[Array, Array]]:
+    """Yield the positions and the trimmed values of series of one length."""
+    for length in np.unique(lengths):
+        group = np.flatnonzero(lengths == length)
+        for rows in np.array_split(group, -(-len(group) // size)):
+            yield rows, table[rows[:, None], starts[rows, None] + np.arange(length)]
+
+
+def _whiteness(d: Array) -> Array:
+    """Return the Ljung-Box p-value of the least-squares AR(1) residuals."""
+    test, count = LjungBox(), d.shape[1] - 1
+    if count < 8:
+        return np.ones(len(d))
+    errors = d[:, 1:] - classical.ols(d, 0.05).phi[:, None] * d[:, :-1]
+    lags = test._default_lags(count, 1, None)
+    return special.chdtrc(lags - 1, test.statistic(Sample(errors, None), np.array([lags]))[:, 0])
+
+
+def _notes(method: str, phi: Array, lengths: Array, not_white: Array) -> Iterator[str]:
+    findings = [
+        (
+            lengths < _SHORT,
+            f"Fewer than {_SHORT} values are too short a series to say much: the estimate is "
+            "noisy and the test has little power. median_unbiased has an exact interval.",
+        ),
+        (
+            not_white,
+            "The AR(1) residuals are not white (Ljung-Box), and an unmodelled MA or AR term "
+            "biases phi. identify_order looks for a better model.",
+        ),
+        (
+            np.abs(phi) >= 1,
+            "The estimate is outside the stationary range (-1, 1), which least squares allows."
+            if method == "ols"
+            else "The estimate is at the edge of the stationary range: the data fit a unit root.",
+        ),
+    ]
+    for flags, text in findings:
+        if flags.any():
+            yield text if len(flags) == 1 else f"{flags.sum()} of {len(flags)} series: {text}"

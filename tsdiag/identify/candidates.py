@@ -1,0 +1,208 @@
+"""Exact maximum likelihood for a whole grid of ARMA orders at once.
+
+Parameters sit in one padded row per candidate, in four blocks: AR, MA, seasonal AR and seasonal
+MA. An AR block holds inverse hyperbolic tangents of partial autocorrelations, so it is always
+stationary. An MA block holds the coefficients: the likelihood does not mind invertibility.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from tsdiag._typing import Array
+from tsdiag.kernels.correlation import lagged, lagged_products
+from tsdiag.kernels.filters import spread, stabilise
+from tsdiag.kernels.likelihood import Whitened, whiten
+from tsdiag.kernels.regression import inner, solve_normal
+from tsdiag.roots import Factor
+
+_KINDS = ("AR", "MA", "AR", "MA")
+_LARGEST = 5.0  # tanh(5) is 0.9999
+_DELTA = 1e-6
+_ITERATIONS = 60
+_JACOBIAN_ELEMENTS = 2**23
+
+
+@dataclass
+class Grid:
+    """Candidates (p, q, P, Q), one a row of `orders`, for a stationary series of unit scale."""
+
+    y: Array
+    orders: Array
+    period: int
+    constant: bool
+
+    def __post_init__(self) -> None:
+        widths = self.orders.max(axis=0)
+        self.edges = widths.cumsum()[:-1]
+        self.block = np.repeat(np.arange(4), widths)
+        self.power = np.concatenate([np.arange(1, width + 1) for width in widths])
+        self.free = self.power <= self.orders[:, self.block]
+
+    def polynomials(self, params: Array) -> list[Array]:
+        """Return the four lag polynomials of each row."""
+        blocks = np.split(params, self.edges, axis=1)
+        return [
+            _from_partials(np.tanh(block))
+            if kind == "AR"
+            else np.hstack([np.ones((len(block), 1)), block])
+            for kind, block in zip(_KINDS, blocks, strict=True)
+        ]
+
+    def factors(self, params: Array) -> list[list[Factor]]:
+        """Return each candidate's polynomials, in their invertible form."""
+        polynomials, strides = self.polynomials(params), (1, 1, self.period, self.period)
+        return [
+            [
+                Factor(
+                    kind,
+                    rows[i, : order + 1] if kind == "AR" else stabilise(rows[i, : order + 1]),
+                    stride,
+                )
+                for kind, rows, order, stride in zip(
+                    _KINDS, polynomials, orders, strides, strict=True
+                )
+            ]
+            for i, orders in enumerate(self.orders)
+        ]
+
+    def whiten(self, params: Array) -> Whitened:
+        """Evaluate rows of parameters, keeping the narrow bands apart from the seasonal ones."""
+        ar, ma, seasonal_ar, seasonal_ma = self.polynomials(params)
+        result = Whitened(np.empty((len(params), len(self.y))), np.empty(len(params)))
+        seasonal = params[:, self.block > 1].any(axis=1)
+        for rows, wide in [(~seasonal, False), (seasonal, True)]:
+            if rows.any():
+                pair = ar[rows], ma[rows]
+                if wide:
+                    pair = (
+                        _times(pair[0], seasonal_ar[rows], self.period),
+                        _times(pair[1], seasonal_ma[rows], self.period),
+                    )
+                result.innovations[rows], result.logdet[rows] = whiten(self.y, *pair, self.constant)
+        return result
+
+    def fit(self, advance: Callable[[int], object]) -> Array:
+        """Return the parameters of greatest likelihood; `advance` counts finished candidates."""
+        params = self._hannan_rissanen()
+        cost = np.empty(len(params))
+        step = max(1, _JACOBIAN_ELEMENTS // (len(self.y) * max(1, params.shape[1])))
+        for first in range(0, len(params), step):
+            rows = np.arange(first, min(first + step, len(params)))
+            params[rows], cost[rows] = self._refine(params[rows], self.free[rows], advance)
+        # A model cannot fit worse than one it contains: if it does, start again from that one.
+        contains = (self.orders[:, None] >= self.orders).all(axis=2)
+        best = np.where(contains, cost, np.inf).argmin(axis=1)
+        stuck = np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y)))
+        for first in range(0, len(stuck), step):
+            rows = stuck[first : first + step]
+            params[rows] = self._refine(params[best[rows]], self.free[rows], lambda done: None)[0]
+        return params
+
+    def _hannan_rissanen(self) -> Array:
+        """Regress on lags of the series and of the residuals of a long autoregression."""
+        y, n = self.y, len(self.y)
+        lags = self.power * np.where(self.block > 1, self.period, 1)
+        if not len(lags):
+            return np.zeros(self.free.shape)
+        long = min(max(int(10 * np.log10(n)) // 2, 2 * int(lags.max())), n // 2)
+        products = lagged_products(y, y, long)
+        coefs = linalg.solve_toeplitz(
+            products[:-1] * np.r_[1 + 1e-8, np.ones(long - 1)], products[1:]
+        )
+        shocks = np.convolve(y, np.r_[1, -coefs])[:n]
+        design = lagged(np.array([y, shocks]), int(lags.max()))[self.block % 2, lags]
+        mask = self.free[:, :, None]
+        estimates = solve_normal(
+            inner(design, design) * mask * mask.mT, inner(design, y[None]) * mask
+        )
+        blocks = np.split(estimates[..., 0], self.edges, axis=1)
+        partials = [
+            _to_partials(b if kind == "AR" else -b) for kind, b in zip(_KINDS, blocks, strict=True)
+        ]
+        return (
+            np.hstack(
+                [
+                    np.arctanh(p) if kind == "AR" else _from_partials(p)[:, 1:]
+                    for kind, p in zip(_KINDS, partials, strict=True)
+                ]
+            )
+            * self.free
+        )
+
+    def _cost(self, params: Array) -> tuple[Array, Array]:
+        residuals = self.whiten(params).scaled()
+        cost = np.vecdot(residuals, residuals)
+        return residuals, np.where(np.isfinite(cost), cost, np.inf)
+
+    def _refine(
+        self, params: Array, free: Array, advance: Callable[[int], object]
+    ) -> tuple[Array, Array]:
+        """Take damped Gauss-Newton steps, for every unfinished candidate at once."""
+        residuals, cost = self._cost(params)
+        active = np.flatnonzero(free.any(axis=1) & (cost < np.inf))
+        advance(len(params) - len(active))
+        damping, n, size = np.full(len(params), 1e-3), len(self.y), params.shape[1]
+        limit = np.where(self.block % 2, np.inf, _LARGEST)
+        for _ in range(_ITERATIONS):
+            if not len(active):
+                break
+            row, column = np.nonzero(free[active])
+            moved = self.whiten(params[active[row]] + _DELTA * np.eye(size)[column]).scaled()
+            jacobian = np.zeros((len(active), size, n))
+            jacobian[row, column] = np.nan_to_num(moved - residuals[active[row]]) / _DELTA
+            gram, slope = jacobian @ jacobian.mT, jacobian @ residuals[active, :, None]
+            # Three dampings are tried together, which saves iterations on flat ridges.
+            tried = damping[active, None] * np.array([0.1, 3, 100])
+            ridge = (tried * cost[active, None])[..., None, None] * np.eye(size)
+            steps = np.linalg.solve(gram[:, None] + ridge, slope[:, None])[..., 0]
+            trials = np.clip(params[active, None] - steps, -limit, limit).reshape(-1, size)
+            new_residuals, new_cost = self._cost(trials)
+            pick = new_cost.reshape(-1, 3).argmin(axis=1) + 3 * np.arange(len(active))
+            gain = n * np.log(cost[active] / np.minimum(new_cost[pick], cost[active]))
+            better, kept = active[gain > 0], pick[gain > 0]
+            params[better], residuals[better], cost[better] = (
+                trials[kept],
+                new_residuals[kept],
+                new_cost[kept],
+            )
+            damping[active] = np.where(
+                gain > 0, np.maximum(tried.ravel()[pick], 1e-6), 1000 * damping[active]
+            )
+            going = np.where(gain > 0, gain > _TOLERANCE, damping[active] < 1e3)
+            advance(int((~going).sum()))
+            active = active[going]
+        advance(len(active))
+        return params, cost
+
+
+_TOLERANCE = 0.01
+
+
+def _from_partials(partials: Array) -> Array:
+    """Return the AR polynomials that have these partial autocorrelations."""
+    polynomial = np.zeros((len(partials), partials.shape[1] + 1))
+    polynomial[:, 0] = 1
+    for j in range(1, polynomial.shape[1]):
+        polynomial[:, : j + 1] -= partials[:, j - 1, None] * polynomial[:, j::-1]
+    return polynomial
+
+
+def _to_partials(coefs: Array) -> Array:
+    """Invert `_from_partials` for AR coefficients, pulling them inside the stationary region."""
+    coefs = coefs.copy()
+    for j in reversed(range(coefs.shape[1])):
+        last = coefs[:, j, None] = np.clip(coefs[:, j, None], -0.97, 0.97)
+        coefs[:, :j] = (coefs[:, :j] + last * coefs[:, :j][:, ::-1]) / (1 - last**2)
+    return coefs
+
+
+def _times(short: Array, seasonal: Array, period: int) -> Array:
+    """Multiply polynomials in B by polynomials in B**period, row by row."""
+    wide = spread(seasonal, period)
+    product = np.zeros((len(short), short.shape[1] + wide.shape[1] - 1))
+    for power in range(short.shape[1]):
+        product[:, power : power + wide.shape[1]] += short[:, power, None] * wide
+    return product

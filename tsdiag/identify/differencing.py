@@ -1,0 +1,71 @@
+"""How often to difference, and why."""
+
+import warnings
+
+import numpy as np
+from statsmodels.tsa.seasonal import STL
+from statsmodels.tsa.stattools import kpss
+
+from tsdiag._typing import Array
+
+STRONG_SEASON = 0.64  # Wang, Smith and Hyndman's measure, at the threshold of R's forecast
+_KPSS_LEVEL = "5%"
+
+
+def difference(y: Array, d: int, seasonal_d: int, period: int) -> Array:
+    """Apply the seasonal and the ordinary differences."""
+    for _ in range(seasonal_d):
+        y = y[period:] - y[:-period]
+    return np.diff(y, d)
+
+
+def is_flat(x: Array, y: Array) -> bool:
+    """Tell whether `x`, derived from `y`, is constant but for the rounding of `y`."""
+    return bool(np.ptp(x) <= 64 * np.finfo(float).eps * np.abs(y).max())
+
+
+def choose_seasonal(y: Array, period: int) -> tuple[int, str]:
+    """Take one seasonal difference if the season explains most of the detrended series."""
+    if is_flat(np.diff(y, 2), y):
+        return 0, "D = 0: the series is a straight line."
+    # Fitting every few points and interpolating is Cleveland's own shortcut for long windows.
+    jump = -(-period // 7)
+    parts = STL(
+        y - y.mean(), period, seasonal=11, seasonal_deg=0, trend_jump=jump, low_pass_jump=jump
+    ).fit()
+    strength = max(0.0, 1 - np.var(parts.resid) / np.var(parts.resid + parts.seasonal))
+    order = int(strength > STRONG_SEASON)
+    side = "above" if order else "not above"
+    return (
+        order,
+        f"D = {order}: the STL seasonal strength is {strength:.2f}, {side} {STRONG_SEASON}.",
+    )
+
+
+def choose_ordinary(x: Array, y: Array, most: int) -> tuple[int, str]:
+    """Difference `x` until the KPSS test no longer rejects stationarity, at most `most` times."""
+    steps = []
+    for order in range(most):
+        if is_flat(x, y):
+            return order, f"d = {order}: nothing varies after that."
+        statistic, critical = _kpss(x)
+        rejects = statistic > critical
+        where = "after one difference" if order else "without a difference"
+        steps.append(
+            f"{'rejects' if rejects else 'accepts'} stationarity {where} "
+            f"({statistic:.2f} against {critical:.2f})"
+        )
+        if not rejects:
+            break
+        x = np.diff(x)
+    else:
+        order = most
+    return order, f"d = {order}: the {_KPSS_LEVEL} KPSS test {' and '.join(steps)}."
+
+
+def _kpss(x: Array) -> tuple[float, float]:
+    with warnings.catch_warnings():
+        # It warns when its p-value is off its table, and only the statistic is used.
+        warnings.simplefilter("ignore")
+        statistic, _, _, critical = kpss(x, nlags=int(3 * np.sqrt(len(x)) / 13))
+    return statistic, critical[_KPSS_LEVEL]

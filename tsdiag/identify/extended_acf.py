@@ -1,0 +1,161 @@
+"""Tsay and Tiao's extended sample autocorrelation function."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.display import plots
+from tsdiag.display.summary import Summary, Table
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.inputs.options import check_integer
+from tsdiag.inputs.series import complete_series
+from tsdiag.kernels.correlation import lagged, lagged_products
+from tsdiag.kernels.regression import solve_normal
+from tsdiag.results.base import Result
+from tsdiag.sample import sample_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MAX_ORDER = 100
+_TRIANGLE = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ESACFResult(Result):
+    """The ESACF table. An ARMA(p, q) shows as a triangle of insignificant cells from (p, q).
+
+    Attributes
+    ----------
+    values : ndarray
+        AR orders as rows and MA orders as columns.
+    nobs : int
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm, tsdiag
+    >>> tsdiag.esacf(sm.datasets.nile.load_pandas().data.volume, 3, 5).significant.shape
+    (4, 6)
+    """
+
+    values: Array
+    nobs: int
+    notes: tuple[str, ...]
+
+    @property
+    def significant(self) -> Array:
+        """Whether each cell lies outside ±2 / sqrt(n - p - q)."""
+        p, q = np.indices(self.values.shape)
+        return np.abs(self.values) > 2 / np.sqrt(self.nobs - p - q)
+
+    @property
+    def vertex(self) -> tuple[int, int] | None:
+        """The lowest orders (p, q) whose triangle is clear for four steps, if there are any."""
+        marks = self.significant
+        for p, q in sorted(np.ndindex(marks.shape), key=sum):
+            if not any(
+                marks[p + i : p + i + 1, q + i : q + _TRIANGLE].any() for i in range(_TRIANGLE)
+            ):
+                return p, q
+        return None
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the values, with AR orders as rows and MA orders as columns."""
+        return pd.DataFrame(self.values, copy=True).rename_axis(index="AR", columns="MA")
+
+    def _blocks(self) -> list[str | Table]:
+        header = ["AR/MA", *map(str, range(self.values.shape[1]))]
+        rows = [
+            [str(p), *np.where(row, "x", "o").tolist()] for p, row in enumerate(self.significant)
+        ]
+        reading = "No triangle of o stands out."
+        if self.vertex is not None:
+            reading = "The first triangle of o has its vertex at ARMA({},{}).".format(*self.vertex)
+        return [
+            f"ESACF (x marks a significant cell). {reading}",
+            Table(header, rows, "r" * len(header)),
+        ]
+
+    def summary(self) -> Summary:
+        """Return the table of marks and its reading."""
+        return Summary(f"Extended ACF of {self.nobs:,} values", self._blocks(), self.notes)
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Plot the table, on `ax` if given, and return the figure."""
+        fig, ax = plots.axes(ax)
+        marks = np.where(self.significant, "x", "o")
+        plots.order_grid(ax, 0.5 * self.significant, marks, self.vertex, "ESACF (x: significant)")
+        return fig
+
+
+def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
+    """Compute the extended sample ACF of Tsay and Tiao (1984), which suggests mixed orders.
+
+    Parameters
+    ----------
+    y : array_like
+        One series without gaps.
+    max_p, max_q : int
+        The largest AR and MA orders.
+
+    Returns
+    -------
+    ESACFResult
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm, tsdiag
+    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    >>> tsdiag.esacf(flow).vertex
+    (1, 1)
+    """
+    max_p = check_integer(max_p, "max_p", 0, _MAX_ORDER)
+    max_q = check_integer(max_q, "max_q", 0, _MAX_ORDER)
+    series = complete_series(y, "esacf")
+    if series.nobs < (needed := shortest(max_p, max_q)):
+        raise InfeasibleTestError(
+            f"y is too short for max_p={max_p} and max_q={max_q}: it has {series.nobs} values and "
+            f"needs {needed}. Lower max_p or max_q."
+        )
+    values = _table(sample_of(series)._white[0], max_p, max_q)
+    return ESACFResult(values, series.nobs, series.notes)
+
+
+def shortest(max_p: int, max_q: int) -> int:
+    """Return the length at which the longest autoregression has more rows than columns."""
+    return 2 * (max_p + max_q + 1) + 2
+
+
+def _table(y: Array, max_p: int, max_q: int) -> Array:
+    n, longest = len(y), max_p + max_q + 1
+    # Row k is the AR(k) polynomial by least squares, on the times that have k lags.
+    polynomials = np.zeros((longest + 1, longest + 1))
+    polynomials[:, 0] = 1
+    lags = lagged(y, longest)
+    gram = np.vecdot(lags[:, None, longest:], lags[None, :, longest:])
+    for k in range(longest, 0, -1):
+        polynomials[k, 1 : k + 1] = -solve_normal(gram[1 : k + 1, 1 : k + 1], gram[1 : k + 1, :1])[
+            :, 0
+        ]
+        gram = gram + np.outer(lags[:, k - 1], lags[:, k - 1])
+
+    table = np.empty((max_p + 1, max_q + 1))
+    head = np.ascontiguousarray(lags[: max_p + 1])
+    usable = np.arange(n) >= np.arange(max_p + 1)[:, None]
+    for q in range(max_q + 1):
+        # One more lagged residual in the regression: AR(k + 1) less a multiple of B * AR(k).
+        last = np.diagonal(polynomials)
+        ratio = last[1:] / np.where(np.abs(last[:-1]) > 1e-12, last[:-1], np.inf)
+        polynomials = polynomials[1:, :-1] - ratio[:, None] * np.pad(
+            polynomials[:-1, :-2], [(0, 0), (1, 0)]
+        )
+        filtered = polynomials[: max_p + 1, : max_p + 1] @ head * usable
+        filtered = (filtered - (filtered.sum(axis=1) / usable.sum(axis=1))[:, None]) * usable
+        products = lagged_products(filtered, filtered, q + 1)
+        table[:, q] = products[:, -1] / (products[:, 0] + 1e-300)
+    return table

@@ -1,0 +1,199 @@
+"""`test_panel`."""
+
+import copy
+import os
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._docs import documented
+from tsdiag._typing import Lags, Rng
+from tsdiag.base import AutocorrTest
+from tsdiag.catalogue import METHODS, resolve_tests
+from tsdiag.correlogram.bands import adjust_pvalues
+from tsdiag.correlogram.per_lag import PerLagTest
+from tsdiag.inputs.options import check_choice, check_integer, draw_seed
+from tsdiag.job import Shared
+from tsdiag.panel import sources
+from tsdiag.panel.runner import Settings, run_panel
+
+
+@documented
+def test_panel(
+    data: Any,
+    tests: str | AutocorrTest | Sequence[str | AutocorrTest] = "ljung_box",
+    *,
+    id_col: Any = None,
+    time_col: Any = None,
+    value_col: Any = None,
+    lags: Lags = None,
+    model_df: int | Mapping[Any, int] | Sequence[int] | None = None,
+    period: int | None = None,
+    method: str = "auto",
+    adjust: str | None = "fdr_bh",
+    n_resamples: int | None = None,
+    n_jobs: int = 1,
+    rng: Rng = None,
+    progress: bool = False,
+) -> Any:
+    """Run portmanteau tests on many series, and adjust the p-values across them.
+
+    Parameters
+    ----------
+    data : DataFrame, 2-D array, mapping or Dask DataFrame
+        Wide: a series per column. Long: a row per series and time, in any order, where absent
+        times are gaps. A mapping takes names to series or fitted models. A Dask frame is long.
+    tests : str, AutocorrTest or a sequence of them, default "ljung_box"
+    id_col, time_col, value_col : label, optional
+        The columns of a long frame: "unique_id", "ds" and "y" by default. A frame is long if
+        one of them is given or it has a column "unique_id".
+    lags : int, optional
+        The largest lag. By default each series gets that of a single test.
+    model_df : int, mapping, Series or sequence, optional
+        One count for all, or one per series: by name, or in the order of the columns.
+    period : int, optional
+        The seasonal period. It changes the default `lags` only.
+    method : str, default "auto"
+        As in a single test. Resampling gives each series a stream derived from its name.
+    adjust : {"fdr_bh", "fdr_by", "holm", "bonferroni", None}
+        How `pvalue_adjusted` allows for the number of series, within each test.
+    n_resamples : int, optional
+        The number of replicates; 999 by default.
+    n_jobs : int, default 1
+        The number of threads, or -1 for one per core. Dask uses its own scheduler instead.
+    {random}
+
+    Returns
+    -------
+    DataFrame
+        A row per series and test: `series`, `test`, `lags`, `nobs`, `statistic`, `df`, `pvalue`,
+        `pvalue_adjusted`, `method` and `error`. A series that cannot be tested has NaN and its
+        reason in `error`, which is otherwise null. Dask input gives a lazy Dask DataFrame.
+
+    Examples
+    --------
+    >>> import numpy as np, tsdiag
+    >>> noise = np.random.default_rng(0).normal(size=100)
+    >>> panel = tsdiag.test_panel({"noise": noise, "walk": noise.cumsum(), "flat": [1] * 50})
+    >>> panel.series[panel.pvalue_adjusted < 0.05].tolist(), int(panel.error.notna().sum())
+    (['walk'], 1)
+    """
+    check_choice(method, "method", METHODS)
+    check_choice(adjust, "adjust", ("fdr_bh", "fdr_by", "holm", "bonferroni", None))
+    n_jobs = (os.cpu_count() or 1) if n_jobs == -1 else check_integer(n_jobs, "n_jobs (or -1)", 1)
+    period = None if period is None else check_integer(period, "period", 1)
+    chosen = [_check_test(test, method) for test in resolve_tests(tests)]
+    # Every partition and thread must start from the same number.
+    seed = (
+        None
+        if rng is None and method == "auto" and all(t.method == "auto" for t in chosen)
+        else draw_seed(rng)
+    )
+    shared = Shared.checked(lags, method, 0.05, n_resamples, seed)
+
+    def settings(names: pd.Index | None) -> Settings:
+        return Settings(
+            chosen, shared, _check_model_df(model_df, names), period if period != 1 else None
+        )
+
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "columns"):
+        data = pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
+    if library in ("dask", "dask_expr") and hasattr(data, "columns"):
+        columns = sources.long_columns(
+            data.columns, "unique_id" if id_col is None else id_col, time_col, value_col
+        )
+        assert columns is not None
+        return _lazy(data, columns, settings(None), adjust)
+    columns = None
+    if isinstance(data, pd.DataFrame):
+        columns = sources.long_columns(data.columns, id_col, time_col, value_col)
+    elif any(name is not None for name in (id_col, time_col, value_col)):
+        raise TypeError(
+            f"id_col, time_col and value_col need a long DataFrame; got {type(data).__name__}."
+        )
+    if columns is not None:
+        source = sources.from_long(data, columns)
+    else:
+        source = (
+            sources.from_mapping(data) if isinstance(data, Mapping) else sources.from_wide(data)
+        )
+    return _adjusted(
+        run_panel(source, settings(None if columns else source.names), n_jobs, progress), adjust
+    )
+
+
+test_panel.__test__ = False  # type: ignore[attr-defined]
+
+
+def _check_test(test: AutocorrTest, method: str) -> AutocorrTest:
+    if isinstance(test, PerLagTest):
+        raise ValueError(
+            f"tests has {test.name!r}, which gives a p-value per lag; test_panel takes "
+            "portmanteau tests such as 'ljung_box'."
+        )
+    if test.method == "auto" and not test._supports(method):
+        raise test._unsupported(method)
+    if test.rng is not None:
+        test = copy.copy(test)
+        test.__dict__["rng"] = draw_seed(test.rng)
+    return test
+
+
+def _check_model_df(model_df: Any, names: pd.Index | None) -> int | dict[Any, int] | None:
+    if isinstance(model_df, Mapping | pd.Series):
+        return {name: check_integer(count, "model_df", 0) for name, count in model_df.items()}
+    if np.ndim(model_df) == 0:
+        return None if model_df is None else check_integer(model_df, "model_df", 0)
+    if names is None or len(names) != len(model_df) or not names.is_unique:
+        raise ValueError(
+            f"model_df has {len(model_df)} entries; a sequence needs one for each distinctly "
+            "named column. For a long frame pass a mapping from names to counts."
+        )
+    return _check_model_df(dict(zip(names, model_df, strict=True)), None)
+
+
+def _adjusted(frame: pd.DataFrame, adjust: str | None) -> pd.DataFrame:
+    """Fill in `pvalue_adjusted`. The tests of a series are in consecutive rows."""
+    adjusted = frame.pvalue.to_numpy(copy=True)
+    count = frame.test.nunique()
+    for column in (adjusted[i::count] for i in range(count if adjust else 0)):
+        if (valid := ~np.isnan(column)).any():
+            column[valid] = adjust_pvalues(column[valid], str(adjust))
+    return frame.assign(pvalue_adjusted=adjusted)
+
+
+def _lazy(data: Any, columns: sources.LongColumns, settings: Settings, adjust: str | None) -> Any:
+    """Gather each series in one partition, test the partitions, and adjust across them all."""
+    ids = data[columns.id]._meta
+    if isinstance(ids.dtype, pd.CategoricalDtype):
+        ids = pd.Series(dtype=object)
+    numbers = {"lags": int, "nobs": int} | dict.fromkeys(
+        ["statistic", "df", "pvalue", "pvalue_adjusted"], float
+    )
+    dtypes = {"series": ids.dtype, "test": object, **numbers, "method": object, "error": object}
+    meta = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
+    gathered = data[list(columns)].shuffle(on=columns.id, ignore_index=True)
+    # Wrapped in a partial, the settings are not searched for Dask collections and rebuilt.
+    tested = gathered.map_partitions(
+        partial(_partition, columns=columns, settings=settings, empty=meta), meta=meta
+    )
+    return tested.repartition(npartitions=1).map_partitions(_sorted_and_adjusted, adjust, meta=meta)
+
+
+def _partition(
+    part: pd.DataFrame, columns: sources.LongColumns, settings: Settings, empty: pd.DataFrame
+) -> pd.DataFrame:
+    if part.empty:
+        return empty
+    return run_panel(sources.from_long(part, columns), settings).astype(
+        {"series": empty.series.dtype}
+    )
+
+
+def _sorted_and_adjusted(frame: pd.DataFrame, adjust: str | None) -> pd.DataFrame:
+    order = np.argsort(pd.factorize(frame.series, sort=True)[0], kind="stable")
+    return _adjusted(frame.take(order).reset_index(drop=True), adjust)

@@ -1,0 +1,210 @@
+"""Runs tests on the pieces of a panel: in batches where one law serves them all."""
+
+import hashlib
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.adapters import to_residuals
+from tsdiag.base import AutocorrTest
+from tsdiag.catalogue import unique_keys
+from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
+from tsdiag.job import Job, Shared
+from tsdiag.nulls import replicates
+from tsdiag.panel.sources import Source, Task
+from tsdiag.progress import progress_bar
+from tsdiag.sample import Sample, sample_of
+
+_NUMBERS = ("lags", "nobs", "statistic", "df", "pvalue")
+_MATRIX_ELEMENTS = 2**21
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to run. `shared.rng` is a fixed integer, or None for the tests' own defaults."""
+
+    tests: list[AutocorrTest]
+    shared: Shared
+    model_df: int | Mapping[Any, int] | None
+    period: int | None
+
+
+def run_panel(
+    source: Source, settings: Settings, n_jobs: int = 1, progress: bool = False
+) -> pd.DataFrame:
+    """Return a row per series and test, without adjusted p-values."""
+    runner = _Runner(source.names, settings)
+    sizes, tasks = zip(*source.tasks, strict=True)
+    with (
+        progress_bar(progress, len(source.names), "series") as advance,
+        ThreadPoolExecutor(n_jobs) as pool,
+    ):
+        done = pool.map(runner.run, tasks) if n_jobs > 1 else map(runner.run, tasks)
+        for size, _ in zip(sizes, done, strict=True):
+            advance(size)
+    return runner.frame()
+
+
+class _Runner:
+    """Tasks write to disjoint rows of the output, so threads need no lock."""
+
+    def __init__(self, names: pd.Index, settings: Settings) -> None:
+        self.names, self.settings = names, settings
+        shape = (len(names), len(settings.tests))
+        self.numbers = {name: np.full(shape, np.nan) for name in _NUMBERS}
+        self.method, self.error = np.full((2, *shape), None, dtype=object)
+        # -1 stands for "the model's own", and -2 for "absent from the mapping".
+        model_df = settings.model_df
+        if isinstance(model_df, Mapping):
+            self.model_df = np.array([model_df.get(name, -2) for name in names])
+        else:
+            self.model_df = np.full(len(names), -1 if model_df is None else model_df)
+
+    def frame(self) -> pd.DataFrame:
+        keys = unique_keys(self.settings.tests)
+        frame = pd.DataFrame(
+            {
+                "series": self.names.repeat(len(keys)),
+                "test": pd.Series(
+                    np.tile(np.array(keys, dtype=object), len(self.names)), dtype=object
+                ),
+                **{name: values.ravel() for name, values in self.numbers.items()},
+                "pvalue_adjusted": np.nan,
+                "method": pd.Series(self.method.ravel(), dtype=object),
+                "error": pd.Series(self.error.ravel(), dtype=object),
+            }
+        )
+        return frame.fillna({"lags": 0, "nobs": 0}).astype({"lags": int, "nobs": int})
+
+    def run(self, task: Task) -> None:
+        for positions, content in task():
+            if isinstance(content, Exception):
+                self.error[positions] = str(content)
+            elif (
+                type(content) is np.ndarray and content.ndim == 2 and len(content) == len(positions)
+            ):
+                self._rows(positions, content)
+            else:
+                self._single(int(positions[0]), content, range(len(self.settings.tests)))
+
+    def _rows(self, positions: Array, rows: Array) -> None:
+        """Batch the sound series by lags and model_df; the rest get a single test's reasons."""
+        rows = np.ascontiguousarray(rows)
+        low, high = rows.min(axis=1), rows.max(axis=1)
+        observed, nobs, data = None, np.full(len(rows), rows.shape[1]), rows
+        if np.isnan(low).any():
+            observed = ~np.isnan(rows)
+            low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
+            nobs, data = observed.sum(axis=1), np.where(observed, rows, 0.0)
+        with np.errstate(invalid="ignore"):
+            sound = np.isfinite(low) & np.isfinite(high) & ~is_constant(low, high)
+        sound &= (nobs >= MIN_OBSERVATIONS) & (self.model_df[positions] > -2)
+        factor = safe_factor(np.where(sound, np.maximum(high, -low), 1.0))
+        data = data if (factor == 1).all() else data * factor[:, None]
+
+        pending = np.ones((len(rows), len(self.settings.tests)), dtype=bool)
+        for model_df, members in self._groups(sound, nobs, np.maximum(self.model_df[positions], 0)):
+            whole = len(members) == len(rows)
+            mask = None if observed is None or observed[members].all() else observed[members]
+            sample = Sample(data if whole else data[members], mask)
+            for column in range(len(self.settings.tests)):
+                pending[members, column] = self._batch(
+                    column, sample, positions[members], nobs[members], model_df
+                )
+        for row in np.flatnonzero(pending.any(axis=1)):
+            self._single(int(positions[row]), rows[row], np.flatnonzero(pending[row]))
+
+    def _groups(self, sound: Array, nobs: Array, model_df: Array) -> list[tuple[int, Array]]:
+        """Group rows that share model_df and every test's lags, in batches of bounded memory."""
+        settings, groups = self.settings, {}  # type: ignore[var-annotated]
+        kinds = model_df * (nobs.max() + 1) + nobs
+        for kind in np.unique(kinds[sound]):
+            count, length = divmod(int(kind), int(nobs.max()) + 1)
+            lags = [
+                int(np.max(t._lags(settings.shared, length, count, settings.period)))
+                for t in settings.tests
+            ]
+            key = (count, max(lags) >= length, *lags)
+            groups.setdefault(key, []).append(np.flatnonzero(sound & (kinds == kind)))
+        return [
+            (key[0], part)
+            for key, parts in groups.items()
+            for members in [np.sort(np.concatenate(parts))]
+            for part in np.array_split(
+                members, min(len(members), 1 + len(members) * max(key[2:]) ** 2 // _MATRIX_ELEMENTS)
+            )
+        ]
+
+    def _batch(
+        self, column: int, sample: Sample, positions: Array, nobs: Array, model_df: int
+    ) -> Array:
+        """Fill in one test for a batch; return which of its series need a closer look."""
+        test, settings = self.settings.tests[column], self.settings
+        blocked = np.zeros(len(positions), dtype=bool)
+        try:
+            job = test._bind(sample, settings.shared, int(nobs.min()), model_df, settings.period)
+        except ValueError:
+            return ~blocked
+        if job.method in replicates.SCHEMES:
+            return ~blocked
+        job.lags = job.lags[-1:]
+        for flags, _ in test._obstacles(job):
+            blocked |= flags
+        if blocked.all():
+            return blocked
+        job.observed = test._evaluate(job.view, job.lags)
+        self._record(positions, column, job, nobs)
+        return blocked | np.isnan(self.numbers["pvalue"][positions, column])
+
+    def _record(self, where: Array | int, column: int, job: Job, nobs: Array | int) -> None:
+        fields = job.test._pvalues(job)
+        df = fields["_dfs"][-1] if "_dfs" in fields else np.nan
+        values = (job.max_lag, nobs, job.observed[..., -1], df, fields["_pvalues"][..., -1])
+        for name, value in zip(_NUMBERS, values, strict=True):
+            self.numbers[name][where, column] = value
+        self.method[where, column] = job.method
+
+    def _single(self, position: int, data: Any, columns: Any) -> None:
+        settings, name, model_df = self.settings, self.names[position], self.model_df[position]
+        for values in self.numbers.values():
+            values[position, columns] = np.nan
+        self.method[position, columns] = None
+        try:
+            residuals = to_residuals(data, None if model_df < 0 else int(model_df), settings.period)
+            if model_df == -2 and residuals._origin.model is None:
+                raise ValueError(
+                    f"model_df has no entry for {name!r}; add one, 0 if nothing was fitted."
+                )
+        except (TypeError, ValueError) as error:
+            self.error[position, columns] = str(error)
+            return
+        self.numbers["nobs"][position, columns] = residuals.nobs
+        sample, jobs = sample_of(residuals), {}
+        for column in columns:
+            try:
+                job = jobs[column] = settings.tests[column]._plan(
+                    residuals, sample, settings.shared
+                )
+            except ValueError as error:
+                self.error[position, column] = str(error)
+                continue
+            job.lags, job.observed = job.lags[-1:], job.observed[-1:]
+            job.seed = _own_seed(job.seed, name)
+        replicates.resample(list(jobs.values()))
+        for column, job in jobs.items():
+            try:
+                self._record(position, column, job, residuals.nobs)
+            except ValueError as error:
+                job.notes.append(str(error))
+            if np.isnan(self.numbers["pvalue"][position, column]):
+                self.error[position, column] = job.notes[-1]
+
+
+def _own_seed(seed: int, name: Any) -> int:
+    """Give a series a stream that depends on its name, and not on its place in the panel."""
+    return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:8])

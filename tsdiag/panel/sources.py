@@ -1,0 +1,233 @@
+"""From wide, long and mapped input to batches of series of one length."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.adapters import is_plain
+from tsdiag.inputs.timeline import check_index, date_index, disorder, regular_grid
+from tsdiag.inputs.values import as_float_array
+
+_BATCH_ELEMENTS = 2**17
+_MODELS_PER_TASK = 8
+
+
+class Piece(NamedTuple):
+    """Series by position: a 2-D array of rows, one object to adapt, or the error they share."""
+
+    positions: Array
+    content: Any
+
+
+Task = Callable[[], list[Piece]]
+
+
+class Source(NamedTuple):
+    """The names of the series, and tasks that each load some of them. Loading is deferred."""
+
+    names: pd.Index
+    tasks: list[tuple[int, Task]]
+
+
+class LongColumns(NamedTuple):
+    id: Any
+    time: Any
+    value: Any
+
+
+def long_columns(
+    columns: pd.Index, id_col: Any, time_col: Any, value_col: Any
+) -> LongColumns | None:
+    """Return the three columns of a long frame, or None if the frame is wide."""
+    if id_col is None and time_col is None and value_col is None and "unique_id" not in columns:
+        return None
+    given = {"id_col": id_col, "time_col": time_col, "value_col": value_col}
+    names = []
+    for (argument, name), default in zip(given.items(), ("unique_id", "ds", "y"), strict=True):
+        names.append(default if name is None else name)
+        if names[-1] not in columns:
+            raise ValueError(
+                f"A long frame needs the column {names[-1]!r}; data has {list(columns)[:12]}. "
+                f"Name the right one with {argument}."
+            )
+    return LongColumns(*names)
+
+
+def _chunks(positions: Array, length: int) -> Iterator[Array]:
+    size = max(1, _BATCH_ELEMENTS // max(length, 1))
+    for start in range(0, len(positions), size):
+        yield positions[start : start + size]
+
+
+def from_wide(data: Any) -> Source:
+    """A series per column."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    if not isinstance(data, pd.DataFrame):
+        table = (
+            data
+            if type(data) is np.ndarray
+            and data.dtype.kind in "fiub"
+            and data.size
+            and data.ndim == 2
+            else None
+        )
+        table = as_float_array(data, "data") if table is None else table
+        data = pd.DataFrame(table, copy=False)
+    if data.empty:
+        raise ValueError("data is empty; pass a frame with a series in each column.")
+    check_index(date_index(data))
+    numeric = np.array([dtype.kind in "fiub" for dtype in data.dtypes])
+
+    def load(positions: Array) -> list[Piece]:
+        first, last = positions[0], positions[-1] + 1
+        part = data.iloc[:, slice(first, last) if last - first == len(positions) else positions]
+        return [Piece(positions, part.to_numpy(dtype=float, na_value=np.nan).T)]
+
+    def load_other(position: int) -> list[Piece]:
+        return [Piece(np.array([position]), data.iloc[:, position].reset_index(drop=True))]
+
+    tasks: list[tuple[int, Task]] = [
+        (len(c), partial(load, c)) for c in _chunks(np.flatnonzero(numeric), len(data))
+    ]
+    tasks += [(1, partial(load_other, int(i))) for i in np.flatnonzero(~numeric)]
+    return Source(data.columns.to_flat_index(), tasks)
+
+
+def from_mapping(data: Mapping[Any, Any]) -> Source:
+    """Arrays of one length are stacked; fitted models go one by one."""
+    items = list(data.values())
+    if not items:
+        raise ValueError("data is empty; pass a mapping of names to series or fitted models.")
+    by_length = defaultdict(list)
+    for position, item in enumerate(items):
+        sized = is_plain(item) and hasattr(item, "__len__") and getattr(item, "ndim", 1) > 0
+        by_length[len(item) if sized else -1].append(position)
+
+    def load(positions: Array) -> list[Piece]:
+        rows = {position: _plain_row(items[position]) for position in positions}
+        stacked = [position for position, row in rows.items() if row is not None]
+        pieces = [Piece(np.array([p]), items[p]) for p, row in rows.items() if row is None]
+        if stacked:
+            pieces.append(Piece(np.array(stacked), np.array([rows[p] for p in stacked])))
+        return pieces
+
+    tasks: list[tuple[int, Task]] = [
+        (len(chunk), partial(load, chunk))
+        for length, positions in by_length.items()
+        for chunk in _chunks(
+            np.array(positions), length if length > 0 else _BATCH_ELEMENTS // _MODELS_PER_TASK
+        )
+    ]
+    return Source(pd.Index(list(data), tupleize_cols=False), tasks)
+
+
+def _plain_row(item: Any) -> Array | None:
+    """Return the values of a series that needs no closer look."""
+    if not is_plain(item):
+        return None
+    dates = date_index(item) if isinstance(item, pd.Series | pd.DataFrame) else None
+    if dates is not None and (getattr(dates, "freq", None) is None or disorder(dates)):
+        return None
+    try:
+        values = as_float_array(item, "data")
+    except (TypeError, ValueError):
+        return None
+    return values if values.ndim == 1 else None
+
+
+def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
+    """A row per series and time, in any order. Absent times become gaps."""
+    if data.empty:
+        raise ValueError("data is empty; pass a frame with a row for each series and time.")
+    codes, names = _codes(data[columns.id], columns.id)
+    values = as_float_array(data[columns.value], f"The column {columns.value!r}")
+    times = _time_index(data[columns.time], columns.time)
+    ticks = times.asi8 if hasattr(times, "asi8") and times.asi8 is not None else times.to_numpy()
+    lengths = np.zeros(len(names), dtype=np.intp)
+    np.add.at(lengths, codes, 1)
+    starts = lengths.cumsum() - lengths
+    order = None if (codes[1:] >= codes[:-1]).all() else np.argsort(codes, kind="stable")
+
+    def load(positions: Array) -> list[Piece]:
+        rows = starts[positions, None] + np.arange(lengths[positions[0]])
+        rows = rows if order is None else order[rows]
+        stamps = ticks[rows]
+        if not (stamps[:, 1:] > stamps[:, :-1]).all():
+            rows = np.take_along_axis(rows, stamps.argsort(axis=1), axis=1)
+            stamps = ticks[rows]
+        return [
+            _on_grid(positions[same], values[rows[same]], times[rows[same[0]]])
+            for same in _same_calendar(stamps, pd.isna(times[rows[:, 0]]))
+        ]
+
+    tasks: list[tuple[int, Task]] = [
+        (len(chunk), partial(load, chunk))
+        for length in np.unique(lengths)
+        for chunk in _chunks(np.flatnonzero(lengths == length), length)
+    ]
+    return Source(names, tasks)
+
+
+def _codes(ids: pd.Series, column: Any) -> tuple[Array, pd.Index]:
+    """Number the series in sorted order, a slice at a time to bound the memory."""
+    step = 2**21
+    codes, seen = np.empty(len(ids), dtype=np.int32), []
+    for start in range(0, len(ids), step):
+        codes[start : start + step], uniques = pd.factorize(ids.iloc[start : start + step])
+        seen.append(pd.Index(np.asarray(uniques), tupleize_cols=False))
+    if codes.min() < 0:
+        raise ValueError(f"The column {column!r} has missing ids; drop those rows or name them.")
+    merged, names = pd.factorize(seen[0].append(seen[1:]), sort=True)
+    renumbered = np.split(merged.astype(np.int32), np.cumsum([len(s) for s in seen])[:-1])
+    for start, mapping in zip(range(0, len(ids), step), renumbered, strict=True):
+        codes[start : start + step] = mapping[codes[start : start + step]]
+    return codes, names
+
+
+def _time_index(column: pd.Series, name: Any) -> pd.Index:
+    index = pd.Index(column, copy=False)
+    if (dates := date_index(index)) is not None:
+        return dates
+    if index.dtype.kind == "M":
+        return pd.DatetimeIndex(index)
+    if index.dtype.kind not in "fiu":
+        raise TypeError(
+            f"The column {name!r} must hold dates or numbers, but holds {index.inferred_type} "
+            f"values such as {index[0]!r}. Convert it with pandas.to_datetime."
+        )
+    return index if isinstance(index.dtype, np.dtype) else pd.Index(as_float_array(column, name))
+
+
+def _same_calendar(stamps: Array, undated: Array) -> list[Array]:
+    """Group rows that need one look at their times: those evenly spaced, and exact twins."""
+    steps = np.diff(stamps, axis=1)
+    even = (steps == steps[:, :1]).all(axis=1) & (steps[:, :1] > 0).all(axis=1) & ~undated
+    groups = defaultdict(list)
+    for row in np.flatnonzero(~even):
+        groups[stamps[row].tobytes()].append(row)
+    return [rows for rows in (np.flatnonzero(even), *map(np.array, groups.values())) if len(rows)]
+
+
+def _on_grid(positions: Array, values: Array, times: pd.Index) -> Piece:
+    if times.hasnans or not times.is_unique:
+        problem = "missing" if times.hasnans else "repeated"
+        return Piece(
+            positions, ValueError(f"The series has {problem} times; drop or aggregate those rows.")
+        )
+    grid = regular_grid(times)
+    if grid is None:
+        return Piece(
+            positions,
+            ValueError("The times are unevenly spaced; resample the series to a regular grid."),
+        )
+    if grid.positions[-1] + 1 == len(times):
+        return Piece(positions, values)
+    placed = np.full((len(values), grid.positions[-1] + 1), np.nan)
+    placed[:, grid.positions] = values
+    return Piece(positions, placed)
