@@ -102,9 +102,7 @@ def test_fit_methods(order, options):
 def test_only_free_arma_parameters_count():
     exog = pd.DataFrame(X, columns=["ar.L9", "x"])
     model = ARIMA(pd.Series(STATIONARY), exog, order=([1, 3], 0, 1), trend="c")
-    report = model.fit_constrained({"ma.L1": 0.3}).test_autocorr(
-        method="bootstrap", n_resamples=49
-    )
+    report = model.fit_constrained({"ma.L1": 0.3}).test_autocorr(method="bootstrap", n_resamples=49)
     assert report.model_df == 2
     fit = SARIMAX(
         STATIONARY,
@@ -118,9 +116,9 @@ def test_only_free_arma_parameters_count():
     assert [term.lags for term in estimation.terms] == [(1, 3), (8,)]
     assert_allclose(estimation.terms[0].denominator, fit.polynomial_ar)
     assert len(estimation.regressors) == 3
-    fixed = ARIMA(STATIONARY, order=(2, 0, 0), enforce_stationarity=False)
+    fixed = ARIMA(STATIONARY, order=(2, 0, 0), trend="n", enforce_stationarity=False)
     with fixed.fix_params({"ar.L2": 0.1}):
-        fit = fixed.fit(method="hannan_rissanen", gls=False)
+        fit = fixed.fit(method="hannan_rissanen")
     assert fit.test_autocorr().model_df == 1
 
 

@@ -162,7 +162,7 @@ def _check_prior(prior: Any, argument: str, form: str, first_above: float) -> tu
 
 
 def _within_reach(batch: Array) -> Array:
-    if not 1e-30 < np.ptp(batch, axis=1).min() <= np.abs(batch).max() < 1e30:
+    if np.ptp(batch, axis=1).min() < 1e-30 or np.abs(batch).max() > 1e30:
         raise ValueError(
             f"y has values of size {np.abs(batch).max():.2g}, out of reach of priors in its own "
             "units. Leave standardize=True."

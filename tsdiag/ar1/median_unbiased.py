@@ -35,9 +35,18 @@ def _solve(r: Array, probability: Array, length: int) -> Array:
     def excess(z: Array, r: Array, target: Array) -> Array:
         return special.ndtri(np.clip(cdf(r, np.tanh(z), length), 1e-7, 1 - 1e-7)) - target
 
+    # As phi nears -1, r1 closes in on a value above its minimum. For an r below that value the
+    # probability first rises with phi, so the search starts from its peak.
+    start = np.full(len(r), -edge)
+    folded = cdf(r, np.tanh(start), length) < 0.999
+    if folded.any():
+        grid = np.linspace(-edge, -0.5, 24)
+        start[folded] = grid[
+            cdf(*np.broadcast_arrays(r[folded, None], np.tanh(grid)), length).argmax(axis=1)
+        ]
     target = special.ndtri(np.clip(probability, 2e-7, 1 - 2e-7))
     found = elementwise.find_root(
-        excess, (-edge, edge), args=(r, target), tolerances={"xatol": 1e-7, "fatol": 1e-7}
+        excess, (start, edge), args=(r, target), tolerances={"xatol": 1e-7, "fatol": 1e-7}
     )
     return np.where(found.success, np.tanh(found.x), np.sign(found.f_bracket[1]))
 

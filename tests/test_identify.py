@@ -1,0 +1,143 @@
+"""identify_order, from differencing to the fitted model."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+import tsdiag
+from benchmarks import processes
+from tests.helpers import has_note, rng, white
+
+Y = processes.arma(rng(), 400, (0.7,), (0.4,))
+AIRLINE = (0, 1, 1), (0, 1, 1, 12)
+
+
+def text(result):
+    return " ".join(str(result).split())
+
+
+def test_criteria_and_residual_tests_equal_statsmodels():
+    selection = tsdiag.identify_order(Y + 50, max_p=2, max_q=1)
+    assert selection.order == (1, 0, 1) and selection.candidates.bic.is_monotonic_increasing
+    for row in selection.candidates.itertuples():
+        fit = sm.tsa.ARIMA(Y + 50, order=row.order).fit()
+        assert_allclose([row.aic, row.aicc, row.bic], [fit.aic, fit.aicc, fit.bic], atol=0.02)
+        assert row.ljung_box_pvalue == pytest.approx(tsdiag.ljung_box(fit).pvalue, abs=0.01)
+        assert row.delta == pytest.approx(row.bic - selection.candidates.bic[0])
+    assert tsdiag.identify_order(Y, ic="aic").candidates.aic.is_monotonic_increasing
+
+
+def test_seasonal_fit_has_the_criterion_of_the_table():
+    y = pd.Series(processes.airline(rng()), pd.date_range("2000", periods=144, freq="MS"), name="y")
+    selection = tsdiag.identify_order(y, d=1, D=1)
+    fit = selection.fit()
+    assert (fit.model.order, fit.model.seasonal_order) == (
+        selection.order,
+        selection.seasonal_order,
+    )
+    assert fit.bic == pytest.approx(selection.candidates.bic[0], abs=0.05)
+    assert len(selection.candidates) == 64 and fit.forecast().index[0].year == 2012
+
+
+def test_airline_series_most_often_give_the_airline_model():
+    found = Counter(
+        (s.order, s.seasonal_order)
+        for s in (tsdiag.identify_order(y, period=12) for y in processes.airline(rng(), count=30))
+    )
+    assert found.most_common(1)[0][0] == AIRLINE
+
+
+@pytest.mark.parametrize(("ar", "ma"), [((), ()), ((0.5, -0.4), ()), ((), (0.5, 0.4))])
+def test_long_series_give_the_true_order(ar, ma):
+    found = [tsdiag.identify_order(y).order for y in processes.arma(rng(), 500, ar, ma, count=20)]
+    assert found.count((len(ar), 0, len(ma))) >= 16
+
+
+def test_readings():
+    assert "which is white noise" in text(tsdiag.identify_order(white(300)))
+    assert "cuts off after lag 2, as for MA(2)" in text(
+        tsdiag.identify_order(processes.arma(rng(), 2000, (), (0.5, 0.4)))
+    )
+    assert "No candidate leaves white residuals" in text(
+        tsdiag.identify_order(Y, max_p=0, max_q=1, d=0)
+    )
+    assert "Too close to call" in text(
+        tsdiag.identify_order(sm.datasets.nile.load_pandas().data.volume)
+    )
+    assert tsdiag.esacf(processes.arma(rng(), 3000, (0.7,), (0.4,))).vertex == (1, 1)
+
+
+def test_trends_get_a_difference_and_a_drift():
+    selection = tsdiag.identify_order(0.5 * np.arange(200) + white(200))
+    assert selection.order[1] == 1 and "KPSS" in text(selection)
+    assert np.diff(selection.fit().forecast(30))[-1] == pytest.approx(0.5, abs=0.02)
+    twice = tsdiag.identify_order(white(300).cumsum().cumsum())
+    assert twice.order[1] == 2 and twice.fit().model.k_trend == 0
+    assert tsdiag.identify_order(Y + 50).fit().params[0] == pytest.approx(50, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("freq", "period"), [("MS", 12), ("QE", 4), ("D", 7), ("B", 5), ("h", 24), ("YS", 0)]
+)
+def test_the_period_comes_from_the_dates(freq, period):
+    dates = pd.DatetimeIndex(list(pd.date_range("1950", periods=120, freq=freq)))
+    candidates = tsdiag.identify_order(pd.Series(white(), dates), max_p=0, max_q=0).candidates
+    assert max(order[3] for order in candidates.seasonal_order) == period
+
+
+def test_the_answer_depends_on_the_data_alone():
+    y = Y[:100]
+    first = tsdiag.identify_order(y)
+    assert str(first) == str(tsdiag.identify_order(y))
+    for other in (
+        tsdiag.identify_order(y, rng=1),
+        tsdiag.identify_order(y * 1e-150),
+        tsdiag.identify_order(y * 1e9 + 1e12),
+    ):
+        assert other.order == first.order
+        assert_allclose(other.candidates.delta[:3], first.candidates.delta[:3], atol=0.01)
+
+
+def test_short_series_list_what_cannot_be_fitted():
+    selection = tsdiag.identify_order(white(12), period=12)
+    failed = selection.candidates.dropna(subset="error").query("error != ''")
+    assert len(failed) and failed.bic.isna().all() and failed.error.str.contains("too few").all()
+    assert has_note(selection, "three full periods")
+    selection.plot().canvas.draw()
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "message"),
+    [
+        (white(8), {}, "too short"),
+        (np.ones(50), {}, "constant"),
+        (0.1 * np.arange(50), {}, "exact trend"),
+        (np.resize([1.0, 5, 2, 7], 48), {"period": 4}, "exact trend or seasonal"),
+        (np.where(np.arange(50) == 9, np.nan, white(50)), {}, "gaps"),
+        (Y, {"D": 1}, "needs a period"),
+        (Y, {"ic": "hqic"}, "ic must be"),
+        (Y, {"max_p": -1}, "max_p"),
+    ],
+)
+def test_refusals(y, options, message):
+    with pytest.raises(ValueError, match=message):
+        tsdiag.identify_order(y, **options)
+
+
+def test_nearly_deterministic_series_do_not_break_the_search():
+    for y in (
+        np.sin(np.arange(100) / 3),
+        np.resize([1.0, -1.0], 60),
+        1.1 ** np.arange(60),
+        np.eye(40)[7],
+    ):
+        assert np.isfinite(tsdiag.identify_order(y).candidates.bic[0])
+
+
+def test_progress(capsys):
+    tsdiag.identify_order(Y, progress=True)
+    assert "16/16" in capsys.readouterr().err
