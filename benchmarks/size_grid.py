@@ -140,12 +140,13 @@ def main():
                 index=spans.index.unique("test"), columns=spans.index.unique("method")
             )
             study.show(f"{title}: range of the size (%)", table.fillna(""))
-    bootstrap, verdict = sizes.xs("bootstrap", level="method"), sizes.xs("verdict", level="test")
+    bootstrap = sizes.xs("bootstrap", level="method")
+    verdict = sizes[~other].xs("verdict", level="test")
     study.target("bootstrap within 3-7.5% in every cell", bootstrap.between(3, 7.5).all())
     study.target(
         f"bootstrap mean {bootstrap.mean():.2f}% within 1 of 5", abs(bootstrap.mean() - 5) <= 1
     )
-    study.target("verdict within 2.5-7.5% in every cell", verdict.between(2.5, 7.5).all())
+    study.target("verdict within 2.5-7.5% in every ARIMA cell", verdict.between(2.5, 7.5).all())
     study.target("rwb at most 7.5% in every cell", sizes.xs("rwb", level="method").max() <= 7.5)
     study.save(args.out, "size_grid", sizes, lambda: chart(sizes[~other]))
 

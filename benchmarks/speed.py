@@ -15,7 +15,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import acf, pacf
 
 import tsdiag
-from benchmarks import processes, r, study
+from benchmarks import orders, processes, r, study
 
 RNG = study.cell_rng("speed")
 
@@ -89,7 +89,9 @@ def cases():
         arma_fit,
         1,
         lambda: RNG.integers(2, size=(999, 200), dtype=bool),
-        'm <- arima(x, c(1, 0, 1)); for (i in 1:999) Box.test(resid(arima(arima.sim(list(ar = coef(m)[1], ma = coef(m)[2]), 200), c(1, 0, 1), method = "ML")), 10, "Ljung")',
+        "m <- coef(arima(x, c(1, 0, 1))); for (i in 1:999) {"
+        "s <- arima.sim(list(ar = m[1], ma = m[2]), 200); "
+        'Box.test(resid(arima(s, c(1, 0, 1), method = "ML")), 10, "Ljung")}',
         y,
     )
     yield Case(
@@ -110,7 +112,7 @@ def cases():
         lambda: sm.tsa.arma_order_select_ic(y, 3, 3),
         20,
         lambda: y @ y,
-        'auto.arima(x, ic = "bic", stepwise = FALSE, approximation = FALSE, max.p = 3, max.q = 3, max.order = 6)',
+        f"auto.arima(x, {orders.EXHAUSTIVE})",
         y,
     )
     yield Case(
@@ -269,7 +271,8 @@ def main():
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     print(
-        f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}, pandas {pd.__version__}, statsmodels {sm.__version__}"
+        f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}, "
+        f"pandas {pd.__version__}, statsmodels {sm.__version__}"
     )
     parts = {
         "speed": lambda: speed(not args.no_r and r.available()),

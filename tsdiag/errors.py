@@ -9,11 +9,27 @@ from statsmodels.tools.sm_exceptions import ModelWarning
 
 
 class InfeasibleTestError(ValueError):
-    """The data cannot support the test: too short, constant, singular or too sparse."""
+    """The data cannot support the test: too short, constant, singular or too sparse.
+
+    Examples
+    --------
+    >>> import tsdiag
+    >>> try:
+    ...     tsdiag.ljung_box([1] * 20)
+    ... except tsdiag.InfeasibleTestError as error:
+    ...     print(error)
+    data is constant (every value is 1, to rounding), ...
+    """
 
 
 class DiagnosticWarning(ModelWarning):
-    """The input can be tested, but may not mean what it seems to."""
+    """The input can be tested, but may not mean what it seems to.
+
+    Examples
+    --------
+    >>> import warnings, tsdiag
+    >>> warnings.filterwarnings("error", category=tsdiag.DiagnosticWarning)
+    """
 
 
 def warn(message: str) -> None:

@@ -50,12 +50,15 @@ class Estimation:
         (k, n): for a fit by regression, the lagged dependent variables themselves.
     var_coefs
         (p, g, g): the coefficients of a vector autoregression, in place of `terms`.
+    has_mean
+        False if the model has neither a constant nor regressors.
     """
 
     terms: tuple[Term, ...] = ()
     regressors: Array | None = None
     lagged: Array | None = None
     var_coefs: Array | None = None
+    has_mean: bool = True
 
     @property
     def order(self) -> int:
@@ -171,12 +174,15 @@ class Design:
 
     def gradient(self, shocks: Array) -> Array:
         """Return the gradient for `shocks` (..., g, n), less its projection on `fixed`."""
+        return project_out(self.raw_gradient(shocks), self.fixed)
+
+    def raw_gradient(self, shocks: Array) -> Array:
         rows = self.estimation.gradient(shocks)
         if self.offset is not None:
             rows += self.offset
         if self._observed is not None:
             rows *= self._observed
-        return project_out(rows, self.fixed)
+        return rows
 
     @cached_property
     def observed_gradient(self) -> Array:

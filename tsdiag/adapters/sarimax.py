@@ -18,7 +18,10 @@ def adapt(fit: Fit) -> Residuals:
     factors = [polynomial.factor for polynomial in polynomials]
     estimation = Estimation()
     if not innovations.out_of_sample:
-        estimation = Estimation(arma.terms(polynomials), _regressors(fit, factors))
+        has_mean = model.exog is not None or model._k_trend > 0
+        estimation = Estimation(
+            arma.terms(polynomials), _regressors(fit, factors), has_mean=has_mean
+        )
     origin = Origin(
         arma.label(model.order, model.seasonal_order),
         "standardised innovations",

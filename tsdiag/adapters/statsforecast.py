@@ -48,5 +48,5 @@ def adapt(model: Any) -> Residuals:
         )
     label = arma.label((p, d, q), (seasonal_p, seasonal_d, seasonal_q, period))
     origin = Origin(label, "residuals", "free ARMA parameters", dropped, notes)
-    estimation = Estimation(arma.terms(polynomials), regressors)
+    estimation = Estimation(arma.terms(polynomials), regressors, has_mean=len(coefs) > start)
     return Residuals._build(values, estimation, origin, period=period if period > 1 else None)

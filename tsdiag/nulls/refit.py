@@ -10,6 +10,10 @@ from tsdiag.sample import Sample
 def surrogate(sample: Sample, rng: np.random.Generator, size: int) -> Sample:
     """Shuffle the observed values among the observed times."""
     rows = _centred_rows(sample)
+    if sample._design is not None and not sample._design.estimation.has_mean:
+        # Shocks have a chance mean, which centring removed; a larger one is a misfit.
+        chance = 2 * sample._norm / sample.nobs
+        rows = rows + np.clip(sample._rows - rows, -chance, chance)
     values = rows if sample._observed is None else rows[:, sample._observed]
     g, n = values.shape
     if g == 1:
@@ -61,9 +65,13 @@ def _around_gaps(sample: Sample, shocks: Array) -> Array:
 def _refit(sample: Sample, shocks: Array) -> Sample:
     design = sample._design
     assert design is not None
-    residuals = project_out(shocks, design.fixed)
-    if design.order:
-        residuals = regress_out(residuals, design.gradient(shocks))
+    if design.order == 0:
+        residuals = project_out(shocks, design.fixed)
+    elif design.estimation.has_mean:
+        residuals = regress_out(project_out(shocks, design.fixed), design.gradient(shocks))
+    else:
+        # Centring comes after the fit, as it did for the data: the fit cannot absorb its bias.
+        residuals = project_out(regress_out(shocks, design.raw_gradient(shocks)), design.fixed)
     # Squares are not centred, so replicates must have the mean of the data.
     residuals += sample._rows - _centred_rows(sample)
     return sample._like(residuals)

@@ -14,6 +14,8 @@ from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.sample import Sample
 
+_AS_MATRIX = [0, 2, 3, 1]  # from the order of the blocks to the rows of a 2 x 2 matrix
+
 
 class MixedPortmanteau(SquaresTest):
     """The settings of `mixed_portmanteau`, the mixed log-determinant test; `run` applies them.
@@ -37,7 +39,7 @@ class MixedPortmanteau(SquaresTest):
         return products[..., None] / (sample._norm * square._norm)
 
     def _terms(self, sample: Sample, max_lag: int) -> Array:
-        later = self._correlations(sample, max_lag)[..., [0, 2, 3, 1]]
+        later = self._correlations(sample, max_lag)[..., _AS_MATRIX]
         blocks = np.ones((*later.shape[:-2], max_lag + 1, 4))
         blocks[..., 1:, :] = later
         # Starting from lag 0 drops the same-time correlation, which is skewness, not dependence.
@@ -52,6 +54,17 @@ class MixedPortmanteau(SquaresTest):
             "squared": precision * self._square(sample)._logdet_increments(max_lag),
             "cross": precision * (blocks["q12"] ** 2 + blocks["q21"] ** 2),
         }
+
+    def _replicate(self, job: Job, batch: Sample) -> Array:
+        draws = super()._replicate(job, batch)
+        if job.method != "rwb":
+            return draws
+        # The determinant sees the squares less their projection on the values. With skewed
+        # data, the law of the raw correlations would reject three times too often.
+        rho = float(self._same_time(job.sample)[0])
+        whitener = np.array([[1, 0], [-rho, 1]]) / np.array([[1], [np.sqrt(1 - rho**2)]])
+        whitened = draws.reshape(-1, 4)[:, _AS_MATRIX] @ np.kron(whitener, whitener).T
+        return whitened.reshape(draws.shape)
 
     def _workspace(self, job: Job) -> int:
         return 0 if job.method == "rwb" else 2 * (job.max_lag + 1) ** 2
