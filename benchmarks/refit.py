@@ -7,6 +7,7 @@ import pandas as pd
 import statsmodels.api as sm
 from scipy import stats
 
+import tsdiag
 from benchmarks import processes, study
 
 # name: AR, MA, seasonal MA, length
@@ -40,13 +41,12 @@ def simulate(name, count, cache):
         model.filter(p, cov_type="none") for model, p in zip(models, np.load(path), strict=True)
     )
     reports = [
-        fit.test_autocorr(TESTS, lags=[lags], method="parametric", n_resamples=199, rng=rng)
+        tsdiag.test_autocorr(fit, TESTS, lags=[lags], method="parametric", n_resamples=199, rng=rng)
         for fit in fits
     ]
-    one_step = (
-        models[0]
-        .filter(params)
-        .test_autocorr(TESTS, lags=[lags], method="parametric", n_resamples=20_000, rng=rng)
+    truth = models[0].filter(params)
+    one_step = tsdiag.test_autocorr(
+        truth, TESTS, lags=[lags], method="parametric", n_resamples=20_000, rng=rng
     )
     rows = []
     for test in TESTS:

@@ -1,10 +1,11 @@
-"""Notes on data that contradict the assumptions of the methods a report used."""
+"""Notes on data that contradict the assumptions of a test or of its method."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from tsdiag.job import Job
+from tsdiag.residuals import Residuals
 from tsdiag.sample import Sample
 
 ALLOW_CHANGING_VARIANCE = ("robust", "wild", "rwb", "bootstrap")
@@ -51,3 +52,22 @@ def _shape(sample: Sample) -> str:
     if kurtosis > max(0.7, 3.3 * np.sqrt(24 / n)):
         found.append(f"heavy-tailed (excess kurtosis {kurtosis:.1f})")
     return " and ".join(found)
+
+
+def notes_on_squares(residuals: Residuals, sample: Sample, demean: bool) -> list[str]:
+    """Say when squares do not mean what a test on them takes them to."""
+    notes = []
+    if residuals._origin.volatility_fitted:
+        notes.append(
+            "The variance was modelled too (GARCH), and tests on squares do not allow for that: "
+            "the chi-square law of McLeod-Li does not hold (Li and Mak, 1994), nor does "
+            "resampling refit the variance. These p-values are too large."
+        )
+    if not demean and sample._columns == 1:
+        shift = abs(sample._data.sum()) / sample.nobs / (sample._norm[0] / np.sqrt(sample.nobs))
+        if shift > max(0.1, 3.5 / np.sqrt(sample.nobs)):
+            notes.append(
+                f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
+                "mirror the values themselves. Pass demean=True to centre first."
+            )
+    return notes

@@ -7,23 +7,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsdiag import feasibility
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
 from tsdiag.adapters import to_residuals
+from tsdiag.assumptions import notes_on_squares
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.feasibility import Obstacle
 from tsdiag.inputs import options
 from tsdiag.job import Job, Shared
 from tsdiag.nulls import replicates
-from tsdiag.residuals import SUPPLY_COEFFICIENTS, Residuals
+from tsdiag.residuals import Residuals
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 from tsdiag.sample import SIGN_FREE, TRANSFORMS, Sample, sample_of
 
-MAX_MATRIX_LAGS = 1000
-MAX_MATRIX_SIZE = 4000
 RESAMPLED = ("rwb", "surrogate", "parametric", "wild", "bootstrap")
-
-Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
 
 
 @documented
@@ -171,7 +170,7 @@ class AutocorrTest:
                 raise InfeasibleTestError(reason)
         job.observed = self._evaluate(job.view, job.lags)
         if job.method in replicates.SCHEMES:
-            self._check_resampling(job, residuals)
+            feasibility.check_resampling(job, residuals)
             if self.rng is not None:
                 job.seed = options.draw_seed(self.rng)
             elif shared.rng is not None or not job.automatic:
@@ -182,7 +181,7 @@ class AutocorrTest:
                 "correlations that far out rest on few pairs."
             )
         if self._sign_free:
-            job.notes += _notes_on_squares(residuals, sample, self.demean)
+            job.notes += notes_on_squares(residuals, sample, self.demean)
         return job
 
     def _bind(
@@ -224,7 +223,7 @@ class AutocorrTest:
         if method == "bootstrap":
             method = "wild" if self.linear and not self._sign_free else "surrogate"
         job.method = method
-        self._check_size(job)
+        feasibility.check_size(job)
         return job
 
     def _lags(self, shared: Shared, nobs: int, model_df: int, period: int | None) -> Any:
@@ -271,68 +270,9 @@ class AutocorrTest:
         """Return the size of the largest matrix that the job needs, or 0 for none."""
         return 0
 
-    def _check_size(self, job: Job) -> None:
-        rows = self._matrix_rows(job)
-        if rows and (job.max_lag > MAX_MATRIX_LAGS or rows > MAX_MATRIX_SIZE):
-            limit = min(MAX_MATRIX_LAGS, MAX_MATRIX_SIZE * job.max_lag // rows)
-            raise InfeasibleTestError(
-                f"lags must be at most {limit} for {self.name} with method={job.method!r}, which "
-                f"needs a matrix of lags by lags; got {job.max_lag}. ljung_box has no such limit."
-            )
-
     def _obstacles(self, job: Job) -> Iterator[Obstacle]:
-        sample, transform = job.sample, self._transform
-        if sample._observed is not None:
-            pairs = sample._lengths(job.max_lag) - np.arange(1, job.max_lag + 1)
-            yield (
-                (pairs < 1).any(axis=-1),
-                f"The gaps leave no complete pair at some lag up to {job.max_lag}. Lower lags, "
-                "or put the series on the coarser grid on which it was observed.",
-            )
-        if transform == "log_square":
-            zero = (sample._centred if self.demean else sample._data) == 0
-            yield (
-                (zero if sample._observed is None else zero & sample._observed).any(axis=-1),
-                "transform='log_square' cannot take a value of zero; use 'abs' or 'square'.",
-            )
-        if transform is not None:
-            # A logarithm magnifies rounding, so judge by the absolute values.
-            judged = sample._transformed("abs", self.demean) if transform == "log_square" else None
-            yield (
-                (judged or job.view)._constant,
-                f"data is constant after the {transform!r} transform, so {self.name} has "
-                "nothing to correlate. Test the values themselves, with ljung_box.",
-            )
-        if sample._columns > 1:
-            yield (
-                np.linalg.eigvalsh(job.view._contemporaneous)[0] < 1e-10,  # type: ignore[attr-defined]
-                f"The {sample._columns} columns of data are collinear: one is a combination of "
-                "the others. Drop the redundant column (time must run down the rows).",
-            )
-
-    def _check_resampling(self, job: Job, residuals: Residuals) -> None:
-        replicates.check_memory(job, self._draw_width(job))
-        if not residuals._coefficients_known:
-            reason = (
-                f"Only model_df={residuals.model_df} is known, so there is no model to refit in "
-                f"each replicate of method={job.method!r}"
-            )
-            if job.model_df:
-                raise ValueError(
-                    f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or leave method='auto'."
-                )
-            job.notes.append(
-                f"{reason}, which matters little after this transform. To refit, "
-                f"{SUPPLY_COEFFICIENTS}."
-            )
-        if job.method == "wild" and not self.linear:
-            rows = job.sample._rows
-            flipped = job.sample._like(rows * np.resize([1, -1, -1, 1, -1], rows.shape[-1]))
-            if np.allclose(self._evaluate(self._view(flipped), job.lags), job.observed, 1e-12, 0):
-                raise ValueError(
-                    f"method='wild' flips signs, which leaves the statistic of {self.name} "
-                    "unchanged. Use method='surrogate'."
-                )
+        """Yield the conditions under which the data cannot support the test."""
+        return feasibility.obstacles(job)
 
     # Computing.
 
@@ -400,21 +340,3 @@ class AutocorrTest:
             _lags=job.lags,
             _statistics=job.observed,
         )
-
-
-def _notes_on_squares(residuals: Residuals, sample: Sample, demean: bool) -> list[str]:
-    notes = []
-    if residuals._origin.volatility_fitted:
-        notes.append(
-            "The variance was modelled too (GARCH), and tests on squares do not allow for that: "
-            "the chi-square law of McLeod-Li does not hold (Li and Mak, 1994), nor does "
-            "resampling refit the variance. These p-values are too large."
-        )
-    if not demean and sample._columns == 1:
-        shift = abs(sample._data.sum()) / sample.nobs / (sample._norm[0] / np.sqrt(sample.nobs))
-        if shift > max(0.1, 3.5 / np.sqrt(sample.nobs)):
-            notes.append(
-                f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
-                "mirror the values themselves. Pass demean=True to centre first."
-            )
-    return notes

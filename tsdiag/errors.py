@@ -28,7 +28,8 @@ class DiagnosticWarning(ModelWarning):
     Examples
     --------
     >>> import warnings, tsdiag
-    >>> warnings.filterwarnings("error", category=tsdiag.DiagnosticWarning)
+    >>> with warnings.catch_warnings(action="error", category=tsdiag.DiagnosticWarning):
+    ...     result = tsdiag.ljung_box(range(20))
     """
 
 

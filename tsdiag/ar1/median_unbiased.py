@@ -41,9 +41,8 @@ def _solve(r: Array, probability: Array, length: int) -> Array:
     folded = cdf(r, np.tanh(start), length) < 0.999
     if folded.any():
         grid = np.linspace(-edge, -0.5, 24)
-        start[folded] = grid[
-            cdf(*np.broadcast_arrays(r[folded, None], np.tanh(grid)), length).argmax(axis=1)
-        ]
+        heights = cdf(r[folded, None], np.tile(np.tanh(grid), (folded.sum(), 1)), length)
+        start[folded] = grid[heights.argmax(axis=1)]
     target = special.ndtri(np.clip(probability, 2e-7, 1 - 2e-7))
     found = elementwise.find_root(
         excess, (start, edge), args=(r, target), tolerances={"xatol": 1e-7, "fatol": 1e-7}

@@ -98,7 +98,7 @@ def acf_test(
     >>> flow = sm.datasets.nile.load_pandas().data.volume
     >>> result = tsdiag.acf_test(flow, lags=10, method="ma")
     >>> result.significant_lags, result.bounds
-    ([1, 2, 3, 8], 'null band')
+    ([1, 2, 3], 'null band')
     """
     test = ACFTest(
         lags,

@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.base import AutocorrTest, Obstacle
+from tsdiag.base import AutocorrTest
 from tsdiag.correlogram import stderr
 from tsdiag.correlogram.bands import Band, NormalBand, ResampledBand, adjusted
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.feasibility import Obstacle
 from tsdiag.inputs.options import check_choice, check_integer
 from tsdiag.job import Job
 from tsdiag.kernels import jackknife

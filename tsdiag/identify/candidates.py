@@ -22,6 +22,7 @@ _KINDS = ("AR", "MA", "AR", "MA")
 _LARGEST = 5.0  # tanh(5) is 0.9999
 _DELTA = 1e-6
 _ITERATIONS = 60
+_TOLERANCE = 0.01  # a step that lowers -2 log-likelihood by less is the last
 _JACOBIAN_ELEMENTS = 2**23
 
 
@@ -176,9 +177,6 @@ class Grid:
             active = active[going]
         advance(len(active))
         return params, cost
-
-
-_TOLERANCE = 0.01
 
 
 def _from_partials(partials: Array) -> Array:

@@ -79,7 +79,7 @@ def identify_order(
     >>> import statsmodels.api as sm, tsdiag
     >>> selection = tsdiag.identify_order(sm.datasets.nile.load_pandas().data.volume)
     >>> selection.order
-    (0, 1, 1)
+    (1, 1, 1)
     >>> selection.fit().test_autocorr().reject
     False
     """

@@ -8,7 +8,7 @@ from scipy import special
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng
-from tsdiag.base import Obstacle
+from tsdiag.feasibility import Obstacle
 from tsdiag.job import Job
 from tsdiag.kernels.correlation import lagged, time_blocks
 from tsdiag.nulls.form import Form, tail

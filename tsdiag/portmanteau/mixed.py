@@ -7,7 +7,7 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng
-from tsdiag.base import Obstacle
+from tsdiag.feasibility import Obstacle
 from tsdiag.job import Job
 from tsdiag.kernels.toeplitz import logdet_increments
 from tsdiag.portmanteau.squares import SquaresTest

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
-from tsdiag.base import Obstacle
+from tsdiag.feasibility import Obstacle
 from tsdiag.job import Job
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult

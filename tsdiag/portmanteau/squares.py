@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.base import Obstacle
+from tsdiag.feasibility import Obstacle
 from tsdiag.job import Job
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.sample import Sample
