@@ -217,3 +217,9 @@ def test_a_tested_fit_unpickles_without_tsdiag(tmp_path):
         "assert pickle.load(open(sys.argv[1], 'rb')).nobs == 120",
         str(tmp_path / "fit.pickle"),
     )
+
+
+def test_a_copied_stationary_start_is_not_an_extension():
+    first = SARIMAX(STATIONARY[:80], order=(1, 0, 1)).fit(disp=0, cov_type="none")
+    assert first.append(STATIONARY[80:], copy_initialization=True).test_autocorr().model_df == 2
+    assert first.extend(STATIONARY[80:]).test_autocorr().model_df == 0

@@ -231,3 +231,36 @@ def test_arch():
             report["monti"], "GARCH"
         )
     assert tsdiag.test_autocorr(model.fix(fit.params)).model_df == 0
+
+
+def test_exact_fits_of_other_kinds_are_refused():
+    line, years = 1 + 0.1 * np.arange(50), np.vander(1900.0 + np.arange(500), 3)
+    for fit in (
+        sm.tsa.Holt(line, initialization_method="estimated").fit(),
+        sm.WLS(2 + 3 * X.x, sm.add_constant(X), np.arange(1, 151)).fit(),
+        sm.tsa.ARIMA(line, order=(0, 2, 0)).filter([1e-10]),
+        sm.OLS(years @ [0.01, -3, 7], years).fit(),
+    ):
+        with pytest.raises(ValueError, match="exact fit"):
+            fit.test_autocorr()
+
+
+def test_dropping_rows_does_not_hide_absent_ones():
+    frame = X.assign(y=Y.mask(np.arange(150) == 90))
+    assert not has_note(sm.OLS.from_formula("y ~ x", frame).fit().test_autocorr(), "skips")
+    with pytest.warns(tsdiag.DiagnosticWarning, match="skips 30"):
+        sm.OLS.from_formula("y ~ x", frame.drop(DATES[30:60])).fit().test_autocorr()
+
+
+def test_varmax_life_cycle():
+    model = sm.tsa.VARMAX(PAIR[:100], order=(1, 0))
+    fit = model.fit(disp=0)
+    assert model.fit(disp=0, low_memory=True).test_autocorr().pvalue == pytest.approx(
+        fit.test_autocorr().pvalue
+    )
+    assert fit.extend(PAIR[100:]).test_autocorr().model_df == 0
+
+
+def test_a_smoothing_parameter_at_a_given_bound_is_not_counted():
+    model = ETSModel(WALK, bounds={"smoothing_level": (0.1, 0.3)})
+    assert model.fit(disp=False).test_autocorr().model_df == 0

@@ -141,3 +141,12 @@ def test_nearly_deterministic_series_do_not_break_the_search():
 def test_progress(capsys):
     tsdiag.identify_order(Y, progress=True)
     assert "16/16" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e4, 1e9])
+def test_the_fit_does_not_depend_on_units(scale):
+    y = pd.Series(Y[:120].cumsum() + 100, pd.RangeIndex(1900, 2020))
+    unit, scaled = (tsdiag.identify_order(y * s, d=1).fit() for s in (1, scale))
+    assert_allclose(scaled.params.iloc[1:-1], unit.params.iloc[1:-1], atol=0.01)
+    assert_allclose(scaled.forecast(3) / scale, unit.forecast(3), rtol=1e-3)
+    assert scaled.forecast().index[0] == 2020

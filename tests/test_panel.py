@@ -169,3 +169,31 @@ def test_dask_on_a_cluster():
             same(lazy.compute(), expected)
         assert_allclose(lazy.pvalue_adjusted.compute(), expected.pvalue_adjusted)
     same(lazy.compute(scheduler="synchronous"), expected)
+
+
+def test_long_data_are_never_read_as_one_series():
+    expected = tsdiag.test_panel(LONG)
+    indexed = SHUFFLED.set_index(["unique_id", "ds"])
+    for data in (
+        indexed,
+        indexed.y,
+        SHUFFLED.set_index("unique_id"),
+        SHUFFLED.set_index("ds"),
+        pl.from_pandas(LONG).lazy(),
+    ):
+        same(tsdiag.test_panel(data), expected)
+    for data in (LONG.rename(columns={"unique_id": "id"}), indexed.rename_axis(["id", "t"])):
+        with pytest.raises(ValueError, match="id_col"):
+            tsdiag.test_panel(data)
+    with pytest.raises(ValueError, match="repeated dates"):
+        tsdiag.ljung_box(indexed.y)
+
+
+def test_stray_text_and_coded_months_in_a_long_frame():
+    spoiled = LONG.astype({"y": object})
+    spoiled.loc[3, "y"] = "n/a"
+    table = tsdiag.test_panel(spoiled)
+    assert "n/a" in table.error[0]
+    assert_allclose(table.pvalue[1:], tsdiag.test_panel(LONG).pvalue[1:])
+    coded = LONG.assign(ds=LONG.ds.dt.year * 100 + LONG.ds.dt.month)
+    assert tsdiag.test_panel(coded).error.str.contains("regular grid").all()

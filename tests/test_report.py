@@ -134,3 +134,19 @@ def test_plots_use_what_they_are_given():
 
 def test_pytest_does_not_collect_the_entry_points():
     assert tsdiag.test_autocorr.__test__ is False and tsdiag.test_panel.__test__ is False
+
+
+def test_autocorrelation_is_not_called_volatility():
+    report = tsdiag.test_autocorr(processes.arma(rng(), 200, (0.8,)))
+    assert report["mcleod_li"].reject and "echo" in text(report) and "GARCH" not in text(report)
+
+
+def test_the_verdict_follows_the_ljung_box_that_was_asked_for():
+    y = processes.arma(rng(), 400, ma=np.eye(15)[14] * 0.6)
+    report = tsdiag.test_autocorr(y, [tsdiag.LjungBox(20)])
+    assert report.reject and report.lags == 20
+
+
+def test_a_season_beyond_the_verdict_is_pointed_out():
+    report = tsdiag.test_autocorr(processes.arma(rng(), 400, ma=np.eye(12)[11] * 0.8))
+    assert not report.reject and "period=12" in text(report)

@@ -12,7 +12,9 @@ ALLOW_CHANGING_VARIANCE = ("robust", "wild", "rwb", "bootstrap")
 _ASSUME_NORMAL = ("chi2", "gamma", "normal", "model", "parametric")
 
 
-def assumption_notes(sample: Sample, jobs: Sequence[Job], volatile: bool) -> list[str]:
+def assumption_notes(
+    sample: Sample, jobs: Sequence[Job], volatile: bool, correlated: bool
+) -> list[str]:
     """Name the tests whose p-values are in doubt, and the method to use instead."""
     notes = []
     fragile = _names([j for j in jobs if j.test._sign_free and j.method in _ASSUME_NORMAL])
@@ -29,9 +31,14 @@ def assumption_notes(sample: Sample, jobs: Sequence[Job], volatile: bool) -> lis
         ]
     )
     if volatile and exposed:
+        premise = (
+            "If the variance changes over time,"
+            if correlated
+            else "The variance changes over time, so"
+        )
         notes.append(
-            f"The variance changes over time, so the p-values of {exposed} can be too small. "
-            "Use method='bootstrap' or 'robust'; the verdict already allows for it."
+            f"{premise} the p-values of {exposed} can be too small. Use method='bootstrap' or "
+            "'robust'; the verdict already allows for it."
         )
     return notes
 

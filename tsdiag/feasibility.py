@@ -68,11 +68,11 @@ def check_resampling(job: Job, residuals: Residuals) -> None:
     if not residuals._coefficients_known:
         reason = (
             f"Only model_df={residuals.model_df} is known, so there is no model to refit in "
-            f"each replicate of method={job.method!r}"
+            "each replicate"
         )
         if job.model_df:
             raise ValueError(
-                f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or leave method='auto'."
+                f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or use method='auto' or 'robust'."
             )
         job.notes.append(
             f"{reason}, which matters little after this transform. To refit, {SUPPLY_COEFFICIENTS}."

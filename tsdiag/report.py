@@ -51,8 +51,8 @@ def test_autocorr(
     tests : str, AutocorrTest or a sequence of them, optional
         The default is Box-Pierce, Ljung-Box, Li-McLeod, Monti, McLeod-Li, Peña-Rodríguez, the
         mixed test, the ACF and the PACF; Breusch-Godfrey is added for a regression, and a
-        vector model gets Hosking, Li-McLeod and Mahdi-McLeod. A test object keeps the settings
-        it was given, and takes the rest from this call.
+        vector model gets Hosking, Li-McLeod and Mahdi-McLeod. A test object takes from this call
+        the settings that it leaves at their defaults.
     {lags}
     {model}
     method : str, default "auto"
@@ -121,7 +121,7 @@ class _Run:
             *verdict.notes,
             *(note for job, _ in self.finished for note in job.notes),
             *(f"{row.key}: {row.remark}" for row in rows if row.remark),
-            *assumption_notes(self.sample, jobs, volatile),
+            *assumption_notes(self.sample, jobs, volatile, verdict.reject),
         ]
         return Report(
             verdict=verdict,
@@ -182,46 +182,40 @@ class _Run:
             _pvalues=nothing,
         )
 
-    def _is_row(self, test: AutocorrTest) -> bool:
-        return any(job.test is test for job, _ in self.finished)
+    def _own_row(self, test: AutocorrTest) -> tuple[Job, Any] | None:
+        """Return the first row that is this test, whatever its lags and method."""
+        rows = (row for row in self.finished if type(row[0].test) is type(test))
+        return next((row for row in rows if row[0].test.transform == test.transform), None)
 
-    def _result(self, test: AutocorrTest, shared: Shared) -> Any:
-        """Return the report's own row for a test with default settings, or run it."""
-        if shared is self.shared:
-            for job, result in self.finished:
-                if job.test is test:
-                    return result
-        job = test._plan(self.residuals, self.sample, shared)
-        resample([job], self.progress)
+    def _run(self, test: AutocorrTest, shared: Shared, method: str) -> Any:
+        job = test._plan(self.residuals, self.sample, replace(shared, method=method))
         return test._finish(job, self.residuals)
 
     def _volatility(self) -> PortmanteauResult | None:
-        test = BY_NAME["mcleod_li"]
-        if self.sample._columns > 1:
-            test = _SQUARES_JOINTLY
+        test = _SQUARES_JOINTLY if self.sample._columns > 1 else BY_NAME["mcleod_li"]
+        row = self._own_row(test)
         with suppress(InfeasibleTestError):
-            return self._result(
-                test, self.shared if self._is_row(test) else replace(self.shared, method="auto")
-            )
+            return row[1] if row else self._run(test, self.shared, "auto")
         return None
 
     def _verdict(self, volatile: bool) -> PortmanteauResult:
         origin, shared = self.residuals._origin, self.shared
         test = BY_NAME["hosking" if self.sample._columns > 1 else origin.verdict]
-        method = shared.method if self._is_row(test) and test._supports(shared.method) else "auto"
-        if method == "auto" and self.residuals._coefficients_known:
-            method = origin.verdict_method
-        needs_robust = volatile and method not in ALLOW_CHANGING_VARIANCE
-        if needs_robust:
+        row: tuple[Job | None, Any] = self._own_row(test) or (None, None)
+        job, result = row
+        if job is not None:
+            shared = replace(shared, lags=tuple(job.lags.tolist()), alpha=job.alpha)
+        exposed = volatile and (job is None or job.method not in ALLOW_CHANGING_VARIANCE)
+        if exposed:
             with suppress(InfeasibleTestError):
-                return self._result(test, replace(shared, method="robust"))
-        try:
-            result = self._result(
-                test, shared if method == shared.method else replace(shared, method=method)
-            )
-        except InfeasibleTestError as error:
-            return self._skipped(test, str(error))
-        if needs_robust:
+                return self._run(test, shared, "robust")
+        method = origin.verdict_method if self.residuals._coefficients_known else "auto"
+        if job is None or (job.automatic and method != "auto"):
+            try:
+                result = self._run(test, shared, method)
+            except InfeasibleTestError as error:
+                return self._skipped(test, str(error))
+        if exposed:
             note = "With this many lags the verdict has no robust p-value; use method='wild'."
             result = replace(result, notes=(*result.notes, note))
         return result

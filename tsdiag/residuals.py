@@ -17,7 +17,8 @@ from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, 
 from tsdiag.roots import Factor, root_notes
 
 SUPPLY_COEFFICIENTS = (
-    "pass the fitted model, or tsdiag.Residuals(values, ar=..., ma=...) with its coefficients"
+    "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
+    "AutoReg or VAR model"
 )
 
 

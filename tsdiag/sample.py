@@ -52,7 +52,10 @@ class Sample:
 
     @property
     def values(self) -> Array:
-        """The series, shape (..., n), with NaN at the gaps. Extreme scales are rescaled."""
+        """The series, shape (..., n), with NaN at the gaps.
+
+        Data beyond 1e18 or below 1e-18 are rescaled by a power of two, replicates alike.
+        """
         if self._observed is not None:
             return np.where(self._observed, self._data, np.nan)
         view = self._data.view()

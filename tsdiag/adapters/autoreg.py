@@ -49,7 +49,7 @@ def adapt(fit: Fit) -> Residuals:
         verdict_method="model" if driven else "auto",
     )
     period = model.period if model.seasonal else None
-    return fit.residuals(values, origin, estimation, period=period, in_data_units=True)
+    return fit.residuals(values, origin, estimation, period=period)
 
 
 def _lag_columns(fit: Fit, params: Array, order: int) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """`Fit`: read-only access to statsmodels results, and what every family does with them."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from tsdiag._typing import Array
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.estimation import Estimation
-from tsdiag.inputs.timeline import date_index
+from tsdiag.inputs.timeline import check_index, date_index
 from tsdiag.inputs.values import name_of
 from tsdiag.residuals import Origin, Residuals
 
@@ -31,6 +32,12 @@ class Fit(NamedTuple):
             raise ValueError(
                 "data is a fit whose data were removed (remove_data), so it has no residuals. "
                 "Fit the model again, or test it before removing its data."
+            )
+        params = getattr(inner, "params", None)
+        if isinstance(params, np.ndarray) and not np.isfinite(params).all():
+            raise ValueError(
+                "data is a failed fit: its parameters are not finite. If the data have missing "
+                "values (NaN), fit again with missing='drop' or with a model that allows gaps."
             )
         results = object.__new__(type(inner))
         results.__dict__.update(inner.__dict__, _cache=dict(getattr(inner, "_cache", {})))
@@ -62,13 +69,15 @@ class Fit(NamedTuple):
         *,
         model_df: int | None = None,
         period: int | None = None,
-        in_data_units: bool = False,
+        misfit: Array | None = None,
     ) -> Residuals:
-        """Finish residuals that belong to the last rows of the model's data."""
+        """Finish residuals that belong to the last rows of the model's data.
+
+        `misfit` is the residuals in the units of the data, if `values` are not.
+        """
         estimation = estimation or Estimation()
         data = self.model.data
-        if in_data_units:
-            _refuse_exact_fit(values, np.asarray(self.model.endog))
+        refuse_exact_fit(values if misfit is None else misfit, np.asarray(self.model.endog))
         labelled = isinstance(data.orig_endog, pd.Series | pd.DataFrame)
         dates = date_index(data.orig_endog) if labelled else None
         dates = None if dates is None or len(dates) < len(values) else dates[-len(values) :]
@@ -77,7 +86,8 @@ class Fit(NamedTuple):
             # missing="drop" closed the gaps; open them again.
             kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)[-len(values) :]
             values, estimation = _spread(values, estimation, kept - kept[0])
-            dates = None
+            notes = check_index(dates, fitted=True, reopened=len(values) - len(kept))
+            origin, dates = replace(origin, notes=origin.notes + notes), None
         name = name_of(data.orig_endog)
         period = int(period) if period and period > 1 else None
         return Residuals._build(
@@ -85,8 +95,10 @@ class Fit(NamedTuple):
         )
 
 
-def _refuse_exact_fit(values: Array, endog: Array) -> None:
-    if (np.abs(values).max(axis=0) <= 1e-14 * np.abs(endog).max(axis=0)).any():
+def refuse_exact_fit(misfit: Array, endog: Array) -> None:
+    """Refuse residuals that are no more than the rounding of the data."""
+    largest = np.fmax.reduce(np.abs(misfit), axis=0)
+    if (largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)).any():
         raise InfeasibleTestError(
             "data is an exact fit: its residuals are constant at zero, to rounding, so they have "
             "no autocorrelations."

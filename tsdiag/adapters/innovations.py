@@ -24,10 +24,12 @@ _SAVE_MEMORY = (
 class Innovations(NamedTuple):
     """`values` is (n,) or (n, g), with NaN at missing and diffuse steps.
 
+    `misfit` is the same in the units of the data.
     `out_of_sample` marks results of `extend`, whose data played no part in the estimation.
     """
 
     values: Array
+    misfit: Array
     dropped: int
     notes: tuple[str, ...]
     out_of_sample: bool
@@ -36,8 +38,6 @@ class Innovations(NamedTuple):
 def clean_innovations(fit: Fit) -> Innovations:
     """Filter the model again, leaving the user's model and results untouched."""
     stored = fit.results.filter_results
-    if not np.isfinite(fit.results.params).all():
-        raise ValueError("data is a failed fit: its parameters are not finite. Fit it again.")
     diffuse = _diffuse_states(fit)
     output = _rescaled_filter(stored, diffuse).filter()
     missing = np.isnan(stored.endog)
@@ -45,19 +45,37 @@ def clean_innovations(fit: Fit) -> Innovations:
     if diffuse.any():
         start_up = np.diagonal(output.forecasts_error_diffuse_cov).T > _DIFFUSE
     values = np.where(missing | start_up, np.nan, output.standardized_forecasts_error).T
+    misfit = np.where(missing | start_up, np.nan, output.forecasts_error).T * _unit(stored)
 
-    applied = "different dataset" in getattr(fit.results, "cov_kwds", {}).get("description", "")
-    extended = applied and stored.initialization.initialization_type == "known"
-    extended = extended and not diffuse.any()
-    notes = fit.convergence_notes()
-    if extended:
-        notes += ("These data played no part in the fit (extend), so model_df is 0.",)
-    elif applied:
-        notes += (APPLIED,)
-    elif hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
+    notes, extended = fit.convergence_notes(), False
+    if hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
         notes += _scale_notes(fit, values)
+    elif extended := not diffuse.any() and _continues_a_filter(stored):
+        notes += ("These data played no part in the fit (extend), so model_df is 0.",)
+    elif "different dataset" in getattr(fit.results, "cov_kwds", {}).get("description", ""):
+        notes += (APPLIED,)
     dropped = int((start_up & ~missing).any(axis=0).sum())
-    return Innovations(values[:, 0] if len(missing) == 1 else values, dropped, notes, extended)
+    values = values[:, 0] if len(missing) == 1 else values
+    return Innovations(values, misfit, dropped, notes, extended)
+
+
+def _unit(stored: Any) -> float:
+    """Return the size of the model's shocks."""
+    variance = max(np.abs(stored.state_cov).max(initial=0), np.abs(stored.obs_cov).max())
+    return float(np.sqrt(variance)) or 1.0
+
+
+def _continues_a_filter(stored: Any) -> bool:
+    """Recognise `extend`: its start is "known", and is not a copy of the stationary one."""
+    if stored.initialization.initialization_type != "known":
+        return False
+    start, transition, selection = (
+        stored.initial_state_cov,
+        stored.transition[..., 0],
+        stored.selection[..., 0],
+    )
+    later = transition @ start @ transition.T + selection @ stored.state_cov[..., 0] @ selection.T
+    return bool(np.abs(later - start).max() > 1e-8 * np.abs(later).max())
 
 
 def _diffuse_states(fit: Fit) -> Array:
@@ -77,8 +95,7 @@ def _diffuse_states(fit: Fit) -> Array:
 
 
 def _rescaled_filter(stored: Any, diffuse: Array) -> kf.KalmanFilter:
-    variance = max(np.abs(stored.state_cov).max(initial=0), np.abs(stored.obs_cov).max())
-    unit = np.sqrt(variance) if variance > 0 else 1.0
+    unit = _unit(stored)
     # A regression coefficient in the state is measured against its regressor's size.
     loading = np.abs(stored.design).max(axis=(0, 2))
     states = np.where(diffuse & (loading > 0) & (stored.design.shape[2] > 1), loading, 1.0)
@@ -115,10 +132,10 @@ def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:
     stored = fit.results.filter_results
     burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
     usable = ~np.isnan(clean)
-    if not usable[burn:].any():
+    if stored.standardized_forecasts_error is None or not usable[burn:].any():
         return ()
     mean_square = np.mean(clean[usable] ** 2)
-    unit = np.sqrt(np.abs(stored.state_cov).max(initial=0) + np.abs(stored.obs_cov).max())
+    unit = _unit(stored)
     level = np.nanmax(np.abs(stored.endog))
     error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
     spoiled = error > 0.1 * np.sqrt(mean_square) and (not 1e-2 < unit < 30 or level > 1e4)

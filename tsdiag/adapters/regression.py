@@ -7,14 +7,21 @@ from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import Fit
 from tsdiag.estimation import Estimation
+from tsdiag.kernels.regression import orthonormal_rows, project_out
 from tsdiag.residuals import Origin, Residuals
 
 
 def adapt(fit: Fit) -> Residuals:
     """Test the whitened residuals, with Breusch-Godfrey as the verdict."""
     model, name = fit.model, type(fit.model).__name__
-    design = np.asarray(model.wexog, dtype=float)
-    values = np.asarray(model.wendog) - design @ np.asarray(fit.results.params)
+    if np.ndim(model.endog) > 1:
+        raise ValueError(f"data is an {name} fit of several responses; fit one at a time.")
+    design, params = np.asarray(model.wexog, dtype=float), np.asarray(fit.results.params)
+    values = np.asarray(model.wendog) - design @ params
+    misfit = model.endog - model.exog @ params
+    if np.abs(misfit).max() < 1e-6 * np.abs(model.endog).max():
+        # An ill-conditioned design leaves far more than rounding of an exact fit.
+        misfit = project_out(misfit, orthonormal_rows(model.exog.T))
     polynomials, notes = [], []
     if isinstance(model, GLSAR):
         estimated = hasattr(fit.wrapper, "iter")
@@ -41,7 +48,7 @@ def adapt(fit: Fit) -> Residuals:
         verdict="breusch_godfrey",
     )
     estimation = Estimation(arma.terms(polynomials), design.T.copy())
-    return fit.residuals(values, origin, estimation, in_data_units=name == "OLS")
+    return fit.residuals(values, origin, estimation, misfit=misfit)
 
 
 def _has_lagged_dependent(endog: Array, exog: Array) -> bool:

@@ -29,7 +29,13 @@ def adapt(fit: Fit) -> Residuals:
         innovations.dropped,
         innovations.notes + root_notes(factors),
     )
-    return fit.residuals(innovations.values, origin, estimation, period=model.seasonal_periods)
+    return fit.residuals(
+        innovations.values,
+        origin,
+        estimation,
+        period=model.seasonal_periods,
+        misfit=innovations.misfit,
+    )
 
 
 def _polynomials(fit: Fit) -> list[arma.Polynomial]:

@@ -27,6 +27,9 @@ def adapt_ets(fit: Fit) -> Residuals:
     params = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
     values = {name: params[name] for name in NAMES if name in params}
     free = set(values) - set(fit.results.fixed_params)
+    for name, bounds in (model.bounds or {}).items():
+        if name in values and np.abs(np.subtract(bounds, values[name])).min() < _EDGE:
+            free.discard(name)
     kind = "relative errors" if model.error == "mul" else "residuals"
     return _adapt(fit, f"ETS({model.short_name})", kind, values, free)
 
@@ -50,13 +53,16 @@ def _adapt(fit: Fit, name: str, kind: str, values: dict[str, float], free: set[s
             "UnobservedComponents model."
         )
     residuals = np.asarray(fit.results.resid)
+    misfit = np.ravel(fit.model.endog) - fit.results.fittedvalues
     period = fit.model.seasonal_periods if _SEASON in values else 1
     counted = [name for name in NAMES if name in free and _is_interior(name, values)]
     origin = Origin(
         name, kind, "free smoothing parameters not at a bound", 0, fit.convergence_notes()
     )
     estimation = _estimation(fit, values, counted, period, len(residuals))
-    return fit.residuals(residuals, origin, estimation, model_df=len(counted), period=period)
+    return fit.residuals(
+        residuals, origin, estimation, model_df=len(counted), period=period, misfit=misfit
+    )
 
 
 def _is_interior(name: str, values: dict[str, float]) -> bool:

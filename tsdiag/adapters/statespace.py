@@ -22,7 +22,13 @@ def adapt_components(fit: Fit) -> Residuals:
     )
     periods = [model.seasonal_periods or 0, *(model.freq_seasonal_periods or ())]
     model_df = 0 if innovations.out_of_sample else len(names)
-    return fit.residuals(innovations.values, origin, model_df=model_df, period=round(max(periods)))
+    return fit.residuals(
+        innovations.values,
+        origin,
+        model_df=model_df,
+        period=round(max(periods)),
+        misfit=innovations.misfit,
+    )
 
 
 def adapt_other(fit: Fit) -> Residuals:
@@ -35,4 +41,4 @@ def adapt_other(fit: Fit) -> Residuals:
     notes = (*innovations.notes, note)
     origin = Origin(name, "standardised innovations", "none known", innovations.dropped, notes)
     period = getattr(fit.model, "seasonal_periods", None)
-    return fit.residuals(innovations.values, origin, period=period)
+    return fit.residuals(innovations.values, origin, period=period, misfit=innovations.misfit)

@@ -19,7 +19,7 @@ def adapt_var(fit: Fit) -> Residuals:
         var_coefs=np.array(results.coefs) if order else None,
     )
     origin = Origin(f"VAR({order})", "residuals", "the lag order", order)
-    return fit.residuals(np.asarray(results.resid), origin, estimation, in_data_units=True)
+    return fit.residuals(np.asarray(results.resid), origin, estimation)
 
 
 def adapt_varmax(fit: Fit) -> Residuals:

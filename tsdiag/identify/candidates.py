@@ -72,7 +72,7 @@ class Grid:
     def whiten(self, params: Array) -> Whitened:
         """Evaluate rows of parameters, keeping the narrow bands apart from the seasonal ones."""
         ar, ma, seasonal_ar, seasonal_ma = self.polynomials(params)
-        result = Whitened(np.empty((len(params), len(self.y))), np.empty(len(params)))
+        result = Whitened(np.empty((len(params), len(self.y))), *np.empty((2, len(params))))
         seasonal = params[:, self.block > 1].any(axis=1)
         for rows, wide in [(~seasonal, False), (seasonal, True)]:
             if rows.any():
@@ -82,7 +82,8 @@ class Grid:
                         _times(pair[0], seasonal_ar[rows], self.period),
                         _times(pair[1], seasonal_ma[rows], self.period),
                     )
-                result.innovations[rows], result.logdet[rows] = whiten(self.y, *pair, self.constant)
+                for whole, part in zip(result, whiten(self.y, *pair, self.constant), strict=True):
+                    whole[rows] = part
         return result
 
     def fit(self, advance: Callable[[int], object]) -> Array:

@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tsa.arima.model import ARIMA
 
 from tsdiag.adapters.arma import label
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
-from tsdiag.identify.differencing import difference
 from tsdiag.identify.extended_acf import ESACFResult
-from tsdiag.kernels.filters import spread
-from tsdiag.kernels.likelihood import whiten
+from tsdiag.identify.final import fit_from
 from tsdiag.residuals import Residuals
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult
@@ -61,6 +58,7 @@ class OrderSelection(Result):
     _candidates: pd.DataFrame
     _reasons: tuple[str, ...]
     _series: Residuals
+    _index: pd.Index | None
     _start: tuple[Factor, ...]
 
     @property
@@ -81,30 +79,11 @@ class OrderSelection(Result):
 
         The model has a mean if it takes no difference, and a drift if it takes one.
         """
-        series, (_, d, _), (_, seasonal_d, _, period) = (
-            self._series,
-            self.order,
-            self.seasonal_order,
-        )
+        series = self._series
         y: Any = series.values.copy()
-        if series._dates is not None or series.name is not None:
-            y = pd.Series(y, index=series._dates, name=series.name)
-        trend = {0: "c", 1: "t"}.get(d + seasonal_d, "n")
-        model = ARIMA(y, order=self.order, seasonal_order=self.seasonal_order, trend=trend)
-        # The search has found the optimum; statsmodels' own start can end at a worse one.
-        x = difference(series.values, d, seasonal_d, period)
-        wide = [spread(f.polynomial, f.stride) for f in self._start]
-        ar, ma = np.convolve(wide[0], wide[2]), np.convolve(wide[1], wide[3])
-        variance = np.mean(whiten(x, ar[None], ma[None], trend != "n").innovations ** 2)
-        constant = [] if trend == "n" else [x.mean() / (period if seasonal_d else 1)]
-        # statsmodels cannot start on the unit circle.
-        coefs = [
-            (f.polynomial * 0.995 ** np.arange(len(f.polynomial)))[1:]
-            * (1 if f.kind == "MA" else -1)
-            for f in self._start
-        ]
-        start = np.concatenate([constant, *coefs, [variance]])
-        return model.fit(start_params=start, method_kwargs={"maxiter": 500})
+        if self._index is not None:
+            y = pd.Series(y, index=self._index, name=series.name)
+        return fit_from(y, self.order, self.seasonal_order, self._start)
 
     def summary(self) -> Summary:
         """Return the recommendation, the reasons for the differences, and the evidence."""

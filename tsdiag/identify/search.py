@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Rng
@@ -135,8 +136,17 @@ def identify_order(
         _candidates=ranking.table,
         _reasons=(*reasons, reason),
         _series=series,
+        _index=_own_index(y, series.nobs),
         _start=ranking.best_factors,
     )
+
+
+def _own_index(y: Any, nobs: int) -> pd.Index | None:
+    """Return the index of a pandas series, less its missing ends."""
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        return None
+    first = int(np.argmax(y.notna().to_numpy()))
+    return y.index[first : first + nobs]
 
 
 def _require_length(nobs: int, when: str) -> None:

@@ -1,5 +1,6 @@
 """What a date index says about order, spacing and the seasonal period."""
 
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,9 @@ class Grid(NamedTuple):
 def date_index(data: Any) -> pd.Index | None:
     """Return the index of a pandas object if it holds dates, periods or durations."""
     index = data.index if isinstance(data, pd.Series | pd.DataFrame) else data
+    if isinstance(index, pd.MultiIndex):
+        levels = (date_index(index.get_level_values(i)) for i in range(index.nlevels))
+        return next((level for level in levels if level is not None), None)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
         return index
     if isinstance(index, pd.Index) and index.inferred_type in ("date", "datetime", "datetime64"):
@@ -43,14 +47,19 @@ def disorder(index: pd.Index) -> str | None:
     return f"The date index {state}; sort it with .sort_index()."
 
 
-def check_index(index: pd.Index | None, *, fitted: bool = False) -> tuple[str, ...]:
-    """Refuse or warn of an index that would be misread; return the warnings as notes."""
+def check_index(
+    index: pd.Index | None, *, fitted: bool = False, reopened: int = 0
+) -> tuple[str, ...]:
+    """Refuse or warn of an index that would be misread; return the warnings as notes.
+
+    `reopened` is the number of absent rows that are already known as gaps.
+    """
     if index is None or len(index) < 3:
         return ()
     problem = disorder(index)
     if problem and not fitted:
         raise ValueError(problem)
-    problem = problem or _spacing_problem(index)
+    problem = problem or _spacing_problem(index, reopened)
     if problem is None:
         return ()
     message = problem + (" Then fit the model again." if fitted else "")
@@ -58,15 +67,15 @@ def check_index(index: pd.Index | None, *, fitted: bool = False) -> tuple[str, .
     return (message,)
 
 
-def _spacing_problem(index: pd.Index) -> str | None:
+def _spacing_problem(index: pd.Index, reopened: int) -> str | None:
     grid = regular_grid(index)
     if grid is None:
         return (
             "The date index is unevenly spaced, so a lag counts rows and not time. Put the "
             "series on a regular grid with .resample(), or pass .to_numpy() if rows are meant."
         )
-    absent = grid.positions[-1] + 1 - len(index)
-    if absent == 0:
+    absent = grid.positions[-1] + 1 - len(index) - reopened
+    if absent <= 0:
         return None
     return (
         f"The date index skips {absent} of its regular dates, and the rows around them are read "
@@ -84,9 +93,10 @@ def regular_grid(index: pd.Index) -> Grid | None:
     ticks, cycle = _ticks(index)
     steps = np.diff(ticks)
     unit = np.median(steps[steps < 1.5 * steps.min()])
-    # Rounding lets the time stamps of a sensor jitter.
+    # Rounding lets a sensor's time stamps jitter. A grid that is mostly empty is a misreading,
+    # such as of months written 202401.
     counts = np.rint(steps / unit)
-    regular = np.abs(steps / unit - counts).max() < 0.25 and counts.mean() < 20
+    regular = np.abs(steps / unit - counts).max() < 0.25 and counts.mean() < 5
     if (not regular or counts.max() > 1) and _has_frequency(index):
         return Grid(np.arange(len(index)), None)
     if not regular:
@@ -100,7 +110,10 @@ def _has_frequency(index: pd.Index) -> bool:
     """Recognise calendars that skip times by design, such as business hours."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:
         return False
-    return index.freq is not None or pd.infer_freq(index) is not None
+    with warnings.catch_warnings():
+        # pandas 3 announces that the frequency will change type; only its presence matters.
+        warnings.simplefilter("ignore")
+        return index.freq is not None or pd.infer_freq(index) is not None
 
 
 def _ticks(index: pd.Index) -> tuple[Array, float]:

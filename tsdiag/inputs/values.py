@@ -29,9 +29,10 @@ def as_float_array(data: Any, argument: str) -> Array:
             f"{argument} has rows of different lengths; pass one series, or use test_panel."
         ) from error
     if values.ndim == 0:
+        model = " or a supported fitted model" if argument == "data" else ""
         raise TypeError(
-            f"{argument} must be a series of numbers (a list, array or Series) or a supported "
-            f"fitted model; got {type(data).__name__}: {reprlib.repr(data)}."
+            f"{argument} must be a series of numbers (a list, array or Series){model}; got "
+            f"{type(data).__name__}: {reprlib.repr(data)}."
         )
     if values.ndim > 2:
         raise ValueError(f"{argument} must have 1 or 2 dimensions; got shape {values.shape}.")

@@ -16,10 +16,11 @@ _BAND_ELEMENTS = 2**18
 
 
 class Whitened(NamedTuple):
-    """Per model: innovations (rows, n) in the units of the shocks, and the log-determinant."""
+    """Per model: innovations (rows, n) in the units of the shocks, log-determinant and mean."""
 
     innovations: Array
     logdet: Array
+    mean: Array
 
     def deviance(self) -> Array:
         """Return -2 log-likelihood, at the best variance."""
@@ -63,10 +64,12 @@ def _whiten(y: Array, ar: Array, ma: Array, constant: bool) -> Whitened:
         sides[1, :, :p] = 1
     solved = lapack.dtbtrs(factor, sides.reshape(len(sides), -1).T, uplo="L", overwrite_b=1)[0]
     innovations, *rest = solved.T.reshape(sides.shape)
-    for ones in rest:
-        innovations -= ones * (np.vecdot(ones, innovations) / np.vecdot(ones, ones))[:, None]
+    mean = np.zeros(rows)
+    if constant:
+        mean = np.vecdot(rest[0], innovations) / np.vecdot(rest[0], rest[0])
+        innovations -= rest[0] * mean[:, None]
     logdet = 2 * np.log(factor[0]).reshape(rows, n).sum(axis=1)
-    return Whitened(innovations, np.where(failed, np.nan, logdet))
+    return Whitened(innovations, np.where(failed, np.nan, logdet), mean)
 
 
 def _covariance_band(ar: Array, ma: Array, n: int) -> Array:

@@ -72,11 +72,12 @@ def count_exceedances(job: Job) -> dict[str, Any]:
     count = len(job.draws)
     threshold = job.observed * (1 - TIE * np.sign(job.observed))
     pvalues = (1 + (job.draws >= threshold).sum(axis=0)) / (count + 1)
+    share = min(pvalues[-1], count / (count + 1))
     if 1 / (count + 1) > job.alpha:
         job.notes.append(too_few_resamples(job))
     return {
         "_pvalues": pvalues,
-        "mc_error": float(np.sqrt(pvalues[-1] * (1 - pvalues[-1]) / count)),
+        "mc_error": float(np.sqrt(share * (1 - share) / count)),
         "null_distribution": job.draws[:, -1].copy(),
     }
 

@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,12 @@ from tsdiag._docs import documented
 from tsdiag._typing import Lags, Rng
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import METHODS, resolve_tests
-from tsdiag.correlogram.bands import adjust_pvalues
 from tsdiag.correlogram.per_lag import PerLagTest
 from tsdiag.inputs.options import check_choice, check_integer, draw_seed
 from tsdiag.job import Shared
 from tsdiag.panel import sources
-from tsdiag.panel.runner import Settings, run_panel
+from tsdiag.panel.lazy import lazy_panel
+from tsdiag.panel.runner import Settings, adjusted, run_panel
 
 
 @documented
@@ -99,31 +98,21 @@ def test_panel(
             chosen, shared, _check_model_df(model_df, names), period if period != 1 else None
         )
 
-    library = type(data).__module__.partition(".")[0]
-    if library == "polars" and hasattr(data, "columns"):
-        data = pd.DataFrame({name: data[name].to_numpy() for name in data.columns})
-    if library in ("dask", "dask_expr") and hasattr(data, "columns"):
-        columns = sources.long_columns(
-            data.columns, "unique_id" if id_col is None else id_col, time_col, value_col
-        )
-        assert columns is not None
-        return _lazy(data, columns, settings(None), adjust)
-    columns = None
-    if isinstance(data, pd.DataFrame):
-        columns = sources.long_columns(data.columns, id_col, time_col, value_col)
-    elif any(name is not None for name in (id_col, time_col, value_col)):
+    labels = id_col, time_col, value_col
+    if type(data).__module__.startswith("dask") and hasattr(data, "columns"):
+        return lazy_panel(data, sources.long_columns(data.columns, *labels), settings(None), adjust)
+    data = sources.as_frame(data, id_col, time_col)
+    named = any(label is not None for label in labels)
+    if isinstance(data, pd.DataFrame) and (named or "unique_id" in data.columns):
+        source, names = sources.from_long(data, sources.long_columns(data.columns, *labels)), None
+    elif named:
         raise TypeError(
             f"id_col, time_col and value_col need a long DataFrame; got {type(data).__name__}."
         )
-    if columns is not None:
-        source = sources.from_long(data, columns)
     else:
-        source = (
-            sources.from_mapping(data) if isinstance(data, Mapping) else sources.from_wide(data)
-        )
-    return _adjusted(
-        run_panel(source, settings(None if columns else source.names), n_jobs, progress), adjust
-    )
+        source = (sources.from_mapping if isinstance(data, Mapping) else sources.from_wide)(data)
+        names = source.names
+    return adjusted(run_panel(source, settings(names), n_jobs, progress), adjust)
 
 
 test_panel.__test__ = False  # type: ignore[attr-defined]
@@ -154,46 +143,3 @@ def _check_model_df(model_df: Any, names: pd.Index | None) -> int | dict[Any, in
             "named column. For a long frame pass a mapping from names to counts."
         )
     return _check_model_df(dict(zip(names, model_df, strict=True)), None)
-
-
-def _adjusted(frame: pd.DataFrame, adjust: str | None) -> pd.DataFrame:
-    """Fill in `pvalue_adjusted`. The tests of a series are in consecutive rows."""
-    adjusted = frame.pvalue.to_numpy(copy=True)
-    count = frame.test.nunique()
-    for column in (adjusted[i::count] for i in range(count if adjust else 0)):
-        if (valid := ~np.isnan(column)).any():
-            column[valid] = adjust_pvalues(column[valid], str(adjust))
-    return frame.assign(pvalue_adjusted=adjusted)
-
-
-def _lazy(data: Any, columns: sources.LongColumns, settings: Settings, adjust: str | None) -> Any:
-    """Gather each series in one partition, test the partitions, and adjust across them all."""
-    ids = data[columns.id]._meta
-    if isinstance(ids.dtype, pd.CategoricalDtype):
-        ids = pd.Series(dtype=object)
-    numbers = {"lags": int, "nobs": int} | dict.fromkeys(
-        ["statistic", "df", "pvalue", "pvalue_adjusted"], float
-    )
-    dtypes = {"series": ids.dtype, "test": object, **numbers, "method": object, "error": object}
-    meta = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
-    gathered = data[list(columns)].shuffle(on=columns.id, ignore_index=True)
-    # Wrapped in a partial, the settings are not searched for Dask collections and rebuilt.
-    tested = gathered.map_partitions(
-        partial(_partition, columns=columns, settings=settings, empty=meta), meta=meta
-    )
-    return tested.repartition(npartitions=1).map_partitions(_sorted_and_adjusted, adjust, meta=meta)
-
-
-def _partition(
-    part: pd.DataFrame, columns: sources.LongColumns, settings: Settings, empty: pd.DataFrame
-) -> pd.DataFrame:
-    if part.empty:
-        return empty
-    return run_panel(sources.from_long(part, columns), settings).astype(
-        {"series": empty.series.dtype}
-    )
-
-
-def _sorted_and_adjusted(frame: pd.DataFrame, adjust: str | None) -> pd.DataFrame:
-    order = np.argsort(pd.factorize(frame.series, sort=True)[0], kind="stable")
-    return _adjusted(frame.take(order).reset_index(drop=True), adjust)

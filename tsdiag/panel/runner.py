@@ -13,6 +13,7 @@ from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import unique_keys
+from tsdiag.correlogram.bands import adjust_pvalues
 from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.job import Job, Shared
 from tsdiag.nulls import replicates
@@ -82,15 +83,17 @@ class _Runner:
         return frame.fillna({"lags": 0, "nobs": 0}).astype({"lags": int, "nobs": int})
 
     def run(self, task: Task) -> None:
-        for positions, content in task():
+        for piece in task():
+            positions, content = piece.positions, piece.content
             if isinstance(content, Exception):
                 self.error[positions] = str(content)
-            elif (
-                type(content) is np.ndarray and content.ndim == 2 and len(content) == len(positions)
-            ):
+            elif piece.stacked and content.dtype == float:
                 self._rows(positions, content)
             else:
-                self._single(int(positions[0]), content, range(len(self.settings.tests)))
+                for position, item in zip(
+                    positions, content if piece.stacked else [content], strict=True
+                ):
+                    self._single(int(position), item, range(len(self.settings.tests)))
 
     def _rows(self, positions: Array, rows: Array) -> None:
         """Batch the sound series by lags and model_df; the rest get a single test's reasons."""
@@ -208,3 +211,13 @@ class _Runner:
 def _own_seed(seed: int, name: Any) -> int:
     """Give a series a stream that depends on its name, and not on its place in the panel."""
     return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:8])
+
+
+def adjusted(frame: pd.DataFrame, adjust: str | None) -> pd.DataFrame:
+    """Fill in `pvalue_adjusted`. The tests of a series are in consecutive rows."""
+    values = frame.pvalue.to_numpy(copy=True)
+    count = frame.test.nunique()
+    for column in (values[i::count] for i in range(count if adjust else 0)):
+        if (valid := ~np.isnan(column)).any():
+            column[valid] = adjust_pvalues(column[valid], str(adjust))
+    return frame.assign(pvalue_adjusted=values)

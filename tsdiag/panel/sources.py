@@ -22,6 +22,7 @@ class Piece(NamedTuple):
 
     positions: Array
     content: Any
+    stacked: bool = True
 
 
 Task = Callable[[], list[Piece]]
@@ -40,12 +41,22 @@ class LongColumns(NamedTuple):
     value: Any
 
 
-def long_columns(
-    columns: pd.Index, id_col: Any, time_col: Any, value_col: Any
-) -> LongColumns | None:
-    """Return the three columns of a long frame, or None if the frame is wide."""
-    if id_col is None and time_col is None and value_col is None and "unique_id" not in columns:
-        return None
+def as_frame(data: Any, id_col: Any, time_col: Any) -> Any:
+    """Bring a Polars frame, a Series or ids held in the index into a plain DataFrame."""
+    if type(data).__module__.startswith("polars") and type(data).__name__.endswith("Frame"):
+        frame = data.lazy().collect()
+        return pd.DataFrame({name: frame[name].to_numpy() for name in frame.columns})
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    if not isinstance(data, pd.DataFrame):
+        return data
+    ids, times = "unique_id" if id_col is None else id_col, "ds" if time_col is None else time_col
+    held = [name for name in (ids, times) if name in data.index.names and name not in data.columns]
+    return data.reset_index(held) if held and (ids in held or ids in data.columns) else data
+
+
+def long_columns(columns: pd.Index, id_col: Any, time_col: Any, value_col: Any) -> LongColumns:
+    """Return the three columns of a long frame."""
     given = {"id_col": id_col, "time_col": time_col, "value_col": value_col}
     names = []
     for (argument, name), default in zip(given.items(), ("unique_id", "ds", "y"), strict=True):
@@ -66,21 +77,19 @@ def _chunks(positions: Array, length: int) -> Iterator[Array]:
 
 def from_wide(data: Any) -> Source:
     """A series per column."""
-    if isinstance(data, pd.Series):
-        data = data.to_frame()
     if not isinstance(data, pd.DataFrame):
-        table = (
-            data
-            if type(data) is np.ndarray
-            and data.dtype.kind in "fiub"
-            and data.size
-            and data.ndim == 2
-            else None
-        )
-        table = as_float_array(data, "data") if table is None else table
-        data = pd.DataFrame(table, copy=False)
+        # A numeric table is converted a batch at a time, to avoid a second copy of it.
+        ready = type(data) is np.ndarray and data.dtype.kind in "fiub" and data.ndim == 2
+        data = pd.DataFrame(data if ready else as_float_array(data, "data"), copy=False)
     if data.empty:
         raise ValueError("data is empty; pass a frame with a series in each column.")
+    dated = [c for c, dtype in data.dtypes.items() if dtype.kind == "M" or c == "ds"]
+    if dated or data.index.nlevels > 1:
+        cause = f"a time column, {dated[0]!r}" if dated else "a MultiIndex"
+        raise ValueError(
+            f"data has {cause}, so it is not plainly wide. If it is long, name its columns with "
+            "id_col, time_col and value_col; if it is wide, make time its only index."
+        )
     check_index(date_index(data))
     numeric = np.array([dtype.kind in "fiub" for dtype in data.dtypes])
 
@@ -90,7 +99,7 @@ def from_wide(data: Any) -> Source:
         return [Piece(positions, part.to_numpy(dtype=float, na_value=np.nan).T)]
 
     def load_other(position: int) -> list[Piece]:
-        return [Piece(np.array([position]), data.iloc[:, position].reset_index(drop=True))]
+        return [Piece(np.array([position]), data.iloc[:, position].reset_index(drop=True), False)]
 
     tasks: list[tuple[int, Task]] = [
         (len(c), partial(load, c)) for c in _chunks(np.flatnonzero(numeric), len(data))
@@ -112,7 +121,7 @@ def from_mapping(data: Mapping[Any, Any]) -> Source:
     def load(positions: Array) -> list[Piece]:
         rows = {position: _plain_row(items[position]) for position in positions}
         stacked = [position for position, row in rows.items() if row is not None]
-        pieces = [Piece(np.array([p]), items[p]) for p, row in rows.items() if row is None]
+        pieces = [Piece(np.array([p]), items[p], False) for p, row in rows.items() if row is None]
         if stacked:
             pieces.append(Piece(np.array(stacked), np.array([rows[p] for p in stacked])))
         return pieces
@@ -146,7 +155,7 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
     if data.empty:
         raise ValueError("data is empty; pass a frame with a row for each series and time.")
     codes, names = _codes(data[columns.id], columns.id)
-    values = as_float_array(data[columns.value], f"The column {columns.value!r}")
+    values = _values(data[columns.value])
     times = _time_index(data[columns.time], columns.time)
     ticks = times.asi8 if hasattr(times, "asi8") and times.asi8 is not None else times.to_numpy()
     lengths = np.zeros(len(names), dtype=np.intp)
@@ -172,6 +181,16 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
         for chunk in _chunks(np.flatnonzero(lengths == length), length)
     ]
     return Source(names, tasks)
+
+
+def _values(column: pd.Series) -> Array:
+    try:
+        return as_float_array(column, f"The column {column.name!r}")
+    except TypeError:
+        if not pd.api.types.infer_dtype(column).startswith("mixed"):
+            raise
+        # Stray text spoils only its own series.
+        return column.to_numpy(dtype=object)
 
 
 def _codes(ids: pd.Series, column: Any) -> tuple[Array, pd.Index]:
@@ -224,10 +243,10 @@ def _on_grid(positions: Array, values: Array, times: pd.Index) -> Piece:
     if grid is None:
         return Piece(
             positions,
-            ValueError("The times are unevenly spaced; resample the series to a regular grid."),
+            ValueError("The times are uneven or mostly absent; put the series on a regular grid."),
         )
     if grid.positions[-1] + 1 == len(times):
         return Piece(positions, values)
-    placed = np.full((len(values), grid.positions[-1] + 1), np.nan)
+    placed = np.full((len(values), grid.positions[-1] + 1), np.nan, dtype=values.dtype)
     placed[:, grid.positions] = values
     return Piece(positions, placed)

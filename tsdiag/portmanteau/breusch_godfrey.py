@@ -85,7 +85,7 @@ class BreuschGodfrey(QuadraticTest):
         yield (
             np.min(job.sample.nobs) < needed,
             f"data is too short for breusch_godfrey with lags={job.max_lag}, which needs "
-            f"{needed} values. Lower lags.",
+            f"{needed} values. Use fewer lags, or ljung_box.",
         )
 
     def _default_lags(self, nobs: int, model_df: int, period: int | None) -> int:

@@ -79,7 +79,7 @@ class MixedPortmanteau(SquaresTest):
         yield (
             np.min(job.sample.nobs) < job.max_lag + 4,
             f"data is too short for the mixed test with lags={job.max_lag}, which needs "
-            f"{job.max_lag + 4} values. Lower lags.",
+            f"{job.max_lag + 4} values. Use fewer lags, or ljung_box.",
         )
 
 

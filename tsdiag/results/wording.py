@@ -25,28 +25,53 @@ def findings(
         f"{percent(verdict.alpha)} level ({verdict._title}, {p_equals(verdict.pvalue)}, "
         f"method {verdict.method})."
     )
-    steps = []
-    if verdict.reject:
-        steps.append(_remedy(verdict, correlograms, period, fitted))
+    acf = next((r for r in correlograms if r.name == "acf"), None)
+    steps = [_remedy(verdict, acf, period, fitted)] if verdict.reject else _overlooked(verdict, acf)
     if volatility is not None and volatility.reject:
-        found += (
-            f" There is volatility clustering (McLeod-Li, {p_equals(volatility.pvalue)}): the "
-            "size of the values is predictable, which is not autocorrelation."
-        )
-        steps.append(
-            "For the volatility, try a log transform or a GARCH model; it makes prediction "
-            "intervals unreliable, and more ARMA terms will not remove it."
-        )
+        evidence = f"(McLeod-Li, {p_equals(volatility.pvalue)})"
+        if verdict.reject:
+            found += (
+                f" The squares are correlated too {evidence}: that may be volatility clustering, "
+                "or only an echo of the autocorrelation."
+            )
+            steps.append("Then look at the volatility again.")
+        else:
+            found += (
+                f" There is volatility clustering {evidence}: the size of the values is "
+                "predictable, which is not autocorrelation."
+            )
+            steps.append(
+                "For the volatility, try a log transform or a GARCH model; it makes prediction "
+                "intervals unreliable, and more ARMA terms will not remove it."
+            )
     if not steps:
-        steps.append(
-            "Nothing here calls for more terms." if fitted else "The series passes as white noise."
-        )
+        steps = [
+            "The verdict calls for no more terms."
+            if fitted
+            else "The verdict calls for no ARMA model."
+        ]
     return found, "Next: " + " ".join(steps)
+
+
+def _overlooked(verdict: PortmanteauResult, acf: CorrelogramResult | None) -> list[str]:
+    """Point to a lag past the verdict's reach that the number of lags cannot explain."""
+    if acf is None or acf.method == "block":
+        return []
+    size = np.abs(acf.estimate) * (acf.lags > verdict.lags)
+    best = int(np.argmax(size))
+    threshold = verdict.alpha / (1 if acf.adjust else len(acf.lags))
+    if size[best] == 0 or acf.pvalue[best] > threshold:
+        return []
+    lag = acf.lags[best]
+    return [
+        f"The ACF stands out at lag {lag}, beyond the verdict's {verdict.lags} lags, as an "
+        f"unmodelled season would: test again with period={lag}."
+    ]
 
 
 def _remedy(
     verdict: PortmanteauResult,
-    correlograms: Sequence[CorrelogramResult],
+    acf: CorrelogramResult | None,
     period: int | None,
     fitted: bool,
 ) -> str:
@@ -55,7 +80,6 @@ def _remedy(
     if verdict.name == "breusch_godfrey":
         return "Add lagged variables or ARMA errors, or use HAC standard errors."
     search = "tsdiag.identify_order(y) ranks the candidates."
-    acf = next((r for r in correlograms if r.name == "acf"), None)
     if acf is None or not acf.significant_lags:
         return f"Add AR or MA terms; {search}"
     if len(acf.lags) >= 5 and acf.lags[4] == 5 and (acf.estimate[:5] > 0.5).all():
