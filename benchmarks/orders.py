@@ -37,7 +37,9 @@ def simulate(ar, ma, n, count, with_r, cache):
         "tsdiag, d given": [tsdiag.identify_order(y, d=0).order for y in series],
         "tsdiag, d chosen": [tsdiag.identify_order(y).order for y in series],
     }
-    for name, options in R_SEARCHES.items() if with_r else ():
+    # R takes a second a series at n = 500, so there it runs only its strongest search.
+    searches = list(R_SEARCHES.items())[: 1 if n > 100 else None]
+    for name, options in searches if with_r else ():
         code = f"apply(y, 1, function(x) arimaorder(auto.arima(x, {options})))"
         path = cache / f"{name}-{ar}-{ma}-{n}-{count}.npy"
         if not path.exists():
@@ -70,7 +72,8 @@ def main():
     means = frame.groupby("n").mean()
     study.show("Exact order found (%)", means.T.rename_axis("search"))
     for setting in ("given", "chosen") if with_r else ():
-        lead = means[f"tsdiag, d {setting}"] - means[f"R exhaustive, d {setting}"]
+        peer = means[f"R exhaustive, d {setting}"].fillna(means["R exhaustive, d given"])
+        lead = means[f"tsdiag, d {setting}"] - peer
         study.target(
             f"with d {setting}, within 2 points of R's exhaustive search", lead.min() >= -2
         )

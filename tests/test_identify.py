@@ -143,10 +143,30 @@ def test_progress(capsys):
     assert "16/16" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("scale", [1e-6, 1e4, 1e9])
+@pytest.mark.parametrize("scale", [1e-4, 1e4, 1e9])
 def test_the_fit_does_not_depend_on_units(scale):
     y = pd.Series(Y[:120].cumsum() + 100, pd.RangeIndex(1900, 2020))
     unit, scaled = (tsdiag.identify_order(y * s, d=1).fit() for s in (1, scale))
     assert_allclose(scaled.params.iloc[1:-1], unit.params.iloc[1:-1], atol=0.01)
     assert_allclose(scaled.forecast(3) / scale, unit.forecast(3), rtol=1e-3)
     assert scaled.forecast().index[0] == 2020
+
+
+def test_a_fit_below_the_reach_of_statsmodels_warns():
+    with pytest.warns(tsdiag.DiagnosticWarning, match="rescale"):
+        tsdiag.identify_order(Y * 1e-6).fit()
+
+
+def test_a_flagged_leader_gives_way_to_a_smaller_model():
+    selections = (tsdiag.identify_order(y, d=0) for y in rng().standard_normal((200, 60)))
+    selection = next(s for s in selections if s.order != s.candidates.order[0])
+    leader = selection.candidates.iloc[0]
+    assert leader.near_unit_root or leader.cancelling_roots
+    assert sum(selection.order) < sum(leader.order) and "overfitting" in text(selection)
+    assert selection.fit().model.order == selection.order
+
+
+def test_a_difference_that_the_model_undoes_is_given_back():
+    texts = [text(tsdiag.identify_order(y)) for y in processes.arma(rng(), 400, (0.8,), count=10)]
+    assert any("one fewer is taken" in t for t in texts)
+    assert sum("d = 0:" in t for t in texts) >= 9

@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import inverse_roots
 
-NEAR_UNIT = 0.99
+NEAR_UNIT = 0.97
 CANCELLING = 0.1
 
 
@@ -52,7 +52,7 @@ def root_notes(factors: Sequence[Factor]) -> tuple[str, ...]:
         if factor.kind == "MA":
             advice = f"have one {season}difference too many"
         notes.append(
-            f"The {season}{factor.kind} polynomial has a root at or past the unit circle: the "
+            f"The {season}{factor.kind} polynomial has a root near or past the unit circle: the "
             f"series may {advice}. Large-sample laws and the one-step refit are only "
             "approximate there."
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
 
+from tsdiag.errors import warn
 from tsdiag.identify.differencing import difference
 from tsdiag.kernels.filters import spread
 from tsdiag.kernels.likelihood import whiten
@@ -37,6 +38,11 @@ def fit_from(
     model.ssm.initial_variance *= variance * max(1, np.abs(values).max() / np.sqrt(variance) / 100)
     model.ssm.tolerance *= min(variance, 1) ** 2
     model.initialize_default()
+    if variance < 1e-10:
+        warn(
+            f"The shocks are of size {np.sqrt(variance):.1g}, where statsmodels' filter loses "
+            "accuracy. The estimates are right, but rescale y before forecasting."
+        )
     if not 1e-6 < variance < 1e6:
         # The optimiser's fixed step sizes can only do harm at such scales.
         return model.smooth(start)

@@ -1,5 +1,6 @@
 """The table of candidates for one choice of differences."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.identify.candidates import Grid
 from tsdiag.identify.differencing import difference, is_flat
 from tsdiag.inputs.values import safe_factor
+from tsdiag.kernels.filters import inverse_roots
 from tsdiag.kernels.likelihood import Whitened
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.progress import progress_bar
@@ -19,23 +21,22 @@ from tsdiag.roots import Factor, root_flags
 from tsdiag.sample import Sample
 
 CRITERIA = ("bic", "aic", "aicc")
-_CLEAR_DRIFT = 5.0
+_CLEAR_DRIFT = 25.0  # a likelihood ratio statistic: five standard errors
+_STRONG_EVIDENCE = 6.0  # Kass and Raftery's threshold for a difference in BIC
 
 
 class Ranking(NamedTuple):
-    """`leading_factors` belong to the least criterion, `best_factors` to the recommendation."""
+    """`chosen` is the recommended row of `table`, and `factors` its polynomials.
+
+    `overdifferenced` tells whether the first row undoes, by an MA root at 1, a difference that
+    no clear trend calls for.
+    """
 
     table: pd.DataFrame
     differenced: Residuals
-    best_factors: tuple[Factor, ...]
-    leading_factors: tuple[Factor, ...]
-    drift_t: float
-
-    def overdifferenced(self) -> bool:
-        """Tell whether an MA root at 1 undoes a difference that no clear trend calls for."""
-        polynomial = self.leading_factors[1].polynomial
-        at_one = len(polynomial) > 1 and np.abs(np.roots(polynomial) - 1).min() < 0.02
-        return bool(at_one and self.drift_t < _CLEAR_DRIFT)
+    chosen: int
+    factors: tuple[Factor, ...]
+    overdifferenced: bool
 
 
 def rank(
@@ -46,7 +47,7 @@ def rank(
     ic: str,
     progress: bool,
 ) -> Ranking:
-    """Fit every candidate and sort them: sound ones by criterion, then flagged, then failed."""
+    """Fit every candidate and sort them by the criterion, those that failed last."""
     d, seasonal_d = differences
     factor = safe_factor(series._magnitude)
     x = difference(series.values * factor, d, seasonal_d, period)
@@ -98,11 +99,13 @@ def rank(
         .take(ranks)
         .reset_index(drop=True)
     )
-    best = tuple(factors[np.searchsorted(usable, ranks[0])])
+    chosen = _choose(score[ranks], k[ranks], flags[ranks].any(axis=1))
+    leader, recommended = np.searchsorted(usable, ranks[[0, chosen]])
+    undone = _undoes_a_difference(replace(grid, y=x / scale), params[leader], factors[leader][1])
     differenced = Residuals._build(
         x / factor, period=period if period > 1 else None, name=series.name
     )
-    return Ranking(table, differenced, best, best, _drift_t(x, best))
+    return Ranking(table, differenced, chosen, tuple(factors[recommended]), undone)
 
 
 def _obstacle(order: Array, n: int, period: int, constant: bool) -> str:
@@ -125,13 +128,19 @@ def _ljung_box(whitened: Whitened, counts: Array, period: int) -> Array:
     return special.chdtrc(lags - counts, statistics[np.arange(len(lags)), lags - 1])
 
 
-def _drift_t(x: Array, factors: tuple[Factor, ...]) -> float:
-    """Return the t statistic of a trend in the summed series, taken to be stationary."""
-    level, time = np.r_[0, x.cumsum()], np.arange(len(x) + 1) - len(x) / 2
-    slope = level @ time / (time @ time)
-    gain = [abs(factor.polynomial.sum()) for factor in factors]
-    ma = np.polydiv(factors[1].polynomial, [1, -1])[0]
-    rest = level - level.mean() - slope * time
-    shocks = np.convolve(rest, factors[0].polynomial)[: len(rest)]
-    long_run = shocks.std() * abs(ma.sum()) / np.linalg.norm(ma) / gain[0] if ma.any() else np.inf
-    return float(abs(slope) * np.linalg.norm(time) / (long_run + 1e-300))
+def _choose(scores: Array, sizes: Array, flagged: Array) -> int:
+    """Pass over a flagged leader for a smaller, sound model that is not clearly worse.
+
+    An overfitted model can gain several points by placing roots on the unit circle.
+    """
+    sound = ~flagged & (sizes < sizes[0]) & (scores < scores[0] + _STRONG_EVIDENCE)
+    return int(sound.argmax()) if flagged[0] else 0
+
+
+def _undoes_a_difference(grid: Grid, params: Array, ma: Factor) -> bool:
+    if np.abs(inverse_roots(ma.polynomial) - 1).min(initial=1) > 0.02:
+        return False
+    without, with_drift = (
+        replace(grid, constant=c).whiten(params[None]).deviance()[0] for c in (False, True)
+    )
+    return bool(without - with_drift < _CLEAR_DRIFT)

@@ -57,13 +57,14 @@ class OrderSelection(Result):
     notes: tuple[str, ...]
     _candidates: pd.DataFrame
     _reasons: tuple[str, ...]
+    _chosen: int
     _series: Residuals
     _index: pd.Index | None
     _start: tuple[Factor, ...]
 
     @property
     def candidates(self) -> pd.DataFrame:
-        """Every candidate, best first.
+        """Every candidate, in the order of the criterion.
 
         The columns are `order`, `seasonal_order`, `aic`, `aicc`, `bic`, `delta` (the distance
         from the best), `ljung_box_pvalue`, `near_unit_root`, `cancelling_roots` and `error`.
@@ -115,12 +116,20 @@ class OrderSelection(Result):
 
     def _recommendation(self) -> str:
         table, name = self._candidates, self.ic.upper()
-        best, white = table.iloc[0], table[table.ljung_box_pvalue > self.acf.alpha]
+        best, white = table.iloc[self._chosen], table[table.ljung_box_pvalue > self.acf.alpha]
         text = f"Recommended: {label(self.order, self.seasonal_order)}"
         if not any((*self.order, *self.seasonal_order)):
             text += ", which is white noise"
-        text += f". It has the lowest {name} of {int((table.error == '').sum())} candidates."
-        rivals = table.iloc[1:][table.delta.iloc[1:] < _CLOSE].head(3)
+        if self._chosen:
+            leader = label(table.order.iloc[0], table.seasonal_order.iloc[0])
+            text += (
+                f". The larger {leader} has a lower {name}, by {best.delta:.1f}, but with "
+                "near-unit or cancelling roots, a sign of overfitting."
+            )
+        else:
+            text += f". It has the lowest {name} of {int((table.error == '').sum())} candidates."
+        later = table.iloc[self._chosen + 1 :]
+        rivals = later[later.delta < best.delta + _CLOSE].head(3)
         if len(rivals):
             names = ", ".join(map(label, rivals.order, rivals.seasonal_order))
             text += f" Too close to call (within {_CLOSE:g}): {names}."
@@ -135,7 +144,7 @@ class OrderSelection(Result):
         other = white.iloc[0]
         return (
             f"{text} Its residuals are not white {outcome}; the best candidate whose residuals "
-            f"are is {label(other.order, other.seasonal_order)}, {other.delta:.1f} behind."
+            f"are is {label(other.order, other.seasonal_order)}, at delta {other.delta:.1f}."
         )
 
     def _cutoffs(self) -> str:

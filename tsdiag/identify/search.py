@@ -117,7 +117,7 @@ def identify_order(
         return rank(series, orders, (d, seasonal_d), period, ic, progress)
 
     ranking = ranked(d)
-    if not given and d and ranking.overdifferenced():
+    if not given and d and ranking.overdifferenced:
         d -= 1
         reason = (
             f"d = {d}:{reason.partition(':')[2]} But the best model for d = {d + 1} undoes a "
@@ -126,8 +126,8 @@ def identify_order(
         ranking = ranked(d)
     acf, pacf = _correlograms(ranking.differenced, alpha, rng)
     return OrderSelection(
-        order=ranking.table.order.iloc[0],
-        seasonal_order=ranking.table.seasonal_order.iloc[0],
+        order=ranking.table.order.iloc[ranking.chosen],
+        seasonal_order=ranking.table.seasonal_order.iloc[ranking.chosen],
         ic=ic,
         acf=acf,
         pacf=pacf,
@@ -137,7 +137,8 @@ def identify_order(
         _reasons=(*reasons, reason),
         _series=series,
         _index=_own_index(y, series.nobs),
-        _start=ranking.best_factors,
+        _start=ranking.factors,
+        _chosen=ranking.chosen,
     )
 
 
