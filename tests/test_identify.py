@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import tsdiag
 from benchmarks import processes
 from tests.helpers import has_note, rng, white
+from tsdiag.identify.differencing import choose_ordinary
 
 Y = processes.arma(rng(), 400, (0.7,), (0.4,))
 AIRLINE = (0, 1, 1), (0, 1, 1, 12)
@@ -167,6 +168,10 @@ def test_a_flagged_leader_gives_way_to_a_smaller_model():
 
 
 def test_a_difference_that_the_model_undoes_is_given_back():
-    texts = [text(tsdiag.identify_order(y)) for y in processes.arma(rng(), 400, (0.8,), count=10)]
-    assert any("one fewer is taken" in t for t in texts)
-    assert sum("d = 0:" in t for t in texts) >= 9
+    misread = [
+        y for y in processes.arma(rng(), 400, (0.8,), count=60) if choose_ordinary(y, y, 2)[0]
+    ]
+    selections = [tsdiag.identify_order(y) for y in misread]
+    restored = [s for s in selections if s.order[1] == 0]
+    assert len(restored) > len(selections) / 2 > 2
+    assert all("one fewer is taken" in text(s) for s in restored)

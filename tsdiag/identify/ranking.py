@@ -1,7 +1,7 @@
 """The table of candidates for one choice of differences."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -128,7 +128,7 @@ def _ljung_box(whitened: Whitened, counts: Array, period: int) -> Array:
     return special.chdtrc(lags - counts, statistics[np.arange(len(lags)), lags - 1])
 
 
-def _choose(scores: Array, sizes: Array, flagged: Array) -> int:
+def _choose(scores: Array, sizes: Array, flagged: Any) -> int:
     """Pass over a flagged leader for a smaller, sound model that is not clearly worse.
 
     An overfitted model can gain several points by placing roots on the unit circle.
