@@ -70,20 +70,16 @@ class Grid:
         ]
 
     def whiten(self, params: Array) -> Whitened:
-        """Evaluate rows of parameters, keeping the narrow bands apart from the seasonal ones."""
+        """Evaluate rows of parameters, in groups that each get the narrowest band they need."""
         ar, ma, seasonal_ar, seasonal_ma = self.polynomials(params)
         result = Whitened(np.empty((len(params), len(self.y))), *np.empty((2, len(params))))
-        seasonal = params[:, self.block > 1].any(axis=1)
-        for rows, wide in [(~seasonal, False), (seasonal, True)]:
-            if rows.any():
-                pair = ar[rows], ma[rows]
-                if wide:
-                    pair = (
-                        _times(pair[0], seasonal_ar[rows], self.period),
-                        _times(pair[1], seasonal_ma[rows], self.period),
-                    )
-                for whole, part in zip(result, whiten(self.y, *pair, self.constant), strict=True):
-                    whole[rows] = part
+        kinds = seasonal_ar[:, 1:].any(axis=1) + 2 * seasonal_ma[:, 1:].any(axis=1)
+        for kind in np.unique(kinds):
+            rows = kinds == kind
+            left = _times(ar[rows], seasonal_ar[rows], self.period) if kind & 1 else ar[rows]
+            right = _times(ma[rows], seasonal_ma[rows], self.period) if kind & 2 else ma[rows]
+            for whole, part in zip(result, whiten(self.y, left, right, self.constant), strict=True):
+                whole[rows] = part
         return result
 
     def fit(self, advance: Callable[[int], object]) -> Array:

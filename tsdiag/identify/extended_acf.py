@@ -13,7 +13,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.inputs.options import check_integer
 from tsdiag.inputs.series import complete_series
 from tsdiag.kernels.correlation import lagged, lagged_products
-from tsdiag.kernels.regression import solve_normal
+from tsdiag.kernels.regression import inner, solve_normal
 from tsdiag.results.base import Result
 from tsdiag.sample import sample_of
 
@@ -134,15 +134,14 @@ def shortest(max_p: int, max_q: int) -> int:
 def _table(y: Array, max_p: int, max_q: int) -> Array:
     n, longest = len(y), max_p + max_q + 1
     # Row k is the AR(k) polynomial by least squares, on the times that have k lags.
-    polynomials = np.zeros((longest + 1, longest + 1))
-    polynomials[:, 0] = 1
     lags = lagged(y, longest)
-    gram = np.vecdot(lags[:, None, longest:], lags[None, :, longest:])
-    for k in range(longest, 0, -1):
-        polynomials[k, 1 : k + 1] = -solve_normal(gram[1 : k + 1, 1 : k + 1], gram[1 : k + 1, :1])[
-            :, 0
-        ]
-        gram = gram + np.outer(lags[:, k - 1], lags[:, k - 1])
+    early = lags[:, 1:longest].T[::-1]
+    grams = np.cumsum(
+        [inner(lags[:, longest:], lags[:, longest:]), *(early[:, None] * early[..., None])], axis=0
+    )[::-1]
+    used = np.tri(longest)[..., None]
+    coefs = solve_normal(grams[:, 1:, 1:] * used * used.mT, grams[:, 1:, :1] * used)[..., 0]
+    polynomials = np.hstack([np.ones((longest + 1, 1)), np.vstack([np.zeros(longest), -coefs])])
 
     table = np.empty((max_p + 1, max_q + 1))
     head = np.ascontiguousarray(lags[: max_p + 1])

@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 from tsdiag._typing import Array
 from tsdiag.kernels.correlation import lagged
 
-_BAND_ELEMENTS = 2**18
+_BAND_ELEMENTS = 2**17
 
 
 class Whitened(NamedTuple):
