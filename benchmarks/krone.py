@@ -88,7 +88,7 @@ def second_chart(frame):
 
 
 def main():
-    args = study.parser(__doc__, 1000).parse_args()
+    args = study.parser(__doc__, 500).parse_args()
     first = collect(product([METHODS], LENGTHS, PHIS, [0.0], [args.series]), args.jobs)
     for length in (10, 50):
         rows = first[first["T"] == length].set_index("method")
@@ -107,7 +107,7 @@ def main():
         "Study 2: bias at φ = 0.3, by θ", shown.pivot_table("bias", ["method", "T"], "theta"), 2
     )
 
-    checks = collect([([m], *cell, 0.0, 10 * args.series) for m, *cell in PUBLISHED], args.jobs)
+    checks = collect([([m], *cell, 0.0, 20 * args.series) for m, *cell in PUBLISHED], args.jobs)
     checks = checks.assign(mean=checks.bias + checks.phi).set_index(["method", "T", "phi"])[
         ["mean", "sd"]
     ]
@@ -116,7 +116,7 @@ def main():
     gap = np.nanmax(np.abs(checks.to_numpy()[:, :2] - checks.to_numpy()[:, 2:]))
     study.target(f"within 0.03 (largest gap {gap:.3f})", gap <= 0.03)
     exact = collect(
-        product([["median_unbiased"]], [10], (-0.9, 0.0, 0.9), [0.0], [10 * args.series]), args.jobs
+        product([["median_unbiased"]], [10], (-0.9, 0.0, 0.9), [0.0], [20 * args.series]), args.jobs
     )
     study.target(
         f"median-unbiased coverage {exact.coverage.round(3).tolist()} in 94-96%",

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
 from tsdiag.correlogram import stderr
@@ -44,11 +42,6 @@ class ACFTest(PerLagTest):
         if job.method == "bartlett":
             return stderr.bartlett(job.view, job.max_lag, self.truncation)
         return super()._stderr(job)
-
-    def _shrinkage(self, job: Job) -> Array | float:
-        if job.method == "robust":
-            return 1.0
-        return 1 / np.sqrt(job.view._correction(job.max_lag)[job.lags - 1])
 
 
 @documented

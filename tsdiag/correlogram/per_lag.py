@@ -96,7 +96,9 @@ class PerLagTest(AutocorrTest):
         return formula[job.method](job.view, job.max_lag)
 
     def _shrinkage(self, job: Job) -> Array | float:
-        return 1.0
+        if job.method == "robust":
+            return 1.0
+        return 1 / np.sqrt(job.view._correction(job.max_lag)[job.lags - 1])
 
     def _band(self, job: Job) -> Band:
         is_null = job.method not in _INTERVAL_METHODS
