@@ -58,7 +58,7 @@ def simulate(data, n, count, resamples):
 
 
 def main():
-    parser = study.parser(__doc__, 2000)
+    parser = study.parser(__doc__, 3000)
     parser.add_argument("--resamples", type=int, default=499)
     args = parser.parse_args()
     tasks = product(DESIGNS, LENGTHS, [args.series], [args.resamples])

@@ -114,7 +114,7 @@ def chart(sizes):
 
 
 def main():
-    parser = study.parser(__doc__, 2000, cached="the fitted parameters")
+    parser = study.parser(__doc__, 1000, cached="the fitted parameters")
     parser.add_argument("--resamples", type=int, default=199)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
     args = parser.parse_args()

@@ -114,7 +114,7 @@ class ResampledBand:
         return np.clip(2 * np.minimum(low, high), np.finfo(float).tiny, 1)
 
     def bounds(self, level: float) -> Bounds:
-        ordered, lags = np.sort(self.draws.T), np.arange(len(self.target))
+        ordered, lags = np.sort(np.ascontiguousarray(self.draws.T)), np.arange(len(self.target))
         low, high = self._ranks(level)
         return (
             np.where(low > 0, ordered[lags, low - 1], -1.0),

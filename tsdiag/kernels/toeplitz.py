@@ -17,7 +17,7 @@ def durbin_levinson(acf: Array) -> Array:
     with np.errstate(all="ignore"):
         for j in range(len(r)):
             known = coefs[:j]
-            last = (r[j] - np.add.reduce(known * r[:j][::-1], axis=0)) / variance
+            last = (r[j] - np.einsum("j...,j...->...", known, r[:j][::-1])) / variance
             known -= last * known[::-1]
             partial[j] = coefs[j] = last
             variance = variance * (1 - last * last)

@@ -9,8 +9,12 @@ from tsdiag.sample import Sample
 
 def surrogate(sample: Sample, rng: np.random.Generator, size: int) -> Sample:
     """Shuffle the observed values among the observed times."""
-    rows = _centred_rows(sample)
-    if sample._design is not None and not sample._design.estimation.has_mean:
+    assert sample._design is not None
+    estimation = sample._design.estimation
+    # With nothing to refit, a shuffle of the data is already the replicate.
+    plain = estimation.order == 0 and estimation.regressors is None
+    rows = sample._rows if plain else _centred_rows(sample)
+    if not (plain or estimation.has_mean):
         # Shocks have a chance mean, which centring removed; a larger one is a misfit.
         chance = 2 * sample._norm / sample.nobs
         rows = rows + np.clip(sample._rows - rows, -chance, chance)
@@ -22,7 +26,8 @@ def surrogate(sample: Sample, rng: np.random.Generator, size: int) -> Sample:
     else:
         order = rng.permuted(np.broadcast_to(np.arange(n), (size, n)), axis=-1)
         shocks = np.ascontiguousarray(values[:, order].swapaxes(0, 1))
-    return _refit(sample, _around_gaps(sample, shocks))
+    shocks = _around_gaps(sample, shocks)
+    return sample._like(shocks) if plain else _refit(sample, shocks)
 
 
 def parametric(sample: Sample, rng: np.random.Generator, size: int) -> Sample:

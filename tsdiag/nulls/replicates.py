@@ -55,7 +55,9 @@ def simulate(
     rng = np.random.default_rng([first.seed, list(SCHEMES).index(first.method), stream])
     # The longest request goes first, so that its cached correlations serve the others.
     order = sorted(range(len(jobs)), key=lambda i: -jobs[i].max_lag)
-    size = max(1, BATCH_ELEMENTS // max(sample._data.size, *(j.test._workspace(j) for j in jobs)))
+    rows = 1 + (0 if sample._design is None else sample._design.order)
+    elements = max(rows * sample._data.size, *(job.test._workspace(job) for job in jobs))
+    size = max(1, 3 * BATCH_ELEMENTS // elements)
     draws = [np.empty((count, job.test._draw_width(job))) for job in jobs]
     with progress_bar(progress, count, first.method) as advance:
         for start in range(0, count, size):
