@@ -109,6 +109,7 @@ def test_posterior_against_an_independent_integration(
         (0.5, (0.38, 0.25), (0.46, 0.28)),
     ],
 )
+@pytest.mark.simulation
 def test_krones_posterior_means(phi, flat, reference):
     y = columns(10, phi, 4000)
     for method, published in [("bayes_flat", flat), ("bayes_reference", reference)]:
@@ -145,6 +146,7 @@ def test_the_exact_law_against_eigenvalues(length):
 
 
 @pytest.mark.parametrize("phi", [-0.9, 0, 0.9])
+@pytest.mark.simulation
 def test_median_unbiased(phi):
     result = tsdiag.estimate_ar1(columns(10, phi, 4000), "median_unbiased")
     lower, upper = result.conf_int
@@ -154,6 +156,7 @@ def test_median_unbiased(phi):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.simulation
 def test_size(method):
     assert_size(tsdiag.estimate_ar1(columns(100, 0, 1000), method).pvalue)
 

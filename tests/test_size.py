@@ -10,6 +10,8 @@ import tsdiag
 from benchmarks import processes
 from tests.helpers import assert_size, rng
 
+pytestmark = pytest.mark.simulation
+
 
 def ar1_fits(kind, count=600, n=200):
     for y in processes.arma(rng(), n, (0.7,), count=count, kind=kind):
