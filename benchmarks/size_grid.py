@@ -86,6 +86,16 @@ def simulate(model, kind, chunk, count, resamples, cache):
     ]
 
 
+def automatic_on_white_noise(count):
+    """Return the size of the automatic test by length, on series that need no model."""
+    sizes = {}
+    for n, method in product((30, 100, 500), ("chi2", "wild")):
+        data = study.cell_rng("automatic", n).standard_normal((n, count))
+        table = tsdiag.test_panel(data, "auto_portmanteau", method=method, n_resamples=199, rng=0)
+        sizes[method, n] = 100 * (table.pvalue <= 0.05).mean()
+    return pd.Series(sizes).unstack().rename_axis("method")
+
+
 def chart(sizes):
     from matplotlib import pyplot
 
@@ -140,6 +150,9 @@ def main():
                 index=spans.index.unique("test"), columns=spans.index.unique("method")
             )
             study.show(f"{title}: range of the size (%)", table.fillna(""))
+    study.show(
+        "auto_portmanteau on white noise, by n (%)", automatic_on_white_noise(2 * args.series)
+    )
     bootstrap = sizes.xs("bootstrap", level="method")
     verdict = sizes[~other].xs("verdict", level="test")
     study.target("bootstrap within 3-7.5% in every cell", bootstrap.between(3, 7.5).all())

@@ -65,7 +65,7 @@ class AutoPortmanteau(AutocorrTest):
                 "The chi-square(1) law does not allow for a fitted model: the test then rejects "
                 "too rarely. Use method='bootstrap', which refits and repeats the choice of lag."
             )
-        elif np.min(job.sample.nobs) < 500:
+        elif np.min(job.sample.nobs) < 1000:
             job.notes.append(
                 "The chi-square(1) law rejects too often on series this short. Use "
                 "method='bootstrap', which repeats the choice of lag in each replicate."
