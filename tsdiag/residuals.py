@@ -182,7 +182,7 @@ class Residuals(Frozen):
         if dates is not None:
             notes += check_index(dates, fitted=True)
         elif type(data) is not np.ndarray:
-            dates = date_index(data) if isinstance(data, pd.Series | pd.DataFrame) else None
+            dates = date_index(data)
             notes += check_index(dates)
             name = name_of(data) if name is None else name
         if values.ndim == 2 and values.shape[1] == 1:

@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tsdiag.estimation import Estimation, Term
 from tsdiag.inputs.timeline import date_index
@@ -34,8 +33,7 @@ def adapt(results: Any) -> Residuals:
         volatility_fitted=estimated and model.volatility.num_params > 1,
     )
     estimation = Estimation(_terms(results) if estimated else ())
-    labelled = isinstance(model.y, pd.Series | pd.DataFrame)
-    dates = date_index(model.y) if labelled else None
+    dates = date_index(model.y)
     return Residuals._build(values, estimation, origin, name=name_of(model.y), dates=dates)
 
 

@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.errors import InfeasibleTestError
@@ -78,8 +77,7 @@ class Fit(NamedTuple):
         estimation = estimation or Estimation()
         data = self.model.data
         refuse_exact_fit(values if misfit is None else misfit, np.asarray(self.model.endog))
-        labelled = isinstance(data.orig_endog, pd.Series | pd.DataFrame)
-        dates = date_index(data.orig_endog) if labelled else None
+        dates = date_index(data.orig_endog)
         dates = None if dates is None or len(dates) < len(values) else dates[-len(values) :]
         removed = getattr(data, "missing_row_idx", ())
         if len(removed):

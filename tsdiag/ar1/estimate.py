@@ -79,8 +79,7 @@ def estimate_ar1(
         *_check_prior(sigma_prior, "sigma_prior", "(shape, rate), both > 0", 0),
     )
     values = as_float_array(y, "y")
-    labelled = isinstance(y, pd.Series | pd.DataFrame)
-    notes = check_index(date_index(y)) if labelled else ()
+    notes = check_index(date_index(y))
     table = values.reshape(len(values), -1).T
     names = list(y.columns) if isinstance(y, pd.DataFrame) else list(range(len(table)))
     starts, lengths = _spans(table, names)

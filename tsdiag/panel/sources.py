@@ -140,7 +140,7 @@ def _plain_row(item: Any) -> Array | None:
     """Return the values of a series that needs no closer look."""
     if not is_plain(item):
         return None
-    dates = date_index(item) if isinstance(item, pd.Series | pd.DataFrame) else None
+    dates = date_index(item)
     if dates is not None and (getattr(dates, "freq", None) is None or disorder(dates)):
         return None
     try:
