@@ -9,7 +9,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
 from benchmarks import processes, study
+from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
+from tsdiag.nulls import registry
 
 # name: AR, MA, length, largest lag
 ARMA = {
@@ -21,6 +23,7 @@ ARMA = {
 MODELS = (*ARMA, "airline", "VAR(1)", "regression")
 METHODS = ("chi2", "gamma", "model", "robust", "rwb", "surrogate", "parametric", "wild")
 PORTMANTEAU = [name for name in BY_NAME if name not in ("acf", "pacf")]
+STATISTICS = {name: procedure_of(test).statistic for name, test in BY_NAME.items()}
 VECTOR = ["hosking", "li_mcleod", "mahdi_mcleod"]
 CHUNK = 250
 
@@ -59,7 +62,7 @@ def pvalues(fit, lags, names, resamples, rng):
     tests = {
         (name, method): type(BY_NAME[name])(method=method)
         for name, method in product(names, METHODS)
-        if BY_NAME[name]._supports(method)
+        if registry.supports(STATISTICS[name], method)
     }
     report = tsdiag.test_autocorr(fit, tests.values(), lags=[lags], n_resamples=resamples, rng=rng)
     found = dict(zip(tests, report.to_frame().pvalue, strict=True))
@@ -82,7 +85,7 @@ def simulate(model, kind, chunk, count, resamples, cache):
         (model, kind, name, method, hits)
         for (name, method), hits in rejected.items()
         # A changing variance is what the tests on squares look for, so it is no null for them.
-        if kind != "garch" or name not in BY_NAME or not BY_NAME[name]._sign_free
+        if kind != "garch" or name not in BY_NAME or not STATISTICS[name].sign_free
     ]
 
 

@@ -4,7 +4,12 @@ import numpy as np
 from scipy import stats
 
 import tsdiag
+from tsdiag.adapters import to_residuals
+from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
+from tsdiag.data.batch import batch_of
+from tsdiag.nulls import registry
+from tsdiag.planning import Call, Seed
 
 PORTMANTEAU = [getattr(tsdiag, name) for name in BY_NAME if name not in ("acf", "pacf")]
 EVERY_TEST = [*PORTMANTEAU, tsdiag.acf_test, tsdiag.pacf_test]
@@ -16,6 +21,15 @@ def rng(seed=0):
 
 def white(n=120, seed=0):
     return rng(seed).standard_normal(n)
+
+
+def supports(name, method):
+    return registry.supports(procedure_of(BY_NAME[name]).statistic, method)
+
+
+def plan_of(test, data):
+    record = to_residuals(data)
+    return procedure_of(test).plan(record, batch_of(record), Call(Seed(None)))
 
 
 def numbers(result):

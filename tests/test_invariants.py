@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from benchmarks import processes
-from tests.helpers import EVERY_TEST, PORTMANTEAU, numbers, rng
-from tsdiag.catalogue import BY_NAME, METHODS
+from tests.helpers import EVERY_TEST, PORTMANTEAU, numbers, rng, supports
+from tsdiag.catalogue import BY_NAME
+from tsdiag.nulls.registry import NULLS
 
 
 @st.composite
@@ -42,16 +43,16 @@ def test_offset(y, offset):
 
 @given(series(count=4), st.sampled_from(["auto", "robust", "model"]))
 def test_batch_equals_single(rows, method):
-    tests = [test for test in PORTMANTEAU if BY_NAME[test.__name__]._supports(method)]
+    tests = [test for test in PORTMANTEAU if supports(test.__name__, method)]
     panel = tsdiag.test_panel(rows.T, [test.__name__ for test in tests], method=method)
     singles = [test(y, method=method) for y in rows for test in tests]
     expected = [[r.lags, r.nobs, r.statistic, r.df, r.pvalue] for r in singles]
     assert_allclose(panel[["lags", "nobs", "statistic", "df", "pvalue"]], expected, rtol=1e-6)
 
 
-@given(series(), st.sampled_from(METHODS), st.floats(-0.99, 0.99), st.floats(-1, 1))
+@given(series(), st.sampled_from(list(NULLS)), st.floats(-0.99, 0.99), st.floats(-1, 1))
 def test_pvalues_are_probabilities(y, method, phi, theta):
-    names = [name for name, test in BY_NAME.items() if test._supports(method)]
+    names = [name for name in BY_NAME if supports(name, method)]
     data = tsdiag.Residuals(y, ar=[phi], ma=[theta])
     report = tsdiag.test_autocorr(data, names, lags=5, method=method, n_resamples=50, rng=0)
     for name in report:

@@ -10,6 +10,7 @@ from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest, acf_test
 from tsdiag.correlogram.compare import compare_bands
 from tsdiag.correlogram.pacf import PACFTest, pacf_test
+from tsdiag.data.residuals import Residuals
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.identify.extended_acf import esacf
 from tsdiag.identify.search import identify_order
@@ -34,8 +35,7 @@ from tsdiag.portmanteau.weighted import (
     weighted_ljung_box,
     weighted_monti,
 )
-from tsdiag.report import test_autocorr
-from tsdiag.residuals import Residuals
+from tsdiag.report.api import test_autocorr
 
 __version__ = "0.1.0"
 

@@ -2,9 +2,10 @@
 
 import re
 import textwrap
-from typing import TypeVar
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-_T = TypeVar("_T")
+_T = TypeVar("_T", bound=Callable[..., Any])
 
 _PASSAGES = {
     "data": """\
@@ -61,7 +62,12 @@ adjust : {None, "holm", "fdr_bh", "simultaneous"}
     Allow for testing many lags, in the p-values and in the bounds.
 block_length : int, optional
     For "block". The default is the cube root of n, rounded.""",
-    "portmanteau_returns": """\
+    "test_parameters": "Parameters\n----------\n{data}\n{lags}\n{model}",
+    "band_parameters": "Parameters\n----------\n{data}\n{band_lags}\n{model}",
+    "band_ending": "{transform}\n{settings}\n\nReturns\n-------\nCorrelogramResult\n",
+    "test_ending": """\
+{settings}
+
 Returns
 -------
 PortmanteauResult
@@ -69,14 +75,26 @@ PortmanteauResult
 Raises
 ------
 InfeasibleTestError
-    If the data cannot support the test. It is a ValueError.""",
+    If the data cannot support the test. It is a ValueError.
+""",
+    "nile_example": """\
+Examples
+--------
+>>> import statsmodels.api as sm, tsdiag
+>>> flow = sm.datasets.nile.load_pandas().data.volume""",
+    "settings_example": """\
+Examples
+--------
+>>> import tsdiag
+>>> tsdiag.$name(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).lags
+3""",
 }
 
 
 def documented(target: _T) -> _T:
     """Replace each line ``{name}`` of a docstring by the shared passage of that name."""
     if target.__doc__:
-        target.__doc__ = _expand(target.__doc__)
+        target.__doc__ = _expand(target.__doc__).replace("$name", target.__name__)
     return target
 
 

@@ -9,10 +9,11 @@ class Frozen:
     """Locks the array fields of a frozen dataclass, on creation and on unpickling."""
 
     def __post_init__(self) -> None:
-        for value in self.__dict__.values():
+        for value in vars(self).values():
             if type(value) is np.ndarray:
                 value.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
         Frozen.__post_init__(self)

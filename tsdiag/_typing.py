@@ -1,10 +1,16 @@
 """Type aliases shared across the package."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+else:
+    Axes = Figure = Any  # matplotlib is optional, and slow to import
 
 # Shapes and dtypes are stated in docstrings: NumPy's stubs lose them in most arithmetic.
 Array = NDArray

@@ -40,9 +40,6 @@ _OTHERS = (
 
 # Tests are immutable, so one instance with default settings serves every call.
 BY_NAME: dict[str, AutocorrTest] = {c.name: c() for c in (*UNIVARIATE, *MULTIVARIATE, *_OTHERS)}
-METHODS = tuple(
-    dict.fromkeys(m for test in BY_NAME.values() for m in ("auto", *test._laws, *test._resampled))
-)
 
 
 def resolve_tests(tests: Any) -> list[AutocorrTest]:

@@ -1,9 +1,8 @@
 """The package's own exception and warning."""
 
+import inspect
 import os
-import sys
 import warnings
-from types import FrameType
 
 from statsmodels.tools.sm_exceptions import ModelWarning
 
@@ -36,7 +35,7 @@ class DiagnosticWarning(ModelWarning):
 def warn(message: str) -> None:
     """Issue a `DiagnosticWarning` that points at the first caller outside the package."""
     package = os.path.dirname(__file__) + os.sep
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

@@ -1,4 +1,4 @@
-"""From a fitted model of any supported family, or an array, to `Residuals`."""
+"""From a fitted model of any supported family, or an array, to a `Record`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,29 +29,20 @@ from tsdiag.adapters import (
     vector,
 )
 from tsdiag.adapters.fit import Fit
-from tsdiag.residuals import Residuals
+from tsdiag.data.record import Record
+from tsdiag.data.residuals import Residuals, record_behind
 
-# Subclasses come before their bases.
-_STATSMODELS: tuple[tuple[type, Callable[[Fit], Residuals]], ...] = (
+# The results class, its adapter and any wrappers. Subclasses come before their bases.
+_STATSMODELS: tuple[tuple[Any, ...], ...] = (
     (SARIMAXResults, sarimax.adapt),
     (UnobservedComponentsResults, statespace.adapt_components),
     (VARMAXResults, vector.adapt_varmax),
-    (MLEResults, statespace.adapt_other),
-    (AutoRegResults, autoreg.adapt),
-    (ETSResults, smoothing.adapt_ets),
-    (HoltWintersResults, smoothing.adapt_holt_winters),
-    (VARResults, vector.adapt_var),
-    (RegressionResults, regression.adapt),
-)
-_WRAPPERS = (
-    MLEResultsWrapper,
-    AutoRegResultsWrapper,
-    ARDLResultsWrapper,
-    UECMResultsWrapper,
-    ETSResultsWrapper,
-    HoltWintersResultsWrapper,
-    VARResultsWrapper,
-    RegressionResultsWrapper,
+    (MLEResults, statespace.adapt_other, MLEResultsWrapper),
+    (AutoRegResults, autoreg.adapt, AutoRegResultsWrapper, ARDLResultsWrapper, UECMResultsWrapper),
+    (ETSResults, smoothing.adapt_ets, ETSResultsWrapper),
+    (HoltWintersResults, smoothing.adapt_holt_winters, HoltWintersResultsWrapper),
+    (VARResults, vector.adapt_var, VARResultsWrapper),
+    (RegressionResults, regression.adapt, RegressionResultsWrapper),
 )
 
 
@@ -61,15 +52,18 @@ def attach(method: Callable[..., Any]) -> None:
     The wrappers need it to see what only they know, and the inner classes for ``dir``. Class
     attributes stay out of pickles.
     """
-    for cls in (*(cls for cls, _ in _STATSMODELS), *_WRAPPERS, STLForecastResults):
+    classes = [cls for inner, _, *wrappers in _STATSMODELS for cls in (inner, *wrappers)]
+    for cls in (*classes, STLForecastResults):
         setattr(cls, method.__name__, method)
 
 
-def to_residuals(data: Any, model_df: int | None = None, period: int | None = None) -> Residuals:
+def to_residuals(data: Any, model_df: int | None = None, period: int | None = None) -> Record:
     """Return the residuals to test, with the caller's `model_df` and `period` applied."""
-    if not isinstance(data, Residuals):
-        data = Residuals._build(data) if is_plain(data) else _from_model(data)
-    return data._overridden(model_df, period)
+    if isinstance(data, Residuals):
+        record = record_behind(data)
+    else:
+        record = Record.read(data) if is_plain(data) else _from_model(data)
+    return record.overridden(model_df, period)
 
 
 def is_plain(data: Any) -> bool:
@@ -83,9 +77,11 @@ def is_plain(data: Any) -> bool:
     )
 
 
-def _from_model(model: Any) -> Residuals:
-    inner = model._results if isinstance(model, ResultsWrapper) else model
-    for cls, adapt in _STATSMODELS:
+def _from_model(model: Any) -> Record:
+    inner = model
+    if isinstance(model, ResultsWrapper):
+        inner = model._results  # noqa: SLF001 - statsmodels has no other way to unwrap
+    for cls, adapt, *_ in _STATSMODELS:
         if isinstance(inner, cls):
             return adapt(Fit.of(model, inner))
     if isinstance(model, STLForecastResults):
@@ -115,12 +111,12 @@ def _inside_pmdarima(model: Any) -> Any:
     return getattr(getattr(model, "model_", model), "arima_res_", None)
 
 
-def _from_stl(results: STLForecastResults) -> Residuals:
+def _from_stl(results: STLForecastResults) -> Record:
     inner = _from_model(results.model_result)
     note = (
         "These are the residuals of the seasonally adjusted series. STL's smoothing itself leaves "
         "negative correlation at the seasonal lags, which no p-value here allows for: tests that "
         "reach those lags reject too often. Lags below the period are safer."
     )
-    origin = replace(inner._origin, model=f"STL + {inner._origin.model}")
-    return inner._with(period=results.period, notes=(*inner.notes, note), _origin=origin)
+    origin = replace(inner.origin, model=f"STL + {inner.origin.model}")
+    return inner._replace(period=results.period, notes=(*inner.notes, note), origin=origin)

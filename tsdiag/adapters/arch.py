@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag.estimation import Estimation, Term
-from tsdiag.inputs.timeline import date_index
-from tsdiag.inputs.values import name_of
+from tsdiag.data.estimation import Estimation, Term
+from tsdiag.data.record import Origin, Record
+from tsdiag.data.timeline import date_index
+from tsdiag.data.values import name_of
 from tsdiag.kernels.filters import stabilise
-from tsdiag.residuals import Origin, Residuals
 
 
-def adapt(results: Any) -> Residuals:
+def adapt(results: Any) -> Record:
     """Test the standardised residuals, counting the AR or HAR terms of the mean."""
     model, values = (
         results.model,
@@ -34,7 +34,7 @@ def adapt(results: Any) -> Residuals:
     )
     estimation = Estimation(_terms(results) if estimated else ())
     dates = date_index(model.y)
-    return Residuals._build(values, estimation, origin, name=name_of(model.y), dates=dates)
+    return Record.read(values, estimation, origin, name=name_of(model.y), dates=dates)
 
 
 def _terms(results: Any) -> tuple[Term, ...]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.estimation import Term, arma_term
+from tsdiag.data.estimation import Term, arma_term
+from tsdiag.data.roots import Factor
 from tsdiag.kernels.filters import apply_filter, stabilise
-from tsdiag.roots import Factor
 
 
 class Polynomial(NamedTuple):

@@ -5,17 +5,17 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import APPLIED, Fit
-from tsdiag.estimation import Estimation
-from tsdiag.residuals import Origin, Residuals
-from tsdiag.roots import root_notes
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
+from tsdiag.data.roots import root_notes
 
 
-def adapt(fit: Fit) -> Residuals:
+def adapt(fit: Fit) -> Record:
     """Test the least-squares residuals; the design matrix is the gradient."""
     model, params = fit.model, np.asarray(fit.results.params)
-    design = np.asarray(model._x, dtype=float)
+    design, response = model._x, model._y  # noqa: SLF001 - the design is not public
     # UECM's own `resid` is wrong in statsmodels 0.14.
-    values = np.ravel(model._y) - design @ params
+    values = np.ravel(response) - design @ params
     lags = [int(lag) for lag in model.ar_lags or ()]
     columns, coefs = _lag_columns(fit, params, len(lags))
     polynomial = arma.Polynomial.of("AR", lags, coefs, [True] * len(lags))

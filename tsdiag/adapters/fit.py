@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
+from tsdiag.data.timeline import check_index, date_index
+from tsdiag.data.values import name_of
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.estimation import Estimation
-from tsdiag.inputs.timeline import check_index, date_index
-from tsdiag.inputs.values import name_of
-from tsdiag.residuals import Origin, Residuals
 
 APPLIED = (
     "The parameters were estimated on other data (apply or append). model_df counts them, which "
@@ -69,7 +69,7 @@ class Fit(NamedTuple):
         model_df: int | None = None,
         period: int | None = None,
         misfit: Array | None = None,
-    ) -> Residuals:
+    ) -> Record:
         """Finish residuals that belong to the last rows of the model's data.
 
         `misfit` is the residuals in the units of the data, if `values` are not.
@@ -88,7 +88,7 @@ class Fit(NamedTuple):
             origin, dates = replace(origin, notes=origin.notes + notes), None
         name = name_of(data.orig_endog)
         period = int(period) if period and period > 1 else None
-        return Residuals._build(
+        return Record.read(
             values, estimation, origin, model_df=model_df, period=period, name=name, dates=dates
         )
 

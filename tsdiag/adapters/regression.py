@@ -6,12 +6,12 @@ from statsmodels.regression.linear_model import GLSAR
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import Fit
-from tsdiag.estimation import Estimation
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
-from tsdiag.residuals import Origin, Residuals
 
 
-def adapt(fit: Fit) -> Residuals:
+def adapt(fit: Fit) -> Record:
     """Test the whitened residuals, with Breusch-Godfrey as the verdict."""
     model, name = fit.model, type(fit.model).__name__
     if np.ndim(model.endog) > 1:

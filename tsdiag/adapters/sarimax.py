@@ -6,19 +6,19 @@ from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.estimation import Estimation
-from tsdiag.residuals import Origin, Residuals
-from tsdiag.roots import Factor, root_notes
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
+from tsdiag.data.roots import Factor, root_notes
 
 
-def adapt(fit: Fit) -> Residuals:
+def adapt(fit: Fit) -> Record:
     """Test the clean standardised innovations, counting the free ARMA coefficients."""
     model, innovations = fit.model, clean_innovations(fit)
     polynomials = _polynomials(fit)
     factors = [polynomial.factor for polynomial in polynomials]
     estimation = Estimation()
     if not innovations.out_of_sample:
-        has_mean = model.exog is not None or model._k_trend > 0
+        has_mean = model.exog is not None or model.k_trend > 0
         estimation = Estimation(
             arma.terms(polynomials), _regressors(fit, factors), has_mean=has_mean
         )
@@ -61,12 +61,16 @@ def _polynomials(fit: Fit) -> list[arma.Polynomial]:
 def _regressors(fit: Fit, factors: list[Factor]) -> Array | None:
     model, parts = fit.model, []
     if model.exog is not None and model.mle_regression:
-        differences = [1] * model._k_diff + [model.seasonal_periods] * model._k_seasonal_diff
+        d, seasonal_d = model.k_diff, model.k_seasonal_diff
+        differences = (
+            [] if model.simple_differencing else [1] * d + [model.seasonal_periods] * seasonal_d
+        )
         parts.append(
             arma.filtered_regressors(np.asarray(model.exog, float).T, factors, differences)
         )
-    if model._k_trend:
+    if model._k_trend:  # noqa: SLF001 - k_trend also counts the trend that ARIMA puts in exog
         # SARIMAX's own trend enters the differenced equation, so only the MA part filters it.
         moving = [factor for factor in factors if factor.kind == "MA"]
-        parts.append(arma.filtered_regressors(model._trend_data.T, moving, ()))
+        trend = model._trend_data.T  # noqa: SLF001 - the trend's columns are not public
+        parts.append(arma.filtered_regressors(trend, moving, ()))
     return np.vstack(parts) if any(map(len, parts)) else None

@@ -7,10 +7,10 @@ from numpy.polynomial.polynomial import polyadd, polymul
 
 from tsdiag._typing import Array
 from tsdiag.adapters.fit import Fit
-from tsdiag.estimation import Estimation, Term
+from tsdiag.data.estimation import Estimation, Term
+from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import apply_filter, inverse_roots
-from tsdiag.residuals import Origin, Residuals
 
 _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "smoothing_level",
@@ -21,7 +21,7 @@ _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
 _EDGE = 1e-3
 
 
-def adapt_ets(fit: Fit) -> Residuals:
+def adapt_ets(fit: Fit) -> Record:
     """Test the errors, which are relative if they are multiplicative."""
     model = fit.model
     params = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
@@ -34,7 +34,7 @@ def adapt_ets(fit: Fit) -> Residuals:
     return _adapt(fit, f"ETS({model.short_name})", kind, values, free)
 
 
-def adapt_holt_winters(fit: Fit) -> Residuals:
+def adapt_holt_winters(fit: Fit) -> Record:
     """Test the residuals on the scale of the data."""
     table = fit.results.params_formatted
     values = {name: float(table.loc[name, "param"]) for name in NAMES if name in table.index}
@@ -45,7 +45,7 @@ def adapt_holt_winters(fit: Fit) -> Residuals:
     return _adapt(fit, "Holt-Winters", "residuals", values, free)
 
 
-def _adapt(fit: Fit, name: str, kind: str, values: dict[str, float], free: set[str]) -> Residuals:
+def _adapt(fit: Fit, name: str, kind: str, values: dict[str, float], free: set[str]) -> Record:
     if np.isnan(fit.model.endog).any():
         raise ValueError(
             f"data is an {name} fit to a series with missing values (NaN), which that model "
@@ -98,7 +98,8 @@ def _estimation(
         for name in counted
     ]
     initial_states = None
-    start = getattr(fit.model, "initialization_method", None) or fit.model._initialization_method
+    start = getattr(fit.model, "initialization_method", None)
+    start = start or fit.model._initialization_method  # noqa: SLF001 - private in Holt-Winters
     if start == "estimated" and len(ma) > 1:
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(ma) - 2).copy()

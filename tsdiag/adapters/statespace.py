@@ -2,10 +2,10 @@
 
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.residuals import Origin, Residuals
+from tsdiag.data.record import Origin, Record
 
 
-def adapt_components(fit: Fit) -> Residuals:
+def adapt_components(fit: Fit) -> Record:
     """Count the free coefficients of the autoregressive component."""
     model, innovations = fit.model, clean_innovations(fit)
     names = {f"ar.L{lag + 1}" for lag in range(model.ar_order)} - set(fit.results.fixed_params)
@@ -31,7 +31,7 @@ def adapt_components(fit: Fit) -> Residuals:
     )
 
 
-def adapt_other(fit: Fit) -> Residuals:
+def adapt_other(fit: Fit) -> Record:
     """Test the innovations, and say that nothing is known of the parameters."""
     innovations, name = clean_innovations(fit), type(fit.model).__name__
     note = (

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from tsdiag.adapters import arma
-from tsdiag.estimation import Estimation
-from tsdiag.residuals import Origin, Residuals
-from tsdiag.roots import root_notes
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
+from tsdiag.data.roots import root_notes
 
 
-def adapt(model: Any) -> Residuals:
+def adapt(model: Any) -> Record:
     """Test the residuals after the start-up, counting the free ARMA coefficients."""
     fit = getattr(model, "model_", None)
     if not isinstance(fit, dict) or "arma" not in fit:
@@ -49,4 +49,4 @@ def adapt(model: Any) -> Residuals:
     label = arma.label((p, d, q), (seasonal_p, seasonal_d, seasonal_q, period))
     origin = Origin(label, "residuals", "free ARMA parameters", dropped, notes)
     estimation = Estimation(arma.terms(polynomials), regressors, has_mean=len(coefs) > start)
-    return Residuals._build(values, estimation, origin, period=period if period > 1 else None)
+    return Record.read(values, estimation, origin, period=period if period > 1 else None)

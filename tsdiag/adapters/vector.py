@@ -4,11 +4,11 @@ import numpy as np
 
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.estimation import Estimation
-from tsdiag.residuals import Origin, Residuals
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
 
 
-def adapt_var(fit: Fit) -> Residuals:
+def adapt_var(fit: Fit) -> Record:
     """Test the least-squares residuals; the design matrix is the gradient."""
     results, order = fit.results, fit.results.k_ar
     design = np.asarray(results.endog_lagged, dtype=float).T.copy()
@@ -22,7 +22,7 @@ def adapt_var(fit: Fit) -> Residuals:
     return fit.residuals(np.asarray(results.resid), origin, estimation)
 
 
-def adapt_varmax(fit: Fit) -> Residuals:
+def adapt_varmax(fit: Fit) -> Record:
     """Test the innovations. Only a VAR with every coefficient free can be refitted."""
     model, innovations = fit.model, clean_innovations(fit)
     p, q = model.k_ar, model.k_ma

@@ -7,19 +7,22 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tsdiag._docs import documented
 from tsdiag._typing import Array
 from tsdiag.ar1 import bayes, classical, median_unbiased
 from tsdiag.ar1.classical import Estimates
 from tsdiag.ar1.result import AR1Result
+from tsdiag.data.batch import Batch
+from tsdiag.data.options import check_alpha, check_choice, check_flag
+from tsdiag.data.record import too_short
+from tsdiag.data.sample import Sample
+from tsdiag.data.series import has_gaps
+from tsdiag.data.timeline import check_index, date_index
+from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of, safe_factor
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.inputs.options import check_alpha, check_choice, check_flag
-from tsdiag.inputs.series import has_gaps
-from tsdiag.inputs.timeline import check_index, date_index
-from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of, safe_factor
 from tsdiag.kernels.correlation import centre
+from tsdiag.nulls.traits import usual_lags
 from tsdiag.portmanteau.box import LjungBox
-from tsdiag.residuals import too_short
-from tsdiag.sample import Sample
 
 _FREQUENTIST = {
     "r1": classical.r1,
@@ -32,6 +35,7 @@ METHODS = ("r1", "c", "ols", "mle", "bayes_flat", "bayes_reference", "median_unb
 _SHORT = 25
 
 
+@documented
 def estimate_ar1(
     y: Any,
     method: str = "bayes_reference",
@@ -63,10 +67,7 @@ def estimate_ar1(
     -------
     AR1Result
 
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {nile_example}
     >>> round(tsdiag.estimate_ar1(flow, "mle").phi, 3)
     0.506
     """
@@ -210,8 +211,9 @@ def _whiteness(d: Array) -> Array:
     if count < 8:
         return np.ones(len(d))
     errors = d[:, 1:] - classical.ols(d, 0.05).phi[:, None] * d[:, :-1]
-    lags = test._default_lags(count, 1, None)
-    return special.chdtrc(lags - 1, test.statistic(Sample(errors, None), np.array([lags]))[:, 0])
+    lags = usual_lags(count, 1, None)
+    statistics = test.statistic(Sample(Batch(errors, None)), np.array([lags]))
+    return special.chdtrc(lags - 1, statistics[:, 0])
 
 
 def _notes(method: str, phi: Array, lengths: Array, not_white: Array) -> Iterator[str]:

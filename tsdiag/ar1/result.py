@@ -1,19 +1,16 @@
 """The result of `estimate_ar1`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._typing import Axes, Figure
 from tsdiag.ar1.bayes import Posterior
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, number, percent, probability
 from tsdiag.results.base import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _LABELLED = 30
 
@@ -90,7 +87,7 @@ class AR1Result(Result):
             f"AR(1) estimate ({self.method})", [Table(header, rows, "lrrrrrr"), text], self.notes
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the posterior of one series, or else the intervals, and return the figure."""
         fig, ax = plots.axes(ax)
         lower, upper = self.conf_int

@@ -1,16 +1,17 @@
 """Tests of each autocorrelation."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
-from tsdiag.correlogram import stderr
-from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.inputs.options import check_integer
-from tsdiag.job import Job
+from tsdiag.base import run_once
+from tsdiag.correlogram.per_lag import PerLagTest, band_lags
+from tsdiag.data.options import check_integer
+from tsdiag.data.sample import Sample
+from tsdiag.nulls.traits import PerLag, Traits
 from tsdiag.results.correlogram import CorrelogramResult
-from tsdiag.sample import Sample
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,21 +28,17 @@ class ACFTest(PerLagTest):
     truncation: int = 30
 
     name, title = "acf", "ACF"
-    _laws = ("normal", "ma", "bartlett", "model", "robust")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.__dict__["truncation"] = check_integer(self.truncation, "truncation", 1)
+        self._normalise("truncation", partial(check_integer, argument="truncation"))
+
+    def _traits(self) -> Traits:
+        limit = PerLag(False, self.interval, self.adjust, self.block_length, self.truncation)
+        return Traits(limit, default_lags=band_lags)
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         return sample.acf(int(lags[-1]))[..., lags - 1]
-
-    def _stderr(self, job: Job) -> Array:
-        if job.method == "ma":
-            return stderr.moving_average(job.view, job.max_lag)
-        if job.method == "bartlett":
-            return stderr.bartlett(job.view, job.max_lag, self.truncation)
-        return super()._stderr(job)
 
 
 @documented
@@ -65,11 +62,7 @@ def acf_test(
 ) -> CorrelogramResult:
     """Test each autocorrelation against zero.
 
-    Parameters
-    ----------
-    {data}
-    {band_lags}
-    {model}
+    {band_parameters}
     method : str, default "auto"
         Null bands: "normal", "ma", "model", "robust", "surrogate", "wild", "parametric" and
         "bootstrap". Confidence intervals: "bartlett" and "block".
@@ -78,31 +71,10 @@ def acf_test(
     {band_options}
     truncation : int, default 30
         The number of terms in Bartlett's sum; a larger lag j sums j + truncation.
-    {transform}
-    {settings}
-
-    Returns
-    -------
-    CorrelogramResult
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {band_ending}
+    {nile_example}
     >>> result = tsdiag.acf_test(flow, lags=10, method="ma")
     >>> result.significant_lags, result.bounds
     ([1, 2, 3], 'null band')
     """
-    test = ACFTest(
-        lags,
-        method=method,
-        interval=interval,
-        adjust=adjust,
-        block_length=block_length,
-        truncation=truncation,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(ACFTest, **locals())

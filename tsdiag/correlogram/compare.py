@@ -6,13 +6,13 @@ from typing import Any
 from tsdiag._docs import documented
 from tsdiag._typing import Lags, Rng
 from tsdiag.adapters import to_residuals
+from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
-from tsdiag.inputs.options import check_choice
-from tsdiag.job import Shared
-from tsdiag.nulls.replicates import resample
+from tsdiag.data.options import check_choice
+from tsdiag.planning import Call, Seed
 from tsdiag.results.comparison import BandComparison
-from tsdiag.sample import sample_of
+from tsdiag.results.subject import Subject
 
 _PUBLISHED = ("normal", "bartlett", "surrogate", "surrogate_bca", "block", "block_bca")
 _FOR_RESIDUALS = ("normal", "model", "robust", "surrogate", "wild")
@@ -50,10 +50,7 @@ def compare_bands(
     -------
     BandComparison
 
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {nile_example}
     >>> bands = tsdiag.compare_bands(flow, lags=3, methods=["normal", "block_bca"], rng=0)
     >>> bands["block_bca"].bounds
     'confidence interval'
@@ -67,8 +64,7 @@ def compare_bands(
     labels = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     if not labels:
         raise ValueError("methods is empty; name some, such as ['normal', 'surrogate'].")
-    sample, shared = sample_of(residuals), Shared(rng=rng)
-    jobs = [
+    tests = [
         test(
             lags,
             method=str(label).removesuffix("_bca"),
@@ -76,9 +72,8 @@ def compare_bands(
             adjust=adjust,
             alpha=alpha,
             n_resamples=n_resamples,
-        )._plan(residuals, sample, shared)
+        )
         for label in labels
     ]
-    resample(jobs, progress)
-    results = [job.test._finish(job, residuals) for job in jobs]
-    return BandComparison(tuple(zip(labels, results, strict=True)))
+    results = run_together(tests, residuals, Call(Seed(rng), progress))
+    return BandComparison(tuple(zip(labels, results, strict=True)), Subject.of(residuals))

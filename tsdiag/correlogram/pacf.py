@@ -4,12 +4,13 @@ from typing import Any
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
-from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.job import Job
-from tsdiag.kernels.toeplitz import durbin_levinson
-from tsdiag.residuals import Residuals
+from tsdiag.base import run_once
+from tsdiag.correlogram.per_lag import PerLagTest, band_lags
+from tsdiag.data.record import Record
+from tsdiag.data.sample import Sample
+from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.traits import PerLag, Traits
 from tsdiag.results.correlogram import CorrelogramResult
-from tsdiag.sample import Sample
 
 
 class PACFTest(PerLagTest):
@@ -27,19 +28,23 @@ class PACFTest(PerLagTest):
     def statistic(self, sample: Sample, lags: Array) -> Array:
         return sample.pacf(int(lags[-1]))[..., lags - 1]
 
-    def _from_acf(self, acf: Array) -> Array:
-        return durbin_levinson(acf)
+    def _traits(self) -> Traits:
+        limit = PerLag(True, self.interval, self.adjust, self.block_length)
+        return Traits(limit, default_lags=band_lags)
 
-    def _finish(self, job: Job, residuals: Residuals) -> CorrelogramResult:
-        if job.view._observed is not None:
-            valid = job.view._pairwise_pacf(job.max_lag)[1]
+    def _result(
+        self, plan: Plan, observed: Array, outcome: Outcome, record: Record
+    ) -> CorrelogramResult:
+        if plan.view.observed is not None:
+            valid = plan.view.pairwise_pacf(plan.max_lag)[1]
             if not valid.all():
-                job.notes.append(
+                note = (
                     f"From lag {valid.argmin() + 1} on the correlations across gaps are not "
                     "positive definite, so the PACF there is that of the series with its gaps "
                     "set to the mean."
                 )
-        return super()._finish(job, residuals)
+                plan = plan._replace(notes=(*plan.notes, note))
+        return super()._result(plan, observed, outcome, record)
 
 
 @documented
@@ -62,40 +67,16 @@ def pacf_test(
 ) -> CorrelogramResult:
     """Test each partial autocorrelation against zero.
 
-    Parameters
-    ----------
-    {data}
-    {band_lags}
-    {model}
+    {band_parameters}
     method : str, default "auto"
         Null bands: "normal", "model", "robust", "surrogate", "wild", "parametric" and
         "bootstrap". Confidence interval: "block".
         "auto" is "model" for a fit; for a plain series it is "surrogate" below 200 values
         (with a fixed seed unless `rng` is given) and "normal" from there on.
     {band_options}
-    {transform}
-    {settings}
-
-    Returns
-    -------
-    CorrelogramResult
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {band_ending}
+    {nile_example}
     >>> tsdiag.pacf_test(flow, lags=10, adjust="simultaneous", rng=0).significant_lags
     [1]
     """
-    test = PACFTest(
-        lags,
-        method=method,
-        interval=interval,
-        adjust=adjust,
-        block_length=block_length,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(PACFTest, **locals())

@@ -1,24 +1,17 @@
 """The panels that results draw. matplotlib is imported only when a plot is asked for."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsdiag._typing import Array
-from tsdiag.display.summary import percent
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from tsdiag.results.correlogram import CorrelogramResult
+from tsdiag._typing import Array, Axes, Figure
 
 BLUE, RED, GREY = "#2166ac", "#c0392b", "#555555"
 _MOST_POINTS = 20_000
 
 
-def figure(fig: "Figure | None", size: tuple[float, float]) -> "Figure":
+def figure(fig: Figure | None, size: tuple[float, float]) -> Figure:
     """Return `fig`, or a new figure."""
     if fig is not None:
         return fig
@@ -31,7 +24,7 @@ def figure(fig: "Figure | None", size: tuple[float, float]) -> "Figure":
     return pyplot.figure(figsize=size, layout="constrained")
 
 
-def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4)) -> tuple[Any, "Axes"]:
+def axes(ax: Axes | None, size: tuple[float, float] = (7.5, 4)) -> tuple[Any, Axes]:
     """Return the figure of `ax` and `ax`, or new ones."""
     ax = figure(None, size).add_subplot() if ax is None else ax
     return ax.figure, ax
@@ -42,20 +35,20 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def lag_axis(ax: "Axes", label: str = "Lag") -> None:
+def lag_axis(ax: Axes, label: str = "Lag") -> None:
     """Label the x axis and keep its ticks whole."""
     ax.set_xlabel(label)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
 
 
-def legend(ax: "Axes", columns: int = 1, room: float = 0.18) -> None:
+def legend(ax: Axes, columns: int = 1, room: float = 0.18) -> None:
     """Add a legend in room of its own above the data."""
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + room * (high - low))
     ax.legend(loc="upper right", fontsize="small", frameon=False, ncols=columns)
 
 
-def series(ax: "Axes", values: Array, dates: pd.Index | None, title: str) -> None:
+def series(ax: Axes, values: Array, dates: pd.Index | None, title: str) -> None:
     """Draw residuals over time."""
     times: Any = np.arange(len(values))
     if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and not dates.hasnans:
@@ -75,7 +68,7 @@ def series(ax: "Axes", values: Array, dates: pd.Index | None, title: str) -> Non
     ax.set_title(title)
 
 
-def stems(ax: "Axes", lags: Array, estimate: Array, reject: Array) -> None:
+def stems(ax: Axes, lags: Array, estimate: Array, reject: Array) -> None:
     """Draw correlations, the significant ones in red."""
     colours = np.where(reject, RED, GREY).tolist()
     ax.axhline(0, color=GREY, linewidth=0.6)
@@ -84,12 +77,11 @@ def stems(ax: "Axes", lags: Array, estimate: Array, reject: Array) -> None:
     lag_axis(ax)
 
 
-def correlogram(ax: "Axes", result: "CorrelogramResult", title: str) -> None:
+def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title: str) -> None:
     """Draw a null band as a shaded area around zero, and confidence intervals as whiskers."""
     ax.use_sticky_edges = False
-    lags, low, high = result.lags, result.lower, result.upper
-    label = f"{percent(1 - result.alpha)} {result.bounds} ({result._method_label})"
-    if result.bounds == "null band":
+    lags, low, high = table.index.to_numpy(), table.lower.to_numpy(), table.upper.to_numpy()
+    if is_null:
         ax.bar(lags, high - low, 1, low, color=BLUE, alpha=0.18, linewidth=0, label=label)
     else:
         ax.errorbar(
@@ -102,19 +94,16 @@ def correlogram(ax: "Axes", result: "CorrelogramResult", title: str) -> None:
             capsize=3,
             label=label,
         )
-    stems(ax, lags, result.estimate, result.reject)
+    stems(ax, lags, table.estimate.to_numpy(), table.reject.to_numpy())
     ax.set_title(plain(title))
     legend(ax)
 
 
-def pvalues(ax: "Axes", curves: dict[str, tuple[Array, Array]], alpha: float, title: str) -> None:
+def pvalues(ax: Axes, curves: dict[str, pd.Series], alpha: float, title: str) -> None:
     """Draw p-values by largest lag, on a scale that spreads out the small ones."""
-    for (label, (lags, values)), marker in zip(
-        curves.items(), "osD^v<>ph*" * len(curves), strict=False
-    ):
+    for (label, curve), marker in zip(curves.items(), "osD^v<>ph*" * len(curves), strict=False):
         ax.plot(
-            lags,
-            values,
+            curve,
             marker=marker,
             markersize=4,
             linewidth=0.9,
@@ -133,7 +122,7 @@ def pvalues(ax: "Axes", curves: dict[str, tuple[Array, Array]], alpha: float, ti
 
 
 def order_grid(
-    ax: "Axes", shades: Array, labels: Array, chosen: tuple[int, ...] | None, title: str
+    ax: Axes, shades: Array, labels: Array, chosen: tuple[int, ...] | None, title: str
 ) -> None:
     """Draw a table over AR orders (rows) and MA orders (columns), with one cell framed."""
     ax.imshow(shades, cmap="Blues", vmin=0, vmax=1, aspect="auto")

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import linalg
 
 from tsdiag._typing import Array
+from tsdiag.data.roots import Factor
 from tsdiag.kernels.correlation import lagged, lagged_products
 from tsdiag.kernels.filters import spread, stabilise
 from tsdiag.kernels.likelihood import Whitened, whiten
 from tsdiag.kernels.regression import inner, solve_normal
-from tsdiag.roots import Factor
 
 _KINDS = ("AR", "MA", "AR", "MA")
 _LARGEST = 5.0  # tanh(5) is 0.9999

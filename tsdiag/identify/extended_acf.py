@@ -1,25 +1,22 @@
 """Tsay and Tiao's extended sample autocorrelation function."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsdiag._typing import Array
+from tsdiag._docs import documented
+from tsdiag._typing import Array, Axes, Figure
+from tsdiag.data.batch import batch_of
+from tsdiag.data.options import check_integer
+from tsdiag.data.series import complete_series
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.inputs.options import check_integer
-from tsdiag.inputs.series import complete_series
 from tsdiag.kernels.correlation import lagged, lagged_products
 from tsdiag.kernels.regression import inner, solve_normal
 from tsdiag.results.base import Result
-from tsdiag.sample import sample_of
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _MAX_ORDER = 100
 _TRIANGLE = 4
@@ -68,24 +65,11 @@ class ESACFResult(Result):
         """Return the values, with AR orders as rows and MA orders as columns."""
         return pd.DataFrame(self.values, copy=True).rename_axis(index="AR", columns="MA")
 
-    def _blocks(self) -> list[str | Table]:
-        header = ["AR/MA", *map(str, range(self.values.shape[1]))]
-        rows = [
-            [str(p), *np.where(row, "x", "o").tolist()] for p, row in enumerate(self.significant)
-        ]
-        reading = "No triangle of o stands out."
-        if self.vertex is not None:
-            reading = "The first triangle of o has its vertex at ARMA({},{}).".format(*self.vertex)
-        return [
-            f"ESACF (x marks a significant cell). {reading}",
-            Table(header, rows, "r" * len(header)),
-        ]
-
     def summary(self) -> Summary:
         """Return the table of marks and its reading."""
-        return Summary(f"Extended ACF of {self.nobs:,} values", self._blocks(), self.notes)
+        return Summary(f"Extended ACF of {self.nobs:,} values", esacf_blocks(self), self.notes)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the table, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
         marks = np.where(self.significant, "x", "o")
@@ -93,6 +77,20 @@ class ESACFResult(Result):
         return fig
 
 
+def esacf_blocks(result: ESACFResult) -> list[str | Table]:
+    """Return the table of marks and its reading, for a summary."""
+    header = ["AR/MA", *map(str, range(result.values.shape[1]))]
+    rows = [[str(p), *np.where(row, "x", "o").tolist()] for p, row in enumerate(result.significant)]
+    reading = "No triangle of o stands out."
+    if result.vertex is not None:
+        reading = "The first triangle of o has its vertex at ARMA({},{}).".format(*result.vertex)
+    return [
+        f"ESACF (x marks a significant cell). {reading}",
+        Table(header, rows, "r" * len(header)),
+    ]
+
+
+@documented
 def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
     """Compute the extended sample ACF of Tsay and Tiao (1984), which suggests mixed orders.
 
@@ -107,10 +105,7 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
     -------
     ESACFResult
 
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {nile_example}
     >>> tsdiag.esacf(flow).vertex
     (1, 1)
     """
@@ -122,7 +117,7 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
             f"y is too short for max_p={max_p} and max_q={max_q}: it has {series.nobs} values and "
             f"needs {needed}. Lower max_p or max_q."
         )
-    values = _table(sample_of(series)._white[0], max_p, max_q)
+    values = _table(batch_of(series).white[0], max_p, max_q)
     return ESACFResult(values, series.nobs, series.notes)
 
 

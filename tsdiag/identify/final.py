@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
 
+from tsdiag.data.roots import Factor
 from tsdiag.errors import warn
 from tsdiag.identify.differencing import difference
 from tsdiag.kernels.filters import spread
 from tsdiag.kernels.likelihood import whiten
-from tsdiag.roots import Factor
 
 _INSIDE = 0.999  # statsmodels cannot start on the unit circle
 

@@ -7,18 +7,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
+from tsdiag.data.batch import Batch
+from tsdiag.data.record import Record
+from tsdiag.data.roots import Factor, root_flags
+from tsdiag.data.sample import Sample
+from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.identify.candidates import Grid
 from tsdiag.identify.differencing import difference, is_flat
-from tsdiag.inputs.values import safe_factor
 from tsdiag.kernels.filters import inverse_roots
 from tsdiag.kernels.likelihood import Whitened
+from tsdiag.nulls.traits import usual_lags
 from tsdiag.portmanteau.box import LjungBox
-from tsdiag.progress import progress_bar
-from tsdiag.residuals import Residuals
-from tsdiag.roots import Factor, root_flags
-from tsdiag.sample import Sample
 
 CRITERIA = ("bic", "aic", "aicc")
 _CLEAR_DRIFT = 25.0  # a likelihood ratio statistic: five standard errors
@@ -33,14 +35,14 @@ class Ranking(NamedTuple):
     """
 
     table: pd.DataFrame
-    differenced: Residuals
+    differenced: Record
     chosen: int
     factors: tuple[Factor, ...]
     overdifferenced: bool
 
 
 def rank(
-    series: Residuals,
+    series: Record,
     orders: Array,
     differences: tuple[int, int],
     period: int,
@@ -49,7 +51,7 @@ def rank(
 ) -> Ranking:
     """Fit every candidate and sort them by the criterion, those that failed last."""
     d, seasonal_d = differences
-    factor = safe_factor(series._magnitude)
+    factor = safe_factor(series.magnitude)
     x = difference(series.values * factor, d, seasonal_d, period)
     if is_flat(x, series.values * factor):
         raise InfeasibleTestError(
@@ -102,9 +104,7 @@ def rank(
     chosen = _choose(score[ranks], k[ranks], flags[ranks].any(axis=1))
     leader, recommended = np.searchsorted(usable, ranks[[0, chosen]])
     undone = _undoes_a_difference(replace(grid, y=x / scale), params[leader], factors[leader][1])
-    differenced = Residuals._build(
-        x / factor, period=period if period > 1 else None, name=series.name
-    )
+    differenced = Record.read(x / factor, period=period if period > 1 else None, name=series.name)
     return Ranking(table, differenced, chosen, tuple(factors[recommended]), undone)
 
 
@@ -123,8 +123,10 @@ def _obstacle(order: Array, n: int, period: int, constant: bool) -> str:
 def _ljung_box(whitened: Whitened, counts: Array, period: int) -> Array:
     """Test each candidate's residuals at the lag that its own report would use."""
     test, n = LjungBox(), whitened.innovations.shape[1]
-    lags = np.array([test._default_lags(n, k, period if period > 1 else None) for k in counts])
-    statistics = test.statistic(Sample(whitened.innovations, None), np.arange(1, lags.max() + 1))
+    lags = np.array([usual_lags(n, k, period if period > 1 else None) for k in counts])
+    statistics = test.statistic(
+        Sample(Batch(whitened.innovations, None)), np.arange(1, lags.max() + 1)
+    )
     return special.chdtrc(lags - counts, statistics[np.arange(len(lags)), lags - 1])
 
 

@@ -1,23 +1,22 @@
 """The result of `identify_order`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._typing import Figure
 from tsdiag.adapters.arma import label
+from tsdiag.data.record import Record
+from tsdiag.data.roots import Factor, root_notes
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
-from tsdiag.identify.extended_acf import ESACFResult
+from tsdiag.identify.extended_acf import ESACFResult, esacf_blocks
 from tsdiag.identify.final import fit_from
-from tsdiag.residuals import Residuals
 from tsdiag.results.base import Result
-from tsdiag.results.correlogram import CorrelogramResult
-from tsdiag.roots import Factor, root_notes
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from tsdiag.results.correlogram import CorrelogramResult, draw
+from tsdiag.results.subject import Subject
 
 _CLOSE = 2.0
 _SHOWN = 6
@@ -58,7 +57,7 @@ class OrderSelection(Result):
     _candidates: pd.DataFrame
     _reasons: tuple[str, ...]
     _chosen: int
-    _series: Residuals
+    _series: Record
     _index: pd.Index | None
     _start: tuple[Factor, ...]
 
@@ -107,12 +106,12 @@ class OrderSelection(Result):
             "Differencing. " + " ".join(self._reasons),
             Table(header, rows, "lrrrl"),
             self._cutoffs(),
-            *self.esacf._blocks(),
+            *esacf_blocks(self.esacf),
         ]
         notes = [*self.notes, *root_notes(self._start)]
         if failed := int((self._candidates.error != "").sum()):
             notes.append(f"{failed} candidates could not be fitted; candidates.error says why.")
-        return Summary(self.acf._subject.heading("Order identification"), blocks, notes)
+        return Summary(Subject.of(self._series).heading("Order identification"), blocks, notes)
 
     def _recommendation(self) -> str:
         table, name = self._candidates, self.ic.upper()
@@ -162,19 +161,19 @@ class OrderSelection(Result):
                 reading = "shows nothing at low lags"
             seasonal = [lag for lag in lags if period > 1 and lag % period == 0]
             parts.append(
-                f"the {result._title} {reading}"
+                f"the {result.name.upper()} {reading}"
                 + (f", and is significant at seasonal {lag_list(seasonal)}" if seasonal else "")
             )
         mixed = " Both tail off, which points to a mixed model." * (min(orders) > _LONGEST_CUTOFF)
         return f"Correlograms, allowing for many lags: {'; '.join(parts)}.{mixed}"
 
-    def plot(self, fig: "Figure | None" = None) -> "Figure":
+    def plot(self, fig: Figure | None = None) -> Figure:
         """Plot the ACF, PACF, ESACF and criterion grid, in `fig` if given, and return it."""
         fig = plots.figure(fig, (11, 7.5))
         panels = [fig.add_subplot(2, 2, i + 1) for i in range(4)]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
-        plots.correlogram(panels[0], self.acf, "ACF" + differenced)
-        plots.correlogram(panels[1], self.pacf, "PACF" + differenced)
+        draw(panels[0], self.acf, "ACF" + differenced)
+        draw(panels[1], self.pacf, "PACF" + differenced)
         self.esacf.plot(panels[2])
         rows = self._candidates[[s == self.seasonal_order for s in self._candidates.seasonal_order]]
         p, _, q = np.array(list(rows.order)).T
@@ -186,5 +185,5 @@ class OrderSelection(Result):
         labels = np.array([[number(value, 1) for value in row] for row in delta])
         plots.order_grid(panels[3], 0.6 * np.exp(-delta / 6), labels, self.order[::2], title)
         name = label(self.order, self.seasonal_order)
-        fig.suptitle(plots.plain(self.acf._subject.heading(f"Recommended {name}")))
+        fig.suptitle(plots.plain(Subject.of(self._series).heading(f"Recommended {name}")))
         return fig

@@ -9,21 +9,20 @@ import pandas as pd
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Rng
+from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
+from tsdiag.data.options import check_alpha, check_choice, check_integer
+from tsdiag.data.record import Record
+from tsdiag.data.series import complete_series
+from tsdiag.data.timeline import regular_grid
+from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.identify import differencing
 from tsdiag.identify.extended_acf import esacf, shortest
 from tsdiag.identify.ranking import CRITERIA, Ranking, rank
 from tsdiag.identify.result import OrderSelection
-from tsdiag.inputs.options import check_alpha, check_choice, check_integer
-from tsdiag.inputs.series import complete_series
-from tsdiag.inputs.timeline import regular_grid
-from tsdiag.inputs.values import safe_factor
-from tsdiag.job import Shared
-from tsdiag.nulls.replicates import resample
-from tsdiag.residuals import Residuals
-from tsdiag.sample import sample_of
+from tsdiag.planning import Call, Seed
 
 _SHORTEST = 10
 _MAX_CANDIDATES = 2000
@@ -95,7 +94,7 @@ def identify_order(
     period = _choose_period(series, period, D, notes)
     orders = _orders(limits if period > 1 else [*limits[:2], 0, 0])
 
-    values = series.values * safe_factor(series._magnitude)
+    values = series.values * safe_factor(series.magnitude)
     reasons = []
     if period > 1:
         D, reason = (
@@ -158,11 +157,11 @@ def _require_length(nobs: int, when: str) -> None:
         )
 
 
-def _choose_period(series: Residuals, period: int | None, D: int | None, notes: list[str]) -> int:
+def _choose_period(series: Record, period: int | None, D: int | None, notes: list[str]) -> int:
     """Return the period to model, or 1, and note any that is passed over."""
     inferred = period is None
     if period is None:
-        grid = None if series._dates is None else regular_grid(series._dates)
+        grid = None if series.dates is None else regular_grid(series.dates)
         period = (grid and grid.period) or 1
     period = check_integer(period, "period", 1)
     if D and period == 1:
@@ -196,13 +195,10 @@ def _orders(limits: Sequence[int]) -> Array:
     return np.array(list(product(*(range(limit + 1) for limit in limits))))
 
 
-def _correlograms(differenced: Residuals, alpha: float, rng: Rng) -> list[Any]:
+def _correlograms(differenced: Record, alpha: float, rng: Rng) -> list[Any]:
     """Test the ACF against MA(q) and the PACF against AR(p), allowing for the many lags."""
-    sample, shared = sample_of(differenced), Shared(alpha=alpha, rng=rng)
     tests = [ACFTest(method="ma", adjust="simultaneous"), PACFTest(adjust="simultaneous")]
-    jobs = [test._plan(differenced, sample, shared) for test in tests]
-    resample(jobs)
-    return [job.test._finish(job, differenced) for job in jobs]
+    return run_together(tests, differenced, Call(Seed(rng), alpha=alpha))
 
 
 def _esacf_size(nobs: int) -> tuple[int, int]:

@@ -51,7 +51,7 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
 
 def centre(x: Array, observed: Array | None) -> Array:
     """Subtract the mean of the observed values; `x` and the result are zero at the gaps."""
-    total = np.add.reduce(x, axis=-1, keepdims=True)
+    total = np.add.reduce(x) if x.ndim == 1 else np.add.reduce(x, axis=-1, keepdims=True)
     if observed is None:
         return x - total / x.shape[-1]
     return (x - total / observed.sum(axis=-1, keepdims=True)) * observed

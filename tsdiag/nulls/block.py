@@ -3,17 +3,81 @@
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.data.batch import Batch
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.kernels import jackknife
 from tsdiag.kernels.correlation import centre, pair_correlations
 from tsdiag.kernels.toeplitz import durbin_levinson
+from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.refit import reweighted
-from tsdiag.sample import Sample
+from tsdiag.nulls.resampling import Resampling, simulate
+from tsdiag.nulls.traits import PerLag, Statistic
+
+_REDRAW_ROUNDS = 10
+_CAVEAT = "The block bootstrap is liberal: it rejects too often. Prefer method='surrogate'."
 
 
-def _is_refitted(sample: Sample) -> bool:
-    return sample._design is not None and sample._design.order > 0
+class Block(Resampling):
+    """Draw enough blocks of consecutive times to cover the series."""
+
+    name, stream = "block", 4
+    gives_interval = has_bca = True
+
+    def serves(self, statistic: Statistic) -> bool:
+        return isinstance(statistic.traits.limit, PerLag)
+
+    def variant(self, plan: Plan) -> int:
+        return plan.limit.block_length or round(plan.sample.data.shape[-1] ** (1 / 3))
+
+    def obstacles(self, plan: Plan) -> tuple[()]:
+        if (length := self.variant(plan)) > (most := plan.sample.nobs // 2):
+            raise ValueError(f"block_length must be at most half the series, {most}; got {length}.")
+        return ()
+
+    def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
+        sample, length = plan.sample, self.variant(plan)
+        n = sample.data.shape[-1]
+        starts = (rng.random((size, -(-n // length))) * (n - length + 1)).astype(np.intp)
+        # The last block is cut so that exactly n times are drawn.
+        stops = starts + np.minimum(length, n - length * np.arange(starts.shape[1]))
+        row, cells = np.arange(size)[:, None] * (n + 1), size * (n + 1)
+        opened, closed = (np.bincount((t + row).ravel(), None, cells) for t in (starts, stops))
+        counts = (opened - closed).reshape(size, n + 1)[:, :n].cumsum(axis=1, dtype=float)
+        data = reweighted(sample, counts)[:, 0] if _is_refitted(sample) else sample.data
+        return _Blocks(data, sample, counts)
+
+    def jackknife(self, plan: Plan, x: Array, present: Array) -> Array:
+        x, present = _oriented(plan.sample, x), _oriented(plan.sample, present)
+        return jackknife.delete_block(x, present, plan.max_lag, self.variant(plan))
+
+    def outcome(self, plan: Plan, observed: Array, draws: Array) -> Outcome:
+        """First replace the replicates that are constant or leave [-1, 1]."""
+        kept, redrawn = draws[(np.abs(draws) <= 1).all(axis=1)], 0
+        for turn in range(1, _REDRAW_ROUNDS + 1):
+            if missing := plan.n_resamples - len(kept):
+                redrawn += missing
+                draws = simulate(self, [plan], missing, turn)[0]
+                kept = np.concatenate([kept, draws[(np.abs(draws) <= 1).all(axis=1)]])
+        if len(kept) < plan.n_resamples / 4:
+            raise InfeasibleTestError(
+                f"Only {len(kept)} of {plan.n_resamples + redrawn} block replicates were "
+                "usable: the rest were constant or had a PACF outside [-1, 1]. Lower lags, or "
+                "use method='surrogate'."
+            )
+        note = (
+            f"{redrawn} block replicates of the {plan.statistic.title} were constant or outside "
+            f"[-1, 1] and were redrawn; {len(kept)} are used."
+        )
+        outcome = super().outcome(plan, observed, kept)
+        notes = (*[note] * bool(redrawn), *outcome.notes, _CAVEAT)
+        return outcome._replace(notes=notes, n_redrawn=redrawn)
 
 
-def oriented(sample: Sample, x: Array) -> Array:
+def _is_refitted(sample: Batch) -> bool:
+    return sample.design is not None and sample.design.order > 0
+
+
+def _oriented(sample: Batch, x: Array) -> Array:
     """Order time so that a block holds the later point of each pair.
 
     Blocks of a plain series hold start times, as published, so its time is reversed. In a
@@ -22,15 +86,16 @@ def oriented(sample: Sample, x: Array) -> Array:
     return x if _is_refitted(sample) else x[..., ::-1]
 
 
-class _Blocks(Sample):
-    """Replicates that count each pair as often as its time was drawn."""
+class _Blocks(Batch):
+    """Replicates of `source` that count each pair as often as its time was drawn."""
 
-    _counts: Array
-    _origin: Sample
+    def __init__(self, data: Array, source: Batch, counts: Array) -> None:
+        super().__init__(data, source.observed)
+        self.source, self.counts = source, counts
 
     @property
-    def _batch(self) -> tuple[int, ...]:
-        return self._counts.shape[:-1]
+    def shape(self) -> tuple[int, ...]:
+        return self.counts.shape[:-1]
 
     def acf(self, max_lag: int) -> Array:
         return self._by_lag("pairs", max_lag, self._pair_correlations)
@@ -39,26 +104,9 @@ class _Blocks(Sample):
         return durbin_levinson(self.acf(max_lag))
 
     def _pair_correlations(self, max_lag: int) -> Array:
-        observed = None if self._observed is None else oriented(self._origin, self._observed)
-        x = centre(oriented(self._origin, self._data), observed)
-        return pair_correlations(x, observed, self._counts, max_lag)
+        observed = None if self.observed is None else _oriented(self.source, self.observed)
+        x = centre(_oriented(self.source, self.data), observed)
+        return pair_correlations(x, observed, self.counts, max_lag)
 
     def _child(self, data: Array, transform: object, demean: bool) -> "_Blocks":
-        child = _Blocks(data, self._observed)
-        child._counts, child._origin = self._counts, self._origin
-        return child
-
-
-def draw(sample: Sample, rng: np.random.Generator, size: int, length: int) -> Sample:
-    """Draw enough blocks of `length` consecutive times to cover the series."""
-    n = sample._data.shape[-1]
-    starts = (rng.random((size, -(-n // length))) * (n - length + 1)).astype(np.intp)
-    # The last block is cut so that exactly n times are drawn.
-    stops = starts + np.minimum(length, n - length * np.arange(starts.shape[1]))
-    row = np.arange(size)[:, None] * (n + 1)
-    opened, closed = (np.bincount((t + row).ravel(), None, size * (n + 1)) for t in (starts, stops))
-    counts = (opened - closed).reshape(size, n + 1)[:, :n].cumsum(axis=1, dtype=float)
-    data = reweighted(sample, counts)[:, 0] if _is_refitted(sample) else sample._data
-    batch = _Blocks(data, sample._observed)
-    batch._counts, batch._origin = counts, sample
-    return batch
+        return _Blocks(data, self.source, self.counts)

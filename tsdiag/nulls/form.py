@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.job import Job
-from tsdiag.kernels.quadform import weighted_chi2_sf
+from tsdiag.nulls.interface import Plan
 
 
 class Form(NamedTuple):
@@ -27,6 +26,11 @@ class Form(NamedTuple):
     columns: int = 1
     extra: int = 0
 
+    @classmethod
+    def of(cls, plan: Plan) -> "Form":
+        taper = plan.limit.taper and plan.limit.taper(plan.lags)
+        return cls(plan.lags, taper, plan.sample.columns, plan.limit.extra)
+
     def weights(self) -> Array:
         """Return the weights, a row for each of `lags` and a column for each lag."""
         steps = np.maximum(self.lags[:, None] - np.arange(self.lags[-1]), 0)
@@ -39,8 +43,8 @@ class Form(NamedTuple):
     def mean(self, model_df: int) -> Array:
         """Return the textbook mean: the sum of the weights, less 1 for each parameter."""
         m = self.lags
-        total = m if self.taper is None else self.taper * m * (m + 1) / 2
-        return total * float(self.width) - model_df * self.columns**2
+        total = (m if self.taper is None else self.taper * m * (m + 1) / 2) * float(self.width)
+        return total - model_df * self.columns**2 if model_df else total
 
     def half_variance(self, model_df: int) -> Array:
         """Return the same for the squared weights of a tapered form."""
@@ -71,8 +75,3 @@ def spectrum(form: Form, covariance: Array, nobs: int | Array) -> Array:
     # A fit can remove all first-order variance from the lowest lags; what is left is O(1/n).
     values[..., -1] = np.maximum(values[..., -1], roots[:, 0] ** 2 / nobs)
     return np.maximum(values, 0)
-
-
-def tail(job: Job, form: Form, covariance: Array) -> Array:
-    """Return the p-value of each observed statistic, given the correlations' covariance."""
-    return weighted_chi2_sf(job.observed, spectrum(form, covariance, job.sample.nobs))

@@ -5,40 +5,61 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.job import Job
+from tsdiag.data.batch import Batch
+from tsdiag.data.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import BATCH_ELEMENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
+from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.kernels.regression import inner, solve_normal
-from tsdiag.nulls.form import Form, tail
-from tsdiag.residuals import SUPPLY_COEFFICIENTS
-from tsdiag.sample import Sample
+from tsdiag.nulls.form import Form, spectrum
+from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.law import Law
+from tsdiag.nulls.traits import Lagrange, PerLag, Quadratic, Statistic
 
 
-def pvalues(job: Job, form: Form) -> Array:
-    """Return the p-values of the observed statistics."""
-    view, m, width = job.view, job.max_lag, form.columns**2
-    scale = np.sqrt(view._precision(m) * view._correction(m))
-    if not job.coefficients_known:
-        scale = scale * (np.arange(m) >= job.model_df)
-        job.notes.append(
-            f"Only model_df={job.model_df} is known, so the robust p-value leaves out the "
-            f"variance of the first {job.model_df} lags and can be too small. For a better "
-            f"one, {SUPPLY_COEFFICIENTS}."
+class Robust(Law):
+    name = "robust"
+    allows_changing_variance = needs_signs = True
+
+    def serves(self, statistic: Statistic) -> bool:
+        return isinstance(statistic.traits.limit, Quadratic | Lagrange | PerLag)
+
+    def matrix_rows(self, plan: Plan) -> int:
+        return plan.max_lag * Form.of(plan).width if isinstance(plan.limit, Quadratic) else 0
+
+    def tail(self, plan: Plan, observed: Array) -> Outcome:
+        view, m, k = plan.view, plan.max_lag, plan.model_df
+        if isinstance(plan.limit, Lagrange):
+            scores = plan.limit.scores(view, m)
+            weights = spectrum(Form(plan.lags), scores.mT @ scores, view.nobs)
+            return Outcome(weighted_chi2_sf(observed, weights))
+        scale = np.sqrt(view.precision(m) * view.correction(m))
+        if not plan.coefficients_known:
+            scale = scale * (np.arange(m) >= k)
+        scale = np.repeat(scale, view.columns**2, axis=-1)
+        covariance = sum(scores @ scores.mT for scores in _scores(view, m))
+        covariance = covariance * scale[..., :, None] * scale[..., None, :]
+        pvalues = weighted_chi2_sf(observed, spectrum(Form.of(plan), covariance, view.nobs))
+        if plan.coefficients_known:
+            return Outcome(pvalues)
+        note = (
+            f"Only model_df={k} is known, so the robust p-value leaves out the variance of the "
+            f"first {k} lags and can be too small. For a better one, {SUPPLY_COEFFICIENTS}."
         )
-    scale = np.repeat(scale, width, axis=-1)
-    covariance = sum(scores @ scores.mT for scores in _scores(view, m))
-    result = tail(job, form, covariance * scale[..., :, None] * scale[..., None, :])
-    return result if job.coefficients_known else np.where(job.lags > job.model_df, result, np.nan)
+        return Outcome(np.where(plan.lags > k, pvalues, np.nan), (note,))
+
+    def stderr(self, plan: Plan) -> Array:
+        view, m = plan.view, plan.max_lag
+        variances = sum((np.vecdot(u, u) for u in _scores(view, m)), np.zeros(m))
+        return np.sqrt(variances) * view.nobs / view.lengths(m)
+
+    def shrinkage(self, plan: Plan) -> float:
+        return 1.0
 
 
-def variances(sample: Sample, max_lag: int) -> Array:
-    """Return the variance of each autocorrelation of a series with its gaps set to the mean."""
-    return sum((np.vecdot(u, u) for u in _scores(sample, max_lag)), np.zeros(max_lag))
-
-
-def _scores(sample: Sample, max_lag: int) -> Iterator[Array]:
+def _scores(sample: Batch, max_lag: int) -> Iterator[Array]:
     """Yield e[t] times (e[t - j] less its projection on the gradient), block by block in time."""
-    white, design = sample._white, sample._design
+    white, design = sample.white, sample.design
     *batch, g, n = white.shape
     gradient = None
     if design is not None and (design.order or design.estimation.regressors is not None):

@@ -1,23 +1,76 @@
 """The randomly weighted bootstrap of Zhu (2016), as Mahdi and Fisher use it."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from tsdiag._typing import Array, Transform
-from tsdiag.job import Job
+from tsdiag.data.batch import Batch, VectorBatch
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.form import Form, spectrum
+from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.refit import reweighted
-from tsdiag.sample import Sample, VectorSample
+from tsdiag.nulls.resampling import Resampling
+from tsdiag.nulls.traits import Quadratic, Statistic
 
 
-class _Deviations(Sample):
-    """Replicates whose correlations are the weighted ones less the observed ones."""
+class RandomWeights(Resampling):
+    """Re-estimate under standard exponential weights.
 
-    _weights: Array
-    _origin: Sample
+    A quadratic statistic takes the covariance of the draws into its law; others are counted.
+    """
+
+    name, stream = "rwb", 3
+    allows_changing_variance = True
+
+    def serves(self, statistic: Statistic) -> bool:
+        return isinstance(statistic.traits.limit, Quadratic | None)
+
+    def matrix_rows(self, plan: Plan) -> int:
+        return 0 if plan.limit is None else plan.max_lag * Form.of(plan).width
+
+    def width(self, plan: Plan) -> int:
+        return self.matrix_rows(plan) or len(plan.lags)
+
+    def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
+        sample = plan.sample
+        weights = rng.standard_exponential((size, sample.data.shape[-1]))
+        rows = reweighted(sample, weights)
+        if sample.columns == 1:
+            return _Deviations(rows[:, 0], sample, weights)
+        return _VectorDeviations(rows, sample, weights)
+
+    def keep(self, plan: Plan, replicates: Batch) -> Array:
+        if plan.limit is None:
+            return super().keep(plan, replicates)
+        limit, m, view = plan.limit, plan.max_lag, plan.statistic.view(replicates)
+        scale = plan.sample.precision(m) * (plan.sample.correction(m) if limit.corrected else 1.0)
+        deviations = limit.correlations(view, m) if limit.correlations else view.correlations(m)
+        deviations = deviations * np.sqrt(scale * np.ones(m))[:, None]
+        if limit.mixing:
+            deviations = deviations.reshape(-1, 1 + limit.extra) @ limit.mixing(plan.sample).T
+        return deviations.reshape(*replicates.shape, -1)
+
+    def outcome(self, plan: Plan, observed: Array, draws: Array) -> Outcome:
+        if plan.limit is None:
+            return super().outcome(plan, observed, draws)
+        form, draws = Form.of(plan), draws - draws.mean(axis=0)
+        values = spectrum(form, draws.T @ draws / max(len(draws) - 1, 1), plan.sample.nobs)
+        # Nearly all of the Monte Carlo error is that of the law's scale.
+        sums = np.square(draws) @ np.repeat(form.weights()[-1], form.width)
+        relative = sums.std() / (sums.mean() * np.sqrt(len(sums)) + 1e-300)
+        above, below = weighted_chi2_sf(observed[-1] * np.exp([-relative, relative]), values[-1])
+        pvalues = weighted_chi2_sf(observed, values)
+        return Outcome(pvalues, n_resamples=len(draws), mc_error=float(above - below) / 2)
+
+
+class _Deviations(Batch):
+    """Replicates whose correlations are the weighted ones less those of `source`."""
+
+    def __init__(self, data: Array, source: Batch, weights: Array) -> None:
+        super().__init__(data, source.observed)
+        self.source, self.weights = source, weights
 
     @property
     def values(self) -> Array:
@@ -26,44 +79,16 @@ class _Deviations(Sample):
             "must use sample.acf or sample.pacf, not sample.values. Use method='bootstrap'."
         )
 
-    def _correlate(self, earlier: Sample, max_lag: int) -> Array:
+    def _correlate(self, earlier: Batch, max_lag: int) -> Array:
         assert isinstance(earlier, _Deviations)
-        later = self._white * self._weights[:, None]
-        products = lagged_products(later[:, :, None], earlier._white[:, None], max_lag)[..., 1:]
-        observed = self._origin._filled(max_lag, None if earlier is self else earlier._origin)
+        later = self.white * self.weights[:, None]
+        products = lagged_products(later[:, :, None], earlier.white[:, None], max_lag)[..., 1:]
+        observed = self.source.filled(max_lag, None if earlier is self else earlier.source)
         return products.reshape(-1, *observed.shape) - observed
 
     def _child(self, data: Array, transform: Transform, demean: bool) -> Self:
-        child = super()._child(data, transform, demean)
-        child._weights, child._origin = self._weights, self._origin._transformed(transform, demean)
-        return child
+        return type(self)(data, self.source.transformed(transform, demean), self.weights)
 
 
-class _VectorDeviations(_Deviations, VectorSample):
+class _VectorDeviations(_Deviations, VectorBatch):
     pass
-
-
-def draw(sample: Sample, rng: np.random.Generator, size: int) -> Sample:
-    """Re-estimate under standard exponential weights."""
-    weights = rng.standard_exponential((size, sample._data.shape[-1]))
-    rows = reweighted(sample, weights)
-    if sample._columns == 1:
-        batch = _Deviations(rows[:, 0], sample._observed)
-    else:
-        batch = _VectorDeviations(rows, sample._observed)
-    batch._weights, batch._origin = weights, sample
-    return batch
-
-
-def pvalues(job: Job, form: Form) -> dict[str, Any]:
-    """Return the tail of the law whose covariance is that of the scaled deviations drawn."""
-    draws = job.draws - job.draws.mean(axis=0)
-    values = spectrum(form, draws.T @ draws / max(len(draws) - 1, 1), job.sample.nobs)
-    # Nearly all of the Monte Carlo error is that of the law's scale.
-    sums = np.square(draws) @ np.repeat(form.weights()[-1], draws.shape[1] // job.max_lag)
-    relative = sums.std() / (sums.mean() * np.sqrt(len(sums)) + 1e-300)
-    above, below = weighted_chi2_sf(job.observed[-1] * np.exp([-relative, relative]), values[-1])
-    return {
-        "_pvalues": weighted_chi2_sf(job.observed, values),
-        "mc_error": float(above - below) / 2,
-    }

@@ -1,6 +1,5 @@
 """`test_panel`."""
 
-import copy
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,14 +9,15 @@ import pandas as pd
 
 from tsdiag._docs import documented
 from tsdiag._typing import Lags, Rng
-from tsdiag.base import AutocorrTest
-from tsdiag.catalogue import METHODS, resolve_tests
+from tsdiag.base import AutocorrTest, procedure_of
+from tsdiag.catalogue import resolve_tests
 from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.inputs.options import check_choice, check_integer, draw_seed
-from tsdiag.job import Shared
+from tsdiag.data.options import check_choice, check_integer, check_period, draw_seed
+from tsdiag.nulls import registry
 from tsdiag.panel import sources
 from tsdiag.panel.lazy import lazy_panel
 from tsdiag.panel.runner import Settings, adjusted, run_panel
+from tsdiag.planning import Call, Procedure, Seed
 
 
 @documented
@@ -80,23 +80,17 @@ def test_panel(
     >>> panel.series[panel.pvalue_adjusted < 0.05].tolist(), int(panel.error.notna().sum())
     (['walk'], 1)
     """
-    check_choice(method, "method", METHODS)
     check_choice(adjust, "adjust", ("fdr_bh", "fdr_by", "holm", "bonferroni", None))
     n_jobs = (os.cpu_count() or 1) if n_jobs == -1 else check_integer(n_jobs, "n_jobs (or -1)", 1)
-    period = None if period is None else check_integer(period, "period", 1)
-    chosen = [_check_test(test, method) for test in resolve_tests(tests)]
+    period = check_period(period)
+    call = Call.checked(rng, lags, method, 0.05, n_resamples)
+    chosen = [_procedure(test, call) for test in resolve_tests(tests)]
     # Every partition and thread must start from the same number.
-    seed = (
-        None
-        if rng is None and method == "auto" and all(t.method == "auto" for t in chosen)
-        else draw_seed(rng)
-    )
-    shared = Shared.checked(lags, method, 0.05, n_resamples, seed)
+    if rng is not None or method != "auto" or any(p.method(call) != "auto" for p in chosen):
+        call = call._replace(seed=Seed(draw_seed(rng)))
 
     def settings(names: pd.Index | None) -> Settings:
-        return Settings(
-            chosen, shared, _check_model_df(model_df, names), period if period != 1 else None
-        )
+        return Settings(chosen, call, _check_model_df(model_df, names), period)
 
     labels = id_col, time_col, value_col
     if type(data).__module__.startswith("dask") and hasattr(data, "columns"):
@@ -118,18 +112,15 @@ def test_panel(
 test_panel.__test__ = False  # type: ignore[attr-defined]
 
 
-def _check_test(test: AutocorrTest, method: str) -> AutocorrTest:
+def _procedure(test: AutocorrTest, call: Call) -> Procedure:
     if isinstance(test, PerLagTest):
         raise ValueError(
             f"tests has {test.name!r}, which gives a p-value per lag; test_panel takes "
             "portmanteau tests such as 'ljung_box'."
         )
-    if test.method == "auto" and not test._supports(method):
-        raise test._unsupported(method)
-    if test.rng is not None:
-        test = copy.copy(test)
-        test.__dict__["rng"] = draw_seed(test.rng)
-    return test
+    procedure = procedure_of(test)
+    registry.find(procedure.statistic, procedure.method(call))
+    return procedure if test.rng is None else procedure._replace(rng=draw_seed(test.rng))
 
 
 def _check_model_df(model_df: Any, names: pd.Index | None) -> int | dict[Any, int] | None:

@@ -14,13 +14,12 @@ def lazy_panel(
     data: Any, columns: sources.LongColumns, settings: Settings, adjust: str | None
 ) -> Any:
     """Gather each series in one partition, test the partitions, and adjust across them all."""
-    ids = data[columns.id]._meta
-    if isinstance(ids.dtype, pd.CategoricalDtype):
-        ids = pd.Series(dtype=object)
+    ids = data.dtypes[columns.id]
+    ids = object if isinstance(ids, pd.CategoricalDtype) else ids
     numbers = {"lags": int, "nobs": int} | dict.fromkeys(
         ["statistic", "df", "pvalue", "pvalue_adjusted"], float
     )
-    dtypes = {"series": ids.dtype, "test": object, **numbers, "method": object, "error": object}
+    dtypes = {"series": ids, "test": object, **numbers, "method": object, "error": object}
     meta = pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
     gathered = data[list(columns)].shuffle(on=columns.id, ignore_index=True)
     # Wrapped in a partial, the settings are not searched for Dask collections and rebuilt.

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
-from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import unique_keys
-from tsdiag.correlogram.bands import adjust_pvalues
-from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
-from tsdiag.job import Job, Shared
-from tsdiag.nulls import replicates
+from tsdiag.data.batch import Batch, batch_of
+from tsdiag.data.values import MIN_OBSERVATIONS, is_constant, safe_factor
+from tsdiag.nulls.bands import adjust_pvalues
+from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.resampling import measure
 from tsdiag.panel.sources import Source, Task
-from tsdiag.progress import progress_bar
-from tsdiag.sample import Sample, sample_of
+from tsdiag.planning import Call, Procedure
 
 _NUMBERS = ("lags", "nobs", "statistic", "df", "pvalue")
 _MATRIX_ELEMENTS = 2**21
@@ -27,10 +27,10 @@ _MATRIX_ELEMENTS = 2**21
 
 @dataclass(frozen=True)
 class Settings:
-    """What to run. `shared.rng` is a fixed integer, or None for the tests' own defaults."""
+    """What to run. The call's rng is a fixed integer, or None for the tests' own defaults."""
 
-    tests: list[AutocorrTest]
-    shared: Shared
+    tests: list[Procedure]
+    call: Call
     model_df: int | Mapping[Any, int] | None
     period: int | None
 
@@ -59,15 +59,16 @@ class _Runner:
         shape = (len(names), len(settings.tests))
         self.numbers = {name: np.full(shape, np.nan) for name in _NUMBERS}
         self.method, self.error = np.full((2, *shape), None, dtype=object)
-        # -1 stands for "the model's own", and -2 for "absent from the mapping".
-        model_df = settings.model_df
-        if isinstance(model_df, Mapping):
-            self.model_df = np.array([model_df.get(name, -2) for name in names])
+        counts = settings.model_df
+        self.unlisted = np.zeros(len(names), dtype=bool)
+        if isinstance(counts, Mapping):
+            self.unlisted = np.array([name not in counts for name in names])
+            self.model_df = np.array([counts.get(name, 0) for name in names])
         else:
-            self.model_df = np.full(len(names), -1 if model_df is None else model_df)
+            self.model_df = np.full(len(names), counts or 0)
 
     def frame(self) -> pd.DataFrame:
-        keys = unique_keys(self.settings.tests)
+        keys = unique_keys(test.settings for test in self.settings.tests)
         frame = pd.DataFrame(
             {
                 "series": self.names.repeat(len(keys)),
@@ -106,15 +107,15 @@ class _Runner:
             nobs, data = observed.sum(axis=1), np.where(observed, rows, 0.0)
         with np.errstate(invalid="ignore"):
             sound = np.isfinite(low) & np.isfinite(high) & ~is_constant(low, high)
-        sound &= (nobs >= MIN_OBSERVATIONS) & (self.model_df[positions] > -2)
+        sound &= (nobs >= MIN_OBSERVATIONS) & ~self.unlisted[positions]
         factor = safe_factor(np.where(sound, np.maximum(high, -low), 1.0))
         data = data if (factor == 1).all() else data * factor[:, None]
 
         pending = np.ones((len(rows), len(self.settings.tests)), dtype=bool)
-        for model_df, members in self._groups(sound, nobs, np.maximum(self.model_df[positions], 0)):
+        for model_df, members in self._groups(sound, nobs, self.model_df[positions]):
             whole = len(members) == len(rows)
             mask = None if observed is None or observed[members].all() else observed[members]
-            sample = Sample(data if whole else data[members], mask)
+            sample = Batch(data if whole else data[members], mask)
             for column in range(len(self.settings.tests)):
                 pending[members, column] = self._batch(
                     column, sample, positions[members], nobs[members], model_df
@@ -129,7 +130,7 @@ class _Runner:
         for kind in np.unique(kinds[sound]):
             count, length = divmod(int(kind), int(nobs.max()) + 1)
             lags = [
-                int(np.max(t._lags(settings.shared, length, count, settings.period)))
+                int(np.max(t.lags(settings.call, length, count, settings.period)))
                 for t in settings.tests
             ]
             key = (count, max(lags) >= length, *lags)
@@ -144,68 +145,66 @@ class _Runner:
         ]
 
     def _batch(
-        self, column: int, sample: Sample, positions: Array, nobs: Array, model_df: int
+        self, column: int, sample: Batch, positions: Array, nobs: Array, model_df: int
     ) -> Array:
         """Fill in one test for a batch; return which of its series need a closer look."""
         test, settings = self.settings.tests[column], self.settings
         blocked = np.zeros(len(positions), dtype=bool)
         try:
-            job = test._bind(sample, settings.shared, int(nobs.min()), model_df, settings.period)
+            plan = test.bind(sample, settings.call, int(nobs.min()), model_df, settings.period)
         except ValueError:
             return ~blocked
-        if job.method in replicates.SCHEMES:
+        if plan.null.resamples:
             return ~blocked
-        job.lags = job.lags[-1:]
-        for flags, _ in test._obstacles(job):
+        plan = plan._replace(lags=plan.lags[-1:])
+        for flags, _ in test.obstacles(plan):
             blocked |= flags
         if blocked.all():
             return blocked
-        job.observed = test._evaluate(job.view, job.lags)
-        self._record(positions, column, job, nobs)
+        self._record(positions, column, plan, measure([plan])[0], nobs)
         return blocked | np.isnan(self.numbers["pvalue"][positions, column])
 
-    def _record(self, where: Array | int, column: int, job: Job, nobs: Array | int) -> None:
-        fields = job.test._pvalues(job)
-        df = fields["_dfs"][-1] if "_dfs" in fields else np.nan
-        values = (job.max_lag, nobs, job.observed[..., -1], df, fields["_pvalues"][..., -1])
+    def _record(
+        self, where: Array | int, column: int, plan: Plan, measured: Any, nobs: Array | int
+    ) -> Outcome:
+        outcome = plan.null.outcome(plan, *measured)
+        df = np.nan if outcome.df is None else outcome.df[-1]
+        values = (plan.max_lag, nobs, measured[0][..., -1], df, outcome.pvalues[..., -1])
         for name, value in zip(_NUMBERS, values, strict=True):
             self.numbers[name][where, column] = value
-        self.method[where, column] = job.method
+        self.method[where, column] = plan.null.name
+        return outcome
 
     def _single(self, position: int, data: Any, columns: Any) -> None:
-        settings, name, model_df = self.settings, self.names[position], self.model_df[position]
+        settings, name, counts = self.settings, self.names[position], self.settings.model_df
         for values in self.numbers.values():
             values[position, columns] = np.nan
         self.method[position, columns] = None
         try:
-            residuals = to_residuals(data, None if model_df < 0 else int(model_df), settings.period)
-            if model_df == -2 and residuals._origin.model is None:
+            model_df = counts.get(name) if isinstance(counts, Mapping) else counts
+            record = to_residuals(data, model_df, settings.period)
+            if self.unlisted[position] and record.origin.model is None:
                 raise ValueError(
                     f"model_df has no entry for {name!r}; add one, 0 if nothing was fitted."
                 )
         except (TypeError, ValueError) as error:
             self.error[position, columns] = str(error)
             return
-        self.numbers["nobs"][position, columns] = residuals.nobs
-        sample, jobs = sample_of(residuals), {}
+        self.numbers["nobs"][position, columns] = record.nobs
+        sample, plans = batch_of(record), {}
         for column in columns:
             try:
-                job = jobs[column] = settings.tests[column]._plan(
-                    residuals, sample, settings.shared
-                )
+                plan = settings.tests[column].plan(record, sample, settings.call)
+                plans[column] = plan._replace(lags=plan.lags[-1:], seed=_own_seed(plan.seed, name))
             except ValueError as error:
                 self.error[position, column] = str(error)
-                continue
-            job.lags, job.observed = job.lags[-1:], job.observed[-1:]
-            job.seed = _own_seed(job.seed, name)
-        replicates.resample(list(jobs.values()))
-        for column, job in jobs.items():
+        for (column, plan), measured in zip(plans.items(), measure([*plans.values()]), strict=True):
             try:
-                self._record(position, column, job, residuals.nobs)
+                outcome = self._record(position, column, plan, measured, record.nobs)
+                if np.isnan(outcome.pvalues[-1]):
+                    self.error[position, column] = outcome.notes[-1]
             except ValueError as error:
-                job.notes.append(str(error))
-            if np.isnan(self.numbers["pvalue"][position, column]):
-                self.error[position, column] = job.notes[-1]
+                self.error[position, column] = str(error)
 
 
 def _own_seed(seed: int, name: Any) -> int:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
-from tsdiag.inputs.timeline import check_index, date_index, disorder, regular_grid
-from tsdiag.inputs.values import as_float_array
+from tsdiag.data.timeline import check_index, date_index, disorder, regular_grid
+from tsdiag.data.values import as_float_array
 
 _BATCH_ELEMENTS = 2**17
 _MODELS_PER_TASK = 8

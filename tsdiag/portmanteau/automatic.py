@@ -3,43 +3,42 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
-from tsdiag.base import AutocorrTest
-from tsdiag.job import Job
+from tsdiag.base import AutocorrTest, run_once
+from tsdiag.data.batch import Batch
+from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import lagged_products
+from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.traits import Selected, Traits
 from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.sample import Sample
 
 _SWITCH = 2.4  # the authors' constant for choosing between the two penalties
 
 
+@documented
 class AutoPortmanteau(AutocorrTest):
     """The settings of `auto_portmanteau`, the automatic portmanteau test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.AutoPortmanteau(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'auto_portmanteau'
+    {settings_example}
     """
 
     title = "Automatic portmanteau"
     linear = True
-    _laws = ("chi2",)
-    _resampled = ("surrogate", "parametric", "wild", "bootstrap")
 
-    def _choose(self, sample: Sample, lags: Array) -> tuple[Array, Array]:
+    def _traits(self) -> Traits:
+        return Traits(Selected())
+
+    def _choose(self, sample: Batch, lags: Array) -> tuple[Array, Array]:
         """Return the statistic and the chosen lag, for each largest lag considered."""
         m = int(lags[-1])
-        order, lengths = np.arange(1, m + 1), sample._lengths(m)
-        squares = np.square(sample._centred / sample._norm)
+        order, lengths = np.arange(1, m + 1), sample.lengths(m)
+        squares = np.square(sample.centred / sample.norm)
         spread = lagged_products(squares, squares, m)[..., 1:] * (
             lengths / np.maximum(lengths - order, 1)
         )
-        terms = sample._squares(m) / np.maximum(spread, 1e-300)
+        terms = sample.squares(m) / np.maximum(spread, 1e-300)
         totals, log_n = terms.cumsum(axis=-1), np.log(sample.nobs)
         strong = np.maximum.accumulate(terms, axis=-1) > _SWITCH * log_n
         chosen = np.where(
@@ -49,28 +48,10 @@ class AutoPortmanteau(AutocorrTest):
         return np.take_along_axis(totals, chosen, axis=-1), chosen + 1
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
-        return self._choose(sample, lags)[0]
+        return self._choose(batch_behind(sample), lags)[0]
 
-    def _automatic_method(self, job: Job) -> str:
-        return "chi2"
-
-    def _details(self, job: Job) -> dict[str, Any]:
-        return {"chosen_lag": int(self._choose(job.view, job.lags[-1:])[1][0])}
-
-    def _pvalues(self, job: Job) -> dict[str, Any]:
-        if job.method != "chi2":
-            return super()._pvalues(job)
-        if job.model_df:
-            job.notes.append(
-                "The chi-square(1) law does not allow for a fitted model: the test then rejects "
-                "too rarely. Use method='bootstrap', which refits and repeats the choice of lag."
-            )
-        elif np.min(job.sample.nobs) < 1000:
-            job.notes.append(
-                "The chi-square(1) law rejects too often on series this short. Use "
-                "method='bootstrap', which repeats the choice of lag in each replicate."
-            )
-        return {"_pvalues": special.chdtrc(1, job.observed), "_dfs": np.ones(len(job.lags))}
+    def _details(self, plan: Plan) -> dict[str, Any]:
+        return {"chosen_lag": int(self._choose(plan.view, plan.lags[-1:])[1][0])}
 
 
 def _best_so_far(scores: Array) -> Array:
@@ -99,33 +80,15 @@ def auto_portmanteau(
     The statistic allows a changing variance, and the data choose its lag: `lags` is the largest
     considered, and the result's `chosen_lag` the one used.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     method : str, default "auto"
         "chi2" (which "auto" picks), "wild", "surrogate", "parametric" or "bootstrap". Prefer
         "wild" on short series and on fitted models: it repeats the choice in each replicate.
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> result = tsdiag.auto_portmanteau(flow, lags=10)
     >>> round(result.statistic, 2), result.chosen_lag
     (71.48, 9)
     """
-    test = AutoPortmanteau(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(AutoPortmanteau, **locals())

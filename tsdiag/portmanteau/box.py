@@ -6,67 +6,57 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag.base import run_once
+from tsdiag.data.batch import Batch
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.sample import Sample
 
 
+@documented
 class BoxPierce(QuadraticTest):
     """The settings of `box_pierce`, the Box-Pierce test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.BoxPierce(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'box_pierce'
+    {settings_example}
     """
 
     title = "Box-Pierce"
 
-    @property
-    def _corrected(self) -> bool:
-        return False
+    def _traits(self) -> Traits:
+        return Traits(Quadratic(corrected=False))
 
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
-        return sample._precision(max_lag) * sample._squares(max_lag)
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        return sample.precision(max_lag) * sample.squares(max_lag)
 
 
+@documented
 class LjungBox(QuadraticTest):
     """The settings of `ljung_box`, the Ljung-Box test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.LjungBox(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'ljung_box'
+    {settings_example}
     """
 
     title = "Ljung-Box"
 
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
-        return ljung_box_terms(sample, sample._squares(max_lag))
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        return ljung_box_terms(sample, sample.squares(max_lag))
 
 
+@documented
 class LiMcLeod(BoxPierce):
     """The settings of `li_mcleod`, the Li-McLeod test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.LiMcLeod(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'li_mcleod'
+    {settings_example}
     """
 
     name, title = "li_mcleod", "Li-McLeod"
-    _multivariate = True
 
-    @property
-    def _corrected(self) -> bool:
-        # The added constant does the same job as the factor.
-        return True
+    def _traits(self) -> Traits:
+        # The added constant does the same job as Ljung and Box's factor.
+        return Traits(Quadratic(corrected=True), multivariate=True)
 
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
-        shift = sample._columns**2 * np.arange(1, max_lag + 1) / sample._lengths(max_lag)
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        shift = sample.columns**2 * np.arange(1, max_lag + 1) / sample.lengths(max_lag)
         return super()._terms(sample, max_lag) + shift
 
 
@@ -89,33 +79,15 @@ def box_pierce(
 
     It rejects too rarely on short series; `ljung_box` corrects that.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {chi2_method}
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.box_pierce(flow, lags=5).statistic, 2)
     61.32
     """
-    test = BoxPierce(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(BoxPierce, **locals())
 
 
 @documented
@@ -137,33 +109,15 @@ def ljung_box(
 
     The statistic is n (n + 2) times the sum of r[j]**2 / (n - j).
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {chi2_method}
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.ljung_box(flow, lags=5).statistic, 2)
     63.97
     """
-    test = LjungBox(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(LjungBox, **locals())
 
 
 @documented
@@ -185,30 +139,12 @@ def li_mcleod(
 
     For an (n, k) array or a VAR, `model_df` is the lag order p + q.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {chi2_method}
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.li_mcleod(flow, lags=5).statistic, 2)
     61.47
     """
-    test = LiMcLeod(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(LiMcLeod, **locals())

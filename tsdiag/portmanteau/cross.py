@@ -5,62 +5,53 @@ from typing import Any
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng
-from tsdiag.inputs.options import check_choice
-from tsdiag.job import Job
+from tsdiag.base import run_once
+from tsdiag.data.batch import Batch
+from tsdiag.data.options import check_choice
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.sample import Sample
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class CrossPortmanteau(SquaresTest):
     """The settings of `cross_portmanteau`, the test of values against squares; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.CrossPortmanteau(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'cross_portmanteau'
+    {settings_example}
     """
 
     direction: str = "both"
 
     title = "Cross portmanteau"
     hypothesis = "no correlation between values and squares"
-    _laws = ("chi2", "model")
 
     def __post_init__(self) -> None:
         check_choice(self.direction, "direction", ("both", "12", "21"))
         super().__post_init__()
 
-    def _effective_df(self, model_df: int) -> int:
-        return 0
+    def _traits(self) -> Traits:
+        limit = Quadratic(extra=int(self.direction == "both"), correlations=self._correlations)
+        return Traits(limit, (None,), squares=True, feels_fit=False)
 
-    def _extra(self, job: Job) -> int:
-        return int(self.direction == "both")
-
-    def _blocks(self, sample: Sample, max_lag: int) -> dict[str, Array]:
+    def _blocks(self, sample: Batch, max_lag: int) -> dict[str, Array]:
         square = self._square(sample)
         pairs = {"12": (sample, square), "21": (square, sample)}
         return {
-            f"q{direction}": later._filled(max_lag, earlier)
+            f"q{direction}": later.filled(max_lag, earlier)
             for direction, (later, earlier) in pairs.items()
             if self.direction in ("both", direction)
         }
 
 
+@documented
 class CombinedPortmanteau(SquaresTest):
     """The settings of `combined_portmanteau`, a sum of four tests; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.CombinedPortmanteau(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'combined_portmanteau'
+    {settings_example}
     """
 
     title = "Combined portmanteau"
-    _laws = ("chi2", "model")
 
 
 @documented
@@ -82,37 +73,19 @@ def cross_portmanteau(
 
     The result's `components` give the statistic of each direction.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {squares_method}
     direction : {"both", "12", "21"}
         "12" correlates values with past squares; "21" squares with past values, which is the
         leverage effect. "both" adds the two, on 2 m degrees of freedom.
     {demean}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> result = tsdiag.cross_portmanteau(flow, lags=5, demean=True)
     >>> result.df, list(result.components)
     (10.0, ['q12', 'q21'])
     """
-    test = CrossPortmanteau(
-        lags,
-        method=method,
-        direction=direction,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(CrossPortmanteau, **locals())
 
 
 @documented
@@ -133,25 +106,12 @@ def combined_portmanteau(
 
     The result's `components` give the four parts.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {squares_method}
     {demean}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.combined_portmanteau(flow, lags=5).components["linear"], 2)
     63.97
     """
-    test = CombinedPortmanteau(
-        lags, method=method, demean=demean, alpha=alpha, n_resamples=n_resamples
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(CombinedPortmanteau, **locals())

@@ -4,27 +4,25 @@ from typing import Any
 
 from tsdiag._docs import documented
 from tsdiag._typing import Lags, Rng, Transform
+from tsdiag.base import run_once
+from tsdiag.data.batch import SIGN_FREE
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
+@documented
 class McLeodLi(LjungBox):
     """The settings of `mcleod_li`, the McLeod-Li test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.McLeodLi(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'mcleod_li'
+    {settings_example}
     """
 
     name, title = "mcleod_li", "McLeod-Li"
     hypothesis = "no volatility clustering"
-    _transforms = (None, "square", "abs", "log_square")
 
-    @property
-    def _transform(self) -> Transform:
-        return self.transform or "square"
+    def _traits(self) -> Traits:
+        return Traits(Quadratic(), transforms=(None, *SIGN_FREE), implied="square")
 
 
 @documented
@@ -46,32 +44,14 @@ def mcleod_li(
 
     No degrees of freedom are subtracted for the ARMA parameters.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {squares_method}
     transform : {None, "square", "abs", "log_square"}
         What to use in place of the squares.
     {demean}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.mcleod_li(flow, lags=5).statistic, 2)
     73.93
     """
-    test = McLeodLi(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(McLeodLi, **locals())

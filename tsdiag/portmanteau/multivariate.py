@@ -7,60 +7,56 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
-from tsdiag.feasibility import Obstacle
-from tsdiag.job import Job
+from tsdiag.base import run_once
+from tsdiag.data.batch import Batch
+from tsdiag.nulls.interface import Obstacle, Plan
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.sample import Sample
 
 
+@documented
 class Hosking(QuadraticTest):
     """The settings of `hosking`, the multivariate Ljung-Box test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.Hosking(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'hosking'
+    {settings_example}
     """
 
-    _multivariate = True
+    def _traits(self) -> Traits:
+        return Traits(Quadratic(), multivariate=True)
 
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
-        lengths = sample._lengths(max_lag)
-        return ljung_box_terms(sample, sample._squares(max_lag)) * (lengths / (lengths + 2))
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        lengths = sample.lengths(max_lag)
+        return ljung_box_terms(sample, sample.squares(max_lag)) * (lengths / (lengths + 2))
 
 
+@documented
 class MahdiMcLeod(QuadraticTest):
     """The settings of `mahdi_mcleod`, the generalised variance test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.MahdiMcLeod(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'mahdi_mcleod'
+    {settings_example}
     """
 
     name, title = "mahdi_mcleod", "Mahdi-McLeod"
-    _multivariate = True
 
-    def _taper(self, lags: Array) -> Array:
-        return 3 / (2 * lags + 1)
+    def _traits(self) -> Traits:
+        return Traits(
+            Quadratic(taper=lambda m: 3 / (2 * m + 1)),
+            multivariate=True,
+            workspace=lambda sample, m: (
+                0 if sample.columns == 1 else ((m + 1) * sample.columns) ** 2
+            ),
+        )
 
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
-        return sample._precision(max_lag) * sample._logdet_increments(max_lag)
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        return sample.precision(max_lag) * sample.logdet_increments(max_lag)
 
-    def _workspace(self, job: Job) -> int:
-        g = job.sample._columns
-        return 0 if g == 1 else ((job.max_lag + 1) * g) ** 2
-
-    def _obstacles(self, job: Job) -> Iterator[Obstacle]:
-        yield from super()._obstacles(job)
-        g = job.sample._columns
-        needed = (job.max_lag + 1) * g - job.max_lag + 1
+    def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
+        g = plan.sample.columns
+        needed = (plan.max_lag + 1) * g - plan.max_lag + 1
         yield (
-            np.min(job.sample.nobs) < needed,
-            f"data is too short for {self.name} with {g} columns and lags={job.max_lag}, which "
+            np.min(plan.sample.nobs) < needed,
+            f"data is too short for {self.name} with {g} columns and lags={plan.max_lag}, which "
             f"needs {needed} rows. Lower lags.",
         )
 
@@ -85,17 +81,10 @@ def hosking(
     `data` may be an (n, k) array or a fitted VAR or VARMAX; `model_df` is the lag order p + q.
     Resampling refits a VAR.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {chi2_method}
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
+    {test_ending}
     Examples
     --------
     >>> import statsmodels.api as sm, tsdiag
@@ -105,15 +94,7 @@ def hosking(
     >>> round(result.statistic, 2), result.df
     (97.99, 72.0)
     """
-    test = Hosking(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(Hosking, **locals())
 
 
 @documented
@@ -135,32 +116,14 @@ def mahdi_mcleod(
 
     For one series or several. For an (n, k) array or a VAR, `model_df` is the lag order p + q.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     method : str, default "auto"
         "model" (which "auto" picks), "chi2", "robust", "rwb", "wild", "surrogate",
         "parametric" or "bootstrap".
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.mahdi_mcleod(flow, lags=5).statistic, 2)
     43.71
     """
-    test = MahdiMcLeod(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(MahdiMcLeod, **locals())

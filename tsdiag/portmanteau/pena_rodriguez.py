@@ -7,47 +7,44 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Rng, Transform
-from tsdiag.inputs.options import check_choice, check_flag
+from tsdiag.base import run_once
+from tsdiag.data.batch import Batch
+from tsdiag.data.options import check_choice, check_flag
+from tsdiag.data.sample import Sample
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.sample import Sample
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class PenaRodriguez(QuadraticTest):
     """The settings of `pena_rodriguez`, the determinant test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.PenaRodriguez(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'pena_rodriguez'
+    {settings_example}
     """
 
     variant: str = "log"
     standardize: bool = True
 
     title = "Peña-Rodríguez"
-    _laws = ("model", "gamma", "normal", "robust")
 
     def __post_init__(self) -> None:
         check_choice(self.variant, "variant", ("log", "root"))
         check_flag(self.standardize, "standardize")
         super().__post_init__()
 
-    @property
-    def _corrected(self) -> bool:
-        return self.standardize
+    def _traits(self) -> Traits:
+        shift = int(self.variant == "log")
+        limit = Quadratic(("gamma", "normal"), lambda m: 1 / (m + shift), 0, self.standardize)
+        return Traits(limit)
 
-    def _taper(self, lags: Array) -> Array:
-        return 1 / (lags + 1 if self.variant == "log" else lags)
-
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
-        squares = sample._filled_pacf(max_lag) ** 2
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        squares = sample.filled_pacf(max_lag) ** 2
         if self.standardize:
-            squares = squares * sample._correction(max_lag)
+            squares = squares * sample.correction(max_lag)
         with np.errstate(divide="ignore"):
-            return -sample._precision(max_lag) * np.log1p(-np.minimum(squares, 1))
+            return -sample.precision(max_lag) * np.log1p(-np.minimum(squares, 1))
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         total = super().statistic(sample, lags)
@@ -75,11 +72,7 @@ def pena_rodriguez(
 
     Low lags count most, which gives more power than Ljung-Box against most wrong orders.
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     method : str, default "auto"
         "model" (which "auto" picks), "gamma", "normal", "robust", "rwb", "wild", "surrogate",
         "parametric" or "bootstrap". "gamma" and "normal" over-reject on fitted models.
@@ -88,25 +81,9 @@ def pena_rodriguez(
     standardize : bool, default True
         Multiply each squared partial autocorrelation by (n + 2) / (n - j).
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.pena_rodriguez(flow, lags=5).statistic, 2)
     27.68
     """
-    test = PenaRodriguez(
-        lags,
-        method=method,
-        variant=variant,
-        standardize=standardize,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(PenaRodriguez, **locals())

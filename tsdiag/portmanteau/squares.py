@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.feasibility import Obstacle
-from tsdiag.job import Job
-from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
-from tsdiag.sample import Sample
+from tsdiag.data.batch import Batch
+from tsdiag.nulls.interface import Obstacle, Plan
+from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms, weighted_sum
 
 
 class SquaresTest(QuadraticTest):
@@ -17,45 +17,41 @@ class SquaresTest(QuadraticTest):
 
     hypothesis = "no linear or nonlinear dependence"
     linear = False
-    _transforms = (None,)
-    _extra_blocks = 3
 
-    @property
-    def _sign_free(self) -> bool:
-        return True
+    def _traits(self) -> Traits:
+        return Traits(Quadratic(extra=3, correlations=self._correlations), (None,), squares=True)
 
-    def _square(self, sample: Sample) -> Sample:
-        return sample._transformed("square", self.demean)
+    def _square(self, sample: Batch) -> Batch:
+        return sample.transformed("square", self.demean)
 
-    def _blocks(self, sample: Sample, max_lag: int) -> dict[str, Array]:
+    def _blocks(self, sample: Batch, max_lag: int) -> dict[str, Array]:
         """Return the correlations that the statistic uses, by name."""
         square = self._square(sample)
         return {
-            "linear": sample._filled(max_lag),
-            "squared": square._filled(max_lag),
-            "q12": sample._filled(max_lag, square),
-            "q21": square._filled(max_lag, sample),
+            "linear": sample.filled(max_lag),
+            "squared": square.filled(max_lag),
+            "q12": sample.filled(max_lag, square),
+            "q21": square.filled(max_lag, sample),
         }
 
-    def _correlations(self, sample: Sample, max_lag: int) -> Array:
+    def _correlations(self, sample: Batch, max_lag: int) -> Array:
         return np.stack(list(self._blocks(sample, max_lag).values()), axis=-1)
 
-    def _terms(self, sample: Sample, max_lag: int) -> Array:
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
         return ljung_box_terms(sample, np.square(self._correlations(sample, max_lag)).sum(axis=-1))
 
-    def _component_terms(self, sample: Sample, max_lag: int) -> dict[str, Array]:
+    def _component_terms(self, sample: Batch, max_lag: int) -> dict[str, Array]:
         blocks = self._blocks(sample, max_lag)
         return {name: ljung_box_terms(sample, r * r) for name, r in blocks.items()}
 
-    def _details(self, job: Job) -> dict[str, Any]:
-        terms = self._component_terms(job.sample, job.max_lag)
-        totals = self._weighted_sum(np.array(list(terms.values())), job.lags[-1:])[:, 0]
+    def _details(self, plan: Plan) -> dict[str, Any]:
+        terms = self._component_terms(plan.sample, plan.max_lag)
+        totals = weighted_sum(np.array(list(terms.values())), plan.lags[-1:], self._traits())[:, 0]
         return {"_components": tuple(zip(terms, totals.tolist(), strict=True))}
 
-    def _obstacles(self, job: Job) -> Iterator[Obstacle]:
-        yield from super()._obstacles(job)
+    def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield (
-            self._square(job.sample)._constant,
+            self._square(plan.sample).constant,
             f"data is constant after squaring, so {self.name} has nothing to correlate. Test "
             "the values themselves, with ljung_box.",
         )

@@ -3,7 +3,9 @@
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Lags, Rng, Transform
+from tsdiag.base import run_once
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.portmanteau.monti import Monti
 from tsdiag.portmanteau.quadratic import QuadraticTest
@@ -11,34 +13,25 @@ from tsdiag.results.portmanteau import PortmanteauResult
 
 
 class _Weighted(QuadraticTest):
-    _laws = ("model", "gamma", "robust")
-    _df_in_gamma_mean = False
-
-    def _taper(self, lags: Array) -> Array:
-        return 1 / lags
+    def _traits(self) -> Traits:
+        return Traits(Quadratic(("gamma",), lambda m: 1 / m, df_in_mean=False))
 
 
+@documented
 class WeightedLjungBox(_Weighted, LjungBox):
     """The settings of `weighted_ljung_box`, the weighted Ljung-Box test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.WeightedLjungBox(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'weighted_ljung_box'
+    {settings_example}
     """
 
     title = "Weighted Ljung-Box"
 
 
+@documented
 class WeightedMonti(_Weighted, Monti):
     """The settings of `weighted_monti`, the weighted Monti test; `run` applies them.
 
-    Examples
-    --------
-    >>> import tsdiag
-    >>> tsdiag.WeightedMonti(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).name
-    'weighted_monti'
+    {settings_example}
     """
 
 
@@ -59,33 +52,15 @@ def weighted_ljung_box(
 ) -> PortmanteauResult:
     """Ljung-Box test with the weight (m + 1 - j) / m on lag j (Fisher and Gallagher, 2012).
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {gamma_method}
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.weighted_ljung_box(flow, lags=5).statistic, 2)
     48.24
     """
-    test = WeightedLjungBox(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(WeightedLjungBox, **locals())
 
 
 @documented
@@ -105,30 +80,12 @@ def weighted_monti(
 ) -> PortmanteauResult:
     """Monti's test with the weight (m + 1 - j) / m on lag j (Fisher and Gallagher, 2012).
 
-    Parameters
-    ----------
-    {data}
-    {lags}
-    {model}
+    {test_parameters}
     {gamma_method}
     {transform}
-    {settings}
-
-    {portmanteau_returns}
-
-    Examples
-    --------
-    >>> import statsmodels.api as sm, tsdiag
-    >>> flow = sm.datasets.nile.load_pandas().data.volume
+    {test_ending}
+    {nile_example}
     >>> round(tsdiag.weighted_monti(flow, lags=5).statistic, 2)
     29.2
     """
-    test = WeightedMonti(
-        lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-    )
-    return test.run(data, model_df=model_df, period=period, rng=rng, progress=progress)
+    return run_once(WeightedMonti, **locals())

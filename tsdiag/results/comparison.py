@@ -1,19 +1,16 @@
 """The result of `compare_bands`."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._typing import Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, percent, probability
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import READING, CorrelogramResult
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from tsdiag.results.subject import Subject
 
 _METHODS_PER_TABLE = 6
 
@@ -31,6 +28,7 @@ class BandComparison(Result):
     """
 
     _results: tuple[tuple[str, CorrelogramResult], ...]
+    _subject: Subject
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -68,10 +66,10 @@ class BandComparison(Result):
         for bounds, reading in READING.items():
             if labels := [label for label, r in self._results if r.bounds == bounds]:
                 blocks.append(f"{bounds.capitalize()} ({reading}): {', '.join(labels)}.")
-        blocks.append(first._subject.sentence(lag_list(first.lags), first.model_df))
-        return Summary(first._subject.heading(f"{first._title} by method"), blocks, self.notes)
+        blocks.append(self._subject.sentence(lag_list(first.lags), first.model_df))
+        return Summary(self._subject.heading(f"{first.name.upper()} by method"), blocks, self.notes)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot every method's bounds around each estimate, and return the figure."""
         fig, ax = plots.axes(ax, (9.5, 4.8))
         ax.use_sticky_edges = False
@@ -95,8 +93,8 @@ class BandComparison(Result):
                 )
         ax.hlines(first.estimate, first.lags - 0.4, first.lags + 0.4, "black", label="estimate")
         ax.axhline(0, color=plots.GREY, linewidth=0.6)
-        title = f"{first._title} with {percent(1 - first.alpha)} bounds"
-        ax.set_title(plots.plain(first._subject.heading(title)))
+        title = f"{first.name.upper()} with {percent(1 - first.alpha)} bounds"
+        ax.set_title(plots.plain(self._subject.heading(title)))
         plots.lag_axis(ax)
         plots.legend(ax, columns=3, room=0.25)
         return fig

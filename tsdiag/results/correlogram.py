@@ -1,19 +1,14 @@
 """The result of a per-lag test."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tsdiag._typing import Array
+from tsdiag._typing import Array, Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, percent, probability
 from tsdiag.results.base import Result
 from tsdiag.results.subject import Subject
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 READING = {
     "null band": "a lag is significant if its estimate lies outside",
@@ -92,7 +87,7 @@ class CorrelogramResult(Result):
         """Return the result in words and as a table."""
         outcome = (
             f"Significant at the {percent(self.alpha)} level: {lag_list(self.significant_lags)}. "
-            f"The bounds are a {percent(1 - self.alpha)} {self.bounds} ({self._method_label}): "
+            f"The bounds are a {percent(1 - self.alpha)} {self.bounds} ({method_label(self)}): "
             f"{READING[self.bounds]}."
         )
         rows = [
@@ -105,13 +100,20 @@ class CorrelogramResult(Result):
             self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the estimates with their bounds, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
-        plots.correlogram(ax, self, self._subject.heading(self._title))
+        draw(ax, self, self._subject.heading(self._title))
         return fig
 
-    @property
-    def _method_label(self) -> str:
-        parts = (self.method, "BCa" if self.interval == "bca" else None, self.adjust)
-        return ", ".join(part for part in parts if part)
+
+def method_label(result: CorrelogramResult) -> str:
+    """Name the method with its options."""
+    parts = (result.method, "BCa" if result.interval == "bca" else None, result.adjust)
+    return ", ".join(part for part in parts if part)
+
+
+def draw(ax: Axes, result: CorrelogramResult, title: str) -> None:
+    """Draw a correlogram under any title."""
+    label = f"{percent(1 - result.alpha)} {result.bounds} ({method_label(result)})"
+    plots.correlogram(ax, result.to_frame(), result.bounds == "null band", label, title)

@@ -1,12 +1,11 @@
 """The result of a portmanteau test."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from tsdiag._typing import Array
+from tsdiag._typing import Array, Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import (
     Summary,
@@ -20,10 +19,6 @@ from tsdiag.display.summary import (
 )
 from tsdiag.results.base import Result
 from tsdiag.results.subject import Subject
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -143,10 +138,10 @@ class PortmanteauResult(Result):
             self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
         )
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the p-values by lag, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
-        curve = {f"{self._title} ({self.method})": (self._lags, self._pvalues)}
+        curve = {f"{self._title} ({self.method})": self.to_frame().pvalue}
         plots.pvalues(ax, curve, self.alpha, self._subject.heading("P-values by lag"))
         return fig
 

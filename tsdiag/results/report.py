@@ -2,22 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from tsdiag._typing import Array
+from tsdiag._typing import Array, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.results.base import Result
-from tsdiag.results.correlogram import CorrelogramResult
+from tsdiag.results.correlogram import CorrelogramResult, draw, method_label
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 from tsdiag.results.wording import findings
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _COLUMNS = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
 
@@ -26,7 +22,8 @@ class Row(NamedTuple):
     """One test of a report; `remark` says why it was skipped or changed its method."""
 
     key: str
-    result: PortmanteauResult | CorrelogramResult
+    title: str
+    result: Any
     remark: str = ""
 
 
@@ -56,6 +53,7 @@ class Report(Result):
     verdict: PortmanteauResult
     period: int | None
     notes: tuple[str, ...]
+    _verdict_title: str
     _rows: tuple[Row, ...]
     _volatility: PortmanteauResult | None
     _subject: Subject
@@ -96,7 +94,7 @@ class Report(Result):
     def __iter__(self) -> Iterator[str]:
         return (row.key for row in self._rows)
 
-    def _of_kind(self, kind: type) -> list[tuple[str, Any, str]]:
+    def _of_kind(self, kind: type) -> list[Row]:
         return [row for row in self._rows if isinstance(row.result, kind)]
 
     def to_frame(self) -> pd.DataFrame:
@@ -105,16 +103,17 @@ class Report(Result):
         return pd.DataFrame(
             [
                 [r.statistic, r.df, r.pvalue, r.lags, r.method, r.reject, note]
-                for _, r, note in rows
+                for _, _, r, note in rows
             ],
-            index=pd.Index([key for key, _, _ in rows], name="test"),
+            index=pd.Index([row.key for row in rows], name="test"),
             columns=_COLUMNS,
         )
 
     def summary(self) -> Summary:
         """Return the verdict, what was tested, the table of tests and what to try next."""
-        correlograms = [result for _, result, _ in self._of_kind(CorrelogramResult)]
-        verdict, advice = findings(self.verdict, self._volatility, correlograms, self.period)
+        correlograms = [row.result for row in self._of_kind(CorrelogramResult)]
+        evidence = self._volatility, correlograms, self.period
+        verdict, advice = findings(self.verdict, self._verdict_title, self._subject, *evidence)
         tested = self._subject.sentence(lag_list(range(1, self.lags + 1)), self.model_df)
         blocks: list[str | Table] = [verdict, tested]
         if rows := self._of_kind(PortmanteauResult):
@@ -128,13 +127,13 @@ class Report(Result):
                     "*" * r.reject,
                     r.method + (" (see notes)" if remark else ""),
                 ]
-                for key, r, remark in rows
+                for key, _, r, remark in rows
             ]
             header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
             blocks.append(Table(header, cells, "lrrrrll"))
         details = [
-            f"{r._title} ({r._method_label}): significant at {lag_list(r.significant_lags)}."
-            for r in correlograms
+            f"{title} ({method_label(r)}): significant at {lag_list(r.significant_lags)}."
+            for _, title, r, _ in self._of_kind(CorrelogramResult)
         ]
         if correlograms and correlograms[0].adjust is None:
             first = correlograms[0]
@@ -142,7 +141,7 @@ class Report(Result):
                 f"Of {len(first.lags)} lags, chance alone flags about "
                 f"{first.alpha * len(first.lags):.1f}."
             )
-        if resampled := [r for _, r, _ in rows if r.n_resamples]:
+        if resampled := [r for _, _, r, _ in rows if r.n_resamples]:
             details.append(
                 f"Resampled p-values use {min(r.n_resamples for r in resampled)} replicates "
                 f"(Monte Carlo error up to {max(r.mc_error for r in resampled):.3f})."
@@ -150,7 +149,7 @@ class Report(Result):
         blocks += [text for text in (" ".join(details), advice) if text]
         return Summary(self._subject.heading("Autocorrelation diagnostics"), blocks, self.notes)
 
-    def plot(self, fig: "Figure | None" = None) -> "Figure":
+    def plot(self, fig: Figure | None = None) -> Figure:
         """Plot the residuals, ACF, PACF and p-values by lag, in `fig` if given, and return it."""
         correlograms = self._of_kind(CorrelogramResult)
         count = 2 + len(correlograms)
@@ -159,13 +158,13 @@ class Report(Result):
         panels = [fig.add_subplot(height, 2, i + 1) for i in range(count)]
         title = self._subject.origin.residuals
         plots.series(panels[0], self._values, self._dates, title[0].upper() + title[1:])
-        for ax, (_, result, _) in zip(panels[1:], correlograms, strict=False):
-            plots.correlogram(ax, result, result._title)
-        curves = {f"verdict ({self.verdict.method})": (self.verdict._lags, self.verdict._pvalues)}
+        for ax, row in zip(panels[1:], correlograms, strict=False):
+            draw(ax, row.result, row.title)
+        curves = {f"verdict ({self.verdict.method})": self.verdict.to_frame().pvalue}
         curves |= {
-            key: (r._lags, r._pvalues)
-            for key, r, _ in self._of_kind(PortmanteauResult)
-            if r is not self.verdict and not np.isnan(r._pvalues).all()
+            key: curve
+            for key, _, r, _ in self._of_kind(PortmanteauResult)
+            if r is not self.verdict and (curve := r.to_frame().pvalue).notna().any()
         }
         plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag")
         fig.suptitle(plots.plain(self._subject.heading("Autocorrelation diagnostics")))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tsdiag.residuals import Origin, Residuals
+from tsdiag.data.record import Origin, Record
 
 
 class Subject(NamedTuple):
@@ -14,8 +14,8 @@ class Subject(NamedTuple):
     origin: Origin
 
     @classmethod
-    def of(cls, residuals: Residuals) -> "Subject":
-        return cls(residuals.name, residuals.nobs, residuals._columns, residuals._origin)
+    def of(cls, residuals: Record) -> "Subject":
+        return cls(residuals.name, residuals.nobs, residuals.columns, residuals.origin)
 
     def heading(self, title: str) -> str:
         """Append the model and the series' name to a title."""

@@ -7,26 +7,31 @@ import numpy as np
 from tsdiag.display.summary import p_equals, percent
 from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.subject import Subject
 
 
 def findings(
     verdict: PortmanteauResult,
+    title: str,
+    subject: Subject,
     volatility: PortmanteauResult | None,
     correlograms: Sequence[CorrelogramResult],
     period: int | None,
 ) -> tuple[str, str]:
     """Return what was found and what to try next."""
     if np.isnan(verdict.pvalue):
-        return f"Verdict: none, as {verdict._title} has no p-value; see the notes.", ""
-    fitted = verdict._subject.origin.model is not None or verdict.model_df > 0
+        return f"Verdict: none, as {title} has no p-value; see the notes.", ""
+    fitted = subject.origin.model is not None or verdict.model_df > 0
     what = "leftover autocorrelation" if fitted else "autocorrelation"
     found = (
         f"Verdict: {'there is' if verdict.reject else 'no evidence of'} {what} at the "
-        f"{percent(verdict.alpha)} level ({verdict._title}, {p_equals(verdict.pvalue)}, "
+        f"{percent(verdict.alpha)} level ({title}, {p_equals(verdict.pvalue)}, "
         f"method {verdict.method})."
     )
     acf = next((r for r in correlograms if r.name == "acf"), None)
-    steps = [_remedy(verdict, acf, period, fitted)] if verdict.reject else _overlooked(verdict, acf)
+    steps = _overlooked(verdict, acf)
+    if verdict.reject:
+        steps = [_remedy(verdict, subject, acf, period, fitted)]
     if volatility is not None and volatility.reject:
         evidence = f"(McLeod-Li, {p_equals(volatility.pvalue)})"
         if verdict.reject:
@@ -55,7 +60,7 @@ def findings(
 
 def _overlooked(verdict: PortmanteauResult, acf: CorrelogramResult | None) -> list[str]:
     """Point to a lag past the verdict's reach that the number of lags cannot explain."""
-    if acf is None or acf.method == "block":
+    if acf is None or (acf.n_resamples and acf.bounds != "null band"):
         return []
     size = np.abs(acf.estimate) * (acf.lags > verdict.lags)
     best = int(np.argmax(size))
@@ -71,11 +76,12 @@ def _overlooked(verdict: PortmanteauResult, acf: CorrelogramResult | None) -> li
 
 def _remedy(
     verdict: PortmanteauResult,
+    subject: Subject,
     acf: CorrelogramResult | None,
     period: int | None,
     fitted: bool,
 ) -> str:
-    if verdict._subject.columns > 1:
+    if subject.columns > 1:
         return "Raise the lag order of the model." if fitted else "Fit a vector autoregression."
     if verdict.name == "breusch_godfrey":
         return "Add lagged variables or ARMA errors, or use HAC standard errors."

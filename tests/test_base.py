@@ -1,0 +1,72 @@
+"""Whose setting wins: the test object's or the call's."""
+
+import copy
+import dataclasses
+import pickle
+
+import numpy as np
+import pytest
+
+import tsdiag
+from tests.helpers import white
+
+CALL = {"alpha": 0.2, "n_resamples": 49, "method": "wild", "rng": 0}
+
+
+def used(test):
+    result = tsdiag.test_autocorr(white(), [test], **CALL)[test.name]
+    return result.alpha, result.n_resamples, result.method
+
+
+@pytest.mark.parametrize(
+    "duplicate",
+    [
+        lambda test: test,
+        copy.deepcopy,
+        lambda test: pickle.loads(pickle.dumps(test)),
+        lambda test: dataclasses.replace(test, lags=4),
+    ],
+)
+def test_a_given_setting_wins_even_at_its_default_value(duplicate):
+    for test, expected in [
+        (tsdiag.LjungBox(), (0.2, 49, "wild")),
+        (tsdiag.LjungBox(alpha=0.05), (0.05, 49, "wild")),
+        (tsdiag.LjungBox(n_resamples=999), (0.2, 999, "wild")),
+        (tsdiag.LjungBox(method="auto"), (0.2, None, "chi2")),
+        (tsdiag.ACFTest(), (0.2, 49, "wild")),
+        (tsdiag.ACFTest(n_resamples=2000), (0.2, 2000, "wild")),
+    ]:
+        assert used(duplicate(test)) == expected
+
+
+def test_a_given_setting_wins_in_a_panel():
+    walks, tests = np.c_[white().cumsum()], [tsdiag.Monti(n_resamples=999), tsdiag.Monti()]
+    table = tsdiag.test_panel(walks, tests, method="wild", n_resamples=49, rng=0)
+    assert table.pvalue.tolist() == [0.001, 0.02]
+
+
+def test_a_given_progress_wins(capsys):
+    tsdiag.LjungBox(method="wild", progress=False).run(white(), progress=True)
+    assert not capsys.readouterr().err
+    tsdiag.LjungBox(method="wild").run(white(), progress=True)
+    assert "999/999" in capsys.readouterr().err
+
+
+def test_defaults_look_like_their_values_and_stay_out_of_results():
+    assert tsdiag.LjungBox() == tsdiag.LjungBox(alpha=0.05, method="auto", progress=False)
+    assert "alpha=0.05, n_resamples=999, rng=None, progress=False" in repr(tsdiag.LjungBox())
+    result = tsdiag.LjungBox(method="wild").run(white())
+    assert (type(result.alpha), type(result.n_resamples)) == (float, int)
+
+
+def test_a_subclass_may_add_and_change_settings():
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Power(tsdiag.AutocorrTest):
+        power: int = 2
+        alpha: float = 0.05
+        linear = True
+
+        def statistic(self, sample, lags):
+            return np.abs(sample.acf(lags[-1])[..., lags - 1]) ** self.power
+
+    assert used(Power(power=3)) == (0.05, 49, "wild")

@@ -1,0 +1,29 @@
+"""Defaults that equal their plain values, yet can be told from the same values given."""
+
+from typing import Any
+
+
+class Default:
+    """The mark survives copying, pickling and `dataclasses.replace`."""
+
+
+class DefaultStr(Default, str): ...
+
+
+class DefaultInt(Default, int): ...
+
+
+class DefaultFloat(Default, float): ...
+
+
+class DefaultFlag(DefaultInt):
+    def __repr__(self) -> str:
+        return repr(bool(self))
+
+
+OFF: Any = DefaultFlag(False)
+
+
+def given(value: Any, otherwise: Any) -> Any:
+    """Return `value`, unless it is None or a default."""
+    return otherwise if value is None or isinstance(value, Default) else value

@@ -1,0 +1,245 @@
+"""`Batch`: series with their correlations, each computed once."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+from scipy import stats
+
+from tsdiag._typing import Array, Transform
+from tsdiag.data.estimation import Design
+from tsdiag.data.record import Record
+from tsdiag.data.values import is_constant, safe_factor
+from tsdiag.kernels.correlation import centre, lagged_products
+from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
+
+TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank")
+SIGN_FREE: tuple[Transform, ...] = ("square", "abs", "log_square")
+_TINY = np.finfo(float).tiny
+
+
+class Batch:
+    """The observed series, its replicates or a panel. Leading axes are the batch."""
+
+    columns = 1
+
+    def __init__(self, data: Array, observed: Array | None, design: Design | None = None) -> None:
+        self.data = data  # zero at the gaps
+        self.observed = observed
+        self.design = design
+        self.cache: dict[Any, Any] = {}
+        self.nobs: Any = data.shape[-1]
+        if observed is not None:
+            self.nobs = observed.sum(axis=-1, keepdims=observed.ndim > 1)
+
+    @property
+    def values(self) -> Array:
+        if self.observed is not None:
+            return np.where(self.observed, self.data, np.nan)
+        view = self.data.view()
+        view.flags.writeable = False
+        return view
+
+    def acf(self, max_lag: int) -> Array:
+        filled = self.filled(max_lag)
+        if self.observed is None:
+            return filled.copy()
+        return np.clip(filled * self.nobs / self.lengths(max_lag), -1, 1)
+
+    def pacf(self, max_lag: int) -> Array:
+        filled = self.filled_pacf(max_lag)
+        if self.observed is None:
+            return filled.copy()
+        pairwise, valid = self.pairwise_pacf(max_lag)
+        return np.where(valid, pairwise, filled)
+
+    def pairwise_pacf(self, max_lag: int) -> tuple[Array, Array]:
+        pacf = durbin_levinson(self.acf(max_lag))
+        return pacf, np.logical_and.accumulate(np.abs(pacf) < 1, axis=-1)
+
+    def _by_lag(self, key: Any, max_lag: int, compute: Callable[[int], Array]) -> Array:
+        """Cache an array whose last axis is the lag; a longer one serves a shorter request."""
+        found = self.cache.get(key)
+        if found is None or found.shape[-1] < max_lag:
+            found = self.cache[key] = compute(max_lag)
+        return found[..., :max_lag]
+
+    @cached_property
+    def centred(self) -> Array:
+        return centre(self.data, self.observed)
+
+    @cached_property
+    def norm(self) -> Array:
+        # A constant replicate gets correlations of zero.
+        return np.sqrt(np.einsum("...t,...t->...", self.centred, self.centred) + _TINY)[..., None]
+
+    @property
+    def rows(self) -> Array:
+        """The data as (..., g, n), the shape in which models are refitted."""
+        return self.data[..., None, :]
+
+    @property
+    def centred_rows(self) -> Array:
+        return self.centred[..., None, :] if self.columns == 1 else self.centred
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.rows.shape[:-2]
+
+    @property
+    def white(self) -> Array:
+        """The centred data as orthonormal rows (..., g, n)."""
+        return (self.centred / self.norm)[..., None, :]
+
+    def like(self, rows: Array) -> Self:
+        """Return a sample of other data (..., g, n) with the same gaps and model."""
+        return type(self)(rows[..., 0, :], self.observed, self.design)
+
+    def _correlate(self, earlier: "Batch", max_lag: int) -> Array:
+        products = lagged_products(self.centred, earlier.centred, max_lag)
+        if earlier is self:
+            total = products[0] if products.ndim == 1 else products[..., :1]
+            return products[..., 1:] / (total + _TINY)
+        return products[..., 1:] / (self.norm * earlier.norm)
+
+    def filled(self, max_lag: int, earlier: "Batch | None" = None) -> Array:
+        """Correlate with the past of `earlier`, or its own, with the gaps set to the mean."""
+        key = "acf" if earlier is None else id(earlier)
+        return self._by_lag(key, max_lag, partial(self._correlate, earlier or self))
+
+    def filled_pacf(self, max_lag: int) -> Array:
+        def compute(m: int) -> Array:
+            return np.fmax(np.fmin(durbin_levinson(self.filled(m)), 1), -1)
+
+        return self._by_lag("pacf", max_lag, compute)
+
+    def correlations(self, max_lag: int) -> Array:
+        """Return `filled` for every pair of columns, as (..., max_lag, g * g)."""
+        return self.filled(max_lag)[..., None]
+
+    def squares(self, max_lag: int) -> Array:
+        """Return the sum of the squared `correlations` at each lag."""
+        return np.square(self.filled(max_lag))
+
+    def logdet_increments(self, max_lag: int) -> Array:
+        return -np.log(np.maximum(1 - self.filled_pacf(max_lag) ** 2, _TINY))
+
+    def lengths(self, max_lag: int) -> Any:
+        """Return T_j: the complete pairs at lag j, plus j. Without gaps that is n."""
+        if self.observed is None:
+            return self.nobs
+
+        def compute(m: int) -> Array:
+            present = np.asarray(self.observed, dtype=float)
+            return np.rint(lagged_products(present, present, m)[..., 1:]) + np.arange(1, m + 1)
+
+        return self._by_lag("lengths", max_lag, compute)
+
+    def precision(self, max_lag: int) -> Any:
+        """Return what turns a squared `filled` correlation into T_j r_j**2."""
+        return self.nobs * self.nobs / self.lengths(max_lag)
+
+    def correction(self, max_lag: int) -> Array:
+        """Return Ljung and Box's factor (T_j + 2) / (T_j - j)."""
+        lengths = self.lengths(max_lag)
+        if self.observed is None:
+            return (lengths + 2.0) / np.arange(lengths - 1.0, lengths - max_lag - 1, -1)
+        return (lengths + 2) / np.maximum(lengths - np.arange(1, max_lag + 1), 1)
+
+    def transformed(self, transform: Transform, demean: bool = False) -> Self:
+        if transform is None:
+            return self
+        key = (transform, demean)
+        if key not in self.cache:
+            self.cache[key] = self._derive(transform, demean)
+        return self.cache[key]
+
+    def _derive(self, transform: Transform, demean: bool) -> Self:
+        x = self.centred if demean else self.data
+        if transform == "square":
+            data = x * x
+        elif transform == "abs":
+            data = np.abs(x)
+        elif transform == "log_square":
+            data = 2 * np.log(np.maximum(np.abs(x), _TINY))
+        else:
+            last = x if self.observed is None else np.where(self.observed, x, np.inf)
+            data = stats.rankdata(last, axis=-1)
+        if self.observed is not None:
+            data *= self.observed
+        return self._child(data, transform, demean)
+
+    def _child(self, data: Array, transform: Transform, demean: bool) -> Self:
+        # Estimation leaves the correlations of a sign-free transform alone, to first order.
+        return type(self)(data, self.observed, None if transform in SIGN_FREE else self.design)
+
+    @cached_property
+    def constant(self) -> Any:
+        """Tell for each series whether it is constant to rounding."""
+        where = True if self.observed is None else self.observed
+        low = self.data.min(axis=-1, where=where, initial=np.inf)
+        return is_constant(low, self.data.max(axis=-1, where=where, initial=-np.inf))
+
+
+class VectorBatch(Batch):
+    """A sample of shape (..., g, n), whose correlations are those of its whitened columns."""
+
+    def __init__(self, data: Array, observed: Array | None, design: Design | None = None) -> None:
+        super().__init__(data, observed, design)
+        self.columns = data.shape[-2]
+
+    @property
+    def rows(self) -> Array:
+        return self.data
+
+    def like(self, rows: Array) -> Self:
+        return type(self)(rows, self.observed, self.design)
+
+    @cached_property
+    def contemporaneous(self) -> Array:
+        unit = self.centred / self.norm
+        return unit @ unit.mT
+
+    @cached_property
+    def white(self) -> Array:
+        ridge = 1e-14 * np.eye(self.columns)
+        whitener = np.linalg.inv(np.linalg.cholesky(self.contemporaneous + ridge))
+        return whitener @ (self.centred / self.norm)
+
+    def _correlate(self, earlier: Batch, max_lag: int) -> Array:
+        white = self.white
+        return lagged_products(white[..., :, None, :], white[..., None, :, :], max_lag)[..., 1:]
+
+    def correlations(self, max_lag: int) -> Array:
+        # Ordered as the sandwich and model laws expect: lag, earlier column, later column.
+        matrices = np.moveaxis(self.filled(max_lag), -1, -3).mT
+        return matrices.reshape(*matrices.shape[:-2], -1)
+
+    def squares(self, max_lag: int) -> Array:
+        return np.square(self.filled(max_lag)).sum(axis=(-3, -2))
+
+    def logdet_increments(self, max_lag: int) -> Array:
+        later = np.moveaxis(self.filled(max_lag), -1, -3)
+        now = np.broadcast_to(np.eye(self.columns), later[..., :1, :, :].shape)
+        return logdet_increments(np.concatenate([now, later], axis=-3))
+
+    @cached_property
+    def constant(self) -> Any:
+        return super().constant.any(axis=-1)
+
+
+def batch_of(residuals: Record) -> Batch:
+    """Return the observed residuals as a batch, on a scale where eighth powers are safe."""
+    estimation, observed = residuals.estimation, residuals.observed
+    data = residuals.values.T
+    if observed is not None:
+        data = np.where(observed, data, 0.0)
+    if data.ndim > 1 or not 1e-18 < residuals.magnitude < 1e18:
+        factor = safe_factor(residuals.magnitude)
+        data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
+        estimation = estimation.rescaled(np.atleast_1d(factor))
+    sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed)
+    sample.centred = centre(data, observed)
+    sample.design = Design(estimation, sample.centred_rows, observed)
+    return sample

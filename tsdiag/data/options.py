@@ -1,0 +1,83 @@
+"""Checks of the arguments that most functions share."""
+
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from tsdiag._typing import Rng
+
+MAX_RESAMPLES = 1_000_000
+
+
+def check_integer(value: Any, argument: str, minimum: int = 1, maximum: int | None = None) -> int:
+    """Return `value` as an int, or say what range would work."""
+    if type(value) is not int:
+        if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{argument} must be a whole number; got {value!r}.")
+        if not float(value).is_integer():
+            raise ValueError(f"{argument} must be a whole number; got {value!r}.")
+    if value < minimum:
+        raise ValueError(f"{argument} must be at least {minimum}; got {value}.")
+    if maximum is not None and value > maximum:
+        raise ValueError(f"{argument} must be at most {maximum:,}; got {value}.")
+    return int(value)
+
+
+def check_lags(lags: Any) -> int | tuple[int, ...] | None:
+    """Return None, a largest lag, or a sorted tuple of distinct lags."""
+    if lags is None:
+        return None
+    if isinstance(lags, np.ndarray):
+        lags = lags.tolist()
+    if isinstance(lags, str) or not isinstance(lags, Iterable):
+        return check_integer(lags, "lags", 1)
+    chosen = {check_integer(lag, "lags", 1) for lag in lags}
+    if not chosen:
+        raise ValueError("lags is empty; pass a largest lag such as 10, or lags such as [5, 10].")
+    return tuple(sorted(chosen))
+
+
+def check_period(period: Any) -> int | None:
+    """Return a seasonal period, or None for no season."""
+    if period is None:
+        return None
+    return value if (value := check_integer(period, "period", 1)) > 1 else None
+
+
+def check_resamples(count: Any) -> int:
+    """Return a number of replicates."""
+    return check_integer(count, "n_resamples", 1, MAX_RESAMPLES)
+
+
+def check_alpha(alpha: Any) -> float:
+    """Return a significance level strictly between 0 and 1."""
+    if not isinstance(alpha, float | numbers.Real):
+        raise TypeError(f"alpha must be a number between 0 and 1, such as 0.05; got {alpha!r}.")
+    if not 0 < float(alpha) < 1:
+        raise ValueError(f"alpha must lie strictly between 0 and 1, such as 0.05; got {alpha!r}.")
+    return float(alpha)
+
+
+def check_choice(value: Any, argument: str, choices: Collection[Any]) -> None:
+    """Refuse a value that is not among `choices`."""
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{argument} must be one of {listed}; got {value!r}.")
+
+
+def check_flag(value: Any, argument: str) -> None:
+    """Refuse anything but True and False: a string such as "no" would read as True."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{argument} must be True or False; got {value!r}.")
+
+
+def draw_seed(rng: Rng) -> int:
+    """Draw the one number from which every stream of replicates in a call derives."""
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a non-negative integer or a numpy Generator; got {rng!r}."
+        ) from error

@@ -1,0 +1,48 @@
+"""Bartlett's formula for the variance of an autocorrelation, in two forms."""
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.law import Law
+from tsdiag.nulls.traits import PerLag, Statistic
+
+
+class _OnAutocorrelations(Law):
+    allows_for_fit = False
+
+    def serves(self, statistic: Statistic) -> bool:
+        limit = statistic.traits.limit
+        return isinstance(limit, PerLag) and not limit.partial
+
+
+class MovingAverage(_OnAutocorrelations):
+    """At each lag j under an MA(j - 1)."""
+
+    name = "ma"
+
+    def stderr(self, plan: Plan) -> Array:
+        squares = plan.view.acf(plan.max_lag) ** 2
+        return super().stderr(plan) * np.sqrt(1 + 2 * (squares.cumsum() - squares))
+
+
+class Bartlett(_OnAutocorrelations):
+    """The full formula, at the estimated autocorrelations."""
+
+    name = "bartlett"
+    gives_interval = True
+    caveat = ("Bartlett's interval is conservative: it rejects too rarely on short series.",)
+
+    def stderr(self, plan: Plan) -> Array:
+        n, max_lag = plan.view.data.shape[-1], plan.max_lag
+        truncation = min(plan.limit.truncation, n + max_lag)
+        r = np.zeros(2 * max_lag + truncation + 1)
+        known = min(len(r), n) - 1
+        r[0], r[1 : known + 1] = 1, plan.view.acf(known)
+        variances = np.empty(max_lag)
+        for j in range(1, max_lag + 1):
+            # The leading term is at u = j, so beyond the truncation the sum moves with the lag.
+            u = np.arange(1, (truncation if j <= truncation else j + truncation) + 1)
+            terms = r[u + j] + r[np.abs(u - j)] - 2 * r[j] * r[u]
+            variances[j - 1] = terms @ terms
+        return super().stderr(plan) * np.sqrt(variances)

@@ -1,0 +1,51 @@
+"""The textbook gamma law, and the normal approximations."""
+
+import numpy as np
+from scipy import special
+
+from tsdiag._typing import Array
+from tsdiag.nulls.form import Form
+from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.law import Law
+from tsdiag.nulls.model import note_true_size
+from tsdiag.nulls.traits import PerLag, Quadratic, Statistic
+
+# The exponent that makes D* nearly normal. Its exact form tends to 4, and collapses at few lags.
+_POWER = 4.0
+
+
+class Gamma(Law):
+    name = "gamma"
+    assumes_normal_squares = True
+
+    def serves(self, statistic: Statistic) -> bool:
+        limit = statistic.traits.limit
+        return isinstance(limit, Quadratic) and self.name in limit.published
+
+    def tail(self, plan: Plan, observed: Array) -> Outcome:
+        form = Form.of(plan)
+        mean = form.mean(plan.model_df if plan.limit.df_in_mean else 0)
+        half_variance = form.half_variance(plan.model_df)
+        half_variance[(mean < 1e-12) | (half_variance < 1e-12)] = np.nan
+        shape = mean**2 / (2 * half_variance)
+        scale = 2 * half_variance / np.where(mean > 0, mean, np.nan)
+        critical = special.gammainccinv(shape[-1], plan.alpha) * scale[-1]
+        return Outcome(self._sf(shape, observed / scale), note_true_size(plan, form, critical))
+
+    def _sf(self, shape: Array, x: Array) -> Array:
+        return special.gammaincc(shape, x)
+
+
+class Normal(Gamma):
+    """For a portmanteau statistic, a power of the gamma law; for each lag, the flat band."""
+
+    name = "normal"
+    allows_for_fit = False
+
+    def serves(self, statistic: Statistic) -> bool:
+        return isinstance(statistic.traits.limit, PerLag) or super().serves(statistic)
+
+    def _sf(self, shape: Array, x: Array) -> Array:
+        ratio = (x / shape) ** (1 / _POWER)
+        z = _POWER * np.sqrt(shape) * (ratio - 1 + (_POWER - 1) / (2 * shape * _POWER**2))
+        return special.ndtr(-z)

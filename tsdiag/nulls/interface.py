@@ -1,0 +1,89 @@
+"""`Null`, a way of getting a p-value, with the `Plan` it is given and the `Outcome` it returns."""
+
+from collections.abc import Iterable
+from typing import Any, ClassVar, NamedTuple
+
+from tsdiag._typing import Array
+from tsdiag.data.batch import Batch
+from tsdiag.nulls.traits import Statistic
+
+Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
+
+
+class Plan(NamedTuple):
+    """One statistic bound to its data, with every setting resolved.
+
+    `view` is the sample after the transform, and `model_df` what bears on this statistic.
+    `quick` asks an automatic choice not to resample where it can be spared.
+    """
+
+    statistic: Statistic
+    null: "Null"
+    sample: Batch
+    view: Batch
+    lags: Array
+    max_lag: int
+    model_df: int
+    alpha: float
+    n_resamples: int
+    progress: bool
+    fitted: bool
+    quick: bool
+    automatic: bool = False
+    seed: int = 0
+    notes: tuple[str, ...] = ()
+
+    @property
+    def limit(self) -> Any:
+        return self.statistic.traits.limit
+
+    @property
+    def coefficients_known(self) -> bool:
+        """Whether the effect of estimation is known in full, and not just by its count."""
+        design = self.view.design
+        return self.model_df in (0, 0 if design is None else design.order)
+
+
+class Outcome(NamedTuple):
+    """P-values by lag, with whatever else the method has to say."""
+
+    pvalues: Array
+    notes: tuple[str, ...] = ()
+    df: Array | None = None
+    n_resamples: int | None = None
+    mc_error: Any = None
+    null_distribution: Array | None = None
+    bounds: Any = None
+    n_redrawn: int = 0
+
+
+class Null:
+    """Subclass `Law` or `Resampling`, and list an instance in the registry."""
+
+    name: ClassVar[str]
+    resamples: ClassVar[bool] = False
+    allows_changing_variance: ClassVar[bool] = False
+    assumes_normal_squares: ClassVar[bool] = False  # unreliable on squares of other data
+    needs_signs: ClassVar[bool] = False  # cannot serve a test on squares
+    gives_interval: ClassVar[bool] = False  # bounds around the estimate, not around zero
+    has_bca: ClassVar[bool] = False
+
+    def serves(self, statistic: Statistic) -> bool:
+        """Tell whether the statistic has what this method needs."""
+        return True
+
+    def resolve(self, plan: Plan) -> Plan:
+        """Hand the plan to the method that will run it."""
+        return plan
+
+    def matrix_rows(self, plan: Plan) -> int:
+        """Return the size of the largest matrix that the method needs, or 0 for none."""
+        return 0
+
+    def obstacles(self, plan: Plan) -> Iterable[Obstacle]:
+        """Yield the conditions under which the data cannot support the method."""
+        return ()
+
+    def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
+        """Judge the observed statistics; `draws` is None unless the method resamples."""
+        raise NotImplementedError

@@ -1,0 +1,141 @@
+"""`Resampling`: the common ground of methods that draw replicates, and the loop that runs them."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from tsdiag._progress import progress_bar
+from tsdiag._typing import Array
+from tsdiag.data.batch import Batch
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.kernels import BATCH_ELEMENTS, jackknife
+from tsdiag.kernels.toeplitz import durbin_levinson
+from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
+from tsdiag.nulls.interface import Null, Outcome, Plan
+from tsdiag.nulls.traits import PerLag
+
+_MAX_STORED = 50_000_000
+
+
+class Resampling(Null):
+    """A subclass gives `draw`, and a `stream` number of its own for its random numbers."""
+
+    resamples = True
+    stream: ClassVar[int]
+
+    def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
+        """Return `size` replicates of the plan's sample."""
+        raise NotImplementedError
+
+    def variant(self, plan: Plan) -> Hashable:
+        """Return the settings that change the replicates themselves."""
+        return None
+
+    def width(self, plan: Plan) -> int:
+        """Return how many numbers `keep` takes of each replicate."""
+        return len(plan.lags)
+
+    def keep(self, plan: Plan, replicates: Batch) -> Array:
+        return plan.statistic.evaluate(plan.statistic.view(replicates), plan.lags)
+
+    def jackknife(self, plan: Plan, x: Array, present: Array) -> Array:
+        """Return the autocorrelations under each deletion, for BCa bounds."""
+        return jackknife.delete_one(x, present, plan.max_lag)
+
+    def resolve(self, plan: Plan) -> Plan:
+        if plan.n_resamples * (width := self.width(plan)) > _MAX_STORED:
+            raise ValueError(
+                f"n_resamples must be at most {_MAX_STORED // width:,} for {plan.statistic.name} "
+                f"with {plan.max_lag} lags; got {plan.n_resamples}. Lower it, or use fewer lags."
+            )
+        return plan
+
+    def outcome(self, plan: Plan, observed: Array, draws: Array) -> Outcome:
+        """Count the observed statistic among the replicates, and ties too."""
+        if isinstance(plan.limit, PerLag):
+            return self._bounds(plan, observed, draws)
+        if np.isnan(observed).any() or np.isnan(draws).any():
+            raise InfeasibleTestError(
+                f"The statistic of {plan.statistic.name} came out as NaN. Gaps are NaN in "
+                "sample.values; sample.acf and sample.pacf allow for them."
+            )
+        count = len(draws)
+        threshold = observed * (1 - TIE * np.sign(observed))
+        pvalues = (1 + (draws >= threshold).sum(axis=0)) / (count + 1)
+        share = min(pvalues[-1], count / (count + 1))
+        error = float(np.sqrt(share * (1 - share) / count))
+        notes = _too_few(count, plan.alpha, plan.alpha)
+        return Outcome(pvalues, notes, None, count, error, draws[:, -1].copy())
+
+    def _bounds(self, plan: Plan, estimate: Array, draws: Array) -> Outcome:
+        options, is_null, count = plan.limit, not self.gives_interval, len(draws)
+        band = ResampledBand(draws, estimate * is_null, is_null)
+        notes: tuple[str, ...] = ()
+        if options.interval == "bca" and options.adjust == "simultaneous":
+            notes = ("A simultaneous band has no BCa form; interval='bca' is not used.",)
+        elif options.interval == "bca":
+            failed = band.correct(
+                0.0 if is_null else estimate, self._acceleration(plan), plan.alpha
+            )
+            if failed.any():
+                notes = (
+                    f"At lags {plan.lags[failed].tolist()} all or nearly all replicates lie on one "
+                    "side, so BCa is undefined; the percentile bounds are given there.",
+                )
+        pvalues, bounds, level = adjusted(band, plan.alpha, options.adjust)
+        # The p-values are a multiple of a tail share, whose error is binomial.
+        multiple = 1 if options.adjust == "simultaneous" else 2 / (level / plan.alpha)
+        error = np.sqrt(pvalues * (multiple - pvalues) / count)
+        notes += _too_few(count, level / 2, plan.alpha)
+        return Outcome(pvalues, notes, None, count, error, bounds=bounds)
+
+    def _acceleration(self, plan: Plan) -> Array:
+        x, observed = plan.view.centred, plan.view.observed
+        rows = self.jackknife(plan, x, np.ones(len(x)) if observed is None else observed * 1.0)
+        estimates = (durbin_levinson(rows) if plan.limit.partial else rows)[:, plan.lags - 1]
+        return jackknife.acceleration(np.where(np.abs(estimates) <= 1, estimates, np.nan))
+
+
+def _too_few(count: int, tail: float, alpha: float) -> tuple[str, ...]:
+    note = (
+        f"{count} replicates are too few to reach alpha={alpha:g}, so the test cannot reject. "
+        "Raise n_resamples."
+    )
+    return (note,) if 1 / (count + 1) > tail else ()
+
+
+def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
+    """Return each plan's statistics and draws. The plans share one sample, and its replicates."""
+    observed = [plan.statistic.evaluate(plan.view, plan.lags) for plan in plans]
+    groups: dict[Any, list[int]] = {}
+    draws: dict[int, Array] = {}
+    for i, plan in enumerate(plans):
+        if isinstance(plan.null, Resampling):
+            groups.setdefault((plan.null, plan.seed, plan.null.variant(plan)), []).append(i)
+    for (null, *_), members in groups.items():
+        group = [plans[i] for i in members]
+        drawn = simulate(null, group, max(plan.n_resamples for plan in group))
+        draws |= {i: d[: plans[i].n_resamples] for i, d in zip(members, drawn, strict=True)}
+    return [(values, draws.get(i)) for i, values in enumerate(observed)]
+
+
+def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0) -> list[Array]:
+    """Return `count` draws for each plan; each `turn` has random numbers of its own."""
+    first, sample = plans[0], plans[0].sample
+    rng = np.random.default_rng([first.seed, null.stream, turn])
+    # The longest request goes first, so that its cached correlations serve the others.
+    order = sorted(range(len(plans)), key=lambda i: -plans[i].max_lag)
+    rows = 1 + (0 if sample.design is None else sample.design.order)
+    needs = [f(sample, plan.max_lag) for plan in plans if (f := plan.statistic.traits.workspace)]
+    size = max(1, 3 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
+    draws = [np.empty((count, null.width(plan))) for plan in plans]
+    shown = not turn and any(plan.progress for plan in plans)
+    with progress_bar(shown, count, null.name) as advance:
+        for start in range(0, count, size):
+            stop = min(start + size, count)
+            replicates = null.draw(first, rng, stop - start)
+            for i in order:
+                draws[i][start:stop] = null.keep(plans[i], replicates)
+            advance(stop - start)
+    return draws

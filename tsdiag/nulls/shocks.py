@@ -1,0 +1,88 @@
+"""Replicates from new shocks: shuffled, normal, or with their signs flipped."""
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.data.batch import Batch
+from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.refit import refit
+from tsdiag.nulls.resampling import Resampling
+
+
+class Surrogate(Resampling):
+    """Shuffle the observed values among the observed times."""
+
+    name, stream = "surrogate", 0
+    has_bca = True
+
+    def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
+        sample = plan.sample
+        assert sample.design is not None
+        estimation = sample.design.estimation
+        # With nothing to refit, a shuffle of the data is already the replicate.
+        plain = estimation.order == 0 and estimation.regressors is None
+        rows = sample.rows if plain else sample.centred_rows
+        if not (plain or estimation.has_mean):
+            # Shocks have a chance mean, which centring removed; a larger one is a misfit.
+            chance = 2 * sample.norm / sample.nobs
+            rows = rows + np.clip(sample.rows - rows, -chance, chance)
+        values = rows if sample.observed is None else rows[:, sample.observed]
+        g, n = values.shape
+        if g == 1:
+            shocks = np.repeat(values[None], size, axis=0)
+            rng.permuted(shocks, axis=-1, out=shocks)
+        else:
+            order = rng.permuted(np.broadcast_to(np.arange(n), (size, n)), axis=-1)
+            shocks = np.ascontiguousarray(values[:, order].swapaxes(0, 1))
+        shocks = _around_gaps(sample, shocks)
+        return sample.like(shocks) if plain else refit(sample, shocks)
+
+
+class Parametric(Resampling):
+    """Draw normal shocks with the observed covariance."""
+
+    name, stream = "parametric", 1
+    assumes_normal_squares = True
+
+    def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
+        sample = plan.sample
+        root = sample.centred_rows @ sample.white.T / np.sqrt(sample.nobs)
+        noise = rng.standard_normal((size, sample.columns, sample.nobs))
+        shocks = root * noise if sample.columns == 1 else root @ noise
+        return refit(sample, _around_gaps(sample, shocks))
+
+
+class Wild(Resampling):
+    """Flip the sign of each value with probability one half."""
+
+    name, stream = "wild", 2
+    allows_changing_variance = needs_signs = True
+
+    def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
+        rows = plan.sample.centred_rows
+        n = rows.shape[-1]
+        # Whole words per replicate keep the stream independent of the batch size.
+        words = rng.integers(2**64, size=(size, 1, -(-n // 64)), dtype=np.uint64)
+        bits = np.unpackbits(words.astype("<u8", copy=False).view(np.uint8), axis=-1, count=n)
+        return refit(plan.sample, rows * (bits.view(np.int8) * 2 - 1))
+
+    def obstacles(self, plan: Plan) -> tuple[()]:
+        if not plan.statistic.linear:
+            sample = plan.sample
+            flipped = sample.like(
+                sample.rows * np.resize([1, -1, -1, 1, -1], sample.data.shape[-1])
+            )
+            if np.allclose(self.keep(plan, flipped), self.keep(plan, sample), 1e-12, 0):
+                raise ValueError(
+                    f"method='wild' flips signs, which leaves the statistic of "
+                    f"{plan.statistic.name} unchanged. Use method='surrogate'."
+                )
+        return ()
+
+
+def _around_gaps(sample: Batch, shocks: Array) -> Array:
+    if sample.observed is None:
+        return shocks
+    placed = np.zeros((*shocks.shape[:-1], len(sample.observed)))
+    placed[..., sample.observed] = shocks
+    return placed

@@ -1,0 +1,112 @@
+"""What a test declares about itself, so that the methods that suit it can find it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tsdiag._typing import Array, Transform
+from tsdiag.data.batch import SIGN_FREE, TRANSFORMS, Batch
+
+
+class Quadratic(NamedTuple):
+    """The statistic tends to a weighted sum of squared correlations.
+
+    Attributes
+    ----------
+    published
+        The approximations that its authors give.
+    taper
+        Gives t for each largest lag m, such that lag j has the weight t * (m + 1 - j).
+    extra
+        Correlations per lag beside those of the values.
+    corrected
+        Whether the terms carry Ljung and Box's small-sample factor.
+    df_in_mean
+        Whether the published gamma law takes model_df from its mean.
+    correlations, mixing
+        Give the correlations behind the terms as (..., lags, per lag), and a matrix that the
+        statistic applies to those of each lag.
+    """
+
+    published: tuple[str, ...] = ("chi2",)
+    taper: Callable[[Array], Array] | None = None
+    extra: int = 0
+    corrected: bool = True
+    df_in_mean: bool = True
+    correlations: Callable[[Batch, int], Array] | None = None
+    mixing: Callable[[Batch], Array] | None = None
+
+
+class Lagrange(NamedTuple):
+    """The statistic is a score test of m lags; `scores` gives its terms, (..., n, m)."""
+
+    scores: Callable[[Batch, int], Array]
+
+
+class Selected(NamedTuple):
+    """The statistic is taken at a lag that the data choose, which tends to 1 under the null."""
+
+
+class PerLag(NamedTuple):
+    """The statistic is a correlation at each lag, partial or not, and wants bounds."""
+
+    partial: bool
+    interval: str
+    adjust: str | None
+    block_length: int | None
+    truncation: int = 0
+
+
+def usual_lags(nobs: int, model_df: int, period: int | None) -> int:
+    """Return the default largest lag of a portmanteau test."""
+    usual = min(2 * period if period else 10, nobs // 5)
+    return min(max(usual, model_df + 3 if model_df else 1), nobs - 1)
+
+
+class Traits(NamedTuple):
+    """A test's declaration.
+
+    Attributes
+    ----------
+    limit
+        How the statistic behaves on long series. With None it can only be resampled.
+    transforms, implied
+        The transforms that it accepts, and the one that it takes if none is given.
+    squares
+        Whether it involves squares, whatever the transform.
+    feels_fit
+        False if estimation leaves its law alone.
+    workspace
+        Gives the elements that one series needs at a largest lag, to size the batches.
+    """
+
+    limit: Quadratic | Lagrange | Selected | PerLag | None = None
+    transforms: tuple[Transform, ...] = TRANSFORMS
+    implied: Transform = None
+    squares: bool = False
+    feels_fit: bool = True
+    multivariate: bool = False
+    default_lags: Callable[[int, int, int | None], int] = usual_lags
+    workspace: Callable[[Batch, int], int] | None = None
+
+
+class Statistic(NamedTuple):
+    """All that a method knows of a test. `evaluate` takes a batch after its `view`."""
+
+    name: str
+    title: str
+    linear: bool
+    transform: Transform
+    demean: bool
+    traits: Traits
+    evaluate: Callable[[Batch, Array], Array]
+
+    @property
+    def sign_free(self) -> bool:
+        """Whether the statistic involves squares or absolute values."""
+        return self.traits.squares or self.transform in SIGN_FREE
+
+    def view(self, batch: Batch) -> Batch:
+        return batch.transformed(self.transform, self.demean)
+
+    def effective_df(self, model_df: int) -> int:
+        return model_df if self.traits.feels_fit and self.transform not in SIGN_FREE else 0

@@ -1,0 +1,221 @@
+"""From a test's settings and a call's to a `Plan`. All is refused here, before it costs time."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsdiag._defaults import given
+from tsdiag._typing import Array, Lags, Rng
+from tsdiag.data import options
+from tsdiag.data.batch import Batch, VectorBatch
+from tsdiag.data.record import SUPPLY_COEFFICIENTS, Record
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.nulls import registry
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan
+from tsdiag.nulls.traits import Lagrange, Statistic
+
+_MAX_MATRIX_LAGS = 1000
+_MAX_MATRIX_SIZE = 4000
+
+
+class Seed:
+    """A user's `rng`, drawn from at most once, so that the tests of a call share replicates."""
+
+    def __init__(self, rng: Rng) -> None:
+        self.rng = rng
+
+    @cached_property
+    def value(self) -> int:
+        return options.draw_seed(self.rng)
+
+
+class Call(NamedTuple):
+    """The settings of a call, which apply wherever a test was given none of its own."""
+
+    seed: Seed
+    progress: bool = False
+    lags: Any = None
+    method: str = "auto"
+    alpha: float = 0.05
+    n_resamples: int | None = None
+    quick: bool = False
+
+    @classmethod
+    def checked(
+        cls, rng: Rng, lags: Lags, method: str, alpha: float, n_resamples: int | None
+    ) -> "Call":
+        """Validate a user's arguments."""
+        options.check_choice(method, "method", registry.NULLS)
+        count = None if n_resamples is None else options.check_resamples(n_resamples)
+        alpha = options.check_alpha(alpha)
+        return cls(Seed(rng), False, options.check_lags(lags), method, alpha, count)
+
+
+class Procedure(NamedTuple):
+    """A test as the rest of the package uses it: `plan`, then `measure`, then `finish`.
+
+    `settings` is the test object, of which only the public fields are read.
+    """
+
+    settings: Any
+    rng: Rng
+    statistic: Statistic
+    own_obstacles: Callable[[Plan], Iterable[Obstacle]]
+    result: Callable[[Plan, Array, Outcome, Record], Any]
+
+    def lags(self, call: Call, nobs: int, model_df: int, period: int | None) -> Any:
+        chosen = self.settings.lags or call.lags
+        return chosen or self.statistic.traits.default_lags(nobs, model_df, period)
+
+    def method(self, call: Call) -> str:
+        return given(self.settings.method, call.method)
+
+    def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
+        """Plan the test of one series, or of one set of columns."""
+        if sample.columns > 1 and not self.statistic.traits.multivariate:
+            raise ValueError(
+                f"data has {sample.columns} columns, but {self.statistic.name} tests one series. "
+                "Pass one column; use test_panel for separate series, or hosking for a joint test."
+            )
+        fitted = record.origin.model is not None
+        plan = self.bind(sample, call, record.nobs, record.model_df, record.period, fitted)
+        for blocked, reason in self.obstacles(plan):
+            if blocked:
+                raise InfeasibleTestError(reason)
+        if plan.null.resamples:
+            plan = plan._replace(seed=self._seed(plan, call))
+        notes = tuple(_notes(plan, record))
+        return plan._replace(notes=plan.notes + notes) if notes else plan
+
+    def bind(
+        self,
+        sample: Batch,
+        call: Call,
+        nobs: int,
+        model_df: int,
+        period: int | None,
+        fitted: bool = False,
+    ) -> Plan:
+        """Resolve the settings, for one series or a batch of like ones."""
+        own, statistic, lags = (
+            self.settings,
+            self.statistic,
+            self.lags(call, nobs, model_df, period),
+        )
+        if (largest := lags if isinstance(lags, int) else lags[-1]) >= nobs:
+            raise ValueError(
+                f"lags must be below the number of observed values, {nobs}; got {largest}. "
+                f"Up to {max(1, nobs // 4)} would suit so short a series."
+            )
+        plan = Plan(
+            statistic,
+            registry.find(statistic, self.method(call)),
+            sample,
+            statistic.view(sample),
+            np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
+            largest,
+            statistic.effective_df(model_df),
+            given(own.alpha, call.alpha),
+            given(own.n_resamples, call.n_resamples or int(own.n_resamples)),
+            given(own.progress, call.progress),
+            fitted,
+            call.quick,
+        )
+        plan = plan.null.resolve(plan)
+        _check_size(plan)
+        return plan
+
+    def obstacles(self, plan: Plan) -> Iterator[Obstacle]:
+        """Yield the conditions under which the data cannot support the test."""
+        yield from _obstacles(plan)
+        yield from self.own_obstacles(plan)
+        yield from plan.null.obstacles(plan)
+
+    def finish(self, plan: Plan, measured: tuple[Array, Any], record: Record) -> Any:
+        """Return the frozen result of what `measure` gave for the plan."""
+        return self.result(plan, measured[0], plan.null.outcome(plan, *measured), record)
+
+    def _seed(self, plan: Plan, call: Call) -> int:
+        if self.rng is not None:
+            return options.draw_seed(self.rng)
+        # Whoever did not ask for resampling expects the same answer each time.
+        return 0 if plan.automatic and call.seed.rng is None else call.seed.value
+
+
+def _check_size(plan: Plan) -> None:
+    m, statistic = plan.max_lag, plan.statistic
+    by_matrix = isinstance(plan.limit, Lagrange) or bool(getattr(plan.limit, "taper", None))
+    rows = plan.null.matrix_rows(plan) or m * plan.sample.columns * by_matrix
+    if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_SIZE):
+        limit = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_SIZE * m // rows)
+        raise InfeasibleTestError(
+            f"lags must be at most {limit} for {statistic.name} with method={plan.null.name!r}, "
+            f"which needs a matrix of lags by lags; got {m}. ljung_box has no such limit."
+        )
+
+
+def _obstacles(plan: Plan) -> Iterator[Obstacle]:
+    sample, transform, demean = plan.sample, plan.statistic.transform, plan.statistic.demean
+    if sample.observed is not None:
+        pairs = sample.lengths(plan.max_lag) - np.arange(1, plan.max_lag + 1)
+        yield (
+            (pairs < 1).any(axis=-1),
+            f"The gaps leave no complete pair at some lag up to {plan.max_lag}. Lower lags, "
+            "or put the series on the coarser grid on which it was observed.",
+        )
+    if transform == "log_square":
+        zero = (sample.centred if demean else sample.data) == 0
+        yield (
+            (zero if sample.observed is None else zero & sample.observed).any(axis=-1),
+            "transform='log_square' cannot take a value of zero; use 'abs' or 'square'.",
+        )
+    if transform is not None:
+        # A logarithm magnifies rounding, so judge by the absolute values.
+        yield (
+            sample.transformed("abs" if transform == "log_square" else transform, demean).constant,
+            f"data is constant after the {transform!r} transform, so {plan.statistic.name} has "
+            "nothing to correlate. Test the values themselves, with ljung_box.",
+        )
+    if isinstance(plan.view, VectorBatch):
+        yield (
+            np.linalg.eigvalsh(plan.view.contemporaneous)[0] < 1e-10,
+            f"The {sample.columns} columns of data are collinear: one is a combination of "
+            "the others. Drop the redundant column (time must run down the rows).",
+        )
+
+
+def _notes(plan: Plan, record: Record) -> Iterator[str]:
+    sample, n = plan.sample, record.nobs
+    if plan.null.resamples and not record.coefficients_known:
+        reason = (
+            f"Only model_df={record.model_df} is known, so there is no model to refit in each "
+            "replicate"
+        )
+        if plan.model_df:
+            raise ValueError(
+                f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or use method='auto' or 'robust'."
+            )
+        reason += ", which matters little after this transform"
+        yield f"{reason}. To refit, {SUPPLY_COEFFICIENTS}."
+    if plan.max_lag > n / 4:
+        yield (
+            f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
+            "out rest on few pairs."
+        )
+    if not plan.statistic.sign_free:
+        return
+    if record.origin.volatility_fitted:
+        yield (
+            "The variance was modelled too (GARCH), and tests on squares do not allow for that: "
+            "the chi-square law of McLeod-Li does not hold (Li and Mak, 1994), nor does "
+            "resampling refit the variance. These p-values are too large."
+        )
+    if not plan.statistic.demean and sample.columns == 1:
+        shift = abs(sample.data.sum()) / n / (sample.norm[0] / np.sqrt(n))
+        if shift > max(0.1, 3.5 / np.sqrt(n)):
+            yield (
+                f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
+                "mirror the values themselves. Pass demean=True to centre first."
+            )

@@ -1,0 +1,1 @@
+"""Several tests on the same residuals, and one verdict."""

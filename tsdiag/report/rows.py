@@ -1,0 +1,77 @@
+"""Runs the tests of a report, which share a sample and their replicates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsdiag.base import AutocorrTest, procedure_of
+from tsdiag.data.batch import Batch
+from tsdiag.data.record import Record
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.registry import supports
+from tsdiag.nulls.resampling import measure
+from tsdiag.planning import Call
+from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.subject import Subject
+
+
+class Run(NamedTuple):
+    """`plan` is None if the test could not run; `remark` says what did not go as asked."""
+
+    test: AutocorrTest
+    plan: Plan | None
+    result: Any
+    remark: str = ""
+
+
+def run_rows(
+    tests: Sequence[AutocorrTest], record: Record, sample: Batch, call: Call, forgiving: bool
+) -> list[Run]:
+    """Run the tests. If `forgiving`, one that cannot do as asked says so and the rest go on."""
+    forgiven = InfeasibleTestError if forgiving else ()
+    runs, planned = {}, []
+    for i, test in enumerate(tests):
+        procedure, own, remark = procedure_of(test), call, ""
+        if forgiving and not supports(procedure.statistic, call.method):
+            remark = f"It has no method {call.method!r}, so 'auto' is used."
+            own = call._replace(method="auto")
+        try:
+            planned.append((i, procedure, procedure.plan(record, sample, own), remark))
+        except forgiven as error:
+            runs[i] = _skipped(test, record, call, str(error))
+    measurements = measure([plan for _, _, plan, _ in planned])
+    for (i, procedure, plan, remark), measured in zip(planned, measurements, strict=True):
+        try:
+            result = procedure.finish(plan, measured, record)
+            runs[i] = Run(tests[i], plan, noted(result, remark) if remark else result, remark)
+        except forgiven as error:
+            runs[i] = _skipped(tests[i], record, call, str(error))
+    return [runs[i] for i in range(len(tests))]
+
+
+def noted(result: Any, note: str) -> Any:
+    """Return a result with one more note."""
+    return replace(result, notes=(*result.notes, note))
+
+
+def _skipped(test: AutocorrTest, record: Record, call: Call, reason: str) -> Run:
+    procedure, nothing = procedure_of(test), np.array([np.nan])
+    result = PortmanteauResult(
+        name=test.name,
+        nobs=record.nobs,
+        model_df=procedure.statistic.effective_df(record.model_df),
+        method="none",
+        alpha=call.alpha,
+        n_resamples=None,
+        notes=(*record.notes, reason),
+        _title=test.title,
+        _hypothesis=test.hypothesis,
+        _subject=Subject.of(record),
+        _lags=np.array([np.max(procedure.lags(call, record.nobs, record.model_df, record.period))]),
+        _statistics=nothing,
+        _pvalues=nothing,
+    )
+    return Run(test, None, result, reason)
