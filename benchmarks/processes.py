@@ -15,6 +15,8 @@ def noise(rng, kind, shape):
         return rng.standard_t(4.5, shape) / np.sqrt(4.5 / 2.5)
     if kind == "exponential":
         return rng.standard_exponential(shape) - 1
+    if kind == "counts":
+        return (rng.poisson(0.15, shape) - 0.15) / np.sqrt(0.15)
     if kind == "garch":
         return garch(rng, shape, 0.1, 0.2, 0.7)
     if kind == "arch":

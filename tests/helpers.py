@@ -37,6 +37,10 @@ def numbers(result):
     return result.to_frame().filter(["statistic", "estimate", "pvalue"]).to_numpy(float)
 
 
+def text(result):
+    return " ".join(str(result).split())
+
+
 def has_note(result, text):
     return any(text in note for note in result.notes)
 

@@ -19,7 +19,7 @@ from tsdiag.nulls import registry
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.resampling import measure
 from tsdiag.nulls.traits import Statistic, Traits
-from tsdiag.planning import Call, Procedure, Seed
+from tsdiag.planning import Call, Own, Procedure, Seed
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 
@@ -167,6 +167,7 @@ class AutocorrTest:
             _statistics=observed,
             _pvalues=outcome.pvalues,
             _dfs=outcome.df,
+            _all_rows=outcome.all_rows,
         )
 
     # Not hooks.
@@ -196,7 +197,8 @@ class AutocorrTest:
 def procedure_of(test: AutocorrTest) -> Procedure:
     """Return the test as workflows use it."""
     hooks = test._describe(), test._obstacles, test._result  # noqa: SLF001 - the one door to them
-    return Procedure(test, test.rng, *hooks)
+    own = Own(test.lags, test.method, test.alpha, test.n_resamples, test.rng, test.progress)
+    return Procedure(own, *hooks)
 
 
 def run_together(tests: Sequence[AutocorrTest], record: Record, call: Call) -> list[Any]:

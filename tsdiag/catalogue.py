@@ -67,13 +67,13 @@ def _resolve(test: Any) -> AutocorrTest:
     return BY_NAME[name]
 
 
-def unique_keys(tests: Iterable[AutocorrTest]) -> list[str]:
+def unique_keys(names: Iterable[str]) -> list[str]:
     """Return the tests' names, numbering those that occur again."""
     keys: list[str] = []
-    for test in tests:
-        key, count = test.name, 1
+    for name in names:
+        key, count = name, 1
         while key in keys:
             count += 1
-            key = f"{test.name}_{count}"
+            key = f"{name}_{count}"
         keys.append(key)
     return keys

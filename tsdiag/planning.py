@@ -10,10 +10,11 @@ from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
 from tsdiag.data import options
 from tsdiag.data.batch import Batch, VectorBatch
-from tsdiag.data.record import SUPPLY_COEFFICIENTS, Record
+from tsdiag.data.record import Record
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.nulls import registry
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
+from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.traits import Lagrange, Statistic
 
 _MAX_MATRIX_LAGS = 1000
@@ -23,12 +24,16 @@ _MAX_MATRIX_SIZE = 4000
 class Seed:
     """A user's `rng`, drawn from at most once, so that the tests of a call share replicates."""
 
-    def __init__(self, rng: Rng) -> None:
-        self.rng = rng
+    def __init__(self, rng: Rng, fixed: bool = False) -> None:
+        self.rng, self.fixed = rng, fixed
 
     @cached_property
     def value(self) -> int:
-        return options.draw_seed(self.rng)
+        return 0 if self.rng is None and self.fixed else options.draw_seed(self.rng)
+
+    def or_fixed(self) -> "Seed":
+        """Return a seed for resampling that nobody asked for, which must be repeatable."""
+        return Seed(None, fixed=True) if self.rng is None else self
 
 
 class Call(NamedTuple):
@@ -53,24 +58,37 @@ class Call(NamedTuple):
         return cls(Seed(rng), False, options.check_lags(lags), method, alpha, count)
 
 
+class Own(NamedTuple):
+    """The settings of a test object that a call has too."""
+
+    lags: Any
+    method: str
+    alpha: float
+    n_resamples: int
+    rng: Rng
+    progress: bool
+
+
 class Procedure(NamedTuple):
     """A test as the rest of the package uses it: `plan`, then `measure`, then `finish`.
 
-    `settings` is the test object, of which only the public fields are read.
+    `own` holds the test's settings, which win over a call's where they were given.
     """
 
-    settings: Any
-    rng: Rng
+    own: Own
     statistic: Statistic
     own_obstacles: Callable[[Plan], Iterable[Obstacle]]
     result: Callable[[Plan, Array, Outcome, Record], Any]
 
     def lags(self, call: Call, nobs: int, model_df: int, period: int | None) -> Any:
-        chosen = self.settings.lags or call.lags
+        chosen = self.own.lags or call.lags
         return chosen or self.statistic.traits.default_lags(nobs, model_df, period)
 
+    def with_settings(self, **changes: Any) -> "Procedure":
+        return self._replace(own=self.own._replace(**changes))
+
     def method(self, call: Call) -> str:
-        return given(self.settings.method, call.method)
+        return given(self.own.method, call.method)
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
@@ -86,7 +104,7 @@ class Procedure(NamedTuple):
                 raise InfeasibleTestError(reason)
         if plan.null.resamples:
             plan = plan._replace(seed=self._seed(plan, call))
-        notes = tuple(_notes(plan, record))
+        notes = tuple(plan_notes(plan, record, default_lags=not (self.own.lags or call.lags)))
         return plan._replace(notes=plan.notes + notes) if notes else plan
 
     def bind(
@@ -100,7 +118,7 @@ class Procedure(NamedTuple):
     ) -> Plan:
         """Resolve the settings, for one series or a batch of like ones."""
         own, statistic, lags = (
-            self.settings,
+            self.own,
             self.statistic,
             self.lags(call, nobs, model_df, period),
         )
@@ -123,7 +141,7 @@ class Procedure(NamedTuple):
             fitted,
             call.quick,
         )
-        plan = plan.null.resolve(plan)
+        plan = registry.resolve(plan)
         _check_size(plan)
         return plan
 
@@ -138,10 +156,9 @@ class Procedure(NamedTuple):
         return self.result(plan, measured[0], plan.null.outcome(plan, *measured), record)
 
     def _seed(self, plan: Plan, call: Call) -> int:
-        if self.rng is not None:
-            return options.draw_seed(self.rng)
-        # Whoever did not ask for resampling expects the same answer each time.
-        return 0 if plan.automatic and call.seed.rng is None else call.seed.value
+        if self.own.rng is not None:
+            return options.draw_seed(self.own.rng)
+        return (call.seed.or_fixed() if plan.automatic else call.seed).value
 
 
 def _check_size(plan: Plan) -> None:
@@ -184,38 +201,3 @@ def _obstacles(plan: Plan) -> Iterator[Obstacle]:
             f"The {sample.columns} columns of data are collinear: one is a combination of "
             "the others. Drop the redundant column (time must run down the rows).",
         )
-
-
-def _notes(plan: Plan, record: Record) -> Iterator[str]:
-    sample, n = plan.sample, record.nobs
-    if plan.null.resamples and not record.coefficients_known:
-        reason = (
-            f"Only model_df={record.model_df} is known, so there is no model to refit in each "
-            "replicate"
-        )
-        if plan.model_df:
-            raise ValueError(
-                f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or use method='auto' or 'robust'."
-            )
-        reason += ", which matters little after this transform"
-        yield f"{reason}. To refit, {SUPPLY_COEFFICIENTS}."
-    if plan.max_lag > n / 4:
-        yield (
-            f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
-            "out rest on few pairs."
-        )
-    if not plan.statistic.sign_free:
-        return
-    if record.origin.volatility_fitted:
-        yield (
-            "The variance was modelled too (GARCH), and tests on squares do not allow for that: "
-            "the chi-square law of McLeod-Li does not hold (Li and Mak, 1994), nor does "
-            "resampling refit the variance. These p-values are too large."
-        )
-    if not plan.statistic.demean and sample.columns == 1:
-        shift = abs(sample.data.sum()) / n / (sample.norm[0] / np.sqrt(n))
-        if shift > max(0.1, 3.5 / np.sqrt(n)):
-            yield (
-                f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
-                "mirror the values themselves. Pass demean=True to centre first."
-            )

@@ -86,9 +86,7 @@ def test_family(name):
     pickle.dumps(fit)
     before = pickle.dumps(fit)
     report = fit.test_autocorr()
-    resampled = fit.test_autocorr(
-        method="bootstrap" if name != "components" else "robust", n_resamples=49
-    )
+    resampled = fit.test_autocorr(method="bootstrap", n_resamples=49)
     assert pickle.dumps(fit) == before
     assert report.model_df == model_df and f"model_df = {model_df} (" in " ".join(
         str(report).split()
@@ -164,8 +162,8 @@ def test_varmax():
     gappy[30, 0] = np.nan
     fit = sm.tsa.VARMAX(gappy, order=(1, 1)).fit(disp=0, maxiter=10)
     assert (fit.test_autocorr().nobs, fit.test_autocorr()["hosking"].df) == (149, 32)
-    with pytest.raises(ValueError, match="no model to refit"):
-        fit.test_autocorr(method="wild")
+    for method in ("wild", "rwb", "robust", "model"):
+        assert fit.test_autocorr(method=method, n_resamples=49).to_frame().pvalue.notna().all()
 
 
 def test_multivariate_tests_ignore_linear_transforms():

@@ -47,6 +47,18 @@ def assert_same(now, then, where):
         assert now == then, where
 
 
+# Released results that were wrong, with the values that changed. The CHANGELOG lists them.
+_SHUFFLED = ("df", "pvalue", "method")
+CORRECTED = {
+    # The chi-square law missed its level. Its numbers are pinned under method="chi2".
+    **{f"auto_portmanteau({d})": _SHUFFLED for d in ("series", "gaps", "arma", "airline", "ols")},
+    # Bands and stars that assumed a constant variance, where it changes.
+    "test_autocorr(volatile)": ("acf", "pacf", "reject"),
+    "test_autocorr(ets)": ("acf", "pacf", "reject"),
+}
+
+
 @pytest.mark.parametrize("name", NUMBERS)
 def test_numbers(name):
-    assert_same(record.numbers(CALLS[name]()), NUMBERS[name], name)
+    right = {k: v for k, v in NUMBERS[name].items() if k not in CORRECTED.get(name, ())}
+    assert_same(record.numbers(CALLS[name]()), right, name)

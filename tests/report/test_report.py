@@ -12,15 +12,11 @@ from matplotlib import pyplot
 import tsdiag
 from benchmarks import processes
 from tests import reference
-from tests.helpers import has_note, rng, white
+from tests.helpers import has_note, rng, text, white
 
 FIT = reference.model("nile")
 NAME = "<b>&x_1 $\\frac$"
 NAMED = pd.Series(processes.arma(rng(), 80, (0.5,)), name=NAME)
-
-
-def text(result):
-    return " ".join(str(result).split())
 
 
 def test_default_rows():

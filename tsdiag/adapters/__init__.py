@@ -1,7 +1,6 @@
 """From a fitted model of any supported family, or an array, to a `Record`."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from tsdiag.adapters import (
     smoothing,
     statespace,
     statsforecast,
+    stl,
     vector,
 )
 from tsdiag.adapters.fit import Fit
@@ -59,7 +59,9 @@ def attach(method: Callable[..., Any]) -> None:
 
 def to_residuals(data: Any, model_df: int | None = None, period: int | None = None) -> Record:
     """Return the residuals to test, with the caller's `model_df` and `period` applied."""
-    if isinstance(data, Residuals):
+    if isinstance(data, Record):
+        record = data
+    elif isinstance(data, Residuals):
         record = record_behind(data)
     else:
         record = Record.read(data) if is_plain(data) else _from_model(data)
@@ -69,7 +71,7 @@ def to_residuals(data: Any, model_df: int | None = None, period: int | None = No
 def is_plain(data: Any) -> bool:
     """Tell values from a model, fitted or not, without importing its library."""
     if isinstance(data, np.ndarray | list | tuple):
-        return True
+        return not isinstance(data, Record)
     if isinstance(data, Residuals | ResultsWrapper):
         return False
     return hasattr(type(data), "__array__") or not any(
@@ -85,7 +87,7 @@ def _from_model(model: Any) -> Record:
         if isinstance(inner, cls):
             return adapt(Fit.of(model, inner))
     if isinstance(model, STLForecastResults):
-        return _from_stl(model)
+        return stl.adapt(model, _from_model(model.model_result))
     packages = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}
     if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
         return _from_model(fitted)
@@ -109,14 +111,3 @@ def _inside_pmdarima(model: Any) -> Any:
     if hasattr(model, "steps_"):
         model = model.steps_[-1][1]
     return getattr(getattr(model, "model_", model), "arima_res_", None)
-
-
-def _from_stl(results: STLForecastResults) -> Record:
-    inner = _from_model(results.model_result)
-    note = (
-        "These are the residuals of the seasonally adjusted series. STL's smoothing itself leaves "
-        "negative correlation at the seasonal lags, which no p-value here allows for: tests that "
-        "reach those lags reject too often. Lags below the period are safer."
-    )
-    origin = replace(inner.origin, model=f"STL + {inner.origin.model}")
-    return inner._replace(period=results.period, notes=(*inner.notes, note), origin=origin)

@@ -1,10 +1,12 @@
 """Volatility models of the arch package."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.timeline import date_index
@@ -24,23 +26,43 @@ def adapt(results: Any) -> Record:
         notes = ("The parameters were fixed and not estimated, so model_df is 0.",)
     elif results.convergence_flag:
         notes = ("The fit did not converge. Rescale the data or raise the iteration limit.",)
+    estimation = _estimation(results, values) if estimated else Estimation()
     origin = Origin(
         f"{model.name} mean with {model.volatility.name}",
         "standardised residuals",
         "lags in the mean equation",
         int(np.isfinite(values).argmax()),
         notes,
+        miscounted=estimation.lagged is not None,
         volatility_fitted=estimated and model.volatility.num_params > 1,
     )
-    estimation = Estimation(_terms(results) if estimated else ())
     dates = date_index(model.y)
     return Record.read(values, estimation, origin, name=name_of(model.y), dates=dates)
 
 
-def _terms(results: Any) -> tuple[Term, ...]:
+def _estimation(results: Any, values: Array) -> Estimation:
+    """The mean is fitted by weighted least squares, so regressors are divided by the volatility."""
+    model = results.model
+    if getattr(model, "x", None) is None:
+        return Estimation(_terms(results, 0))
+    count = np.reshape(model.x, (len(values), -1)).shape[1]
+    estimation, first = Estimation(_terms(results, count)), int(model.constant)
+    columns = np.asarray(model.regressors, dtype=float).T
+    weights = np.nan_to_num(1 / np.asarray(results.conditional_volatility, dtype=float))
+    regressors = np.vstack([columns[:first], columns[len(columns) - count :]]) * weights
+    if not estimation.order:
+        return replace(estimation, regressors=regressors)
+    # Only what the lags owe to the regressors stays the same in a replicate.
+    sums = columns[first:-count] * [[len(term.numerator)] for term in estimation.terms]
+    driven = sums - estimation.gradient(np.nan_to_num(np.asarray(results.resid, float))[None])
+    lagged = estimation.gradient(np.nan_to_num(values)[None]) + driven * weights
+    return replace(estimation, regressors=regressors, lagged=lagged)
+
+
+def _terms(results: Any, regressors: int) -> tuple[Term, ...]:
     """Read "y[3]" as lag 3, and HAR's "y[0:5]" as the average of lags 1 to 5."""
     model = results.model
-    count = 0 if model.lags is None else np.shape(model.lags)[-1] if np.ndim(model.lags) else 0
+    count = np.shape(model.regressors)[1] - int(model.constant) - regressors
     spans = []
     for name, coef in list(results.params.items())[int(model.constant) :][:count]:
         ends = [int(end) for end in re.findall(r"\d+", name.rpartition("[")[2])]

@@ -46,7 +46,7 @@ def adapt(fit: Fit) -> Record:
         "lags of the dependent variable",
         dropped,
         notes,
-        verdict_method="model" if driven else "auto",
+        miscounted=driven,
     )
     period = model.period if model.seasonal else None
     return fit.residuals(values, origin, estimation, period=period)

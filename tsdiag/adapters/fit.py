@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.adapters.parameters import Parameters
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.timeline import check_index, date_index
@@ -42,23 +43,9 @@ class Fit(NamedTuple):
         results.__dict__.update(inner.__dict__, _cache=dict(getattr(inner, "_cache", {})))
         return cls(wrapper, results, inner.model)
 
-    def convergence_notes(self) -> tuple[str, ...]:
-        """Say so if the optimiser reported a failure."""
-        details = getattr(self.wrapper, "fit_details", None)
-        outcomes = [
-            getattr(self.wrapper, "mle_retvals", None),
-            getattr(details, "minimize_results", None),
-            details,
-        ]
-        flags = [
-            o.get(k) for o in outcomes if isinstance(o, dict) for k in ("converged", "success")
-        ]
-        if all(flag is None or flag for flag in flags):
-            return ()
-        return (
-            "The fit did not converge, so the residuals may reflect the optimiser and not the "
-            "model. Fit again with more iterations or other starting values.",
-        )
+    def parameters(self) -> Parameters:
+        """Return the estimates of a state space model, with a copy of it."""
+        return Parameters(self.model, self.results.params, self.results.fixed_params)
 
     def residuals(
         self,

@@ -3,6 +3,8 @@
 statsmodels starts integrated states from a prior of variance 1e6 in the data's units, and stops
 updating variances at an absolute tolerance. Either spoils its residuals on data that are not
 near unit scale, so the model is filtered again: rescaled, and with an exact diffuse start.
+That start breaks down where the first values hardly tell the states apart, as with a yearly
+cycle in daily data; a vague prior around the data's own level and cycles then takes its place.
 """
 
 from itertools import groupby
@@ -13,10 +15,14 @@ from statsmodels.tsa.statespace import kalman_filter as kf
 from statsmodels.tsa.statespace.initialization import Initialization
 
 from tsdiag._typing import Array
+from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
 from tsdiag.adapters.fit import APPLIED, Fit
+from tsdiag.kernels.filters import powers_times
 
 _DIFFUSE = 1e-10
-_SAVE_MEMORY = (
+_WELL_POSED = 1e-4
+_VAGUE = 1e7
+SAVE_MEMORY = (
     kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
 )
 
@@ -39,15 +45,15 @@ def clean_innovations(fit: Fit) -> Innovations:
     """Filter the model again, leaving the user's model and results untouched."""
     stored = fit.results.filter_results
     diffuse = _diffuse_states(fit)
-    output = _rescaled_filter(stored, diffuse).filter()
+    errors, scaled, start_up = _filtered(stored, diffuse)
     missing = np.isnan(stored.endog)
-    start_up = np.zeros_like(missing)
-    if diffuse.any():
-        start_up = np.diagonal(output.forecasts_error_diffuse_cov).T > _DIFFUSE
-    values = np.where(missing | start_up, np.nan, output.standardized_forecasts_error).T
-    misfit = np.where(missing | start_up, np.nan, output.forecasts_error).T * _unit(stored)
+    values = np.where(missing | start_up, np.nan, scaled).T
+    misfit = np.where(missing | start_up, np.nan, errors).T * _unit(stored)
 
-    notes, extended = fit.convergence_notes(), False
+    notes: tuple[str, ...] = ()
+    extended = False
+    if reported_failure(fit.wrapper) and not is_at_optimum(fit.parameters()):
+        notes = (UNCONVERGED,)
     if hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
         notes += _scale_notes(fit, values)
     elif extended := not diffuse.any() and _continues_a_filter(stored):
@@ -57,6 +63,46 @@ def clean_innovations(fit: Fit) -> Innovations:
     dropped = int((start_up & ~missing).any(axis=0).sum())
     values = values[:, 0] if len(missing) == 1 else values
     return Innovations(values, misfit, dropped, notes, extended)
+
+
+def _filtered(stored: Any, diffuse: Array) -> tuple[Array, Array, Array]:
+    """Return the rescaled and the standardised innovations, and which belong to the start-up."""
+    model, mean, covariance = _rescaled_filter(stored, diffuse)
+    model.initialize(_exact_start(mean, covariance, diffuse))
+    exact = model.filter()
+    outcome = exact.forecasts_error, exact.standardized_forecasts_error
+    missing = np.isnan(stored.endog)
+    if not diffuse.any():
+        return *outcome, np.zeros_like(missing)
+    unknown = np.diagonal(exact.forecasts_error_diffuse_cov).T
+    start_up = unknown > _DIFFUSE
+    learned = unknown[start_up & ~missing]
+    if len(learned) == diffuse.sum() and learned.min() > _WELL_POSED:
+        return *outcome, start_up
+
+    mean[diffuse] = _fitted_start(model, diffuse)
+    covariance[diffuse] = covariance[:, diffuse] = 0
+    model.initialize_known(mean, covariance + _VAGUE * np.diag(diffuse))
+    vague = model.filter()
+    variances = np.where(missing, 0, np.diagonal(vague.forecasts_error_cov).T)
+    vague_start = np.zeros_like(missing)
+    vague_start.flat[np.argsort(-variances, axis=None)[: diffuse.sum()]] = True
+    both = ~(missing | start_up | vague_start)
+    scaled = vague.standardized_forecasts_error
+    if np.square(outcome[1] - scaled)[both].sum() <= 1e-4 * np.square(scaled[both]).sum():
+        return *outcome, start_up
+    return vague.forecasts_error, scaled, vague_start
+
+
+def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
+    """Return the diffuse states whose path, without shocks, is nearest to the data."""
+    varying = np.ptp(model.design, axis=-1) > 0
+    steady = (model.design[..., 0] * ~varying).T
+    paths = powers_times(model.transition[..., 0].T, steady, model.nobs)
+    paths = (paths + model.design.T * varying.T)[:, diffuse].mT
+    data = (model.endog - model.obs_intercept).T
+    usable = ~np.isnan(data) & np.isfinite(paths).all(axis=-1)
+    return np.linalg.lstsq(paths[usable], data[usable], rcond=1e-9)[0]
 
 
 def _unit(stored: Any) -> float:
@@ -94,7 +140,8 @@ def _diffuse_states(fit: Fit) -> Array:
     return diffuse
 
 
-def _rescaled_filter(stored: Any, diffuse: Array) -> kf.KalmanFilter:
+def _rescaled_filter(stored: Any, diffuse: Array) -> tuple[Any, Array, Array]:
+    """Return the model at unit scale, with the mean and covariance of its first state."""
     unit = _unit(stored)
     # A regression coefficient in the state is measured against its regressor's size.
     loading = np.abs(stored.design).max(axis=(0, 2))
@@ -110,11 +157,15 @@ def _rescaled_filter(stored: Any, diffuse: Array) -> kf.KalmanFilter:
     model.state_intercept = stored.state_intercept * to_state[:, None]
     model.selection = stored.selection * states[:, None, None]
     model.state_cov = stored.state_cov / unit**2
-    model.set_conserve_memory(_SAVE_MEMORY)
+    model.set_conserve_memory(SAVE_MEMORY)
 
     mean = stored.initial_state * to_state
     covariance = stored.initial_state_cov * np.outer(to_state, to_state)
-    start, first = Initialization(stored.k_states), 0
+    return model, mean, covariance
+
+
+def _exact_start(mean: Array, covariance: Array, diffuse: Array) -> Initialization:
+    start, first = Initialization(len(mean)), 0
     for is_diffuse, run in groupby(diffuse):
         last = first + len(list(run))
         if is_diffuse:
@@ -123,8 +174,7 @@ def _rescaled_filter(stored: Any, diffuse: Array) -> kf.KalmanFilter:
             block = covariance[first:last, first:last]
             start.set((first, last), "known", constant=mean[first:last], stationary_cov=block)
         first = last
-    model.initialize(start)
-    return model
+    return start
 
 
 def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:

@@ -24,7 +24,8 @@ def adapt(fit: Fit) -> Record:
         misfit = project_out(misfit, orthonormal_rows(model.exog.T))
     polynomials, notes = [], []
     if isinstance(model, GLSAR):
-        estimated = hasattr(fit.wrapper, "iter")
+        # iterative_fit(1) stops before it has estimated anything.
+        estimated = len(getattr(fit.results, "history", {}).get("rho", ())) > 1
         rho = np.atleast_1d(np.asarray(model.rho, dtype=float))
         polynomials = [
             arma.Polynomial.of("AR", range(1, len(rho) + 1), rho, [estimated] * len(rho))
@@ -32,7 +33,7 @@ def adapt(fit: Fit) -> Record:
         if not estimated:
             notes.append(
                 f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
-                "iterative_fit() estimates it."
+                "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
     if _has_lagged_dependent(np.asarray(model.endog), np.asarray(model.exog)):
         notes.append(

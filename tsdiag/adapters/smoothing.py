@@ -4,13 +4,15 @@ from collections.abc import Collection
 
 import numpy as np
 from numpy.polynomial.polynomial import polyadd, polymul
+from scipy import special
 
 from tsdiag._typing import Array
+from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
 from tsdiag.adapters.fit import Fit
 from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.correlation import lagged
-from tsdiag.kernels.filters import apply_filter, inverse_roots
+from tsdiag.kernels.filters import apply_filter, inverse_roots, stabilise
 
 _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "smoothing_level",
@@ -31,38 +33,42 @@ def adapt_ets(fit: Fit) -> Record:
         if name in values and np.abs(np.subtract(bounds, values[name])).min() < _EDGE:
             free.discard(name)
     kind = "relative errors" if model.error == "mul" else "residuals"
-    return _adapt(fit, f"ETS({model.short_name})", kind, values, free)
+    return _adapt(fit, f"ETS({model.short_name})", kind, fit.results.resid, values, free)
 
 
 def adapt_holt_winters(fit: Fit) -> Record:
-    """Test the residuals on the scale of the data."""
+    """Test the residuals on the scale on which the model was fitted."""
     table = fit.results.params_formatted
     values = {name: float(table.loc[name, "param"]) for name in NAMES if name in table.index}
     free = {name for name in values if table.loc[name, "optimized"]}
     if _TREND in values:
         # Holt's trend constant acts on the change of level, ETS's on the error.
         values[_TREND] *= values[_LEVEL]
-    return _adapt(fit, "Holt-Winters", "residuals", values, free)
+    residuals, kind, params = np.asarray(fit.results.resid), "residuals", fit.results.params
+    if params["use_boxcox"] is not False and params["lamda"] is not None:
+        # `resid` is in the units of the data and, unlike `fittedvalues`, free of remove_bias.
+        data = np.ravel(fit.model.endog)
+        observed, fitted = special.boxcox([data, data - residuals], params["lamda"])
+        residuals, kind = observed - fitted, f"Box-Cox residuals (λ = {params['lamda']:.2g})"
+    return _adapt(fit, "Holt-Winters", kind, residuals, values, free)
 
 
-def _adapt(fit: Fit, name: str, kind: str, values: dict[str, float], free: set[str]) -> Record:
+def _adapt(
+    fit: Fit, name: str, kind: str, residuals: Array, values: dict[str, float], free: set[str]
+) -> Record:
     if np.isnan(fit.model.endog).any():
         raise ValueError(
             f"data is an {name} fit to a series with missing values (NaN), which that model "
             "cannot handle: its residuals end at the first gap. Fill the gaps, or fit an ARIMA or "
             "UnobservedComponents model."
         )
-    residuals = np.asarray(fit.results.resid)
     misfit = np.ravel(fit.model.endog) - fit.results.fittedvalues
     period = fit.model.seasonal_periods if _SEASON in values else 1
     counted = [name for name in NAMES if name in free and _is_interior(name, values)]
-    origin = Origin(
-        name, kind, "free smoothing parameters not at a bound", 0, fit.convergence_notes()
-    )
+    origin = Origin(name, kind, "free smoothing parameters not at a bound")
     estimation = _estimation(fit, values, counted, period, len(residuals))
-    return fit.residuals(
-        residuals, origin, estimation, model_df=len(counted), period=period, misfit=misfit
-    )
+    record = fit.residuals(np.asarray(residuals), origin, estimation, period=period, misfit=misfit)
+    return judged_by_residuals(record) if reported_failure(fit.wrapper) else record
 
 
 def _is_interior(name: str, values: dict[str, float]) -> bool:
@@ -90,7 +96,7 @@ def _estimation(
     for name, (lag, numerator) in parts.items():
         ma = polyadd(ma, values.get(name, 0.0) * np.r_[np.zeros(lag), numerator])
     if np.abs(inverse_roots(ma)).max(initial=0) > 1 + 2 / n:
-        return Estimation()
+        ma = stabilise(ma)
     terms = [
         Term((1,), polymul(ma, trend), numerator=cycle)
         if name == _DAMPING

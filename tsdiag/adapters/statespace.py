@@ -1,44 +1,53 @@
 """UnobservedComponents, and state space models that have no adapter of their own."""
 
+from statsmodels.regression.recursive_ls import RecursiveLS
+
 from tsdiag.adapters.fit import Fit
-from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.innovations import Innovations, clean_innovations
+from tsdiag.adapters.sensitivity import estimation_of
+from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
 
 def adapt_components(fit: Fit) -> Record:
-    """Count the free coefficients of the autoregressive component."""
-    model, innovations = fit.model, clean_innovations(fit)
+    """Count the free coefficients of the autoregressive component, and refit the rest too."""
+    model = fit.model
     names = {f"ar.L{lag + 1}" for lag in range(model.ar_order)} - set(fit.results.fixed_params)
-    note = (
-        "model_df leaves out the estimated variances and cycle parameters, and resampling does "
-        "not refit them, so the p-values are somewhat too large."
-    )
-    origin = Origin(
-        "UnobservedComponents",
-        "standardised innovations",
-        "free AR parameters",
-        innovations.dropped,
-        innovations.notes if innovations.out_of_sample else (*innovations.notes, note),
-    )
     periods = [model.seasonal_periods or 0, *(model.freq_seasonal_periods or ())]
-    model_df = 0 if innovations.out_of_sample else len(names)
+    return _adapt(fit, "free AR parameters", len(names), round(max(periods)))
+
+
+def adapt_other(fit: Fit) -> Record:
+    """Count nothing, and refit whatever the innovations respond to."""
+    return _adapt(fit, "none counted", 0, getattr(fit.model, "seasonal_periods", None))
+
+
+def _adapt(fit: Fit, counted: str, model_df: int, period: int | None) -> Record:
+    innovations, name = clean_innovations(fit), type(fit.model).__name__
+    model_df *= not innovations.out_of_sample
+    estimation, notes = _estimation(fit, innovations, model_df), innovations.notes
+    if estimation is None:
+        notes += (
+            f"This {name} varies in time, so its parameters are neither counted nor refitted, and "
+            "the p-values may be too large. Pass model_df if you know how many shape its "
+            "autocorrelations.",
+        )
+    miscounted = estimation is not None and estimation.order != model_df
+    origin = Origin(
+        name, "standardised innovations", counted, innovations.dropped, notes, miscounted=miscounted
+    )
     return fit.residuals(
         innovations.values,
         origin,
+        estimation,
         model_df=model_df,
-        period=round(max(periods)),
+        period=period,
         misfit=innovations.misfit,
     )
 
 
-def adapt_other(fit: Fit) -> Record:
-    """Test the innovations, and say that nothing is known of the parameters."""
-    innovations, name = clean_innovations(fit), type(fit.model).__name__
-    note = (
-        f"tsdiag does not know which parameters of a {name} shape its autocorrelations, so it "
-        "counts and refits none, and the p-values may be too large. Pass model_df if you do."
-    )
-    notes = (*innovations.notes, note)
-    origin = Origin(name, "standardised innovations", "none known", innovations.dropped, notes)
-    period = getattr(fit.model, "seasonal_periods", None)
-    return fit.residuals(innovations.values, origin, period=period, misfit=innovations.misfit)
+def _estimation(fit: Fit, innovations: Innovations, model_df: int) -> Estimation | None:
+    # Recursive residuals owe nothing to later data: the coefficients are states.
+    if innovations.out_of_sample or isinstance(fit.model, RecursiveLS):
+        return Estimation()
+    return estimation_of(fit.parameters(), model_df)

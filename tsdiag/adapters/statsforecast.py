@@ -1,13 +1,21 @@
 """statsforecast's ARIMA and AutoARIMA, which keep their fit in a dict shaped like R's."""
 
+import warnings
 from typing import Any
 
 import numpy as np
+from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+from tsdiag._typing import Array
 from tsdiag.adapters import arma
+from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, judged_by_residuals
+from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.roots import root_notes
+
+_HIGH_LEVEL = 1000
 
 
 def adapt(model: Any) -> Record:
@@ -35,18 +43,50 @@ def adapt(model: Any) -> Record:
     factors = [polynomial.factor for polynomial in polynomials]
 
     values = np.array(fit["residuals"], dtype=float)
-    dropped = max(d + period * seasonal_d, int(fit.get("n_cond") or 0))
+    differences, conditioned = d + period * seasonal_d, int(fit.get("n_cond") or 0)
+    dropped = max(differences, conditioned)
+    by_css = conditioned > 0 and not np.any(values[:conditioned])
     values[np.flatnonzero(~np.isnan(values))[:dropped]] = np.nan
     regressors = None
     if fit.get("xreg") is not None:
         rows = np.asarray(fit["xreg"], dtype=float).reshape(len(values), -1).T
         regressors = arma.filtered_regressors(rows, factors, [1] * d + [period] * seasonal_d)
-    notes = root_notes(factors)
-    if fit.get("code"):
-        notes += (
-            f"The optimiser ended with code {fit['code']}, so the fit may not have converged.",
-        )
+    notes, unit = root_notes(factors), np.nanmedian(np.abs(values))
+    # Its start-up has a variance of 1e6 shocks, which a far higher level outlasts.
+    leaks = differences and np.nanmax(np.abs(fit["x"])) > _HIGH_LEVEL * unit
+    if not by_css and unit > 0 and (leaks or fit.get("code")):
+        twin = _twin(fit, coefs, mask, start, unit)
+        if leaks:
+            values = clean_innovations(twin).values * unit * np.sqrt(twin.results.params[-1])
+        if fit.get("code") and not is_at_optimum(twin.parameters()):
+            notes += (UNCONVERGED,)
     label = arma.label((p, d, q), (seasonal_p, seasonal_d, seasonal_q, period))
     origin = Origin(label, "residuals", "free ARMA parameters", dropped, notes)
     estimation = Estimation(arma.terms(polynomials), regressors, has_mean=len(coefs) > start)
-    return Record.read(values, estimation, origin, period=period if period > 1 else None)
+    record = Record.read(values, estimation, origin, period=period if period > 1 else None)
+    return judged_by_residuals(record) if by_css and fit.get("code") else record
+
+
+def _twin(fit: dict[str, Any], coefs: Array, mask: Array, order: int, unit: float) -> Fit:
+    """Return the same model in statsmodels, on the regression's errors at unit scale."""
+    p, q, seasonal_p, seasonal_q, period, d, seasonal_d = map(int, fit["arma"])
+    errors, slopes = np.array(fit["x"], dtype=float), coefs[order:]
+    if fit.get("xreg") is not None:
+        columns = np.asarray(fit["xreg"], dtype=float).reshape(len(errors), -1)
+        slopes, errors = slopes[: -columns.shape[1]], errors - columns @ slopes[-columns.shape[1] :]
+    errors -= errors[~np.isnan(errors)][0] if d + seasonal_d else slopes.sum()
+    seasonal = (seasonal_p, seasonal_d, seasonal_q)
+    with warnings.catch_warnings(action="ignore"):
+        model = SARIMAX(
+            errors / unit,
+            order=(p, d, q),
+            seasonal_order=(*seasonal, period * any(seasonal)),
+            enforce_invertibility=False,
+        )
+        trial = model.filter(np.r_[coefs[:order], 1], cov_type="none")
+        variance = np.nanmean(clean_innovations(Fit(trial, trial, model)).values ** 2)
+        results = model.filter(np.r_[coefs[:order], variance], cov_type="none")
+    results.fixed_params = [
+        name for name, free in zip(model.param_names[:order], mask, strict=False) if not free
+    ]
+    return Fit(results, results, model)

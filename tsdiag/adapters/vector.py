@@ -1,9 +1,14 @@
 """VAR and VARMAX."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from tsdiag._typing import Array
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.sensitivity import estimation_of
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
@@ -23,21 +28,47 @@ def adapt_var(fit: Fit) -> Record:
 
 
 def adapt_varmax(fit: Fit) -> Record:
-    """Test the innovations. Only a VAR with every coefficient free can be refitted."""
+    """Test the innovations. A VAR with every coefficient free is refitted equation by equation."""
     model, innovations = fit.model, clean_innovations(fit)
     p, q = model.k_ar, model.k_ma
     # The coefficients apply to the errors' own covariance, which standardising removed.
     root = np.linalg.cholesky(fit.results.filter_results.state_cov[..., 0])
-    notes, estimation = innovations.notes, Estimation()
-    if any(name.startswith("L") for name in fit.results.fixed_params):
-        notes += ("model_df counts the fixed coefficients too, so p-values can be too small.",)
-    elif q == 0 and not innovations.out_of_sample:
-        estimation = Estimation(
-            regressors=None if model.exog is None else np.array(model.exog, dtype=float).T,
-            var_coefs=np.array(fit.results.coefficient_matrices_var),
-        )
+    has_fixed = any(name.startswith("L") for name in fit.results.fixed_params)
+    estimation = None
+    if not innovations.out_of_sample:
+        if q or has_fixed or model.measurement_error:
+            estimation = _jointly(fit, root)
+        else:
+            estimation = Estimation(var_coefs=np.array(fit.results.coefficient_matrices_var))
+        estimation = estimation and replace(estimation, regressors=_regressors(model))
     origin = Origin(
-        f"VARMAX({p},{q})", "innovations", "the lag order p + q", innovations.dropped, notes
+        f"VARMAX({p},{q})",
+        "innovations",
+        "the lag order p + q",
+        innovations.dropped,
+        innovations.notes,
+        miscounted=has_fixed or model.measurement_error,
     )
     model_df = 0 if innovations.out_of_sample else p + q
     return fit.residuals(innovations.values @ root.T, origin, estimation, model_df=model_df)
+
+
+def _jointly(fit: Fit, root: Array) -> Estimation | None:
+    parameters, names = fit.parameters(), fit.model.param_names
+    room = np.array([name.startswith("L") for name in names], dtype=float)
+    if fit.model.measurement_error:
+        room[-len(root) :] = parameters.values[-len(root) :]
+    estimation = estimation_of(
+        parameters, fit.model.k_ar + fit.model.k_ma, room * ~parameters.fixed
+    )
+    if estimation is None or estimation.joint is None:
+        return estimation
+    return replace(estimation, joint=root @ estimation.joint @ np.linalg.inv(root))
+
+
+def _regressors(model: Any) -> Array | None:
+    powers = np.flatnonzero(model.polynomial_trend[1:]) + 1
+    rows = [(np.arange(model.nobs) + model.trend_offset) ** powers[:, None].astype(float)]
+    if model.exog is not None:
+        rows.append(np.asarray(model.exog, dtype=float).T)
+    return np.vstack(rows) if any(map(len, rows)) else None

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from tsdiag._typing import Array, Transform
-from tsdiag.data.estimation import Design
+from tsdiag.data.design import Design, JointDesign
 from tsdiag.data.record import Record
 from tsdiag.data.values import is_constant, safe_factor
 from tsdiag.kernels.correlation import centre, lagged_products
@@ -17,6 +17,8 @@ from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank")
 SIGN_FREE: tuple[Transform, ...] = ("square", "abs", "log_square")
 _TINY = np.finfo(float).tiny
+_LOPSIDED = 0.15
+_DENSE = 0.35  # standard deviations; half of a normal law spans 1.35, and of an exponential 0.69
 
 
 class Batch:
@@ -175,6 +177,28 @@ class Batch:
         return type(self)(data, self.observed, None if transform in SIGN_FREE else self.design)
 
     @cached_property
+    def skewness(self) -> Any:
+        x = self.centred
+        nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
+        return np.vecdot(x * x, x) * nobs**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+
+    @cached_property
+    def sparse(self) -> Any:
+        """Tell for each series whether it is a floor of like values with a few spikes on one side.
+
+        A correlation then counts the few times that two spikes meet, which is far from normal.
+        """
+        nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
+        # The square of the skewness over root n is the skewness of a correlation.
+        lopsided = self.skewness**2 > _LOPSIDED * nobs**0.5
+        if not (lopsided.any() if lopsided.ndim else lopsided):
+            return lopsided
+        quantile = np.quantile if self.observed is None else np.nanquantile
+        tenths = quantile(self.values, np.linspace(0, 1, 11), axis=-1)
+        densest_half = (tenths[5:] - tenths[:6]).min(axis=0)
+        return lopsided & (densest_half < _DENSE * self.norm[..., 0] / nobs**0.5)
+
+    @cached_property
     def constant(self) -> Any:
         """Tell for each series whether it is constant to rounding."""
         where = True if self.observed is None else self.observed
@@ -228,6 +252,10 @@ class VectorBatch(Batch):
     def constant(self) -> Any:
         return super().constant.any(axis=-1)
 
+    @cached_property
+    def sparse(self) -> Any:
+        return super().sparse.any(axis=-1)
+
 
 def batch_of(residuals: Record) -> Batch:
     """Return the observed residuals as a batch, on a scale where eighth powers are safe."""
@@ -241,5 +269,6 @@ def batch_of(residuals: Record) -> Batch:
         estimation = estimation.rescaled(np.atleast_1d(factor))
     sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed)
     sample.centred = centre(data, observed)
-    sample.design = Design(estimation, sample.centred_rows, observed)
+    design = Design if estimation.joint is None else JointDesign
+    sample.design = design(estimation, sample.centred_rows, observed)
     return sample

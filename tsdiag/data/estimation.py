@@ -5,11 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
 
 from tsdiag._typing import Array
-from tsdiag.kernels.filters import apply_filter, stabilise
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.kernels.filters import apply_filter, convolve, powers_times, stabilise
+from tsdiag.kernels.stl import SeasonalSmoother
 
 # An impulse response still alive after this many steps carries so much information that the
 # rest no longer matters.
@@ -52,6 +51,13 @@ class Estimation:
         (p, g, g): the coefficients of a vector autoregression, in place of `terms`.
     has_mean
         False if the model has neither a constant nor regressors.
+    joint
+        (k, lags from 0, g, g): in place of `terms`, the filter that gives the gradient of each
+        parameter that acts on several equations at once.
+    smoother
+        Gives the season that was removed before the model was fitted.
+    counted
+        The model_df that goes with all this, if that is not `order`.
     """
 
     terms: tuple[Term, ...] = ()
@@ -59,10 +65,19 @@ class Estimation:
     lagged: Array | None = None
     var_coefs: Array | None = None
     has_mean: bool = True
+    joint: Array | None = None
+    smoother: SeasonalSmoother | None = None
+    counted: int | None = None
+
+    @property
+    def model_df(self) -> int:
+        return self.order if self.counted is None else self.counted
 
     @property
     def order(self) -> int:
-        """The model_df that the known coefficients account for."""
+        """The number of filters in the gradient."""
+        if self.joint is not None:
+            return len(self.joint)
         if self.var_coefs is not None:
             return len(self.var_coefs)
         return sum(len(term.lags) for term in self.terms)
@@ -77,17 +92,19 @@ class Estimation:
 
     def rescaled(self, factors: Array) -> "Estimation":
         """Return the estimation for residuals whose g columns are multiplied by `factors`."""
-        lagged, coefs = self.lagged, self.var_coefs
+        lagged = self.lagged
         if lagged is not None:
             lagged = lagged * np.resize(factors, len(lagged))[:, None]
-        if coefs is not None:
-            coefs = coefs * factors[:, None] / factors
-        return replace(self, lagged=lagged, var_coefs=coefs)
+        coefs, joint = (
+            None if matrices is None else matrices * factors[:, None] / factors
+            for matrices in (self.var_coefs, self.joint)
+        )
+        return replace(self, lagged=lagged, var_coefs=coefs, joint=joint)
 
     def gradient(self, shocks: Array) -> Array:
         """Filter shocks (..., g, n) into one row per free parameter of an equation."""
         if self.var_coefs is not None:
-            series = self._var_series(shocks)
+            series = convolve(self._var_responses(shocks.shape[-1]), shocks)
             sources = [(series, lag) for lag in range(1, self.order + 1)]
         else:
             sources = []
@@ -111,78 +128,18 @@ class Estimation:
         rows = self.gradient(shocks)[..., 1:]
         return rows.transpose(1, 2, 0).reshape(rows.shape[1], -1)
 
-    def _var_series(self, shocks: Array) -> Array:
-        n = shocks.shape[-1]
-        size = fft.next_fast_len(2 * n, real=True)
-        spectrum = np.einsum(
-            "fab,...bf->...af", self._var_transfer(n, size), fft.rfft(shocks, size)
-        )
-        return fft.irfft(spectrum, size)[..., :n]
-
-    def _var_transfer(self, n: int, size: int) -> Array:
-        """Return the Fourier transform of the first n moving-average matrices."""
+    def _var_responses(self, n: int) -> Array:
+        """Return the first n moving-average matrices."""
         assert self.var_coefs is not None
-        if n not in self._transfers:
+        if n not in self._cache:
             p, g, _ = self.var_coefs.shape
             companion = np.eye(p * g, k=-g)
             companion[:g] = np.hstack(list(self.var_coefs))
             # An explosive estimate is pulled back to the unit circle, or it would overflow.
             companion /= max(1.0, np.abs(np.linalg.eigvals(companion)).max())
-            powers = np.eye(p * g, g)[None]
-            while len(powers) < n:
-                powers = np.concatenate([powers, companion @ powers])
-                companion = companion @ companion
-            self._transfers[n] = fft.rfft(powers[:n, :g], size, axis=0)
-        return self._transfers[n]
+            self._cache[n] = powers_times(companion, np.eye(p * g, g), n)[:, :g]
+        return self._cache[n]
 
     @cached_property
-    def _transfers(self) -> dict[int, Array]:
+    def _cache(self) -> dict[int, Array]:
         return {}
-
-
-class Design:
-    """An `Estimation` tied to the centred residuals (g, n), ready to refit replicates."""
-
-    def __init__(self, estimation: Estimation, residuals: Array, observed: Array | None) -> None:
-        self.estimation = estimation
-        self.order = estimation.order
-        self.residuals = residuals
-        self._observed = observed
-
-    @cached_property
-    def fixed(self) -> Array:
-        """An orthonormal basis of a constant and the regressors."""
-        rows = np.ones((1, self.residuals.shape[-1]))
-        regressors = self.estimation.regressors
-        if regressors is not None:
-            rows = np.vstack([rows, regressors])
-        rows = rows if self._observed is None else rows * self._observed
-        return rows / np.sqrt(rows.sum()) if len(rows) == 1 else orthonormal_rows(rows)
-
-    @cached_property
-    def offset(self) -> Array | None:
-        """The part of the lagged variables that is due to regressors and starting values."""
-        lagged = self.estimation.lagged
-        if lagged is None:
-            return None
-        rest = lagged - self.estimation.gradient(self.residuals)
-        return project_out(rest if self._observed is None else rest * self._observed, self.fixed)
-
-    def gradient(self, shocks: Array) -> Array:
-        """Return the gradient for `shocks` (..., g, n), less its projection on `fixed`."""
-        return project_out(self.raw_gradient(shocks), self.fixed)
-
-    def raw_gradient(self, shocks: Array) -> Array:
-        rows = self.estimation.gradient(shocks)
-        if self.offset is not None:
-            rows += self.offset
-        if self._observed is not None:
-            rows *= self._observed
-        return rows
-
-    @cached_property
-    def observed_gradient(self) -> Array:
-        """The gradient of the observed residuals, under the rows of `fixed`."""
-        if self.order == 0:
-            return self.fixed
-        return np.vstack([self.fixed, self.gradient(self.residuals)])

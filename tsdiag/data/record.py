@@ -9,7 +9,7 @@ import pandas as pd
 from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.options import check_integer, check_period
-from tsdiag.data.timeline import check_index, date_index
+from tsdiag.data.timeline import check_index, date_index, disorder, regular_grid
 from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of
 from tsdiag.errors import InfeasibleTestError
 
@@ -29,8 +29,10 @@ class Origin:
         Names the model (None for a plain series), the values tested and what model_df counts.
     dropped
         Start-up values left out.
-    verdict, verdict_method
-        The test and method that suit the model's verdict.
+    verdict
+        The test that suits the model.
+    miscounted
+        Whether model_df misstates what the fit absorbs, so that chi-square laws are off.
     volatility_fitted
         Whether the variance was modelled too, which changes the law of tests on squares.
     """
@@ -41,7 +43,7 @@ class Origin:
     dropped: int = 0
     notes: tuple[str, ...] = ()
     verdict: str = "ljung_box"
-    verdict_method: str = "auto"
+    miscounted: bool = False
     volatility_fitted: bool = False
 
 
@@ -62,6 +64,7 @@ class Record(NamedTuple):
     estimation: Estimation
     origin: Origin
     dates: pd.Index | None
+    calendar_period: int | None
 
     @classmethod
     def read(
@@ -78,13 +81,15 @@ class Record(NamedTuple):
     ) -> "Record":
         """Validate `data`; `model_df` defaults to what `estimation` holds."""
         values = as_float_array(data, argument)
-        notes = origin.notes
+        notes, season = origin.notes, None
         if dates is not None:
             notes += check_index(dates, fitted=True)
         elif type(data) is not np.ndarray:
             dates = date_index(data)
             notes += check_index(dates)
             name = name_of(data) if name is None else name
+        if dates is not None and not disorder(dates) and (grid := regular_grid(dates)):
+            season = grid.period
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
         observed, nobs = None, len(values)
@@ -109,10 +114,21 @@ class Record(NamedTuple):
             )
         values = values.copy()
         values.flags.writeable = False
-        count = estimation.order if model_df is None else model_df
+        count = estimation.model_df if model_df is None else model_df
         name = None if name is None else str(name)
         return cls(
-            values, nobs, count, period, name, notes, observed, size, estimation, origin, dates
+            values,
+            nobs,
+            count,
+            period,
+            name,
+            notes,
+            observed,
+            size,
+            estimation,
+            origin,
+            dates,
+            season,
         )
 
     def overridden(self, model_df: int | None, period: int | None) -> "Record":
@@ -129,13 +145,15 @@ class Record(NamedTuple):
         return result._replace(
             model_df=int(model_df),
             notes=(*self.notes, note),
-            estimation=Estimation(regressors=self.estimation.regressors),
+            estimation=Estimation(
+                regressors=self.estimation.regressors, smoother=self.estimation.smoother
+            ),
             origin=replace(self.origin, counted="as given"),
         )
 
     @property
     def coefficients_known(self) -> bool:
-        return self.estimation.order == self.model_df
+        return self.estimation.model_df == self.model_df
 
     @property
     def columns(self) -> int:

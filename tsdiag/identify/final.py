@@ -1,11 +1,15 @@
 """Hands the optimum of the search over to statsmodels."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.arima.model import ARIMA
 
+from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
+from tsdiag.adapters.parameters import Parameters
 from tsdiag.data.roots import Factor
 from tsdiag.errors import warn
 from tsdiag.identify.differencing import difference
@@ -46,4 +50,12 @@ def fit_from(
     if not 1e-6 < variance < 1e6:
         # The optimiser's fixed step sizes can only do harm at such scales.
         return model.smooth(start)
-    return model.fit(start_params=start, method_kwargs={"maxiter": 500})
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        results = model.fit(start_params=start, method_kwargs={"maxiter": 500})
+    if reported_failure(results):
+        # Started at the optimum, the line search finds nothing and calls that a failure.
+        if is_at_optimum(Parameters(model, results.params)):
+            results.mle_retvals.update(converged=True, warnflag=0)
+        else:
+            warnings.warn(UNCONVERGED, ConvergenceWarning, stacklevel=3)
+    return results

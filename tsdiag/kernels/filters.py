@@ -1,9 +1,11 @@
 """Lag polynomials, in ascending powers with a leading 1, and the filters they define."""
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 from tsdiag._typing import Array
+
+_LONG_FILTER = 32
 
 
 def spread(polynomial: Array, stride: int) -> Array:
@@ -32,6 +34,8 @@ def stabilise(polynomial: Array) -> Array:
 
 def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1) -> Array:
     """Filter `x` from rest by a ratio of polynomials in B**stride."""
+    if len(denominator) == 1 and len(numerator) > _LONG_FILTER and stride == 1:
+        return convolve(numerator[:, None, None], x[..., None, :])[..., 0, :]
     if len(denominator) == 1:
         # SciPy loops over the batch in Python when there is no recursion.
         denominator = np.array([denominator[0], 0.0])
@@ -43,3 +47,22 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
     padded[..., :n] = x
     cycles = padded.reshape(*x.shape[:-1], -1, stride)
     return signal.lfilter(numerator, denominator, cycles, axis=-2).reshape(padded.shape)[..., :n]
+
+
+def convolve(responses: Array, x: Array) -> Array:
+    """Filter `x` (..., b, n) from rest by `responses` (lags from 0, a, b), giving (..., a, n)."""
+    n = x.shape[-1]
+    responses = responses[:n]
+    size = fft.next_fast_len(n + len(responses), real=True)
+    transfer, spectrum = fft.rfft(responses, size, axis=0), fft.rfft(x, size)
+    product = sum(transfer[:, :, b].T * spectrum[..., b, None, :] for b in range(x.shape[-2]))
+    return fft.irfft(product, size)[..., :n]
+
+
+def powers_times(matrix: Array, start: Array, count: int) -> Array:
+    """Return matrix**i @ start for i = 0..count-1, by repeated squaring."""
+    powers = start[None]
+    while len(powers) < count:
+        powers = np.concatenate([powers, matrix @ powers[: count - len(powers)]])
+        matrix = matrix @ matrix
+    return powers

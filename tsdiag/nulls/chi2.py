@@ -1,5 +1,8 @@
 """The textbook chi-square law."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -7,7 +10,7 @@ from tsdiag._typing import Array
 from tsdiag.nulls.form import Form
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.law import Law
-from tsdiag.nulls.model import note_true_size, tail_at
+from tsdiag.nulls.model import model_tail, note_true_size
 from tsdiag.nulls.traits import Lagrange, Quadratic, Selected, Statistic
 
 
@@ -32,19 +35,27 @@ class Chi2(Law):
             df[df <= 0] = np.nan
         pvalues = special.chdtrc(df, observed)
         if exhausted and plan.automatic and plan.coefficients_known:
-            early = np.isnan(df)
-            pvalues[early] = tail_at(plan, form.rows(early), observed[early])
+            rows = partial(_completed, pvalues, model_tail(plan), form, observed)
+            return Outcome(pvalues[-1:], df=df, all_rows=rows)
         critical = np.nan if form.taper is None else special.chdtri(df[-1], plan.alpha)
         return Outcome(pvalues, note_true_size(plan, form, critical), df)
+
+
+def _completed(
+    pvalues: Array, tail: Callable[[Form, Array], Array], form: Form, observed: Array
+) -> Array:
+    """Give the rows that have no degrees of freedom the p-value of another law."""
+    early = np.isnan(pvalues)
+    return np.r_[tail(form.rows(early), observed[early]), pvalues[~early]]
 
 
 def _after_choice(plan: Plan) -> tuple[str, ...]:
     if plan.model_df:
         return (
             "The chi-square(1) law does not allow for a fitted model: the test then rejects "
-            "too rarely. Use method='bootstrap', which refits and repeats the choice of lag.",
+            "too rarely. Use method='surrogate', which refits and repeats the choice of lag.",
         )
     return (
         "The chi-square(1) law rejects too often on series this short. Use "
-        "method='bootstrap', which repeats the choice of lag in each replicate.",
-    ) * bool(np.min(plan.sample.nobs) < 1000)
+        "method='surrogate', which repeats the choice of lag in each replicate.",
+    ) * bool(np.min(plan.sample.nobs) < 5000)

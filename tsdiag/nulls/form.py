@@ -1,11 +1,14 @@
 """The quadratic form that a statistic tends to, and its tail given a covariance."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.nulls.interface import Plan
+from tsdiag.kernels.quadform import weighted_chi2_sf
+from tsdiag.nulls.interface import Outcome, Plan
 
 
 class Form(NamedTuple):
@@ -75,3 +78,16 @@ def spectrum(form: Form, covariance: Array, nobs: int | Array) -> Array:
     # A fit can remove all first-order variance from the lowest lags; what is left is O(1/n).
     values[..., -1] = np.maximum(values[..., -1], roots[:, 0] ** 2 / nobs)
     return np.maximum(values, 0)
+
+
+def covariance_tail(covariance: Array, nobs: int | Array, form: Form, statistics: Array) -> Array:
+    """Return the p-value of each row, given the correlations' covariance."""
+    return weighted_chi2_sf(statistics, spectrum(form, covariance, nobs))
+
+
+def last_row_first(tail: Callable[[Form, Array], Array], form: Form, statistics: Array) -> Outcome:
+    """Put off all rows but the last, as each costs an eigendecomposition."""
+    if len(form.lags) == 1:
+        return Outcome(tail(form, statistics))
+    last = tail(form.rows(slice(-1, None)), statistics[..., -1:])
+    return Outcome(last, all_rows=partial(tail, form, statistics))

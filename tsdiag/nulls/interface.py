@@ -1,6 +1,6 @@
 """`Null`, a way of getting a p-value, with the `Plan` it is given and the `Outcome` it returns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple
 
 from tsdiag._typing import Array
@@ -38,14 +38,22 @@ class Plan(NamedTuple):
         return self.statistic.traits.limit
 
     @property
+    def sparse(self) -> Any:
+        """Whether a statistic of the values themselves meets sparse ones."""
+        return not self.statistic.sign_free and self.view.sparse
+
+    @property
     def coefficients_known(self) -> bool:
         """Whether the effect of estimation is known in full, and not just by its count."""
         design = self.view.design
-        return self.model_df in (0, 0 if design is None else design.order)
+        return self.model_df in (0, 0 if design is None else design.estimation.model_df)
 
 
 class Outcome(NamedTuple):
-    """P-values by lag, with whatever else the method has to say."""
+    """P-values by lag, with whatever else the method has to say.
+
+    Where rows are costly `pvalues` has the last alone, and `all_rows` gives them when asked.
+    """
 
     pvalues: Array
     notes: tuple[str, ...] = ()
@@ -55,6 +63,7 @@ class Outcome(NamedTuple):
     null_distribution: Array | None = None
     bounds: Any = None
     n_redrawn: int = 0
+    all_rows: Callable[[], Array] | None = None
 
 
 class Null:
@@ -67,6 +76,9 @@ class Null:
     needs_signs: ClassVar[bool] = False  # cannot serve a test on squares
     gives_interval: ClassVar[bool] = False  # bounds around the estimate, not around zero
     has_bca: ClassVar[bool] = False
+    refits: ClassVar[bool] = False  # so that it has the bias of the fit too
+    uses_coefficients: ClassVar[bool] = False  # and not just their count
+    allows_sparse: ClassVar[bool] = False
 
     def serves(self, statistic: Statistic) -> bool:
         """Tell whether the statistic has what this method needs."""

@@ -1,11 +1,16 @@
 """Every way of getting a p-value, by name, and the two names that choose among them."""
 
+import numpy as np
+
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
 from tsdiag.nulls import bartlett, block, chi2, gamma, model, robust, rwb, shocks
+from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Null, Plan
-from tsdiag.nulls.traits import PerLag, Quadratic, Statistic
+from tsdiag.nulls.traits import PerLag, Quadratic, Selected, Statistic
 
 _SHORT = 200
+_SETTLED = 5000  # from here on the chosen lag of white noise is nearly always 1
+_LONGEST_SHUFFLED = 100_000
 _FLAT = (
     "Without the model's coefficients the ACF and PACF bands are flat, which is too wide at low "
     f"lags. For the right ones, {SUPPLY_COEFFICIENTS}."
@@ -22,6 +27,18 @@ class _Automatic(Null):
         elif isinstance(limit, Quadratic):
             has_df = plan.max_lag * (1 + limit.extra) > plan.model_df
             name = "chi2" if has_df and limit.taper is None else "model"
+        elif isinstance(limit, Selected):
+            # Its terms are studentised, so that shuffles allow a changing variance too.
+            design = plan.view.design
+            settled = np.min(plan.view.nobs) >= _SETTLED and (design is None or not design.order)
+            if plan.coefficients_known and (not settled or np.any(plan.sparse) or is_biased(plan)):
+                name = "surrogate"
+            if name == "surrogate" and needs_shuffles(plan):
+                # Studentised, a lag at which no two spikes meet would be the strongest evidence.
+                plan = plan._replace(
+                    statistic=plan.statistic._replace(evaluate=limit.unstudentised)
+                )
+                notes += ("The values are sparse, so the statistic's terms are not studentised.",)
         elif isinstance(limit, PerLag):
             short = plan.sample.nobs < _SHORT and not (plan.quick or plan.fitted)
             name = "model" if plan.fitted else "normal"
@@ -29,6 +46,8 @@ class _Automatic(Null):
                 name, notes = "normal", (*notes, _FLAT)
             elif short or limit.interval == "bca":
                 name = "surrogate"
+            elif not plan.quick and (needs_shuffles(plan) or is_biased(plan)):
+                name = "bootstrap"
         return NULLS[name].resolve(plan._replace(null=NULLS[name], automatic=True, notes=notes))
 
 
@@ -37,8 +56,28 @@ class _Bootstrap(Null):
 
     def resolve(self, plan: Plan) -> Plan:
         flips = plan.statistic.linear and not plan.statistic.sign_free
-        null = NULLS["wild" if flips else "surrogate"]
+        null = NULLS["wild" if flips and not np.any(plan.sparse) else "surrogate"]
         return null.resolve(plan._replace(null=null))
+
+
+def needs_shuffles(plan: Plan) -> bool:
+    """Tell whether one series is sparse, and can be shuffled in reasonable time."""
+    possible = not plan.view.shape and plan.view.nobs <= _LONGEST_SHUFFLED
+    return bool(possible and plan.coefficients_known and plan.sparse)
+
+
+def resolve(plan: Plan) -> Plan:
+    """Return the plan with the method that will run it."""
+    plan = plan.null.resolve(plan)
+    if not (plan.null.allows_changing_variance and needs_shuffles(plan)):
+        return plan
+    # These methods learn each lag's variance from its own pairs, of which spikes have too few.
+    note = (
+        f"The values are sparse (a few spikes on a floor of like values), where "
+        f"method={plan.null.name!r} is not valid. 'surrogate' is used in its place."
+    )
+    shuffles = NULLS["surrogate"]
+    return shuffles.resolve(plan._replace(null=shuffles, automatic=True, notes=(*plan.notes, note)))
 
 
 NULLS: dict[str, Null] = {

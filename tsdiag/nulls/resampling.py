@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
@@ -13,7 +14,7 @@ from tsdiag.kernels import BATCH_ELEMENTS, jackknife
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan
-from tsdiag.nulls.traits import PerLag
+from tsdiag.nulls.traits import PerLag, Selected
 
 _MAX_STORED = 50_000_000
 
@@ -65,6 +66,10 @@ class Resampling(Null):
         pvalues = (1 + (draws >= threshold).sum(axis=0)) / (count + 1)
         share = min(pvalues[-1], count / (count + 1))
         error = float(np.sqrt(share * (1 - share) / count))
+        if plan.automatic and isinstance(plan.limit, Selected) and not plan.sparse:
+            # Beyond every replicate, the sum of all m studentised terms bounds the tail.
+            bound = np.minimum(special.chdtrc(plan.lags, observed), pvalues)
+            pvalues = np.where(pvalues * (count + 1) < 1.5, bound, pvalues)
         notes = _too_few(count, plan.alpha, plan.alpha)
         return Outcome(pvalues, notes, None, count, error, draws[:, -1].copy())
 

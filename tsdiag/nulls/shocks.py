@@ -13,16 +13,15 @@ class Surrogate(Resampling):
     """Shuffle the observed values among the observed times."""
 
     name, stream = "surrogate", 0
-    has_bca = True
+    has_bca = refits = allows_sparse = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
         assert sample.design is not None
-        estimation = sample.design.estimation
         # With nothing to refit, a shuffle of the data is already the replicate.
-        plain = estimation.order == 0 and estimation.regressors is None
+        plain = sample.design.is_empty
         rows = sample.rows if plain else sample.centred_rows
-        if not (plain or estimation.has_mean):
+        if not (plain or sample.design.estimation.has_mean):
             # Shocks have a chance mean, which centring removed; a larger one is a misfit.
             chance = 2 * sample.norm / sample.nobs
             rows = rows + np.clip(sample.rows - rows, -chance, chance)
@@ -42,7 +41,7 @@ class Parametric(Resampling):
     """Draw normal shocks with the observed covariance."""
 
     name, stream = "parametric", 1
-    assumes_normal_squares = True
+    assumes_normal_squares = refits = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
@@ -56,7 +55,7 @@ class Wild(Resampling):
     """Flip the sign of each value with probability one half."""
 
     name, stream = "wild", 2
-    allows_changing_variance = needs_signs = True
+    allows_changing_variance = needs_signs = refits = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         rows = plan.sample.centred_rows

@@ -43,7 +43,12 @@ class Lagrange(NamedTuple):
 
 
 class Selected(NamedTuple):
-    """The statistic is taken at a lag that the data choose, which tends to 1 under the null."""
+    """The statistic is taken at a lag that the data choose, which tends to 1 under the null.
+
+    Its terms are studentised; `unstudentised` evaluates it with those of independent values.
+    """
+
+    unstudentised: Callable[[Batch, Array], Array]
 
 
 class PerLag(NamedTuple):

@@ -120,7 +120,7 @@ def _procedure(test: AutocorrTest, call: Call) -> Procedure:
         )
     procedure = procedure_of(test)
     registry.find(procedure.statistic, procedure.method(call))
-    return procedure if test.rng is None else procedure._replace(rng=draw_seed(test.rng))
+    return procedure if test.rng is None else procedure.with_settings(rng=draw_seed(test.rng))
 
 
 def _check_model_df(model_df: Any, names: pd.Index | None) -> int | dict[Any, int] | None:

@@ -68,7 +68,7 @@ class _Runner:
             self.model_df = np.full(len(names), counts or 0)
 
     def frame(self) -> pd.DataFrame:
-        keys = unique_keys(test.settings for test in self.settings.tests)
+        keys = unique_keys(test.statistic.name for test in self.settings.tests)
         frame = pd.DataFrame(
             {
                 "series": self.names.repeat(len(keys)),
@@ -157,6 +157,8 @@ class _Runner:
         if plan.null.resamples:
             return ~blocked
         plan = plan._replace(lags=plan.lags[-1:])
+        if plan.null.allows_changing_variance:
+            blocked |= plan.sparse
         for flags, _ in test.obstacles(plan):
             blocked |= flags
         if blocked.all():
@@ -195,7 +197,9 @@ class _Runner:
         for column in columns:
             try:
                 plan = settings.tests[column].plan(record, sample, settings.call)
-                plans[column] = plan._replace(lags=plan.lags[-1:], seed=_own_seed(plan.seed, name))
+                # A built-in test that resamples unasked gives what it gives alone.
+                seed = plan.seed if plan.automatic and plan.limit else _own_seed(plan.seed, name)
+                plans[column] = plan._replace(lags=plan.lags[-1:], seed=seed)
             except ValueError as error:
                 self.error[position, column] = str(error)
         for (column, plan), measured in zip(plans.items(), measure([*plans.values()]), strict=True):

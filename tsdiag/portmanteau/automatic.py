@@ -28,9 +28,9 @@ class AutoPortmanteau(AutocorrTest):
     linear = True
 
     def _traits(self) -> Traits:
-        return Traits(Selected())
+        return Traits(Selected(self._unstudentised))
 
-    def _choose(self, sample: Batch, lags: Array) -> tuple[Array, Array]:
+    def _choose(self, sample: Batch, lags: Array, studentised: bool = True) -> tuple[Array, Array]:
         """Return the statistic and the chosen lag, for each largest lag considered."""
         m = int(lags[-1])
         order, lengths = np.arange(1, m + 1), sample.lengths(m)
@@ -38,7 +38,8 @@ class AutoPortmanteau(AutocorrTest):
         spread = lagged_products(squares, squares, m)[..., 1:] * (
             lengths / np.maximum(lengths - order, 1)
         )
-        terms = sample.squares(m) / np.maximum(spread, 1e-300)
+        weights = 1 / np.maximum(spread, 1e-300) if studentised else sample.precision(m)
+        terms = sample.squares(m) * weights
         totals, log_n = terms.cumsum(axis=-1), np.log(sample.nobs)
         strong = np.maximum.accumulate(terms, axis=-1) > _SWITCH * log_n
         chosen = np.where(
@@ -50,8 +51,12 @@ class AutoPortmanteau(AutocorrTest):
     def statistic(self, sample: Sample, lags: Array) -> Array:
         return self._choose(batch_behind(sample), lags)[0]
 
+    def _unstudentised(self, sample: Batch, lags: Array) -> Array:
+        return self._choose(sample, lags, studentised=False)[0]
+
     def _details(self, plan: Plan) -> dict[str, Any]:
-        return {"chosen_lag": int(self._choose(plan.view, plan.lags[-1:])[1][0])}
+        studentised = plan.statistic.evaluate != self._unstudentised
+        return {"chosen_lag": int(self._choose(plan.view, plan.lags[-1:], studentised)[1][0])}
 
 
 def _best_so_far(scores: Array) -> Array:
@@ -82,8 +87,9 @@ def auto_portmanteau(
 
     {test_parameters}
     method : str, default "auto"
-        "chi2" (which "auto" picks), "wild", "surrogate", "parametric" or "bootstrap". Prefer
-        "wild" on short series and on fitted models: it repeats the choice in each replicate.
+        "surrogate", "chi2", "wild", "parametric" or "bootstrap". "auto" shuffles, with a fixed
+        seed unless `rng` is given, and repeats the choice of lag in each replicate. It takes the
+        published "chi2" only on 5,000 plain values or more, or if the coefficients are unknown.
     {transform}
     {test_ending}
     {nile_example}

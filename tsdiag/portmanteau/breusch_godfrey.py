@@ -10,7 +10,7 @@ from tsdiag._typing import Array, Lags, Rng
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
-from tsdiag.kernels.correlation import lagged, time_blocks
+from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.nulls.interface import Obstacle, Plan
 from tsdiag.nulls.traits import Lagrange, Traits, usual_lags
 from tsdiag.portmanteau.quadratic import QuadraticTest
@@ -31,7 +31,7 @@ class BreuschGodfrey(QuadraticTest):
             Lagrange(self._scores),
             transforms=(None,),
             default_lags=lambda nobs, _, period: usual_lags(nobs, 0, period),
-            workspace=lambda sample, m: sample.data.shape[-1] * m // 4,
+            workspace=_workspace,
         )
 
     def _regression(self, sample: Batch, max_lag: int) -> Iterator[Array]:
@@ -53,13 +53,20 @@ class BreuschGodfrey(QuadraticTest):
             yield rows.mT
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
-        # An ARMA gradient is nearly a combination of the lags, which normal equations cannot bear.
-        factors: Any = [np.linalg.qr(part, mode="r") for part in self._regression(sample, max_lag)]
-        factor = factors[0]
-        if len(factors) > 1:
-            factor = np.linalg.qr(np.concatenate(factors, axis=-2), mode="r")
+        design = sample.design
+        if sample.shape and design and not design.order and sample.observed is None:
+            factor = _cholesky_factor(sample.centred, design.fixed, max_lag)
+        else:
+            factor = self._qr_factor(sample, max_lag)
         shares = factor[..., -max_lag - 1 :, -1] ** 2
         return sample.nobs * shares[..., :-1] / (shares.sum(axis=-1, keepdims=True) + 1e-300)
+
+    def _qr_factor(self, sample: Batch, max_lag: int) -> Any:
+        # An ARMA gradient is nearly a combination of the lags, which normal equations cannot bear.
+        factors: Any = [np.linalg.qr(part, mode="r") for part in self._regression(sample, max_lag)]
+        if len(factors) == 1:
+            return factors[0]
+        return np.linalg.qr(np.concatenate(factors, axis=-2), mode="r")
 
     def _scores(self, sample: Batch, max_lag: int) -> Array:
         columns = np.concatenate(list(self._regression(sample, max_lag)), axis=-2)
@@ -79,6 +86,28 @@ class BreuschGodfrey(QuadraticTest):
             f"data is too short for breusch_godfrey with lags={plan.max_lag}, which needs "
             f"{needed} values. Use fewer lags, or ljung_box.",
         )
+
+
+def _workspace(sample: Batch, max_lag: int) -> int:
+    by_qr = sample.observed is not None or (sample.design and sample.design.order)
+    return max_lag * (sample.data.shape[-1] if by_qr else max_lag) // 4
+
+
+def _cholesky_factor(replicates: Array, basis: Array, max_lag: int) -> Array:
+    """Return the triangular factor of the lags and the residuals, less their part on `basis`."""
+    n, steps = replicates.shape[-1], np.arange(max_lag + 1)
+    products = lagged_products(replicates, replicates, max_lag)
+    # The lags are cut off at the end of the series, and lose these products.
+    cut_off = lagged(
+        np.pad(replicates[:, -max_lag:], [(0, 0), (0, max_lag)]), max_lag, max_lag
+    ).copy()
+    loadings = np.stack([replicates[:, : n - j] @ basis[:, j:].T for j in steps], axis=1)
+    gram = (
+        products[:, np.abs(steps[:, None] - steps)] - cut_off @ cut_off.mT - loadings @ loadings.mT
+    )
+    order = np.roll(steps, -1)
+    ridge = (1e-12 * products[:, :1, None] + 1e-300) * np.eye(max_lag + 1)
+    return np.linalg.cholesky(gram[:, order[:, None], order] + ridge).mT
 
 
 @documented

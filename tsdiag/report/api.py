@@ -10,10 +10,12 @@ from tsdiag.base import AutocorrTest, full_title
 from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests, unique_keys
 from tsdiag.data.batch import batch_of
 from tsdiag.data.record import Record
+from tsdiag.nulls.notes import BIASED, SMOOTHED, SPARSE
 from tsdiag.planning import Call
 from tsdiag.report.assumptions import assumption_notes
 from tsdiag.report.rows import run_rows
-from tsdiag.report.verdict import find_verdict, find_volatility
+from tsdiag.report.trust import Trust
+from tsdiag.report.verdict import find_volatility, second_opinions
 from tsdiag.results.report import Report, Row
 from tsdiag.results.subject import Subject
 
@@ -72,22 +74,28 @@ def test_autocorr(
     runs = run_rows(chosen, record, sample, call, forgiving=tests is None)
     volatility = find_volatility(runs, record, sample, call)
     volatile = volatility is not None and volatility.reject
-    verdict = find_verdict(runs, record, sample, call, volatile)
-    remarks = {run.remark for run in runs} - {"" if verdict.plan else verdict.remark}
-    keys, plans = unique_keys(chosen), [run.plan for run in runs if run.plan]
+    trust = Trust(record, sample, volatile)
+    verdict, runs = second_opinions(runs, trust, call)
     rows = [
-        Row(key, full_title(r.test), r.result, r.remark) for key, r in zip(keys, runs, strict=True)
+        Row(key, full_title(run.test), run.result, run.remark, run.doubt, run.shown or run.result)
+        for key, run in zip(unique_keys(test.name for test in chosen), runs, strict=True)
     ]
+    # The report has weighed the doubts that a test on its own can only voice.
+    settled = {run.remark for run in runs} | {BIASED, SMOOTHED, SPARSE}
     notes = [
-        *(note for run in (verdict, *runs) for note in run.result.notes if note not in remarks),
+        *(note for note in verdict.result.notes if not verdict.plan or note != verdict.remark),
+        *(note for run in runs for note in run.result.notes if note not in settled),
         *(f"{row.key}: {row.remark}" for row in rows if row.remark),
-        *assumption_notes(sample, plans, volatile, verdict.result.reject),
+        *assumption_notes(
+            sample, [run.plan for run in runs if run.plan], volatile, verdict.result.reject
+        ),
     ]
     return Report(
         verdict=verdict.result,
         period=record.period,
         notes=tuple(dict.fromkeys(notes)),
         _verdict_title=verdict.test.title,
+        _verdict_reason=verdict.doubt,
         _rows=tuple(rows),
         _volatility=volatility,
         _subject=Subject.of(record),

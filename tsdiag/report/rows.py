@@ -19,23 +19,38 @@ from tsdiag.results.subject import Subject
 
 
 class Run(NamedTuple):
-    """`plan` is None if the test could not run; `remark` says what did not go as asked."""
+    """`plan` is None if the test could not run; `remark` says what did not go as asked.
+
+    `doubt` says why the result is no evidence, and `shown` is a band to show in its place.
+    """
 
     test: AutocorrTest
     plan: Plan | None
     result: Any
     remark: str = ""
+    doubt: str = ""
+    shown: Any = None
 
 
 def run_rows(
-    tests: Sequence[AutocorrTest], record: Record, sample: Batch, call: Call, forgiving: bool
+    tests: Sequence[AutocorrTest],
+    record: Record,
+    sample: Batch,
+    call: Call,
+    forgiving: bool,
+    changes: Sequence[dict[str, Any]] = (),
 ) -> list[Run]:
-    """Run the tests. If `forgiving`, one that cannot do as asked says so and the rest go on."""
+    """Run the tests. If `forgiving`, one that cannot do as asked says so and the rest go on.
+
+    `changes` replaces some settings of each test.
+    """
     forgiven = InfeasibleTestError if forgiving else ()
     runs, planned = {}, []
     for i, test in enumerate(tests):
         procedure, own, remark = procedure_of(test), call, ""
-        if forgiving and not supports(procedure.statistic, call.method):
+        if changes:
+            procedure = procedure.with_settings(**changes[i])
+        elif forgiving and not supports(procedure.statistic, call.method):
             remark = f"It has no method {call.method!r}, so 'auto' is used."
             own = call._replace(method="auto")
         try:

@@ -1,14 +1,21 @@
 """Chooses the one test that decides a report, and its method, from the model and the data."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
+from tsdiag._defaults import given
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
+from tsdiag.display.summary import p_equals
+from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.registry import NULLS
 from tsdiag.planning import Call
 from tsdiag.portmanteau.multivariate import Hosking
 from tsdiag.report.rows import Run, noted, run_rows
+from tsdiag.report.trust import VOLATILE, Trust
+from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _SQUARES_JOINTLY = Hosking(transform="square")
@@ -23,26 +30,93 @@ def find_volatility(
     return run.result if run.plan else None
 
 
-def find_verdict(
-    runs: Sequence[Run], record: Record, sample: Batch, call: Call, volatile: bool
-) -> Run:
-    """Return the verdict: the model's own row where that can be trusted."""
-    origin = record.origin
-    test = BY_NAME["hosking" if sample.columns > 1 else origin.verdict]
-    run = _own_row(runs, test)
-    plan = run.plan if run else None
-    if plan:
-        call = call._replace(lags=tuple(plan.lags.tolist()), alpha=plan.alpha)
-    exposed = volatile and not (plan and plan.null.allows_changing_variance)
-    if exposed and (robust := _alone(test, record, sample, call, "robust")).plan:
-        return robust
-    method = origin.verdict_method if record.coefficients_known else "auto"
-    if run is None or (plan and plan.automatic and method != "auto"):
-        run = _alone(test, record, sample, call, method)
-    if exposed and run.plan:
+class _Need(NamedTuple):
+    run: Run
+    plan: Plan
+    method: str
+    reason: str
+
+
+def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, list[Run]]:
+    """Return the verdict, and the rows as they may be shown.
+
+    Where the model or the data contradict a method, the verdict and the bands take one that
+    holds. Another row keeps its numbers, and counts as evidence only if that method agrees.
+    """
+    record, sample = trust.record, trust.sample
+    test = BY_NAME["hosking" if sample.columns > 1 else record.origin.verdict]
+    first = _own_row(runs, test) or _alone(test, record, sample, call, "auto")
+    needs = {
+        id(run): _Need(run, run.plan, *better)
+        for run in (first, *runs)
+        if run.plan
+        and (run is first or _matters(run))
+        and (better := trust.better_method(run.plan))
+    }
+    if not needs:
+        return first, runs
+    second = _rerun(needs, first, trust, call)
+    verdict = first
+    if (better_run := second.get(id(first))) and better_run.plan is None:
         note = "With this many lags the verdict has no robust p-value; use method='wild'."
-        return run._replace(result=noted(run.result, note))
-    return run
+        verdict = first._replace(result=noted(first.result, note))
+    elif better_run and (trust.volatile or needs[id(first)].plan.automatic):
+        # A method that was asked for gives way only to a changing variance.
+        verdict = better_run._replace(doubt=needs[id(first)].reason)
+
+    def shown(need: _Need) -> Run:
+        if not isinstance(need.run.result, CorrelogramResult):
+            return _weighed(need, second.get(id(need.run), verdict))
+        # Autocorrelation alone correlates the squares, and that contradicts no band.
+        is_echo = need.reason == VOLATILE and verdict.result.reject and trust.is_echo
+        return need.run if is_echo else _band(need, second[id(need.run)])
+
+    return verdict, [shown(needs[id(run)]) if id(run) in needs else run for run in runs]
+
+
+def _rerun(needs: dict[int, _Need], first: Run, trust: Trust, call: Call) -> dict[int, Run]:
+    """Run the tests again by their better methods, except those too costly to resample."""
+    tests, changes, counts = {}, [], []
+    for key, (run, plan, method, _) in needs.items():
+        test, lags = run.test, tuple(plan.lags.tolist())
+        if NULLS[method].resamples and trust.is_costly(plan):
+            if run is not first:
+                continue
+            test = BY_NAME["ljung_box"]
+        by_lag = run is first or isinstance(run.result, CorrelogramResult)
+        tests[key] = test
+        counts.append(given(run.test.n_resamples, call.n_resamples))
+        changes.append(
+            {"lags": lags if by_lag else lags[-1:], "method": method, "alpha": plan.alpha}
+        )
+    usual = trust.n_resamples(next(iter(needs.values())).plan)
+    changes = [{**c, "n_resamples": n or usual} for c, n in zip(changes, counts, strict=True)]
+    call = call._replace(seed=call.seed.or_fixed())
+    again = run_rows([*tests.values()], trust.record, trust.sample, call, True, changes)
+    return dict(zip(tests, again, strict=True))
+
+
+def _matters(run: Run) -> bool:
+    if isinstance(run.result, CorrelogramResult):
+        return run.result.bounds == "null band" and run.result.interval != "bca"
+    return run.result.reject
+
+
+def _band(need: _Need, second: Run) -> Run:
+    if second.plan is None or need.plan.automatic:
+        return second._replace(remark=need.run.remark) if second.plan else need.run
+    doubt = f"As {need.reason}, the band shown is that of method={second.result.method!r}."
+    return need.run._replace(doubt=doubt, shown=second.result)
+
+
+def _weighed(need: _Need, second: Run) -> Run:
+    if second.result.reject or not need.run.result.reject:
+        return need.run
+    doubt = f"Not evidence: {need.reason}"
+    if second.plan:
+        result = second.result
+        doubt += f"; {result.name} with method={result.method!r} gives {p_equals(result.pvalue)}"
+    return need.run._replace(doubt=doubt + ".")
 
 
 def _own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:

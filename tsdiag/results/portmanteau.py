@@ -1,6 +1,8 @@
 """The result of a portmanteau test."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -72,6 +74,7 @@ class PortmanteauResult(Result):
     _lags: Array
     _statistics: Array
     _pvalues: Array
+    _all_rows: Callable[[], Array] | None = None
     _dfs: Array | None = None
     _components: tuple[tuple[str, float], ...] = ()
 
@@ -108,7 +111,7 @@ class PortmanteauResult(Result):
     def to_frame(self) -> pd.DataFrame:
         """Return `statistic`, `df` and `pvalue`, indexed by lag."""
         df = np.nan if self._dfs is None else self._dfs
-        columns = {"statistic": self._statistics, "df": df, "pvalue": self._pvalues}
+        columns = {"statistic": self._statistics, "df": df, "pvalue": self._by_lag}
         return pd.DataFrame(columns, index=pd.Index(self._lags, name="lag", copy=True))
 
     def summary(self) -> Summary:
@@ -144,6 +147,10 @@ class PortmanteauResult(Result):
         curve = {f"{self._title} ({self.method})": self.to_frame().pvalue}
         plots.pvalues(ax, curve, self.alpha, self._subject.heading("P-values by lag"))
         return fig
+
+    @cached_property
+    def _by_lag(self) -> Array:
+        return self._pvalues if self._all_rows is None else self._all_rows()
 
     @property
     def _method_label(self) -> str:

@@ -16,15 +16,29 @@ from tsdiag.results.subject import Subject
 from tsdiag.results.wording import findings
 
 _COLUMNS = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
+_DOUBTED = (
+    "A row marked ? is no evidence: the data contradict its method, and one that holds does not "
+    "reject."
+)
 
 
 class Row(NamedTuple):
-    """One test of a report; `remark` says why it was skipped or changed its method."""
+    """One test of a report.
+
+    `remark` says why it was skipped or changed its method, and `doubt` why it is no evidence.
+    `shown` is the result to display.
+    """
 
     key: str
     title: str
     result: Any
-    remark: str = ""
+    remark: str
+    doubt: str
+    shown: Any
+
+    @property
+    def is_evidence(self) -> bool:
+        return self.result.reject and not self.doubt
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,7 +52,7 @@ class Report(Result):
     ----------
     verdict : PortmanteauResult
         The one test that decides: Ljung-Box (Breusch-Godfrey for a regression, Hosking for
-        several series), with a robust p-value if McLeod-Li finds volatility clustering.
+        several series), by a method that holds for the model and the data.
     period : int or None
     notes : tuple of str
 
@@ -54,6 +68,7 @@ class Report(Result):
     period: int | None
     notes: tuple[str, ...]
     _verdict_title: str
+    _verdict_reason: str
     _rows: tuple[Row, ...]
     _volatility: PortmanteauResult | None
     _subject: Subject
@@ -102,8 +117,9 @@ class Report(Result):
         rows = self._of_kind(PortmanteauResult)
         return pd.DataFrame(
             [
-                [r.statistic, r.df, r.pvalue, r.lags, r.method, r.reject, note]
-                for _, _, r, note in rows
+                [r.statistic, r.df, r.pvalue, r.lags, r.method, row.is_evidence, note]
+                for row in rows
+                for r, note in [(row.result, f"{row.remark} {row.doubt}".strip())]
             ],
             index=pd.Index([row.key for row in rows], name="test"),
             columns=_COLUMNS,
@@ -111,10 +127,14 @@ class Report(Result):
 
     def summary(self) -> Summary:
         """Return the verdict, what was tested, the table of tests and what to try next."""
-        correlograms = [row.result for row in self._of_kind(CorrelogramResult)]
+        correlograms = [row.shown for row in self._of_kind(CorrelogramResult)]
         evidence = self._volatility, correlograms, self.period
         verdict, advice = findings(self.verdict, self._verdict_title, self._subject, *evidence)
         tested = self._subject.sentence(lag_list(range(1, self.lags + 1)), self.model_df)
+        if self._verdict_reason:
+            count = self.verdict.n_resamples
+            tested += f" As {self._verdict_reason}, the verdict takes method {self.verdict.method}"
+            tested += f", with {count} refitted replicates." if count else "."
         blocks: list[str | Table] = [verdict, tested]
         if rows := self._of_kind(PortmanteauResult):
             cells = [
@@ -124,24 +144,26 @@ class Report(Result):
                     number(r.statistic, 2),
                     degrees(r.df),
                     probability(r.pvalue),
-                    "*" * r.reject,
+                    "?" if doubt else "*" * r.reject,
                     r.method + (" (see notes)" if remark else ""),
                 ]
-                for key, _, r, remark in rows
+                for key, _, r, remark, doubt, _ in rows
             ]
             header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
             blocks.append(Table(header, cells, "lrrrrll"))
         details = [
             f"{title} ({method_label(r)}): significant at {lag_list(r.significant_lags)}."
-            for _, title, r, _ in self._of_kind(CorrelogramResult)
+            for _, title, *_, r in self._of_kind(CorrelogramResult)
         ]
+        if any(row.doubt for row in rows):
+            details.insert(0, _DOUBTED)
         if correlograms and correlograms[0].adjust is None:
             first = correlograms[0]
             details.append(
                 f"Of {len(first.lags)} lags, chance alone flags about "
                 f"{first.alpha * len(first.lags):.1f}."
             )
-        if resampled := [r for _, _, r, _ in rows if r.n_resamples]:
+        if resampled := [row.result for row in rows if row.result.n_resamples]:
             details.append(
                 f"Resampled p-values use {min(r.n_resamples for r in resampled)} replicates "
                 f"(Monte Carlo error up to {max(r.mc_error for r in resampled):.3f})."
@@ -159,11 +181,11 @@ class Report(Result):
         title = self._subject.origin.residuals
         plots.series(panels[0], self._values, self._dates, title[0].upper() + title[1:])
         for ax, row in zip(panels[1:], correlograms, strict=False):
-            draw(ax, row.result, row.title)
+            draw(ax, row.shown, row.title)
         curves = {f"verdict ({self.verdict.method})": self.verdict.to_frame().pvalue}
         curves |= {
             key: curve
-            for key, _, r, _ in self._of_kind(PortmanteauResult)
+            for key, _, r, *_ in self._of_kind(PortmanteauResult)
             if r is not self.verdict and (curve := r.to_frame().pvalue).notna().any()
         }
         plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag")

@@ -1,0 +1,125 @@
+"""The verdict holds its level for every design, and the rows do not contradict it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from statsmodels.stats.diagnostic import acorr_ljungbox
+
+import tsdiag
+from benchmarks import families, processes
+from benchmarks.families import Case
+from tests.helpers import assert_size, has_note, rng, text, white
+
+
+def verdicts(family, design, noise, n, count, wrong=False):
+    case, streams = Case(rng(), design, noise, n, wrong), rng(1)
+    options = {"period": case.period, "n_resamples": 99, "rng": streams}
+    return [tsdiag.test_autocorr(family(case), "li_mcleod", **options).pvalue for _ in range(count)]
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("family", "design", "noise", "n"),
+    [
+        (families.ols, "dummies", "normal", 60),
+        (families.ols, "fourier", "counts", 96),
+        (families.autoreg, "dummies", "garch", 72),
+        (families.stl, "fourier", "normal", 120),
+        (families.var, "dummies", "exponential", 96),
+    ],
+)
+def test_the_level_holds_and_not_by_going_blind(family, design, noise, n):
+    assert_size(verdicts(family, design, noise, n, 400))
+    assert np.mean(np.array(verdicts(family, design, "normal", 120, 40, wrong=True)) <= 0.05) >= 0.7
+
+
+def test_a_resampled_verdict_is_repeatable_and_says_why():
+    case = Case(rng(), "dummies", "normal", 72)
+    fit = families.autoreg(case)
+    report = fit.test_autocorr()
+    assert report.pvalue == fit.test_autocorr().pvalue != fit.test_autocorr(rng=5).pvalue
+    assert "the fit biases the correlations, the verdict takes method wild" in text(report)
+    textbook = acorr_ljungbox(fit.resid, [report.lags], model_df=1).iloc[0]
+    assert_allclose([report["ljung_box"].statistic, report["ljung_box"].pvalue], textbook)
+    assert report["acf"].method == "wild" == tsdiag.acf_test(fit).method
+    assert has_note(tsdiag.ljung_box(fit), "bias the correlations")
+    for _ in range(5):
+        asked = families.autoreg(case).test_autocorr(method="chi2")
+        assert (asked.verdict.method == "chi2") != asked["mcleod_li"].reject
+
+
+def test_a_light_design_keeps_the_textbook_verdict():
+    x = rng().standard_normal((150, 3))
+    for fit in (
+        sm.OLS(white(150, 1), sm.add_constant(x)).fit(),
+        sm.tsa.ARIMA(white(150, 1), x).fit(),
+    ):
+        assert fit.test_autocorr().verdict.method == "chi2"
+
+
+@pytest.mark.simulation
+def test_rows_and_bands_under_a_changing_variance():
+    garch = processes.noise(rng(), "garch", (150, 500))
+    broken = rng(1).standard_normal((150, 300)) * np.repeat([1, 5], [240, 60])
+    for series in (garch, broken):
+        reports = [tsdiag.test_autocorr(e) for e in series]
+        assert np.mean([r["pena_rodriguez"].reject for r in reports]) > 0.15
+        assert_size([not r.to_frame().reject["pena_rodriguez"] for r in reports], low=0, high=0.07)
+        assert np.mean([r["acf"].reject.mean() for r in reports]) < 0.065
+        doubted = next(r for r in reports if r["pena_rodriguez"].reject and not r.reject)
+        assert "Not evidence" in doubted.to_frame().note["pena_rodriguez"]
+        assert "? model" in text(doubted) and "* model mixed" not in text(doubted)
+
+
+def test_strong_autocorrelation_keeps_its_stars_and_bands():
+    report = tsdiag.test_autocorr(processes.arma(rng(), 300, (0.8,)))
+    assert report.to_frame().reject.all() and report["acf"].method == "normal"
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("kind", ["normal", "garch", "counts", "rare", "fits"])
+def test_the_default_of_the_automatic_test(kind):
+    if kind == "fits":
+        series = [sm.tsa.AutoReg(y, 1).fit() for y in processes.arma(rng(), 100, (0.6,), count=600)]
+    elif kind == "rare":
+        series = (rng().random((600, 365)) < 0.04) * rng(1).lognormal(size=(600, 365))
+    else:
+        series = processes.noise(rng(), kind, (600, 150))
+    streams = rng(2)
+    assert_size([tsdiag.auto_portmanteau(y, n_resamples=99, rng=streams).pvalue for y in series])
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("method", ["robust", "wild", "bootstrap", "auto"])
+def test_bands_on_sparse_data(method):
+    series, streams = (rng().random((150, 365)) < 0.04) * rng(1).lognormal(size=(150, 365)), rng(2)
+    results = [tsdiag.acf_test(y, 5, method=method, n_resamples=199, rng=streams) for y in series]
+    assert_size(np.ravel([r.pvalue for r in results]), low=0.02)
+    assert has_note(results[0], "sparse") == (method in ("robust", "wild"))
+
+
+def test_sparse_data_are_named_and_still_have_power():
+    spikes = 1.0 * (rng().random(365) < 0.04)
+    assert has_note(tsdiag.ljung_box(spikes), "sparse")
+    assert not has_note(tsdiag.ljung_box(rng().exponential(size=100)), "sparse")
+    report = tsdiag.test_autocorr(spikes + np.roll(spikes, 1))
+    assert report.reject and report.verdict.method == "surrogate"
+    panel = tsdiag.test_panel(np.c_[spikes, white(365)], method="robust", rng=0)
+    assert panel.method.tolist() == ["surrogate", "robust"]
+
+
+def test_a_seasonal_lag_beyond_the_default_lags_is_named():
+    months = pd.date_range("2000", periods=144, freq="MS")
+    seasonal = processes.arma(rng(), 144, ma=np.eye(12)[11] * 0.6, count=40)
+    found = [has_note(tsdiag.ljung_box(pd.Series(y, months)), "period=12") for y in seasonal]
+    assert np.mean(found) > 0.9
+    plain = rng().standard_normal((100, 144))
+    assert (
+        np.mean([has_note(tsdiag.ljung_box(pd.Series(y, months)), "seasonal") for y in plain])
+        < 0.05
+    )
+    y = pd.Series(seasonal[0], months)
+    assert tsdiag.ljung_box(y).lags == 10 and not tsdiag.ljung_box(y, period=12).notes
+    assert has_note(sm.tsa.ARIMA(y, order=(1, 0, 0)).fit().test_autocorr(), "seasonal lag 12")

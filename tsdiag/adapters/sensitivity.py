@@ -1,0 +1,128 @@
+"""How the innovations of any time-invariant state space model respond to its parameters."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from statsmodels.tsa.statespace import kalman_filter as kf
+
+from tsdiag._typing import Array
+from tsdiag.adapters.innovations import SAVE_MEMORY
+from tsdiag.adapters.parameters import Parameters
+from tsdiag.data.estimation import Estimation, Term
+from tsdiag.kernels.filters import convolve, powers_times
+
+_LONGEST = 2000
+_DELTA = 1e-5
+_PINNED = 0.02  # a parameter within a seventh of a standard error of its bound
+
+
+class _System(NamedTuple):
+    design: Array
+    transition: Array
+    state_noise: Array
+    obs_cov: Array
+
+    @classmethod
+    def at(cls, model: Any, params: Array) -> "_System":
+        model.update(params)
+        ssm = model.ssm
+        # A loading that varies is a regressor, whose coefficient the filter itself learns.
+        design = ssm.design[..., 0] * (np.ptp(ssm.design.real, axis=-1) == 0)
+        noise = ssm.selection[..., 0] @ ssm.state_cov[..., 0] @ ssm.selection[..., 0].T
+        return cls(
+            *(
+                np.array(m.real)
+                for m in (design, ssm.transition[..., 0], noise, ssm.obs_cov[..., 0])
+            )
+        )
+
+    def settled(self, steps: int) -> tuple[Array, Array]:
+        """Return the Kalman gain and the innovations' covariance after so many steps."""
+        g, k = self.design.shape
+        unit = max(np.abs(self.state_noise).max(), np.abs(self.obs_cov).max()) or 1.0
+        model = kf.KalmanFilter(g, k, k, tolerance=0)
+        model.bind(np.zeros((steps, g)))
+        model.design, model.transition, model.selection = self.design, self.transition, np.eye(k)
+        model.state_cov, model.obs_cov = self.state_noise / unit, self.obs_cov / unit
+        start = self.state_noise + self.transition @ self.state_noise @ self.transition.T
+        model.initialize_known(np.zeros(k), start / unit)
+        model.set_conserve_memory(SAVE_MEMORY & ~kf.MEMORY_NO_GAIN)
+        output = model.filter()
+        return output.kalman_gain[..., -1], output.forecasts_error_cov[..., -1] * unit
+
+    def responses(self, gain: Array, steps: int, inverse: bool) -> Array:
+        """Return the filter from innovations to data, or its inverse, as (steps, g, g)."""
+        transition = self.transition - gain @ self.design * inverse
+        later = self.design @ powers_times(transition, gain, steps - 1)
+        return np.concatenate([np.eye(len(self.design))[None], -later if inverse else later])
+
+
+def estimation_of(
+    parameters: Parameters, counted: int, room: Array | None = None
+) -> Estimation | None:
+    """Describe the fit for its standardised innovations; None if the model varies in time.
+
+    `room` is how far each parameter can move; by default its transform tells.
+    """
+    model, values = parameters.model, parameters.values
+    system, steps = _System.at(model, values), min(model.nobs, _LONGEST)
+    if any(
+        getattr(model.ssm, m).shape[-1] > 1
+        for m in ("transition", "selection", "state_cov", "obs_cov")
+    ):
+        return None
+    gain, covariance = system.settled(steps)
+    if not np.isfinite(gain).all() or np.linalg.eigvalsh(covariance)[0] <= 0:
+        return None
+    root, g = np.linalg.cholesky(covariance), len(covariance)
+    data = (system.responses(gain, steps, False) @ root).transpose(2, 1, 0)
+    room = parameters.room() if room is None else room
+    filters, means = [], []
+    for i in np.flatnonzero(room).tolist():
+        moved = _System.at(model, values + _DELTA * room[i] * (np.arange(len(values)) == i))
+        if all(map(np.array_equal, moved, system)):
+            means.append(i)
+            continue
+        inverse = np.linalg.inv(root) @ moved.responses(moved.settled(steps)[0], steps, True)
+        change = convolve(inverse, data).transpose(2, 1, 0) / _DELTA
+        change[0] = 0
+        if model.nobs * np.square(change).sum() > _PINNED:
+            filters.append(change)
+    if not np.isfinite(filters).all():
+        return None
+    basis = _independent(np.array(filters))
+    regressors = _regressors(parameters, means, room) if means else None
+    if g > 1:
+        return Estimation(
+            regressors=regressors, joint=basis if len(basis) else None, counted=counted
+        )
+    terms = tuple(Term((1,), np.ones(1), numerator=response[1:, 0, 0]) for response in basis)
+    return Estimation(terms, regressors, counted=counted)
+
+
+def _independent(filters: Array) -> Array:
+    """Return a basis: scaling all variances together, for one, leaves the innovations alone."""
+    if not len(filters):
+        return filters
+    rows = filters.reshape(len(filters), -1)
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    _, singular, basis = np.linalg.svd(rows, full_matrices=False)
+    basis = basis[singular > 0.02].reshape(-1, *filters.shape[1:])
+    size = np.abs(basis).max(axis=(0, 2, 3))
+    return basis[:, : np.flatnonzero(size > 1e-5 * size.max())[-1] + 1]
+
+
+def _regressors(parameters: Parameters, means: list[int], room: Array) -> Array:
+    """Return the innovations' derivatives by the parameters that only shift them."""
+    model = parameters.model
+    model.ssm.set_conserve_memory(SAVE_MEMORY)
+
+    def errors(params: Array) -> Array:
+        model.update(params)
+        output = model.ssm.filter()
+        spread = np.sqrt(np.abs(np.diagonal(output.forecasts_error_cov).T))
+        return np.nan_to_num(output.forecasts_error / np.where(spread > 0, spread, np.inf))
+
+    here = errors(parameters.values)
+    rows = np.vstack([errors(parameters.values + step) - here for step in np.diag(room)[means]])
+    return rows[np.abs(rows).max(axis=1) > 1e-9 * np.abs(here).max()]

@@ -1,0 +1,164 @@
+"""`Design`: an `Estimation` tied to its residuals, ready to refit replicates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.data.estimation import Estimation
+from tsdiag.kernels.correlation import lagged_products
+from tsdiag.kernels.filters import convolve
+from tsdiag.kernels.regression import (
+    inner,
+    orthonormal_rows,
+    project_out,
+    regress_out,
+    solve_normal,
+)
+
+
+class Design:
+    """`residuals` are centred, (g, n). Every equation has the same gradient."""
+
+    def __init__(self, estimation: Estimation, residuals: Array, observed: Array | None) -> None:
+        self.estimation = estimation
+        self.order = estimation.order
+        self.residuals = residuals
+        self.observed = observed
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing but a mean was estimated."""
+        estimation = self.estimation
+        return not self.order and estimation.regressors is None and estimation.smoother is None
+
+    @cached_property
+    def fixed(self) -> Array:
+        """An orthonormal basis of a constant and the regressors."""
+        rows = np.ones((1, self.residuals.shape[-1]))
+        regressors = self.estimation.regressors
+        if regressors is not None:
+            rows = np.vstack([rows, regressors])
+        rows = self._masked(rows)
+        return rows / np.sqrt(rows.sum()) if len(rows) == 1 else orthonormal_rows(rows)
+
+    def gradient(self, shocks: Array) -> Array:
+        """Return the gradient for `shocks` (..., g, n), less its projection on `fixed`."""
+        return project_out(self._raw_gradient(shocks), self.fixed)
+
+    @cached_property
+    def observed_gradient(self) -> Array:
+        """The gradient of the observed residuals, under the rows of `fixed`."""
+        if self.order == 0:
+            return self.fixed
+        return np.vstack([self.fixed, self.gradient(self.residuals)])
+
+    def refit(self, shocks: Array) -> Array:
+        """Return the residuals of series with these shocks, after one Gauss-Newton step."""
+        if self.estimation.smoother is not None:
+            shocks = shocks - self.estimation.smoother(shocks)
+        if self.order == 0:
+            return project_out(shocks, self.fixed)
+        if self.estimation.has_mean:
+            return self._step(project_out(shocks, self.fixed), self.gradient(shocks))
+        # Centring comes after the fit, as it did for the data: the fit cannot absorb its bias.
+        return project_out(self._step(shocks, self._raw_gradient(shocks)), self.fixed)
+
+    def reweighted(self, weights: Array) -> Array:
+        """Return the residuals (size, g, n) of the model refitted by weighted least squares."""
+        return regress_out(self.residuals, self.observed_gradient, weights)
+
+    def absorbed(self, white: Array) -> Array:
+        """Return U such that I - U U' is the covariance of the scaled correlations.
+
+        `white` is the residuals as orthonormal rows. The lag varies slowest along U.
+        """
+        # On this scale a response has the size of the gradient that the data produce.
+        responses = self.estimation.responses(white.shape[-1], self.residuals @ white.T)
+        # Variation that is owed to regressors pins the parameters down at no cost to the lags.
+        rows = responses if self._offset is None else np.hstack([responses, self._offset])
+        return _basis(rows)[:, : responses.shape[1]].T
+
+    def absorbed_per_lag(self) -> int:
+        return len(self.residuals)
+
+    def score_effect(self, white: Array, max_lag: int) -> tuple[Array, Array]:
+        """Return C (lags * g, k) and D (k, n), such that the fit explains C D of the lags."""
+        gradient = self.observed_gradient
+        moments = lagged_products(gradient[:, None], white[None], max_lag)[..., 1:].mT
+        coefs = solve_normal(inner(gradient, gradient), moments.reshape(len(gradient), -1))
+        return coefs.T, gradient
+
+    def _step(self, shocks: Array, gradient: Array) -> Array:
+        return regress_out(shocks, gradient)
+
+    def _raw_gradient(self, shocks: Array) -> Array:
+        rows = self.estimation.gradient(shocks)
+        if self._offset is not None:
+            rows += self._offset
+        return self._masked(rows)
+
+    @cached_property
+    def _offset(self) -> Array | None:
+        """The part of the lagged variables that is due to regressors and starting values."""
+        lagged = self.estimation.lagged
+        if lagged is None:
+            return None
+        rest = lagged - self.estimation.gradient(self.residuals)
+        return project_out(self._masked(rest), self.fixed)
+
+    def _masked(self, rows: Array) -> Array:
+        return rows if self.observed is None else rows * self.observed
+
+
+class JointDesign(Design):
+    """Each parameter has a gradient (g, n) of its own, so the equations are refitted together."""
+
+    @cached_property
+    def _root(self) -> Array:
+        return np.linalg.cholesky(self.residuals @ self.residuals.T)
+
+    def whitened(self, rows: Array) -> Array:
+        """Return rows (..., g, n) in the coordinates where the residuals are orthonormal."""
+        return np.linalg.inv(self._root) @ rows
+
+    def _raw_gradient(self, shocks: Array) -> Array:
+        filters = self.estimation.joint
+        assert filters is not None
+        k, lags, g, _ = filters.shape
+        rows = convolve(filters.swapaxes(0, 1).reshape(lags, k * g, g), shocks)
+        return self._masked(rows.reshape(*shocks.shape[:-2], k, g, -1))
+
+    def _step(self, shocks: Array, gradient: Array, weights: Array | None = None) -> Array:
+        g, n = self.residuals.shape
+        target = self.whitened(shocks).reshape(*shocks.shape[:-2], 1, g * n)
+        design = self.whitened(gradient).reshape(*gradient.shape[:-2], g * n)
+        left = regress_out(target, design, None if weights is None else np.tile(weights, g))
+        return self._root @ left.reshape(*left.shape[:-2], g, n)
+
+    def reweighted(self, weights: Array) -> Array:
+        rows = regress_out(self.residuals, self.fixed, weights)
+        return self._step(rows, self.gradient(self.residuals), weights)
+
+    def absorbed(self, white: Array) -> Array:
+        assert self.estimation.joint is not None
+        return _basis(
+            self.whitened(self.estimation.joint[:, 1:] @ self._root).reshape(self.order, -1)
+        ).T
+
+    def absorbed_per_lag(self) -> int:
+        return len(self.residuals) ** 2
+
+    def score_effect(self, white: Array, max_lag: int) -> tuple[Array, Array]:
+        """Return C (lags * g * g, k) and S (k, n), such that it explains C S of the products."""
+        gradient = self.whitened(self.gradient(self.residuals))
+        flat = gradient.reshape(self.order, -1)
+        moments = lagged_products(gradient[:, None], white[None, :, None], max_lag)[..., 1:]
+        coefs = solve_normal(inner(flat, flat), np.moveaxis(moments, -1, 1).reshape(self.order, -1))
+        return coefs.T, (gradient * white).sum(axis=1)
+
+
+def _basis(rows: Array) -> Array:
+    size = np.sqrt(np.vecdot(rows, rows))[:, None]
+    _, singular, basis = np.linalg.svd(rows / np.where(size > 0, size, 1), full_matrices=False)
+    return basis[singular > 1e-10]

@@ -1,0 +1,102 @@
+"""The seasonal component of STL (Cleveland and others, 1990) for a batch of series."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from tsdiag._typing import Array
+
+
+class Loess(NamedTuple):
+    window: int
+    degree: int
+
+
+@dataclass(frozen=True)
+class SeasonalSmoother:
+    """STL's settings. If `robust`, each pass downweights the outliers of the last."""
+
+    period: int
+    seasonal: Loess
+    trend: Loess
+    low_pass: Loess
+    passes: int
+    robust: bool = False
+
+    def __call__(self, x: Array) -> Array:
+        """Return the seasonal component of each series; time is the last axis."""
+        n = x.shape[-1]
+        y = np.ascontiguousarray(x.reshape(-1, n).T)
+        season, weights = self._season(y, None), None
+        for _ in range(self.passes - 1):
+            detrended = y - _smooth(self.trend, 0, y - season, weights)
+            if self.robust:
+                size = np.abs(detrended - season)
+                scale = 6 * np.partition(size, n // 2, axis=0)[n // 2] + 1e-300
+                weights = np.square(1 - np.square(np.minimum(size, scale) / scale)) + 1e-9
+            season = self._season(detrended, weights)
+        return np.ascontiguousarray(season.T).reshape(x.shape)
+
+    def _season(self, detrended: Array, weights: Array | None) -> Array:
+        low = cycles = _smooth(self.seasonal, self.period, detrended, weights)
+        for length in (self.period, self.period, 3):
+            means = ndimage.uniform_filter1d(low, length, axis=0)
+            low = means[length // 2 : len(low) - (length - 1) // 2]
+        return cycles[self.period : -self.period] - _smooth(self.low_pass, 0, low, None)
+
+
+def _smooth(loess: Loess, period: int, y: Array, weights: Array | None) -> Array:
+    """Smooth the columns of y; with a period, each season apart and one cycle beyond each end."""
+    if weights is None:
+        return _matrix(loess, len(y), period, None) @ y
+    flat, linear, square = (_matrix(loess, len(y), period, power) for power in range(3))
+    share, weighted = 1 / (flat @ weights), weights * y
+    level = flat @ weighted * share
+    if loess.degree:
+        centre = linear @ weights * share
+        spread = square @ weights * share - centre * centre
+        slope = (linear @ weighted * share - centre * level) / np.where(
+            spread > 1e-4, spread, np.inf
+        )
+        level -= centre * slope
+    return level
+
+
+@lru_cache(maxsize=12)
+def _matrix(loess: Loess, n: int, period: int, power: int | None) -> Any:
+    """Return the smoother itself or, for a power, its kernel times that power of the distance."""
+    if not period:
+        matrix = _local(loess, n, 0, power)
+        return matrix.toarray() if 12 * loess.window > n else matrix
+    parts, counts = [], (n - np.arange(period) + period - 1) // period
+    for count in np.unique(counts):
+        one, seasons = _local(loess, count, 1, power).tocoo(), np.flatnonzero(counts == count)
+        rows, columns = (np.add.outer(i * period, seasons).ravel() for i in one.coords)
+        weights = one.data.repeat(len(seasons))
+        parts.append(sparse.csr_array((weights, (rows, columns)), shape=(n + 2 * period, n)))
+    return sum(parts)
+
+
+def _local(loess: Loess, n: int, beyond: int, power: int | None) -> Any:
+    width = min(loess.window, n)
+    times = np.arange(-beyond, n + beyond)[:, None]
+    columns = np.clip(times - width // 2, 0, n - width) + np.arange(width)
+    ahead = columns - times
+    reach = np.abs(ahead).max(axis=1, keepdims=True) + max(loess.window - n, 0) // 2
+    weights = np.abs(ahead) / np.maximum(reach, 1e-9)
+    weights = 1 - weights * weights * weights
+    weights = weights * weights * weights + 1e-30
+    weights /= weights.sum(axis=1, keepdims=True)
+    if power is not None:
+        weights *= ahead**power
+    elif loess.degree:
+        centre = np.vecdot(weights, ahead)[:, None]
+        spread = np.vecdot(weights, (ahead - centre) ** 2)[:, None]
+        # As in the published algorithm, a narrow window on a long series has no slope.
+        sloped = np.sqrt(spread) > 0.001 * (n - 1)
+        weights *= 1 - centre * (ahead - centre) / np.where(sloped, spread, np.inf)
+    starts = np.arange(len(times) + 1) * width
+    return sparse.csr_array((weights.ravel(), columns.ravel(), starts), shape=(len(times), n))

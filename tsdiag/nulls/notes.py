@@ -1,0 +1,84 @@
+"""What a user must weigh about a plan, whatever its outcome."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tsdiag.data.record import SUPPLY_COEFFICIENTS, Record
+from tsdiag.nulls.bias import is_biased
+from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.traits import PerLag
+
+_CLEAR = 2.5  # standard errors
+_REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
+BIASED = f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
+SMOOTHED = f"STL's smoothing leaves negative correlation at the seasonal lags, {_REMEDY}"
+SPARSE = f"The values are sparse (a few spikes on a floor of like values), {_REMEDY}"
+
+
+def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
+    """Yield the notes that need no result; refuse resampling with nothing to refit."""
+    sample, n = plan.sample, record.nobs
+    if plan.null.resamples and not record.coefficients_known:
+        reason = (
+            f"Only model_df={record.model_df} is known, so there is no model to refit in each "
+            "replicate"
+        )
+        if plan.model_df:
+            raise ValueError(
+                f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or use method='auto' or 'robust'."
+            )
+        reason += ", which matters little after this transform"
+        yield f"{reason}. To refit, {SUPPLY_COEFFICIENTS}."
+    if plan.max_lag > n / 4:
+        yield (
+            f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
+            "out rest on few pairs."
+        )
+    if not plan.null.refits and is_biased(plan):
+        yield BIASED if sample.design and sample.design.estimation.smoother is None else SMOOTHED
+    if not plan.null.allows_sparse and plan.sparse:
+        yield SPARSE
+    if plan.statistic.sign_free:
+        yield from _on_squares(plan, record)
+    elif default_lags and sample.columns == 1 and plan.statistic.linear:
+        yield from _overlooked_season(plan, record)
+
+
+def _overlooked_season(plan: Plan, record: Record) -> Iterator[str]:
+    period, m = record.period or record.calendar_period, plan.max_lag
+    if not period or not m < period < record.nobs - 5:
+        return
+    if (key := ("season", period, m)) not in plan.view.cache:
+        x, near = plan.view.white[0], plan.view.filled(m)
+        products = x[period:] * x[:-period]
+        # Allow for a changing variance, and for what the nearer lags alone would give.
+        variance = max(products @ products, 1 / record.nobs) * (1 + 2 * near @ near)
+        plan.view.cache[key] = products.sum(), products.sum() / variance**0.5
+    correlation, z = plan.view.cache[key]
+    if abs(z) > _CLEAR and not isinstance(plan.limit, PerLag):
+        source = "" if record.period else " that the dates give"
+        fix = f"lags={period}" if record.period else f"period={period}"
+        if period > record.nobs // 5 and not record.period:
+            fix += f", lags={period}"
+        yield (
+            f"The seasonal lag {period}{source} lies beyond the {m} lags tested, and is clearly "
+            f"correlated (r = {correlation:.2f}). Pass {fix} to test it."
+        )
+
+
+def _on_squares(plan: Plan, record: Record) -> Iterator[str]:
+    sample, n = plan.sample, record.nobs
+    if record.origin.volatility_fitted:
+        yield (
+            "The variance was modelled too (GARCH), and tests on squares do not allow for that: "
+            "the chi-square law of McLeod-Li does not hold (Li and Mak, 1994), nor does "
+            "resampling refit the variance. These p-values are too large."
+        )
+    if not plan.statistic.demean and sample.columns == 1:
+        shift = abs(sample.data.sum()) / n / (sample.norm[0] / np.sqrt(n))
+        if shift > max(0.1, 3.5 / np.sqrt(n)):
+            yield (
+                f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
+                "mirror the values themselves. Pass demean=True to centre first."
+            )
