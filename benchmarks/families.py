@@ -200,7 +200,9 @@ def varma(c):
 def pmdarima(c):
     from pmdarima import ARIMA
 
-    return ARIMA((c.order(1), 0, 0), suppress_warnings=True).fit(c.mean + c.errors(0.5), c.exog)
+    return ARIMA((c.order(1), 0, 0), maxiter=500, suppress_warnings=True).fit(
+        c.mean + c.errors(0.5), c.exog
+    )
 
 
 def statsforecast(c):

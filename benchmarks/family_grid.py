@@ -1,7 +1,8 @@
-"""How often the verdict rejects correct and wrong models of every family, at the 5% level."""
+"""How often both verdicts reject correct and wrong models of every family, at the 5% level."""
 
 import importlib.util
 import pickle
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -14,7 +15,8 @@ from tsdiag.adapters import to_residuals
 
 CHUNK = 200
 WRONG_LENGTHS, WRONG_SERIES = (120, 240), 100
-LOW, HIGH, LEAST_POWER = 2.5, 7.5, 70
+RANGES = {"verdict": (2.5, 7.5), "adaptive": (3.0, 7.0)}  # with counts, both start at 2.5
+LEAST_POWER = 70
 # A fit takes over 0.1 s in these designs.
 SLOW = {
     "arima": ["dummies"],
@@ -51,32 +53,83 @@ def records(cell, wrong, chunk, cache):
     if not path.exists():
         case, found = Case(study.cell_rng(*cell, wrong, chunk), *setting, wrong), []
         while len(found) < (WRONG_SERIES if wrong else CHUNK):
-            try:
-                fit = getattr(families, family)(case)
-            except np.linalg.LinAlgError:  # the peer's optimiser failed, so there is no fit
-                continue
-            found.append(to_residuals(fit, period=case.period))
+            # There is no fit if the peer's optimiser fails, or if every count is zero.
+            with suppress(np.linalg.LinAlgError, tsdiag.InfeasibleTestError):
+                found.append(to_residuals(getattr(families, family)(case), period=case.period))
         path.write_bytes(pickle.dumps(found))
     return pickle.loads(path.read_bytes())
 
 
-def verdict(record, rng):
+def outcomes(record, rng):
     name = "hosking" if record.columns > 1 else record.origin.verdict
-    report = tsdiag.test_autocorr(record, name, n_resamples=199, rng=rng)
-    return report.reject, report.verdict.n_resamples is not None
+    report = tsdiag.test_autocorr(record, name, n_resamples=99, rng=rng)
+    return report.reject, tsdiag.adaptive_portmanteau(record, n_resamples=99, rng=rng).reject
 
 
 def simulate(cell, wrong, chunk, cache):
     rng = study.cell_rng("replicates", *cell, chunk)
-    outcomes = [verdict(record, rng) for record in records(cell, wrong, chunk, cache)]
-    return *cell, len(outcomes), *np.sum(outcomes, axis=0)
+    rejected = [outcomes(record, rng) for record in records(cell, wrong, chunk, cache)]
+    return *cell, len(rejected), *np.sum(rejected, axis=0)
 
 
-def rates(tasks, jobs):
+def counts(tasks, args):
     keys = ["family", "design", "noise", "n"]
-    rows = study.run(simulate, tasks, jobs)
-    table = pd.DataFrame(rows, columns=[*keys, "series", "rejected", "resampled"])
-    return table.groupby(keys, sort=False).sum()
+    rows = study.run(simulate, [(*task, args.cache) for task in tasks], args.jobs)
+    return pd.DataFrame(rows, columns=[*keys, "series", *RANGES]).groupby(keys, sort=False).sum()
+
+
+def percent(table):
+    return 100 * table[[*RANGES]].div(table.series, axis=0)
+
+
+def inside(table):
+    counted = table.index.get_level_values("noise") == "counts"
+    sizes = percent(table)
+    return pd.DataFrame(
+        {
+            test: sizes[test].between(np.where(counted, 2.5, low), high)
+            for test, (low, high) in RANGES.items()
+        }
+    )
+
+
+def span(values):
+    return "-".join(dict.fromkeys(f"{x:.1f}" for x in (values.min(), values.max())))
+
+
+def sizes(chosen, args):
+    def chunks(cell):
+        slow = cell[1] in SLOW.get(cell[0], ())
+        return -(-(min(args.series, 400) if slow else args.series) // CHUNK)
+
+    table = counts([(c, False, i) for c in chosen for i in range(chunks(c))], args)
+    outside = table.index[~inside(table).all(axis=1)]
+    if len(outside) and not args.no_pooling:
+        more = [(c, False, i) for c in outside for i in range(chunks(c), 4 * chunks(c))]
+        table = table.add(counts(more, args), fill_value=0).loc[table.index]
+    found = percent(table)
+    for test, (low, high) in RANGES.items():
+        spans = found[test].groupby(["family", "design"], sort=False).agg(span).unstack(sort=False)
+        study.show(f"Correct models rejected (%): {test}", spans)
+        claim = f"{len(table)} cells at {span(found[test])}%, within {low}-{high}"
+        study.target(claim, inside(table)[test].all())
+    found["series"] = table.series
+    study.show("Cells that were outside a range at first", found.loc[outside])
+    study.save(args.out, "family_grid", found)
+
+
+def power(chosen, args):
+    # An error correction model always has a lag, so it cannot leave the AR(1) out.
+    pairs = dict.fromkeys(cell[:2] for cell in chosen if cell[0] != "uecm")
+    for n in WRONG_LENGTHS:
+        found = percent(counts([((*pair, "normal", n), True, 0) for pair in pairs], args))
+        found = found.droplevel(["noise", "n"])
+        both = found.apply(lambda row: f"{row.verdict:.0f} / {row.adaptive:.0f}", axis=1)
+        title = f"An AR(1) 0.5 left out at n = {n}, rejected (%): verdict / adaptive"
+        study.show(title, both.unstack(sort=False).fillna(""))
+        study.target(f"verdict at least {LEAST_POWER}%", found.verdict.min() >= LEAST_POWER)
+        if not (pairs := list(found.index[found.verdict < LEAST_POWER])):
+            break
 
 
 def main():
@@ -89,46 +142,10 @@ def main():
     args.cache.mkdir(parents=True, exist_ok=True)
     absent = [peer for peer in families.PEERS if not importlib.util.find_spec(peer)]
     chosen = [c for c in cells(args.full) if c[0] in args.families and c[0] not in absent]
-
-    def chunks(cell):
-        return -(
-            -(min(args.series, 400) if cell[1] in SLOW.get(cell[0], ()) else args.series) // CHUNK
-        )
-
     if args.only != "power":
-        table = rates(
-            [(c, False, i, args.cache) for c in chosen for i in range(chunks(c))], args.jobs
-        )
-        outside = table.index[~(100 * table.rejected / table.series).between(LOW, HIGH)]
-        if len(outside) and not args.no_pooling:
-            more = [
-                (c, False, i, args.cache) for c in outside for i in range(chunks(c), 4 * chunks(c))
-            ]
-            table = table.add(rates(more, args.jobs), fill_value=0).loc[table.index]
-        table[["rejected", "resampled"]] = 100 * table[["rejected", "resampled"]].div(
-            table.series, axis=0
-        )
-        spans = table.rejected.groupby(["family", "design"], sort=False).agg(
-            lambda s: "-".join(dict.fromkeys(f"{x:.1f}" for x in (s.min(), s.max())))
-        )
-        study.show("Correct models rejected (%)", spans.unstack(sort=False))
-        study.show("Cells outside the range at first", table.loc[outside])
-        claim = f"{len(table)} cells at {table.rejected.min():.1f}-{table.rejected.max():.1f}%"
-        study.target(f"{claim}, within {LOW}-{HIGH}", table.rejected.between(LOW, HIGH).all())
-        study.save(args.out, "family_grid", table)
+        sizes(chosen, args)
     if args.only != "size":
-        # An error correction model always has a lag, so it cannot leave the AR(1) out.
-        pairs = dict.fromkeys(cell[:2] for cell in chosen if cell[0] != "uecm")
-        wrong = [(*pair, "normal", WRONG_LENGTHS[0]) for pair in pairs]
-        table = rates([(cell, True, 0, args.cache) for cell in wrong], args.jobs)
-        power = (100 * table.rejected / table.series).droplevel(["noise", "n"])
-        study.show("An AR(1) 0.5 left out, rejected (%)", power.unstack(sort=False), 0)
-        if weak := [
-            (*pair, "normal", WRONG_LENGTHS[1]) for pair in power.index[power < LEAST_POWER]
-        ]:
-            longer = rates([(cell, True, 0, args.cache) for cell in weak], args.jobs)
-            study.show("The weak cells on longer series", 100 * longer.rejected / longer.series, 0)
-        study.target(f"at least {LEAST_POWER}% in every design", power.min() >= LEAST_POWER)
+        power(chosen, args)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,8 @@ def check(data, entry, rtol, **options):
         if isinstance(expected, dict):
             test = getattr(tsdiag, "mixed_portmanteau" if name == "mixed" else name)
             key = next((key for key in METHODS if key in expected), "pvalue")
-            result = test(data, entry["lags"], method=METHODS[key], **options)
+            method = "chi2" if name == "auto_portmanteau" else METHODS[key]
+            result = test(data, entry["lags"], method=method, **options)
             assert_allclose(result.statistic, expected["statistic"], rtol=rtol, err_msg=name)
             if key in expected:
                 # A relative error in the statistic grows by about |log p| in the p-value.

@@ -14,7 +14,9 @@ from tsdiag.data.residuals import Residuals
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.identify.extended_acf import esacf
 from tsdiag.identify.search import identify_order
+from tsdiag.outliers.api import find_outliers
 from tsdiag.panel.api import test_panel
+from tsdiag.portmanteau.adaptive import AdaptivePortmanteau, adaptive_portmanteau
 from tsdiag.portmanteau.automatic import AutoPortmanteau, auto_portmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox, box_pierce, li_mcleod, ljung_box
 from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey, breusch_godfrey
@@ -41,6 +43,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ACFTest",
+    "AdaptivePortmanteau",
     "AutoPortmanteau",
     "AutocorrTest",
     "BoxPierce",
@@ -62,6 +65,7 @@ __all__ = [
     "WeightedLjungBox",
     "WeightedMonti",
     "acf_test",
+    "adaptive_portmanteau",
     "auto_portmanteau",
     "box_pierce",
     "breusch_godfrey",
@@ -71,6 +75,7 @@ __all__ = [
     "cross_portmanteau",
     "esacf",
     "estimate_ar1",
+    "find_outliers",
     "hosking",
     "identify_order",
     "li_mcleod",

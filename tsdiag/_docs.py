@@ -22,8 +22,8 @@ lags : int or sequence of int, optional
     "model": """\
 model_df : int, optional
     The number of free ARMA parameters: read from a model, 0 for an array.
-period : int, optional
-    The seasonal period, read from a model. It changes the default `lags` only.""",
+period : number or sequence of numbers, optional
+    The seasonal period, read from a model. The longest sets the default `lags`.""",
     "transform": """\
 transform : {None, "square", "abs", "log_square", "rank"}
     Test this function of the values instead. The first three look for volatility

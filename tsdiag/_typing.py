@@ -15,5 +15,6 @@ else:
 # Shapes and dtypes are stated in docstrings: NumPy's stubs lose them in most arithmetic.
 Array = NDArray
 Lags = int | Sequence[int] | NDArray | None
+Period = float | Sequence[float] | None
 Rng = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 Transform = Literal["square", "abs", "log_square", "rank"] | None

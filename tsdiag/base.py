@@ -9,7 +9,7 @@ import numpy as np
 
 from tsdiag._defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.adapters import to_residuals
 from tsdiag.data import options
 from tsdiag.data.batch import Batch, batch_of
@@ -120,7 +120,7 @@ class AutocorrTest:
         data: Any,
         *,
         model_df: int | None = None,
-        period: int | None = None,
+        period: Period = None,
         rng: Rng = None,
         progress: bool = False,
     ) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
+from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.automatic import AutoPortmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox
 from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey
@@ -35,6 +36,7 @@ _OTHERS = (
     WeightedLjungBox,
     WeightedMonti,
     AutoPortmanteau,
+    AdaptivePortmanteau,
     BreuschGodfrey,
 )
 

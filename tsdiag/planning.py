@@ -9,13 +9,13 @@ import numpy as np
 from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
 from tsdiag.data import options
-from tsdiag.data.batch import Batch, VectorBatch
+from tsdiag.data.batch import About, Batch, VectorBatch
 from tsdiag.data.record import Record
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.nulls import registry
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.notes import plan_notes
-from tsdiag.nulls.traits import Lagrange, Statistic
+from tsdiag.nulls.traits import Lagrange, Mixture, Statistic
 
 _MAX_MATRIX_LAGS = 1000
 _MAX_MATRIX_SIZE = 4000
@@ -80,9 +80,12 @@ class Procedure(NamedTuple):
     own_obstacles: Callable[[Plan], Iterable[Obstacle]]
     result: Callable[[Plan, Array, Outcome, Record], Any]
 
-    def lags(self, call: Call, nobs: int, model_df: int, period: int | None) -> Any:
-        chosen = self.own.lags or call.lags
-        return chosen or self.statistic.traits.default_lags(nobs, model_df, period)
+    def lags(self, call: Call, nobs: int, about: About, period: int | None) -> Any:
+        traits, chosen = self.statistic.traits, self.own.lags or call.lags
+        if not isinstance(traits.limit, Mixture):
+            return chosen or traits.default_lags(nobs, about.model_df, period)
+        period = max((s for s in about.seasons if s <= nobs // 2), default=None)
+        return (int(np.max(chosen or traits.default_lags(nobs, about.model_df, period))),)
 
     def with_settings(self, **changes: Any) -> "Procedure":
         return self._replace(own=self.own._replace(**changes))
@@ -92,13 +95,13 @@ class Procedure(NamedTuple):
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
-        if sample.columns > 1 and not self.statistic.traits.multivariate:
+        traits, fitted = self.statistic.traits, record.origin.model is not None
+        if sample.columns > 1 and not (traits.multivariate or (fitted and traits.vector_models)):
             raise ValueError(
                 f"data has {sample.columns} columns, but {self.statistic.name} tests one series. "
                 "Pass one column; use test_panel for separate series, or hosking for a joint test."
             )
-        fitted = record.origin.model is not None
-        plan = self.bind(sample, call, record.nobs, record.model_df, record.period, fitted)
+        plan = self.bind(sample, call, record.nobs, record.period, fitted)
         for blocked, reason in self.obstacles(plan):
             if blocked:
                 raise InfeasibleTestError(reason)
@@ -112,7 +115,6 @@ class Procedure(NamedTuple):
         sample: Batch,
         call: Call,
         nobs: int,
-        model_df: int,
         period: int | None,
         fitted: bool = False,
     ) -> Plan:
@@ -120,7 +122,7 @@ class Procedure(NamedTuple):
         own, statistic, lags = (
             self.own,
             self.statistic,
-            self.lags(call, nobs, model_df, period),
+            self.lags(call, nobs, sample.about, period),
         )
         if (largest := lags if isinstance(lags, int) else lags[-1]) >= nobs:
             raise ValueError(
@@ -134,7 +136,7 @@ class Procedure(NamedTuple):
             statistic.view(sample),
             np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
             largest,
-            statistic.effective_df(model_df),
+            statistic.effective_df(sample.about.model_df),
             given(own.alpha, call.alpha),
             given(own.n_resamples, call.n_resamples or int(own.n_resamples)),
             given(own.progress, call.progress),
@@ -175,7 +177,7 @@ def _check_size(plan: Plan) -> None:
 
 def _obstacles(plan: Plan) -> Iterator[Obstacle]:
     sample, transform, demean = plan.sample, plan.statistic.transform, plan.statistic.demean
-    if sample.observed is not None:
+    if sample.observed is not None and not isinstance(plan.limit, Mixture):
         pairs = sample.lengths(plan.max_lag) - np.arange(1, plan.max_lag + 1)
         yield (
             (pairs < 1).any(axis=-1),

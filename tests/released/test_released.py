@@ -7,6 +7,13 @@ from tests.released import record
 from tests.released.calls import CALLS, data
 
 API, NUMBERS = record.load("api"), record.load("numbers")
+# Public since the records were made. Adding a name here is a promise to keep it.
+ADDED = {
+    "PortmanteauResult.leading_lags",
+    "Report.adaptive",
+    "Report.explained",
+    "Report.outliers",
+}
 
 
 def test_every_released_name_keeps_its_parameters_and_defaults():
@@ -25,7 +32,7 @@ def test_every_released_name_keeps_its_parameters_and_defaults():
 def test_public_classes_show_nothing_else():
     classes = {name.partition(".")[0] for name in API if "." in name}
     shown = {name for name in record.api() if "." in name and name.partition(".")[0] in classes}
-    assert shown == {name for name in API if "." in name}
+    assert shown == {name for name in API if "." in name} | ADDED
 
 
 def test_results_have_the_method():

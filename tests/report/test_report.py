@@ -94,6 +94,8 @@ RESULTS = {
     "selection": lambda: tsdiag.identify_order(NAMED),
     "ar1": lambda: tsdiag.estimate_ar1(NAMED),
     "ar1 columns": lambda: tsdiag.estimate_ar1(pd.DataFrame({NAME: NAMED, "b": white(80)}), "c"),
+    "adaptive": lambda: tsdiag.test_autocorr(NAMED, verdict="adaptive"),
+    "outliers": lambda: tsdiag.find_outliers(NAMED.mask(NAMED.index == 30, 20)),
     "esacf": lambda: tsdiag.esacf(NAMED),
 }
 
@@ -106,7 +108,7 @@ def test_every_result_is_frozen_picklable_and_displays(kind):
     copy = pickle.loads(pickle.dumps(result))
     assert not any(v.flags.writeable for v in vars(copy).values() if isinstance(v, np.ndarray))
     frame = result.to_frame()
-    frame.iloc[0, 2] = 123
+    frame.iloc[0, -1 if kind == "outliers" else 2] = 123
     assert str(copy) == str(result) and copy.to_frame().equals(result.to_frame())
     assert max(map(len, str(result).splitlines())) < 80
     html, latex = result._repr_html_(), result.summary().as_latex()

@@ -17,6 +17,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponentsResults
 from statsmodels.tsa.statespace.varmax import VARMAXResults
 from statsmodels.tsa.vector_ar.var_model import VARResults, VARResultsWrapper
 
+from tsdiag._typing import Period
 from tsdiag.adapters import (
     arch,
     autoreg,
@@ -57,7 +58,7 @@ def attach(method: Callable[..., Any]) -> None:
         setattr(cls, method.__name__, method)
 
 
-def to_residuals(data: Any, model_df: int | None = None, period: int | None = None) -> Record:
+def to_residuals(data: Any, model_df: int | None = None, period: Period = None) -> Record:
     """Return the residuals to test, with the caller's `model_df` and `period` applied."""
     if isinstance(data, Record):
         record = data

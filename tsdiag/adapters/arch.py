@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
+from tsdiag.data.source import Source
 from tsdiag.data.timeline import date_index
 from tsdiag.data.values import name_of
 from tsdiag.kernels.filters import stabilise
@@ -37,7 +39,13 @@ def adapt(results: Any) -> Record:
         volatility_fitted=estimated and model.volatility.num_params > 1,
     )
     dates = date_index(model.y)
-    return Record.read(values, estimation, origin, name=name_of(model.y), dates=dates)
+    source = Source(
+        estimation.terms[0].denominator if estimation.terms else np.ones(1),
+        data=np.ravel(np.asarray(model.y, dtype=float)),
+        unit=np.asarray(results.conditional_volatility) / getattr(model, "scale", 1.0),
+        labels=model.y.index if isinstance(model.y, pd.Series | pd.DataFrame) else None,
+    )
+    return Record.read(values, estimation, origin, source, name=name_of(model.y), dates=dates)
 
 
 def _estimation(results: Any, values: Array) -> Estimation:

@@ -49,7 +49,9 @@ def adapt(fit: Fit) -> Record:
         miscounted=driven,
     )
     period = model.period if model.seasonal else None
-    return fit.residuals(values, origin, estimation, period=period)
+    return fit.residuals(
+        values, origin, estimation, period=period, whitening=(polynomial.factor.polynomial,)
+    )
 
 
 def _lag_columns(fit: Fit, params: Array, order: int) -> tuple[Array, Array]:

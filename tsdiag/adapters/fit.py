@@ -1,14 +1,18 @@
 """`Fit`: read-only access to statsmodels results, and what every family does with them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
 from tsdiag.data.estimation import Estimation
+from tsdiag.data.options import check_period
 from tsdiag.data.record import Origin, Record
+from tsdiag.data.source import Source
 from tsdiag.data.timeline import check_index, date_index
 from tsdiag.data.values import name_of
 from tsdiag.errors import InfeasibleTestError
@@ -54,12 +58,15 @@ class Fit(NamedTuple):
         estimation: Estimation | None = None,
         *,
         model_df: int | None = None,
-        period: int | None = None,
+        period: Any = None,
         misfit: Array | None = None,
+        whitening: tuple[Array, ...] = (),
+        unit: Any = 1.0,
     ) -> Record:
         """Finish residuals that belong to the last rows of the model's data.
 
-        `misfit` is the residuals in the units of the data, if `values` are not.
+        `misfit` is the residuals in the units of the data, if `values` are not. `whitening`
+        and `unit` are as in `Source`, for the rows of `values`.
         """
         estimation = estimation or Estimation()
         data = self.model.data
@@ -67,6 +74,7 @@ class Fit(NamedTuple):
         dates = date_index(data.orig_endog)
         dates = None if dates is None or len(dates) < len(values) else dates[-len(values) :]
         removed = getattr(data, "missing_row_idx", ())
+        source = self._describe(whitening, len(values), unit, removed)
         if len(removed):
             # missing="drop" closed the gaps; open them again.
             kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)[-len(values) :]
@@ -74,10 +82,28 @@ class Fit(NamedTuple):
             notes = check_index(dates, fitted=True, reopened=len(values) - len(kept))
             origin, dates = replace(origin, notes=origin.notes + notes), None
         name = name_of(data.orig_endog)
-        period = int(period) if period and period > 1 else None
-        return Record.read(
-            values, estimation, origin, model_df=model_df, period=period, name=name, dates=dates
+        periods = tuple(p for p in np.ravel(period or ()).tolist() if p >= 2)
+        record = Record.read(
+            values, estimation, origin, source, model_df=model_df, name=name, dates=dates
         )
+        return record._replace(period=check_period(periods), model_periods=periods)
+
+    def _describe(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
+        model, given = self.model, self.model.data.orig_endog
+        if getattr(model, "simple_differencing", False):
+            given = model.orig_endog
+        labels = given.index if isinstance(given, pd.Series | pd.DataFrame) else None
+        data = np.asarray(given, dtype=float)
+        data = data[:, 0] if data.ndim > 1 and data.shape[1] == 1 else data
+        start = len(data) - count
+        if np.ndim(unit):
+            unit = np.r_[np.full(start, np.nan), unit]
+        if len(removed) and len(data) == len(model.data.endog):
+            kept = np.delete(np.arange(len(data) + len(removed)), removed)
+            rows = np.searchsorted(kept, np.arange(kept[-1] + 1))
+            data, unit, start = data[rows], unit[rows] if np.ndim(unit) else unit, int(kept[-count])
+            labels = None if labels is None else labels[rows]
+        return Source(*whitening)._replace(data=data, unit=unit, labels=labels, start=start)
 
 
 def refuse_exact_fit(misfit: Array, endog: Array) -> None:

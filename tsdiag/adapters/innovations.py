@@ -40,6 +40,13 @@ class Innovations(NamedTuple):
     notes: tuple[str, ...]
     out_of_sample: bool
 
+    @property
+    def unit(self) -> Any:
+        """The standard deviation of each innovation of one series, in the units of the data."""
+        if self.values.ndim > 1:
+            return 1.0
+        return np.ravel(self.misfit) / np.where(self.values == 0, np.nan, self.values)
+
 
 def clean_innovations(fit: Fit) -> Innovations:
     """Filter the model again, leaving the user's model and results untouched."""

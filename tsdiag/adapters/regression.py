@@ -49,7 +49,10 @@ def adapt(fit: Fit) -> Record:
         verdict="breusch_godfrey",
     )
     estimation = Estimation(arma.terms(polynomials), design.T.copy())
-    return fit.residuals(values, origin, estimation, misfit=misfit)
+    weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
+    unit = 1 / np.sqrt(np.where(weights > 0, weights, np.nan))
+    whitening = tuple(polynomial.factor.polynomial for polynomial in polynomials)
+    return fit.residuals(values, origin, estimation, misfit=misfit, whitening=whitening, unit=unit)
 
 
 def _has_lagged_dependent(endog: Array, exog: Array) -> bool:

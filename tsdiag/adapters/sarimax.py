@@ -1,5 +1,7 @@
 """statsmodels' ARIMA and SARIMAX."""
 
+from typing import Any
+
 import numpy as np
 
 from tsdiag._typing import Array
@@ -8,7 +10,7 @@ from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import Factor, root_notes
+from tsdiag.data.roots import Factor, root_notes, whitening_filter
 
 
 def adapt(fit: Fit) -> Record:
@@ -35,6 +37,8 @@ def adapt(fit: Fit) -> Record:
         estimation,
         period=model.seasonal_periods,
         misfit=innovations.misfit,
+        whitening=whitening_filter(factors, _differences(model)),
+        unit=innovations.unit,
     )
 
 
@@ -58,13 +62,14 @@ def _polynomials(fit: Fit) -> list[arma.Polynomial]:
     return polynomials
 
 
+def _differences(model: Any) -> list[int]:
+    return [1] * model.k_diff + [model.seasonal_periods] * model.k_seasonal_diff
+
+
 def _regressors(fit: Fit, factors: list[Factor]) -> Array | None:
     model, parts = fit.model, []
     if model.exog is not None and model.mle_regression:
-        d, seasonal_d = model.k_diff, model.k_seasonal_diff
-        differences = (
-            [] if model.simple_differencing else [1] * d + [model.seasonal_periods] * seasonal_d
-        )
+        differences = [] if model.simple_differencing else _differences(model)
         parts.append(
             arma.filtered_regressors(np.asarray(model.exog, float).T, factors, differences)
         )

@@ -57,10 +57,15 @@ class _System(NamedTuple):
         return np.concatenate([np.eye(len(self.design))[None], -later if inverse else later])
 
 
-def estimation_of(
-    parameters: Parameters, counted: int, room: Array | None = None
-) -> Estimation | None:
-    """Describe the fit for its standardised innovations; None if the model varies in time.
+class Sensitivity(NamedTuple):
+    """`whitening` is the filter from one series to its innovations."""
+
+    estimation: Estimation | None = None
+    whitening: tuple[Array, ...] = ()
+
+
+def sensitivity_of(parameters: Parameters, counted: int, room: Array | None = None) -> Sensitivity:
+    """Describe the fit for its standardised innovations; nothing if the model varies in time.
 
     `room` is how far each parameter can move; by default its transform tells.
     """
@@ -70,10 +75,10 @@ def estimation_of(
         getattr(model.ssm, m).shape[-1] > 1
         for m in ("transition", "selection", "state_cov", "obs_cov")
     ):
-        return None
+        return Sensitivity()
     gain, covariance = system.settled(steps)
     if not np.isfinite(gain).all() or np.linalg.eigvalsh(covariance)[0] <= 0:
-        return None
+        return Sensitivity()
     root, g = np.linalg.cholesky(covariance), len(covariance)
     data = (system.responses(gain, steps, False) @ root).transpose(2, 1, 0)
     room = parameters.room() if room is None else room
@@ -89,15 +94,15 @@ def estimation_of(
         if model.nobs * np.square(change).sum() > _PINNED:
             filters.append(change)
     if not np.isfinite(filters).all():
-        return None
+        return Sensitivity()
     basis = _independent(np.array(filters))
     regressors = _regressors(parameters, means, room) if means else None
     if g > 1:
-        return Estimation(
-            regressors=regressors, joint=basis if len(basis) else None, counted=counted
-        )
+        joint = basis if len(basis) else None
+        return Sensitivity(Estimation(regressors=regressors, joint=joint, counted=counted))
     terms = tuple(Term((1,), np.ones(1), numerator=response[1:, 0, 0]) for response in basis)
-    return Estimation(terms, regressors, counted=counted)
+    whitening = system.responses(gain, steps, True)[:, 0, 0]
+    return Sensitivity(Estimation(terms, regressors, counted=counted), (whitening,))
 
 
 def _independent(filters: Array) -> Array:

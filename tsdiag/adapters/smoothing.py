@@ -66,8 +66,16 @@ def _adapt(
     period = fit.model.seasonal_periods if _SEASON in values else 1
     counted = [name for name in NAMES if name in free and _is_interior(name, values)]
     origin = Origin(name, kind, "free smoothing parameters not at a bound")
-    estimation = _estimation(fit, values, counted, period, len(residuals))
-    record = fit.residuals(np.asarray(residuals), origin, estimation, period=period, misfit=misfit)
+    estimation, whitening = _estimation(fit, values, counted, period, len(residuals))
+    record = fit.residuals(
+        np.asarray(residuals),
+        origin,
+        estimation,
+        period=period,
+        misfit=misfit,
+        whitening=whitening,
+        unit=misfit / np.where(residuals == 0, np.nan, residuals),
+    )
     return judged_by_residuals(record) if reported_failure(fit.wrapper) else record
 
 
@@ -83,8 +91,11 @@ def _is_interior(name: str, values: dict[str, float]) -> bool:
 
 def _estimation(
     fit: Fit, values: dict[str, float], counted: Collection[str], period: int, n: int
-) -> Estimation:
-    """Differentiate the MA polynomial of the equivalent ARIMA model by each parameter."""
+) -> tuple[Estimation, tuple[Array, Array]]:
+    """Differentiate the MA polynomial of the equivalent ARIMA model by each parameter.
+
+    Also return that model's filter from the series to its errors.
+    """
     trend = np.array([1, -values.get(_DAMPING, 1.0)]) if _TREND in values else np.ones(1)
     cycle = np.ones(period)
     parts: dict[str, tuple[int, Array]] = {
@@ -92,7 +103,7 @@ def _estimation(
         _TREND: (1, cycle * values.get(_DAMPING, 1.0)),
         _SEASON: (period, trend),
     }
-    ma = polymul([1, -1], polymul(cycle, trend))
+    ma = differences = polymul([1, -1], polymul(cycle, trend))
     for name, (lag, numerator) in parts.items():
         ma = polyadd(ma, values.get(name, 0.0) * np.r_[np.zeros(lag), numerator])
     if np.abs(inverse_roots(ma)).max(initial=0) > 1 + 2 / n:
@@ -109,4 +120,4 @@ def _estimation(
     if start == "estimated" and len(ma) > 1:
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(ma) - 2).copy()
-    return Estimation(tuple(terms), initial_states)
+    return Estimation(tuple(terms), initial_states), (differences, ma)

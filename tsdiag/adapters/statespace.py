@@ -1,10 +1,12 @@
 """UnobservedComponents, and state space models that have no adapter of their own."""
 
+from typing import Any
+
 from statsmodels.regression.recursive_ls import RecursiveLS
 
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import Innovations, clean_innovations
-from tsdiag.adapters.sensitivity import estimation_of
+from tsdiag.adapters.sensitivity import Sensitivity, sensitivity_of
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
@@ -14,7 +16,7 @@ def adapt_components(fit: Fit) -> Record:
     model = fit.model
     names = {f"ar.L{lag + 1}" for lag in range(model.ar_order)} - set(fit.results.fixed_params)
     periods = [model.seasonal_periods or 0, *(model.freq_seasonal_periods or ())]
-    return _adapt(fit, "free AR parameters", len(names), round(max(periods)))
+    return _adapt(fit, "free AR parameters", len(names), periods)
 
 
 def adapt_other(fit: Fit) -> Record:
@@ -22,10 +24,10 @@ def adapt_other(fit: Fit) -> Record:
     return _adapt(fit, "none counted", 0, getattr(fit.model, "seasonal_periods", None))
 
 
-def _adapt(fit: Fit, counted: str, model_df: int, period: int | None) -> Record:
+def _adapt(fit: Fit, counted: str, model_df: int, period: Any) -> Record:
     innovations, name = clean_innovations(fit), type(fit.model).__name__
     model_df *= not innovations.out_of_sample
-    estimation, notes = _estimation(fit, innovations, model_df), innovations.notes
+    (estimation, whitening), notes = _sensitivity(fit, innovations, model_df), innovations.notes
     if estimation is None:
         notes += (
             f"This {name} varies in time, so its parameters are neither counted nor refitted, and "
@@ -43,11 +45,13 @@ def _adapt(fit: Fit, counted: str, model_df: int, period: int | None) -> Record:
         model_df=model_df,
         period=period,
         misfit=innovations.misfit,
+        whitening=whitening,
+        unit=innovations.unit,
     )
 
 
-def _estimation(fit: Fit, innovations: Innovations, model_df: int) -> Estimation | None:
+def _sensitivity(fit: Fit, innovations: Innovations, model_df: int) -> Sensitivity:
     # Recursive residuals owe nothing to later data: the coefficients are states.
     if innovations.out_of_sample or isinstance(fit.model, RecursiveLS):
-        return Estimation()
-    return estimation_of(fit.parameters(), model_df)
+        return Sensitivity(Estimation())
+    return sensitivity_of(fit.parameters(), model_df)

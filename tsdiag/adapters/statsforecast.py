@@ -13,7 +13,8 @@ from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import root_notes
+from tsdiag.data.roots import root_notes, whitening_filter
+from tsdiag.data.source import Source
 
 _HIGH_LEVEL = 1000
 
@@ -63,7 +64,10 @@ def adapt(model: Any) -> Record:
     label = arma.label((p, d, q), (seasonal_p, seasonal_d, seasonal_q, period))
     origin = Origin(label, "residuals", "free ARMA parameters", dropped, notes)
     estimation = Estimation(arma.terms(polynomials), regressors, has_mean=len(coefs) > start)
-    record = Record.read(values, estimation, origin, period=period if period > 1 else None)
+    source = Source(
+        *whitening_filter(factors, [1] * d + [period] * seasonal_d), np.array(fit["x"], dtype=float)
+    )
+    record = Record.read(values, estimation, origin, source, period=period if period > 1 else None)
     return judged_by_residuals(record) if by_css and fit.get("code") else record
 
 

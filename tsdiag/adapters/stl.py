@@ -22,6 +22,8 @@ def adapt(results: Any, inner: Record) -> Record:
     smoother = SeasonalSmoother(results.period, seasonal, trend, low_pass, passes, robust)
     return inner._replace(
         period=results.period,
+        model_periods=(results.period, *inner.model_periods),
+        source=inner.source._replace(data=np.asarray(results.result.observed, dtype=float)),
         estimation=replace(inner.estimation, smoother=smoother),
         origin=replace(inner.origin, model=f"STL + {inner.origin.model}"),
     )

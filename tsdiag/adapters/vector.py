@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.adapters.sensitivity import estimation_of
+from tsdiag.adapters.sensitivity import sensitivity_of
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
@@ -58,7 +58,7 @@ def _jointly(fit: Fit, root: Array) -> Estimation | None:
     room = np.array([name.startswith("L") for name in names], dtype=float)
     if fit.model.measurement_error:
         room[-len(root) :] = parameters.values[-len(root) :]
-    estimation = estimation_of(
+    estimation, _ = sensitivity_of(
         parameters, fit.model.k_ar + fit.model.k_ma, room * ~parameters.fixed
     )
     if estimation is None or estimation.joint is None:

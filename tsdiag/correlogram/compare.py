@@ -10,6 +10,7 @@ from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.data.options import check_choice
+from tsdiag.nulls.registry import NULLS
 from tsdiag.planning import Call, Seed
 from tsdiag.results.comparison import BandComparison
 from tsdiag.results.subject import Subject
@@ -76,4 +77,7 @@ def compare_bands(
         for label in labels
     ]
     results = run_together(tests, residuals, Call(Seed(rng), progress))
-    return BandComparison(tuple(zip(labels, results, strict=True)), Subject.of(residuals))
+    assumptions = tuple({r.method: NULLS[r.method].assumes for r in results}.items())
+    return BandComparison(
+        tuple(zip(labels, results, strict=True)), Subject.of(residuals), assumptions
+    )

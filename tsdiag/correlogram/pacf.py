@@ -3,7 +3,7 @@
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.correlogram.per_lag import PerLagTest, band_lags
 from tsdiag.data.record import Record
@@ -53,7 +53,7 @@ def pacf_test(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     interval: str = "percentile",
     adjust: str | None = None,

@@ -53,6 +53,7 @@ class PerLagTest(AutocorrTest):
             interval=self.interval if plan.null.has_bca else None,
             adjust=self.adjust,
             n_redrawn=outcome.n_redrawn,
+            _assumes=plan.null.assumes,
         )
 
 

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import stats
+from scipy import linalg, special, stats
 
 from tsdiag._typing import Array, Transform
 from tsdiag.data.design import Design, JointDesign
 from tsdiag.data.record import Record
 from tsdiag.data.values import is_constant, safe_factor
 from tsdiag.kernels.correlation import centre, lagged_products
+from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 
 TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank")
@@ -21,15 +22,32 @@ _LOPSIDED = 0.15
 _DENSE = 0.35  # standard deviations; half of a normal law spans 1.35, and of an exponential 0.69
 
 
+class About(NamedTuple):
+    """What a batch is told of its model, beyond the coefficients."""
+
+    model_df: int = 0
+    seasons: tuple[int, ...] = ()
+
+
+_PLAIN = About()
+
+
 class Batch:
     """The observed series, its replicates or a panel. Leading axes are the batch."""
 
     columns = 1
 
-    def __init__(self, data: Array, observed: Array | None, design: Design | None = None) -> None:
+    def __init__(
+        self,
+        data: Array,
+        observed: Array | None,
+        design: Design | None = None,
+        about: About = _PLAIN,
+    ) -> None:
         self.data = data  # zero at the gaps
         self.observed = observed
         self.design = design
+        self.about = about
         self.cache: dict[Any, Any] = {}
         self.nobs: Any = data.shape[-1]
         if observed is not None:
@@ -96,7 +114,7 @@ class Batch:
 
     def like(self, rows: Array) -> Self:
         """Return a sample of other data (..., g, n) with the same gaps and model."""
-        return type(self)(rows[..., 0, :], self.observed, self.design)
+        return type(self)(rows[..., 0, :], self.observed, self.design, self.about)
 
     def _correlate(self, earlier: "Batch", max_lag: int) -> Array:
         products = lagged_products(self.centred, earlier.centred, max_lag)
@@ -149,6 +167,26 @@ class Batch:
             return (lengths + 2.0) / np.arange(lengths - 1.0, lengths - max_lag - 1, -1)
         return (lengths + 2) / np.maximum(lengths - np.arange(1, max_lag + 1), 1)
 
+    def is_correlated(self, max_lag: int, alpha: float) -> bool:
+        """Take a quick look at one series, or one set of columns, by Ljung-Box."""
+        terms = self.precision(max_lag) * self.correction(max_lag) * self.squares(max_lag)
+        return bool(special.chdtrc(max_lag * self.columns**2, terms.sum()) < alpha)
+
+    @property
+    def clusters_in_size(self) -> bool:
+        """Judge by ranks, since two large values side by side would pass for clustering."""
+        sizes = self.transformed("abs", demean=True).transformed("rank")
+        return sizes.is_correlated(min(5, self.nobs // 4), 0.01)
+
+    def prewhitened(self, order: int) -> "Batch":
+        """Return what a Yule-Walker autoregression leaves of one series, after its first values."""
+        acf = self.filled(order)
+        coefs = linalg.solve_toeplitz(np.r_[1 + 1e-9, acf[:-1]], acf)
+        rest = apply_filter(np.r_[1, -coefs], np.ones(1), self.centred)[order:]
+        if self.observed is None:
+            return Batch(rest, None)
+        return Batch(rest * self.observed[order:], self.observed[order:])
+
     def transformed(self, transform: Transform, demean: bool = False) -> Self:
         if transform is None:
             return self
@@ -174,7 +212,9 @@ class Batch:
 
     def _child(self, data: Array, transform: Transform, demean: bool) -> Self:
         # Estimation leaves the correlations of a sign-free transform alone, to first order.
-        return type(self)(data, self.observed, None if transform in SIGN_FREE else self.design)
+        if transform in SIGN_FREE:
+            return type(self)(data, self.observed, None, self.about._replace(model_df=0))
+        return type(self)(data, self.observed, self.design, self.about)
 
     @cached_property
     def skewness(self) -> Any:
@@ -209,8 +249,14 @@ class Batch:
 class VectorBatch(Batch):
     """A sample of shape (..., g, n), whose correlations are those of its whitened columns."""
 
-    def __init__(self, data: Array, observed: Array | None, design: Design | None = None) -> None:
-        super().__init__(data, observed, design)
+    def __init__(
+        self,
+        data: Array,
+        observed: Array | None,
+        design: Design | None = None,
+        about: About = _PLAIN,
+    ) -> None:
+        super().__init__(data, observed, design, about)
         self.columns = data.shape[-2]
 
     @property
@@ -218,7 +264,7 @@ class VectorBatch(Batch):
         return self.data
 
     def like(self, rows: Array) -> Self:
-        return type(self)(rows, self.observed, self.design)
+        return type(self)(rows, self.observed, self.design, self.about)
 
     @cached_property
     def contemporaneous(self) -> Array:
@@ -267,7 +313,9 @@ def batch_of(residuals: Record) -> Batch:
         factor = safe_factor(residuals.magnitude)
         data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
         estimation = estimation.rescaled(np.atleast_1d(factor))
-    sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed)
+    sample = (Batch if data.ndim == 1 else VectorBatch)(
+        data, observed, None, About(residuals.model_df, residuals.seasons)
+    )
     sample.centred = centre(data, observed)
     design = Design if estimation.joint is None else JointDesign
     sample.design = design(estimation, sample.centred_rows, observed)

@@ -1,6 +1,7 @@
 """`Design`: an `Estimation` tied to its residuals, ready to refit replicates."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Design:
         self.order = estimation.order
         self.residuals = residuals
         self.observed = observed
+        self.cache: dict[Any, Any] = {}
 
     @property
     def is_empty(self) -> bool:
@@ -57,24 +59,45 @@ class Design:
         """Return the residuals of series with these shocks, after one Gauss-Newton step."""
         if self.estimation.smoother is not None:
             shocks = shocks - self.estimation.smoother(shocks)
+        return self.step(shocks)
+
+    def step(self, shocks: Array) -> Array:
+        """Return what is left of shocks, or of residuals, once the parameters are adjusted."""
         if self.order == 0:
             return project_out(shocks, self.fixed)
         if self.estimation.has_mean:
-            return self._step(project_out(shocks, self.fixed), self.gradient(shocks))
+            return self._regress(project_out(shocks, self.fixed), self.gradient(shocks))
         # Centring comes after the fit, as it did for the data: the fit cannot absorb its bias.
-        return project_out(self._step(shocks, self._raw_gradient(shocks)), self.fixed)
+        return project_out(self._regress(shocks, self._raw_gradient(shocks)), self.fixed)
 
     def reweighted(self, weights: Array) -> Array:
         """Return the residuals (size, g, n) of the model refitted by weighted least squares."""
         return regress_out(self.residuals, self.observed_gradient, weights)
 
-    def absorbed(self, white: Array) -> Array:
+    def absorbed(self, max_lag: int) -> Array:
         """Return U such that I - U U' is the covariance of the scaled correlations.
 
-        `white` is the residuals as orthonormal rows. The lag varies slowest along U.
+        It has `absorbed_per_lag` rows for each lag.
         """
+        rows = max_lag * self.absorbed_per_lag()
+        known = self._absorbed[:rows] if self.order else np.zeros((0, 0))
+        return np.vstack([known, np.zeros((rows - len(known), known.shape[1]))])
+
+    def bias(self, max_lag: int) -> Array:
+        """Return the mean that the constant and the regressors give each correlation."""
+        n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
+        products = lagged_products(self.fixed, self.fixed, max_lag)
+        return -products[:, 1:].sum(axis=0) / max(n - len(self.fixed), 1)
+
+    @cached_property
+    def _root(self) -> Array:
+        covariance = self.residuals @ self.residuals.T
+        return np.linalg.cholesky(covariance * (1 + 1e-14 * np.eye(len(covariance))))
+
+    @cached_property
+    def _absorbed(self) -> Array:
         # On this scale a response has the size of the gradient that the data produce.
-        responses = self.estimation.responses(white.shape[-1], self.residuals @ white.T)
+        responses = self.estimation.responses(self.residuals.shape[-1], self._root)
         # Variation that is owed to regressors pins the parameters down at no cost to the lags.
         rows = responses if self._offset is None else np.hstack([responses, self._offset])
         return _basis(rows)[:, : responses.shape[1]].T
@@ -89,7 +112,7 @@ class Design:
         coefs = solve_normal(inner(gradient, gradient), moments.reshape(len(gradient), -1))
         return coefs.T, gradient
 
-    def _step(self, shocks: Array, gradient: Array) -> Array:
+    def _regress(self, shocks: Array, gradient: Array) -> Array:
         return regress_out(shocks, gradient)
 
     def _raw_gradient(self, shocks: Array) -> Array:
@@ -114,10 +137,6 @@ class Design:
 class JointDesign(Design):
     """Each parameter has a gradient (g, n) of its own, so the equations are refitted together."""
 
-    @cached_property
-    def _root(self) -> Array:
-        return np.linalg.cholesky(self.residuals @ self.residuals.T)
-
     def whitened(self, rows: Array) -> Array:
         """Return rows (..., g, n) in the coordinates where the residuals are orthonormal."""
         return np.linalg.inv(self._root) @ rows
@@ -129,7 +148,7 @@ class JointDesign(Design):
         rows = convolve(filters.swapaxes(0, 1).reshape(lags, k * g, g), shocks)
         return self._masked(rows.reshape(*shocks.shape[:-2], k, g, -1))
 
-    def _step(self, shocks: Array, gradient: Array, weights: Array | None = None) -> Array:
+    def _regress(self, shocks: Array, gradient: Array, weights: Array | None = None) -> Array:
         g, n = self.residuals.shape
         target = self.whitened(shocks).reshape(*shocks.shape[:-2], 1, g * n)
         design = self.whitened(gradient).reshape(*gradient.shape[:-2], g * n)
@@ -138,9 +157,10 @@ class JointDesign(Design):
 
     def reweighted(self, weights: Array) -> Array:
         rows = regress_out(self.residuals, self.fixed, weights)
-        return self._step(rows, self.gradient(self.residuals), weights)
+        return self._regress(rows, self.gradient(self.residuals), weights)
 
-    def absorbed(self, white: Array) -> Array:
+    @cached_property
+    def _absorbed(self) -> Array:
         assert self.estimation.joint is not None
         return _basis(
             self.whitened(self.estimation.joint[:, 1:] @ self._root).reshape(self.order, -1)

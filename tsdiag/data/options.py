@@ -39,11 +39,28 @@ def check_lags(lags: Any) -> int | tuple[int, ...] | None:
     return tuple(sorted(chosen))
 
 
-def check_period(period: Any) -> int | None:
-    """Return a seasonal period, or None for no season."""
+def check_periods(period: Any) -> tuple[float, ...]:
+    """Return the distinct seasonal periods in increasing order; a period of 1 is none."""
     if period is None:
-        return None
-    return value if (value := check_integer(period, "period", 1)) > 1 else None
+        return ()
+    several = isinstance(period, Iterable) and not isinstance(period, str)
+    values = (
+        list(np.ravel(period) if isinstance(period, np.ndarray) else period)
+        if several
+        else [period]
+    )
+    for value in values:
+        if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
+            raise TypeError(f"period must be a number such as 12, or several; got {period!r}.")
+        if not (value == 1 or 2 <= float(value) < np.inf):
+            raise ValueError(f"period must be 1, for no season, or at least 2; got {value}.")
+    return tuple(sorted({int(v) if v == int(v) else float(v) for v in values if v > 1}))
+
+
+def check_period(period: Any) -> int | None:
+    """Return the longest seasonal period as a whole number, or None for no season."""
+    periods = check_periods(period)
+    return round(periods[-1]) if periods else None
 
 
 def check_resamples(count: Any) -> int:

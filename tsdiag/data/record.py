@@ -8,8 +8,9 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation
-from tsdiag.data.options import check_integer, check_period
-from tsdiag.data.timeline import check_index, date_index, disorder, regular_grid
+from tsdiag.data.options import check_integer, check_period, check_periods
+from tsdiag.data.source import Source
+from tsdiag.data.timeline import calendar_periods, check_index, date_index, disorder, regular_grid
 from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of
 from tsdiag.errors import InfeasibleTestError
 
@@ -47,7 +48,7 @@ class Origin:
     volatility_fitted: bool = False
 
 
-_PLAIN, _NOTHING = Origin(), Estimation()
+_PLAIN, _NOTHING, _ITSELF = Origin(), Estimation(), Source()
 
 
 class Record(NamedTuple):
@@ -65,6 +66,9 @@ class Record(NamedTuple):
     origin: Origin
     dates: pd.Index | None
     calendar_period: int | None
+    source: Source = _ITSELF
+    given_periods: tuple[float, ...] = ()
+    model_periods: tuple[float, ...] = ()
 
     @classmethod
     def read(
@@ -72,6 +76,7 @@ class Record(NamedTuple):
         data: Any,
         estimation: Estimation = _NOTHING,
         origin: Origin = _PLAIN,
+        source: Source = _ITSELF,
         *,
         model_df: int | None = None,
         period: int | None = None,
@@ -88,6 +93,8 @@ class Record(NamedTuple):
             dates = date_index(data)
             notes += check_index(dates)
             name = name_of(data) if name is None else name
+            if isinstance(data, pd.Series | pd.DataFrame):
+                source = source._replace(labels=data.index)
         if dates is not None and not disorder(dates) and (grid := regular_grid(dates)):
             season = grid.period
         if values.ndim == 2 and values.shape[1] == 1:
@@ -99,6 +106,7 @@ class Record(NamedTuple):
             values = np.where(observed, values[keep].T, np.nan).T
             estimation = estimation.at(keep, observed)
             dates = None if dates is None else dates[keep]
+            source = source._replace(start=source.start + int(keep.start))
             nobs = int(observed.sum())
             observed = None if nobs == len(values) else observed
             low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
@@ -129,11 +137,15 @@ class Record(NamedTuple):
             origin,
             dates,
             season,
+            source,
         )
 
-    def overridden(self, model_df: int | None, period: int | None) -> "Record":
+    def overridden(self, model_df: int | None, period: Any) -> "Record":
         """Apply a caller's `model_df` and `period`."""
-        result = self if period is None else self._replace(period=check_period(period))
+        result = self
+        if period is not None:
+            given = check_periods(period) or (1,)
+            result = self._replace(period=check_period(period), given_periods=given)
         if model_df is None or check_integer(model_df, "model_df", 0) == self.model_df:
             return result
         if self.origin.model is None:
@@ -150,6 +162,14 @@ class Record(NamedTuple):
             ),
             origin=replace(self.origin, counted="as given"),
         )
+
+    @property
+    def seasons(self) -> tuple[int, ...]:
+        """The seasonal lags: those given, or else those of the model and of the dates."""
+        periods = self.given_periods or self.model_periods or (self.period or 1,)
+        if self.calendar_period and not self.given_periods:
+            periods += calendar_periods(self.dates, self.calendar_period)
+        return () if periods == (1,) else tuple(sorted({round(p) for p in periods if p > 1}))
 
     @property
     def coefficients_known(self) -> bool:

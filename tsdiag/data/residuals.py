@@ -9,9 +9,10 @@ import numpy as np
 from tsdiag._frozen import Frozen
 from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation, arma_term
-from tsdiag.data.options import check_period
+from tsdiag.data.options import check_integer, check_period
 from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import Factor, root_notes
+from tsdiag.data.roots import Factor, root_notes, whitening_filter
+from tsdiag.data.source import Source
 from tsdiag.data.values import as_float_array
 
 
@@ -78,7 +79,7 @@ class Residuals(Frozen):
         model_df: int | None = None,
         name: str | None = None,
     ) -> None:
-        period = check_period(period)
+        period = None if period is None else check_period(check_integer(period, "period"))
         factors = [
             _factor(ar, "ar", 1),
             _factor(ma, "ma", 1),
@@ -98,8 +99,9 @@ class Residuals(Frozen):
         origin = Origin()
         if terms:
             origin = Origin("ARMA model", "residuals", "the coefficients", 0, root_notes(given))
+        estimation, source = Estimation(tuple(terms)), Source(*whitening_filter(given))
         record = Record.read(
-            values, Estimation(tuple(terms)), origin, period=period, name=name, argument="values"
+            values, estimation, origin, source, period=period, name=name, argument="values"
         ).overridden(model_df, None)
         if terms and record.columns > 1:
             raise ValueError(

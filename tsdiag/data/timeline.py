@@ -106,6 +106,15 @@ def regular_grid(index: pd.Index) -> Grid | None:
     return Grid(np.r_[0, counts.cumsum()].astype(int), period if whole else None)
 
 
+def calendar_periods(index: pd.Index, period: int) -> tuple[float, ...]:
+    """Return a grid's natural period, and the next longer cycle of its calendar."""
+    times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    step = (times[1:4] - times[:3]).min().total_seconds() if len(times) > 3 else np.inf
+    if step < 0.95 * _DAY:
+        return period, 7 * period
+    return {7: (7, 365.25), 5: (5, 261), 52: (52.18,)}.get(period, (period,))
+
+
 def _has_frequency(index: pd.Index) -> bool:
     """Recognise calendars that skip times by design, such as business hours."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 3:

@@ -48,9 +48,16 @@ def legend(ax: Axes, columns: int = 1, room: float = 0.18) -> None:
     ax.legend(loc="upper right", fontsize="small", frameon=False, ncols=columns)
 
 
-def series(ax: Axes, values: Array, dates: pd.Index | None, title: str) -> None:
-    """Draw residuals over time."""
-    times: Any = np.arange(len(values))
+def series(
+    ax: Axes,
+    values: Array,
+    dates: pd.Index | None,
+    title: str,
+    start: int = 0,
+    outliers: pd.DataFrame | None = None,
+) -> None:
+    """Draw residuals over time; the first is at the position `start` of the user's series."""
+    times: Any = start + np.arange(len(values))
     if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and not dates.hasnans:
         times = (dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates).tz_localize(
             None
@@ -65,7 +72,19 @@ def series(ax: Axes, values: Array, dates: pd.Index | None, title: str) -> None:
     else:
         ax.plot(times, values, color=BLUE if values.ndim == 1 else None, linewidth=0.9)
     ax.axhline(float(np.nanmean(values)), color=GREY, linewidth=0.6)
-    ax.set_title(title)
+    ax.set_title(plain(title))
+    if outliers is None or outliers.empty:
+        return
+    for kind, found in outliers.groupby("kind"):
+        rows, label = np.maximum(found.position.to_numpy() - start, 0), kind.replace("_", " ")
+        if kind == "level_shift":
+            ax.vlines(
+                times[rows], 0, 0.85, RED, "dashed", label=label, transform=ax.get_xaxis_transform()
+            )
+        else:
+            marker = "o" if kind == "additive" else "^"
+            ax.plot(times[rows], values[rows], marker, color=RED, fillstyle="none", label=label)
+    legend(ax, columns=3)
 
 
 def stems(ax: Axes, lags: Array, estimate: Array, reject: Array) -> None:
@@ -99,8 +118,14 @@ def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title:
     legend(ax)
 
 
-def pvalues(ax: Axes, curves: dict[str, pd.Series], alpha: float, title: str) -> None:
-    """Draw p-values by largest lag, on a scale that spreads out the small ones."""
+def pvalues(
+    ax: Axes,
+    curves: dict[str, pd.Series],
+    alpha: float,
+    title: str,
+    level: tuple[str, float] | None = None,
+) -> None:
+    """Draw p-values by largest lag, and one without a lag, on a square-root scale."""
     for (label, curve), marker in zip(curves.items(), "osD^v<>ph*" * len(curves), strict=False):
         ax.plot(
             curve,
@@ -110,6 +135,8 @@ def pvalues(ax: Axes, curves: dict[str, pd.Series], alpha: float, title: str) ->
             label=plain(label),
             clip_on=False,
         )
+    if level:
+        ax.axhline(level[1], color="black", linewidth=1.6, label=level[0], clip_on=False)
     ax.axhline(alpha, color=RED, linestyle="--", linewidth=0.9)
     ax.set_yscale("function", functions=(lambda p: np.sqrt(np.maximum(p, 0)), np.square))
     ticks = sorted(
@@ -117,7 +144,7 @@ def pvalues(ax: Axes, curves: dict[str, pd.Series], alpha: float, title: str) ->
     )
     ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set(ylim=(0, 1.2 + 0.2 * -(-len(curves) // 3)), ylabel="p-value", title=plain(title))
-    ax.legend(loc="upper center", fontsize="x-small", frameon=False, ncols=min(3, len(curves)))
+    ax.legend(loc="upper center", fontsize="small", frameon=False, ncols=3)
     lag_axis(ax, "Largest lag")
 
 

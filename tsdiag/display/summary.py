@@ -2,10 +2,11 @@
 
 import html
 import math
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 WIDTH = 79
 _LONGEST_TABLE = 60
@@ -36,6 +37,16 @@ class Table(NamedTuple):
         return [self.header, *rows]
 
 
+class Steps(NamedTuple):
+    """A numbered list under a heading."""
+
+    heading: str
+    items: Sequence[str]
+
+    def numbered(self) -> list[str]:
+        return [self.heading, *(f"{i}. {item}" for i, item in enumerate(self.items, 1))]
+
+
 @dataclass(frozen=True, repr=False)
 class Summary:
     """What ``summary()`` returns. It prints as text and renders as HTML in a notebook.
@@ -48,14 +59,14 @@ class Summary:
     """
 
     _title: str
-    _blocks: Sequence[str | Table]
+    _blocks: Sequence[Any]
     _notes: Sequence[str] = ()
 
     def as_text(self) -> str:
         """Return plain text that fits 80 columns."""
         title = textwrap.fill(self._title, WIDTH)
         parts = [title + "\n" + "=" * min(len(title), WIDTH)]
-        parts += [_fill(b) if isinstance(b, str) else _text_table(b) for b in self._blocks]
+        parts += map(_as_text, self._blocks)
         if self._notes:
             parts.append("\n".join(["Notes:", *(_fill("- " + n, "  ") for n in self._notes)]))
         return "\n\n".join(parts)
@@ -63,7 +74,7 @@ class Summary:
     def as_html(self) -> str:
         """Return an HTML fragment."""
         parts = [_tag("h4", self._title)]
-        parts += [_tag("p", b) if isinstance(b, str) else _html_table(b) for b in self._blocks]
+        parts += map(_as_html, self._blocks)
         if self._notes:
             parts.append(
                 "<p>Notes:</p><ul>" + "".join(_tag("li", n) for n in self._notes) + "</ul>"
@@ -73,9 +84,7 @@ class Summary:
     def as_latex(self) -> str:
         """Return a LaTeX fragment that needs no packages."""
         parts = [r"\textbf{" + self._title.translate(_LATEX) + "}"]
-        parts += [
-            b.translate(_LATEX) if isinstance(b, str) else _latex_table(b) for b in self._blocks
-        ]
+        parts += map(_as_latex, self._blocks)
         parts += ["Note: " + note.translate(_LATEX) for note in self._notes]
         return "\n\n".join(parts)
 
@@ -86,9 +95,28 @@ class Summary:
         return self.as_html()
 
 
+def _as_text(block: str | Table | Steps) -> str:
+    if isinstance(block, Steps):
+        return "\n".join(_fill(line, "   ") for line in block.numbered())
+    return _fill(block) if isinstance(block, str) else _text_table(block)
+
+
+def _as_html(block: str | Table | Steps) -> str:
+    if isinstance(block, Steps):
+        items = "".join(_tag("li", item) for item in block.items)
+        return f"{_tag('p', block.heading)}<ol>{items}</ol>"
+    return _tag("p", block) if isinstance(block, str) else _html_table(block)
+
+
+def _as_latex(block: str | Table | Steps) -> str:
+    if isinstance(block, Steps):
+        return "\n\n".join(line.translate(_LATEX) for line in block.numbered())
+    return block.translate(_LATEX) if isinstance(block, str) else _latex_table(block)
+
+
 def _fill(text: str, indent: str = "") -> str:
-    # "p = 0.3" stays on one line.
-    joined = text.replace(" = ", "\0=\0")
+    # "p = 0.3" and code stay on one line.
+    joined = re.sub("`[^`]*`| = ", lambda match: match[0].replace(" ", "\0"), text)
     lines = textwrap.fill(joined, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
     return lines.replace("\0", " ")
 
@@ -154,6 +182,11 @@ def p_equals(pvalue: float) -> str:
 def percent(share: float) -> str:
     """Format a level without needless digits."""
     return f"{100 * share:g}%"
+
+
+def moment(time: object) -> str:
+    """Format an index label, without a needless time of day or decimal point."""
+    return str(time).removesuffix(" 00:00:00").removesuffix(".0")
 
 
 def lag_list(lags: Iterable[int]) -> str:

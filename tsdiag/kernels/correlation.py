@@ -82,3 +82,29 @@ def pearson(count: Array, a: Array, b: Array, aa: Array, bb: Array, ab: Array) -
     varies = (spread_a > floor) & (spread_b > floor) & (count > 1.5)
     scale = np.sqrt(np.where(varies, spread_a * spread_b, np.nan))
     return np.clip((count * ab - a * b) / scale, -1, 1)
+
+
+def products_at(later: Array, earlier: Array, lags: Array) -> Array:
+    """Return the lagged products at increasing `lags`: a run from 1, and then a few others."""
+    near = int((lags == np.arange(1, len(lags) + 1)).sum())
+    run = lagged_products(later, earlier, near)[..., 1:]
+    far = [np.vecdot(later[..., lag:], earlier[..., :-lag])[..., None] for lag in lags[near:]]
+    return np.concatenate([run, *far], axis=-1) if far else run
+
+
+def winsorise(x: Array, observed: Array | None, share: float) -> Array:
+    """Clip around the median, up to `share` of the values on each side, or two; gaps stay zero."""
+    n = x.shape[-1] if observed is None else observed.sum(axis=-1, keepdims=True)
+    count = np.minimum(np.maximum(np.rint(share * n), 2), n // 8).astype(int)
+    ordered = np.sort(x if observed is None else np.where(observed, x, np.inf), axis=-1)
+    low, below, above, high = (
+        np.take_along_axis(ordered, np.broadcast_to(rank, (*x.shape[:-1], 1)), axis=-1)
+        for rank in (count, (n - 1) // 2, n // 2, n - 1 - count)
+    )
+    # Unequal limits would shift the mean of a volatile stretch against the rest.
+    median = (below + above) / 2
+    reach = np.maximum(high - median, median - low)
+    # Where nothing else varies, the extremes are all there is.
+    reach[reach <= 1e-12 * np.abs(median)] = np.inf
+    clipped = np.clip(x, median - reach, median + reach, out=ordered)
+    return clipped if observed is None else clipped * observed

@@ -20,6 +20,7 @@ class MovingAverage(_OnAutocorrelations):
     """At each lag j under an MA(j - 1)."""
 
     name = "ma"
+    assumes = "at each lag a moving average that ends before it"
 
     def stderr(self, plan: Plan) -> Array:
         squares = plan.view.acf(plan.max_lag) ** 2
@@ -30,6 +31,7 @@ class Bartlett(_OnAutocorrelations):
     """The full formula, at the estimated autocorrelations."""
 
     name = "bartlett"
+    assumes = "a long stationary series with independent shocks"
     gives_interval = True
     caveat = ("Bartlett's interval is conservative: it rejects too rarely on short series.",)
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tsdiag.kernels.correlation import lagged_products
 from tsdiag.nulls.interface import Plan
 
 # In standard deviations of the statistic. It turns a size of 5% into about 6.5%.
@@ -17,9 +16,8 @@ def is_biased(plan: Plan) -> bool:
     if design.estimation.regressors is None or design.estimation.smoother is not None:
         return design.estimation.smoother is not None
     if ("biased", m) not in plan.view.cache:
-        basis, n = design.fixed, plan.view.nobs
+        basis, n, means = design.fixed, plan.view.nobs, design.bias(m)
         left = max(n - len(basis), 1)
-        means = lagged_products(basis, basis, m)[:, 1:].sum(axis=0) / left
         usual = (1 - np.arange(1, m + 1) / n) / (n - 1)  # what a constant alone would give
         # Each regressor also raises the variance of every correlation.
         shift = n * (means @ means - usual @ usual) + m * (len(basis) - 1) / left

@@ -21,6 +21,7 @@ class Block(Resampling):
     """Draw enough blocks of consecutive times to cover the series."""
 
     name, stream = "block", 4
+    assumes = "a stationary series whose dependence is shorter than a block"
     gives_interval = has_bca = True
 
     def serves(self, statistic: Statistic) -> bool:

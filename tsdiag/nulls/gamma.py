@@ -40,6 +40,7 @@ class Normal(Gamma):
     """For a portmanteau statistic, a power of the gamma law; for each lag, the flat band."""
 
     name = "normal"
+    assumes = "independent values, many of them, and no fitted model"
     allows_for_fit = False
 
     def serves(self, statistic: Statistic) -> bool:

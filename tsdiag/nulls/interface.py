@@ -70,6 +70,7 @@ class Null:
     """Subclass `Law` or `Resampling`, and list an instance in the registry."""
 
     name: ClassVar[str]
+    assumes: ClassVar[str] = "independent values"  # ends the sentence "The band assumes"
     resamples: ClassVar[bool] = False
     allows_changing_variance: ClassVar[bool] = False
     assumes_normal_squares: ClassVar[bool] = False  # unreliable on squares of other data

@@ -6,21 +6,22 @@ from functools import partial
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.form import Form, last_row_first, spectrum
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.law import Law
-from tsdiag.nulls.traits import PerLag, Quadratic, Statistic
+from tsdiag.nulls.mixture import mixture_tail
+from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Statistic
 
 
 class Model(Law):
     name = "model"
+    assumes = "a correct model with independent errors"
     assumes_normal_squares = uses_coefficients = True
 
     def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, Quadratic | PerLag)
+        return isinstance(statistic.traits.limit, Quadratic | PerLag | Mixture)
 
     def matrix_rows(self, plan: Plan) -> int:
         return plan.max_lag * plan.sample.columns if isinstance(plan.limit, Quadratic) else 0
@@ -33,6 +34,8 @@ class Model(Law):
         )
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
+        if isinstance(plan.limit, Mixture):
+            return mixture_tail(plan, observed)
         if plan.coefficients_known:
             return last_row_first(model_tail(plan), Form.of(plan), observed)
         note = (
@@ -43,29 +46,18 @@ class Model(Law):
         return Outcome(model_tail(plan)(Form.of(plan), observed), (note,))
 
     def stderr(self, plan: Plan) -> Array:
-        lost = absorbed(plan.view, plan.max_lag)
+        design = plan.view.design
+        lost = design.absorbed(plan.max_lag) if design else np.zeros((1, 0))
         # A fit can remove all first-order variance from a lag; what is left is O(1/n).
         variances = np.maximum(1 - np.vecdot(lost, lost), 1 / plan.view.nobs)
         return super().stderr(plan) * np.sqrt(variances)
-
-
-def absorbed(sample: Batch, max_lag: int) -> Array:
-    """Return U such that I - U U' is the covariance of the scaled correlations up to `max_lag`."""
-    design = sample.design
-    if design is None or design.order == 0:
-        return np.zeros((max_lag * sample.columns, 0))
-    if "absorbed" not in sample.cache:
-        sample.cache["absorbed"] = design.absorbed(sample.white)
-    rows = max_lag * design.absorbed_per_lag()
-    known = sample.cache["absorbed"][:rows]
-    return np.vstack([known, np.zeros((rows - len(known), known.shape[1]))])
 
 
 def model_tail(plan: Plan) -> Callable[[Form, Array], Array]:
     """Return the function that gives the tail at one statistic for each row of a form."""
     design = plan.view.design
     if design and design.order and plan.statistic.traits.feels_fit and plan.coefficients_known:
-        lost = absorbed(plan.view, plan.max_lag)
+        lost = design.absorbed(plan.max_lag)
         return partial(_tail, lost, design.absorbed_per_lag(), plan.sample.nobs, 0)
     return partial(_tail, None, 1, plan.sample.nobs, plan.model_df)
 

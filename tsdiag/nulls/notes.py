@@ -7,7 +7,7 @@ import numpy as np
 from tsdiag.data.record import SUPPLY_COEFFICIENTS, Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.traits import PerLag
+from tsdiag.nulls.traits import Mixture, PerLag
 
 _CLEAR = 2.5  # standard errors
 _REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
@@ -30,7 +30,8 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
             )
         reason += ", which matters little after this transform"
         yield f"{reason}. To refit, {SUPPLY_COEFFICIENTS}."
-    if plan.max_lag > n / 4:
+    adaptive = isinstance(plan.limit, Mixture)
+    if plan.max_lag > n / 4 and not (adaptive and default_lags):
         yield (
             f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
             "out rest on few pairs."
@@ -41,7 +42,7 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
         yield SPARSE
     if plan.statistic.sign_free:
         yield from _on_squares(plan, record)
-    elif default_lags and sample.columns == 1 and plan.statistic.linear:
+    elif default_lags and not adaptive and sample.columns == 1 and plan.statistic.linear:
         yield from _overlooked_season(plan, record)
 
 

@@ -6,9 +6,10 @@ from tsdiag.data.record import SUPPLY_COEFFICIENTS
 from tsdiag.nulls import bartlett, block, chi2, gamma, model, robust, rwb, shocks
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Null, Plan
-from tsdiag.nulls.traits import PerLag, Quadratic, Selected, Statistic
+from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Selected, Statistic
 
 _SHORT = 200
+_NORMAL_FROM = 96
 _SETTLED = 5000  # from here on the chosen lag of white noise is nearly always 1
 _LONGEST_SHUFFLED = 100_000
 _FLAT = (
@@ -39,6 +40,8 @@ class _Automatic(Null):
                     statistic=plan.statistic._replace(evaluate=limit.unstudentised)
                 )
                 notes += ("The values are sparse, so the statistic's terms are not studentised.",)
+        elif isinstance(limit, Mixture):
+            name = "surrogate" if plan.coefficients_known and not _near_normal(plan) else "model"
         elif isinstance(limit, PerLag):
             short = plan.sample.nobs < _SHORT and not (plan.quick or plan.fitted)
             name = "model" if plan.fitted else "normal"
@@ -55,9 +58,20 @@ class _Bootstrap(Null):
     name = "bootstrap"
 
     def resolve(self, plan: Plan) -> Plan:
-        flips = plan.statistic.linear and not plan.statistic.sign_free
+        flips = (
+            plan.statistic.linear
+            and not isinstance(plan.limit, Mixture)
+            and not plan.statistic.sign_free
+        )
         null = NULLS["wild" if flips and not np.any(plan.sparse) else "surrogate"]
         return null.resolve(plan._replace(null=null))
+
+
+def _near_normal(plan: Plan) -> bool:
+    """Tell whether studentised correlations have all but reached their limit law."""
+    n = int(np.min(plan.view.nobs))
+    sparse = n <= _LONGEST_SHUFFLED and np.any(plan.sparse)
+    return n >= _NORMAL_FROM * plan.view.columns and not (sparse or is_biased(plan))
 
 
 def needs_shuffles(plan: Plan) -> bool:

@@ -14,7 +14,7 @@ from tsdiag.kernels import BATCH_ELEMENTS, jackknife
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan
-from tsdiag.nulls.traits import PerLag, Selected
+from tsdiag.nulls.traits import Mixture, PerLag, Selected
 
 _MAX_STORED = 50_000_000
 
@@ -70,6 +70,9 @@ class Resampling(Null):
             # Beyond every replicate, the sum of all m studentised terms bounds the tail.
             bound = np.minimum(special.chdtrc(plan.lags, observed), pvalues)
             pvalues = np.where(pvalues * (count + 1) < 1.5, bound, pvalues)
+        if isinstance(plan.limit, Mixture):
+            # Beyond every replicate, the tail falls at least as fast as one over the Bayes factor.
+            pvalues = pvalues * np.exp(np.clip(draws.max(axis=0) - observed, -680, 0))
         notes = _too_few(count, plan.alpha, plan.alpha)
         return Outcome(pvalues, notes, None, count, error, draws[:, -1].copy())
 

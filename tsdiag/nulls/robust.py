@@ -19,6 +19,7 @@ from tsdiag.nulls.traits import Lagrange, PerLag, Quadratic, Statistic
 
 class Robust(Law):
     name = "robust"
+    assumes = "uncorrelated values, whose variance may change"
     allows_changing_variance = needs_signs = uses_coefficients = True
 
     def serves(self, statistic: Statistic) -> bool:

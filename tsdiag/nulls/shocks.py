@@ -13,6 +13,7 @@ class Surrogate(Resampling):
     """Shuffle the observed values among the observed times."""
 
     name, stream = "surrogate", 0
+    assumes = "independent values of any distribution"
     has_bca = refits = allows_sparse = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
@@ -41,6 +42,7 @@ class Parametric(Resampling):
     """Draw normal shocks with the observed covariance."""
 
     name, stream = "parametric", 1
+    assumes = "independent normal values"
     assumes_normal_squares = refits = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
@@ -55,6 +57,7 @@ class Wild(Resampling):
     """Flip the sign of each value with probability one half."""
 
     name, stream = "wild", 2
+    assumes = "uncorrelated values, whose variance may change"
     allows_changing_variance = needs_signs = refits = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:

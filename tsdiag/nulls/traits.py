@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tsdiag._typing import Array, Transform
 from tsdiag.data.batch import SIGN_FREE, TRANSFORMS, Batch
+from tsdiag.kernels.patterns import Patterns
 
 
 class Quadratic(NamedTuple):
@@ -51,6 +52,15 @@ class Selected(NamedTuple):
     unstudentised: Callable[[Batch, Array], Array]
 
 
+class Mixture(NamedTuple):
+    """The statistic is the log of a Bayes factor, from near-normal correlations at some lags.
+
+    It has one row, looks at every season, and its `patterns` depend on the sample's model.
+    """
+
+    patterns: Callable[[Batch, int], Patterns]
+
+
 class PerLag(NamedTuple):
     """The statistic is a correlation at each lag, partial or not, and wants bounds."""
 
@@ -80,16 +90,19 @@ class Traits(NamedTuple):
         Whether it involves squares, whatever the transform.
     feels_fit
         False if estimation leaves its law alone.
+    multivariate, vector_models
+        Whether it takes any several columns, or only those of a fitted vector model.
     workspace
         Gives the elements that one series needs at a largest lag, to size the batches.
     """
 
-    limit: Quadratic | Lagrange | Selected | PerLag | None = None
+    limit: Quadratic | Lagrange | Selected | Mixture | PerLag | None = None
     transforms: tuple[Transform, ...] = TRANSFORMS
     implied: Transform = None
     squares: bool = False
     feels_fit: bool = True
     multivariate: bool = False
+    vector_models: bool = False
     default_lags: Callable[[int, int, int | None], int] = usual_lags
     workspace: Callable[[Batch, int], int] | None = None
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._docs import documented
-from tsdiag._typing import Lags, Rng
+from tsdiag._typing import Lags, Period, Rng
 from tsdiag.base import AutocorrTest, procedure_of
 from tsdiag.catalogue import resolve_tests
 from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.data.options import check_choice, check_integer, check_period, draw_seed
+from tsdiag.data.options import check_choice, check_integer, check_periods, draw_seed
 from tsdiag.nulls import registry
 from tsdiag.panel import sources
 from tsdiag.panel.lazy import lazy_panel
@@ -30,7 +30,7 @@ def test_panel(
     value_col: Any = None,
     lags: Lags = None,
     model_df: int | Mapping[Any, int] | Sequence[int] | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     adjust: str | None = "fdr_bh",
     n_resamples: int | None = None,
@@ -82,7 +82,7 @@ def test_panel(
     """
     check_choice(adjust, "adjust", ("fdr_bh", "fdr_by", "holm", "bonferroni", None))
     n_jobs = (os.cpu_count() or 1) if n_jobs == -1 else check_integer(n_jobs, "n_jobs (or -1)", 1)
-    period = check_period(period)
+    check_periods(period)
     call = Call.checked(rng, lags, method, 0.05, n_resamples)
     chosen = [_procedure(test, call) for test in resolve_tests(tests)]
     # Every partition and thread must start from the same number.

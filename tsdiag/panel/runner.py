@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._progress import progress_bar
-from tsdiag._typing import Array
+from tsdiag._typing import Array, Period
 from tsdiag.adapters import to_residuals
 from tsdiag.catalogue import unique_keys
-from tsdiag.data.batch import Batch, batch_of
+from tsdiag.data.batch import About, Batch, batch_of
+from tsdiag.data.options import check_period, check_periods
 from tsdiag.data.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.nulls.bands import adjust_pvalues
 from tsdiag.nulls.interface import Outcome, Plan
@@ -32,7 +33,7 @@ class Settings:
     tests: list[Procedure]
     call: Call
     model_df: int | Mapping[Any, int] | None
-    period: int | None
+    period: Period
 
 
 def run_panel(
@@ -59,6 +60,8 @@ class _Runner:
         shape = (len(names), len(settings.tests))
         self.numbers = {name: np.full(shape, np.nan) for name in _NUMBERS}
         self.method, self.error = np.full((2, *shape), None, dtype=object)
+        self.period = check_period(settings.period)
+        self.seasons = tuple(dict.fromkeys(round(p) for p in check_periods(settings.period)))
         counts = settings.model_df
         self.unlisted = np.zeros(len(names), dtype=bool)
         if isinstance(counts, Mapping):
@@ -115,10 +118,12 @@ class _Runner:
         for model_df, members in self._groups(sound, nobs, self.model_df[positions]):
             whole = len(members) == len(rows)
             mask = None if observed is None or observed[members].all() else observed[members]
-            sample = Batch(data if whole else data[members], mask)
+            sample = Batch(
+                data if whole else data[members], mask, None, About(model_df, self.seasons)
+            )
             for column in range(len(self.settings.tests)):
                 pending[members, column] = self._batch(
-                    column, sample, positions[members], nobs[members], model_df
+                    column, sample, positions[members], nobs[members]
                 )
         for row in np.flatnonzero(pending.any(axis=1)):
             self._single(int(positions[row]), rows[row], np.flatnonzero(pending[row]))
@@ -130,7 +135,7 @@ class _Runner:
         for kind in np.unique(kinds[sound]):
             count, length = divmod(int(kind), int(nobs.max()) + 1)
             lags = [
-                int(np.max(t.lags(settings.call, length, count, settings.period)))
+                int(np.max(t.lags(settings.call, length, About(count, self.seasons), self.period)))
                 for t in settings.tests
             ]
             key = (count, max(lags) >= length, *lags)
@@ -144,14 +149,12 @@ class _Runner:
             )
         ]
 
-    def _batch(
-        self, column: int, sample: Batch, positions: Array, nobs: Array, model_df: int
-    ) -> Array:
+    def _batch(self, column: int, sample: Batch, positions: Array, nobs: Array) -> Array:
         """Fill in one test for a batch; return which of its series need a closer look."""
         test, settings = self.settings.tests[column], self.settings
         blocked = np.zeros(len(positions), dtype=bool)
         try:
-            plan = test.bind(sample, settings.call, int(nobs.min()), model_df, settings.period)
+            plan = test.bind(sample, settings.call, int(nobs.min()), self.period)
         except ValueError:
             return ~blocked
         if plan.null.resamples:

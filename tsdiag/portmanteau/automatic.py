@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.data.batch import Batch
 from tsdiag.data.sample import Sample, batch_behind
@@ -71,7 +71,7 @@ def auto_portmanteau(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.nulls.traits import Quadratic, Traits
@@ -66,7 +66,7 @@ def box_pierce(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,
@@ -96,7 +96,7 @@ def ljung_box(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,
@@ -126,7 +126,7 @@ def li_mcleod(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng
+from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
@@ -116,7 +116,7 @@ def breusch_godfrey(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     alpha: float = 0.05,
     n_resamples: int = 999,

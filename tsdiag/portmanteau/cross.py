@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng
+from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.data.options import check_choice
@@ -60,7 +60,7 @@ def cross_portmanteau(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     direction: str = "both",
     demean: bool = False,
@@ -94,7 +94,7 @@ def combined_portmanteau(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     demean: bool = False,
     alpha: float = 0.05,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Lags, Rng, Transform
+from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import SIGN_FREE
 from tsdiag.nulls.traits import Quadratic, Traits
@@ -31,7 +31,7 @@ def mcleod_li(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng
+from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.kernels.toeplitz import logdet_increments
@@ -81,7 +81,7 @@ def mixed_portmanteau(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     demean: bool = False,
     alpha: float = 0.05,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
@@ -27,7 +27,7 @@ def monti(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.nulls.interface import Obstacle, Plan
@@ -67,7 +67,7 @@ def hosking(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,
@@ -103,7 +103,7 @@ def mahdi_mcleod(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,

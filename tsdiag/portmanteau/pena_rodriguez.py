@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Lags, Rng, Transform
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.data.options import check_choice, check_flag
@@ -57,7 +57,7 @@ def pena_rodriguez(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     variant: str = "log",
     standardize: bool = True,

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Lags, Rng, Transform
+from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.box import LjungBox
@@ -41,7 +41,7 @@ def weighted_ljung_box(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,
@@ -69,7 +69,7 @@ def weighted_monti(
     lags: Lags = None,
     *,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     transform: Transform = None,
     demean: bool = False,

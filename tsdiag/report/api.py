@@ -4,20 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from tsdiag._docs import documented
-from tsdiag._typing import Lags, Rng
+from tsdiag._typing import Lags, Period, Rng
 from tsdiag.adapters import to_residuals
-from tsdiag.base import AutocorrTest, full_title
-from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests, unique_keys
-from tsdiag.data.batch import batch_of
+from tsdiag.base import AutocorrTest
+from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
+from tsdiag.data.options import check_choice
 from tsdiag.data.record import Record
-from tsdiag.nulls.notes import BIASED, SMOOTHED, SPARSE
 from tsdiag.planning import Call
-from tsdiag.report.assumptions import assumption_notes
-from tsdiag.report.rows import run_rows
-from tsdiag.report.trust import Trust
-from tsdiag.report.verdict import find_volatility, second_opinions
-from tsdiag.results.report import Report, Row
-from tsdiag.results.subject import Subject
+from tsdiag.report.build import build_report
+from tsdiag.results.report import Report
 
 
 @documented
@@ -27,12 +22,13 @@ def test_autocorr(
     *,
     lags: Lags = None,
     model_df: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     method: str = "auto",
     alpha: float = 0.05,
     n_resamples: int | None = None,
     rng: Rng = None,
     progress: bool = False,
+    verdict: str = "auto",
 ) -> Report:
     """Test a fitted model's residuals, or a series, for autocorrelation.
 
@@ -56,6 +52,9 @@ def test_autocorr(
     n_resamples : int, optional
         The number of replicates: by default 999, and 2000 for the ACF and PACF.
     {random}
+    verdict : {"auto", "adaptive"}
+        The test that decides. "auto" is Ljung-Box, or its kin for regressions and vector models.
+        "adaptive" is `adaptive_portmanteau`, which finds more and resists outliers: prefer it.
 
     Returns
     -------
@@ -68,39 +67,11 @@ def test_autocorr(
     """
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     call = call._replace(progress=progress, quick=tests is None)
+    check_choice(verdict, "verdict", ("auto", "adaptive"))
     record = to_residuals(data, model_df, period)
     chosen = _default_tests(record) if tests is None else resolve_tests(tests)
-    sample = batch_of(record)
-    runs = run_rows(chosen, record, sample, call, forgiving=tests is None)
-    volatility = find_volatility(runs, record, sample, call)
-    volatile = volatility is not None and volatility.reject
-    trust = Trust(record, sample, volatile)
-    verdict, runs = second_opinions(runs, trust, call)
-    rows = [
-        Row(key, full_title(run.test), run.result, run.remark, run.doubt, run.shown or run.result)
-        for key, run in zip(unique_keys(test.name for test in chosen), runs, strict=True)
-    ]
-    # The report has weighed the doubts that a test on its own can only voice.
-    settled = {run.remark for run in runs} | {BIASED, SMOOTHED, SPARSE}
-    notes = [
-        *(note for note in verdict.result.notes if not verdict.plan or note != verdict.remark),
-        *(note for run in runs for note in run.result.notes if note not in settled),
-        *(f"{row.key}: {row.remark}" for row in rows if row.remark),
-        *assumption_notes(
-            sample, [run.plan for run in runs if run.plan], volatile, verdict.result.reject
-        ),
-    ]
-    return Report(
-        verdict=verdict.result,
-        period=record.period,
-        notes=tuple(dict.fromkeys(notes)),
-        _verdict_title=verdict.test.title,
-        _verdict_reason=verdict.doubt,
-        _rows=tuple(rows),
-        _volatility=volatility,
-        _subject=Subject.of(record),
-        _values=record.values,
-        _dates=record.dates,
+    return build_report(
+        record, chosen, call, is_default=tests is None, adaptive=verdict == "adaptive"
     )
 
 

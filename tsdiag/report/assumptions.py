@@ -6,30 +6,29 @@ import numpy as np
 
 from tsdiag.data.batch import Batch
 from tsdiag.nulls.interface import Plan
+from tsdiag.report.rows import Run
+from tsdiag.report.trust import VOLATILE, Trust
 
 
-def assumption_notes(
-    sample: Batch, plans: Sequence[Plan], volatile: bool, correlated: bool
-) -> list[str]:
+def assumption_notes(trust: Trust, runs: Sequence[Run]) -> list[str]:
     """Name the tests whose p-values are in doubt, and the method to use instead."""
-    notes = []
-    fragile = _names([p for p in plans if p.statistic.sign_free and p.null.assumes_normal_squares])
-    if fragile and sample.columns == 1 and (shape := _shape(sample)):
-        notes.append(
-            f"The values are {shape}, so the p-values of {fragile} are unreliable. Use "
-            "method='bootstrap'."
+    notes, sample = [], trust.sample
+    plans = [run.plan for run in runs if run.plan]
+    # After a GARCH fit the tests on squares have a note of their own, which overrides this one.
+    if sample.columns == 1 and not trust.record.origin.volatility_fitted:
+        fragile = _names(
+            [p for p in plans if p.statistic.sign_free and p.null.assumes_normal_squares]
         )
-    linear = [p for p in plans if p.statistic.linear and not p.statistic.sign_free]
-    exposed = _names([p for p in linear if not p.null.allows_changing_variance])
-    if volatile and exposed:
-        premise = (
-            "If the variance changes over time,"
-            if correlated
-            else "The variance changes over time, so"
-        )
+        if fragile and (shape := _shape(sample)):
+            notes.append(
+                f"The values are {shape}, so the p-values of {fragile} are unreliable. Use "
+                "method='bootstrap'."
+            )
+    exposed = (better[1] for plan in plans if (better := trust.better_method(plan)))
+    if trust.volatile and VOLATILE in exposed and not (sample.columns == 1 and trust.is_echo):
         notes.append(
-            f"{premise} the p-values of {exposed} can be too small. Use method='bootstrap' or "
-            "'robust'; the verdict already allows for it."
+            "The variance changes over time, so textbook p-values can be too small. The verdict "
+            "and the stars allow for it; method='bootstrap' makes every row do so."
         )
     return notes
 

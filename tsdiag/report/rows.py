@@ -56,14 +56,14 @@ def run_rows(
         try:
             planned.append((i, procedure, procedure.plan(record, sample, own), remark))
         except forgiven as error:
-            runs[i] = _skipped(test, record, call, str(error))
+            runs[i] = _skipped(test, record, sample, call, str(error))
     measurements = measure([plan for _, _, plan, _ in planned])
     for (i, procedure, plan, remark), measured in zip(planned, measurements, strict=True):
         try:
             result = procedure.finish(plan, measured, record)
             runs[i] = Run(tests[i], plan, noted(result, remark) if remark else result, remark)
         except forgiven as error:
-            runs[i] = _skipped(tests[i], record, call, str(error))
+            runs[i] = _skipped(tests[i], record, sample, call, str(error))
     return [runs[i] for i in range(len(tests))]
 
 
@@ -72,7 +72,7 @@ def noted(result: Any, note: str) -> Any:
     return replace(result, notes=(*result.notes, note))
 
 
-def _skipped(test: AutocorrTest, record: Record, call: Call, reason: str) -> Run:
+def _skipped(test: AutocorrTest, record: Record, sample: Batch, call: Call, reason: str) -> Run:
     procedure, nothing = procedure_of(test), np.array([np.nan])
     result = PortmanteauResult(
         name=test.name,
@@ -85,7 +85,7 @@ def _skipped(test: AutocorrTest, record: Record, call: Call, reason: str) -> Run
         _title=test.title,
         _hypothesis=test.hypothesis,
         _subject=Subject.of(record),
-        _lags=np.array([np.max(procedure.lags(call, record.nobs, record.model_df, record.period))]),
+        _lags=np.array([np.max(procedure.lags(call, record.nobs, sample.about, record.period))]),
         _statistics=nothing,
         _pvalues=nothing,
     )

@@ -3,15 +3,13 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, special
 
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
-from tsdiag.kernels.filters import apply_filter
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import needs_shuffles
-from tsdiag.nulls.traits import Lagrange, Quadratic, Selected
+from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
 
 VOLATILE = "the variance changes"
 _BUDGET = 6e7  # multiplications, roughly, for the replicates of a report that did not ask for any
@@ -31,7 +29,7 @@ class Trust:
         if needs_shuffles(plan):
             return None if null.allows_sparse else ("surrogate", "the values are sparse")
         signed = statistic.linear and not statistic.sign_free
-        studentised = isinstance(plan.limit, Selected)
+        studentised = isinstance(plan.limit, Selected | Mixture)
         exposed = self.volatile and signed and not (null.allows_changing_variance or studentised)
         if known and is_biased(plan) and (exposed or not null.refits):
             flips = signed and not studentised and not self._skewed_but_steady
@@ -78,27 +76,10 @@ class Trust:
     def _skewed_but_steady(self) -> bool:
         """Flipping the signs of skewed values rejects too rarely; shuffle if nothing forbids it."""
         sample = self.sample
-        if np.max(sample.skewness**2) < 24 / sample.nobs:
-            return False
-        # Ranks, because two large values side by side would pass for clustering.
-        sizes = sample.transformed("abs", demean=True).transformed("rank")
-        return not _correlated(sizes, min(5, sample.nobs // 4), 0.01)
+        return bool(np.max(sample.skewness**2) >= 24 / sample.nobs) and not sample.clusters_in_size
 
     @cached_property
     def is_echo(self) -> bool:
         """Whether the squares are correlated only because the values are."""
-        sample = self.sample
-        m = max(1, min(10, sample.nobs // 5))
-        acf = sample.filled(m)
-        coefs = linalg.solve_toeplitz(np.r_[1 + 1e-9, acf[:-1]], acf)
-        rest = apply_filter(np.r_[1, -coefs], np.ones(1), sample.centred)[m:]
-        observed = None if sample.observed is None else sample.observed[m:]
-        squares = rest * rest if observed is None else rest * rest * observed
-        return not _correlated(Batch(squares, observed), m, 0.05)
-
-
-def _correlated(batch: Batch, max_lag: int, alpha: float) -> bool:
-    statistic = np.sum(
-        batch.precision(max_lag) * batch.correction(max_lag) * batch.squares(max_lag)
-    )
-    return bool(special.chdtrc(max_lag * batch.columns**2, statistic) < alpha)
+        m = max(1, min(10, self.sample.nobs // 5))
+        return not self.sample.prewhitened(m).transformed("square").is_correlated(m, 0.05)

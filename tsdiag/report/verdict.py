@@ -26,7 +26,7 @@ def find_volatility(
 ) -> PortmanteauResult | None:
     """Return the test for volatility clustering, if the data support one."""
     test = _SQUARES_JOINTLY if sample.columns > 1 else BY_NAME["mcleod_li"]
-    run = _own_row(runs, test) or _alone(test, record, sample, call, "auto")
+    run = own_row(runs, test) or _alone(test, record, sample, call, "auto")
     return run.result if run.plan else None
 
 
@@ -45,7 +45,7 @@ def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, lis
     """
     record, sample = trust.record, trust.sample
     test = BY_NAME["hosking" if sample.columns > 1 else record.origin.verdict]
-    first = _own_row(runs, test) or _alone(test, record, sample, call, "auto")
+    first = own_row(runs, test) or _alone(test, record, sample, call, "auto")
     needs = {
         id(run): _Need(run, run.plan, *better)
         for run in (first, *runs)
@@ -119,7 +119,7 @@ def _weighed(need: _Need, second: Run) -> Run:
     return need.run._replace(doubt=doubt + ".")
 
 
-def _own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:
+def own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:
     """Return the first row that is this test, whatever its lags and method."""
     same = (run for run in runs if run.plan and type(run.test) is type(test))
     return next((run for run in same if run.test.transform == test.transform), None)

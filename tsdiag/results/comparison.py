@@ -29,6 +29,7 @@ class BandComparison(Result):
 
     _results: tuple[tuple[str, CorrelogramResult], ...]
     _subject: Subject
+    _assumptions: tuple[tuple[str, str], ...]
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -66,6 +67,9 @@ class BandComparison(Result):
         for bounds, reading in READING.items():
             if labels := [label for label, r in self._results if r.bounds == bounds]:
                 blocks.append(f"{bounds.capitalize()} ({reading}): {', '.join(labels)}.")
+        blocks.append(
+            " ".join(f"Method {name} assumes {what}." for name, what in self._assumptions)
+        )
         blocks.append(self._subject.sentence(lag_list(first.lags), first.model_df))
         return Summary(self._subject.heading(f"{first.name.upper()} by method"), blocks, self.notes)
 

@@ -65,6 +65,7 @@ class CorrelogramResult(Result):
     n_redrawn: int
     mc_error: Array | None
     notes: tuple[str, ...]
+    _assumes: str
     _title: str
     _subject: Subject
 
@@ -88,7 +89,7 @@ class CorrelogramResult(Result):
         outcome = (
             f"Significant at the {percent(self.alpha)} level: {lag_list(self.significant_lags)}. "
             f"The bounds are a {percent(1 - self.alpha)} {self.bounds} ({method_label(self)}): "
-            f"{READING[self.bounds]}."
+            f"{READING[self.bounds]}. They assume {self._assumes}."
         )
         rows = [
             [str(lag), *map(number, (estimate, low, high)), probability(p), "*" * reject]

@@ -77,6 +77,7 @@ class PortmanteauResult(Result):
     _all_rows: Callable[[], Array] | None = None
     _dfs: Array | None = None
     _components: tuple[tuple[str, float], ...] = ()
+    _leading_lags: tuple[int, ...] = ()
 
     @property
     def statistic(self) -> float:
@@ -108,6 +109,11 @@ class PortmanteauResult(Result):
         """The parts of a mixed, cross or combined statistic; empty for other tests."""
         return dict(self._components)
 
+    @property
+    def leading_lags(self) -> list[int]:
+        """The lags that carry the adaptive test's evidence, strongest first; else empty."""
+        return list(self._leading_lags)
+
     def to_frame(self) -> pd.DataFrame:
         """Return `statistic`, `df` and `pvalue`, indexed by lag."""
         df = np.nan if self._dfs is None else self._dfs
@@ -126,6 +132,8 @@ class PortmanteauResult(Result):
             )
         if self.chosen_lag is not None:
             outcome += f" The data chose lag {self.chosen_lag}."
+        if self._leading_lags and self.reject:
+            outcome += f" The evidence is at {lag_list(sorted(self._leading_lags))}."
         if self._components:
             parts = ", ".join(f"{name} {value:.2f}" for name, value in self._components)
             outcome += f" Components: {parts}."

@@ -1,19 +1,22 @@
 """The result of `test_autocorr`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from tsdiag._typing import Array, Figure
 from tsdiag.display import plots
-from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
+from tsdiag.display.summary import Steps, Summary, Table, degrees, lag_list, number, probability
+from tsdiag.results.advice import next_steps
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, draw, method_label
+from tsdiag.results.outliers import Outliers
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
-from tsdiag.results.wording import findings
+from tsdiag.results.wording import Evidence, findings
 
 _COLUMNS = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
 _DOUBTED = (
@@ -26,7 +29,7 @@ class Row(NamedTuple):
     """One test of a report.
 
     `remark` says why it was skipped or changed its method, and `doubt` why it is no evidence.
-    `shown` is the result to display.
+    `shown` is the result to display, and `assumes` what its method takes for granted.
     """
 
     key: str
@@ -35,6 +38,7 @@ class Row(NamedTuple):
     remark: str
     doubt: str
     shown: Any
+    assumes: str
 
     @property
     def is_evidence(self) -> bool:
@@ -53,6 +57,12 @@ class Report(Result):
     verdict : PortmanteauResult
         The one test that decides: Ljung-Box (Breusch-Godfrey for a regression, Hosking for
         several series), by a method that holds for the model and the data.
+        With ``verdict="adaptive"`` it is `adaptive`.
+    adaptive : PortmanteauResult or None
+        The adaptive test. If tests were named it is None, unless it is a row or the verdict.
+    explained : float
+        The share of the residuals' variance, from 0 to 1, that their autocorrelation could
+        predict, net of chance.
     period : int or None
     notes : tuple of str
 
@@ -65,15 +75,22 @@ class Report(Result):
     """
 
     verdict: PortmanteauResult
+    adaptive: Any
+    explained: float
     period: int | None
     notes: tuple[str, ...]
-    _verdict_title: str
-    _verdict_reason: str
+    _evidence: Evidence
+    _find_outliers: Callable[[], Outliers] | None
     _rows: tuple[Row, ...]
-    _volatility: PortmanteauResult | None
     _subject: Subject
     _values: Array
     _dates: pd.Index | None
+    _start: int
+
+    @cached_property
+    def outliers(self) -> Outliers | None:
+        """What `find_outliers` gives; None for several series."""
+        return self._find_outliers() if self._find_outliers else self._evidence.outliers
 
     @property
     def pvalue(self) -> float:
@@ -127,67 +144,83 @@ class Report(Result):
 
     def summary(self) -> Summary:
         """Return the verdict, what was tested, the table of tests and what to try next."""
-        correlograms = [row.shown for row in self._of_kind(CorrelogramResult)]
-        evidence = self._volatility, correlograms, self.period
-        verdict, advice = findings(self.verdict, self._verdict_title, self._subject, *evidence)
-        tested = self._subject.sentence(lag_list(range(1, self.lags + 1)), self.model_df)
-        if self._verdict_reason:
-            count = self.verdict.n_resamples
-            tested += f" As {self._verdict_reason}, the verdict takes method {self.verdict.method}"
-            tested += f", with {count} refitted replicates." if count else "."
-        blocks: list[str | Table] = [verdict, tested]
-        if rows := self._of_kind(PortmanteauResult):
-            cells = [
-                [
-                    key,
-                    str(r.lags),
-                    number(r.statistic, 2),
-                    degrees(r.df),
-                    probability(r.pvalue),
-                    "?" if doubt else "*" * r.reject,
-                    r.method + (" (see notes)" if remark else ""),
-                ]
-                for key, _, r, remark, doubt, _ in rows
-            ]
-            header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
-            blocks.append(Table(header, cells, "lrrrrll"))
-        details = [
-            f"{title} ({method_label(r)}): significant at {lag_list(r.significant_lags)}."
-            for _, title, *_, r in self._of_kind(CorrelogramResult)
+        facts = self.verdict, self.adaptive, self.explained, self._evidence
+        fitted = self._subject.origin.model is not None or self.model_df > 0
+        bands = (row.shown for row in self._of_kind(CorrelogramResult))
+        steps = next_steps(*facts, self._subject, next((b for b in bands if b.name == "acf"), None))
+        blocks = [
+            *findings(*facts, fitted),
+            self._tested(),
+            self._table(),
+            self._details(),
+            Steps("Next:", steps) if len(steps) > 1 else "".join(f"Next: {step}" for step in steps),
         ]
-        if any(row.doubt for row in rows):
-            details.insert(0, _DOUBTED)
-        if correlograms and correlograms[0].adjust is None:
-            first = correlograms[0]
-            details.append(
-                f"Of {len(first.lags)} lags, chance alone flags about "
-                f"{first.alpha * len(first.lags):.1f}."
-            )
+        title = self._subject.heading("Autocorrelation diagnostics")
+        return Summary(title, [block for block in blocks if block], self.notes)
+
+    def _tested(self) -> str:
+        text = self._subject.sentence(lag_list(range(1, self.lags + 1)), self.model_df)
+        if reason := self._evidence.reason:
+            count = self.verdict.n_resamples
+            text += f" As {reason}, the verdict takes method {self.verdict.method}"
+            text += f", with {count} refitted replicates." if count else "."
+        return text
+
+    def _table(self) -> Table | None:
+        cells = [
+            [
+                key,
+                str(r.lags),
+                number(r.statistic, 2),
+                degrees(r.df),
+                probability(r.pvalue),
+                "?" if doubt else "*" * r.reject,
+                r.method + (" (see notes)" if remark else ""),
+            ]
+            for key, _, r, remark, doubt, *_ in self._of_kind(PortmanteauResult)
+        ]
+        header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
+        return Table(header, cells, "lrrrrll") if cells else None
+
+    def _details(self) -> str:
+        rows, bands = self._of_kind(PortmanteauResult), self._of_kind(CorrelogramResult)
+        details = [_DOUBTED] * any(row.doubt for row in rows)
+        details += [
+            f"{row.title} ({method_label(row.shown)}): significant at "
+            f"{lag_list(row.shown.significant_lags)}."
+            for row in bands
+        ]
+        for method, assumes in {row.shown.method: row.assumes for row in bands}.items():
+            details.append(f"The {method} band assumes {assumes}.")
+        if bands and (first := bands[0].shown).adjust is None:
+            count = len(first.lags)
+            details.append(f"Of {count} lags, chance alone flags about {first.alpha * count:.1f}.")
         if resampled := [row.result for row in rows if row.result.n_resamples]:
             details.append(
                 f"Resampled p-values use {min(r.n_resamples for r in resampled)} replicates "
                 f"(Monte Carlo error up to {max(r.mc_error for r in resampled):.3f})."
             )
-        blocks += [text for text in (" ".join(details), advice) if text]
-        return Summary(self._subject.heading("Autocorrelation diagnostics"), blocks, self.notes)
+        return " ".join(details)
 
     def plot(self, fig: Figure | None = None) -> Figure:
         """Plot the residuals, ACF, PACF and p-values by lag, in `fig` if given, and return it."""
-        correlograms = self._of_kind(CorrelogramResult)
-        count = 2 + len(correlograms)
+        bands, evidence = self._of_kind(CorrelogramResult), self._evidence
+        count = 2 + len(bands)
         height = -(-count // 2)
         fig = plots.figure(fig, (11, 3.5 * height + 0.3))
         panels = [fig.add_subplot(height, 2, i + 1) for i in range(count)]
-        title = self._subject.origin.residuals
-        plots.series(panels[0], self._values, self._dates, title[0].upper() + title[1:])
-        for ax, row in zip(panels[1:], correlograms, strict=False):
+        title, found = self._subject.origin.residuals, self.outliers
+        marks = None if found is None else found.to_frame()
+        plots.series(
+            panels[0], self._values, self._dates, title[0].upper() + title[1:], self._start, marks
+        )
+        for ax, row in zip(panels[1:], bands, strict=False):
             draw(ax, row.shown, row.title)
-        curves = {f"verdict ({self.verdict.method})": self.verdict.to_frame().pvalue}
-        curves |= {
-            key: curve
-            for key, _, r, *_ in self._of_kind(PortmanteauResult)
-            if r is not self.verdict and (curve := r.to_frame().pvalue).notna().any()
-        }
-        plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag")
+        tests = {f"{evidence.usual_title} ({evidence.usual.method})": evidence.usual}
+        if evidence.volatility is not None:
+            tests["McLeod-Li, on squares"] = evidence.volatility
+        curves = {label: result.to_frame().pvalue for label, result in tests.items()}
+        level = None if self.adaptive is None else ("Adaptive, all lags", self.adaptive.pvalue)
+        plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag", level)
         fig.suptitle(plots.plain(self._subject.heading("Autocorrelation diagnostics")))
         return fig

@@ -1,99 +1,140 @@
-"""A report's verdict and advice, in words."""
+"""A report's findings in words."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag.display.summary import p_equals, percent
-from tsdiag.results.correlogram import CorrelogramResult
+from tsdiag.display.summary import lag_list, p_equals, percent
+from tsdiag.results.outliers import Outliers, described, remedy
 from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.results.subject import Subject
+
+NEGLIGIBLE = 0.01  # of the variance
+
+
+class Evidence(NamedTuple):
+    """What a report knows beside its rows.
+
+    Attributes
+    ----------
+    usual, usual_title, reason
+        The default verdict, and why it does not have the textbook method.
+    volatility, volatile
+        McLeod-Li, and whether it finds clustering that outliers do not explain.
+    cleaned_pvalue
+        The verdict's p-value once the outliers are modelled.
+    wants_log
+        Whether the spread of the errors follows the level.
+    """
+
+    usual: PortmanteauResult
+    usual_title: str
+    reason: str
+    volatility: PortmanteauResult | None
+    volatile: bool
+    outliers: Outliers | None
+    cleaned_pvalue: float
+    wants_log: bool
+    seasons: tuple[int, ...]
+
+    def outliers_decide(self, verdict: PortmanteauResult) -> bool:
+        """Tell whether modelling the outliers would turn the verdict."""
+        if np.isnan(self.cleaned_pvalue):
+            return False
+        return verdict.reject != (self.cleaned_pvalue <= verdict.alpha)
 
 
 def findings(
     verdict: PortmanteauResult,
-    title: str,
-    subject: Subject,
-    volatility: PortmanteauResult | None,
-    correlograms: Sequence[CorrelogramResult],
-    period: int | None,
-) -> tuple[str, str]:
-    """Return what was found and what to try next."""
+    adaptive: PortmanteauResult | None,
+    explained: float,
+    evidence: Evidence,
+    fitted: bool,
+) -> list[str]:
+    """Return the paragraphs that lead a report."""
+    title = evidence.usual_title if verdict is evidence.usual else "adaptive test"
     if np.isnan(verdict.pvalue):
-        return f"Verdict: none, as {title} has no p-value; see the notes.", ""
-    fitted = subject.origin.model is not None or verdict.model_df > 0
+        return [f"Verdict: none, as there is no p-value ({title}); see the notes."]
     what = "leftover autocorrelation" if fitted else "autocorrelation"
     found = (
         f"Verdict: {'there is' if verdict.reject else 'no evidence of'} {what} at the "
         f"{percent(verdict.alpha)} level ({title}, {p_equals(verdict.pvalue)}, "
         f"method {verdict.method})."
     )
-    acf = next((r for r in correlograms if r.name == "acf"), None)
-    steps = _overlooked(verdict, acf)
-    if verdict.reject:
-        steps = [_remedy(verdict, subject, acf, period, fitted)]
-    if volatility is not None and volatility.reject:
-        evidence = f"(McLeod-Li, {p_equals(volatility.pvalue)})"
-        if verdict.reject:
-            found += (
-                f" The squares are correlated too {evidence}: that may be volatility clustering, "
-                "or only an echo of the autocorrelation."
-            )
-            steps.append("Then look at the volatility again.")
-        else:
-            found += (
-                f" There is volatility clustering {evidence}: the size of the values is "
-                "predictable, which is not autocorrelation."
-            )
-            steps.append(
-                "For the volatility, try a log transform or a GARCH model; it makes prediction "
-                "intervals unreliable, and more ARMA terms will not remove it."
-            )
-    if not steps:
-        steps = [
-            "The verdict calls for no more terms."
-            if fitted
-            else "The verdict calls for no ARMA model."
-        ]
-    return found, "Next: " + " ".join(steps)
+    disagreement = _disagreement(verdict, adaptive, evidence)
+    details = []
+    if verdict.reject and adaptive and adaptive.reject:
+        details.append(f"The evidence is at {lag_list(sorted(adaptive.leading_lags))}.")
+    if verdict.reject or (adaptive and adaptive.reject):
+        details.append(_weight(explained))
+    if evidence.volatile:
+        details.append(_volatility(verdict, evidence))
+    paragraphs = [found, disagreement, " ".join(details)]
+    if not disagreement:
+        paragraphs = [" ".join([found, *details])]
+    if evidence.outliers and evidence.outliers_decide(verdict):
+        effect = "cause the rejection below" if verdict.reject else "hide autocorrelation"
+        cause = (
+            f"Outliers {effect}: there is {described(evidence.outliers)}. Allowing for that, "
+            f"{p_equals(evidence.cleaned_pvalue)}. Correct the data, or "
+            f"{remedy(evidence.outliers)}."
+        )
+        paragraphs.insert(0, cause)
+    elif evidence.outliers:
+        paragraphs.append(
+            f"Outliers: there is {described(evidence.outliers)}, which can distort the estimates."
+        )
+    return [paragraph for paragraph in paragraphs if paragraph]
 
 
-def _overlooked(verdict: PortmanteauResult, acf: CorrelogramResult | None) -> list[str]:
-    """Point to a lag past the verdict's reach that the number of lags cannot explain."""
-    if acf is None or (acf.n_resamples and acf.bounds != "null band"):
-        return []
-    size = np.abs(acf.estimate) * (acf.lags > verdict.lags)
-    best = int(np.argmax(size))
-    threshold = verdict.alpha / (1 if acf.adjust else len(acf.lags))
-    if size[best] == 0 or acf.pvalue[best] > threshold:
-        return []
-    lag = acf.lags[best]
-    return [
-        f"The ACF stands out at lag {lag}, beyond the verdict's {verdict.lags} lags, as an "
-        f"unmodelled season would: test again with period={lag}."
-    ]
-
-
-def _remedy(
-    verdict: PortmanteauResult,
-    subject: Subject,
-    acf: CorrelogramResult | None,
-    period: int | None,
-    fitted: bool,
+def _disagreement(
+    verdict: PortmanteauResult, adaptive: PortmanteauResult | None, evidence: Evidence
 ) -> str:
-    if subject.columns > 1:
-        return "Raise the lag order of the model." if fitted else "Fit a vector autoregression."
-    if verdict.name == "breusch_godfrey":
-        return "Add lagged variables or ARMA errors, or use HAC standard errors."
-    search = "tsdiag.identify_order(y) ranks the candidates."
-    if acf is None or not acf.significant_lags:
-        return f"Add AR or MA terms; {search}"
-    if len(acf.lags) >= 5 and acf.lags[4] == 5 and (acf.estimate[:5] > 0.5).all():
-        return f"The ACF dies out slowly: difference the series or add a trend; {search}"
-    lag = int(acf.lags[np.argmax(np.abs(acf.estimate) * acf.reject)])
-    strongest = f"The strongest correlation is at lag {lag}"
-    if period and lag % period == 0:
-        return f"{strongest}, a seasonal one: add a seasonal term or difference; {search}"
-    if lag > 3:
-        return f"{strongest}: look for a cycle of that length, or raise the order; {search}"
-    return f"{strongest}: add an AR or MA term; {search}"
+    usual, title = evidence.usual, evidence.usual_title
+    if (
+        adaptive is None
+        or np.isnan(adaptive.pvalue + usual.pvalue)
+        or adaptive.reject == usual.reject
+    ):
+        return ""
+    lags = sorted(adaptive.leading_lags)
+    if adaptive.reject:
+        reason = f"{title} spreads its power over {usual.lags} lags"
+        if evidence.outliers:
+            reason = f"Outliers blind {title}, and the adaptive test clips them"
+        elif adaptive.leading_lags[0] > usual.lags:
+            reason = f"{title} stops at lag {usual.lags}"
+        finding = f"finds autocorrelation at {lag_list(lags)}"
+    else:
+        reason = f"The evidence is spread thinly over many lags, which favours {title}"
+        if evidence.outliers:
+            reason = f"Outliers can mislead {title}, and the adaptive test clips them"
+        elif evidence.volatile:
+            reason = "The variance changes, which the adaptive test allows for at each lag"
+        finding = f"finds no clear autocorrelation, and most at {lag_list(lags)}"
+    if verdict is usual:
+        return f"The adaptive test disagrees: it {finding} ({p_equals(adaptive.pvalue)}). {reason}."
+    return f"{title} disagrees ({p_equals(usual.pvalue)}). The adaptive test {finding}. {reason}."
+
+
+def _weight(explained: float) -> str:
+    if explained >= NEGLIGIBLE:
+        return f"The autocorrelation could predict about {explained:.0%} of the variance."
+    share = "next to none" if explained < 1e-6 else f"only {100 * explained:.1g}%"
+    return (
+        f"The autocorrelation could predict {share} of the variance: significant, but too small "
+        "to matter for a forecast."
+    )
+
+
+def _volatility(verdict: PortmanteauResult, evidence: Evidence) -> str:
+    assert evidence.volatility is not None
+    test = f"(McLeod-Li, {p_equals(evidence.volatility.pvalue)})"
+    if verdict.reject:
+        return (
+            f"The squares are correlated too {test}: that may be volatility clustering, or only "
+            "an echo of the autocorrelation."
+        )
+    return (
+        f"There is volatility clustering {test}: the size of the values is predictable, which is "
+        "not autocorrelation."
+    )

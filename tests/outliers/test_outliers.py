@@ -1,0 +1,121 @@
+"""Outliers: found where they are, and nowhere else."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+
+import tsdiag
+from benchmarks import processes
+from tests.helpers import assert_size, has_note, rng, white
+
+T = np.arange(150)
+COURSES = {
+    "additive": lambda t, at: 6.0 * (t == at),
+    "level_shift": lambda t, at: 5.0 * (t >= at),
+    "transient": lambda t, at: 7.0 * (t >= at) * 0.7 ** np.abs(t - at),
+}
+
+
+def found(data):
+    return tsdiag.find_outliers(data).to_frame()[["position", "kind"]].to_numpy().tolist()
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("kind", COURSES)
+@pytest.mark.parametrize("fitted", [False, True])
+def test_time_and_kind(kind, fitted):
+    hits = []
+    for y, at in zip(
+        processes.arma(rng(), 150, (0.6,), count=150), rng(1).integers(10, 140, 150), strict=True
+    ):
+        y = y + COURSES[kind](T, at)
+        hits.append([at, kind] in found(sm.tsa.AutoReg(y, 1).fit() if fitted else y))
+    assert np.mean(hits) >= 0.9
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(("n", "phi"), [(30, 0), (150, 0.6), (150, 1), (2500, 0.3)])
+def test_clean_series_rarely_have_a_finding(n, phi):
+    series = processes.arma(rng(), n, (phi,), count=400)
+    assert_size([len(tsdiag.find_outliers(y)) == 0 for y in series], low=0)
+
+
+def test_the_nile_and_its_regression():
+    flow = sm.datasets.nile.load_pandas().data.volume.set_axis(range(1871, 1971))
+    row = sm.tsa.ARIMA(flow).fit().test_autocorr().outliers.to_frame().iloc[0]
+    assert (row.position, row.time, row.kind) == (28, 1899, "level_shift")
+    ols = sm.OLS(flow, sm.add_constant(1.0 * (flow.index >= 1899))).fit()
+    assert_allclose(
+        [row["size"], row.statistic], [ols.params.iloc[1], ols.tvalues.iloc[1]], rtol=0.02
+    )
+
+
+FITS = {
+    "airline": lambda y: sm.tsa.ARIMA(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).fit(),
+    "differenced": lambda y: sm.tsa.SARIMAX(
+        y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12), simple_differencing=True
+    ).fit(disp=0),
+    "autoreg": lambda y: sm.tsa.AutoReg(y, 2, seasonal=True).fit(),
+    "ets": lambda y: ETSModel(y, seasonal="add").fit(disp=False),
+    "components": lambda y: sm.tsa.UnobservedComponents(y, "llevel", seasonal=12).fit(disp=0),
+    "stl": lambda y: sm.tsa.STLForecast(y, sm.tsa.ARIMA, model_kwargs={"order": (0, 1, 1)}).fit(),
+}
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_dates_and_units_are_the_users(name):
+    y = 3 * np.sin(T * np.pi / 6) + 0.5 * white(150).cumsum() + white(150, 1) + 15 * (T == 70)
+    dates = pd.date_range("2000", periods=150, freq="MS")
+    frame = tsdiag.find_outliers(FITS[name](pd.Series(10 * y, dates))).to_frame()
+    row = frame.loc[frame.statistic.abs().idxmax()]
+    assert (row.position, row.time, row.kind) == (70, dates[70], "additive")
+    assert row["size"] == pytest.approx(150, abs=30)
+
+
+def test_positions_count_missing_rows():
+    y = np.where(np.isin(T, [0, 1, 30, 31]), np.nan, white(150) + 9 * (T == 70))
+    for data in (
+        y,
+        sm.OLS(y, np.ones(150), missing="drop").fit(),
+        sm.tsa.ARIMA(y, order=(1, 0, 0)).fit(),
+    ):
+        assert found(data) == [[70, "additive"]]
+
+
+def test_an_event_that_the_model_has_is_not_found_again():
+    y = white(150) + COURSES["level_shift"](T, 60) + COURSES["additive"](T, 20) * 2
+    assert found(y) == [[20, "additive"], [60, "level_shift"]]
+    assert found(sm.OLS(y, sm.add_constant(1.0 * (T >= 60))).fit()) == [[20, "additive"]]
+
+
+def test_many_outliers_in_a_long_series():
+    y, times = processes.arma(rng(), 20_000, (0.5,)), np.arange(100, 20_000, 500)
+    y[times] += 12
+    assert [time for time, _ in found(y)] == times.tolist()
+
+
+def test_counts_and_a_changing_variance_are_not_outliers():
+    counts = rng().poisson(0.15, 200)
+    for data in (counts, sm.tsa.AutoReg(counts, 1).fit()):
+        assert not found(data) and has_note(tsdiag.find_outliers(data), "sparse counts")
+    broken = rng().standard_normal((40, 200)) * np.repeat([1, 4], [150, 50])
+    assert np.mean([bool(found(y)) for y in broken]) < 0.2
+    assert found(white(150) + 1e6 * (T == 9)) == [[9, "additive"]]
+
+
+@given(st.integers(0, 100), st.floats(-140, 140), st.sampled_from(list(COURSES)))
+def test_findings_do_not_depend_on_units(seed, exponent, kind):
+    y, scale = white(150, seed) + 2 * COURSES[kind](T, 80), 10.0**exponent
+    a, b = (tsdiag.find_outliers(x).to_frame() for x in (y, -scale * (y + 50)))
+    assert a.position.tolist() == b.position.tolist() and 80 in a.position.tolist()
+    assert_allclose(b["size"], -scale * a["size"], rtol=1e-6)
+
+
+def test_several_columns_are_refused():
+    with pytest.raises(ValueError, match="one series"):
+        tsdiag.find_outliers(rng().standard_normal((50, 2)))

@@ -1,0 +1,50 @@
+"""The limit law of a Bayes factor over patterns, from a fixed set of normal correlations."""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from tsdiag._typing import Array
+from tsdiag.data.record import SUPPLY_COEFFICIENTS
+from tsdiag.kernels.patterns import Patterns
+from tsdiag.nulls.interface import Outcome, Plan
+
+_DRAWS = 2000
+_TAIL = 10  # the last draws are too few to count on
+
+
+def mixture_tail(plan: Plan, observed: Array) -> Outcome:
+    """Return the p-value; far out it falls as one over the Bayes factor, at the slowest."""
+    patterns = plan.limit.patterns(plan.view, plan.max_lag)
+    design = plan.view.design
+    law = _law(patterns, _DRAWS) if design and design.order else _plain_law(patterns)
+    counted = (1 + len(law) - np.searchsorted(law, observed)) / (len(law) + 1)
+    far = np.exp(np.clip(law[-_TAIL] - observed, -680, 0)) * _TAIL / len(law)
+    note = (
+        f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left out. "
+        f"For more power, {SUPPLY_COEFFICIENTS}."
+    )
+    pvalues = np.where(observed > law[-_TAIL], far, counted)
+    return Outcome(pvalues, () if plan.coefficients_known else (note,))
+
+
+def _law(patterns: Patterns, count: int) -> Array:
+    """Return the sorted statistics of normal correlations with the model's covariance."""
+    z, lost = _normal_draws(count, len(patterns.lost)), patterns.lost
+    if lost.size:
+        basis, singular, _ = np.linalg.svd(lost, full_matrices=False)
+        z = z - (z @ basis * (1 - np.sqrt(np.maximum(1 - singular**2, 0)))) @ basis.T
+    return np.sort(patterns.score(z))
+
+
+@lru_cache(maxsize=32)
+def _plain_law(patterns: Patterns) -> Array:
+    return _law(patterns, max(_DRAWS, 200 * _DRAWS // max(len(patterns.lost), 20)))
+
+
+@lru_cache(maxsize=4)
+def _normal_draws(count: int, width: int) -> Array:
+    """Return the same points each time, spread evenly in every coordinate."""
+    quantiles = special.ndtri((np.arange(count) + 0.5) / count)
+    return np.random.default_rng(0).permuted(np.tile(quantiles, (width, 1)), axis=1).T.copy()

@@ -1,0 +1,1 @@
+"""Additive outliers, level shifts and transients."""

@@ -1,0 +1,108 @@
+"""`find_outliers`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._docs import documented
+from tsdiag._typing import Array
+from tsdiag.adapters import to_residuals
+from tsdiag.data.batch import batch_of
+from tsdiag.data.options import check_alpha
+from tsdiag.data.record import Record
+from tsdiag.outliers.events import KINDS
+from tsdiag.outliers.search import MOST_EVENTS, Finding, Search
+from tsdiag.results.outliers import Outliers
+from tsdiag.results.subject import Subject
+
+_SHORTEST = 12
+
+
+@documented
+def find_outliers(data: Any, *, alpha: float = 0.05) -> Outliers:
+    """Find additive outliers, level shifts and transients in a series or behind a fitted model.
+
+    A transient is a jump that fades by the factor 0.7 each step. Autocorrelation that the model
+    has left is allowed for. The spikes of sparse counts are not outliers.
+
+    Parameters
+    ----------
+    {data}
+    alpha : float, default 0.05
+        The largest chance that a clean normal series has any finding.
+
+    Returns
+    -------
+    Outliers
+
+    {nile_example}
+    >>> tsdiag.find_outliers(flow.set_axis(range(1871, 1971))).to_frame().round()
+       position  time         kind   size  statistic
+    0        28  1899  level_shift -248.0       -9.0
+    """
+    record = to_residuals(data)
+    if record.columns > 1:
+        raise ValueError(f"data has {record.columns} columns, but find_outliers takes one series.")
+    return search(record, check_alpha(alpha))[0]
+
+
+def search(record: Record, alpha: float = 0.05) -> tuple[Outliers, Record]:
+    """Return the outliers, and the residuals of the model refitted with them."""
+    findings: list[Finding] = []
+    notes, cleaned = record.notes, record
+    if record.nobs < _SHORTEST:
+        notes += (f"Outliers cannot be told from chance in fewer than {_SHORTEST} values.",)
+    elif _is_counts(record):
+        notes += ("The values are sparse counts, whose spikes are not outliers.",)
+    else:
+        findings, values = Search(record, alpha).run()
+        if findings:
+            cleaned = _with_values(record, values)
+        if len(findings) >= min(MOST_EVENTS, max(5, record.nobs // 40)):
+            notes += (
+                "So many findings point to heavy tails or a changing variance more than to single "
+                "events, and the list may be incomplete.",
+            )
+    table = _columns(findings, record)
+    return Outliers(
+        notes, table, Subject.of(record), record.values, record.dates, record.source.start
+    ), cleaned
+
+
+def _is_counts(record: Record) -> bool:
+    """Recognise a majority of like values, under many spikes."""
+    data = record.values if record.source.data is None else record.source.data
+    data = data[:: 1 + len(data) // 10_000]
+    data = np.sort(data[~np.isnan(data)])
+    half = len(data) // 2
+    if (data[half:] == data[: len(data) - half]).any():
+        return True
+    if not batch_of(record).sparse:
+        return False
+    size = np.abs(record.values - np.nanmedian(record.values))
+    return bool((size > 10 * np.nanmedian(size)).sum() > max(5, 0.025 * record.nobs))
+
+
+def _with_values(record: Record, values: Array) -> Record:
+    shown = values if record.observed is None else np.where(record.observed, values, np.nan)
+    estimation = replace(record.estimation, lagged=None)
+    return record._replace(values=shown, magnitude=np.abs(values).max(), estimation=estimation)
+
+
+def _columns(findings: list[Finding], record: Record) -> dict[str, Any]:
+    source = record.source
+    times, kinds, sizes, statistics = np.reshape(findings, (-1, 4)).T
+    positions = times.astype(int) + source.start
+    unit = source.unit
+    if np.ndim(unit) and findings:
+        # The start-up has no residuals, and takes the scale of the first that follow.
+        unit = pd.Series(unit).bfill().ffill().to_numpy()[positions]
+    return {
+        "position": positions,
+        "time": positions if source.labels is None else source.labels[positions].to_flat_index(),
+        "kind": np.array(KINDS, dtype=object)[kinds.astype(int)],
+        "size": sizes * unit if findings else sizes,
+        "statistic": statistics,
+    }

@@ -1,0 +1,240 @@
+"""The adaptive test, which weighs the patterns that wrong models really leave."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from tsdiag._docs import documented
+from tsdiag._typing import Array, Lags, Period, Rng, Transform
+from tsdiag.base import AutocorrTest, run_once
+from tsdiag.data.batch import About, Batch
+from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.kernels.correlation import products_at, winsorise
+from tsdiag.kernels.patterns import Patterns
+from tsdiag.kernels.regression import project_out
+from tsdiag.nulls.interface import Obstacle, Plan
+from tsdiag.nulls.traits import Mixture, Traits
+from tsdiag.results.portmanteau import PortmanteauResult
+
+CLIPPED = 0.03
+_NEAR = 26  # lags that are all looked at; further out only the seasonal ones are
+_MOST_CORRELATIONS = 400
+_CROWDING = 20.0  # set by simulating a threefold break in the standard deviation
+_MISFIT_WEIGHT, _MISFIT_VARIANCE = 0.02, 10.0
+
+
+@documented
+class AdaptivePortmanteau(AutocorrTest):
+    """The settings of `adaptive_portmanteau`, the test with no lag to choose; `run` applies them.
+
+    {settings_example}
+    """
+
+    title = "Adaptive portmanteau"
+    linear = True
+
+    def _traits(self) -> Traits:
+        return Traits(Mixture(_patterns), vector_models=True, default_lags=_default_lags)
+
+    def statistic(self, sample: Sample, lags: Array) -> Array:
+        batch = batch_behind(sample)
+        scores = [(p := _patterns(batch, int(m))).score(_z(batch, p.lags)) for m in lags]
+        return np.logaddexp(np.stack(scores, axis=-1), _misfit(batch))
+
+    def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
+        yield (
+            plan.max_lag <= _unknown(plan.view),
+            f"model_df={plan.model_df} leaves none of the {plan.max_lag} lags to test. Raise lags.",
+        )
+
+    def _details(self, plan: Plan) -> dict[str, Any]:
+        patterns = _patterns(plan.view, plan.max_lag)
+        shares = patterns.shares(_z(plan.view, patterns.lags))
+        order = np.argsort(-shares, kind="stable")[:5]
+        leading = order[shares[order] >= 0.3 * shares.max()]
+        return {"_leading_lags": tuple(patterns.lags[leading].tolist())}
+
+
+def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
+    usual = max(24 if nobs >= 96 else 10, 2 * (period or 0))
+    return min(max(min(usual, nobs // 2), model_df + 2), nobs - 1)
+
+
+def _z(batch: Batch, lags: Array) -> Array:
+    """Return the studentised correlations of the clipped values, less their means."""
+    key = ("adaptive", lags.tobytes())
+    if key not in batch.cache:
+        rows, design, g = batch.rows, batch.design, batch.columns
+        mask = None if batch.observed is None else batch.observed[..., None, :]
+        sparse = _is_sparse(batch)
+        if design is None or design.is_empty:
+            rows = winsorise(rows, mask, CLIPPED)
+        else:
+            # Without its spikes, a sparse fit would leave only the errors of its own estimates.
+            rows = rows if sparse else winsorise(rows, mask, CLIPPED)
+            # The fit's effect on the correlations is known only at its optimum.
+            rows = design.step(rows)
+        white = batch.like(rows).white
+        later, earlier = white[..., None, :, :], white[..., :, None, :]
+        lengths = batch.lengths(int(lags[-1]))
+        pairs = (lengths if batch.observed is None else lengths[..., lags - 1]) - lags
+        usual = (np.maximum(pairs, 1) / batch.nobs**2)[..., None, None, :]
+        products = products_at(later, earlier, lags)
+        white *= white
+        # Spikes meet too rarely to tell the variance of a lag.
+        variances = np.maximum(products_at(later, earlier, lags), usual / 2)
+        # A changing variance rests all lags on the same few values, which widens their joint law.
+        excess = np.maximum((variances / usual)[..., :10].mean(axis=-1, keepdims=True) - 1, 0)
+        variances += excess * usual * _CROWDING / np.asarray(batch.nobs)[..., None, None]
+        variances = np.where(np.asarray(sparse)[..., None, None, None], usual, variances)
+        means = _bias(batch, lags, pairs)[..., None, None, :] * np.eye(g)[:, :, None]
+        z = products / np.sqrt(variances) - means / np.sqrt(usual)
+        z = np.where((pairs > 0)[..., None, None, :] & (lags > _unknown(batch)), z, 0)
+        batch.cache[key] = np.moveaxis(z, -1, -3).reshape(*batch.shape, -1)
+    return batch.cache[key]
+
+
+def _is_sparse(batch: Batch) -> Any:
+    """Judge replicates as the observed series, which is evaluated before them."""
+    if batch.design is None:
+        return batch.sparse
+    if "sparse" not in batch.design.cache:
+        batch.design.cache["sparse"] = batch.sparse
+    return batch.design.cache["sparse"]
+
+
+def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
+    """Return the means of the correlations of a correct model's residuals."""
+    design = batch.design
+    if design is None or (design.estimation.regressors is None and not design.estimation.smoother):
+        return -pairs / (batch.nobs * (batch.nobs - 1))
+    if (key := ("bias", lags.tobytes())) not in design.cache:
+        if design.estimation.smoother is None:
+            design.cache[key] = design.bias(int(lags[-1]))[lags - 1]
+        else:
+            shape = (2 + min(62, 20_000 // batch.nobs), *design.residuals.shape)
+            rows = design.refit(np.random.default_rng(0).standard_normal(shape))
+            rows = winsorise(rows, None, CLIPPED)
+            products = products_at(rows, rows, lags).sum(axis=(0, 1))
+            design.cache[key] = products / np.square(rows).sum()
+    return design.cache[key]
+
+
+def _misfit(batch: Batch) -> float:
+    """Return the weighted log Bayes factor for parameters that are far from their optimum."""
+    design = batch.design
+    # Replicates have just been refitted.
+    if design is None or not design.order or batch.shape:
+        return -np.inf
+    rows = project_out(batch.centred_rows, design.fixed)
+    gain = (
+        batch.nobs
+        * batch.columns
+        * (1 - np.square(design.step(rows)).sum() / np.square(rows).sum())
+    )
+    evidence = gain * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
+    return np.log(_MISFIT_WEIGHT) + (evidence - design.order * np.log1p(_MISFIT_VARIANCE)) / 2
+
+
+def _unknown(batch: Batch) -> int:
+    """Return model_df if it is known by its count alone: so many lags are then left out."""
+    known = 0 if batch.design is None else batch.design.estimation.model_df
+    return batch.about.model_df if known != batch.about.model_df else 0
+
+
+def _patterns(batch: Batch, max_lag: int) -> Patterns:
+    design, g = batch.design, batch.columns
+    if design is None or not design.order:
+        return _plain_patterns(max_lag, batch.about, g)
+    if (key := ("patterns", max_lag)) not in design.cache:
+        lags, per_lag = _lags(max_lag, batch.about, g), design.absorbed_per_lag()
+        lost = design.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
+        lost = np.kron(lost.reshape(-1, lost.shape[-1]), np.eye(g * g // per_lag))
+        # Only what the fit takes from the first lags moves the first free one further out.
+        taken = round(float(np.square(lost[: (5 + design.order) * g * g]).sum()) / g**2 + 0.25)
+        design.cache[key] = _prior(lags, lost, taken, batch.about.seasons, g)
+    return design.cache[key]
+
+
+@lru_cache(maxsize=32)
+def _plain_patterns(max_lag: int, about: About, g: int) -> Patterns:
+    lags = _lags(max_lag, about, g)
+    lost = np.eye(len(lags) * g * g, min(about.model_df, len(lags)) * g * g)
+    return _prior(lags, lost, about.model_df, about.seasons, g)
+
+
+def _lags(max_lag: int, about: About, g: int) -> Array:
+    near = max(min(_NEAR, _MOST_CORRELATIONS // g**2), about.model_df + 2)
+    seasonal = [lag for s in about.seasons for lag in (s - 1, s, s + 1, 2 * s) if lag <= max_lag]
+    return np.union1d(np.arange(1, min(near, max_lag) + 1), np.array(seasonal, dtype=int))
+
+
+def _prior(lags: Array, lost: Array, k: int, seasons: tuple[int, ...], g: int) -> Patterns:
+    """List the patterns, for a fit that has absorbed k lags."""
+    lag = lags.repeat(g * g)
+    sets = [
+        (lag <= 1 + k, 0.22, 8 / (1 + k / 2)),
+        (lag <= 2 + k, 0.12, 5 / (1 + k / 2)),
+        (lag <= 4 + k, 0.10, 2.5),
+        (lag <= 10, 0.12, 1.4),
+        (lag > 0, 0.04, 0.6),
+    ]
+    seasons = tuple(s for s in seasons if s <= lags[-1])
+    for s in seasons:
+        share = 1 / len(seasons) ** 0.5
+        sets += [(lag == s, 0.18 * share, 9), ((lag == s) | (lag == 2 * s), 0.07 * share, 5)]
+        sets += [((abs(lag - s) <= 1) | (lag == 1), 0.03 * share, 4)]
+    # One correlation alone; and a slow decay, as a missed trend, shift or memory leaves.
+    alone = 1 / (lag + 2.0)
+    decays = np.array([0.6, 0.9]) ** (lag[:, None] - 1) * np.resize(np.eye(g), (len(lag), 1))
+    directions = (
+        np.hstack([np.eye(len(lag)), decays / np.linalg.norm(decays, axis=0)]),
+        np.r_[0.24 * alone / alone.sum(), 0.05, 0.05],
+        np.full(len(lag) + 2, 10.0),
+    )
+    return Patterns(lags, lost, [(mask, w, v / g) for mask, w, v in sets], directions)
+
+
+@documented
+def adaptive_portmanteau(
+    data: Any,
+    lags: Lags = None,
+    *,
+    model_df: int | None = None,
+    period: Period = None,
+    method: str = "auto",
+    transform: Transform = None,
+    demean: bool = False,
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    rng: Rng = None,
+    progress: bool = False,
+) -> PortmanteauResult:
+    """Test for autocorrelation with no lag to choose, and unmoved by a few wild values.
+
+    The statistic is the log of a Bayes factor that weighs the first lags, each single lag, a slow
+    decay and the seasonal lags. It allows for a changing variance, counts and gaps. The result's
+    `leading_lags` are those that carry the evidence.
+
+    Parameters
+    ----------
+    {data}
+    lags : int, optional
+        The largest lag to consider. The default suits the length and the periods.
+    model_df : int, optional
+        The number of free ARMA parameters: read from a model, 0 for an array.
+    period : number or sequence of numbers, optional
+        The seasonal periods; 1 for none. By default those of the model and of the dates.
+    method : str, default "auto"
+        "model", "surrogate", "wild", "parametric" or "bootstrap". "auto" is "model" for a long
+        and regular series, and otherwise "surrogate", with a fixed seed unless `rng` is given.
+    {transform}
+    {test_ending}
+    {nile_example}
+    >>> result = tsdiag.adaptive_portmanteau(sm.tsa.ARIMA(flow, order=(0, 1, 0)).fit())
+    >>> result.reject, result.leading_lags
+    (True, [1])
+    """
+    return run_once(AdaptivePortmanteau, **locals())
