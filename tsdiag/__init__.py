@@ -16,6 +16,7 @@ from tsdiag.identify.extended_acf import esacf
 from tsdiag.identify.search import identify_order
 from tsdiag.outliers.api import find_outliers
 from tsdiag.panel.api import test_panel
+from tsdiag.panel.wooldridge import wooldridge
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau, adaptive_portmanteau
 from tsdiag.portmanteau.automatic import AutoPortmanteau, auto_portmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox, box_pierce, li_mcleod, ljung_box
@@ -90,6 +91,7 @@ __all__ = [
     "test_panel",
     "weighted_ljung_box",
     "weighted_monti",
+    "wooldridge",
 ]
 
 _adapters.attach(test_autocorr)

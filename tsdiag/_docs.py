@@ -41,6 +41,8 @@ n_resamples : int
     "random": """\
 rng : int or numpy.random.Generator, optional
     The source of randomness. The same seed gives the same result.
+{progress}""",
+    "progress": """\
 progress : bool, default False
     Show a progress bar (needs the `progress` extra).""",
     "chi2_method": """\

@@ -1,7 +1,10 @@
 """An optional progress bar."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+_T = TypeVar("_T")
 
 
 @contextmanager
@@ -18,3 +21,13 @@ def progress_bar(show: bool, total: int, label: str) -> Iterator[Callable[[int],
         ) from error
     with tqdm(total=total, desc=label) as bar:
         yield bar.update
+
+
+def tracked(
+    items: Iterable[_T], show: bool, total: int, label: str, size: Callable[[_T], int]
+) -> Iterator[_T]:
+    """Yield the items, advancing a bar by the `size` of each once it has been dealt with."""
+    with progress_bar(show, total, label) as advance:
+        for item in items:
+            yield item
+            advance(size(item))

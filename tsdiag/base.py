@@ -1,7 +1,7 @@
 """`AutocorrTest`: the base class, which owns everything but the statistic."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -91,11 +91,11 @@ class AutocorrTest:
         self._normalise("lags", options.check_lags)
         self._normalise("alpha", options.check_alpha)
         self._normalise("n_resamples", options.check_resamples)
-        statistic = self._describe()
-        choices = statistic.traits.transforms
-        options.check_choice(self.transform, f"transform for {self.name}", choices)
+        if self.transform is not None:
+            self._spell("transform", self._traits().transforms, f"transform for {self.name}")
         options.check_flag(self.demean, "demean")
-        registry.find(statistic, self.method)
+        if self.method != "auto":
+            self._normalise("method", lambda name: registry.find(self._describe(), name).name)
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         """Compute the statistic; large values speak against the null hypothesis.
@@ -176,6 +176,9 @@ class AutocorrTest:
         value = getattr(self, name)
         if not isinstance(value, Default) and (checked := check(value)) is not value:
             object.__setattr__(self, name, checked)
+
+    def _spell(self, name: str, choices: Collection[Any], argument: str = "") -> None:
+        self._normalise(name, lambda value: options.check_choice(value, argument or name, choices))
 
     def _describe(self) -> Statistic:
         traits = self._traits()

@@ -1,11 +1,13 @@
 """The tests by name."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
 from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
+from tsdiag.data.options import UNKNOWN, nearest, spelled
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.automatic import AutoPortmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox
@@ -63,9 +65,13 @@ def _resolve(test: Any) -> AutocorrTest:
             f"tests must hold names such as 'ljung_box' or objects such as LjungBox(); got "
             f"{test!r}. To set the lags, write lags=..."
         )
-    name = test.removesuffix("_test")
-    if name not in BY_NAME:
-        raise ValueError(f"tests has the unknown name {test!r}; choose from {', '.join(BY_NAME)}.")
+    stem = re.sub(r"(?i)[-_ ]?test$", "", test)
+    name = spelled("adaptive_portmanteau" if stem.lower() == "adaptive" else stem, BY_NAME)
+    if name is UNKNOWN:
+        raise ValueError(
+            f"tests has the unknown name {test!r}; choose from {', '.join(BY_NAME)}."
+            + nearest(test, BY_NAME)
+        )
     return BY_NAME[name]
 
 

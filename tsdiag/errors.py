@@ -21,6 +21,10 @@ class InfeasibleTestError(ValueError):
     """
 
 
+class ConstantError(InfeasibleTestError):
+    """The data are constant."""
+
+
 class DiagnosticWarning(ModelWarning):
     """The input can be tested, but may not mean what it seems to.
 

@@ -13,12 +13,14 @@ from tsdiag.data.batch import About, Batch, VectorBatch
 from tsdiag.data.record import Record
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.nulls import registry
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan, statistic_work
 from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.traits import Lagrange, Mixture, Statistic
 
 _MAX_MATRIX_LAGS = 1000
 _MAX_MATRIX_SIZE = 4000
+_MAX_PARTIAL_LAGS = 25_000
+_MAX_WORK = 1e12  # multiplications: some minutes
 
 
 class Seed:
@@ -52,7 +54,7 @@ class Call(NamedTuple):
         cls, rng: Rng, lags: Lags, method: str, alpha: float, n_resamples: int | None
     ) -> "Call":
         """Validate a user's arguments."""
-        options.check_choice(method, "method", registry.NULLS)
+        method = options.check_choice(method, "method", registry.NULLS)
         count = None if n_resamples is None else options.check_resamples(n_resamples)
         alpha = options.check_alpha(alpha)
         return cls(Seed(rng), False, options.check_lags(lags), method, alpha, count)
@@ -106,7 +108,7 @@ class Procedure(NamedTuple):
             if blocked:
                 raise InfeasibleTestError(reason)
         if plan.null.resamples:
-            plan = plan._replace(seed=self._seed(plan, call))
+            plan = plan._replace(seed=self.seed(plan, call))
         notes = tuple(plan_notes(plan, record, default_lags=not (self.own.lags or call.lags)))
         return plan._replace(notes=plan.notes + notes) if notes else plan
 
@@ -157,7 +159,8 @@ class Procedure(NamedTuple):
         """Return the frozen result of what `measure` gave for the plan."""
         return self.result(plan, measured[0], plan.null.outcome(plan, *measured), record)
 
-    def _seed(self, plan: Plan, call: Call) -> int:
+    def seed(self, plan: Plan, call: Call) -> int:
+        """Return the number from which the plan's replicates derive."""
         if self.own.rng is not None:
             return options.draw_seed(self.own.rng)
         return (call.seed.or_fixed() if plan.automatic else call.seed).value
@@ -172,6 +175,18 @@ def _check_size(plan: Plan) -> None:
         raise InfeasibleTestError(
             f"lags must be at most {limit} for {statistic.name} with method={plan.null.name!r}, "
             f"which needs a matrix of lags by lags; got {m}. ljung_box has no such limit."
+        )
+    if statistic.traits.recursive and m > _MAX_PARTIAL_LAGS:
+        raise InfeasibleTestError(
+            f"lags must be at most {_MAX_PARTIAL_LAGS:,} for {statistic.name}, whose cost is the "
+            f"square of the lag; got {m}. ljung_box and acf_test have no such limit."
+        )
+    if (work := plan.null.work(plan) + statistic_work(plan)) > _MAX_WORK:
+        fewer = "lags or n_resamples" if plan.null.resamples else "lags"
+        raise InfeasibleTestError(
+            f"{statistic.name} with method={plan.null.name!r} and {m} lags is "
+            f"{work / _MAX_WORK:.2g} times the limit on the size of a job. Lower {fewer}, or test "
+            "a part of the series."
         )
 
 

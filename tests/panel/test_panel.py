@@ -51,7 +51,7 @@ def test_every_form_gives_the_same_table(method, monkeypatch):
         "method",
         "error",
     ]
-    monkeypatch.setattr(sources, "_BATCH_ELEMENTS", 200)
+    monkeypatch.setattr(sources, "BATCH_ELEMENTS", 200)
     months = SHUFFLED.assign(ds=SHUFFLED.ds.dt.year * 12 + SHUFFLED.ds.dt.month)
     forms = [
         LONG,
@@ -72,7 +72,7 @@ def test_every_form_gives_the_same_table(method, monkeypatch):
 
 
 def test_adjustment_is_within_each_test():
-    table = tsdiag.test_panel(WIDE, TESTS).dropna(subset="pvalue")
+    table = tsdiag.test_panel(WIDE, TESTS, confirm=False).dropna(subset="pvalue")
     for _, rows in table.groupby("test"):
         assert_allclose(rows.pvalue_adjusted, stats.false_discovery_control(rows.pvalue))
     plain = tsdiag.test_panel(WIDE, adjust=None)
@@ -136,7 +136,7 @@ def test_models_and_model_df_by_series():
         (WIDE, {"model_df": [1, 2]}, "model_df has 2"),
         (WIDE[::-1], {}, "backwards"),
         (LONG, {"value_col": "resid"}, "value_col"),
-        (LONG.astype({"ds": str}), {}, "to_datetime"),
+        (LONG.assign(ds="soon"), {}, "to_datetime"),
         ({}, {}, "empty"),
     ],
 )
@@ -177,14 +177,14 @@ def test_long_data_are_never_read_as_one_series():
     for data in (
         indexed,
         indexed.y,
+        indexed.rename_axis(["id", "t"]).swaplevel(),
         SHUFFLED.set_index("unique_id"),
         SHUFFLED.set_index("ds"),
         pl.from_pandas(LONG).lazy(),
     ):
         same(tsdiag.test_panel(data), expected)
-    for data in (LONG.rename(columns={"unique_id": "id"}), indexed.rename_axis(["id", "t"])):
-        with pytest.raises(ValueError, match="id_col"):
-            tsdiag.test_panel(data)
+    with pytest.raises(ValueError, match="id_col"):
+        tsdiag.test_panel(LONG.rename(columns={"unique_id": "id"}))
     with pytest.raises(ValueError, match="repeated dates"):
         tsdiag.ljung_box(indexed.y)
 
@@ -196,4 +196,4 @@ def test_stray_text_and_coded_months_in_a_long_frame():
     assert "n/a" in table.error[0]
     assert_allclose(table.pvalue[1:], tsdiag.test_panel(LONG).pvalue[1:])
     coded = LONG.assign(ds=LONG.ds.dt.year * 100 + LONG.ds.dt.month)
-    assert tsdiag.test_panel(coded).error.str.contains("regular grid").all()
+    same(tsdiag.test_panel(coded), tsdiag.test_panel(LONG))

@@ -1,8 +1,11 @@
 """The API promise: what commit 0e31f52 offered still works, and gives the same numbers."""
 
+from functools import partial
+
 import pytest
 import statsmodels.api as sm
 
+import tsdiag
 from tests.released import record
 from tests.released.calls import CALLS, data
 
@@ -59,6 +62,8 @@ _SHUFFLED = ("df", "pvalue", "method")
 CORRECTED = {
     # The chi-square law missed its level. Its numbers are pinned under method="chi2".
     **{f"auto_portmanteau({d})": _SHUFFLED for d in ("series", "gaps", "arma", "airline", "ols")},
+    # Discoveries are now confirmed. `test_unconfirmed_panels` pins these numbers.
+    **dict.fromkeys(["long panel", "robust panel", "model panel"], ("pvalue_adjusted",)),
     # Bands and stars that assumed a constant variance, where it changes.
     "test_autocorr(volatile)": ("acf", "pacf", "reject"),
     "test_autocorr(ets)": ("acf", "pacf", "reject"),
@@ -69,3 +74,9 @@ CORRECTED = {
 def test_numbers(name):
     right = {k: v for k, v in NUMBERS[name].items() if k not in CORRECTED.get(name, ())}
     assert_same(record.numbers(CALLS[name]()), right, name)
+
+
+@pytest.mark.parametrize("name", ["long panel", "robust panel", "model panel"])
+def test_unconfirmed_panels(name, monkeypatch):
+    monkeypatch.setattr(tsdiag, "test_panel", partial(tsdiag.test_panel, confirm=False))
+    assert_same(record.numbers(CALLS[name]()), NUMBERS[name], name)

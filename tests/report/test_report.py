@@ -49,7 +49,7 @@ def test_names_and_objects_mix():
     assert frame.index.tolist() == ["ljung_box", "mixed_portmanteau", "ljung_box_2"]
     assert frame.lags.tolist() == [10, 10, 3] and frame.method.tolist() == ["chi2", "rwb", "chi2"]
     assert FIT.test_autocorr("monti").pvalue == FIT.test_autocorr().pvalue
-    for bad in (["ljungbox"], [], 10):
+    for bad in (["ljung_bx"], [], 10):
         with pytest.raises((ValueError, TypeError), match="tests"):
             FIT.test_autocorr(bad)
 

@@ -11,7 +11,7 @@ from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.source import Source
-from tsdiag.data.timeline import date_index
+from tsdiag.data.timeline import timeline_of
 from tsdiag.data.values import name_of
 from tsdiag.kernels.filters import stabilise
 
@@ -38,14 +38,20 @@ def adapt(results: Any) -> Record:
         miscounted=estimation.lagged is not None,
         volatility_fitted=estimated and model.volatility.num_params > 1,
     )
-    dates = date_index(model.y)
     source = Source(
         estimation.terms[0].denominator if estimation.terms else np.ones(1),
         data=np.ravel(np.asarray(model.y, dtype=float)),
         unit=np.asarray(results.conditional_volatility) / getattr(model, "scale", 1.0),
         labels=model.y.index if isinstance(model.y, pd.Series | pd.DataFrame) else None,
     )
-    return Record.read(values, estimation, origin, source, name=name_of(model.y), dates=dates)
+    return Record.read(
+        values,
+        estimation,
+        origin,
+        source,
+        name=name_of(model.y),
+        timeline=timeline_of(source.labels, fitted=True),
+    )
 
 
 def _estimation(results: Any, values: Array) -> Estimation:

@@ -1,7 +1,6 @@
 """`Fit`: read-only access to statsmodels results, and what every family does with them."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +12,8 @@ from tsdiag.data.estimation import Estimation
 from tsdiag.data.options import check_period
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.source import Source
-from tsdiag.data.timeline import check_index, date_index
+from tsdiag.data.table import shown_labels
+from tsdiag.data.timeline import timeline_of
 from tsdiag.data.values import name_of
 from tsdiag.errors import InfeasibleTestError
 
@@ -71,20 +71,25 @@ class Fit(NamedTuple):
         estimation = estimation or Estimation()
         data = self.model.data
         refuse_exact_fit(values if misfit is None else misfit, np.asarray(self.model.endog))
-        dates = date_index(data.orig_endog)
-        dates = None if dates is None or len(dates) < len(values) else dates[-len(values) :]
         removed = getattr(data, "missing_row_idx", ())
         source = self._describe(whitening, len(values), unit, removed)
+        index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
             # missing="drop" closed the gaps; open them again.
-            kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)[-len(values) :]
-            values, estimation = _spread(values, estimation, kept - kept[0])
-            notes = check_index(dates, fitted=True, reopened=len(values) - len(kept))
-            origin, dates = replace(origin, notes=origin.notes + notes), None
+            kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)
+            values, estimation = _spread(values, estimation, kept[-count:] - kept[-count])
+            timeline = timeline_of(index, fitted=True, reopened=kept[-1] + 1 - kept[0] - len(kept))
+            timeline = timeline._replace(dates=None)
+        else:
+            timeline = timeline_of(index, fitted=True)
+            if (dates := timeline.dates) is not None:
+                if source.labels is not None and len(source.labels) == len(dates):
+                    source = source._replace(labels=shown_labels(index, timeline))
+                timeline = timeline._replace(dates=dates[-count:] if len(dates) >= count else None)
         name = name_of(data.orig_endog)
         periods = tuple(p for p in np.ravel(period or ()).tolist() if p >= 2)
         record = Record.read(
-            values, estimation, origin, source, model_df=model_df, name=name, dates=dates
+            values, estimation, origin, source, model_df=model_df, name=name, timeline=timeline
         )
         return record._replace(period=check_period(periods), model_periods=periods)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from tsdiag._docs import documented
+from tsdiag._progress import tracked
 from tsdiag._typing import Array
 from tsdiag.ar1 import bayes, classical, median_unbiased
 from tsdiag.ar1.classical import Estimates
@@ -17,8 +18,8 @@ from tsdiag.data.options import check_alpha, check_choice, check_flag
 from tsdiag.data.record import too_short
 from tsdiag.data.sample import Sample
 from tsdiag.data.series import has_gaps
-from tsdiag.data.timeline import check_index, date_index
-from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of, safe_factor
+from tsdiag.data.table import read_table
+from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.kernels.correlation import centre
 from tsdiag.nulls.traits import usual_lags
@@ -44,6 +45,7 @@ def estimate_ar1(
     standardize: bool = True,
     mean_prior: tuple[float, float] = (0.0, 2.0),
     sigma_prior: tuple[float, float] = (2.0, 2.0),
+    progress: bool = False,
 ) -> AR1Result:
     """Estimate the coefficient of an AR(1) model, on as few as four values.
 
@@ -62,6 +64,7 @@ def estimate_ar1(
         The mean and standard deviation of the normal prior on the process mean.
     sigma_prior : (float, float), default (2, 2)
         The shape and rate of the gamma prior on the shocks' standard deviation.
+    {progress}
 
     Returns
     -------
@@ -71,7 +74,7 @@ def estimate_ar1(
     >>> round(tsdiag.estimate_ar1(flow, "mle").phi, 3)
     0.506
     """
-    check_choice(method, "method", METHODS)
+    method = check_choice(method, "method", METHODS)
     check_flag(standardize, "standardize")
     alpha = check_alpha(alpha)
     priors = bayes.Priors(
@@ -79,15 +82,16 @@ def estimate_ar1(
         *_check_prior(mean_prior, "mean_prior", "(mean, sd) with sd > 0", -np.inf),
         *_check_prior(sigma_prior, "sigma_prior", "(shape, rate), both > 0", 0),
     )
-    values = as_float_array(y, "y")
-    notes = check_index(date_index(y))
+    read = read_table(y, "y")
+    values, notes = read.values, read.timeline.notes
     table = values.reshape(len(values), -1).T
-    names = list(y.columns) if isinstance(y, pd.DataFrame) else list(range(len(table)))
+    names = list(range(len(table)) if read.columns is None else read.columns)
     starts, lengths = _spans(table, names)
 
     fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
     curve = None
-    for rows, batch in _batches(table, starts, lengths, 2000 if method in METHODS[:4] else 16):
+    batches = _batches(table, starts, lengths, 2000 if method in METHODS[:4] else 16)
+    for rows, batch in tracked(batches, progress, len(table), "series", lambda item: len(item[0])):
         factor = safe_factor(np.abs(batch).max(axis=1, keepdims=True))
         d = centre(batch * factor, None)
         scale = np.sqrt(np.vecdot(d, d) / (d.shape[1] - 1))[:, None]
@@ -118,7 +122,7 @@ def estimate_ar1(
         method=method,
         alpha=alpha,
         notes=(*notes, *_notes(method, fields[0], lengths, white < alpha)),
-        _names=(name_of(y) or "y",) if single else tuple(names),
+        _names=(read.name or "y",) if single else tuple(names),
         _posterior=curve,
     )
 
@@ -145,7 +149,7 @@ def compare_ar1(y: Any, *, alpha: float = 0.05, standardize: bool = True) -> pd.
     >>> tsdiag.compare_ar1([3, 4, 6, 5, 7, 6, 4, 3, 4, 5]).shape
     (7, 6)
     """
-    if (values := as_float_array(y, "y")).size != len(values):
+    if (values := read_table(y, "y").values).size != len(values):
         raise ValueError(f"y has {values.shape[1]} columns, but compare_ar1 takes one series.")
     results = [estimate_ar1(y, method, alpha=alpha, standardize=standardize) for method in METHODS]
     table = pd.concat([result.to_frame() for result in results], join="inner")

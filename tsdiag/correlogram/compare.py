@@ -56,13 +56,15 @@ def compare_bands(
     >>> bands["block_bca"].bounds
     'confidence interval'
     """
-    check_choice(kind, "kind", ("acf", "pacf"))
+    kind = check_choice(kind, "kind", ("acf", "pacf"))
     residuals = to_residuals(data)
     test = ACFTest if kind == "acf" else PACFTest
     if methods is None:
         usual = _FOR_RESIDUALS if residuals.model_df else _PUBLISHED
         methods = [m for m in usual if kind == "acf" or m != "bartlett"]
-    labels = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    known = [*NULLS, "surrogate_bca", "block_bca"]
+    asked = [methods] if isinstance(methods, str) else methods
+    labels = list(dict.fromkeys(check_choice(method, "each method", known) for method in asked))
     if not labels:
         raise ValueError("methods is empty; name some, such as ['normal', 'surrogate'].")
     tests = [

@@ -30,7 +30,7 @@ class PACFTest(PerLagTest):
 
     def _traits(self) -> Traits:
         limit = PerLag(True, self.interval, self.adjust, self.block_length)
-        return Traits(limit, default_lags=band_lags)
+        return Traits(limit, default_lags=band_lags, recursive=True)
 
     def _result(
         self, plan: Plan, observed: Array, outcome: Outcome, record: Record

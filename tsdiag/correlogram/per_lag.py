@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag._defaults import DefaultInt
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest, common_fields
-from tsdiag.data.options import check_choice, check_integer
+from tsdiag.data.options import check_integer
 from tsdiag.data.record import Record
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.results.correlogram import CorrelogramResult
@@ -27,8 +27,8 @@ class PerLagTest(AutocorrTest):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_choice(self.interval, "interval", ("percentile", "bca"))
-        check_choice(self.adjust, "adjust", (None, "holm", "fdr_bh", "simultaneous"))
+        self._spell("interval", ("percentile", "bca"))
+        self._spell("adjust", (None, "holm", "fdr_bh", "simultaneous"))
         if self.block_length is not None:
             self._normalise("block_length", partial(check_integer, argument="block_length"))
 

@@ -116,6 +116,13 @@ class Batch:
         """Return a sample of other data (..., g, n) with the same gaps and model."""
         return type(self)(rows[..., 0, :], self.observed, self.design, self.about)
 
+    def take(self, members: Array) -> "Batch":
+        """Return some series of a panel, in order."""
+        if len(members) == len(self.data):
+            return self
+        observed = None if self.observed is None else self.observed[members]
+        return Batch(self.data[members], observed, None, self.about)
+
     def _correlate(self, earlier: "Batch", max_lag: int) -> Array:
         products = lagged_products(self.centred, earlier.centred, max_lag)
         if earlier is self:

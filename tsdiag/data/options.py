@@ -1,7 +1,10 @@
 """Checks of the arguments that most functions share."""
 
+import difflib
 import numbers
+import unicodedata
 from collections.abc import Collection, Iterable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,6 +12,8 @@ import numpy as np
 from tsdiag._typing import Rng
 
 MAX_RESAMPLES = 1_000_000
+_MOST_LAGS = 1_000_000  # that are listed one by one
+UNKNOWN = object()
 
 
 def check_integer(value: Any, argument: str, minimum: int = 1, maximum: int | None = None) -> int:
@@ -30,10 +35,15 @@ def check_lags(lags: Any) -> int | tuple[int, ...] | None:
     if lags is None:
         return None
     if isinstance(lags, np.ndarray):
-        lags = lags.tolist()
+        lags = lags.tolist() if lags.size <= _MOST_LAGS else lags.flat
     if isinstance(lags, str) or not isinstance(lags, Iterable):
         return check_integer(lags, "lags", 1)
-    chosen = {check_integer(lag, "lags", 1) for lag in lags}
+    listed = list(islice(lags, _MOST_LAGS + 1))
+    if len(listed) > _MOST_LAGS:
+        raise ValueError(
+            f"lags must list at most {_MOST_LAGS:,} lags; pass a largest lag such as 10."
+        )
+    chosen = {check_integer(lag, "lags", 1) for lag in listed}
     if not chosen:
         raise ValueError("lags is empty; pass a largest lag such as 10, or lags such as [5, 10].")
     return tuple(sorted(chosen))
@@ -77,11 +87,31 @@ def check_alpha(alpha: Any) -> float:
     return float(alpha)
 
 
-def check_choice(value: Any, argument: str, choices: Collection[Any]) -> None:
-    """Refuse a value that is not among `choices`."""
-    if not (value is None or isinstance(value, str)) or value not in choices:
-        listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{argument} must be one of {listed}; got {value!r}.")
+def check_choice(value: Any, argument: str, choices: Collection[Any]) -> Any:
+    """Return the choice that `value` spells, in any case and with any separators."""
+    if (found := spelled(value, choices)) is not UNKNOWN:
+        return found
+    listed = ", ".join(map(repr, choices))
+    raise ValueError(f"{argument} must be one of {listed}; got {value!r}.{nearest(value, choices)}")
+
+
+def spelled(value: Any, choices: Collection[Any]) -> Any:
+    """Return the choice that `value` spells, or `UNKNOWN`."""
+    if (value is None or isinstance(value, str)) and value in choices:
+        return value
+    names = {_letters(choice): choice for choice in choices if choice is not None}
+    return names.get(_letters(value), UNKNOWN) if isinstance(value, str) else UNKNOWN
+
+
+def nearest(value: Any, choices: Collection[Any]) -> str:
+    """Return a sentence that suggests the choice most like `value`, if any is."""
+    names = {_letters(choice): choice for choice in choices if choice is not None}
+    close = difflib.get_close_matches(_letters(str(value)), names, 1)
+    return f" Did you mean {names[close[0]]!r}?" if close else ""
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).lower()))
 
 
 def check_flag(value: Any, argument: str) -> None:

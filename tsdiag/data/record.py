@@ -10,9 +10,10 @@ from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.options import check_integer, check_period, check_periods
 from tsdiag.data.source import Source
-from tsdiag.data.timeline import calendar_periods, check_index, date_index, disorder, regular_grid
-from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, name_of
-from tsdiag.errors import InfeasibleTestError
+from tsdiag.data.table import read_table
+from tsdiag.data.timeline import Timeline
+from tsdiag.data.values import MIN_OBSERVATIONS, is_constant
+from tsdiag.errors import ConstantError, InfeasibleTestError
 
 SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
@@ -65,7 +66,7 @@ class Record(NamedTuple):
     estimation: Estimation
     origin: Origin
     dates: pd.Index | None
-    calendar_period: int | None
+    calendar: tuple[float, ...]
     source: Source = _ITSELF
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
@@ -81,22 +82,15 @@ class Record(NamedTuple):
         model_df: int | None = None,
         period: int | None = None,
         name: str | None = None,
-        dates: pd.Index | None = None,
+        timeline: Timeline | None = None,
         argument: str = "data",
     ) -> "Record":
         """Validate `data`; `model_df` defaults to what `estimation` holds."""
-        values = as_float_array(data, argument)
-        notes, season = origin.notes, None
-        if dates is not None:
-            notes += check_index(dates, fitted=True)
-        elif type(data) is not np.ndarray:
-            dates = date_index(data)
-            notes += check_index(dates)
-            name = name_of(data) if name is None else name
-            if isinstance(data, pd.Series | pd.DataFrame):
-                source = source._replace(labels=data.index)
-        if dates is not None and not disorder(dates) and (grid := regular_grid(dates)):
-            season = grid.period
+        table = read_table(data, argument)
+        values, (dates, periods, notes) = table.values, timeline or table.timeline
+        notes, name = origin.notes + notes, table.name if name is None else name
+        if table.labels is not None:
+            source = source._replace(labels=table.labels, skipped=table.skipped)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
         observed, nobs = None, len(values)
@@ -136,7 +130,7 @@ class Record(NamedTuple):
             estimation,
             origin,
             dates,
-            season,
+            periods,
             source,
         )
 
@@ -167,8 +161,8 @@ class Record(NamedTuple):
     def seasons(self) -> tuple[int, ...]:
         """The seasonal lags: those given, or else those of the model and of the dates."""
         periods = self.given_periods or self.model_periods or (self.period or 1,)
-        if self.calendar_period and not self.given_periods:
-            periods += calendar_periods(self.dates, self.calendar_period)
+        if self.calendar and not self.given_periods:
+            periods += self.calendar
         return () if periods == (1,) else tuple(sorted({round(p) for p in periods if p > 1}))
 
     @property
@@ -214,7 +208,7 @@ def _check_variation(low: Any, high: Any, argument: str) -> tuple[str, ...]:
     if constant.any():
         column = int(constant.argmax())
         where = argument if len(constant) == 1 else f"Column {column} of {argument}"
-        raise InfeasibleTestError(
+        raise ConstantError(
             f"{where} is constant (every value is {np.atleast_1d(high)[column]:.6g}, to "
             "rounding), so it has no autocorrelations. Pass a series that varies."
         )

@@ -3,11 +3,16 @@
 from typing import Any
 
 from tsdiag.data.record import Record
+from tsdiag.errors import ConstantError, InfeasibleTestError
 
 
 def complete_series(y: Any, function: str) -> Record:
     """Validate `y` as a test would, and refuse several columns and gaps."""
-    series = Record.read(y, argument="y")
+    try:
+        series = Record.read(y, argument="y")
+    except ConstantError as error:
+        constant = str(error).partition(", so it")[0]
+        raise InfeasibleTestError(f"{constant}, so there is nothing to model.") from None
     if series.columns > 1:
         raise ValueError(f"y has {series.columns} columns, but {function} takes one series.")
     if series.observed is not None:

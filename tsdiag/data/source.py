@@ -24,6 +24,8 @@ class Source(NamedTuple):
         The user's index, if there is one.
     start
         The row of the first residual.
+    skipped
+        Empty rows that came before the first.
     """
 
     numerator: Array = _ONE
@@ -32,3 +34,4 @@ class Source(NamedTuple):
     unit: Any = 1.0
     labels: Any = None
     start: int = 0
+    skipped: int = 0

@@ -1,6 +1,7 @@
 """From anything array-like to float64, with NaN for missing values."""
 
 import numbers
+import re
 import reprlib
 from decimal import Decimal
 from typing import Any
@@ -17,7 +18,22 @@ _KINDS = {
     "M": "dates; pass the column of measurements instead",
     "m": "time differences; divide them by a unit such as one second",
 }
-_TEXT = "text; convert it with pandas.to_numeric, or pass a numeric column"
+_NUMBERS = numbers.Real | Decimal | np.bool_
+_NUMBER = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)"
+_MISSING = ("", "nan", "<na>")  # what a missing value becomes as text
+_FIXES = (
+    (
+        r"[-+]?[1-9]\d{0,2},\d{3}",
+        "Read the file with thousands=',', or with decimal=',' if that is a decimal comma.",
+    ),
+    (r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", "Read the file with thousands=','."),
+    (r"[-+]?\d*,\d+([eE][-+]?\d+)?", "Read the file with decimal=','."),
+    (r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?", "Read the file with thousands='.' and decimal=','."),
+    (r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?", "Read the file with its separator as thousands=."),
+    (r".*[;\t|].*", "It holds several fields: read the file with the right sep=."),
+    (r"\d{4}-\d\d.*|\d+/\d+/\d+.*", "These are dates; pass the column of measurements instead."),
+    (r"\D{0,3}[\d.,]+\s?\D{0,3}", "Strip its unit or sign, and convert it with pandas.to_numeric."),
+)
 
 
 def as_float_array(data: Any, argument: str) -> Array:
@@ -38,12 +54,12 @@ def as_float_array(data: Any, argument: str) -> Array:
         raise ValueError(f"{argument} must have 1 or 2 dimensions; got shape {values.shape}.")
     if values.size == 0:
         raise ValueError(f"{argument} is empty; pass at least {MIN_OBSERVATIONS} values.")
-    if values.dtype.kind == "O":
-        values = _from_objects(values, argument)
+    if values.dtype.kind in "OUST":
+        values = _from_objects(values.astype(object), data, argument)
     elif values.dtype.kind not in "fiub":
         raise TypeError(
-            f"{argument} must hold real numbers, but {reprlib.repr(values.flat[0])} shows that "
-            f"it holds {_KINDS.get(values.dtype.kind, _TEXT)}."
+            f"{argument} must hold real numbers, but {values.flat[0]} in row 0 shows that it "
+            f"holds {_KINDS.get(values.dtype.kind, 'other values')}."
         )
     values = values.astype(float, copy=False)
     if isinstance(data, np.ma.MaskedArray):
@@ -51,18 +67,45 @@ def as_float_array(data: Any, argument: str) -> Array:
     return values
 
 
-def _from_objects(values: Array, argument: str) -> Array:
-    missing = pd.isna(values)
-    present = values[~missing]
-    for kind in set(map(type, present)):
-        if not issubclass(kind, numbers.Real | Decimal | np.bool_):
-            example = next(value for value in present if type(value) is kind)
-            raise TypeError(
-                f"{argument} must hold real numbers; got {kind.__name__} values such as "
-                f"{reprlib.repr(example)}. Pass a numeric column, or convert text with "
-                "pandas.to_numeric."
-            )
-    return np.where(missing, np.nan, values)
+def read_cells(cells: Array) -> tuple[Array, Array]:
+    """Return objects as floats, and which of them are neither numbers nor missing."""
+    missing = pd.isna(cells)
+    kinds = set(map(type, cells[~missing]))
+    if all(issubclass(kind, _NUMBERS) for kind in kinds):
+        return np.where(missing, np.nan, cells).astype(float), np.zeros(cells.shape, dtype=bool)
+    text = pd.Series(np.where(missing, "", cells).ravel(), dtype=object).astype(str).astype(object)
+    text = text.str.strip().str.replace("−", "-").replace({"True": "1", "False": "0"})
+    blank = text.str.lower().isin(_MISSING).to_numpy()
+    good = text.str.fullmatch(_NUMBER, case=False).to_numpy(bool)
+    values = np.where(good, text.to_numpy(), np.nan).astype(float)
+    return values.reshape(cells.shape), ~(good | blank).reshape(cells.shape)
+
+
+def not_a_number(argument: str, cell: Any, where: str) -> str:
+    """Say which cell is no number, and what would read it."""
+    if not isinstance(cell, str):
+        return (
+            f"{argument} must hold real numbers; got {type(cell).__name__} values, first "
+            f"{reprlib.repr(cell)} in {where}. Pass a numeric column."
+        )
+    fix = next(
+        (advice for pattern, advice in _FIXES if re.fullmatch(pattern, cell.strip())),
+        "Correct it, or mark it as missing with read_csv(..., na_values=[...]).",
+    )
+    return f"{argument} must hold numbers, but has the text {reprlib.repr(cell)} in {where}. {fix}"
+
+
+def _from_objects(cells: Array, data: Any, argument: str) -> Array:
+    values, bad = read_cells(cells)
+    if not bad.any():
+        return values
+    place = tuple(np.argwhere(bad)[0])
+    where = f"row {place[0]}"
+    if isinstance(data, pd.Series | pd.DataFrame) and not isinstance(data.index, pd.RangeIndex):
+        where += f" ({data.index[place[0]]})"
+    if isinstance(data, pd.DataFrame):
+        where += f" of the column {data.columns[place[1]]!r}"
+    raise TypeError(not_a_number(argument, cells[place], where))
 
 
 def name_of(data: Any) -> str | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Axes, Figure
@@ -20,6 +21,7 @@ from tsdiag.results.base import Result
 
 _MAX_ORDER = 100
 _TRIANGLE = 4
+_LONG = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,13 +129,20 @@ def shortest(max_p: int, max_q: int) -> int:
 
 
 def _table(y: Array, max_p: int, max_q: int) -> Array:
-    n, longest = len(y), max_p + max_q + 1
+    longest, middle = max_p + max_q + 1, None
+    if len(y) > _LONG:
+        # Only the ends need a close look: the rest enters through its autocovariances.
+        whole, y = y, np.r_[y[: 4 * longest], y[-4 * longest :]]
+        middle = lagged_products(whole, whole, longest) - lagged_products(y, y, longest)
+    n = len(y)
     # Row k is the AR(k) polynomial by least squares, on the times that have k lags.
     lags = lagged(y, longest)
     early = lags[:, 1:longest].T[::-1]
     grams = np.cumsum(
         [inner(lags[:, longest:], lags[:, longest:]), *(early[:, None] * early[..., None])], axis=0
     )[::-1]
+    if middle is not None:
+        grams = grams + linalg.toeplitz(middle)
     used = np.tri(longest)[..., None]
     coefs = solve_normal(grams[:, 1:, 1:] * used * used.mT, grams[:, 1:, :1] * used)[..., 0]
     polynomials = np.hstack([np.ones((longest + 1, 1)), np.vstack([np.zeros(longest), -coefs])])
@@ -149,7 +158,15 @@ def _table(y: Array, max_p: int, max_q: int) -> Array:
             polynomials[:-1, :-2], [(0, 0), (1, 0)]
         )
         filtered = polynomials[: max_p + 1, : max_p + 1] @ head * usable
-        filtered = (filtered - (filtered.sum(axis=1) / usable.sum(axis=1))[:, None]) * usable
-        products = lagged_products(filtered, filtered, q + 1)
+        if middle is None:
+            filtered = (filtered - (filtered.sum(axis=1) / usable.sum(axis=1))[:, None]) * usable
+        products = lagged_products(filtered, filtered, q + 1)[:, [0, -1]]
+        if middle is not None:
+            filters, apart = (
+                polynomials[: max_p + 1, : max_p + 1],
+                np.subtract.outer(*[range(max_p + 1)] * 2),
+            )
+            covariances = middle[np.abs([apart, apart + q + 1])]
+            products += np.einsum("pi,hij,pj->ph", filters, covariances, filters)
         table[:, q] = products[:, -1] / (products[:, 0] + 1e-300)
     return table

@@ -23,6 +23,7 @@ from tsdiag.nulls.traits import usual_lags
 from tsdiag.portmanteau.box import LjungBox
 
 CRITERIA = ("bic", "aic", "aicc")
+_MAX_WORK, _MAX_BAND = 6e10, 5e7  # about a minute, and 400 MB
 _CLEAR_DRIFT = 25.0  # a likelihood ratio statistic: five standard errors
 _STRONG_EVIDENCE = 6.0  # Kass and Raftery's threshold for a difference in BIC
 
@@ -106,6 +107,23 @@ def rank(
     undone = _undoes_a_difference(replace(grid, y=x / scale), params[leader], factors[leader][1])
     differenced = Record.read(x / factor, period=period if period > 1 else None, name=series.name)
     return Ranking(table, differenced, chosen, tuple(factors[recommended]), undone)
+
+
+def check_work(orders: Array, n: int, period: int) -> None:
+    """Refuse a search that would run for minutes."""
+    orders = orders[[not _obstacle(order, n, period, False) for order in orders]]
+    p, q, seasonal_p, seasonal_q = orders.T.astype(float)
+    k, band = orders.sum(axis=1), np.maximum(p + period * seasonal_p, q + period * seasonal_q)
+    # Derivatives, times iterations, times a banded factorisation.
+    work = np.sum((k + 3) * (8 + k + k * k / 8) * n * (80 + 0.05 * band**2))
+    if work > _MAX_WORK or n * band.max() > _MAX_BAND:
+        advice = "Lower max_p and max_q, or pass only the last part of the series"
+        if band.max() > 100:
+            advice = "So long a season suits Fourier terms better than seasonal ARIMA terms"
+        raise InfeasibleTestError(
+            f"{len(orders)} candidates on {n:,} values, with lags up to {band.max():.0f}, are past "
+            f"the limit on the size of a search. {advice}."
+        )
 
 
 def _obstacle(order: Array, n: int, period: int, constant: bool) -> str:

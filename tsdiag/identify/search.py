@@ -15,12 +15,11 @@ from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.data.options import check_alpha, check_choice, check_integer
 from tsdiag.data.record import Record
 from tsdiag.data.series import complete_series
-from tsdiag.data.timeline import regular_grid
 from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.identify import differencing
 from tsdiag.identify.extended_acf import esacf, shortest
-from tsdiag.identify.ranking import CRITERIA, Ranking, rank
+from tsdiag.identify.ranking import CRITERIA, Ranking, check_work, rank
 from tsdiag.identify.result import OrderSelection
 from tsdiag.planning import Call, Seed
 
@@ -83,7 +82,7 @@ def identify_order(
     >>> selection.fit().test_autocorr().reject
     False
     """
-    check_choice(ic, "ic", CRITERIA)
+    ic = check_choice(ic, "ic", CRITERIA)
     alpha = check_alpha(alpha)
     named = {"max_p": max_p, "max_q": max_q, "max_P": max_P, "max_Q": max_Q}
     limits = [check_integer(value, name, 0, 24) for name, value in named.items()]
@@ -93,6 +92,8 @@ def identify_order(
     notes = list(series.notes)
     period = _choose_period(series, period, D, notes)
     orders = _orders(limits if period > 1 else [*limits[:2], 0, 0])
+
+    check_work(orders, series.nobs, period)
 
     values = series.values * safe_factor(series.magnitude)
     reasons = []
@@ -135,18 +136,16 @@ def identify_order(
         _candidates=ranking.table,
         _reasons=(*reasons, reason),
         _series=series,
-        _index=_own_index(y, series.nobs),
+        _index=_own_index(series),
         _start=ranking.factors,
         _chosen=ranking.chosen,
     )
 
 
-def _own_index(y: Any, nobs: int) -> pd.Index | None:
+def _own_index(series: Record) -> pd.Index | None:
     """Return the index of a pandas series, less its missing ends."""
-    if not isinstance(y, pd.Series | pd.DataFrame):
-        return None
-    first = int(np.argmax(y.notna().to_numpy()))
-    return y.index[first : first + nobs]
+    labels, first = series.source.labels, series.source.start
+    return None if labels is None else labels[first : first + len(series.values)]
 
 
 def _require_length(nobs: int, when: str) -> None:
@@ -161,8 +160,7 @@ def _choose_period(series: Record, period: int | None, D: int | None, notes: lis
     """Return the period to model, or 1, and note any that is passed over."""
     inferred = period is None
     if period is None:
-        grid = None if series.dates is None else regular_grid(series.dates)
-        period = (grid and grid.period) or 1
+        period = round(series.calendar[0]) if series.calendar else 1
     period = check_integer(period, "period", 1)
     if D and period == 1:
         raise ValueError(f"D={D} needs a period of at least 2, such as period=12.")

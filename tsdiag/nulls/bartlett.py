@@ -1,11 +1,15 @@
 """Bartlett's formula for the variance of an autocorrelation, in two forms."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.nulls.interface import Plan
+from tsdiag.nulls.interface import Obstacle, Plan
 from tsdiag.nulls.law import Law
 from tsdiag.nulls.traits import PerLag, Statistic
+
+_MOST_LAGS = 20_000
 
 
 class _OnAutocorrelations(Law):
@@ -34,6 +38,12 @@ class Bartlett(_OnAutocorrelations):
     assumes = "a long stationary series with independent shocks"
     gives_interval = True
     caveat = ("Bartlett's interval is conservative: it rejects too rarely on short series.",)
+
+    def obstacles(self, plan: Plan) -> Iterator[Obstacle]:
+        yield (
+            plan.max_lag > _MOST_LAGS,
+            f"lags must be at most {_MOST_LAGS:,} for method='bartlett'; got {plan.max_lag}.",
+        )
 
     def stderr(self, plan: Plan) -> Array:
         n, max_lag = plan.view.data.shape[-1], plan.max_lag

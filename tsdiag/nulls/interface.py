@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
-from tsdiag.nulls.traits import Statistic
+from tsdiag.nulls.traits import Lagrange, Statistic
 
 Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
 
@@ -93,6 +93,10 @@ class Null:
         """Return the size of the largest matrix that the method needs, or 0 for none."""
         return 0
 
+    def work(self, plan: Plan) -> float:
+        """Return the multiplications that the method needs for one series, roughly."""
+        return 0
+
     def obstacles(self, plan: Plan) -> Iterable[Obstacle]:
         """Yield the conditions under which the data cannot support the method."""
         return ()
@@ -100,3 +104,12 @@ class Null:
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
         """Judge the observed statistics; `draws` is None unless the method resamples."""
         raise NotImplementedError
+
+
+def statistic_work(plan: Plan) -> float:
+    """Return the multiplications for one evaluation of the statistic, roughly."""
+    (g, n), m = plan.sample.rows.shape[-2:], plan.max_lag
+    if isinstance(plan.limit, Lagrange):
+        return n * m * m / 2
+    # Beyond some hundreds of lags an FFT takes over.
+    return g * g * n * min(m, 400) + 10.0 * m * m * plan.statistic.traits.recursive

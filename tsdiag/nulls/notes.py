@@ -47,7 +47,7 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
 
 
 def _overlooked_season(plan: Plan, record: Record) -> Iterator[str]:
-    period, m = record.period or record.calendar_period, plan.max_lag
+    period, m = record.period or (record.calendar and round(record.calendar[0])), plan.max_lag
     if not period or not m < period < record.nobs - 5:
         return
     if (key := ("season", period, m)) not in plan.view.cache:

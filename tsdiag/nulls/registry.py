@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsdiag.data.options import nearest, spelled
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
 from tsdiag.nulls import bartlett, block, chi2, gamma, model, robust, rwb, shocks
 from tsdiag.nulls.bias import is_biased
@@ -9,9 +10,10 @@ from tsdiag.nulls.interface import Null, Plan
 from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Selected, Statistic
 
 _SHORT = 200
-_NORMAL_FROM = 96
+_PLAIN_NORMAL_FROM, _NORMAL_FROM = 50, 96
 _SETTLED = 5000  # from here on the chosen lag of white noise is nearly always 1
 _LONGEST_SHUFFLED = 100_000
+LENGTHS_THAT_MATTER = (_PLAIN_NORMAL_FROM, _SETTLED)  # to the method of a plain series
 _FLAT = (
     "Without the model's coefficients the ACF and PACF bands are flat, which is too wide at low "
     f"lags. For the right ones, {SUPPLY_COEFFICIENTS}."
@@ -71,7 +73,9 @@ def _near_normal(plan: Plan) -> bool:
     """Tell whether studentised correlations have all but reached their limit law."""
     n = int(np.min(plan.view.nobs))
     sparse = n <= _LONGEST_SHUFFLED and np.any(plan.sparse)
-    return n >= _NORMAL_FROM * plan.view.columns and not (sparse or is_biased(plan))
+    design = plan.view.design
+    least = _PLAIN_NORMAL_FROM if design is None or design.is_empty else _NORMAL_FROM
+    return n >= least * plan.view.columns and not (sparse or is_biased(plan))
 
 
 def needs_shuffles(plan: Plan) -> bool:
@@ -124,11 +128,11 @@ def supports(statistic: Statistic, method: object) -> bool:
 
 def find(statistic: Statistic, method: str) -> Null:
     """Return the null of that name, or say which would suit the statistic."""
-    if supports(statistic, method):
-        return NULLS[method]
-    usable = ", ".join(repr(name) for name in NULLS if supports(statistic, name))
-    reason = ""
-    if statistic.sign_free and NULLS.get(str(method), Null).needs_signs:
+    if supports(statistic, name := spelled(method, NULLS)):
+        return NULLS[name]
+    names = [name for name in NULLS if supports(statistic, name)]
+    usable, reason = ", ".join(map(repr, names)), "" if name in NULLS else nearest(method, names)
+    if statistic.sign_free and NULLS.get(name, Null).needs_signs:
         reason = " It allows a changing variance, which is what this test looks for."
     raise ValueError(
         f"method for {statistic.name} must be one of {usable}; got {method!r}.{reason}"

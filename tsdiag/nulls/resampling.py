@@ -13,7 +13,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.kernels import BATCH_ELEMENTS, jackknife
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
-from tsdiag.nulls.interface import Null, Outcome, Plan
+from tsdiag.nulls.interface import Null, Outcome, Plan, statistic_work
 from tsdiag.nulls.traits import Mixture, PerLag, Selected
 
 _MAX_STORED = 50_000_000
@@ -24,9 +24,14 @@ class Resampling(Null):
 
     resamples = True
     stream: ClassVar[int]
+    draws_panels: ClassVar[bool] = False  # it has `plain_shocks`
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         """Return `size` replicates of the plan's sample."""
+        raise NotImplementedError
+
+    def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:
+        """Fill `out` with what `draw` gives for one centred series without a model, if it can."""
         raise NotImplementedError
 
     def variant(self, plan: Plan) -> Hashable:
@@ -43,6 +48,10 @@ class Resampling(Null):
     def jackknife(self, plan: Plan, x: Array, present: Array) -> Array:
         """Return the autocorrelations under each deletion, for BCa bounds."""
         return jackknife.delete_one(x, present, plan.max_lag)
+
+    def work(self, plan: Plan) -> float:
+        g, n = plan.sample.rows.shape[-2:]
+        return plan.n_resamples * (statistic_work(plan) + 40 * g * n)
 
     def resolve(self, plan: Plan) -> Plan:
         if plan.n_resamples * (width := self.width(plan)) > _MAX_STORED:
@@ -62,11 +71,10 @@ class Resampling(Null):
                 "sample.values; sample.acf and sample.pacf allow for them."
             )
         count = len(draws)
-        threshold = observed * (1 - TIE * np.sign(observed))
-        pvalues = (1 + (draws >= threshold).sum(axis=0)) / (count + 1)
-        share = min(pvalues[-1], count / (count + 1))
-        error = float(np.sqrt(share * (1 - share) / count))
-        if plan.automatic and isinstance(plan.limit, Selected) and not plan.sparse:
+        pvalues = (1 + exceedances(observed, draws)) / (count + 1)
+        share = np.minimum(pvalues[..., -1], count / (count + 1))
+        error = np.sqrt(share * (1 - share) / count).tolist()
+        if plan.automatic and isinstance(plan.limit, Selected) and not np.any(plan.sparse):
             # Beyond every replicate, the sum of all m studentised terms bounds the tail.
             bound = np.minimum(special.chdtrc(plan.lags, observed), pvalues)
             pvalues = np.where(pvalues * (count + 1) < 1.5, bound, pvalues)
@@ -74,7 +82,7 @@ class Resampling(Null):
             # Beyond every replicate, the tail falls at least as fast as one over the Bayes factor.
             pvalues = pvalues * np.exp(np.clip(draws.max(axis=0) - observed, -680, 0))
         notes = _too_few(count, plan.alpha, plan.alpha)
-        return Outcome(pvalues, notes, None, count, error, draws[:, -1].copy())
+        return Outcome(pvalues, notes, None, count, error, draws[..., -1].copy())
 
     def _bounds(self, plan: Plan, estimate: Array, draws: Array) -> Outcome:
         options, is_null, count = plan.limit, not self.gives_interval, len(draws)
@@ -103,6 +111,11 @@ class Resampling(Null):
         rows = self.jackknife(plan, x, np.ones(len(x)) if observed is None else observed * 1.0)
         estimates = (durbin_levinson(rows) if plan.limit.partial else rows)[:, plan.lags - 1]
         return jackknife.acceleration(np.where(np.abs(estimates) <= 1, estimates, np.nan))
+
+
+def exceedances(observed: Array, draws: Array) -> Array:
+    """Count the draws that reach the observed statistic, ties included."""
+    return (draws >= observed * (1 - TIE * np.sign(observed))).sum(axis=0)
 
 
 def _too_few(count: int, tail: float, alpha: float) -> tuple[str, ...]:
@@ -146,4 +159,32 @@ def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0)
             for i in order:
                 draws[i][start:stop] = null.keep(plans[i], replicates)
             advance(stop - start)
+    return draws
+
+
+def simulate_panel(plan: Plan, seeds: Sequence[int], count: int, turn: int = 0) -> Array:
+    """Return draws (count, series, lags) for a batch of plain series, each with its own seed.
+
+    A series gets the replicates that it would get alone, but all are evaluated together.
+    """
+    null, sample = plan.null, plan.sample
+    assert isinstance(null, Resampling)
+    n, needs = sample.data.shape[-1], plan.statistic.traits.workspace
+    rows = max(1, 3 * BATCH_ELEMENTS // max(n, needs(sample, plan.max_lag) if needs else 0))
+    size, together = min(count, rows), max(1, rows // count)
+    draws = np.empty((count, len(seeds), len(plan.lags)))
+    for first in range(0, len(seeds), together):
+        part = slice(first, first + together)
+        streams = [np.random.default_rng([seed, null.stream, turn]) for seed in seeds[part]]
+        observed = None if sample.observed is None else sample.observed[part, None]
+        centred = sample.centred[part]
+        series = centred if observed is None else np.where(observed[:, 0], centred, np.nan)
+        for start in range(0, count, size):
+            shocks = np.zeros((len(streams), min(size, count - start), n))
+            for row, rng, out in zip(series, streams, shocks, strict=True):
+                null.plain_shocks(row, rng, out)
+            if plan.statistic.sign_free:
+                shocks += (sample.data[part] - centred)[:, None]
+            kept = null.keep(plan, Batch(shocks, observed, None, sample.about))
+            draws[start : start + size, part] = kept.swapaxes(0, 1)
     return draws

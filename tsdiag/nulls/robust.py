@@ -28,6 +28,10 @@ class Robust(Law):
     def matrix_rows(self, plan: Plan) -> int:
         return plan.max_lag * Form.of(plan).width if isinstance(plan.limit, Quadratic) else 0
 
+    def work(self, plan: Plan) -> float:
+        rows = plan.max_lag * plan.sample.columns**2
+        return plan.sample.data.shape[-1] * rows * (20 + self.matrix_rows(plan) / 10)
+
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         view, m, k = plan.view, plan.max_lag, plan.model_df
         if isinstance(plan.limit, Lagrange):

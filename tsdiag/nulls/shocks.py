@@ -14,7 +14,7 @@ class Surrogate(Resampling):
 
     name, stream = "surrogate", 0
     assumes = "independent values of any distribution"
-    has_bca = refits = allows_sparse = True
+    has_bca = refits = allows_sparse = draws_panels = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
@@ -37,6 +37,13 @@ class Surrogate(Resampling):
         shocks = _around_gaps(sample, shocks)
         return sample.like(shocks) if plain else refit(sample, shocks)
 
+    def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:
+        if (observed := ~np.isnan(row)).all():
+            out[:] = row
+            rng.permuted(out, axis=-1, out=out)
+        else:
+            out[:, observed] = rng.permuted(np.tile(row[observed], (len(out), 1)), axis=-1)
+
 
 class Parametric(Resampling):
     """Draw normal shocks with the observed covariance."""
@@ -58,15 +65,17 @@ class Wild(Resampling):
 
     name, stream = "wild", 2
     assumes = "uncorrelated values, whose variance may change"
-    allows_changing_variance = needs_signs = refits = True
+    allows_changing_variance = needs_signs = refits = draws_panels = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         rows = plan.sample.centred_rows
-        n = rows.shape[-1]
-        # Whole words per replicate keep the stream independent of the batch size.
-        words = rng.integers(2**64, size=(size, 1, -(-n // 64)), dtype=np.uint64)
-        bits = np.unpackbits(words.astype("<u8", copy=False).view(np.uint8), axis=-1, count=n)
-        return refit(plan.sample, rows * (bits.view(np.int8) * 2 - 1))
+        return refit(plan.sample, rows * _signs(rng, size, rows.shape[-1])[:, None])
+
+    def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:
+        times = np.flatnonzero(~np.isnan(row))
+        span = slice(times[0], times[-1] + 1)
+        values = row if len(times) == len(row) else np.nan_to_num(row[span])
+        np.multiply(values, _signs(rng, len(out), len(values)), out=out[:, span])
 
     def obstacles(self, plan: Plan) -> tuple[()]:
         if not plan.statistic.linear:
@@ -80,6 +89,13 @@ class Wild(Resampling):
                     f"{plan.statistic.name} unchanged. Use method='surrogate'."
                 )
         return ()
+
+
+def _signs(rng: np.random.Generator, size: int, n: int) -> Array:
+    # Whole words per replicate keep the stream independent of the batch size.
+    words = rng.integers(2**64, size=(size, -(-n // 64)), dtype=np.uint64)
+    bits = np.unpackbits(words.astype("<u8", copy=False).view(np.uint8), axis=-1, count=n)
+    return bits.view(np.int8) * 2 - 1
 
 
 def _around_gaps(sample: Batch, shocks: Array) -> Array:

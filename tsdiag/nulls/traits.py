@@ -92,6 +92,8 @@ class Traits(NamedTuple):
         False if estimation leaves its law alone.
     multivariate, vector_models
         Whether it takes any several columns, or only those of a fitted vector model.
+    recursive
+        Whether it needs partial autocorrelations, which cost the square of the lag.
     workspace
         Gives the elements that one series needs at a largest lag, to size the batches.
     """
@@ -103,6 +105,7 @@ class Traits(NamedTuple):
     feels_fit: bool = True
     multivariate: bool = False
     vector_models: bool = False
+    recursive: bool = False
     default_lags: Callable[[int, int, int | None], int] = usual_lags
     workspace: Callable[[Batch, int], int] | None = None
 

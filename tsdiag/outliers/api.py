@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._docs import documented
+from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
 from tsdiag.data.batch import batch_of
@@ -21,7 +22,7 @@ _SHORTEST = 12
 
 
 @documented
-def find_outliers(data: Any, *, alpha: float = 0.05) -> Outliers:
+def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool = False) -> Outliers:
     """Find additive outliers, level shifts and transients in a series or behind a fitted model.
 
     A transient is a jump that fades by the factor 0.7 each step. Autocorrelation that the model
@@ -32,6 +33,7 @@ def find_outliers(data: Any, *, alpha: float = 0.05) -> Outliers:
     {data}
     alpha : float, default 0.05
         The largest chance that a clean normal series has any finding.
+    {progress}
 
     Returns
     -------
@@ -45,10 +47,10 @@ def find_outliers(data: Any, *, alpha: float = 0.05) -> Outliers:
     record = to_residuals(data)
     if record.columns > 1:
         raise ValueError(f"data has {record.columns} columns, but find_outliers takes one series.")
-    return search(record, check_alpha(alpha))[0]
+    return search(record, check_alpha(alpha), progress)[0]
 
 
-def search(record: Record, alpha: float = 0.05) -> tuple[Outliers, Record]:
+def search(record: Record, alpha: float = 0.05, progress: bool = False) -> tuple[Outliers, Record]:
     """Return the outliers, and the residuals of the model refitted with them."""
     findings: list[Finding] = []
     notes, cleaned = record.notes, record
@@ -57,7 +59,8 @@ def search(record: Record, alpha: float = 0.05) -> tuple[Outliers, Record]:
     elif _is_counts(record):
         notes += ("The values are sparse counts, whose spikes are not outliers.",)
     else:
-        findings, values = Search(record, alpha).run()
+        with progress_bar(progress, MOST_EVENTS, "events") as advance:
+            findings, values = Search(record, alpha).run(advance)
         if findings:
             cleaned = _with_values(record, values)
         if len(findings) >= min(MOST_EVENTS, max(5, record.nobs // 40)):
@@ -67,7 +70,12 @@ def search(record: Record, alpha: float = 0.05) -> tuple[Outliers, Record]:
             )
     table = _columns(findings, record)
     return Outliers(
-        notes, table, Subject.of(record), record.values, record.dates, record.source.start
+        notes,
+        table,
+        Subject.of(record),
+        record.values,
+        record.dates,
+        record.source.start + record.source.skipped,
     ), cleaned
 
 
@@ -100,7 +108,7 @@ def _columns(findings: list[Finding], record: Record) -> dict[str, Any]:
         # The start-up has no residuals, and takes the scale of the first that follow.
         unit = pd.Series(unit).bfill().ffill().to_numpy()[positions]
     return {
-        "position": positions,
+        "position": positions + source.skipped,
         "time": positions if source.labels is None else source.labels[positions].to_flat_index(),
         "kind": np.array(KINDS, dtype=object)[kinds.astype(int)],
         "size": sizes * unit if findings else sizes,

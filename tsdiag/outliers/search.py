@@ -4,6 +4,7 @@ An event biases the estimates, and a wrong model makes events of its own. So eac
 judged with the model adjusted to it, and with a short autoregression of what is left.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ class Search:
         self.df = max(self.nobs - len(self.design.fixed) - self.design.order - 2, 2)
         self.threshold = -special.stdtrit(self.df, alpha / (2 * _TESTS_PER_VALUE * self.nobs))
 
-    def run(self) -> tuple[list[Finding], Array]:
+    def run(self, advance: Callable[[int], object]) -> tuple[list[Finding], Array]:
         """Return the findings, and the residuals of the model refitted with them."""
         bulk: list[Finding] = []
         fit = self._fit(())
@@ -85,6 +86,7 @@ class Search:
             if best is None or self._evidence(fit, best) < self.threshold:
                 break
             fit, candidates = best, self._candidates(best)
+            advance(1)
         # A later event can make an earlier one needless.
         while len(fit.events) > 1 and np.abs(fit.statistics).min() < self.threshold:
             weakest = fit.events[int(np.abs(fit.statistics).argmin())]

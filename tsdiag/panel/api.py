@@ -1,7 +1,7 @@
 """`test_panel`."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,24 @@ import pandas as pd
 from tsdiag._docs import documented
 from tsdiag._typing import Lags, Period, Rng
 from tsdiag.base import AutocorrTest, procedure_of
-from tsdiag.catalogue import resolve_tests
+from tsdiag.catalogue import resolve_tests, unique_keys
 from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.data.options import check_choice, check_integer, check_periods, draw_seed
+from tsdiag.data.options import (
+    check_choice,
+    check_flag,
+    check_integer,
+    check_periods,
+    draw_seed,
+    spelled,
+)
 from tsdiag.nulls import registry
 from tsdiag.panel import sources
+from tsdiag.panel.combine import combined
+from tsdiag.panel.layout import as_long, fits_of_statsforecast
 from tsdiag.panel.lazy import lazy_panel
-from tsdiag.panel.runner import Settings, adjusted, run_panel
+from tsdiag.panel.long import from_long
+from tsdiag.panel.runner import run_panel
+from tsdiag.panel.settings import Settings
 from tsdiag.planning import Call, Procedure, Seed
 
 
@@ -37,24 +48,29 @@ def test_panel(
     n_jobs: int = 1,
     rng: Rng = None,
     progress: bool = False,
+    alpha: float = 0.05,
+    confirm: bool = True,
+    notes: bool = False,
 ) -> Any:
     """Run portmanteau tests on many series, and adjust the p-values across them.
 
     Parameters
     ----------
-    data : DataFrame, 2-D array, mapping or Dask DataFrame
+    data : DataFrame, 2-D array, mapping, list, StatsForecast or Dask DataFrame
         Wide: a series per column. Long: a row per series and time, in any order, where absent
-        times are gaps. A mapping takes names to series or fitted models. A Dask frame is long.
+        times are gaps; or an (id, time) index. A mapping or a list holds series or fitted models.
+        A Dask frame is long.
     tests : str, AutocorrTest or a sequence of them, default "ljung_box"
+        "verdict" is the default verdict of each series' own report.
     id_col, time_col, value_col : label, optional
         The columns of a long frame: "unique_id", "ds" and "y" by default. A frame is long if
-        one of them is given or it has a column "unique_id".
+        one of them is given or it has a column "unique_id". `id_col` may be a list.
     lags : int, optional
         The largest lag. By default each series gets that of a single test.
     model_df : int, mapping, Series or sequence, optional
         One count for all, or one per series: by name, or in the order of the columns.
-    period : int, optional
-        The seasonal period. It changes the default `lags` only.
+    period : number or sequence of numbers, optional
+        The seasonal period, as in a single test.
     method : str, default "auto"
         As in a single test. Resampling gives each series a stream derived from its name.
     adjust : {"fdr_bh", "fdr_by", "holm", "bonferroni", None}
@@ -64,13 +80,21 @@ def test_panel(
     n_jobs : int, default 1
         The number of threads, or -1 for one per core. Dask uses its own scheduler instead.
     {random}
+    alpha : float, default 0.05
+        The level at which `pvalue_adjusted` will be read.
+    confirm : bool, default True
+        Resample the series whose `pvalue_adjusted` would be at most `alpha`, and adjust the
+        larger of their two p-values. Limit laws are too liberal so far out in their tails.
+    notes : bool, default False
+        Add a column with each test's notes. Series are then tested one by one.
 
     Returns
     -------
     DataFrame
         A row per series and test: `series`, `test`, `lags`, `nobs`, `statistic`, `df`, `pvalue`,
         `pvalue_adjusted`, `method` and `error`. A series that cannot be tested has NaN and its
-        reason in `error`, which is otherwise null. Dask input gives a lazy Dask DataFrame.
+        reason in `error`, which is otherwise null. A StatsForecast object adds `model`. Dask
+        input gives a lazy Dask DataFrame.
 
     Examples
     --------
@@ -80,39 +104,50 @@ def test_panel(
     >>> panel.series[panel.pvalue_adjusted < 0.05].tolist(), int(panel.error.notna().sum())
     (['walk'], 1)
     """
-    check_choice(adjust, "adjust", ("fdr_bh", "fdr_by", "holm", "bonferroni", None))
+    adjust = check_choice(adjust, "adjust", ("fdr_bh", "fdr_by", "holm", "bonferroni", None))
     n_jobs = (os.cpu_count() or 1) if n_jobs == -1 else check_integer(n_jobs, "n_jobs (or -1)", 1)
     check_periods(period)
-    call = Call.checked(rng, lags, method, 0.05, n_resamples)
-    chosen = [_procedure(test, call) for test in resolve_tests(tests)]
+    check_flag(confirm, "confirm")
+    check_flag(notes, "notes")
+    call = Call.checked(rng, lags, method, alpha, n_resamples)
+    listed = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
+    chosen = [_procedure(test, call) for test in listed or resolve_tests(listed)]
+    keys = unique_keys(test.statistic.name if test else "verdict" for test in chosen)
     # Every partition and thread must start from the same number.
-    if rng is not None or method != "auto" or any(p.method(call) != "auto" for p in chosen):
+    methods = {test.method(call) for test in chosen if test} | {call.method}
+    if rng is not None or any(
+        registry.NULLS[name].resamples or name == "bootstrap" for name in methods
+    ):
         call = call._replace(seed=Seed(draw_seed(rng)))
 
     def settings(names: pd.Index | None) -> Settings:
-        return Settings(chosen, call, _check_model_df(model_df, names), period)
+        counts, level = _check_model_df(model_df, names), call.alpha * bool(confirm and adjust)
+        return Settings(keys, chosen, call, counts, period, adjust, level, notes)
 
     labels = id_col, time_col, value_col
     if type(data).__module__.startswith("dask") and hasattr(data, "columns"):
-        return lazy_panel(data, sources.long_columns(data.columns, *labels), settings(None), adjust)
-    data = sources.as_frame(data, id_col, time_col)
-    named = any(label is not None for label in labels)
-    if isinstance(data, pd.DataFrame) and (named or "unique_id" in data.columns):
-        source, names = sources.from_long(data, sources.long_columns(data.columns, *labels)), None
-    elif named:
-        raise TypeError(
-            f"id_col, time_col and value_col need a long DataFrame; got {type(data).__name__}."
-        )
+        return lazy_panel(data, labels, settings(None))
+    models = fits_of_statsforecast(data)
+    data, columns = as_long(data if models is None else models, *labels)
+    if columns:
+        source, names = from_long(data, columns), None
     else:
         source = (sources.from_mapping if isinstance(data, Mapping) else sources.from_wide)(data)
         names = source.names
-    return adjusted(run_panel(source, settings(names), n_jobs, progress), adjust)
+    table = combined([run_panel(source, own := settings(names), n_jobs, progress)], own)
+    if models is not None:
+        table.insert(1, "model", [model for _, model in table.series])
+        table["series"] = [series for series, _ in table.series]
+    return table
 
 
 test_panel.__test__ = False  # type: ignore[attr-defined]
 
 
-def _procedure(test: AutocorrTest, call: Call) -> Procedure:
+def _procedure(named: Any, call: Call) -> Procedure | None:
+    if isinstance(named, str) and spelled(named, ["verdict"]) == "verdict":
+        return None
+    [test] = resolve_tests(named)
     if isinstance(test, PerLagTest):
         raise ValueError(
             f"tests has {test.name!r}, which gives a p-value per lag; test_panel takes "

@@ -1,45 +1,41 @@
 """Runs tests on the pieces of a panel: in batches where one law serves them all."""
 
-import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsdiag._progress import progress_bar
-from tsdiag._typing import Array, Period
+from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
-from tsdiag.catalogue import unique_keys
 from tsdiag.data.batch import About, Batch, batch_of
 from tsdiag.data.options import check_period, check_periods
+from tsdiag.data.record import Record
 from tsdiag.data.values import MIN_OBSERVATIONS, is_constant, safe_factor
-from tsdiag.nulls.bands import adjust_pvalues
 from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.registry import LENGTHS_THAT_MATTER
 from tsdiag.nulls.resampling import measure
-from tsdiag.panel.sources import Source, Task
-from tsdiag.planning import Call, Procedure
+from tsdiag.panel import batched
+from tsdiag.panel.confirm import Suspects
+from tsdiag.panel.settings import Settings
+from tsdiag.panel.sources import Piece, Source, Task
+from tsdiag.report.verdict import verdict_of
 
 _NUMBERS = ("lags", "nobs", "statistic", "df", "pvalue")
 _MATRIX_ELEMENTS = 2**21
 
 
-@dataclass(frozen=True)
-class Settings:
-    """What to run. The call's rng is a fixed integer, or None for the tests' own defaults."""
+class Part(NamedTuple):
+    """A row per series and test, and the series that may have to be confirmed."""
 
-    tests: list[Procedure]
-    call: Call
-    model_df: int | Mapping[Any, int] | None
-    period: Period
+    frame: pd.DataFrame
+    suspects: list[Suspects]
 
 
-def run_panel(
-    source: Source, settings: Settings, n_jobs: int = 1, progress: bool = False
-) -> pd.DataFrame:
-    """Return a row per series and test, without adjusted p-values."""
+def run_panel(source: Source, settings: Settings, n_jobs: int = 1, progress: bool = False) -> Part:
+    """Test every series, without adjusting the p-values."""
     runner = _Runner(source.names, settings)
     sizes, tasks = zip(*source.tasks, strict=True)
     with (
@@ -49,7 +45,7 @@ def run_panel(
         done = pool.map(runner.run, tasks) if n_jobs > 1 else map(runner.run, tasks)
         for size, _ in zip(sizes, done, strict=True):
             advance(size)
-    return runner.frame()
+    return Part(runner.frame(), runner.suspects)
 
 
 class _Runner:
@@ -58,11 +54,12 @@ class _Runner:
     def __init__(self, names: pd.Index, settings: Settings) -> None:
         self.names, self.settings = names, settings
         shape = (len(names), len(settings.tests))
-        self.numbers = {name: np.full(shape, np.nan) for name in _NUMBERS}
-        self.method, self.error = np.full((2, *shape), None, dtype=object)
-        self.period = check_period(settings.period)
-        self.seasons = tuple(dict.fromkeys(round(p) for p in check_periods(settings.period)))
-        counts = settings.model_df
+        self.numbers = {
+            name: np.full(shape, np.nan if name in _NUMBERS[2:] else 0) for name in _NUMBERS
+        }
+        self.method, self.error, self.notes = np.full((3, *shape), None, dtype=object)
+        self.suspects: list[Suspects] = []
+        self.period, counts = check_period(settings.period), settings.model_df
         self.unlisted = np.zeros(len(names), dtype=bool)
         if isinstance(counts, Mapping):
             self.unlisted = np.array([name not in counts for name in names])
@@ -71,40 +68,37 @@ class _Runner:
             self.model_df = np.full(len(names), counts or 0)
 
     def frame(self) -> pd.DataFrame:
-        keys = unique_keys(test.statistic.name for test in self.settings.tests)
-        frame = pd.DataFrame(
-            {
-                "series": self.names.repeat(len(keys)),
-                "test": pd.Series(
-                    np.tile(np.array(keys, dtype=object), len(self.names)), dtype=object
-                ),
-                **{name: values.ravel() for name, values in self.numbers.items()},
-                "pvalue_adjusted": np.nan,
-                "method": pd.Series(self.method.ravel(), dtype=object),
-                "error": pd.Series(self.error.ravel(), dtype=object),
-            }
-        )
-        return frame.fillna({"lags": 0, "nobs": 0}).astype({"lags": int, "nobs": int})
+        keys = np.array(self.settings.keys, dtype=object)
+        words = {"method": self.method, "error": self.error}
+        words |= {"notes": self.notes} if self.settings.notes else {}
+        columns = {
+            "series": self.names.repeat(len(keys)),
+            "test": pd.Series(np.tile(keys, len(self.names)), dtype=object, copy=False),
+            **{name: values.ravel() for name, values in self.numbers.items()},
+            "pvalue_adjusted": self.numbers["pvalue"].flatten(),
+            **{k: pd.Series(v.ravel(), dtype=object, copy=False) for k, v in words.items()},
+        }
+        return pd.DataFrame(columns, copy=False)
 
     def run(self, task: Task) -> None:
+        every = range(len(self.settings.tests))
         for piece in task():
-            positions, content = piece.positions, piece.content
-            if isinstance(content, Exception):
-                self.error[positions] = str(content)
-            elif piece.stacked and content.dtype == float:
-                self._rows(positions, content)
+            if isinstance(piece.content, Exception):
+                self.error[piece.positions] = str(piece.content)
+            elif piece.stacked and not self.settings.notes:
+                self._rows(piece)
             else:
-                for position, item in zip(
-                    positions, content if piece.stacked else [content], strict=True
-                ):
-                    self._single(int(position), item, range(len(self.settings.tests)))
+                items = piece.content if piece.stacked else [piece.content]
+                for position, item in zip(piece.positions.tolist(), items, strict=True):
+                    self._single(position, item, every, piece.calendar)
 
-    def _rows(self, positions: Array, rows: Array) -> None:
+    def _rows(self, piece: Piece) -> None:
         """Batch the sound series by lags and model_df; the rest get a single test's reasons."""
-        rows = np.ascontiguousarray(rows)
+        positions, rows = piece.positions, piece.content
         low, high = rows.min(axis=1), rows.max(axis=1)
         observed, nobs, data = None, np.full(len(rows), rows.shape[1]), rows
         if np.isnan(low).any():
+            rows = np.ascontiguousarray(rows)
             observed = ~np.isnan(rows)
             low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
             nobs, data = observed.sum(axis=1), np.where(observed, rows, 0.0)
@@ -114,76 +108,70 @@ class _Runner:
         factor = safe_factor(np.where(sound, np.maximum(high, -low), 1.0))
         data = data if (factor == 1).all() else data * factor[:, None]
 
+        periods = (
+            piece.calendar if self.settings.period is None else check_periods(self.settings.period)
+        )
+        seasons = tuple(sorted({round(period) for period in periods}))
         pending = np.ones((len(rows), len(self.settings.tests)), dtype=bool)
-        for model_df, members in self._groups(sound, nobs, self.model_df[positions]):
+        for about, members in self._groups(sound, nobs, self.model_df[positions], seasons):
             whole = len(members) == len(rows)
             mask = None if observed is None or observed[members].all() else observed[members]
-            sample = Batch(
-                data if whole else data[members], mask, None, About(model_df, self.seasons)
-            )
-            for column in range(len(self.settings.tests)):
-                pending[members, column] = self._batch(
-                    column, sample, positions[members], nobs[members]
-                )
+            sample = Batch(data if whole else data[members], mask, None, about)
+            for column, test in enumerate(self.settings.tests):
+                names = self.names[positions[members]]
+                for done in batched.run(test, sample, names, self.settings.call, self.period):
+                    chosen = members[done.members]
+                    self._record(positions[chosen], column, done.plan, done.observed, done.outcome)
+                    pending[chosen, column] = np.isnan(done.outcome.pvalues[:, -1])
         for row in np.flatnonzero(pending.any(axis=1)):
-            self._single(int(positions[row]), rows[row], np.flatnonzero(pending[row]))
-
-    def _groups(self, sound: Array, nobs: Array, model_df: Array) -> list[tuple[int, Array]]:
-        """Group rows that share model_df and every test's lags, in batches of bounded memory."""
-        settings, groups = self.settings, {}  # type: ignore[var-annotated]
-        kinds = model_df * (nobs.max() + 1) + nobs
-        for kind in np.unique(kinds[sound]):
-            count, length = divmod(int(kind), int(nobs.max()) + 1)
-            lags = [
-                int(np.max(t.lags(settings.call, length, About(count, self.seasons), self.period)))
-                for t in settings.tests
-            ]
-            key = (count, max(lags) >= length, *lags)
-            groups.setdefault(key, []).append(np.flatnonzero(sound & (kinds == kind)))
-        return [
-            (key[0], part)
-            for key, parts in groups.items()
-            for members in [np.sort(np.concatenate(parts))]
-            for part in np.array_split(
-                members, min(len(members), 1 + len(members) * max(key[2:]) ** 2 // _MATRIX_ELEMENTS)
+            self._single(
+                int(positions[row]), rows[row], np.flatnonzero(pending[row]), piece.calendar
             )
-        ]
 
-    def _batch(self, column: int, sample: Batch, positions: Array, nobs: Array) -> Array:
-        """Fill in one test for a batch; return which of its series need a closer look."""
-        test, settings = self.settings.tests[column], self.settings
-        blocked = np.zeros(len(positions), dtype=bool)
-        try:
-            plan = test.bind(sample, settings.call, int(nobs.min()), self.period)
-        except ValueError:
-            return ~blocked
-        if plan.null.resamples:
-            return ~blocked
-        plan = plan._replace(lags=plan.lags[-1:])
-        if plan.null.allows_changing_variance:
-            blocked |= plan.sparse
-        for flags, _ in test.obstacles(plan):
-            blocked |= flags
-        if blocked.all():
-            return blocked
-        self._record(positions, column, plan, measure([plan])[0], nobs)
-        return blocked | np.isnan(self.numbers["pvalue"][positions, column])
+    def _groups(
+        self, sound: Array, nobs: Array, model_df: Array, seasons: tuple[int, ...]
+    ) -> Iterator[tuple[About, Array]]:
+        """Group rows that share model_df and every test's lags, in batches of bounded memory."""
+        groups: dict[tuple[Any, ...], list[int]] = {}
+        kinds = np.where(sound, model_df * (nobs.max() + 1) + nobs, -1)
+        for kind in np.unique(kinds[sound]).tolist():
+            count, length = divmod(kind, int(nobs.max()) + 1)
+            about = About(count, seasons)
+            lags = [
+                int(
+                    np.max(
+                        (test or batched.LJUNG_BOX).lags(
+                            self.settings.call, length, about, self.period
+                        )
+                    )
+                )
+                for test in self.settings.tests
+            ]
+            regime = (max(lags) >= length, *(length >= n for n in LENGTHS_THAT_MATTER))
+            groups.setdefault((about, max(lags), *lags, *regime), []).append(kind)
+        for (about, largest, *_), alike in groups.items():
+            members = np.flatnonzero(np.isin(kinds, alike))
+            parts = min(len(members), 1 + len(members) * largest**2 // _MATRIX_ELEMENTS)
+            yield from ((about, part) for part in np.array_split(members, parts))
 
     def _record(
-        self, where: Array | int, column: int, plan: Plan, measured: Any, nobs: Array | int
-    ) -> Outcome:
-        outcome = plan.null.outcome(plan, *measured)
-        df = np.nan if outcome.df is None else outcome.df[-1]
-        values = (plan.max_lag, nobs, measured[0][..., -1], df, outcome.pvalues[..., -1])
+        self, where: Any, column: int, plan: Plan, observed: Array, outcome: Outcome
+    ) -> None:
+        df, pvalues = np.nan if outcome.df is None else outcome.df[-1], outcome.pvalues[..., -1]
+        values = (plan.max_lag, np.squeeze(plan.sample.nobs), observed[..., -1], df, pvalues)
         for name, value in zip(_NUMBERS, values, strict=True):
             self.numbers[name][where, column] = value
         self.method[where, column] = plan.null.name
-        return outcome
+        rows = np.atleast_1d(where) * len(self.settings.tests) + column
+        self.suspects += Suspects.among(
+            rows, column, plan, observed[..., -1], pvalues, self.settings
+        )
 
-    def _single(self, position: int, data: Any, columns: Any) -> None:
+    def _single(self, position: int, data: Any, columns: Iterable[int], calendar: Any) -> None:
         settings, name, counts = self.settings, self.names[position], self.settings.model_df
-        for values in self.numbers.values():
-            values[position, columns] = np.nan
+        columns = list(columns)
+        for key, values in self.numbers.items():
+            values[position, columns] = np.nan if key in _NUMBERS[2:] else 0
         self.method[position, columns] = None
         try:
             model_df = counts.get(name) if isinstance(counts, Mapping) else counts
@@ -195,35 +183,43 @@ class _Runner:
         except (TypeError, ValueError) as error:
             self.error[position, columns] = str(error)
             return
+        record = record._replace(calendar=calendar) if calendar else record
         self.numbers["nobs"][position, columns] = record.nobs
         sample, plans = batch_of(record), {}
         for column in columns:
             try:
-                plan = settings.tests[column].plan(record, sample, settings.call)
-                # A built-in test that resamples unasked gives what it gives alone.
-                seed = plan.seed if plan.automatic and plan.limit else _own_seed(plan.seed, name)
-                plans[column] = plan._replace(lags=plan.lags[-1:], seed=seed)
+                if (test := settings.tests[column]) is None:
+                    self._verdict(position, column, record, sample)
+                else:
+                    plan = test.plan(record, sample, settings.call)
+                    plans[column] = plan._replace(
+                        lags=plan.lags[-1:], seed=batched.seed_for(plan, name)
+                    )
             except ValueError as error:
                 self.error[position, column] = str(error)
         for (column, plan), measured in zip(plans.items(), measure([*plans.values()]), strict=True):
             try:
-                outcome = self._record(position, column, plan, measured, record.nobs)
-                if np.isnan(outcome.pvalues[-1]):
-                    self.error[position, column] = outcome.notes[-1]
+                outcome = plan.null.outcome(plan, *measured)
             except ValueError as error:
                 self.error[position, column] = str(error)
+                continue
+            self._record(position, column, plan, measured[0], outcome)
+            self._note(position, column, (*record.notes, *plan.notes, *outcome.notes))
 
+    def _verdict(self, position: int, column: int, record: Record, sample: Batch) -> None:
+        run = verdict_of(record, sample, self.settings.call)
+        if run.plan is None:
+            raise ValueError(run.remark)
+        result = run.result
+        # Its resampling, if any, was not asked for.
+        plan = run.plan._replace(
+            lags=run.plan.lags[-1:], automatic=self.settings.call.method == "auto"
+        )
+        outcome = Outcome(np.array([result.pvalue]), df=np.array([result.df]))
+        self._record(position, column, plan, np.array([result.statistic]), outcome)
+        self._note(position, column, result.notes)
 
-def _own_seed(seed: int, name: Any) -> int:
-    """Give a series a stream that depends on its name, and not on its place in the panel."""
-    return int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:8])
-
-
-def adjusted(frame: pd.DataFrame, adjust: str | None) -> pd.DataFrame:
-    """Fill in `pvalue_adjusted`. The tests of a series are in consecutive rows."""
-    values = frame.pvalue.to_numpy(copy=True)
-    count = frame.test.nunique()
-    for column in (values[i::count] for i in range(count if adjust else 0)):
-        if (valid := ~np.isnan(column)).any():
-            column[valid] = adjust_pvalues(column[valid], str(adjust))
-    return frame.assign(pvalue_adjusted=values)
+    def _note(self, position: int, column: int, notes: tuple[str, ...]) -> None:
+        self.notes[position, column] = " ".join(notes)
+        if np.isnan(self.numbers["pvalue"][position, column]):
+            self.error[position, column] = notes[-1]

@@ -7,7 +7,6 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
-from tsdiag.data.options import check_choice
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
@@ -27,7 +26,7 @@ class CrossPortmanteau(SquaresTest):
     hypothesis = "no correlation between values and squares"
 
     def __post_init__(self) -> None:
-        check_choice(self.direction, "direction", ("both", "12", "21"))
+        self._spell("direction", ("both", "12", "21"))
         super().__post_init__()
 
     def _traits(self) -> Traits:

@@ -6,6 +6,7 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
+from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -16,6 +17,9 @@ class Monti(QuadraticTest):
 
     {settings_example}
     """
+
+    def _traits(self) -> Traits:
+        return Traits(Quadratic(), recursive=True)
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
         return ljung_box_terms(sample, sample.filled_pacf(max_lag) ** 2)

@@ -9,7 +9,7 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
-from tsdiag.data.options import check_choice, check_flag
+from tsdiag.data.options import check_flag
 from tsdiag.data.sample import Sample
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest
@@ -30,7 +30,7 @@ class PenaRodriguez(QuadraticTest):
     title = "Peña-Rodríguez"
 
     def __post_init__(self) -> None:
-        check_choice(self.variant, "variant", ("log", "root"))
+        self._spell("variant", ("log", "root"))
         check_flag(self.standardize, "standardize")
         super().__post_init__()
 

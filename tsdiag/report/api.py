@@ -67,7 +67,7 @@ def test_autocorr(
     """
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     call = call._replace(progress=progress, quick=tests is None)
-    check_choice(verdict, "verdict", ("auto", "adaptive"))
+    verdict = check_choice(verdict, "verdict", ("auto", "adaptive"))
     record = to_residuals(data, model_df, period)
     chosen = _default_tests(record) if tests is None else resolve_tests(tests)
     return build_report(

@@ -37,7 +37,7 @@ def build_report(
 
     outliers, cleaned_pvalue, volatility_is_real = None, float("nan"), True
     if (is_default or adaptive) and record.columns == 1:
-        outliers, cleaned = search(record)
+        outliers, cleaned = search(record, progress=call.progress and record.nobs > 100_000)
         if len(outliers):
             cleaned_pvalue = causes.without_outliers(verdict, cleaned, call)
             # Wild values side by side are no volatility clustering.
@@ -71,7 +71,7 @@ def build_report(
         _subject=Subject.of(record),
         _values=record.values,
         _dates=record.dates,
-        _start=record.source.start,
+        _start=record.source.start + record.source.skipped,
     )
 
 

@@ -21,6 +21,18 @@ from tsdiag.results.portmanteau import PortmanteauResult
 _SQUARES_JOINTLY = Hosking(transform="square")
 
 
+def verdict_of(record: Record, sample: Batch, call: Call) -> Run:
+    """Return the default verdict alone."""
+    first = _alone(_verdict_test(record), record, sample, call, call.method)
+    volatility = find_volatility([], record, sample, call)
+    trust = Trust(record, sample, volatility is not None and volatility.reject)
+    return second_opinions([first], trust, call)[0] if first.plan else first
+
+
+def _verdict_test(record: Record) -> AutocorrTest:
+    return BY_NAME["hosking" if record.columns > 1 else record.origin.verdict]
+
+
 def find_volatility(
     runs: Sequence[Run], record: Record, sample: Batch, call: Call
 ) -> PortmanteauResult | None:
@@ -44,7 +56,7 @@ def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, lis
     holds. Another row keeps its numbers, and counts as evidence only if that method agrees.
     """
     record, sample = trust.record, trust.sample
-    test = BY_NAME["hosking" if sample.columns > 1 else record.origin.verdict]
+    test = _verdict_test(record)
     first = own_row(runs, test) or _alone(test, record, sample, call, "auto")
     needs = {
         id(run): _Need(run, run.plan, *better)

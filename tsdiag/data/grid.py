@@ -1,0 +1,131 @@
+"""The regular grid on which some times lie, and its seasonal periods."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+
+_HOUR, _DAY = 3600.0, 86_400.0
+_YEARLY = {5: 261, 6: 313, 7: 365.25}  # days, by the length of the week
+# The first and last days (100 * month + day) of the weeks in which clocks change, somewhere.
+_FORWARD = [(308, 314), (325, 407), (924, 1007)]
+_BACK = [(401, 407), (1025, 1107)]
+
+
+class Grid(NamedTuple):
+    """The places of increasing times on their grid, and its natural periods, shortest first."""
+
+    positions: Array
+    periods: tuple[float, ...] = ()
+
+    @property
+    def period(self) -> int | None:
+        return round(self.periods[0]) if self.periods else None
+
+    @property
+    def absent(self) -> int:
+        return int(self.positions[-1]) + 1 - len(self.positions)
+
+
+def regular_grid(index: pd.Index) -> Grid | None:
+    """Place strictly increasing times on a regular grid; None if they fit none."""
+    if len(index) < 2:
+        return Grid(np.arange(len(index)))
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    grid = _place(*_ticks(index))
+    if (grid and not grid.absent) or not isinstance(index, pd.DatetimeIndex):
+        return grid
+    open_hours = _in_opening_hours(index)
+    if open_hours and (grid is None or open_hours.absent < grid.absent):
+        grid = open_hours
+    if (grid is None or grid.absent) and _has_frequency(index):
+        return Grid(np.arange(len(index)))
+    return grid
+
+
+def _place(ticks: Array, cycles: tuple[float, ...]) -> Grid | None:
+    steps = np.diff(ticks)
+    unit = np.median(steps[steps < 1.5 * steps.min()])
+    # Rounding lets a sensor's time stamps jitter. A grid that is mostly empty is a misreading.
+    counts = np.rint(steps / unit)
+    if np.abs(steps / unit - counts).max() >= 0.25 or counts.mean() >= 5:
+        return None
+    first = cycles[0] / unit if cycles else 0
+    whole = round(first) > 1 and abs(first - round(first)) < 0.01 * round(first)
+    periods = tuple(round(float(cycle / unit), 2) for cycle in cycles) if whole else ()
+    return Grid(np.r_[0, counts.cumsum()].astype(int), periods)
+
+
+def _ticks(index: pd.Index) -> tuple[Array, tuple[float, ...]]:
+    """Count time in the calendar's own unit; also return its cycles in that unit."""
+    if isinstance(index, pd.TimedeltaIndex):
+        return index.total_seconds().to_numpy(), ()
+    if not isinstance(index, pd.DatetimeIndex):
+        return index.to_numpy() - index[0], ()
+    instants = (index.tz_convert(None) if index.tz else index).values
+    seconds = (instants - instants[0]) / np.timedelta64(1, "s")
+    shortest = np.diff(seconds).min() / _DAY
+    if shortest < 0.95:
+        return seconds, (_DAY, 7 * _DAY)
+    local = instants if index.tz is None else index.tz_localize(None).values
+    months, days = local.astype("datetime64[M]").astype(int), local.astype("datetime64[D]")
+    steps = np.diff(days).astype(int)
+    if shortest > 25 and np.diff(months).min() > 0 and not (steps % 28 == 0).all():
+        return months, (12,)
+    if shortest < 1.5 and steps.min() > 0 and (week := _working_week(days)).sum() < 7:
+        return np.busday_count(days[0], days, week), (week.sum(), _YEARLY[week.sum()])
+    return seconds / _DAY, (7, 365.25) if shortest < 6.5 else (364,)
+
+
+def _working_week(days: Array) -> Array:
+    """Return the weekdays, from Monday, that a calendar keeps: all, or all but one or two."""
+    seen = np.bincount((days.astype(int) + 3) % 7, minlength=7) > 0
+    if not seen[5:].any():
+        return np.arange(7) < 5
+    by_design = seen.sum() >= 5 and (days[-1] - days[0]).astype(int) > 21
+    return seen if by_design else np.ones(7, dtype=bool)
+
+
+def _in_opening_hours(index: pd.DatetimeIndex) -> Grid | None:
+    """Count only the times of day, and the weekdays, that occur at all."""
+    local = index.tz_localize(None).values
+    days = local.astype("datetime64[D]")
+    slots, slot = np.unique(local - days, return_inverse=True)
+    if len(slots) < 2 or len(index) < 2.5 * len(slots):
+        return None
+    week = _working_week(days)
+    positions = np.busday_count(days[0], days, week) * len(slots) + slot - slot[0]
+    if np.diff(positions).min() < 1 or positions[-1] > 1.4 * len(index):
+        return None
+    return Grid(positions, (len(slots), len(slots) * int(week.sum())))
+
+
+def _has_frequency(index: pd.DatetimeIndex) -> bool:
+    """Recognise other calendars that skip times by design."""
+    with warnings.catch_warnings():
+        # pandas 3 announces that the frequency will change type; only its presence matters.
+        warnings.simplefilter("ignore")
+        return len(index) > 2 and (index.freq is not None or pd.infer_freq(index) is not None)
+
+
+def without_clock_changes(index: pd.Index) -> pd.Index:
+    """Undo the hour that local times skip in spring and repeat in autumn."""
+    if not isinstance(index, pd.DatetimeIndex) or index.tz or index.freq or len(index) < 4:
+        return index
+    steps = np.diff(index.values) / np.timedelta64(1, "s")
+    unit = np.median(steps[:1000])
+    if not (0 < unit <= _HOUR and len(jumps := np.flatnonzero(np.abs(steps - unit) == _HOUR))):
+        return index
+    after, forward = index[jumps + 1], steps[jumps] > unit
+    date = (100 * after.month + after.day).to_numpy()
+    spring, autumn = (
+        np.any([(a <= date) & (date <= b) for a, b in w], 0) for w in (_FORWARD, _BACK)
+    )
+    changes = (after.day_of_week == 6) & (after.hour <= 4) & np.where(forward, spring, autumn)
+    shifts = np.zeros(len(index), dtype=int)
+    shifts[jumps[changes] + 1] = np.where(forward[changes], -1, 1)
+    return index + shifts.cumsum().astype("timedelta64[h]") if changes.any() else index

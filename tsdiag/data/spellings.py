@@ -1,0 +1,163 @@
+"""Every reading of some labels as dates. A label that does not fit a reading is NaT in it."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+YEARS = (1500, 2200)
+_OFFSET = r"(?<=\d)\s?(?:Z|UTC|[+-]\d\d:?\d\d)$"
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
+_NAMED = (
+    "%d %b %Y",
+    "%b %d %Y",
+    "%b %Y",
+    "%Y %b",
+    "%Y %b %d",
+    "%d %b %y",
+    "%b %d %y",
+    "%b %y",
+    "%y %b",
+)
+
+
+class Reading(NamedTuple):
+    """Readings of one `name` are variants, between which a user need not choose."""
+
+    name: str
+    dates: pd.DatetimeIndex
+
+
+def _dates(values: Array, unit: str, valid: Array) -> pd.DatetimeIndex:
+    stamps = np.where(valid, values, 0).astype(np.int64).astype(f"datetime64[{unit}]")
+    return pd.DatetimeIndex(np.where(valid, stamps, np.datetime64("NaT")).astype("datetime64[s]"))
+
+
+def within_years(year: Array, part: Array, kinds: str = "month week") -> Iterator[Reading]:
+    """Read years with a number that counts their quarters, months or weeks."""
+    known = (year >= YEARS[0]) & (year <= YEARS[1]) & (part % 1 == 0)
+    for name, count in [("quarter", 4), ("month", 12)]:
+        if name in kinds:
+            months = 12 * (year - 1970) + (part - 1) * (12 // count)
+            yield Reading(
+                f"year and {name}", _dates(months, "M", known & (part >= 1) & (part <= count))
+            )
+    if "week" not in kinds or not known.any():
+        return
+    year = np.where(known, year, year[known].min())
+    fourth = (year - 1970).astype(int).astype("datetime64[Y]").astype("datetime64[D]").astype(
+        int
+    ) + 3
+    monday = fourth - (fourth + 3) % 7
+    yield Reading(
+        "year and week", _dates(monday + 7 * (part - 1), "D", known & (part >= 1) & (part <= 53))
+    )
+    # Not every calendar is ISO's: some give each year 52 weeks, some 53, some a week 0.
+    for first, count in [(1, 52), (1, 53), (0, 53)]:
+        days = monday.min() + 7 * (count * (year - year.min()) + part - 1)
+        yield Reading(
+            "year and week", _dates(days, "D", known & (part >= first) & (part < first + count))
+        )
+
+
+def on_days(year: Array, month: Array, day: Array, minutes: Array | float = 0) -> Reading:
+    """Read years, months and days."""
+    starts = next(within_years(year, month, "month")).dates.values
+    days = starts.astype("datetime64[D]") + np.nan_to_num(day - 1).astype("timedelta64[D]")
+    valid = (day >= 1) & (days.astype("datetime64[M]") == starts) & (np.asarray(minutes) < 1440)
+    return Reading("dates", _dates(1440.0 * days.astype(np.int64) + minutes, "m", valid))
+
+
+def of_numbers(values: Array) -> Iterator[Reading]:
+    """Read years, fractional years, and codes such as 20201, 202001, 20200131 and 2020013123."""
+    typical = np.median(values[~np.isnan(values)][:1001])
+    digits = len(str(int(typical))) if np.isfinite(typical) and typical > 0 else 0
+    if digits == 4:
+        months = 12 * (values - 1970)
+        valid = (
+            (values >= YEARS[0]) & (values <= YEARS[1]) & (np.abs(months - np.rint(months)) < 0.1)
+        )
+        yield Reading("years", _dates(np.rint(months), "M", valid))
+    elif digits in (5, 6):
+        year, part = np.divmod(values, 10 ** (digits - 4))
+        yield from within_years(year, part, "quarter" if digits == 5 else "month week")
+    elif digits in (8, 10, 12, 14) and typical // 10 ** (digits - 4) > 1800:
+        date, clock = np.divmod(
+            values // 10 ** max(digits - 12, 0) * 10 ** max(12 - digits, 0), 10_000
+        )
+        if digits < 14 or not np.nan_to_num(values % 100).any():
+            yield on_days(
+                date // 10_000, date // 100 % 100, date % 100, clock // 100 * 60 + clock % 100
+            )
+
+
+def month_numbers(text: pd.Index) -> Array:
+    """Return the numbers of English month names, and NaN for other text."""
+    names = text.str.lower().str.extract(r"^([a-z]{3})(?:[a-z]{0,6})\.?$", expand=False)
+    return names.map({name: i + 1.0 for i, name in enumerate(MONTHS)}).to_numpy(float)
+
+
+def of_text(text: pd.Index) -> Iterator[Reading]:
+    """Read stripped text in the spelling of its middle label."""
+    example = text.dropna()[len(text.dropna()) // 2]
+    if re.fullmatch(r"\d+(\.\d+)?", example):
+        yield from of_numbers(pd.to_numeric(text, errors="coerce").to_numpy(float))
+        return
+    for pattern, kinds in [
+        (r"(?P<y>\d{4})[-/. ]?[Qq](?P<p>\d)", "quarter"),
+        (r"[Qq](?P<p>\d)[-/. ]?(?P<y>\d{4})", "quarter"),
+        (r"(?P<y>\d{4})[-/. ]?[Ww](?P<p>\d\d?)", "week"),
+        (r"(?P<y>\d{4})[-/. ]?[Mm](?P<p>\d\d?)", "month"),
+        (r"(?P<y>\d{4})[-/](?P<p>\d\d?)", "month week"),
+        (r"(?P<p>\d\d?)[-/.](?P<y>\d{4})", "month week"),
+    ]:
+        if re.fullmatch(pattern, example):
+            parts = text.str.extract(f"^{pattern}$").astype(float)
+            yield from within_years(parts.y.to_numpy(), parts.p.to_numpy(), kinds)
+            return
+    if re.match(r"\d{4}[-/.]\d\d?[-/.]\d", example):
+        yield from _iso(text.str.replace(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", regex=True), example)
+    elif match := re.match(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)\b", example):
+        year = "%Y" if len(match[2]) == 4 else "%y"
+        for name, order in [("day first", ["%d", "%m"]), ("month first", ["%m", "%d"])]:
+            yield from _formatted(text, name, match[1].join([*order, year]))
+    elif re.search("|".join(MONTHS), example.lower()):
+        words = text.str.replace(
+            r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", "", regex=True
+        )
+        words = words.str.replace(r"([A-Za-z]{3})[a-z]*", r" \1 ", regex=True)
+        words = words.str.replace(r"[-/.,'\s]+", " ", regex=True).str.strip()
+        for layout in _NAMED:
+            yield from _formatted(words, "dates", layout)
+
+
+def _parse(text: pd.Index, layout: str, utc: bool = False) -> pd.DatetimeIndex:
+    with warnings.catch_warnings(action="ignore"):
+        return pd.to_datetime(text, format=layout, errors="coerce", utc=utc)
+
+
+def _iso(text: pd.Index, example: str) -> Iterator[Reading]:
+    if not re.search(r":\d.*" + _OFFSET, example):
+        yield Reading("dates", _parse(text, "ISO8601", utc=True).tz_localize(None))
+        return
+    # Offsets change with the clocks: hours run evenly in UTC, and days and months on the wall.
+    yield Reading("dates", _parse(text.str.replace(_OFFSET, "", regex=True), "ISO8601"))
+    yield Reading("dates", _parse(text, "ISO8601", utc=True))
+
+
+def _formatted(text: pd.Index, name: str, layout: str) -> Iterator[Reading]:
+    probe = text.dropna()[:: 1 + len(text) // 20]
+    # A spreadsheet leaves the time off at midnight, so that one column can have two layouts.
+    clocks = _CLOCKS if probe.str.contains(":").any() else _CLOCKS[:1]
+    fitting = [layout + clock for clock in clocks if _parse(probe, layout + clock).notna().any()]
+    if fitting:
+        dates = _parse(text, layout)
+        for other in set(fitting) - {layout}:
+            dates = dates.where(dates.notna(), _parse(text, other))
+        yield Reading(name, dates)

@@ -1,0 +1,48 @@
+"""The one reader of a user's data: values, their times and their names."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.data.frames import from_polars, indexed_by_time, without_empty_ends
+from tsdiag.data.timeline import Timeline, timeline_of
+from tsdiag.data.values import as_float_array, name_of
+
+
+class Table(NamedTuple):
+    """`values` is (n,) or (n, g), and may share the user's memory.
+
+    `labels` is the user's index, with text parsed; `skipped` counts empty rows before the first.
+    """
+
+    values: Array
+    timeline: Timeline = Timeline()
+    labels: pd.Index | None = None
+    name: str | None = None
+    columns: pd.Index | None = None
+    skipped: int = 0
+
+
+def read_table(data: Any, argument: str) -> Table:
+    """Read anything array-like."""
+    if type(data) is np.ndarray:
+        return Table(as_float_array(data, argument))
+    data = from_polars(data)
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        return Table(as_float_array(data, argument), name=name_of(data))
+    if isinstance(data, pd.DataFrame):
+        data = indexed_by_time(data)
+    data, skipped = without_empty_ends(data)
+    timeline = timeline_of(data.index)
+    columns = data.columns if isinstance(data, pd.DataFrame) else None
+    labels = shown_labels(data.index, timeline)
+    return Table(as_float_array(data, argument), timeline, labels, name_of(data), columns, skipped)
+
+
+def shown_labels(index: pd.Index, timeline: Timeline) -> pd.Index:
+    """Return the labels by which to name rows: the user's, or the dates that text stands for."""
+    if timeline.dates is None or index.dtype.kind in "iufM" or str(index[0]).isalpha():
+        return index
+    return timeline.dates

@@ -1,0 +1,182 @@
+"""The one reader of times: from any labels that stand for dates to a date index."""
+
+import datetime
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.data import spellings
+from tsdiag.data.grid import regular_grid, without_clock_changes
+from tsdiag.data.spellings import Reading
+from tsdiag.errors import warn
+
+_DATED = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+_PARTS = {"quarter": "q|qtr|quarter", "month": "m|mo|mon|month", "week": "w|wk|week"}
+
+
+def read_times(labels: pd.Index, *, in_order: bool = True) -> pd.Index | None:
+    """Return the labels as dates, periods or durations, or None if they are not times.
+
+    If they are not `in_order`, as in a long frame, only their spacing tells between readings,
+    and a label that fits none is NaT.
+    """
+    if isinstance(labels, _DATED):
+        return without_clock_changes(labels) if in_order else labels
+    if (
+        isinstance(labels, pd.RangeIndex)
+        and min(labels.start, labels.stop) < spellings.YEARS[0] - 1
+    ):
+        return None
+    if isinstance(labels, pd.MultiIndex):
+        return _from_levels(labels)
+    if isinstance(labels, pd.CategoricalIndex):
+        return read_times(pd.Index(np.asarray(labels)), in_order=in_order)
+    if labels.dtype.kind == "M":
+        return read_times(pd.DatetimeIndex(labels), in_order=in_order)
+    missing = np.asarray(labels.isna())
+    if missing.all():
+        return None
+    if labels.dtype.kind in "iuf":
+        values = labels.to_numpy(dtype=float, na_value=np.nan)
+        return _best(spellings.of_numbers(values), labels, missing, in_order, is_text=False)
+    if not isinstance(labels[~missing][0], str | datetime.date | pd.Period | np.datetime64):
+        return None
+    if isinstance(labels[~missing][0], pd.Period):
+        return pd.PeriodIndex(labels)
+    return _from_text(labels, missing, in_order)
+
+
+def _from_text(labels: pd.Index, missing: Array, in_order: bool) -> pd.Index | None:
+    text = pd.Index(
+        np.where(missing, "", labels.astype(object)).astype(str), dtype=object
+    ).str.strip()
+    missing = np.asarray(text == "")
+    if missing.all():
+        return None
+    first, text = text[~missing][0], text.where(~missing)
+    if separator := re.match(r"[\d\"][^;\t|]{3,}([;\t|])", first):
+        raise ValueError(
+            f"The label {first!r} holds several fields. Read the file with sep={separator[1]!r}, "
+            "and with decimal=',' if it has decimal commas."
+        )
+    if first[:3].lower() in spellings.MONTHS and first.rstrip(".").isalpha():
+        return _best(
+            _from_month_names(spellings.month_numbers(text)), labels, missing, in_order, False
+        )
+    return _best(spellings.of_text(text), labels, missing, in_order, is_text=True)
+
+
+def _from_month_names(months: Array) -> Iterator[Reading]:
+    """Without years, each month is taken to be the next of its name, or else the last."""
+    known = ~np.isnan(months)
+    steps = np.diff(months[known]) % 12
+    steps -= 12 * (steps > 0) * (np.median(steps) > 6 if len(steps) else 0)
+    count = np.full(len(months), np.nan)
+    count[known] = months[known][:1] - 1 + np.r_[0, steps.cumsum()]
+    yield from spellings.within_years(2001 + count // 12, count % 12 + 1, "month")
+
+
+def _from_levels(labels: pd.MultiIndex) -> pd.Index | None:
+    """Read (year, month) and its kin, or (date, time of day); else the one level of dates."""
+    levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+    missing = np.any([level.isna() for level in levels], axis=0)
+    if len(levels) == 2 and str(levels[1].name).lower() == "year" and _kinds(levels[0], named=True):
+        levels.reverse()
+    if levels[0].dtype.kind in "iuf" and len(levels) in (2, 3) and (kinds := _kinds(levels[1])):
+        year, *parts = (_numbers(level) for level in levels)
+        readings = (
+            [spellings.on_days(year, *parts)]
+            if len(parts) == 2
+            else spellings.within_years(year, parts[0], kinds)
+        )
+        if (dates := _best(readings, labels, missing, True, is_text=False)) is not None:
+            return dates
+    dated = [dates for level in levels if (dates := _level_times(level)) is not None]
+    if (
+        len(levels) == 2
+        and len(dated) == 1
+        and str(levels[1].name).lower() in ("hour", "hr", "h")
+        and levels[1].dtype.kind in "iuf"
+    ):
+        return dated[0] + pd.to_timedelta(levels[1], unit="h")
+    return next((dates for dates in dated if dates.is_unique), dated[0] if dated else None)
+
+
+def _level_times(level: pd.Index) -> pd.Index | None:
+    if isinstance(level, _DATED):
+        return level
+    codes, labels = pd.factorize(level, use_na_sentinel=False)
+    dates = read_times(pd.Index(labels), in_order=False)
+    return None if dates is None else dates[codes]
+
+
+def _kinds(level: pd.Index, named: bool = False) -> str:
+    """Return the parts of a year that a level may count, by its name or else by its values."""
+    name = str(level.name).lower()
+    if kinds := [
+        kind
+        for kind, names in _PARTS.items()
+        if re.fullmatch(f"(.*[_ ])?({names})s?([_ ].*)?", name)
+    ]:
+        return kinds[0]
+    if named:
+        return ""
+    if level.dtype.kind not in "iuf":
+        return "quarter" if re.fullmatch(r"[Qq]\d", str(level[0])) else "month"
+    return "quarter month week" if level.name is None or level.max() in (12, 52, 53) else ""
+
+
+def _numbers(level: pd.Index) -> Array:
+    if level.dtype.kind in "iuf":
+        return level.to_numpy(dtype=float, na_value=np.nan)
+    text = pd.Index(np.asarray(level, dtype=str), dtype=object).str.strip()
+    counted = pd.to_numeric(text.str.lstrip("QqWw"), errors="coerce").to_numpy(float)
+    return np.fmax(spellings.month_numbers(text), counted)
+
+
+def _best(
+    readings: Iterable[Reading], labels: pd.Index, missing: Array, in_order: bool, is_text: bool
+) -> pd.Index | None:
+    """Choose the reading that fits most labels, and then the most regular."""
+    fits = [(int(reading.dates.isna().sum() - missing.sum()), reading) for reading in readings]
+    misfits = min((count for count, _ in fits), default=len(labels))
+    # A few numbers that are no dates show that the rest are none either.
+    if misfits > (len(labels) / 2 if is_text else 0):
+        return None
+    candidates = [reading for count, reading in fits if count == misfits]
+    if misfits and in_order:
+        row = int(np.argmax(candidates[0].dates.isna() & ~missing))
+        raise ValueError(
+            f"The label {labels[row]!r} in row {row} is not a date like the others. Correct it, "
+            "or drop that row."
+        )
+    if in_order:
+        candidates = [Reading(name, without_clock_changes(dates)) for name, dates in candidates]
+    if len(candidates) == 1:
+        return candidates[0].dates
+    scores = [_irregularity(reading.dates, in_order) for reading in candidates]
+    best, *tied = (c for c, score in zip(candidates, scores, strict=True) if score == min(scores))
+    rival = next((c for c in tied if c.name != best.name and not c.dates.equals(best.dates)), None)
+    if rival is None:
+        return best.dates
+    message = (
+        f"Times such as {labels[~missing][-1]!r} can be read as {best.name} or as {rival.name}, "
+        "and their order and spacing do not tell which. Convert them with pandas.to_datetime(..., "
+        "format=...)."
+    )
+    if min(scores) != (False, 0):
+        raise ValueError(message)
+    warn(message + " Either way they are evenly spaced, so only the season is in doubt.")
+    return None if in_order else best.dates
+
+
+def _irregularity(dates: Any, in_order: bool) -> tuple[bool, float]:
+    dates = dates.dropna()
+    shuffled = in_order and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
+    distinct = dates.unique().sort_values()
+    grid = regular_grid(distinct)
+    return shuffled, np.inf if grid is None else grid.absent + len(dates) - len(distinct)

@@ -1,0 +1,165 @@
+"""Whether a panel is long or wide, and which columns hold what."""
+
+from collections.abc import Mapping
+from itertools import permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag.adapters import is_plain
+from tsdiag.data.frames import from_polars, has_time_name, is_time
+from tsdiag.data.times import read_times
+
+_PROBE = 20_000
+_WIDEST_LONG = 40
+
+
+class LongColumns(NamedTuple):
+    ids: list[Any]
+    time: Any
+    value: Any
+
+    @property
+    def all(self) -> list[Any]:
+        return [*self.ids, self.time, self.value]
+
+
+def long_columns(columns: pd.Index, id_col: Any, time_col: Any, value_col: Any) -> LongColumns:
+    """Return the columns of a long frame."""
+    ids = id_col if isinstance(id_col, list) else ["unique_id" if id_col is None else id_col]
+    found = LongColumns(
+        ids, "ds" if time_col is None else time_col, "y" if value_col is None else value_col
+    )
+    for name, argument in zip(
+        found.all, ["id_col"] * len(ids) + ["time_col", "value_col"], strict=True
+    ):
+        if name not in columns:
+            raise ValueError(
+                f"A long frame needs the column {name!r}; data has {list(columns)[:12]}. "
+                f"Name the right one with {argument}."
+            )
+    return found
+
+
+def as_long(
+    data: Any, id_col: Any, time_col: Any, value_col: Any
+) -> tuple[Any, LongColumns | None]:
+    """Return the data as pandas holds them, and their columns if they are long."""
+    data = from_polars(data)
+    named = any(label is not None for label in (id_col, time_col, value_col))
+    if isinstance(data, pd.Series):
+        data = data.to_frame(
+            "y" if data.name is None and data.index.nlevels > 1 else data.name or 0
+        )
+    if not isinstance(data, pd.DataFrame):
+        if named:
+            raise TypeError(
+                f"id_col, time_col and value_col need a long DataFrame; got {type(data).__name__}."
+            )
+        return _as_mapping(data), None
+    if id_col is None and time_col is None and (levels := _id_and_time(data.index)):
+        if value_col is None and data.shape[1] == 1:
+            value_col = data.columns[0]
+        names = [f"level {i}" for i in range(data.index.nlevels)]
+        data, (id_col, time_col) = data.rename_axis(names).reset_index(), levels
+    else:
+        wanted = [
+            *(id_col if isinstance(id_col, list) else [id_col or "unique_id"]),
+            time_col or "ds",
+        ]
+        held = [name for name in wanted if name in data.index.names and name not in data.columns]
+        if held and (wanted[0] in held or wanted[0] in data.columns):
+            data = data.reset_index(held)
+        if not (named or "unique_id" in data.columns):
+            return data, None
+    return data, long_columns(data.columns, id_col, time_col, value_col)
+
+
+def fits_of_statsforecast(data: Any) -> dict[tuple[Any, str], Any] | None:
+    """Return the fits inside a StatsForecast object by series and model; None for other data."""
+    if not (type(data).__module__.startswith("statsforecast") and hasattr(data, "models")):
+        return None
+    if getattr(data, "fitted_", None) is None:
+        raise ValueError("data is a StatsForecast that holds no fits. Call .fit(df) first.")
+    return {
+        (series, str(model)): fit
+        for series, fits in zip(data.uids, data.fitted_, strict=True)
+        for model, fit in zip(data.models, fits, strict=True)
+    }
+
+
+def _id_and_time(index: pd.Index) -> tuple[list[str], str] | None:
+    """Return the levels of an (id, time) index; None if it has one level, or is a calendar."""
+    if index.nlevels < 2:
+        return None
+    head = index[:_PROBE]
+    levels = [pd.Series(head.get_level_values(i), name=head.names[i]) for i in range(index.nlevels)]
+    dated = [
+        i for i, level in enumerate(levels) if level.dtype.kind not in "iuf" and is_time(level)
+    ]
+    if not dated and (dates := read_times(head)) is not None and dates.is_unique:
+        return None
+    timed = dated or [
+        i for i, level in enumerate(levels) if has_time_name(level.name) or is_time(level)
+    ]
+    time = timed[-1] if timed else index.nlevels - 1
+    return [f"level {i}" for i in range(index.nlevels) if i != time], f"level {time}"
+
+
+def _as_mapping(data: Any) -> Any:
+    """Take a list of Series, of models or of unequal arrays as one series an item."""
+    if not isinstance(data, list | tuple) or not data or isinstance(data, Mapping):
+        return data
+    separate = any(hasattr(item, "name") or not is_plain(item) for item in data)
+    if not (separate or len({len(item) for item in data if hasattr(item, "__len__")}) > 1):
+        return data
+    names = [getattr(item, "name", None) if is_plain(item) else None for item in data]
+    distinct = len(set(names) - {None, ""}) == len(data)
+    return dict(zip(names if distinct else range(len(data)), data, strict=True))
+
+
+def refuse_long(frame: pd.DataFrame) -> None:
+    """Refuse a frame that has a row per series and time, and suggest the call that reads it."""
+    if (
+        frame.shape[1] > _WIDEST_LONG
+        or isinstance(frame.columns, pd.RangeIndex)
+        or not frame.columns.is_unique
+    ):
+        return
+    head = frame.iloc[:_PROBE].dropna(how="all")
+    labels = [c for c in head.columns if _repeats(head[c])]
+    times = [c for c in labels if head[c].dtype.kind not in "iuf" and is_time(head[c])]
+    pairs = [
+        (a, b)
+        for a, b in permutations(labels, 2)
+        if len(head) >= 12 and not head.duplicated([a, b]).any()
+    ]
+    if pairs:
+        pair = max(pairs, key=lambda p: (p[1] in times, has_time_name(p[1]), head[p[1]].nunique()))
+        if {str(name).lower() for name in pair} in (
+            {"year", "month"},
+            {"year", "quarter"},
+            {"year", "week"},
+        ):
+            return
+    elif timed := times or [
+        c for c in labels if has_time_name(c) and len(labels) > 2 and is_time(head[c])
+    ]:
+        pair = [c for c in labels if c not in timed] or ..., timed[0]
+    else:
+        return
+    values = [c for c in head.columns if c not in labels and c not in pair] or [head.columns[-1]]
+    raise ValueError(
+        f"data looks long, with a row for each series and time: {pair[1]!r} repeats. Name its "
+        f"columns, as in id_col={pair[0]!r}, time_col={pair[1]!r}, value_col={values[-1]!r}."
+    )
+
+
+def _repeats(column: pd.Series) -> bool:
+    if (
+        column.dtype.kind == "f"
+        and np.nanmax(np.abs(column.to_numpy(float, na_value=np.nan) % 1), initial=0) > 0
+    ):
+        return False
+    return column.nunique() <= 0.8 * len(column)

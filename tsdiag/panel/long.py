@@ -1,0 +1,209 @@
+"""From a long frame to series on their grid. Rows come in any order; absent times are gaps."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.data.grid import regular_grid, without_clock_changes
+from tsdiag.data.times import read_times
+from tsdiag.data.values import as_float_array, not_a_number, read_cells
+from tsdiag.panel.layout import LongColumns
+from tsdiag.panel.sources import BATCH_ELEMENTS, Piece, Source, Task
+
+_SLICE = 2**20
+_MOST_ABSENT = 0.2  # with more, a series may keep a calendar of its own, such as working days
+
+
+class Rows(NamedTuple):
+    """Each row's series and time as numbers into `names` and `times`; -1 is a missing time."""
+
+    series: Array
+    names: pd.Index
+    moments: Array
+    times: pd.Index
+    values: Array
+    errors: dict[int, str]
+
+
+def read_rows(data: pd.DataFrame, columns: LongColumns) -> Rows:
+    """Read the three columns. A bad cell is an error of its own series."""
+    series, names = _ids(data, columns.ids)
+    if len(series) and series.min() < 0:
+        unnamed = series < 0
+        if data.loc[unnamed, columns.all].notna().any(axis=None):
+            raise ValueError(
+                f"The column {columns.ids[0]!r} has missing ids, first in row {unnamed.argmax()}; "
+                "drop those rows or name them."
+            )
+        data, series = data[~unnamed], series[~unnamed]
+        if names.dtype.kind == "f" and (names % 1 == 0).all():
+            names = names.astype(int)  # it was the empty rows that made them floats
+    if data.empty:
+        raise ValueError("data is empty; pass a frame with a row for each series and time.")
+    moments, times = _times(data[columns.time])
+    column, errors = data[columns.value], {}
+    if column.dtype.kind in "fiubcMm":
+        values = as_float_array(column, f"The column {column.name!r}")
+    else:
+        cells = column.to_numpy(dtype=object)
+        values, bad = read_cells(cells)
+        rows = np.flatnonzero(bad)
+        spoiled, first = np.unique(series[rows], return_index=True)
+        for code, row in zip(spoiled.tolist(), rows[first], strict=True):
+            errors[code] = not_a_number(f"The column {column.name!r}", cells[row], f"row {row}")
+        if len(errors) == len(names) and bad.mean() > 0.5:
+            raise TypeError(errors[int(series[rows[0]])])
+    rows = np.flatnonzero(moments < 0)
+    spoiled, first = np.unique(series[rows], return_index=True)
+    for code, row in zip(spoiled.tolist(), rows[first], strict=True):
+        label = data[columns.time].iloc[row]
+        errors[code] = (
+            f"The series has missing times: {label!r} in row {row} is none. Correct or drop it."
+        )
+    return Rows(series, names, moments, times, values, errors)
+
+
+def _ids(data: pd.DataFrame, columns: list[Any]) -> tuple[Array, pd.Index]:
+    if len(columns) == 1:
+        return _numbered(data[columns[0]])
+    parts = [_numbered(data[column]) for column in columns]
+    shape = [len(labels) + 1 for _, labels in parts]
+    joint = np.ravel_multi_index([codes + 1 for codes, _ in parts], shape)
+    complete = np.all([codes >= 0 for codes, _ in parts], axis=0)
+    series, distinct = _numbered(pd.Series(joint, dtype="Int64").where(complete))
+    places = np.unravel_index(distinct.to_numpy(np.int64), shape)
+    levels = [labels[place - 1] for (_, labels), place in zip(parts, places, strict=True)]
+    return series, pd.MultiIndex.from_arrays(levels).to_flat_index()
+
+
+def _numbered(column: pd.Series) -> tuple[Array, pd.Index]:
+    """Number the distinct values in sorted order, a slice at a time to bound the memory."""
+    codes, seen = np.empty(len(column), dtype=np.int32), []
+    for part in _slices(max(len(column), 1)):
+        codes[part], distinct = pd.factorize(column.iloc[part])
+        plain = np.asarray(distinct) if isinstance(column.dtype, pd.CategoricalDtype) else distinct
+        seen.append(pd.Index(plain, tupleize_cols=False))
+    merged, labels = pd.factorize(seen[0].append(seen[1:]), sort=True)
+    renumbered = np.split(merged.astype(np.int32), np.cumsum([len(s) for s in seen])[:-1])
+    for part, mapping in zip(_slices(len(column)), renumbered, strict=False):
+        codes[part] = np.append(mapping, np.int32(-1))[codes[part]]
+    return codes, labels
+
+
+def _slices(count: int) -> Iterator[slice]:
+    return (slice(start, start + _SLICE) for start in range(0, count, _SLICE))
+
+
+def _times(column: pd.Series) -> tuple[Array, pd.Index]:
+    codes, labels = _numbered(column)
+    times = read_times(labels, in_order=False)
+    if times is None:
+        numbers, bad = read_cells(labels.to_numpy(dtype=object))
+        if bad.mean() > 0.5:
+            raise TypeError(
+                f"The column {column.name!r} must hold dates or numbers, but holds values such as "
+                f"{labels[bad][0]!r}. Convert it with pandas.to_datetime(..., format=...)."
+            )
+        times = pd.Index(labels.to_numpy() if labels.dtype.kind in "iu" else numbers)
+    ranks, distinct = pd.factorize(times, sort=True)
+    if not np.array_equal(ranks, np.arange(len(ranks))):
+        codes = np.append(ranks, -1).astype(np.int32)[codes]
+    return codes, distinct
+
+
+def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
+    """Put every series on the panel's grid at once, and look closely at those that do not fit."""
+    rows = read_rows(data, columns)
+    count = len(rows.names)
+    pending = np.ones(count, dtype=bool)
+    pending[list(rows.errors)] = False
+    tasks: list[tuple[int, Task]] = [
+        (1, partial(_refusal, code, reason)) for code, reason in rows.errors.items()
+    ]
+    if len(rows.times) and (grid := regular_grid(without_clock_changes(rows.times))):
+        flat, starts, spans, placed = _scatter(rows, grid.positions.astype(np.int32), pending)
+        pending &= ~placed
+        order = np.flatnonzero(placed)[np.argsort(spans[placed], kind="stable")]
+        # Series of about one length share a batch, padded with gaps.
+        bands = np.log(np.maximum(spans[order], 1)) // np.log(1.25)
+        for band in filter(len, np.split(order, np.flatnonzero(np.diff(bands)) + 1)):
+            size = max(1, BATCH_ELEMENTS // spans[band[-1]])
+            for members in np.split(band, np.arange(size, len(band), size)):
+                load = partial(
+                    _gather, flat, members, starts[members], spans[members], grid.periods
+                )
+                tasks.append((len(members), load))
+    if pending.any():
+        chosen = np.flatnonzero(pending[rows.series])
+        chosen = chosen[np.lexsort((rows.moments[chosen], rows.series[chosen]))]
+        own = np.split(chosen, np.flatnonzero(np.diff(rows.series[chosen])) + 1)
+        calendars: dict[bytes, list[Array]] = {}
+        for places in own:
+            calendars.setdefault(rows.moments[places].tobytes(), []).append(places)
+        tasks += [
+            (len(alike), partial(_on_own_grid, rows, np.array(alike)))
+            for alike in calendars.values()
+        ]
+    return Source(rows.names, tasks)
+
+
+def _scatter(rows: Rows, positions: Array, usable: Array) -> tuple[Array, Array, Array, Array]:
+    """Lay the series end to end; return the values, their starts and spans, and which are in it."""
+    count = len(rows.names)
+    first, last = np.full(count, positions[-1], dtype=np.int32), np.zeros(count, dtype=np.int32)
+    lengths = np.zeros(count, dtype=np.intp)
+    for part in _slices(len(rows.series)):
+        places = positions[rows.moments[part]]
+        np.minimum.at(first, rows.series[part], places)
+        np.maximum.at(last, rows.series[part], places)
+        lengths += np.bincount(rows.series[part], minlength=count)
+    spans = (last - first + 1).astype(np.intp)
+    usable = usable & (lengths >= (1 - _MOST_ABSENT) * spans)
+    spans *= usable
+    starts, total = spans.cumsum() - spans, int(spans.sum())
+    flat, filled = np.full(total + 1, np.nan), np.zeros(total + 1, dtype=bool)
+    offsets = starts - first
+    for part in _slices(len(rows.series)):
+        series = rows.series[part]
+        places = offsets[series] + positions[rows.moments[part]]
+        if not usable.all():
+            places[~usable[series]] = total
+        flat[places], filled[places] = rows.values[part], True
+    flat[total] = np.nan
+    if filled[:total].sum() < lengths[usable].sum():
+        # Repeated times overwrote one another.
+        usable[usable] = np.add.reduceat(filled[:total], starts[usable]) == lengths[usable]
+    return flat, starts, spans, usable
+
+
+def _gather(flat: Array, members: Array, starts: Array, spans: Array, calendar: Any) -> list[Piece]:
+    steps = np.arange(spans.max())
+    places = np.where(steps < spans[:, None], starts[:, None] + steps, -1)
+    return [Piece(members, flat[places], True, calendar)]
+
+
+def _refusal(code: int, reason: str) -> list[Piece]:
+    return [Piece(np.array([code]), ValueError(reason))]
+
+
+def _on_own_grid(rows: Rows, places: Array) -> list[Piece]:
+    """Place series that have the same times, a row of `places` each."""
+    members, times = (
+        rows.series[places[:, 0]],
+        without_clock_changes(rows.times[rows.moments[places[0]]]),
+    )
+    if not times.is_unique:
+        reason = (
+            f"The series has repeated times, as {times[times.duplicated()][0]}; aggregate them."
+        )
+    elif (grid := regular_grid(times)) is None:
+        reason = "The times are uneven or mostly absent; put the series on a regular grid."
+    else:
+        placed = np.full((len(places), grid.positions[-1] + 1), np.nan)
+        placed[:, grid.positions] = rows.values[places]
+        return [Piece(members, placed, True, grid.periods)]
+    return [Piece(members, ValueError(reason))]
