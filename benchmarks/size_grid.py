@@ -8,7 +8,8 @@ import statsmodels.api as sm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import family_grid, processes, study
+from tsdiag.adapters import to_residuals
 from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
 from tsdiag.nulls import registry
@@ -77,6 +78,36 @@ def pvalues(fit, lags, names, resamples, rng):
     return found
 
 
+def verdicts(model, kind, chunk, count, resamples, cache):
+    """Count the rejections of the two verdicts alone, which is much quicker."""
+    rng = study.cell_rng("replicates", model, kind, chunk)
+    records = (to_residuals(fit) for fit, _, _ in fits(model, kind, chunk, count, cache))
+    hits = np.sum([family_grid.outcomes(record, rng) for record in records], axis=0)
+    return model, kind, count, *hits
+
+
+def verdict_grid(tasks, args):
+    def counts(tasks):
+        columns = ["model", "noise", "series", *family_grid.RANGES]
+        rows = pd.DataFrame(study.run(verdicts, tasks, args.jobs), columns=columns)
+        return rows.groupby(["model", "noise"], sort=False).sum(numeric_only=True)
+
+    table = counts(tasks)
+    outside = table.index[~family_grid.inside(table).all(axis=1)]
+    if more := [
+        (*t[:2], t[2] + turn * len(tasks), *t[3:])
+        for t in tasks
+        if t[:2] in outside
+        for turn in (1, 2, 3)
+    ]:
+        table = table.add(counts(more), fill_value=0).loc[table.index]
+    study.show(
+        "Correct models rejected (%)", family_grid.percent(table).assign(series=table.series)
+    )
+    for test, (low, high) in family_grid.RANGES.items():
+        study.target(f"{test} within {low}-{high}%", family_grid.inside(table)[test].all())
+
+
 def simulate(model, kind, chunk, count, resamples, cache):
     rng = study.cell_rng("replicates", model, kind, chunk)
     rows = [pvalues(*fit, resamples, rng) for fit in fits(model, kind, chunk, count, cache)]
@@ -130,6 +161,7 @@ def main():
     parser = study.parser(__doc__, 1000, cached="the fitted parameters")
     parser.add_argument("--resamples", type=int, default=199)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument("--verdicts", action="store_true", help="measure only the two verdicts")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
     tasks = [
@@ -138,6 +170,8 @@ def main():
             args.models, processes.NOISES, range(0, args.series, CHUNK)
         )
     ]
+    if args.verdicts:
+        return verdict_grid(tasks, args)
     keys = ["model", "noise", "test", "method"]
     rows = [row for part in study.run(simulate, tasks, args.jobs) for row in part]
     sizes = pd.DataFrame(rows, columns=[*keys, "size"]).groupby(keys, sort=False)["size"].sum()

@@ -144,16 +144,28 @@ def cases():
         lambda: brief[0] @ brief[0],
     )
     columns = np.ascontiguousarray(panel.T)
+    for label, confirm, least in [("", True, 100), (", unconfirmed", False, 150)]:
+        yield Case(
+            f"`test_panel`, 10,000 of 200{label}",
+            lambda confirm=confirm: tsdiag.test_panel(columns, confirm=confirm),
+            "loop of `acorr_ljungbox`",
+            lambda: [acorr_ljungbox(x, 10) for x in panel[:1000]],
+            least,
+            lambda: np.vecdot(panel, panel),
+            'apply(y, 1, Box.test, 10, "Ljung")',
+            panel[:1000],
+            10,
+        )
+    ids, times = np.divmod(np.arange(panel.size), 200)
+    complete = pd.DataFrame({"unique_id": ids, "ds": times, "y": panel.ravel()})
+    ragged = complete.sample(frac=0.98, random_state=0)
     yield Case(
-        "`test_panel`, 10,000 of 200",
-        lambda: tsdiag.test_panel(columns),
-        "loop of `acorr_ljungbox`",
-        lambda: [acorr_ljungbox(x, 10) for x in panel[:1000]],
-        30,
+        "The same, long, shuffled and with 2% absent",
+        lambda: tsdiag.test_panel(ragged, confirm=False),
+        "`test_panel` on the complete frame",
+        lambda: tsdiag.test_panel(complete, confirm=False),
+        1 / 3,
         lambda: np.vecdot(panel, panel),
-        'apply(y, 1, Box.test, 10, "Ljung")',
-        panel[:1000],
-        10,
     )
 
 

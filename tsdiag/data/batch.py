@@ -11,7 +11,7 @@ from tsdiag._typing import Array, Transform
 from tsdiag.data.design import Design, JointDesign
 from tsdiag.data.record import Record
 from tsdiag.data.values import is_constant, safe_factor
-from tsdiag.kernels.correlation import centre, lagged_products
+from tsdiag.kernels.correlation import centre, centred_products, lagged_products
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 
@@ -124,7 +124,11 @@ class Batch:
         return Batch(self.data[members], observed, None, self.about)
 
     def _correlate(self, earlier: "Batch", max_lag: int) -> Array:
-        products = lagged_products(self.centred, earlier.centred, max_lag)
+        is_panel = self.data.ndim == 2 and self.observed is None and self.data.shape[-1] < 8192
+        if earlier is self and is_panel and max_lag < 400 and "centred" not in vars(self):
+            products = centred_products(self.data, max_lag)
+        else:
+            products = lagged_products(self.centred, earlier.centred, max_lag)
         if earlier is self:
             total = products[0] if products.ndim == 1 else products[..., :1]
             return products[..., 1:] / (total + _TINY)

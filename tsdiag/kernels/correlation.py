@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from tsdiag._typing import Array
+from tsdiag.kernels import BATCH_ELEMENTS
 
 # Blocks stay in cache, and below the length at which BLAS starts threads for a dot product.
 _TIME_BLOCK = 8192
@@ -49,11 +50,24 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
     return total
 
 
+def centred_products(rows: Array, max_lag: int) -> Array:
+    """Return the lagged products of each centred row, in any memory order, without a full copy."""
+    count, n = rows.shape
+    size = min(count, max(1, BATCH_ELEMENTS // n))
+    padded, products = np.zeros((size, max_lag + n)), np.empty((count, max_lag + 1))
+    past = np.lib.stride_tricks.sliding_window_view(padded, n, axis=1)[:, ::-1]
+    for start in range(0, count, size):
+        part, means = rows[start : start + size], rows[start : start + size] @ np.full(n, 1 / n)
+        block = np.subtract(part, means[:, None], out=padded[: len(part), max_lag:])
+        np.vecdot(past[: len(part)], block[:, None], out=products[start : start + size])
+    return products
+
+
 def centre(x: Array, observed: Array | None) -> Array:
     """Subtract the mean of the observed values; `x` and the result are zero at the gaps."""
     total = np.add.reduce(x) if x.ndim == 1 else np.add.reduce(x, axis=-1, keepdims=True)
     if observed is None:
-        return x - total / x.shape[-1]
+        return np.subtract(x, total / x.shape[-1], order="C")
     return (x - total / observed.sum(axis=-1, keepdims=True)) * observed
 
 

@@ -20,8 +20,9 @@ from tsdiag.nulls.traits import Mixture, Selected
 from tsdiag.panel.settings import Settings, own_seed
 
 ROUNDS = 5  # each lowers a threshold that was set by false discoveries about twentyfold
-_DRAWS = (0, 63, 255, 1023, 2047, 4095, 8191, 16383, 32767, 65535)  # after each stage
+_DRAWS = (0, 63, 255, 1023, 2047, 4095, 8191, 16383)  # after each stage
 _TOP = 32  # the largest draws, which give the slope of the tail
+_COSTLY = 2e-4  # below this threshold, counting alone would take over 10,000 draws
 _FIT_FROM = 3  # the stage from which that slope may settle a series
 
 
@@ -107,8 +108,8 @@ class Suspects(NamedTuple):
             ]
             stage[members] += 1
             hopeless = hits + 1 > max(2, 2 * threshold * (_DRAWS[turn + 1] + 1))
-            if turn + 1 >= _FIT_FROM:
-                hopeless |= (hits == 0) & (tally.pvalues(self.observed, 1.0) > 10 * threshold)
+            if turn + 1 >= _FIT_FROM and threshold < _COSTLY:
+                hopeless |= (hits == 0) & (tally.pvalues(self.observed, 1.0) > 2 * threshold)
             dropped[members] = hopeless[members]
         return tally
 

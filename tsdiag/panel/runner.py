@@ -134,7 +134,7 @@ class _Runner:
         """Group rows that share model_df and every test's lags, in batches of bounded memory."""
         groups: dict[tuple[Any, ...], list[int]] = {}
         kinds = np.where(sound, model_df * (nobs.max() + 1) + nobs, -1)
-        for kind in np.unique(kinds[sound]).tolist():
+        for kind in pd.unique(kinds[sound]).tolist():
             count, length = divmod(kind, int(nobs.max()) + 1)
             about = About(count, seasons)
             lags = [
@@ -150,7 +150,7 @@ class _Runner:
             regime = (max(lags) >= length, *(length >= n for n in LENGTHS_THAT_MATTER))
             groups.setdefault((about, max(lags), *lags, *regime), []).append(kind)
         for (about, largest, *_), alike in groups.items():
-            members = np.flatnonzero(np.isin(kinds, alike))
+            members = np.flatnonzero(np.isin(kinds, alike) if len(alike) > 1 else kinds == alike[0])
             parts = min(len(members), 1 + len(members) * largest**2 // _MATRIX_ELEMENTS)
             yield from ((about, part) for part in np.array_split(members, parts))
 

@@ -16,7 +16,7 @@ from tsdiag.data.timeline import timeline_of
 from tsdiag.data.values import as_float_array
 from tsdiag.panel.layout import refuse_long
 
-BATCH_ELEMENTS = 2**17
+BATCH_ELEMENTS = 2**20
 _MODELS_PER_TASK = 8
 _COPIED = 2**24  # the most values that are worth taking out of a frame at once
 
@@ -41,7 +41,7 @@ class Source(NamedTuple):
 
 
 def chunks(positions: Array, length: int) -> Iterator[Array]:
-    """Split series of one length into batches that stay in cache."""
+    """Split series of one length into batches of bounded memory."""
     size = max(1, BATCH_ELEMENTS // max(length, 1))
     for start in range(0, len(positions), size):
         yield positions[start : start + size]
