@@ -83,9 +83,7 @@ def main():
     )
     shares = {f"{a}{b}": 100 * hits / counts.total() for (a, b), hits in counts.most_common(5)}
     study.show("Airline series, n = 144", pd.Series(shares, name="%").rename_axis("order"), 0)
-    study.target(
-        "the airline order is the most frequent", next(iter(shares)) == "(0, 1, 1)(0, 1, 1, 12)"
-    )
+    study.target("the airline order in 60% or more", shares["(0, 1, 1)(0, 1, 1, 12)"] >= 60)
     study.save(args.out, "orders", frame)
 
 

@@ -27,7 +27,7 @@ PARAMS = [0.3, -0.5, -0.6, 1.0]
 def exact_innovations(y):
     """From the differenced series, by a Cholesky factor and with no Kalman filter."""
     ma = np.convolve([1, -0.5], np.r_[1, np.zeros(11), -0.6])
-    return whiten(np.diff(y[12:] - y[:-12]), np.array([[1, -0.3]]), ma[None], False).innovations[0]
+    return whiten(np.diff(y[12:] - y[:-12]), np.array([[1, -0.3]]), ma[None]).innovations[0]
 
 
 @pytest.mark.parametrize(

@@ -202,7 +202,7 @@ def test_notes():
 @pytest.mark.parametrize(
     ("y", "options", "message"),
     [
-        ([1, 2, np.nan, 3, 5], {}, "gaps"),
+        ([1, 2, np.nan, np.nan, 5], {}, "too short"),
         ([1, 2, 4], {}, "too short"),
         (np.column_stack([Y, np.ones(30)]), {}, "Column 1 of y is constant"),
         (np.r_[Y, np.inf], {}, "infinite"),

@@ -118,7 +118,6 @@ def test_short_series_list_what_cannot_be_fitted():
         (np.ones(50), {}, "constant"),
         (0.1 * np.arange(50), {}, "exact trend"),
         (np.resize([1.0, 5, 2, 7], 48), {"period": 4}, "exact trend or seasonal"),
-        (np.where(np.arange(50) == 9, np.nan, white(50)), {}, "gaps"),
         (Y, {"D": 1}, "needs a period"),
         (Y, {"ic": "hqic"}, "ic must be"),
         (Y, {"max_p": -1}, "max_p"),

@@ -99,4 +99,4 @@ def test_likelihood_equals_the_kalman_filter():
         y, order=(3, 0, 2), trend="n", concentrate_scale=True, enforce_invertibility=False
     )
     expected = [-2 * model.loglike(np.r_[-a[1:], m[1:]]) for a, m in zip(ar, ma, strict=True)]
-    assert_allclose(whiten(y, ar, ma, constant=False).deviance(), expected, rtol=1e-8)
+    assert_allclose(whiten(y, ar, ma).deviance(), expected, rtol=1e-8)

@@ -142,3 +142,14 @@ def test_every_family(family):
     report = tsdiag.test_autocorr(fit, verdict="adaptive")
     assert 0 < report.pvalue == tsdiag.adaptive_portmanteau(fit).pvalue <= 1
     assert 0 <= report.explained <= 1 and "Verdict" in str(report)
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("family", "design"),
+    [(families.robust_stl, "dummies"), (families.state_space_smoothing, "plain")],
+)
+def test_size_after_a_robust_smoother_or_with_a_concentrated_scale(family, design):
+    case, streams = families.Case(rng(), design, "normal", 72), rng(1)
+    fits = (family(case) for _ in range(200))
+    assert_size([tsdiag.adaptive_portmanteau(f, n_resamples=99, rng=streams).pvalue for f in fits])

@@ -24,6 +24,7 @@ def verdicts(family, design, noise, n, count, wrong=False):
     ("family", "design", "noise", "n"),
     [
         (families.ols, "dummies", "normal", 60),
+        (families.ols, "plain", "exponential", 60),
         (families.ols, "fourier", "counts", 96),
         (families.autoreg, "dummies", "garch", 72),
         (families.stl, "fourier", "normal", 120),

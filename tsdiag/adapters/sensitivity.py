@@ -122,12 +122,15 @@ def _regressors(parameters: Parameters, means: list[int], room: Array) -> Array:
     model = parameters.model
     model.ssm.set_conserve_memory(SAVE_MEMORY)
 
-    def errors(params: Array) -> Array:
+    def filtered(params: Array) -> Any:
         model.update(params)
-        output = model.ssm.filter()
-        spread = np.sqrt(np.abs(np.diagonal(output.forecasts_error_cov).T))
-        return np.nan_to_num(output.forecasts_error / np.where(spread > 0, spread, np.inf))
+        return model.ssm.filter()
 
-    here = errors(parameters.values)
-    rows = np.vstack([errors(parameters.values + step) - here for step in np.diag(room)[means]])
+    # The spread is held fixed: a concentrated scale moves with every parameter.
+    output = filtered(parameters.values)
+    spread = np.sqrt(np.abs(np.diagonal(output.forecasts_error_cov).T))
+    spread = np.where(spread > 0, spread, np.inf)
+    here = np.nan_to_num(output.forecasts_error / spread)
+    moved = (filtered(parameters.values + step).forecasts_error for step in np.diag(room)[means])
+    rows = np.vstack([np.nan_to_num(errors / spread) - here for errors in moved])
     return rows[np.abs(rows).max(axis=1) > 1e-9 * np.abs(here).max()]

@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 
 from tsdiag._typing import Array
 from tsdiag.ar1.classical import Estimates
+from tsdiag.ar1.gaps import pairs
 
 _SEARCH = np.linspace(0, 1, 20)
 _NEGLIGIBLE = 22.0  # log-density below the peak
@@ -58,12 +59,14 @@ class Posterior:
 
     @classmethod
     def of(cls, y: Array, priors: Priors) -> "Posterior":
-        now, past = (part - part.mean(axis=1, keepdims=True) for part in (y[:, 1:], y[:, :-1]))
+        """With gaps, which the rows must share, each stretch is given its own first value."""
+        later, earlier = pairs(y) if np.isnan(y).any() else (y[:, 1:], y[:, :-1])
+        now, past = (part - part.mean(axis=1, keepdims=True) for part in (later, earlier))
         total, spread = np.vecdot(now, now), np.vecdot(past, past)
         slope = np.vecdot(now, past) / np.maximum(spread, 1e-300)
         errors = now - slope[:, None] * past
         least = np.maximum(np.vecdot(errors, errors), 1e-14 * (total + spread))
-        parts = y[:, 1:].mean(axis=1), y[:, :-1].mean(axis=1), slope, spread, least
+        parts = later.mean(axis=1), earlier.mean(axis=1), slope, spread, least
         columns = [part[:, None, None] for part in parts]
         return cls(
             now.shape[1], (columns[0], columns[1]), columns[2], columns[3], columns[4], priors

@@ -26,21 +26,25 @@ def lag_one(d: Array) -> Array:
 
 
 def r1(d: Array, alpha: float) -> Estimates:
-    return _as_correlation(lag_one(d), d.shape[1], alpha)
+    return as_correlation(lag_one(d), d.shape[1], alpha)
 
 
 def c_statistic(d: Array, alpha: float) -> Estimates:
     length = d.shape[1]
     phi = lag_one(d) + (d[:, 0] ** 2 + d[:, -1] ** 2) / (2 * np.vecdot(d, d))
     stderr = np.full(len(d), np.sqrt((length - 2) / (length**2 - 1)))
-    return _as_correlation(phi, length, alpha, stderr)
+    return as_correlation(phi, length, alpha, stderr)
 
 
 def ols(d: Array, alpha: float) -> Estimates:
-    past, df = d[:, :-1], d.shape[1] - 3
+    return on_pairs(d[:, 1:], d[:, :-1], alpha)
+
+
+def on_pairs(now: Array, past: Array, alpha: float) -> Estimates:
+    df = now.shape[1] - 2
     spread = np.vecdot(past, past)
-    phi = np.vecdot(d[:, 1:], past) / spread
-    errors = d[:, 1:] - phi[:, None] * past
+    phi = np.vecdot(now, past) / spread
+    errors = now - phi[:, None] * past
     # Two degrees of freedom go to the slope and the mean.
     stderr = np.sqrt(np.vecdot(errors, errors) / df / spread)
     width = -special.stdtrit(df, alpha / 2) * stderr
@@ -65,12 +69,10 @@ def mle(d: Array, alpha: float) -> Estimates:
         grid = np.clip(centre + np.linspace(-width, width, points), -9, 9)
         centre = np.take_along_axis(grid, deviance(np.tanh(grid)).argmin(axis=1)[:, None], axis=1)
         width = 2 * width / (points - 1)
-    return _as_correlation(np.tanh(centre[:, 0]), length, alpha)
+    return as_correlation(np.tanh(centre[:, 0]), length, alpha)
 
 
-def _as_correlation(
-    phi: Array, length: int, alpha: float, stderr: Array | None = None
-) -> Estimates:
+def as_correlation(phi: Array, length: int, alpha: float, stderr: Array | None = None) -> Estimates:
     unexplained, df = np.maximum(1 - phi * phi, 1e-300), length - 3
     stderr = np.sqrt(unexplained / (length - 1)) if stderr is None else stderr
     width = -special.stdtrit(df, alpha / 2) * stderr

@@ -10,18 +10,16 @@ from scipy import special
 from tsdiag._docs import documented
 from tsdiag._progress import tracked
 from tsdiag._typing import Array
-from tsdiag.ar1 import bayes, classical, median_unbiased
+from tsdiag.ar1 import bayes, classical, gaps, median_unbiased
 from tsdiag.ar1.classical import Estimates
 from tsdiag.ar1.result import AR1Result
 from tsdiag.data.batch import Batch
 from tsdiag.data.options import check_alpha, check_choice, check_flag
 from tsdiag.data.record import too_short
 from tsdiag.data.sample import Sample
-from tsdiag.data.series import has_gaps
 from tsdiag.data.table import read_table
 from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.kernels.correlation import centre
 from tsdiag.nulls.traits import usual_lags
 from tsdiag.portmanteau.box import LjungBox
 
@@ -53,7 +51,7 @@ def estimate_ar1(
     ----------
     y : array_like
         One series, or a 2-D array with a series per column. Missing values are trimmed at the
-        ends and refused in the middle.
+        ends and are gaps in the middle.
     method : str, default "bayes_reference"
         "r1", "c", "ols", "mle", "bayes_flat", "bayes_reference" or "median_unbiased".
     alpha : float, default 0.05
@@ -86,24 +84,32 @@ def estimate_ar1(
     values, notes = read.values, read.timeline.notes
     table = values.reshape(len(values), -1).T
     names = list(range(len(table)) if read.columns is None else read.columns)
-    starts, lengths = _spans(table, names)
+    starts, lengths, missing = _spans(table, names)
+    if missing.any():
+        notes += (f"{missing.sum()} values are missing. The gaps keep their place in time.",)
 
     fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
     curve = None
-    batches = _batches(table, starts, lengths, 2000 if method in METHODS[:4] else 16)
+    batches = _batches(table, starts, lengths, missing, 2000 if method in METHODS[:4] else 16)
     for rows, batch in tracked(batches, progress, len(table), "series", lambda item: len(item[0])):
-        factor = safe_factor(np.abs(batch).max(axis=1, keepdims=True))
-        d = centre(batch * factor, None)
-        scale = np.sqrt(np.vecdot(d, d) / (d.shape[1] - 1))[:, None]
+        factor = safe_factor(np.nanmax(np.abs(batch), axis=1, keepdims=True))
+        observed = ~np.isnan(batch)
+        d = batch * factor - np.nanmean(batch * factor, axis=1, keepdims=True)
+        scale = np.sqrt(np.nansum(d * d, axis=1) / (observed.sum(axis=1) - 1))[:, None]
         d /= scale
         if method in _FREQUENTIST:
-            fields[:5, rows] = _FREQUENTIST[method](d, alpha)[:5]
+            found = (
+                _FREQUENTIST[method](d, alpha)
+                if observed.all()
+                else gaps.estimate(d[0], method, alpha)
+            )
+            fields[:5, rows] = found[:5]
         else:
             used = d if standardize else _within_reach(batch)
             fields[:, rows] = bayes.estimate(used, alpha, priors)
             if standardize:
                 fields[5:, rows] *= (scale / factor)[:, 0]
-                fields[5, rows] += batch.mean(axis=1)
+                fields[5, rows] += np.nanmean(batch, axis=1)
             if len(table) == 1:
                 curve = bayes.Posterior.of(used, priors)
         white[rows] = _whiteness(d)
@@ -166,16 +172,16 @@ def _check_prior(prior: Any, argument: str, form: str, first_above: float) -> tu
 
 
 def _within_reach(batch: Array) -> Array:
-    if np.ptp(batch, axis=1).min() < 1e-30 or np.abs(batch).max() > 1e30:
+    if np.nanstd(batch, axis=1).min() < 1e-30 or np.nanmax(np.abs(batch)) > 1e30:
         raise ValueError(
-            f"y has values of size {np.abs(batch).max():.2g}, out of reach of priors in its own "
-            "units. Leave standardize=True."
+            f"y has values of size {np.nanmax(np.abs(batch)):.2g}, out of reach of priors "
+            "in its own units. Leave standardize=True."
         )
     return batch
 
 
-def _spans(table: Array, names: list[Any]) -> tuple[Array, Array]:
-    """Return where each series starts and its length, refusing any that cannot be used."""
+def _spans(table: Array, names: list[Any]) -> tuple[Array, Array, Array]:
+    """Return each series' start and its values observed and missing, or refuse it."""
 
     def first(flags: Array) -> tuple[int, str]:
         row = int(flags.argmax())
@@ -183,28 +189,32 @@ def _spans(table: Array, names: list[Any]) -> tuple[Array, Array]:
 
     observed = ~np.isnan(table)
     starts, lengths = observed.argmax(axis=1), observed.sum(axis=1)
-    gaps = table.shape[1] - observed[:, ::-1].argmax(axis=1) - starts - lengths
+    missing = table.shape[1] - observed[:, ::-1].argmax(axis=1) - starts - lengths
     if (flags := np.isinf(table).any(axis=1)).any():
         raise ValueError(f"{first(flags)[1]} has infinite values (inf); correct them.")
     if (flags := lengths < MIN_OBSERVATIONS).any():
         row, where = first(flags)
         raise InfeasibleTestError(too_short(where, lengths[row]))
-    if (flags := gaps > 0).any():
-        row, where = first(flags)
-        raise ValueError(has_gaps(where, gaps[row], "estimate_ar1"))
+    if (flags := (observed[:, 1:] & observed[:, :-1]).sum(axis=1) < MIN_OBSERVATIONS - 1).any():
+        raise InfeasibleTestError(
+            f"The gaps leave {first(flags)[1]} fewer than 3 pairs of consecutive values. Put it on "
+            "the coarser grid on which it was observed."
+        )
     if (flags := is_constant(np.nanmin(table, axis=1), np.nanmax(table, axis=1))).any():
         raise InfeasibleTestError(
             f"{first(flags)[1]} is constant, so it has no autocorrelation. Pass series that vary."
         )
-    return starts, lengths
+    return starts, lengths, missing
 
 
 def _batches(
-    table: Array, starts: Array, lengths: Array, size: int
+    table: Array, starts: Array, lengths: Array, missing: Array, size: int
 ) -> Iterator[tuple[Array, Array]]:
-    """Yield the positions and the trimmed values of series of one length."""
-    for length in np.unique(lengths):
-        group = np.flatnonzero(lengths == length)
+    """Yield the positions and the trimmed values of series of one length; gapped ones alone."""
+    for row in np.flatnonzero(missing):
+        yield np.array([row]), table[[row], starts[row] : starts[row] + lengths[row] + missing[row]]
+    for length in np.unique(lengths[missing == 0]):
+        group = np.flatnonzero((lengths == length) & (missing == 0))
         for rows in np.array_split(group, -(-len(group) // size)):
             yield rows, table[rows[:, None], starts[rows, None] + np.arange(length)]
 
@@ -212,7 +222,7 @@ def _batches(
 def _whiteness(d: Array) -> Array:
     """Return the Ljung-Box p-value of the least-squares AR(1) residuals."""
     test, count = LjungBox(), d.shape[1] - 1
-    if count < 8:
+    if count < 8 or np.isnan(d).any():
         return np.ones(len(d))
     errors = d[:, 1:] - classical.ols(d, 0.05).phi[:, None] * d[:, :-1]
     lags = usual_lags(count, 1, None)

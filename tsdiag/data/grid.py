@@ -129,3 +129,22 @@ def without_clock_changes(index: pd.Index) -> pd.Index:
     shifts = np.zeros(len(index), dtype=int)
     shifts[jumps[changes] + 1] = np.where(forward[changes], -1, 1)
     return index + shifts.cumsum().astype("timedelta64[h]") if changes.any() else index
+
+
+def continued(labels: pd.Index | None, position: int, steps: int) -> pd.Index:
+    """Return the labels of the next steps or, if they follow no rule, their positions."""
+    if isinstance(labels, pd.PeriodIndex):
+        return pd.period_range(labels[-1], periods=steps + 1, name=labels.name)[1:]
+    if isinstance(labels, pd.DatetimeIndex):
+        with warnings.catch_warnings(action="ignore"):
+            freq = labels.freq or pd.infer_freq(labels) or pd.infer_freq(labels[-8:])
+        if freq:
+            return pd.date_range(labels[-1], periods=steps + 1, freq=freq, name=labels.name)[1:]
+    elif (
+        labels is not None
+        and labels.dtype.kind in "iuf"
+        and np.ptp(np.diff(labels)) == 0
+        and (step := labels[-1] - labels[-2])
+    ):
+        return pd.Index(labels[-1] + step * np.arange(1, steps + 1), name=labels.name)
+    return pd.RangeIndex(position, position + steps)

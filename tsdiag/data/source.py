@@ -26,6 +26,8 @@ class Source(NamedTuple):
         The row of the first residual.
     skipped
         Empty rows that came before the first.
+    rows
+        How many rows were read.
     """
 
     numerator: Array = _ONE
@@ -35,3 +37,4 @@ class Source(NamedTuple):
     labels: Any = None
     start: int = 0
     skipped: int = 0
+    rows: int = 0

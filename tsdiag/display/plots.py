@@ -55,6 +55,7 @@ def series(
     title: str,
     start: int = 0,
     outliers: pd.DataFrame | None = None,
+    explained: Array | None = None,
 ) -> None:
     """Draw residuals over time; the first is at the position `start` of the user's series."""
     times: Any = start + np.arange(len(values))
@@ -73,9 +74,9 @@ def series(
         ax.plot(times, values, color=BLUE if values.ndim == 1 else None, linewidth=0.9)
     ax.axhline(float(np.nanmean(values)), color=GREY, linewidth=0.6)
     ax.set_title(plain(title))
-    if outliers is None or outliers.empty:
-        return
-    for kind, found in outliers.groupby("kind"):
+    if explained is not None:
+        ax.plot(times, explained, color="C1", linewidth=1.1, label="regressors")
+    for kind, found in () if outliers is None else outliers.groupby("kind"):
         rows, label = np.maximum(found.position.to_numpy() - start, 0), kind.replace("_", " ")
         if kind == "level_shift":
             ax.vlines(
@@ -84,7 +85,8 @@ def series(
         else:
             marker = "o" if kind == "additive" else "^"
             ax.plot(times[rows], values[rows], marker, color=RED, fillstyle="none", label=label)
-    legend(ax, columns=3)
+    if ax.get_legend_handles_labels()[0]:
+        legend(ax, columns=4)
 
 
 def stems(ax: Axes, lags: Array, estimate: Array, reject: Array) -> None:

@@ -7,6 +7,7 @@ stationary. An MA block holds the coefficients: the likelihood does not mind inv
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -23,17 +24,22 @@ _LARGEST = 5.0  # tanh(5) is 0.9999
 _DELTA = 1e-6
 _ITERATIONS = 60
 _TOLERANCE = 0.01  # a step that lowers -2 log-likelihood by less is the last
+_HOPELESS, _STEPS_AHEAD = 12.0, 5  # behind the best by so much, after so many more like steps
 _JACOBIAN_ELEMENTS = 2**23
 
 
 @dataclass
 class Grid:
-    """Candidates (p, q, P, Q), one a row of `orders`, for a stationary series of unit scale."""
+    """Candidates (p, q, P, Q), one a row of `orders`, for a stationary series of unit scale.
+
+    `regressors` and `gaps` are as in `whiten`.
+    """
 
     y: Array
     orders: Array
     period: int
-    constant: bool
+    regressors: Array | None
+    gaps: int = 0
 
     def __post_init__(self) -> None:
         widths = self.orders.max(axis=0)
@@ -72,31 +78,41 @@ class Grid:
     def whiten(self, params: Array) -> Whitened:
         """Evaluate rows of parameters, in groups that each get the narrowest band they need."""
         ar, ma, seasonal_ar, seasonal_ma = self.polynomials(params)
-        result = Whitened(np.empty((len(params), len(self.y))), *np.empty((2, len(params))))
+        count, r = len(params), 0 if self.regressors is None else len(self.regressors)
+        if not (seasonal_ar.shape[1] > 1 or seasonal_ma.shape[1] > 1):
+            return whiten(self.y, ar, ma, self.regressors, self.gaps)
+        parts = np.empty((count, len(self.y))), np.empty(count), np.empty((count, r))
         kinds = seasonal_ar[:, 1:].any(axis=1) + 2 * seasonal_ma[:, 1:].any(axis=1)
         for kind in np.unique(kinds):
             rows = kinds == kind
             left = _times(ar[rows], seasonal_ar[rows], self.period) if kind & 1 else ar[rows]
             right = _times(ma[rows], seasonal_ma[rows], self.period) if kind & 2 else ma[rows]
-            for whole, part in zip(result, whiten(self.y, left, right, self.constant), strict=True):
+            whitened: Any = whiten(self.y, left, right, self.regressors, self.gaps)
+            for whole, part in zip(parts, whitened, strict=False):
                 whole[rows] = part
-        return result
+        return Whitened(*parts, len(self.y) - self.gaps)
 
-    def fit(self, advance: Callable[[int], object]) -> Array:
-        """Return the parameters of greatest likelihood; `advance` counts finished candidates."""
+    def fit(self, advance: Callable[[int], object], penalty: float | None = None) -> Array:
+        """Return the parameters of greatest likelihood; `advance` counts finished candidates.
+
+        Given the criterion's `penalty` for a parameter, those that cannot win are left early.
+        """
         params = self._hannan_rissanen()
         cost = np.empty(len(params))
         step = max(1, _JACOBIAN_ELEMENTS // (len(self.y) * max(1, params.shape[1])))
         for first in range(0, len(params), step):
             rows = np.arange(first, min(first + step, len(params)))
-            params[rows], cost[rows] = self._refine(params[rows], self.free[rows], advance)
+            params[rows], cost[rows] = self.refine(params[rows], self.free[rows], advance, penalty)
         # A model cannot fit worse than one it contains: if it does, start again from that one.
         contains = (self.orders[:, None] >= self.orders).all(axis=2)
         best = np.where(contains, cost, np.inf).argmin(axis=1)
         stuck = np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y)))
+        if penalty is not None:
+            params[stuck], cost[stuck] = params[best[stuck]], cost[best[stuck]]
+            stuck = stuck[self._behind(cost, self.free, penalty)[stuck] < _HOPELESS]
         for first in range(0, len(stuck), step):
             rows = stuck[first : first + step]
-            params[rows] = self._refine(params[best[rows]], self.free[rows], lambda done: None)[0]
+            params[rows] = self.refine(params[best[rows]], self.free[rows], lambda done: None)[0]
         return params
 
     def _hannan_rissanen(self) -> Array:
@@ -135,8 +151,16 @@ class Grid:
         cost = np.vecdot(residuals, residuals)
         return residuals, np.where(np.isfinite(cost), cost, np.inf)
 
-    def _refine(
-        self, params: Array, free: Array, advance: Callable[[int], object]
+    def _behind(self, cost: Array, free: Array, penalty: float) -> Array:
+        score = len(self.y) * np.log(cost) + penalty * free.sum(axis=1)
+        return score - score.min()
+
+    def refine(
+        self,
+        params: Array,
+        free: Array,
+        advance: Callable[[int], object],
+        penalty: float | None = None,
     ) -> tuple[Array, Array]:
         """Take damped Gauss-Newton steps, for every unfinished candidate at once."""
         residuals, cost = self._cost(params)
@@ -170,6 +194,9 @@ class Grid:
                 gain > 0, np.maximum(tried.ravel()[pick], 1e-6), 1000 * damping[active]
             )
             going = np.where(gain > 0, gain > _TOLERANCE, damping[active] < 1e3)
+            if penalty is not None:
+                reach = _HOPELESS + _STEPS_AHEAD * gain
+                going &= self._behind(cost, free, penalty)[active] < reach
             advance(int((~going).sum()))
             active = active[going]
         advance(len(active))

@@ -15,7 +15,7 @@ _KPSS_LEVEL = "5%"
 def difference(y: Array, d: int, seasonal_d: int, period: int) -> Array:
     """Apply the seasonal and the ordinary differences."""
     for _ in range(seasonal_d):
-        y = y[period:] - y[:-period]
+        y = y[..., period:] - y[..., :-period]
     return np.diff(y, d)
 
 

@@ -1,5 +1,7 @@
 """Tsay and Tiao's extended sample autocorrelation function."""
 
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,19 +11,21 @@ from scipy import linalg
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Axes, Figure
-from tsdiag.data.batch import batch_of
+from tsdiag.data.batch import Batch, batch_of
 from tsdiag.data.options import check_integer
-from tsdiag.data.series import complete_series
+from tsdiag.data.record import Record
+from tsdiag.data.series import one_series
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.kernels.correlation import lagged, lagged_products
+from tsdiag.kernels.correlation import centre, lagged, lagged_products
 from tsdiag.kernels.regression import inner, solve_normal
 from tsdiag.results.base import Result
 
 _MAX_ORDER = 100
 _TRIANGLE = 4
 _LONG = 50_000
+_FEWEST_PAIRS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,12 +49,14 @@ class ESACFResult(Result):
     values: Array
     nobs: int
     notes: tuple[str, ...]
+    _counts: Array | None = None
 
     @property
     def significant(self) -> Array:
-        """Whether each cell lies outside ±2 / sqrt(n - p - q)."""
+        """Whether each cell lies outside ±2 / sqrt(n - p - q), or that of its pairs with gaps."""
         p, q = np.indices(self.values.shape)
-        return np.abs(self.values) > 2 / np.sqrt(self.nobs - p - q)
+        counts = self.nobs - p - q if self._counts is None else self._counts
+        return np.abs(self.values) > 2 / np.sqrt(counts)
 
     @property
     def vertex(self) -> tuple[int, int] | None:
@@ -99,7 +105,7 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
     Parameters
     ----------
     y : array_like
-        One series without gaps.
+        One series. Across gaps, each lag counts its own pairs.
     max_p, max_q : int
         The largest AR and MA orders.
 
@@ -113,14 +119,28 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
     """
     max_p = check_integer(max_p, "max_p", 0, _MAX_ORDER)
     max_q = check_integer(max_q, "max_q", 0, _MAX_ORDER)
-    series = complete_series(y, "esacf")
+    series = one_series(y, "esacf")
     if series.nobs < (needed := shortest(max_p, max_q)):
         raise InfeasibleTestError(
             f"y is too short for max_p={max_p} and max_q={max_q}: it has {series.nobs} values and "
             f"needs {needed}. Lower max_p or max_q."
         )
-    values = _table(batch_of(series).white[0], max_p, max_q)
-    return ESACFResult(values, series.nobs, series.notes)
+    sample = batch_of(series)
+    if sample.observed is None:
+        values, counts = _table(sample.white[0], max_p, max_q), None
+    else:
+        values, counts = _table_with_gaps(sample, max_p, max_q)
+    return ESACFResult(values, series.nobs, series.notes, counts)
+
+
+def fitting_table(function: Callable[..., Any], series: Record, max_p: int, max_q: int) -> Any:
+    """Return the largest table, up to these orders, that the series can carry."""
+    while 3 * shortest(max_p, max_q) > 2 * series.nobs and max_q > 1:
+        max_p, max_q = max(1, min(max_p, (max_q + 1) // 2)), max_q - 1
+    for p in range(max_p, 0, -1):
+        with suppress(InfeasibleTestError):
+            return function(series.values, p, max_q)
+    return function(series.values, 0, min(max_q, 1))
 
 
 def shortest(max_p: int, max_q: int) -> int:
@@ -143,30 +163,55 @@ def _table(y: Array, max_p: int, max_q: int) -> Array:
     )[::-1]
     if middle is not None:
         grams = grams + linalg.toeplitz(middle)
-    used = np.tri(longest)[..., None]
-    coefs = solve_normal(grams[:, 1:, 1:] * used * used.mT, grams[:, 1:, :1] * used)[..., 0]
-    polynomials = np.hstack([np.ones((longest + 1, 1)), np.vstack([np.zeros(longest), -coefs])])
-
     table = np.empty((max_p + 1, max_q + 1))
     head = np.ascontiguousarray(lags[: max_p + 1])
     usable = np.arange(n) >= np.arange(max_p + 1)[:, None]
-    for q in range(max_q + 1):
-        # One more lagged residual in the regression: AR(k + 1) less a multiple of B * AR(k).
-        last = np.diagonal(polynomials)
-        ratio = last[1:] / np.where(np.abs(last[:-1]) > 1e-12, last[:-1], np.inf)
-        polynomials = polynomials[1:, :-1] - ratio[:, None] * np.pad(
-            polynomials[:-1, :-2], [(0, 0), (1, 0)]
-        )
-        filtered = polynomials[: max_p + 1, : max_p + 1] @ head * usable
+    for q, filters in enumerate(_iterated(grams, max_p, max_q)):
+        filtered = filters @ head * usable
         if middle is None:
             filtered = (filtered - (filtered.sum(axis=1) / usable.sum(axis=1))[:, None]) * usable
         products = lagged_products(filtered, filtered, q + 1)[:, [0, -1]]
         if middle is not None:
-            filters, apart = (
-                polynomials[: max_p + 1, : max_p + 1],
-                np.subtract.outer(*[range(max_p + 1)] * 2),
-            )
+            apart = np.subtract.outer(range(max_p + 1), range(max_p + 1))
             covariances = middle[np.abs([apart, apart + q + 1])]
             products += np.einsum("pi,hij,pj->ph", filters, covariances, filters)
         table[:, q] = products[:, -1] / (products[:, 0] + 1e-300)
     return table
+
+
+def _table_with_gaps(sample: Batch, max_p: int, max_q: int) -> tuple[Array, Array]:
+    """Return the table and the pairs behind each cell, from the windows that are complete."""
+    longest = max_p + max_q + 1
+    gram = linalg.toeplitz(np.r_[1, sample.acf(longest)])
+    head = np.ascontiguousarray(lagged(sample.centred, max_p))
+    usable = np.minimum.accumulate(lagged(np.asarray(sample.observed, dtype=float), max_p))
+    pairs = np.rint(lagged_products(usable, usable, max_q + 1))
+    if pairs.min() < _FEWEST_PAIRS:
+        raise InfeasibleTestError(
+            f"The gaps in y leave too few complete stretches for max_p={max_p}. Lower max_p."
+        )
+    table = np.empty((max_p + 1, max_q + 1))
+    for q, filters in enumerate(_iterated(np.array([gram] * longest), max_p, max_q)):
+        filtered = centre(filters @ head * usable, usable)
+        covariances = lagged_products(filtered, filtered, q + 1) / pairs[:, : q + 2]
+        table[:, q] = np.clip(covariances[:, -1] / (covariances[:, 0] + 1e-300), -1, 1)
+    return table, pairs[:, 1:]
+
+
+def _iterated(grams: Array, max_p: int, max_q: int) -> Iterator[Array]:
+    """Yield for each MA order the AR polynomials of orders 0 to `max_p`.
+
+    `grams` has the cross products of the lags for each order of a plain autoregression.
+    """
+    longest = max_p + max_q + 1
+    used = np.tri(longest)[..., None]
+    coefs = solve_normal(grams[:, 1:, 1:] * used * used.mT, grams[:, 1:, :1] * used)[..., 0]
+    polynomials = np.hstack([np.ones((longest + 1, 1)), np.vstack([np.zeros(longest), -coefs])])
+    for _ in range(max_q + 1):
+        # One more lagged residual in the regression: AR(k + 1) less a multiple of B * AR(k).
+        last = np.diagonal(polynomials)
+        ratio = last[1:] / np.where(np.abs(last[:-1]) > 1e-12, last[:-1], np.inf)
+        shifted = np.zeros_like(polynomials[1:, 1:])
+        shifted[:, 1:] = polynomials[:-1, :-2]
+        polynomials = polynomials[1:, :-1] - ratio[:, None] * shifted
+        yield polynomials[: max_p + 1, : max_p + 1]

@@ -10,13 +10,13 @@ from scipy import special
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
-from tsdiag.data.record import Record
 from tsdiag.data.roots import Factor, root_flags
 from tsdiag.data.sample import Sample
 from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.identify.candidates import Grid
-from tsdiag.identify.differencing import difference, is_flat
+from tsdiag.identify.differencing import is_flat
+from tsdiag.identify.regression import Differences, Regression
 from tsdiag.kernels.filters import inverse_roots
 from tsdiag.kernels.likelihood import Whitened
 from tsdiag.nulls.traits import usual_lags
@@ -24,50 +24,80 @@ from tsdiag.portmanteau.box import LjungBox
 
 CRITERIA = ("bic", "aic", "aicc")
 _MAX_WORK, _MAX_BAND = 6e10, 5e7  # about a minute, and 400 MB
+_MOST_REFINED = 8
 _CLEAR_DRIFT = 25.0  # a likelihood ratio statistic: five standard errors
 _STRONG_EVIDENCE = 6.0  # Kass and Raftery's threshold for a difference in BIC
 
 
 class Ranking(NamedTuple):
-    """`chosen` is the recommended row of `table`, and `factors` its polynomials.
+    """The candidates for one regression and one choice of differences.
 
-    `overdifferenced` tells whether the first row undoes, by an MA root at 1, a difference that
-    no clear trend calls for.
+    Attributes
+    ----------
+    chosen, factors
+        The recommended row of `table`, and its polynomials.
+    errors
+        The differenced errors of the regression, with their gaps estimated.
+    overdifferenced
+        Whether the first row undoes, by an MA root at 1, a difference that no trend calls for.
     """
 
     table: pd.DataFrame
-    differenced: Record
+    regression: Regression
+    differences: Differences
+    constant: bool
+    errors: Array
     chosen: int
     factors: tuple[Factor, ...]
     overdifferenced: bool
 
 
 def rank(
-    series: Record,
-    orders: Array,
-    differences: tuple[int, int],
-    period: int,
-    ic: str,
-    progress: bool,
+    regression: Regression, orders: Array, differences: Differences, ic: str, progress: bool
 ) -> Ranking:
     """Fit every candidate and sort them by the criterion, those that failed last."""
-    d, seasonal_d = differences
-    factor = safe_factor(series.magnitude)
-    x = difference(series.values * factor, d, seasonal_d, period)
-    if is_flat(x, series.values * factor):
+    d, seasonal_d, period = differences
+    constant, factor = (
+        regression.needs_constant(differences),
+        safe_factor(np.nanmax(np.abs(regression.y))),
+    )
+    unit = regression._replace(y=regression.y * factor)
+    x = differences.of(unit.y if unit.is_plain else unit.pilot(differences).errors)
+    if is_flat(x, unit.y[~np.isnan(unit.y)] * (1 if unit.is_plain else 1e3)):
         raise InfeasibleTestError(
             f"y is constant after differencing (d={d}, D={seasonal_d}): it is an exact trend or "
-            "seasonal pattern, with no noise to model."
+            "seasonal pattern, or follows exactly from exog, with no noise to model."
         )
-    n, constant = len(x), d + seasonal_d < 2
-    centre = x.mean() * constant
+    gaps = int(np.isnan(unit.y).sum())
+    n, fixed = len(x) - gaps, constant + len(unit.x)
+    # A regression that holds the trend has left it in the pilot's errors.
+    centred = constant or (differences.has_constant and len(unit.x) > 0)
+    centre = x.mean() * centred
     scale = np.sqrt(np.mean((x - centre) ** 2))
-    errors = np.array([_obstacle(order, n, period, constant) for order in orders], dtype=object)
-    usable = np.flatnonzero(errors == "")
-    grid = Grid((x - centre) / scale, orders[usable], period, constant)
+    errors = np.array(
+        [_obstacle(order, n, period, fixed) for order in orders.tolist()], dtype=object
+    )
+    if not len(usable := np.flatnonzero(errors == "")):
+        raise InfeasibleTestError(f"y is too short: {n} values cannot carry {fixed} regressors.")
+    grid = Grid(
+        (x - centre) / scale, orders[usable], period, np.ones((1, len(x))) if centred else None
+    )
+    penalty = np.log(n) if ic == "bic" else 2
     with progress_bar(progress, len(usable), "candidates") as advance:
-        params = grid.fit(advance)
-    whitened, factors = grid.whiten(params), grid.factors(params)
+        params = grid.fit(advance, None if unit.is_plain else penalty)
+    exact = grid
+    if not unit.is_plain:
+        y, rows, pulses = unit.parts(differences)
+        rows = np.vstack([np.ones((int(constant), len(y))), rows, pulses])
+        exact = replace(grid, y=(y - y.mean() * constant) / scale, regressors=rows, gaps=gaps)
+        # The estimates from the pilot's errors are near their optimum; refine those that could win.
+        scores = np.nan_to_num(
+            exact.whiten(params).deviance(), nan=np.inf
+        ) + penalty * grid.orders.sum(axis=1)
+        near = np.argsort(scores)[:_MOST_REFINED]
+        near = near[scores[near] < scores.min() + _STRONG_EVIDENCE + gaps / 4]
+        params[near] = exact.refine(params[near], grid.free[near], lambda done: None)[0]
+    whitened, factors = exact.whiten(params), grid.factors(params)
 
     deviance, pvalues = np.full((2, len(orders)), np.nan)
     flags = np.zeros((len(orders), 2), dtype=bool)
@@ -75,7 +105,7 @@ def rank(
     pvalues[usable] = _ljung_box(whitened, grid.orders.sum(axis=1), period)
     flags[usable] = [[bool(flag) for flag in root_flags(row)] for row in factors]
     errors[(errors == "") & ~np.isfinite(deviance)] = "the likelihood is not finite"
-    k = orders.sum(axis=1) + constant + 1
+    k = orders.sum(axis=1) + fixed + 1
     scores = {
         "aic": deviance + 2 * k,
         "aicc": deviance + 2 * k * n / np.maximum(n - k - 1, 1),
@@ -105,33 +135,44 @@ def rank(
     chosen = _choose(score[ranks], k[ranks], flags[ranks].any(axis=1))
     leader, recommended = np.searchsorted(usable, ranks[[0, chosen]])
     undone = _undoes_a_difference(replace(grid, y=x / scale), params[leader], factors[leader][1])
-    differenced = Record.read(x / factor, period=period if period > 1 else None, name=series.name)
-    return Ranking(table, differenced, chosen, tuple(factors[recommended]), undone)
+    return Ranking(
+        table,
+        regression,
+        differences,
+        constant,
+        x / factor,
+        chosen,
+        tuple(factors[recommended]),
+        undone,
+    )
 
 
-def check_work(orders: Array, n: int, period: int) -> None:
-    """Refuse a search that would run for minutes."""
-    orders = orders[[not _obstacle(order, n, period, False) for order in orders]]
+def check_work(orders: Array, n: int, period: int, rows: int) -> None:
+    """Refuse a search that would run for minutes; `rows` counts regressors and gaps."""
+    orders = orders[[not _obstacle(order, n, period, 0) for order in orders.tolist()]]
     p, q, seasonal_p, seasonal_q = orders.T.astype(float)
     k, band = orders.sum(axis=1), np.maximum(p + period * seasonal_p, q + period * seasonal_q)
     # Derivatives, times iterations, times a banded factorisation.
     work = np.sum((k + 3) * (8 + k + k * k / 8) * n * (80 + 0.05 * band**2))
-    if work > _MAX_WORK or n * band.max() > _MAX_BAND:
+    work += (len(orders) + 30 * _MOST_REFINED) * n * rows * (10 + band.max() + rows / 10) / 2
+    if work > _MAX_WORK or n * max(band.max(), rows) > _MAX_BAND:
         advice = "Lower max_p and max_q, or pass only the last part of the series"
-        if band.max() > 100:
-            advice = "So long a season suits Fourier terms better than seasonal ARIMA terms"
+        if rows > 100:
+            advice = f"Each of its {rows} gaps and regressors adds to it: pass a stretch with fewer"
+        elif band.max() > 100:
+            advice = "Leave D out, so that so long a season gets Fourier terms"
         raise InfeasibleTestError(
             f"{len(orders)} candidates on {n:,} values, with lags up to {band.max():.0f}, are past "
             f"the limit on the size of a search. {advice}."
         )
 
 
-def _obstacle(order: Array, n: int, period: int, constant: bool) -> str:
+def _obstacle(order: list[int], n: int, period: int, fixed: int) -> str:
     p, q, seasonal_p, seasonal_q = order
     if (seasonal_p and p >= period) or (seasonal_q and q >= period):
         return "an ordinary lag coincides with a seasonal one"
     if (
-        3 * order.sum() + constant + 1 > n
+        3 * sum(order) + fixed + 1 > n
         or max(p + period * seasonal_p, q + period * seasonal_q) > n - 5
     ):
         return f"{n} values are too few for this order"
@@ -161,6 +202,7 @@ def _undoes_a_difference(grid: Grid, params: Array, ma: Factor) -> bool:
     if np.abs(inverse_roots(ma.polynomial) - 1).min(initial=1) > 0.02:
         return False
     without, with_drift = (
-        replace(grid, constant=c).whiten(params[None]).deviance()[0] for c in (False, True)
+        replace(grid, regressors=c).whiten(params[None]).deviance()[0]
+        for c in (None, np.ones((1, len(grid.y))))
     )
     return bool(without - with_drift < _CLEAR_DRIFT)

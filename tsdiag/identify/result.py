@@ -1,26 +1,50 @@
 """The result of `identify_order`."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
-from tsdiag._typing import Figure
+from tsdiag._typing import Array, Axes, Figure
 from tsdiag.adapters.arma import label
+from tsdiag.data.grid import continued
+from tsdiag.data.options import check_integer
 from tsdiag.data.record import Record
-from tsdiag.data.roots import Factor, root_notes
+from tsdiag.data.roots import root_notes
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
-from tsdiag.identify.extended_acf import ESACFResult, esacf_blocks
-from tsdiag.identify.final import fit_from
+from tsdiag.identify.exog import future_exog
+from tsdiag.identify.extended_acf import ESACFResult, esacf, esacf_blocks, fitting_table
+from tsdiag.identify.fourier import Fourier
+from tsdiag.identify.model import Model
+from tsdiag.identify.transform import restored
+from tsdiag.outliers.events import Event, regressor
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, draw
+from tsdiag.results.outliers import Outliers, described
 from tsdiag.results.subject import Subject
 
 _CLOSE = 2.0
 _SHOWN = 6
 _LONGEST_CUTOFF = 3
+
+
+class Regressors(NamedTuple):
+    """What is needed to continue a model's regressors: the user's come first."""
+
+    names: tuple[Any, ...]
+    fourier: Fourier
+    events: tuple[Event, ...]
+
+    def ahead(self, exog: Any, n: int, steps: int) -> Array:
+        """Return their rows for the steps after the n values of the series."""
+        own = future_exog(exog, self.names, steps)
+        marks = [regressor(event, n + steps)[n:] for event in self.events]
+        return np.vstack([own, self.fourier.rows(np.arange(n, n + steps)), *marks])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,9 +59,10 @@ class OrderSelection(Result):
         The criterion that ranks the candidates.
     acf, pacf : CorrelogramResult
         Of the differenced series, with simultaneous bands.
-    esacf : ESACFResult
-        Of the differenced series.
-    notes : tuple of str
+    boxcox : float or None
+        The power of the Box-Cox transform, 0 being the log.
+    outliers : Outliers or None
+        With ``outliers=True``, those in the model; their sizes are on the transformed scale.
 
     Examples
     --------
@@ -52,14 +77,34 @@ class OrderSelection(Result):
     ic: str
     acf: CorrelogramResult
     pacf: CorrelogramResult
-    esacf: ESACFResult
-    notes: tuple[str, ...]
-    _candidates: pd.DataFrame
+    boxcox: float | None
+    outliers: Outliers | None
+    _notes: tuple[str, ...]
+    _hints: Callable[[], Iterable[str]]
     _reasons: tuple[str, ...]
-    _chosen: int
     _series: Record
-    _index: pd.Index | None
-    _start: tuple[Factor, ...]
+    _differenced: Record
+    _model: Model
+    _regressors: Regressors
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What to weigh, and the arguments that the data call for."""
+        return (*self._notes, *self._hints())
+
+    @cached_property
+    def esacf(self) -> ESACFResult:
+        """The extended ACF of the differenced series."""
+        return fitting_table(esacf, self._differenced, 7, 13)
+
+    @property
+    def fourier(self) -> dict[float, int]:
+        """The number of harmonics for each period that has Fourier terms."""
+        return dict(self._regressors.fourier.harmonics)
+
+    @property
+    def _candidates(self) -> pd.DataFrame:
+        return self._model.ranking.table
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -77,13 +122,41 @@ class OrderSelection(Result):
     def fit(self) -> Any:
         """Fit the recommended model with statsmodels, and return its ARIMA results.
 
-        The model has a mean if it takes no difference, and a drift if it takes one.
+        The model has a mean if it takes no difference, and a drift if it takes one. It is fitted
+        to the transformed series, with `exog`, the Fourier terms and the outliers as regressors.
         """
-        series = self._series
-        y: Any = series.values.copy()
-        if self._index is not None:
-            y = pd.Series(y, index=self._index, name=series.name)
-        return fit_from(y, self.order, self.seasonal_order, self._start)
+        return self._model.in_statsmodels(self._labels(), self._series.name, optimise=True)
+
+    def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
+        """Forecast from the recommended model, in the units of the series.
+
+        Parameters
+        ----------
+        steps : int
+        exog : array_like, optional
+            The regressors given to the search, for each step ahead.
+
+        Returns
+        -------
+        DataFrame
+            `mean`, and the `lower` and `upper` limits of an interval of level 1 - alpha. After a
+            transform all three are transformed back, so `mean` is then the median.
+        """
+        steps, n = check_integer(steps, "steps", 1, 1_000_000), len(self._series.values)
+        rows = self._regressors.ahead(exog, n, steps)
+        results = self._model.in_statsmodels(None, None, optimise=False)
+        ahead = results.get_forecast(steps, exog=rows.T if len(rows) else None)
+        mean, reach = (
+            np.asarray(ahead.predicted_mean),
+            -special.ndtri(self.acf.alpha / 2) * np.asarray(ahead.se_mean),
+        )
+        columns = {"mean": mean, "lower": mean - reach, "upper": mean + reach}
+        index = continued(self._labels(), n + self._series.source.start, steps)
+        return pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
+
+    def _labels(self) -> pd.Index | None:
+        labels, first = self._series.source.labels, self._series.source.start
+        return None if labels is None else labels[first : first + len(self._series.values)]
 
     def summary(self) -> Summary:
         """Return the recommendation, the reasons for the differences, and the evidence."""
@@ -103,23 +176,39 @@ class OrderSelection(Result):
         header = ["model", self.ic.upper(), "delta", "Ljung-Box p", "roots"]
         blocks: list[str | Table] = [
             self._recommendation(),
+            *self._preparation(),
             "Differencing. " + " ".join(self._reasons),
             Table(header, rows, "lrrrl"),
             self._cutoffs(),
             *esacf_blocks(self.esacf),
         ]
-        notes = [*self.notes, *root_notes(self._start)]
+        notes = [*self.notes, *root_notes(self._model.ranking.factors)]
         if failed := int((self._candidates.error != "").sum()):
             notes.append(f"{failed} candidates could not be fitted; candidates.error says why.")
         return Summary(Subject.of(self._series).heading("Order identification"), blocks, notes)
 
+    def _preparation(self) -> list[str]:
+        parts = []
+        if self.boxcox is not None:
+            parts.append("logs" if self.boxcox == 0 else f"a Box-Cox power of {self.boxcox:g}")
+        if names := self._regressors.names:
+            parts.append(f"the regressors {', '.join(map(str, names))}")
+        parts += [
+            f"{count} harmonics of period {period:g}" for period, count in self.fourier.items()
+        ]
+        parts += [described(self.outliers)] if self.outliers else []
+        return [f"These are the orders after allowing for {'; '.join(parts)}."] if parts else []
+
     def _recommendation(self) -> str:
         table, name = self._candidates, self.ic.upper()
-        best, white = table.iloc[self._chosen], table[table.ljung_box_pvalue > self.acf.alpha]
+        best, white = (
+            table.iloc[self._model.ranking.chosen],
+            table[table.ljung_box_pvalue > self.acf.alpha],
+        )
         text = f"Recommended: {label(self.order, self.seasonal_order)}"
         if not any((*self.order, *self.seasonal_order)):
             text += ", which is white noise"
-        if self._chosen:
+        if self._model.ranking.chosen:
             leader = label(table.order.iloc[0], table.seasonal_order.iloc[0])
             text += (
                 f". The larger {leader} has a lower {name}, by {best.delta:.1f}, but with "
@@ -127,7 +216,7 @@ class OrderSelection(Result):
             )
         else:
             text += f". It has the lowest {name} of {int((table.error == '').sum())} candidates."
-        later = table.iloc[self._chosen + 1 :]
+        later = table.iloc[self._model.ranking.chosen + 1 :]
         rivals = later[later.delta < best.delta + _CLOSE].head(3)
         if len(rivals):
             names = ", ".join(map(label, rivals.order, rivals.seasonal_order))
@@ -148,7 +237,7 @@ class OrderSelection(Result):
 
     def _cutoffs(self) -> str:
         """Read each correlogram below the first seasonal lag's neighbourhood."""
-        period = self._start[2].stride
+        period = self._model.ranking.factors[2].stride
         parts, orders = [], []
         for result, model in [(self.acf, "MA"), (self.pacf, "AR")]:
             lags = result.significant_lags
@@ -168,9 +257,16 @@ class OrderSelection(Result):
         return f"Correlograms, allowing for many lags: {'; '.join(parts)}.{mixed}"
 
     def plot(self, fig: Figure | None = None) -> Figure:
-        """Plot the ACF, PACF, ESACF and criterion grid, in `fig` if given, and return it."""
-        fig = plots.figure(fig, (11, 7.5))
-        panels = [fig.add_subplot(2, 2, i + 1) for i in range(4)]
+        """Plot the ACF, PACF, ESACF and criterion grid, in `fig` if given, and return it.
+
+        If the series was transformed or has regressors, a first panel shows them.
+        """
+        extra = int(bool(self._preparation()))
+        fig = plots.figure(fig, (11, 7.5 + 3 * extra))
+        grid = fig.add_gridspec(2 + extra, 2)
+        if extra:
+            self._plot_preparation(fig.add_subplot(grid[0, :]))
+        panels = [fig.add_subplot(grid[2 * extra + i]) for i in range(4)]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
         draw(panels[0], self.acf, "ACF" + differenced)
         draw(panels[1], self.pacf, "PACF" + differenced)
@@ -187,3 +283,15 @@ class OrderSelection(Result):
         name = label(self.order, self.seasonal_order)
         fig.suptitle(plots.plain(Subject.of(self._series).heading(f"Recommended {name}")))
         return fig
+
+    def _plot_preparation(self, ax: Axes) -> None:
+        regression, series = self._model.regression, self._series
+        titles = {None: "The series", 0.0: "The log of the series"}
+        title = titles.get(self.boxcox, f"The series after a Box-Cox power of {self.boxcox}")
+        explained = None
+        if len(regression.x):
+            explained = self._model.slopes[0] @ regression.x
+            explained += np.nanmean(regression.y - explained)
+        marks = self.outliers.to_frame() if self.outliers else None
+        first = series.source.start + series.source.skipped
+        plots.series(ax, regression.y, series.dates, title, first, marks, explained)

@@ -1,31 +1,46 @@
 """`identify_order`: difference, look at the evidence, and rank the candidates."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tsdiag._docs import documented
-from tsdiag._typing import Array, Rng
+from tsdiag._typing import Array, Period, Rng
 from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
-from tsdiag.data.options import check_alpha, check_choice, check_integer
+from tsdiag.data.options import check_alpha, check_choice, check_flag, check_integer, check_periods
 from tsdiag.data.record import Record
-from tsdiag.data.series import complete_series
-from tsdiag.data.values import safe_factor
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.identify import differencing
-from tsdiag.identify.extended_acf import esacf, shortest
-from tsdiag.identify.ranking import CRITERIA, Ranking, check_work, rank
-from tsdiag.identify.result import OrderSelection
+from tsdiag.data.series import one_series
+from tsdiag.identify.exog import past_exog
+from tsdiag.identify.fourier import Fourier
+from tsdiag.identify.hints import hints
+from tsdiag.identify.model import Model
+from tsdiag.identify.procedure import (
+    SHORTEST,
+    Options,
+    choose,
+    choose_with_outliers,
+    first_differences,
+    require_length,
+    with_fourier,
+)
+from tsdiag.identify.ranking import CRITERIA, check_work
+from tsdiag.identify.regression import Differences, Regression
+from tsdiag.identify.result import OrderSelection, Regressors
+from tsdiag.identify.transform import NEEDED, best_power, check_transform, transformed
+from tsdiag.outliers.api import as_result
+from tsdiag.outliers.events import Event
+from tsdiag.outliers.search import Finding
 from tsdiag.planning import Call, Seed
+from tsdiag.results.outliers import Outliers
 
-_SHORTEST = 10
 _MAX_CANDIDATES = 2000
 _LONGEST_INFERRED_PERIOD = 60
+_LONGEST_SEASONAL = 100
 
 
 @documented
@@ -35,7 +50,7 @@ def identify_order(
     max_p: int = 3,
     max_q: int = 3,
     d: int | None = None,
-    period: int | None = None,
+    period: Period = None,
     max_P: int = 1,
     max_Q: int = 1,
     D: int | None = None,
@@ -43,6 +58,9 @@ def identify_order(
     alpha: float = 0.05,
     rng: Rng = None,
     progress: bool = False,
+    exog: Any = None,
+    transform: str | float | None = None,
+    outliers: bool = False,
 ) -> OrderSelection:
     """Recommend ARIMA orders for a series, and show the evidence.
 
@@ -52,14 +70,15 @@ def identify_order(
     Parameters
     ----------
     y : array_like
-        One series without gaps.
+        One series. Gaps enter the exact likelihood; nothing is interpolated.
     max_p, max_q, max_P, max_Q : int
         The largest AR, MA, seasonal AR and seasonal MA orders.
     d, D : int, optional
         The ordinary and seasonal differences. By default the KPSS test and the STL seasonal
         strength choose them.
-    period : int, optional
-        The seasonal period; 1 for none. By default it comes from a regular date index.
+    period : number or sequence of numbers, optional
+        The seasonal periods; 1 for none. By default one comes from a regular date index. A period
+        that is fractional, above 100 or not the shortest gets Fourier terms.
     ic : {"bic", "aic", "aicc"}
         The criterion that ranks the candidates.
     alpha : float, default 0.05
@@ -68,6 +87,12 @@ def identify_order(
         For the bands of a short series. It never changes the orders.
     progress : bool, default False
         Show a progress bar (needs the `progress` extra).
+    exog : array_like, optional
+        Regressors, without a constant. The orders and differences are those of their errors.
+    transform : {None, "auto", "log"} or float
+        A Box-Cox power, or "auto" to choose between none, a log and a power.
+    outliers : bool, default False
+        Find outliers, level shifts and transients, add them as regressors and search again.
 
     Returns
     -------
@@ -87,100 +112,109 @@ def identify_order(
     named = {"max_p": max_p, "max_q": max_q, "max_P": max_P, "max_Q": max_Q}
     limits = [check_integer(value, name, 0, 24) for name, value in named.items()]
     d, D = (v if v is None else check_integer(v, name, 0, 3) for name, v in [("d", d), ("D", D)])
-    series = complete_series(y, "identify_order")
-    _require_length(series.nobs, "")
+    check_flag(outliers, "outliers")
+    transform = check_transform(transform)
+    series = one_series(y, "identify_order")
+    require_length(series.nobs, "")
     notes = list(series.notes)
-    period = _choose_period(series, period, D, notes)
-    orders = _orders(limits if period > 1 else [*limits[:2], 0, 0])
+    short, long = _choose_periods(series, period, D, notes)
+    orders = _orders(limits if short > 1 else [*limits[:2], 0, 0])
+    regression = Regression(series.values, *past_exog(exog, series))
+    regression.needs_constant(Differences(0, 0, 1))
+    n = len(series.values)
+    check_work(orders, n, short, n - series.nobs + len(regression.x) + 20 * len(long))
 
-    check_work(orders, series.nobs, period)
-
-    values = series.values * safe_factor(series.magnitude)
-    reasons = []
-    if period > 1:
-        D, reason = (
-            differencing.choose_seasonal(values, period)
-            if D is None
-            else (D, f"D = {D}, as given.")
-        )
-        reasons.append(reason)
-    seasonal_d = D or 0
-    _require_length(series.nobs - seasonal_d * period - (d or 0), " after differencing")
-    given = d is not None
-    if d is None:
-        adjusted = differencing.difference(values, 0, seasonal_d, period)
-        d, reason = differencing.choose_ordinary(adjusted, values, 1 if seasonal_d else 2)
+    options = Options(orders, d, D, short, ic, progress)
+    power = _choose_power(regression, long, options) if isinstance(transform, str) else transform
+    regression = regression._replace(y=transformed(regression.y, power))
+    fourier = with_fourier(regression, long, options)
+    if outliers:
+        choice, events = choose_with_outliers(fourier.added_to(regression), options)
     else:
-        reason = f"d = {d}, as given."
-
-    def ranked(d: int) -> Ranking:
-        return rank(series, orders, (d, seasonal_d), period, ic, progress)
-
-    ranking = ranked(d)
-    if not given and d and ranking.overdifferenced:
-        d -= 1
-        reason = (
-            f"d = {d}:{reason.partition(':')[2]} But the best model for d = {d + 1} undoes a "
-            "difference with a unit MA root, so one fewer is taken."
-        )
-        ranking = ranked(d)
-    acf, pacf = _correlograms(ranking.differenced, alpha, rng)
+        choice, events = choose(fourier.added_to(regression), options), []
+    model = choice.model
+    differenced = _differenced(model, series)
+    acf, pacf = _correlograms(differenced, alpha, rng)
     return OrderSelection(
-        order=ranking.table.order.iloc[ranking.chosen],
-        seasonal_order=ranking.table.seasonal_order.iloc[ranking.chosen],
+        order=model.order,
+        seasonal_order=model.seasonal_order,
         ic=ic,
         acf=acf,
         pacf=pacf,
-        esacf=esacf(ranking.differenced.values, *_esacf_size(ranking.differenced.nobs)),
-        notes=tuple(notes),
-        _candidates=ranking.table,
-        _reasons=(*reasons, reason),
+        boxcox=power,
+        outliers=_outliers(model, events, series) if outliers else None,
+        _notes=tuple(notes),
+        _hints=partial(hints, model, transform is None, not outliers, series),
+        _reasons=choice.reasons,
         _series=series,
-        _index=_own_index(series),
-        _start=ranking.factors,
-        _chosen=ranking.chosen,
+        _differenced=differenced,
+        _model=model,
+        _regressors=Regressors(regression.names, fourier, tuple(events)),
     )
 
 
-def _own_index(series: Record) -> pd.Index | None:
-    """Return the index of a pandas series, less its missing ends."""
-    labels, first = series.source.labels, series.source.start
-    return None if labels is None else labels[first : first + len(series.values)]
+def _choose_power(
+    regression: Regression, long: tuple[float, ...], options: Options
+) -> float | None:
+    if np.nanmin(regression.y) <= 0:
+        return None
+    regression = Fourier.richest(long, options.period, len(regression.y) // 4).added_to(regression)
+    differences = first_differences(regression._replace(y=np.log(regression.y)), options)[0]
+    return best_power(regression, differences, NEEDED)
 
 
-def _require_length(nobs: int, when: str) -> None:
-    if nobs < _SHORTEST:
-        raise InfeasibleTestError(
-            f"y is too short to identify a model: it has {max(nobs, 0)} values{when}, and at least "
-            f"{_SHORTEST} are needed. estimate_ar1 suits very short series."
-        )
+def _differenced(model: Model, series: Record) -> Record:
+    """Return the differenced errors, with gaps wherever a missing value enters."""
+    differences = model.ranking.differences
+    values = model.ranking.errors + differences.of(0 * series.values)
+    period = differences.period if differences.period > 1 else None
+    return Record.read(values, period=period, name=series.name)
 
 
-def _choose_period(series: Record, period: int | None, D: int | None, notes: list[str]) -> int:
-    """Return the period to model, or 1, and note any that is passed over."""
+def _outliers(model: Model, events: list[Event], series: Record) -> Outliers:
+    sizes, statistics = (values[len(values) - len(events) :] for values in model.slopes)
+    findings = [
+        Finding(*event, *rest) for event, *rest in zip(events, sizes, statistics, strict=True)
+    ]
+    return as_result(findings, series, ())
+
+
+def _choose_periods(
+    series: Record, period: Period, D: int | None, notes: list[str]
+) -> tuple[int, tuple[float, ...]]:
+    """Return the period of the seasonal terms, or 1, and those of the Fourier terms."""
     inferred = period is None
-    if period is None:
-        period = round(series.calendar[0]) if series.calendar else 1
-    period = check_integer(period, "period", 1)
-    if D and period == 1:
-        raise ValueError(f"D={D} needs a period of at least 2, such as period=12.")
-    if period == 1 or D:
-        return period
-    if series.nobs < max(3 * period, period + _SHORTEST):
+    periods = tuple(round(p) for p in series.calendar[:1]) if inferred else check_periods(period)
+    longest = _LONGEST_SEASONAL if len(periods) == 1 else _LONGEST_INFERRED_PERIOD
+    whole = (
+        bool(periods) and periods[0] == int(periods[0]) and (inferred or D or periods[0] <= longest)
+    )
+    short, long = (int(periods[0]), periods[1:]) if whole else (1, periods)
+    if D and short == 1:
+        raise ValueError(f"D={D} needs a period that is whole and at least 2, such as period=12.")
+    for passed in (p for p in long if series.nobs < 1.5 * p):
         notes.append(
-            f"{series.nobs} values are too few for seasonal terms of period {period}, which need "
+            f"{series.nobs} values are too few for Fourier terms of period {passed:g}, which need "
+            "a period and a half; none are considered."
+        )
+    long = tuple(p for p in long if series.nobs >= 1.5 * p)
+    if short == 1 or D:
+        return short, long
+    if series.nobs < max(3 * short, short + SHORTEST):
+        notes.append(
+            f"{series.nobs} values are too few for seasonal terms of period {short}, which need "
             "three full periods; none are considered."
         )
-        return 1
-    if inferred and period > _LONGEST_INFERRED_PERIOD:
+        return 1, long
+    if inferred and short > _LONGEST_INFERRED_PERIOD:
         notes.append(
-            f"The dates suggest a period of {period}, at which seasonal ARIMA is slow, so no "
-            f"seasonal terms are considered. Pass period={period} to include them."
+            f"The dates suggest a period of {short}, which is too long to model unasked. Pass "
+            f"period={short} to include it."
         )
-        return 1
+        return 1, long
     if inferred:
-        notes.append(f"The period, {period}, comes from the date index; period=1 turns it off.")
-    return period
+        notes.append(f"The period, {short}, comes from the date index; period=1 turns it off.")
+    return short, long
 
 
 def _orders(limits: Sequence[int]) -> Array:
@@ -197,10 +231,3 @@ def _correlograms(differenced: Record, alpha: float, rng: Rng) -> list[Any]:
     """Test the ACF against MA(q) and the PACF against AR(p), allowing for the many lags."""
     tests = [ACFTest(method="ma", adjust="simultaneous"), PACFTest(adjust="simultaneous")]
     return run_together(tests, differenced, Call(Seed(rng), alpha=alpha))
-
-
-def _esacf_size(nobs: int) -> tuple[int, int]:
-    max_p, max_q = 7, 13
-    while 3 * shortest(max_p, max_q) > 2 * nobs and max_q > 1:
-        max_p, max_q = max(1, min(max_p, (max_q + 1) // 2)), max_q - 1
-    return max_p, max_q

@@ -11,65 +11,84 @@ from scipy.linalg import lapack
 
 from tsdiag._typing import Array
 from tsdiag.kernels.correlation import lagged
+from tsdiag.kernels.regression import solve_normal
 
 _BAND_ELEMENTS = 2**17
 
 
 class Whitened(NamedTuple):
-    """Per model: innovations (rows, n) in the units of the shocks, log-determinant and mean."""
+    """Per model: innovations (rows, n) in the units of the shocks, log-determinant, coefficients.
+
+    `nobs` is n less the gaps.
+    """
 
     innovations: Array
     logdet: Array
-    mean: Array
+    coefs: Array
+    nobs: int
 
     def deviance(self) -> Array:
         """Return -2 log-likelihood, at the best variance."""
-        n = self.innovations.shape[-1]
-        variance = np.vecdot(self.innovations, self.innovations) / n
-        return n * (np.log(2 * np.pi * variance) + 1) + self.logdet
+        variance = np.vecdot(self.innovations, self.innovations) / self.nobs
+        return self.nobs * (np.log(2 * np.pi * variance) + 1) + self.logdet
 
     def scaled(self) -> Array:
         """Return residuals whose sum of squares is least where the likelihood is greatest."""
-        return self.innovations * np.exp(self.logdet / (2 * self.innovations.shape[-1]))[:, None]
+        return self.innovations * np.exp(self.logdet / (2 * self.nobs))[:, None]
 
 
-def whiten(y: Array, ar: Array, ma: Array, constant: bool) -> Whitened:
+def whiten(
+    y: Array, ar: Array, ma: Array, regressors: Array | None = None, gaps: int = 0
+) -> Whitened:
     """Whiten `y` by each row of the polynomials `ar` (stationary) and `ma`.
 
-    With `constant`, the mean is estimated by generalised least squares. A model whose
-    covariance cannot be factorised gets NaN.
+    The coefficients of the rows of `regressors` are estimated by generalised least squares. The
+    last `gaps` of them are pulses at missing values, which are integrated out, so that the
+    likelihood is exact (Gómez, Maravall and Peña, 1999). A model whose covariance cannot be
+    factorised gets NaN.
     """
-    step = max(1, _BAND_ELEMENTS // (len(y) * max(ar.shape[1], ma.shape[1])))
+    rows = y[None] if regressors is None else np.vstack([y, regressors])
+    step = max(1, _BAND_ELEMENTS // (len(y) * max(ar.shape[1], ma.shape[1], len(rows))))
     parts = [
-        _whiten(y, ar[i : i + step], ma[i : i + step], constant) for i in range(0, len(ar), step)
+        _regress(*whiten_rows(rows, ar[i : i + step], ma[i : i + step]), gaps)
+        for i in range(0, len(ar), step)
     ]
-    return Whitened(*map(np.concatenate, zip(*parts, strict=True)))
+    innovations, logdet, coefs = (
+        parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    )
+    return Whitened(innovations, logdet, coefs, len(y) - gaps)
 
 
-def _whiten(y: Array, ar: Array, ma: Array, constant: bool) -> Whitened:
-    rows, n, p = len(ar), len(y), ar.shape[1] - 1
-    failed = np.zeros(rows, dtype=bool)
+def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
+    """Return the rows whitened by each model, (rows, models, n), and the log-determinants."""
+    models, n, p = len(ar), series.shape[1], ar.shape[1] - 1
+    failed = np.zeros(models, dtype=bool)
     while True:
         band = _covariance_band(ar, ma, n)
-        band[failed] = np.eye(1, band.shape[-1])
-        factor, info = lapack.dpbtrf(band.reshape(rows * n, -1).T, lower=1, overwrite_ab=1)
+        if failed.any():
+            band[failed] = np.eye(1, band.shape[-1])
+        factor, info = lapack.dpbtrf(band.reshape(models * n, -1).T, lower=1, overwrite_ab=1)
         if info == 0:
             break
         failed[(info - 1) // n] = True
-    sides = np.empty((1 + constant, rows, n))
-    sides[0] = np.dot(ar, lagged(y, p))
-    sides[0, :, :p] = y[:p]
-    if constant:
-        sides[1] = ar.sum(axis=1, keepdims=True)
-        sides[1, :, :p] = 1
+    used = np.flatnonzero(ar.any(axis=0))
+    sides = ar[:, used] @ lagged(series, p)[:, used]
+    sides[..., :p] = series[:, None, :p]
     solved = lapack.dtbtrs(factor, sides.reshape(len(sides), -1).T, uplo="L", overwrite_b=1)[0]
-    innovations, *rest = solved.T.reshape(sides.shape)
-    mean = np.zeros(rows)
-    if constant:
-        mean = np.vecdot(rest[0], innovations) / np.vecdot(rest[0], rest[0])
-        innovations -= rest[0] * mean[:, None]
-    logdet = 2 * np.log(factor[0]).reshape(rows, n).sum(axis=1)
-    return Whitened(innovations, np.where(failed, np.nan, logdet), mean)
+    logdet = 2 * np.log(factor[0]).reshape(models, n).sum(axis=1)
+    return solved.T.reshape(sides.shape), np.where(failed, np.nan, logdet)
+
+
+def _regress(rows: Array, logdet: Array, gaps: int) -> tuple[Array, Array, Array]:
+    innovations, design = rows[0], rows[1:].swapaxes(0, 1)
+    if len(rows) <= 2 and not gaps:
+        coefs = np.vecdot(design, innovations[:, None]) / np.vecdot(design, design)
+        return innovations - rows[1] * coefs if len(rows) == 2 else innovations, logdet, coefs
+    gram = design @ design.mT
+    coefs = solve_normal(gram, design @ innovations[..., None])
+    if gaps:
+        logdet = logdet + np.linalg.slogdet(gram[:, -gaps:, -gaps:] + 1e-10 * np.eye(gaps))[1]
+    return innovations - (coefs.mT @ design)[:, 0], logdet, coefs[..., 0]
 
 
 def _covariance_band(ar: Array, ma: Array, n: int) -> Array:

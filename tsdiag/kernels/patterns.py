@@ -11,6 +11,8 @@ import numpy as np
 
 from tsdiag._typing import Array
 
+_GONE = 0.95  # the share of a direction's variance from which it counts as wholly absorbed
+
 
 class Patterns:
     """A prior over patterns, for correlations whose covariance is I - lost lost'.
@@ -37,6 +39,8 @@ class Patterns:
         spread = 1 + their_variances * np.maximum(
             np.square(along).sum(axis=0) - np.square(lost.T @ along).sum(axis=0), 0
         )
+        directions_lost, shares_lost, _ = np.linalg.svd(lost, full_matrices=False)
+        self._gone = directions_lost[:, shares_lost**2 > _GONE]
         self._members = members.T / (2 * ridge.T)
         self._extra = np.hstack(list(extra)) / np.sqrt(2)
         self._along = along * np.sqrt(their_variances / (2 * spread))
@@ -60,6 +64,9 @@ class Patterns:
     def _logs(self, z: Array) -> Array:
         """Return a row for each pattern, and a column for each column of z."""
         count, k = self._members.shape[1], self.lost.shape[1]
+        if self._gone.size:
+            # What is left where the fit leaves nothing is an error of the limit law, not evidence.
+            z = z - self._gone @ (self._gone.T @ z)
         logs = np.empty((len(self._offsets), z.shape[1]))
         logs[:count] = self._members.T @ np.square(z)
         if k:

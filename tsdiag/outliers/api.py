@@ -68,15 +68,13 @@ def search(record: Record, alpha: float = 0.05, progress: bool = False) -> tuple
                 "So many findings point to heavy tails or a changing variance more than to single "
                 "events, and the list may be incomplete.",
             )
-    table = _columns(findings, record)
-    return Outliers(
-        notes,
-        table,
-        Subject.of(record),
-        record.values,
-        record.dates,
-        record.source.start + record.source.skipped,
-    ), cleaned
+    return as_result(findings, record, notes), cleaned
+
+
+def as_result(findings: list[Finding], record: Record, notes: tuple[str, ...]) -> Outliers:
+    """Name the findings in the user's positions, labels and units."""
+    table, first = _columns(findings, record), record.source.start + record.source.skipped
+    return Outliers(notes, table, Subject.of(record), record.values, record.dates, first)
 
 
 def _is_counts(record: Record) -> bool:

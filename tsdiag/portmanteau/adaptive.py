@@ -91,9 +91,20 @@ def _z(batch: Batch, lags: Array) -> Array:
         variances = np.where(np.asarray(sparse)[..., None, None, None], usual, variances)
         means = _bias(batch, lags, pairs)[..., None, None, :] * np.eye(g)[:, :, None]
         z = products / np.sqrt(variances) - means / np.sqrt(usual)
-        z = np.where((pairs > 0)[..., None, None, :] & (lags > _unknown(batch)), z, 0)
+        z = np.where((pairs > 0)[..., None, None, :] & _usable(batch, lags), z, 0)
         batch.cache[key] = np.moveaxis(z, -1, -3).reshape(*batch.shape, -1)
     return batch.cache[key]
+
+
+def _usable(batch: Batch, lags: Array) -> Array:
+    """Leave out the lags on which the fit has an effect that is not known."""
+    usable = lags > _unknown(batch)
+    smoother = None if batch.design is None else batch.design.estimation.smoother
+    if smoother is not None and smoother.robust:
+        # Around the seasonal lags it depends on the tails of shocks that cannot be recovered.
+        usable &= (lags == 1) | ((lags + 1) % smoother.period > (2 if smoother.period > 5 else -1))
+        usable &= lags % smoother.period > 0
+    return usable
 
 
 def _is_sparse(batch: Batch) -> Any:

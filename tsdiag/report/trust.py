@@ -14,6 +14,7 @@ from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
 VOLATILE = "the variance changes"
 _BUDGET = 6e7  # multiplications, roughly, for the replicates of a report that did not ask for any
 _MANY_LAGS = 26
+_PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
 
 
@@ -42,6 +43,9 @@ class Trust:
             crowded = width > 1 and plan.max_lag * width > _FEW_PER_VALUE * self.record.nobs
             flips = known and (crowded or plan.limit is None)
             return "wild" if flips else "robust", VOLATILE
+        is_short = isinstance(plan.limit, Lagrange) and self.record.nobs < _PER_LAG * plan.max_lag
+        if known and is_short and plan.automatic and not null.resamples:
+            return "surrogate", "the series is short for so many lags"
         counts = isinstance(plan.limit, Quadratic) and not (
             null.resamples or null.uses_coefficients
         )

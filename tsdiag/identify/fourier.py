@@ -1,0 +1,80 @@
+"""Fourier terms for long or fractional seasons."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.identify.regression import Differences, Regression
+from tsdiag.kernels.likelihood import whiten_rows
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+_MOST_HARMONICS = 40
+
+
+class Fourier(NamedTuple):
+    """The harmonics of each period. Those of `short`, which ARIMA terms model, are left out."""
+
+    harmonics: dict[float, int]
+    short: int = 1
+
+    @classmethod
+    def richest(cls, periods: tuple[float, ...], short: int, nobs: int) -> "Fourier":
+        most = max(1, min(_MOST_HARMONICS, nobs // (12 * max(len(periods), 1))))
+        return cls({period: min(most, int(period // 2)) for period in periods}, short)
+
+    def waves(self) -> list[tuple[float, int, str]]:
+        """Return the period, harmonic and "sin" or "cos" of each term, no frequency twice."""
+        found: dict[tuple[float, str], tuple[float, int, str]] = {}
+        for period, count in self.harmonics.items():
+            for k in range(1, count + 1):
+                cycles = k * self.short / period
+                if self.short == 1 or abs(cycles - round(cycles)) > 1e-9:
+                    for kind in ("sin", "cos") if 2 * k < period else ("cos",):
+                        found.setdefault((round(k / period, 10), kind), (period, k, kind))
+        return list(found.values())
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{kind}({k},{period:g})" for period, k, kind in self.waves()]
+
+    def rows(self, times: Array) -> Array:
+        waves = [
+            getattr(np, kind)(2 * np.pi * k * times / period) for period, k, kind in self.waves()
+        ]
+        return np.reshape(waves, (-1, len(times)))
+
+    def added_to(self, regression: Regression) -> Regression:
+        return regression.with_rows(self.rows(np.arange(len(regression.y))), self.names)
+
+    def pruned(self, regression: Regression, differences: Differences, ic: str) -> "Fourier":
+        """Choose each period's harmonics by the criterion, allowing for autocorrelated errors."""
+        chosen, times = self, np.arange(len(regression.y))
+        y, x, pulses = regression.parts(differences)
+        fixed, waves = np.vstack([np.ones(len(y)), x, pulses]), self.waves()
+        everything = np.vstack([y, differences.of(self.rows(times)), fixed])
+        for _ in range(2):
+            ar = chosen.added_to(regression).pilot(differences).ar
+            white = whiten_rows(everything, ar[None], np.ones((1, 1)))[0][:, 0]
+            target, terms, others = np.split(white, [1, 1 + len(waves)])
+            for period in self.harmonics:
+                own = np.array([p == period for p, _, _ in waves], dtype=bool)
+                kept = np.array([k <= chosen.harmonics[p] for p, k, _ in waves], dtype=bool)
+                basis = orthonormal_rows(np.vstack([others, terms[kept & ~own]]))
+                rest = project_out(target, basis)[0]
+                gains = (
+                    (np.linalg.qr(project_out(terms[own], basis).T)[0].T @ rest) ** 2
+                    if own.any()
+                    else np.zeros(0)
+                )
+                left = np.maximum(rest @ rest - np.r_[0, gains.cumsum()], 1e-300)
+                scores = len(y) * np.log(left) + np.arange(len(left)) * (
+                    np.log(len(y)) if ic == "bic" else 2
+                )
+                harmonic = np.array([0, *(k for p, k, _ in waves if p == period)])
+                # A harmonic's sine and cosine come together.
+                scores[:-1][harmonic[:-1] == harmonic[1:]] = np.inf
+                chosen = chosen._replace(
+                    harmonics=chosen.harmonics | {period: int(harmonic[scores.argmin()])}
+                )
+        return chosen._replace(harmonics={p: k for p, k in chosen.harmonics.items() if k})
