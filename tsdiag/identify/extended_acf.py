@@ -130,16 +130,18 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
         values, counts = _table(sample.white[0], max_p, max_q), None
     else:
         values, counts = _table_with_gaps(sample, max_p, max_q)
-    return ESACFResult(values, series.nobs, series.notes, counts)
+    notes = series.notes
+    if len(values) <= max_p:
+        notes += (f"The gaps leave too few complete stretches beyond AR order {len(values) - 1}.",)
+    return ESACFResult(values, series.nobs, notes, counts)
 
 
 def fitting_table(function: Callable[..., Any], series: Record, max_p: int, max_q: int) -> Any:
     """Return the largest table, up to these orders, that the series can carry."""
     while 3 * shortest(max_p, max_q) > 2 * series.nobs and max_q > 1:
         max_p, max_q = max(1, min(max_p, (max_q + 1) // 2)), max_q - 1
-    for p in range(max_p, 0, -1):
-        with suppress(InfeasibleTestError):
-            return function(series.values, p, max_q)
+    with suppress(InfeasibleTestError):
+        return function(series.values, max_p, max_q)
     return function(series.values, 0, min(max_q, 1))
 
 
@@ -186,10 +188,14 @@ def _table_with_gaps(sample: Batch, max_p: int, max_q: int) -> tuple[Array, Arra
     head = np.ascontiguousarray(lagged(sample.centred, max_p))
     usable = np.minimum.accumulate(lagged(np.asarray(sample.observed, dtype=float), max_p))
     pairs = np.rint(lagged_products(usable, usable, max_q + 1))
-    if pairs.min() < _FEWEST_PAIRS:
+    rows = int((pairs.min(axis=1) >= _FEWEST_PAIRS).sum())
+    if not rows:
         raise InfeasibleTestError(
-            f"The gaps in y leave too few complete stretches for max_p={max_p}. Lower max_p."
+            f"The gaps in y leave too few pairs at some lag up to {max_q + 1}. Lower max_q, or put "
+            "y on the coarser grid on which it was observed."
         )
+    if rows <= max_p:
+        return _table_with_gaps(sample, rows - 1, max_q)
     table = np.empty((max_p + 1, max_q + 1))
     for q, filters in enumerate(_iterated(np.array([gram] * longest), max_p, max_q)):
         filtered = centre(filters @ head * usable, usable)
