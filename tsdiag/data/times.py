@@ -58,7 +58,10 @@ def _from_text(labels: pd.Index, missing: Array, in_order: bool) -> pd.Index | N
     if missing.all():
         return None
     first, text = text[~missing][0], text.where(~missing)
-    if separator := re.match(r"[\d\"][^;\t|]{3,}([;\t|])", first):
+    # A decimal comma splits a row inside its number, and what comes before it becomes the label.
+    if separator := re.match(r'[\d"][^;\t|]{3,}([;\t|])', first) or re.search(
+        r"([;\t])-?\d[\d.\s]*$", first
+    ):
         raise ValueError(
             f"The label {first!r} holds several fields. Read the file with sep={separator[1]!r}, "
             "and with decimal=',' if it has decimal commas."

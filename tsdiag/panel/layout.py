@@ -150,9 +150,10 @@ def refuse_long(frame: pd.DataFrame) -> None:
     else:
         return
     values = [c for c in head.columns if c not in labels and c not in pair] or [head.columns[-1]]
+    ids = "<the column of ids>" if pair[0] is ... else repr(pair[0])
     raise ValueError(
         f"data looks long, with a row for each series and time: {pair[1]!r} repeats. Name its "
-        f"columns, as in id_col={pair[0]!r}, time_col={pair[1]!r}, value_col={values[-1]!r}."
+        f"columns, as in id_col={ids}, time_col={pair[1]!r}, value_col={values[-1]!r}."
     )
 
 
