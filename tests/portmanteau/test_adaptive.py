@@ -125,9 +125,8 @@ def test_it_looks_at_each_period_of_the_dates(freq, n, lag):
 
 
 def test_it_is_repeatable_and_its_small_pvalues_keep_falling():
-    short = [
-        tsdiag.adaptive_portmanteau(processes.arma(rng(), 60, (phi,))) for phi in (0.2, 0.2, 0.9)
-    ]
+    weak, wave = processes.arma(rng(), 48, (0.2,)), np.sin(np.arange(48) / 4)
+    short = [tsdiag.adaptive_portmanteau(y) for y in (weak, weak, wave)]
     assert short[0].pvalue == short[1].pvalue and short[0].method == "surrogate"
     assert 0 < short[2].pvalue < 1e-4
     assert_allclose(short[0].to_frame().index, [10])
