@@ -36,6 +36,8 @@ def test_orders_and_differences_are_those_of_the_errors():
     assert_allclose(ahead[["lower", "upper"]], expected.conf_int(), rtol=1e-3)
     with pytest.raises(ValueError, match="exog"):
         selection.forecast(3)
+    with pytest.raises(ValueError, match="no row for 2021-10-28"):
+        selection.forecast(3, x.iloc[:3])
 
 
 def test_regressors_are_aligned_on_dates_and_left_alone():
@@ -52,6 +54,7 @@ def test_regressors_are_aligned_on_dates_and_left_alone():
     [
         (lambda x: x.assign(cents=100 * x.price), "'price', 'cents' are collinear"),
         (lambda x: x.assign(usual=~x.promotion), "'promotion', 'usual' are collinear"),
+        (lambda x: x.assign(one=1), "'one' is constant"),
         (lambda x: x.iloc[:-5], "exog"),
         (lambda x: x.assign(price=x.price.where(x.index != DAYS[9])), "price"),
     ],

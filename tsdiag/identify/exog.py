@@ -37,6 +37,18 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
     return _finite(values, names, source.start), names
 
 
+def on_dates(exog: Any, dates: pd.Index) -> Any:
+    """Return the rows of dated regressors that belong to a forecast's dates."""
+    dated = isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex)
+    if not (dated and isinstance(getattr(exog, "index", None), type(dates))):
+        return exog
+    if len(absent := dates.difference(exog.index)):
+        raise ValueError(
+            f"exog has no row for {absent[0]}. The forecast needs {dates[0]} to {dates[-1]}."
+        )
+    return exog.loc[dates]
+
+
 def future_exog(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
     """Return a row for each of the regressors `names`, over the steps ahead."""
     if exog is None and not names:

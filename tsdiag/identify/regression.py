@@ -100,6 +100,11 @@ class Regression(NamedTuple):
         group = _collinear(np.vstack([np.ones(x.shape[1]), x]))
         if group is not None and not any(differences[:2]):
             listed = ", ".join(repr(self.names[i - 1]) for i in group if i)
+            if len(group) == 2:
+                raise ValueError(
+                    f"The exog column {listed} is constant, and so collinear with the constant "
+                    "that the model has already. Drop it."
+                )
             raise ValueError(
                 f"The exog columns {listed} are collinear with the constant, which the model "
                 "has already. Drop one."

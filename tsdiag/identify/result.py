@@ -17,7 +17,7 @@ from tsdiag.data.record import Record
 from tsdiag.data.roots import root_notes
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
-from tsdiag.identify.exog import future_exog
+from tsdiag.identify.exog import future_exog, on_dates
 from tsdiag.identify.extended_acf import ESACFResult, esacf, esacf_blocks, fitting_table
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
@@ -133,6 +133,7 @@ class OrderSelection(Result):
         Parameters
         ----------
         steps : int
+            How many, from the last value that was observed.
         exog : array_like, optional
             The regressors given to the search, for each step ahead.
 
@@ -143,7 +144,8 @@ class OrderSelection(Result):
             transform all three are transformed back, so `mean` is then the median.
         """
         steps, n = check_integer(steps, "steps", 1, 1_000_000), len(self._series.values)
-        rows = self._regressors.ahead(exog, n, steps)
+        index = continued(self._labels(), n + self._series.source.start, steps)
+        rows = self._regressors.ahead(on_dates(exog, index), n, steps)
         results = self._model.in_statsmodels(None, None, optimise=False)
         ahead = results.get_forecast(steps, exog=rows.T if len(rows) else None)
         mean, reach = (
@@ -151,12 +153,16 @@ class OrderSelection(Result):
             -special.ndtri(self.acf.alpha / 2) * np.asarray(ahead.se_mean),
         )
         columns = {"mean": mean, "lower": mean - reach, "upper": mean + reach}
-        index = continued(self._labels(), n + self._series.source.start, steps)
         return pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
 
     def _labels(self) -> pd.Index | None:
         labels, first = self._series.source.labels, self._series.source.start
-        return None if labels is None else labels[first : first + len(self._series.values)]
+        if labels is None:
+            return None
+        labels = labels[first : first + len(self._series.values)]
+        # statsmodels warns of a frequency that it has to infer.
+        is_bare = isinstance(labels, pd.DatetimeIndex) and labels.freq is None
+        return pd.DatetimeIndex(labels, freq="infer") if is_bare else labels
 
     def summary(self) -> Summary:
         """Return the recommendation, the reasons for the differences, and the evidence."""
