@@ -211,7 +211,10 @@ def statsforecast(c):
 
     y, trend = 1e6 + c.mean + c.errors(ma=-0.5).cumsum(), c.design in ("trend", "dummies")
     x = c.x[:, trend:] if c.seasonal else None
-    return ARIMA((0, 1, c.order(1)), include_drift=trend).fit(y, x)
+    fit = ARIMA((0, 1, c.order(1)), include_drift=trend).fit(y, x)
+    if fit.model_["coef"].get("ma1") == 0:
+        raise np.linalg.LinAlgError("The optimiser gave up at its starting values.")
+    return fit
 
 
 def arch(c):

@@ -9,10 +9,11 @@ import numpy as np
 from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
 from tsdiag.data import options
-from tsdiag.data.batch import About, Batch, VectorBatch
+from tsdiag.data.batch import About, Batch, VectorBatch, batch_of
 from tsdiag.data.record import Record
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.nulls import registry
+from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, statistic_work
 from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.traits import Lagrange, Mixture, Statistic
@@ -103,6 +104,8 @@ class Procedure(NamedTuple):
                 f"data has {sample.columns} columns, but {self.statistic.name} tests one series. "
                 "Pass one column; use test_panel for separate series, or hosking for a joint test."
             )
+        if isinstance(traits.limit, Mixture) and record.estimation.own_lags:
+            sample = batch_of(record._replace(estimation=record.estimation.dynamic()))
         plan = self.bind(sample, call, record.nobs, record.period, fitted)
         for blocked, reason in self.obstacles(plan):
             if blocked:
@@ -146,6 +149,9 @@ class Procedure(NamedTuple):
             call.quick,
         )
         plan = registry.resolve(plan)
+        unasked = plan.automatic and given(own.n_resamples, call.n_resamples) is None
+        if unasked and plan.null.resamples and isinstance(plan.limit, Mixture):
+            plan = plan._replace(n_resamples=affordable(plan))
         _check_size(plan)
         return plan
 

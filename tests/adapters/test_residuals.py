@@ -185,7 +185,8 @@ def test_stl_equals_statsmodels(n, period, degree):
     y = rng().standard_normal((2, n))
     config = STL(y[0], period, seasonal_deg=degree).config
     windows = [Loess(config[k], config[f"{k}_deg"]) for k in ("seasonal", "trend", "low_pass")]
-    expected = [STL(row, period, seasonal_deg=degree).fit().seasonal for row in y]
+    jumps = {f"{k}_jump": max(1, min(config[k], y.shape[1]) // 10) for k in ("trend", "low_pass")}
+    expected = [STL(row, period, seasonal_deg=degree, **jumps).fit().seasonal for row in y]
     assert_allclose(SeasonalSmoother(period, *windows, 5)(y), expected, atol=1e-9)
     y[0, 40] = 30
     robust = SeasonalSmoother(period, *windows, 4, robust=True)(y[0])

@@ -119,3 +119,20 @@ def test_findings_do_not_depend_on_units(seed, exponent, kind):
 def test_several_columns_are_refused():
     with pytest.raises(ValueError, match="one series"):
         tsdiag.find_outliers(rng().standard_normal((50, 2)))
+
+
+def test_a_very_long_series_is_searched_in_stretches():
+    y = processes.arma(rng(), 130_000, (0.5,))
+    assert found(y) == []
+    y[[5, 32_499, 65_000, 129_999]] += 12
+    y[100_000:100_030] += 11 * 0.7 ** np.arange(30)
+    y[70_000:73_000] = np.nan
+    expected = [[t, "additive"] for t in (5, 32_499, 65_000, 129_999)]
+    assert found(y) == sorted([*expected, [100_000, "transient"]])
+    assert_allclose(tsdiag.find_outliers(y * 1e-30).to_frame()["size"], 12e-30, rtol=0.3)
+
+
+@pytest.mark.parametrize("size", [0.08, 3])
+def test_a_shift_in_a_very_long_series(size):
+    [(position, kind)] = found(white(130_000) + size * (np.arange(130_000) >= 65_000))
+    assert kind == "level_shift" and abs(position - 65_000) <= 20 / size**2

@@ -152,3 +152,17 @@ def test_size_after_a_robust_smoother_or_with_a_concentrated_scale(family, desig
     case, streams = families.Case(rng(), design, "normal", 72), rng(1)
     fits = (family(case) for _ in range(200))
     assert_size([tsdiag.adaptive_portmanteau(f, n_resamples=99, rng=streams).pvalue for f in fits])
+
+
+def test_a_regression_on_its_own_lags_is_an_autoregression():
+    y, x = processes.arma(rng(), 200, (0.5, 0.2)), white(200, 1)
+    ols = sm.OLS(y[2:], np.c_[y[:-2], np.ones(198), x[2:], y[1:-1]]).fit()
+    ours, same = map(tsdiag.adaptive_portmanteau, (ols, sm.tsa.AutoReg(y, 2, exog=x).fit()))
+    assert_allclose([ours.statistic, ours.pvalue], [same.statistic, same.pvalue], rtol=1e-6)
+
+
+def test_costly_replicates_are_fewer_unless_asked_for():
+    fit = families.robust_stl(families.Case(rng(), "plain", "normal", 240))
+    assert tsdiag.adaptive_portmanteau(fit).n_resamples == 99
+    assert tsdiag.adaptive_portmanteau(fit).pvalue == fit.test_autocorr().adaptive.pvalue
+    assert tsdiag.adaptive_portmanteau(fit, n_resamples=150).n_resamples == 150

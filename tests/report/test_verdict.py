@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy import signal
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
@@ -124,3 +125,31 @@ def test_a_seasonal_lag_beyond_the_default_lags_is_named():
     y = pd.Series(seasonal[0], months)
     assert tsdiag.ljung_box(y).lags == 10 and not tsdiag.ljung_box(y, period=12).notes
     assert has_note(sm.tsa.ARIMA(y, order=(1, 0, 0)).fit().test_autocorr(), "seasonal lag 12")
+
+
+def smoothed(stream, n, gamma):
+    e = stream.standard_normal(n)
+    season = signal.lfilter(np.r_[np.zeros(12), gamma], np.r_[1, np.zeros(11), -1], e)
+    return 50 + 3 * np.sin(np.arange(n) * np.pi / 6) + e + 0.3 * (e.cumsum() - e) + season
+
+
+@pytest.mark.simulation
+def test_a_seasonal_constant_that_the_fit_pulls_to_zero():
+    stream = rng()
+    reports = [
+        m.fit().test_autocorr("ljung_box", verdict="adaptive", n_resamples=99, rng=stream)
+        for m in (
+            sm.tsa.ExponentialSmoothing(
+                smoothed(stream, 180, 0.25), seasonal="add", seasonal_periods=12
+            )
+            for _ in range(150)
+        )
+    ]
+    assert_size([report.pvalue for report in reports])
+    assert 0.2 < np.mean([has_note(report, "estimated at 0") for report in reports]) < 0.8
+
+
+def test_short_recursive_residuals_are_resampled():
+    for n, method in [(72, "wild"), (240, "chi2")]:
+        fit = families.recursive_ls(Case(rng(), "dummies", "normal", n))
+        assert fit.test_autocorr(period=12).verdict.method == method

@@ -11,6 +11,7 @@ from statsmodels.tsa.ardl.model import ARDLResultsWrapper, UECMResultsWrapper
 from statsmodels.tsa.exponential_smoothing.ets import ETSResults, ETSResultsWrapper
 from statsmodels.tsa.forecasting.stl import STLForecastResults
 from statsmodels.tsa.holtwinters.results import HoltWintersResults, HoltWintersResultsWrapper
+from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothingResults
 from statsmodels.tsa.statespace.mlemodel import MLEResults, MLEResultsWrapper
 from statsmodels.tsa.statespace.sarimax import SARIMAXResults
 from statsmodels.tsa.statespace.structural import UnobservedComponentsResults
@@ -38,6 +39,7 @@ _STATSMODELS: tuple[tuple[Any, ...], ...] = (
     (SARIMAXResults, sarimax.adapt),
     (UnobservedComponentsResults, statespace.adapt_components),
     (VARMAXResults, vector.adapt_varmax),
+    (ExponentialSmoothingResults, smoothing.adapt_state_space),
     (MLEResults, statespace.adapt_other, MLEResultsWrapper),
     (AutoRegResults, autoreg.adapt, AutoRegResultsWrapper, ARDLResultsWrapper, UECMResultsWrapper),
     (ETSResults, smoothing.adapt_ets, ETSResultsWrapper),

@@ -1,5 +1,7 @@
 """OLS, WLS, GLS and GLSAR."""
 
+from dataclasses import replace
+
 import numpy as np
 from statsmodels.regression.linear_model import GLSAR
 
@@ -35,7 +37,7 @@ def adapt(fit: Fit) -> Record:
                 f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
                 "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
-    if _has_lagged_dependent(np.asarray(model.endog), np.asarray(model.exog)):
+    if lags := _own_lags(np.asarray(model.endog), np.asarray(model.exog)):
         notes.append(
             "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its "
             "kin. The verdict, Breusch-Godfrey, allows for it."
@@ -49,17 +51,23 @@ def adapt(fit: Fit) -> Record:
         verdict="breusch_godfrey",
     )
     estimation = Estimation(arma.terms(polynomials), design.T.copy())
+    if lags and name == "OLS":
+        rows = list(lags.values())
+        own = arma.Polynomial.of("AR", list(lags), params[rows], [True] * len(rows))
+        estimation = replace(estimation, own_lags=(rows, arma.terms([own])))
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     unit = 1 / np.sqrt(np.where(weights > 0, weights, np.nan))
     whitening = tuple(polynomial.factor.polynomial for polynomial in polynomials)
     return fit.residuals(values, origin, estimation, misfit=misfit, whitening=whitening, unit=unit)
 
 
-def _has_lagged_dependent(endog: Array, exog: Array) -> bool:
-    """Look for a column that repeats the last values of `endog` from some steps before."""
+def _own_lags(endog: Array, exog: Array) -> dict[int, int]:
+    """Find, by lag, the columns that repeat the last values of `endog` from some steps before."""
     probe = min(20, len(endog) // 2)
     recent = endog[-probe - min(400, len(endog) // 2) : -1]
     if probe < 5 or np.ptp(endog[-probe:]) == 0:
-        return False
-    windows = np.lib.stride_tricks.sliding_window_view(recent, probe)
-    return bool((windows[:, :, None] == exog[-probe:]).all(axis=1).any())
+        return {}
+    windows = np.lib.stride_tricks.sliding_window_view(recent, probe)[::-1]
+    matches = (windows[:, :, None] == exog[-probe:]).all(axis=1)
+    columns = np.flatnonzero(matches.any(axis=0)).tolist()
+    return dict(sorted((int(matches[:, column].argmax()) + 1, column) for column in columns))

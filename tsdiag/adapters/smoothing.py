@@ -1,14 +1,17 @@
-"""ETSModel and Holt-Winters, through the ARIMA model that their additive form equals."""
+"""Exponential smoothing, through the ARIMA model that its additive form equals."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polyadd, polymul
+from numpy.polynomial.polynomial import polymul
 from scipy import special
 
 from tsdiag._typing import Array
+from tsdiag.adapters import statespace
 from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
 from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.seasonal_constant import allow_for_lost_constant
 from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.correlation import lagged
@@ -21,6 +24,8 @@ _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "damping_trend",
 )
 _EDGE = 1e-3
+# Set by simulating 20 years of months. The state space optimiser hardly ever leaves zero.
+_SHARE, _SHARE_IF_STUCK = 0.72, 0.92
 
 
 def adapt_ets(fit: Fit) -> Record:
@@ -53,6 +58,17 @@ def adapt_holt_winters(fit: Fit) -> Record:
     return _adapt(fit, "Holt-Winters", kind, residuals, values, free)
 
 
+def adapt_state_space(fit: Fit) -> Record:
+    """Treat the state space form as any state space model, but for its seasonal constant."""
+    record, model = statespace.adapt_other(fit), fit.model
+    if model.initialization_method not in ("estimated", "concentrated"):
+        return record
+    values = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
+    return with_lost_season(
+        record, values, set(values) - set(fit.results.fixed_params), _SHARE_IF_STUCK
+    )
+
+
 def _adapt(
     fit: Fit, name: str, kind: str, residuals: Array, values: dict[str, float], free: set[str]
 ) -> Record:
@@ -64,9 +80,10 @@ def _adapt(
         )
     misfit = np.ravel(fit.model.endog) - fit.results.fittedvalues
     period = fit.model.seasonal_periods if _SEASON in values else 1
-    counted = [name for name in NAMES if name in free and _is_interior(name, values)]
+    start = getattr(fit.model, "initialization_method", None)
+    start = start or fit.model._initialization_method  # noqa: SLF001 - private in Holt-Winters
     origin = Origin(name, kind, "free smoothing parameters not at a bound")
-    estimation, whitening = _estimation(fit, values, counted, period, len(residuals))
+    estimation, whitening = describe(values, free, period, len(residuals), start == "estimated")
     record = fit.residuals(
         np.asarray(residuals),
         origin,
@@ -76,6 +93,8 @@ def _adapt(
         whitening=whitening,
         unit=misfit / np.where(residuals == 0, np.nan, residuals),
     )
+    if start == "estimated":
+        record = with_lost_season(record, values, free)
     return judged_by_residuals(record) if reported_failure(fit.wrapper) else record
 
 
@@ -89,35 +108,60 @@ def _is_interior(name: str, values: dict[str, float]) -> bool:
     return bool(value > _EDGE and abs(value - upper) > _EDGE)
 
 
-def _estimation(
-    fit: Fit, values: dict[str, float], counted: Collection[str], period: int, n: int
-) -> tuple[Estimation, tuple[Array, Array]]:
-    """Differentiate the MA polynomial of the equivalent ARIMA model by each parameter.
+class Equivalent(NamedTuple):
+    """The ARIMA model that additive smoothing equals.
 
-    Also return that model's filter from the series to its errors.
+    `parts` has the derivative of `ma` by each constant, as a lag and the polynomial from there.
     """
-    trend = np.array([1, -values.get(_DAMPING, 1.0)]) if _TREND in values else np.ones(1)
-    cycle = np.ones(period)
-    parts: dict[str, tuple[int, Array]] = {
-        _LEVEL: (1, polymul(cycle, trend)),
-        _TREND: (1, cycle * values.get(_DAMPING, 1.0)),
-        _SEASON: (period, trend),
-    }
-    ma = differences = polymul([1, -1], polymul(cycle, trend))
-    for name, (lag, numerator) in parts.items():
-        ma = polyadd(ma, values.get(name, 0.0) * np.r_[np.zeros(lag), numerator])
+
+    trend: Array
+    differences: Array
+    ma: Array
+    parts: dict[str, tuple[int, Array]]
+
+    @classmethod
+    def of(cls, values: dict[str, float], period: int) -> "Equivalent":
+        trend = np.array([1, -values.get(_DAMPING, 1.0)]) if _TREND in values else np.ones(1)
+        cycle = np.ones(period)
+        parts = {
+            _LEVEL: (1, polymul(cycle, trend)),
+            _TREND: (1, cycle * values.get(_DAMPING, 1.0)),
+            _SEASON: (period, trend),
+        }
+        differences = polymul([1, -1], polymul(cycle, trend))
+        ma = differences.copy()
+        for name, (lag, numerator) in parts.items():
+            ma[lag : lag + len(numerator)] += values.get(name, 0.0) * numerator
+        return cls(trend, differences, ma, parts)
+
+
+def describe(
+    values: dict[str, float], free: Collection[str], period: int, n: int, fitted_start: bool
+) -> tuple[Estimation, tuple[Array, Array]]:
+    """Return what was estimated, and the filter from the series to its errors."""
+    trend, differences, ma, parts = Equivalent.of(values, period)
     if np.abs(inverse_roots(ma)).max(initial=0) > 1 + 2 / n:
         ma = stabilise(ma)
     terms = [
-        Term((1,), polymul(ma, trend), numerator=cycle)
+        Term((1,), polymul(ma, trend), numerator=np.ones(period))
         if name == _DAMPING
         else Term((parts[name][0],), ma, numerator=parts[name][1])
-        for name in counted
+        for name in NAMES
+        if name in free and _is_interior(name, values)
     ]
     initial_states = None
-    start = getattr(fit.model, "initialization_method", None)
-    start = start or fit.model._initialization_method  # noqa: SLF001 - private in Holt-Winters
-    if start == "estimated" and len(ma) > 1:
+    if fitted_start and ma[1:].any():
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
-        initial_states = lagged(response, len(ma) - 2).copy()
+        initial_states = lagged(response, len(np.trim_zeros(ma, "b")) - 2).copy()
     return Estimation(tuple(terms), initial_states), (differences, ma)
+
+
+def with_lost_season(
+    record: Record, values: dict[str, float], free: Collection[str], share: float = _SHARE
+) -> Record:
+    """Allow for a seasonal constant that estimating the initial states has pulled to zero."""
+    if _SEASON not in free or values[_SEASON] > _EDGE or record.period is None:
+        return record
+    model = Equivalent.of(values, record.period)
+    change = np.r_[np.zeros(record.period), model.trend]
+    return allow_for_lost_constant(record, model.ma, change, max(1 - values[_LEVEL], 0), share)

@@ -35,6 +35,8 @@ def _adapt(fit: Fit, counted: str, model_df: int, period: Any) -> Record:
             "autocorrelations.",
         )
     miscounted = estimation is not None and estimation.order != model_df
+    # If the variance changes, coefficients learned from a few values correlate the errors.
+    miscounted |= isinstance(fit.model, RecursiveLS) and 10 * innovations.dropped > fit.model.nobs
     origin = Origin(
         name, "standardised innovations", counted, innovations.dropped, notes, miscounted=miscounted
     )
@@ -53,5 +55,5 @@ def _adapt(fit: Fit, counted: str, model_df: int, period: Any) -> Record:
 def _sensitivity(fit: Fit, innovations: Innovations, model_df: int) -> Sensitivity:
     # Recursive residuals owe nothing to later data: the coefficients are states.
     if innovations.out_of_sample or isinstance(fit.model, RecursiveLS):
-        return Sensitivity(Estimation())
+        return Sensitivity(Estimation(counted=0))
     return sensitivity_of(fit.parameters(), model_df)

@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation
 from tsdiag.kernels.correlation import lagged_products
-from tsdiag.kernels.filters import convolve
+from tsdiag.kernels.filters import apply_filter, convolve
 from tsdiag.kernels.regression import (
     inner,
     orthonormal_rows,
@@ -31,8 +31,7 @@ class Design:
     @property
     def is_empty(self) -> bool:
         """Whether nothing but a mean was estimated."""
-        estimation = self.estimation
-        return not self.order and estimation.regressors is None and estimation.smoother is None
+        return not (self.order or self.estimation.distorts) and self.estimation.regressors is None
 
     @cached_property
     def fixed(self) -> Array:
@@ -59,6 +58,8 @@ class Design:
         """Return the residuals of series with these shocks, after one Gauss-Newton step."""
         if self.estimation.smoother is not None:
             shocks = shocks - self.estimation.smoother(shocks)
+        if self.estimation.colour is not None:
+            shocks = self._masked(apply_filter(*self.estimation.colour, shocks))
         return self.step(shocks)
 
     def step(self, shocks: Array) -> Array:
@@ -85,9 +86,11 @@ class Design:
 
     def bias(self, max_lag: int) -> Array:
         """Return the mean that the constant and the regressors give each correlation."""
-        n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
-        products = lagged_products(self.fixed, self.fixed, max_lag)
-        return -products[:, 1:].sum(axis=0) / max(n - len(self.fixed), 1)
+        if len(self.cache.get("bias", ())) < max_lag:
+            n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
+            products = lagged_products(self.fixed, self.fixed, max_lag)
+            self.cache["bias"] = -products[:, 1:].sum(axis=0) / max(n - len(self.fixed), 1)
+        return self.cache["bias"][:max_lag]
 
     @cached_property
     def _root(self) -> Array:

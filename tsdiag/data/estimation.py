@@ -56,6 +56,10 @@ class Estimation:
         parameter that acts on several equations at once.
     smoother
         Gives the season that was removed before the model was fitted.
+    colour
+        The filter from shocks to the errors that a biased estimator leaves of a correct model.
+    own_lags
+        For a regression on lags of its response: those rows of `regressors`, and their terms.
     counted
         The model_df that goes with all this, if that is not `order`.
     """
@@ -67,7 +71,14 @@ class Estimation:
     has_mean: bool = True
     joint: Array | None = None
     smoother: SeasonalSmoother | None = None
+    colour: tuple[Array, Array] | None = None
+    own_lags: tuple[list[int], tuple[Term, ...]] | None = None
     counted: int | None = None
+
+    @property
+    def distorts(self) -> bool:
+        """Whether the fit correlates the residuals in a way that only simulation tells."""
+        return self.smoother is not None or self.colour is not None
 
     @property
     def model_df(self) -> int:
@@ -81,6 +92,12 @@ class Estimation:
         if self.var_coefs is not None:
             return len(self.var_coefs)
         return sum(len(term.lags) for term in self.terms)
+
+    def dynamic(self) -> "Estimation":
+        """Return the estimation with `own_lags` as an autoregression, and not as fixed rows."""
+        assert self.own_lags is not None and self.regressors is not None
+        (rows, terms), others = self.own_lags, np.delete(self.regressors, self.own_lags[0], axis=0)
+        return Estimation(terms, others if len(others) else None, self.regressors[rows], counted=0)
 
     def at(self, keep: slice | Array, observed: Array) -> "Estimation":
         """Return the estimation for some of the times, with zeros at the gaps."""

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import linalg
 
 from tsdiag._docs import documented
+from tsdiag._progress import progress_bar
 from tsdiag._typing import Array, Axes, Figure
 from tsdiag.data.batch import Batch, batch_of
 from tsdiag.data.options import check_integer
@@ -18,7 +19,7 @@ from tsdiag.data.series import one_series
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.kernels.correlation import centre, lagged, lagged_products
+from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.kernels.regression import inner, solve_normal
 from tsdiag.results.base import Result
 
@@ -26,6 +27,7 @@ _MAX_ORDER = 100
 _TRIANGLE = 4
 _LONG = 50_000
 _FEWEST_PAIRS = 3
+_MAX_WORK = 3e11  # multiplications: about a minute
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,7 +101,7 @@ def esacf_blocks(result: ESACFResult) -> list[str | Table]:
 
 
 @documented
-def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
+def esacf(y: Any, max_p: int = 7, max_q: int = 13, *, progress: bool = False) -> ESACFResult:
     """Compute the extended sample ACF of Tsay and Tiao (1984), which suggests mixed orders.
 
     Parameters
@@ -108,6 +110,7 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
         One series. Across gaps, each lag counts its own pairs.
     max_p, max_q : int
         The largest AR and MA orders.
+    {progress}
 
     Returns
     -------
@@ -129,7 +132,7 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13) -> ESACFResult:
     if sample.observed is None:
         values, counts = _table(sample.white[0], max_p, max_q), None
     else:
-        values, counts = _table_with_gaps(sample, max_p, max_q)
+        values, counts = _table_with_gaps(sample, max_p, max_q, progress)
     notes = series.notes
     if len(values) <= max_p:
         notes += (f"The gaps leave too few complete stretches beyond AR order {len(values) - 1}.",)
@@ -181,13 +184,19 @@ def _table(y: Array, max_p: int, max_q: int) -> Array:
     return table
 
 
-def _table_with_gaps(sample: Batch, max_p: int, max_q: int) -> tuple[Array, Array]:
+def _table_with_gaps(sample: Batch, max_p: int, max_q: int, progress: bool) -> tuple[Array, Array]:
     """Return the table and the pairs behind each cell, from the windows that are complete."""
-    longest = max_p + max_q + 1
-    gram = linalg.toeplitz(np.r_[1, sample.acf(longest)])
-    head = np.ascontiguousarray(lagged(sample.centred, max_p))
-    usable = np.minimum.accumulate(lagged(np.asarray(sample.observed, dtype=float), max_p))
-    pairs = np.rint(lagged_products(usable, usable, max_q + 1))
+    longest, lead = max_p + max_q + 1, max_q + 1
+    if (work := len(sample.data) * (max_p + 20) * (max_p + 1) * lead) > _MAX_WORK:
+        raise InfeasibleTestError(
+            f"With gaps, max_p={max_p} and max_q={max_q} on so long a series are "
+            f"{work / _MAX_WORK:.2g} times the limit on the size of a job. Lower them."
+        )
+    pairs, sums = np.zeros((max_p + 1, lead + 1)), np.zeros((max_p + 1, max_p + 1))
+    for head, usable in _windows(sample, max_p, lead):
+        pairs += lagged_products(usable * (np.arange(usable.shape[1]) >= lead), usable, lead)
+        sums += usable[:, lead:] @ head[:, lead:].T
+    pairs = np.rint(pairs)
     rows = int((pairs.min(axis=1) >= _FEWEST_PAIRS).sum())
     if not rows:
         raise InfeasibleTestError(
@@ -195,13 +204,33 @@ def _table_with_gaps(sample: Batch, max_p: int, max_q: int) -> tuple[Array, Arra
             "y on the coarser grid on which it was observed."
         )
     if rows <= max_p:
-        return _table_with_gaps(sample, rows - 1, max_q)
-    table = np.empty((max_p + 1, max_q + 1))
-    for q, filters in enumerate(_iterated(np.array([gram] * longest), max_p, max_q)):
-        filtered = centre(filters @ head * usable, usable)
-        covariances = lagged_products(filtered, filtered, q + 1) / pairs[:, : q + 2]
-        table[:, q] = np.clip(covariances[:, -1] / (covariances[:, 0] + 1e-300), -1, 1)
-    return table, pairs[:, 1:]
+        return _table_with_gaps(sample, rows - 1, max_q, progress)
+    gram = linalg.toeplitz(np.r_[1, sample.acf(longest)])
+    filters = np.array(list(_iterated(np.array([gram] * longest), max_p, max_q)))
+    means = np.vecdot(filters, sums / pairs[:, :1])[..., None]
+    squares, products = np.zeros((2, max_p + 1, max_q + 1))
+    with progress_bar(progress, len(sample.data), "values") as advance:
+        for head, usable in _windows(sample, max_p, lead):
+            for q in range(max_q + 1):
+                filtered = (filters[q] @ head - means[q]) * usable
+                later = filtered[:, lead:]
+                squares[:, q] += np.vecdot(later, later)
+                products[:, q] += np.vecdot(later, filtered[:, lead - q - 1 : -q - 1])
+            advance(head.shape[1] - lead)
+    table = products / pairs[:, 1:] / (squares / pairs[:, :1] + 1e-300)
+    return np.clip(table, -1, 1), pairs[:, 1:]
+
+
+def _windows(sample: Batch, max_p: int, lead: int) -> Iterator[tuple[Array, Array]]:
+    """Yield the lags, and which runs of them are complete, by blocks that start `lead` early."""
+    assert sample.observed is not None
+    for start, stop in time_blocks(len(sample.data), 4096):
+        first = max(start - lead, 0)
+        head, present = (
+            np.pad(lagged(x, max_p, first, stop), [(0, 0), (lead - start + first, 0)])
+            for x in (sample.centred, sample.observed)
+        )
+        yield head, np.minimum.accumulate(present)
 
 
 def _iterated(grams: Array, max_p: int, max_q: int) -> Iterator[Array]:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from tsdiag._typing import Array
 
@@ -43,13 +43,41 @@ class SeasonalSmoother:
     def _season(self, detrended: Array, weights: Array | None) -> Array:
         low = cycles = _smooth(self.seasonal, self.period, detrended, weights)
         for length in (self.period, self.period, 3):
-            means = ndimage.uniform_filter1d(low, length, axis=0)
-            low = means[length // 2 : len(low) - (length - 1) // 2]
+            low = _moving_average(low, length)
         return cycles[self.period : -self.period] - _smooth(self.low_pass, 0, low, None)
+
+
+def _moving_average(y: Array, length: int) -> Array:
+    if length == 3:
+        return (y[2:] + y[1:-1] + y[:-2]) / 3
+    sums = y.cumsum(axis=0)
+    means = sums[length - 1 :].copy()
+    means[1:] -= sums[:-length]
+    means /= length
+    return means
 
 
 def _smooth(loess: Loess, period: int, y: Array, weights: Array | None) -> Array:
     """Smooth the columns of y; with a period, each season apart and one cycle beyond each end."""
+    level = _at_knots(loess, period, y, weights)
+    return level if period or len(level) == len(y) else _between_knots(loess, len(y)) @ level
+
+
+def _knots(loess: Loess, n: int) -> Array:
+    """Return the times at which to smooth: a wide window changes little from one to the next."""
+    return np.unique(np.r_[np.arange(0, n, max(1, min(loess.window, n) // 10)), n - 1])
+
+
+@lru_cache(maxsize=4)
+def _between_knots(loess: Loess, n: int) -> Any:
+    knots, times = _knots(loess, n), np.arange(n)
+    left = np.minimum(np.searchsorted(knots, times, side="right"), len(knots) - 1) - 1
+    share = (times - knots[left]) / np.diff(knots)[left]
+    weights, columns = np.c_[1 - share, share].ravel(), np.c_[left, left + 1].ravel()
+    return sparse.csr_array((weights, columns, 2 * np.arange(n + 1)))
+
+
+def _at_knots(loess: Loess, period: int, y: Array, weights: Array | None) -> Array:
     if weights is None:
         return _matrix(loess, len(y), period, None) @ y
     flat, linear, square = (_matrix(loess, len(y), period, power) for power in range(3))
@@ -69,20 +97,20 @@ def _smooth(loess: Loess, period: int, y: Array, weights: Array | None) -> Array
 def _matrix(loess: Loess, n: int, period: int, power: int | None) -> Any:
     """Return the smoother itself or, for a power, its kernel times that power of the distance."""
     if not period:
-        matrix = _local(loess, n, 0, power)
-        return matrix.toarray() if 12 * loess.window > n else matrix
+        return _local(loess, n, _knots(loess, n), power)
     parts, counts = [], (n - np.arange(period) + period - 1) // period
     for count in np.unique(counts):
-        one, seasons = _local(loess, count, 1, power).tocoo(), np.flatnonzero(counts == count)
+        one = _local(loess, count, np.arange(-1, count + 1), power).tocoo()
+        seasons = np.flatnonzero(counts == count)
         rows, columns = (np.add.outer(i * period, seasons).ravel() for i in one.coords)
         weights = one.data.repeat(len(seasons))
         parts.append(sparse.csr_array((weights, (rows, columns)), shape=(n + 2 * period, n)))
     return sum(parts)
 
 
-def _local(loess: Loess, n: int, beyond: int, power: int | None) -> Any:
+def _local(loess: Loess, n: int, times: Array, power: int | None) -> Any:
     width = min(loess.window, n)
-    times = np.arange(-beyond, n + beyond)[:, None]
+    times = times[:, None]
     columns = np.clip(times - width // 2, 0, n - width) + np.arange(width)
     ahead = columns - times
     reach = np.abs(ahead).max(axis=1, keepdims=True) + max(loess.window - n, 0) // 2

@@ -127,13 +127,14 @@ def _too_few(count: int, tail: float, alpha: float) -> tuple[str, ...]:
 
 
 def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
-    """Return each plan's statistics and draws. The plans share one sample, and its replicates."""
+    """Return each plan's statistics and draws. Plans on one sample share its replicates."""
     observed = [plan.statistic.evaluate(plan.view, plan.lags) for plan in plans]
     groups: dict[Any, list[int]] = {}
     draws: dict[int, Array] = {}
     for i, plan in enumerate(plans):
         if isinstance(plan.null, Resampling):
-            groups.setdefault((plan.null, plan.seed, plan.null.variant(plan)), []).append(i)
+            key = plan.null, plan.seed, plan.null.variant(plan), id(plan.sample)
+            groups.setdefault(key, []).append(i)
     for (null, *_), members in groups.items():
         group = [plans[i] for i in members]
         drawn = simulate(null, group, max(plan.n_resamples for plan in group))

@@ -10,7 +10,7 @@ from tsdiag.data.batch import Batch
 from tsdiag.data.design import JointDesign
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import BATCH_ELEMENTS
-from tsdiag.kernels.correlation import lagged, time_blocks
+from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.nulls.form import Form, covariance_tail, last_row_first
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.law import Law
@@ -55,8 +55,16 @@ class Robust(Law):
 
     def stderr(self, plan: Plan) -> Array:
         view, m = plan.view, plan.max_lag
-        variances = sum((np.vecdot(u, u) for u in _scores(view, m)), np.zeros(m))
-        return np.sqrt(variances) * view.nobs / view.lengths(m)
+        white, design = view.white, view.design
+        squares = np.square(white[0])
+        variances = lagged_products(squares, squares, m)[1:]
+        if design is not None and (design.order or design.estimation.regressors is not None):
+            # The squares of `_scores`, multiplied out, so that many lags cost one FFT.
+            coefs, gradient = design.score_effect(white, m)
+            weighted = gradient * squares
+            mixed = lagged_products(weighted, white, m)[:, 1:].T
+            variances = variances + np.vecdot(coefs, coefs @ (weighted @ gradient.T) - 2 * mixed)
+        return np.sqrt(np.maximum(variances, 0)) * view.nobs / view.lengths(m)
 
     def shrinkage(self, plan: Plan) -> float:
         return 1.0

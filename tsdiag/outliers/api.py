@@ -10,11 +10,12 @@ from tsdiag._docs import documented
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import batch_of
+from tsdiag.data.batch import Batch, batch_of
 from tsdiag.data.options import check_alpha
 from tsdiag.data.record import Record
 from tsdiag.outliers.events import KINDS
 from tsdiag.outliers.search import MOST_EVENTS, Finding, Search
+from tsdiag.outliers.stretches import VERY_LONG, in_stretches
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.subject import Subject
 
@@ -50,17 +51,22 @@ def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool = False) -> 
     return search(record, check_alpha(alpha), progress)[0]
 
 
-def search(record: Record, alpha: float = 0.05, progress: bool = False) -> tuple[Outliers, Record]:
+def search(
+    record: Record, alpha: float = 0.05, progress: bool = False, sample: Batch | None = None
+) -> tuple[Outliers, Record]:
     """Return the outliers, and the residuals of the model refitted with them."""
     findings: list[Finding] = []
-    notes, cleaned = record.notes, record
+    notes, cleaned, sample = record.notes, record, sample or batch_of(record)
     if record.nobs < _SHORTEST:
         notes += (f"Outliers cannot be told from chance in fewer than {_SHORTEST} values.",)
-    elif _is_counts(record):
+    elif _is_counts(record, sample):
         notes += ("The values are sparse counts, whose spikes are not outliers.",)
     else:
-        with progress_bar(progress, MOST_EVENTS, "events") as advance:
-            findings, values = Search(record, alpha).run(advance)
+        found = in_stretches(record, sample, alpha, progress) if record.nobs > VERY_LONG else None
+        if found is None:
+            with progress_bar(progress, MOST_EVENTS, "events") as advance:
+                found = Search(record, sample, alpha).run(advance)
+        findings, values = found
         if findings:
             cleaned = _with_values(record, values)
         if len(findings) >= min(MOST_EVENTS, max(5, record.nobs // 40)):
@@ -77,7 +83,7 @@ def as_result(findings: list[Finding], record: Record, notes: tuple[str, ...]) -
     return Outliers(notes, table, Subject.of(record), record.values, record.dates, first)
 
 
-def _is_counts(record: Record) -> bool:
+def _is_counts(record: Record, sample: Batch) -> bool:
     """Recognise a majority of like values, under many spikes."""
     data = record.values if record.source.data is None else record.source.data
     data = data[:: 1 + len(data) // 10_000]
@@ -85,7 +91,7 @@ def _is_counts(record: Record) -> bool:
     half = len(data) // 2
     if (data[half:] == data[: len(data) - half]).any():
         return True
-    if not batch_of(record).sparse:
+    if not sample.sparse:
         return False
     size = np.abs(record.values - np.nanmedian(record.values))
     return bool((size > 10 * np.nanmedian(size)).sum() > max(5, 0.025 * record.nobs))

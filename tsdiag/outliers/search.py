@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch, batch_of
+from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.kernels.correlation import lagged, winsorise
 from tsdiag.kernels.filters import apply_filter
@@ -22,6 +22,7 @@ MOST_EVENTS = 20  # that are estimated jointly
 _LONG = 2000  # beyond this, isolated events hardly move the estimates and are taken in bulk
 _TESTS_PER_VALUE = 3.0  # three kinds, and a margin for estimating the model
 _WANDERING = 0.4  # raises the threshold of a level shift, in proportion to the persistence
+_ROUNDS = 2  # of taking events in bulk: the second finds those beside a larger one
 _PROMISING = 0.8
 _EXTRA_LAGS = 2
 _WINDOW, _MARGIN = 21, 1.2  # for a local variance, which is itself uncertain
@@ -49,8 +50,8 @@ class _Fit(NamedTuple):
 class Search:
     """Works on the residuals at unit scale, after as many gaps as the start-up took."""
 
-    def __init__(self, record: Record, alpha: float) -> None:
-        sample, source = batch_of(record), record.source
+    def __init__(self, record: Record, sample: Batch, alpha: float) -> None:
+        source = record.source
         assert sample.design is not None
         self.design, self.nobs = sample.design, record.nobs
         self.whitening = source.numerator, source.denominator
@@ -64,22 +65,13 @@ class Search:
         unpredicted = np.sqrt(max(1 - sample.acf(1)[0] ** 2, 1e-6))
         self.weights = self.present * np.where(np.r_[0, self.present[:-1]] > 0, 1, unpredicted)
         self.is_even = self.observed is None and not self.lead
+        self.scans_twice = True
         self.df = max(self.nobs - len(self.design.fixed) - self.design.order - 2, 2)
         self.threshold = -special.stdtrit(self.df, alpha / (2 * _TESTS_PER_VALUE * self.nobs))
 
     def run(self, advance: Callable[[int], object]) -> tuple[list[Finding], Array]:
         """Return the findings, and the residuals of the model refitted with them."""
-        bulk: list[Finding] = []
-        fit = self._fit(())
-        if not (candidates := self._candidates(fit)):
-            return [], self.residuals
-        if (local := self._local_spread(fit.white)) is not None:
-            self.weights, self.is_even = self.weights / local, False
-            fit = self._fit(())
-        if self.nobs > _LONG and (bulk := self._take_isolated(fit)):
-            fit = self._fit(())
-        if bulk or local is not None:
-            candidates = self._candidates(fit)
+        bulk, fit, candidates = self._prepare()
         while len(fit.events) < min(MOST_EVENTS, self.df // 4):
             trials = [self._fit((*fit.events, event)) for event in candidates]
             best = min(trials, key=lambda trial: round(trial.cost, 9), default=None)
@@ -96,12 +88,39 @@ class Search:
             if fit.events
             else []
         )
-        findings = [
-            f._replace(time=f.time - self.lead, size=f.size * self.unit) for f in (*bulk, *joint)
-        ]
-        if not findings:
+        if not (findings := self._in_units([*bulk, *joint])):
             return [], self.residuals
-        return sorted(findings), self.design.step(fit.cleaned[None])[0]
+        return findings, self.design.step(fit.cleaned[None])[0]
+
+    def brief_events(self) -> list[Finding] | None:
+        """Return the brief events that stand alone, or None if there is a level shift too."""
+        # A shift large enough to mislead the adjustment shows in the means of the whole series.
+        self.scans_twice = False
+        bulk, fit, candidates = self._prepare()
+        trials = (self._fit((event,)) for event in candidates if event.kind == 2)
+        if any(self._evidence(fit, trial) >= self.threshold for trial in trials):
+            return None
+        return self._in_units(bulk)
+
+    def _in_units(self, findings: list[Finding]) -> list[Finding]:
+        return sorted(
+            f._replace(time=f.time - self.lead, size=f.size * self.unit) for f in findings
+        )
+
+    def _prepare(self) -> tuple[list[Finding], _Fit, list[Event]]:
+        """Allow for a changing variance, and take the isolated events of a long series."""
+        bulk: list[Finding] = []
+        fit = self._fit(())
+        if not (candidates := self._candidates(fit)):
+            return bulk, fit, candidates
+        if (local := self._local_spread(fit.white)) is not None:
+            self.weights, self.is_even = self.weights / local, False
+            fit = self._fit(())
+        for _ in range(_ROUNDS * (self.nobs > _LONG)):
+            if not (taken := self._take_isolated(fit, {finding.time for finding in bulk})):
+                break
+            bulk, fit = bulk + taken, self._fit(())
+        return bulk, fit, self._candidates(fit) if bulk or local is not None else candidates
 
     def _evidence(self, before: _Fit, after: _Fit) -> float:
         """Return the root of the likelihood ratio, in a scale that other outliers leave alone."""
@@ -220,7 +239,7 @@ class Search:
     def _candidates(self, fit: _Fit) -> list[Event]:
         """Propose the best time for each kind, with and without the adjustment."""
         scans = [(fit.white, fit.adjustment)]
-        if np.abs(fit.adjustment[1:]).sum() > 0.2:
+        if self.scans_twice and np.abs(fit.adjustment[1:]).sum() > 0.2:
             scans.append((fit.cleaned * self.weights, np.ones(1)))
         events = []
         for scan in scans:
@@ -233,10 +252,11 @@ class Search:
             events += [Event(time, 2) for time, _ in events if 1 < time < len(fit.white) - 1]
         return sorted(set(events) - set(fit.events), key=lambda event: event[::-1])
 
-    def _take_isolated(self, fit: _Fit) -> list[Finding]:
+    def _take_isolated(self, fit: _Fit, known: set[int]) -> list[Finding]:
         """Remove from the residuals the brief events that stand alone."""
         statistics, sizes = self._scan(fit.white, fit.adjustment)
         strength = np.abs(statistics[:2]).max(axis=0)
+        strength[list(known)] = 0
         if not (strong := strength > self.threshold).any():
             return []
         reach = 2 * (len(self.whitening[0]) + 10) + 1

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
@@ -22,6 +23,7 @@ CLIPPED = 0.03
 _NEAR = 26  # lags that are all looked at; further out only the seasonal ones are
 _MOST_CORRELATIONS = 400
 _CROWDING = 20.0  # set by simulating a threefold break in the standard deviation
+_RESAMPLES = DefaultInt(999)
 _MISFIT_WEIGHT, _MISFIT_VARIANCE = 0.02, 10.0
 
 
@@ -119,17 +121,15 @@ def _is_sparse(batch: Batch) -> Any:
 def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
     """Return the means of the correlations of a correct model's residuals."""
     design = batch.design
-    if design is None or (design.estimation.regressors is None and not design.estimation.smoother):
+    if design is None or (design.estimation.regressors is None and not design.estimation.distorts):
         return -pairs / (batch.nobs * (batch.nobs - 1))
-    if (key := ("bias", lags.tobytes())) not in design.cache:
-        if design.estimation.smoother is None:
-            design.cache[key] = design.bias(int(lags[-1]))[lags - 1]
-        else:
-            shape = (2 + min(62, 20_000 // batch.nobs), *design.residuals.shape)
-            rows = design.refit(np.random.default_rng(0).standard_normal(shape))
-            rows = winsorise(rows, None, CLIPPED)
-            products = products_at(rows, rows, lags).sum(axis=(0, 1))
-            design.cache[key] = products / np.square(rows).sum()
+    if not design.estimation.distorts:
+        return design.bias(int(lags[-1]))[lags - 1]
+    if (key := ("simulated bias", lags.tobytes())) not in design.cache:
+        shape = (2 + min(62, 20_000 // batch.nobs), *design.residuals.shape)
+        rows = design.refit(np.random.default_rng(0).standard_normal(shape))
+        rows = winsorise(rows, None, CLIPPED)
+        design.cache[key] = products_at(rows, rows, lags).sum(axis=(0, 1)) / np.square(rows).sum()
     return design.cache[key]
 
 
@@ -219,7 +219,7 @@ def adaptive_portmanteau(
     transform: Transform = None,
     demean: bool = False,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = _RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:
@@ -240,7 +240,8 @@ def adaptive_portmanteau(
         The seasonal periods; 1 for none. By default those of the model and of the dates.
     method : str, default "auto"
         "model", "surrogate", "wild", "parametric" or "bootstrap". "auto" is "model" for a long
-        and regular series, and otherwise "surrogate", with a fixed seed unless `rng` is given.
+        and regular series, and otherwise "surrogate", with a fixed seed unless `rng` is given,
+        and with as few as 99 replicates where they are costly, unless `n_resamples` is given.
     {transform}
     {test_ending}
     {nile_example}

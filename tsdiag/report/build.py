@@ -37,7 +37,9 @@ def build_report(
 
     outliers, cleaned_pvalue, volatility_is_real = None, float("nan"), True
     if (is_default or adaptive) and record.columns == 1:
-        outliers, cleaned = search(record, progress=call.progress and record.nobs > 100_000)
+        outliers, cleaned = search(
+            record, progress=call.progress and record.nobs > 100_000, sample=sample
+        )
         if len(outliers):
             cleaned_pvalue = causes.without_outliers(verdict, cleaned, call)
             # Wild values side by side are no volatility clustering.

@@ -12,8 +12,6 @@ from tsdiag.nulls.registry import needs_shuffles
 from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
 
 VOLATILE = "the variance changes"
-_BUDGET = 6e7  # multiplications, roughly, for the replicates of a report that did not ask for any
-_MANY_LAGS = 26
 _PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
 
@@ -43,9 +41,9 @@ class Trust:
             crowded = width > 1 and plan.max_lag * width > _FEW_PER_VALUE * self.record.nobs
             flips = known and (crowded or plan.limit is None)
             return "wild" if flips else "robust", VOLATILE
-        is_short = isinstance(plan.limit, Lagrange) and self.record.nobs < _PER_LAG * plan.max_lag
-        if known and is_short and plan.automatic and not null.resamples:
-            return "surrogate", "the series is short for so many lags"
+        if known and plan.automatic and not null.resamples and self._is_short(plan):
+            flips = not isinstance(plan.limit, Lagrange) and not self._skewed_but_steady
+            return "wild" if flips else "surrogate", "the series is short for so many lags"
         counts = isinstance(plan.limit, Quadratic) and not (
             null.resamples or null.uses_coefficients
         )
@@ -53,28 +51,13 @@ class Trust:
             return "model", "model_df misstates what the fit absorbs"
         return None
 
-    def n_resamples(self, plan: Plan) -> int:
-        """Return as many replicates as keep a report quick. The level does not depend on it."""
-        quick = int(np.clip(_BUDGET / self._work(plan) // 200, 0, 5)) * 200
-        return max(quick, min(round(5 / plan.alpha), 20_000), 100) - 1
-
-    def is_costly(self, plan: Plan) -> bool:
-        """Tell whether the statistic needs large matrices in every replicate."""
-        if isinstance(plan.limit, Lagrange):
-            return self._work(plan) > _BUDGET / 80
-        return plan.statistic.traits.workspace is not None and plan.max_lag > _MANY_LAGS
-
-    def _work(self, plan: Plan) -> float:
-        design, (g, n) = self.sample.design, self.sample.rows.shape
-        assert design is not None
-        m, filters, regressors = plan.max_lag, design.order * g, len(design.fixed)
-        work = g * m + (1 + filters) * (40 + regressors / 2)
-        if smoother := design.estimation.smoother:
-            work += 1500 if smoother.robust else 400
-        if isinstance(plan.limit, Lagrange):
-            by_qr = filters or design.observed is not None
-            work += 3 * (m + regressors) ** 2 if by_qr else m * regressors / 4
-        return g * n * work + m**3
+    def _is_short(self, plan: Plan) -> bool:
+        """Tell whether a score test, or the law of a general state space model, needs more data."""
+        record = self.record
+        general = record.origin.miscounted and record.estimation.counted is not None
+        general = general and isinstance(plan.limit, Quadratic) and not plan.statistic.sign_free
+        fragile = (general and record.columns == 1) or isinstance(plan.limit, Lagrange)
+        return fragile and record.nobs < _PER_LAG * plan.max_lag
 
     @cached_property
     def _skewed_but_steady(self) -> bool:

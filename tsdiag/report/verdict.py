@@ -9,6 +9,7 @@ from tsdiag.catalogue import BY_NAME
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.display.summary import p_equals
+from tsdiag.nulls.budget import affordable, is_costly
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import NULLS
 from tsdiag.planning import Call
@@ -91,7 +92,7 @@ def _rerun(needs: dict[int, _Need], first: Run, trust: Trust, call: Call) -> dic
     tests, changes, counts = {}, [], []
     for key, (run, plan, method, _) in needs.items():
         test, lags = run.test, tuple(plan.lags.tolist())
-        if NULLS[method].resamples and trust.is_costly(plan):
+        if NULLS[method].resamples and is_costly(plan):
             if run is not first:
                 continue
             test = BY_NAME["ljung_box"]
@@ -101,7 +102,7 @@ def _rerun(needs: dict[int, _Need], first: Run, trust: Trust, call: Call) -> dic
         changes.append(
             {"lags": lags if by_lag else lags[-1:], "method": method, "alpha": plan.alpha}
         )
-    usual = trust.n_resamples(next(iter(needs.values())).plan)
+    usual = affordable(next(iter(needs.values())).plan)
     changes = [{**c, "n_resamples": n or usual} for c, n in zip(changes, counts, strict=True)]
     call = call._replace(seed=call.seed.or_fixed())
     again = run_rows([*tests.values()], trust.record, trust.sample, call, True, changes)
