@@ -3,11 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
 from scipy import signal
 from statsmodels.tsa.ardl import UECM
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothing
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 from benchmarks import processes
 
@@ -197,6 +200,83 @@ def varma(c):
     return sm.tsa.VARMAX(_pair(c, ma=0.6) - 10, c.exog, (0, 1)).fit(maxiter=200, **QUIET)
 
 
+def vecm(c):
+    """Two series that share one random walk."""
+    errors, walk = c.errors(), c.shocks().cumsum()
+    walk = c.errors().cumsum() if c.wrong else walk
+    y = c.mean[:, None] + np.c_[walk + errors, walk]
+    terms = "colo" if c.design in ("trend", "dummies") else "co"
+    x = c.x if c.design == "fourier" else None
+    return VECM(
+        y,
+        x,
+        None,
+        k_ar_diff=c.order(1),
+        deterministic=terms,
+        seasons=PERIOD * (c.design == "dummies"),
+    ).fit()
+
+
+def glm(c):
+    """Poisson counts of about 0.4, or larger ones with the shape of the noise."""
+    x, mean = np.c_[np.ones(c.n), c.x], np.exp(c.mean / 4)
+    if c.noise == "counts":
+        y = c.rng.poisson(mean / 30)
+    else:
+        y = np.maximum(np.rint(mean + np.sqrt(mean) * c.errors()), 0)
+    return sm.GLM(y, x, sm.families.Poisson()).fit()
+
+
+def rlm(c):
+    return sm.RLM(c.mean + c.errors(), np.c_[np.ones(c.n), c.x]).fit()
+
+
+def theta(c):
+    options = {"period": PERIOD, "deseasonalize": c.seasonal, "use_test": False, "method": "add"}
+    return ThetaModel(_smoothed(c, 0.0), **options).fit()
+
+
+def markov(c):
+    """A level that switches about every tenth step."""
+    regimes = (c.rng.random(c.n) < 0.1).cumsum() % 2
+    y, shared = c.mean + 4 * regimes + c.errors(0.4), {"switching_exog": False}
+    if c.wrong:
+        return sm.tsa.MarkovRegression(y, 2, exog=c.exog, **shared).fit(cov_type="none")
+    model = sm.tsa.MarkovAutoregression(y, 2, 1, exog=c.exog, switching_ar=False, **shared)
+    slopes = 2 * np.cos(np.arange(c.x.shape[1]))
+    return model.fit(np.r_[0.9, 0.1, 10, 14, slopes, 1, 0.4], cov_type="none", em_iter=0)
+
+
+def sktime(c):
+    """A pipeline that takes out any seasonal indices before an ARIMA model."""
+    from sktime.forecasting.compose import TransformedTargetForecaster
+    from sktime.forecasting.sarimax import SARIMAX
+    from sktime.transformations.series.detrend import Deseasonalizer
+
+    model = SARIMAX(
+        (c.order(1), 0, 0),
+        trend="ct" if c.design in ("trend", "dummies") else "c",
+        maxiter=500,
+        disp=False,
+    )
+    steps = [Deseasonalizer(PERIOD)] * c.seasonal
+    return TransformedTargetForecaster([*steps, model]).fit(pd.Series(c.mean + c.errors(0.5)))
+
+
+def auto_ets(c):
+    from statsforecast.models import AutoETS
+
+    letters = "A" + "NA"[c.design in ("trend", "dummies")] + "NA"[c.seasonal]
+    return AutoETS(c.period or 1, letters, damped=False).fit(_smoothed(c, 0.2))
+
+
+def mstl(c):
+    from statsforecast.models import ARIMA, MSTL
+
+    inner = ARIMA((c.order(1), 0, 0), include_drift=c.design in ("trend", "dummies"))
+    return MSTL([5, PERIOD] if c.seasonal else PERIOD, inner).fit(c.mean + c.errors(0.5))
+
+
 def pmdarima(c):
     from pmdarima import ARIMA
 
@@ -251,5 +331,15 @@ FAMILIES = {
     pmdarima: 1,
     statsforecast: 1,
     arch: 2,
+    vecm: 2,
+    glm: 2,
+    rlm: 2,
+    theta: 2,
+    markov: 1,
+    sktime: 1,
+    auto_ets: 1,
+    mstl: 1,
 }
-PEERS = ("pmdarima", "statsforecast", "arch")
+# The package that a family needs.
+PEERS = {name: name for name in ("pmdarima", "statsforecast", "arch", "sktime")}
+PEERS |= {"auto_ets": "statsforecast", "mstl": "statsforecast"}

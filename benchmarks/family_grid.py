@@ -30,6 +30,9 @@ SLOW = {
     "pmdarima": ["trend", "dummies", "fourier"],
     "statsforecast": ["dummies"],
     "arch": ["dummies"],
+    "markov": DESIGNS,
+    "sktime": DESIGNS,
+    "mstl": ["trend", "dummies", "fourier"],
 }
 
 
@@ -140,7 +143,7 @@ def main():
     parser.add_argument("--no-pooling", action="store_true")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
-    absent = [peer for peer in families.PEERS if not importlib.util.find_spec(peer)]
+    absent = [name for name, peer in families.PEERS.items() if not importlib.util.find_spec(peer)]
     chosen = [c for c in cells(args.full) if c[0] in args.families and c[0] not in absent]
     if args.only != "power":
         sizes(chosen, args)

@@ -63,7 +63,7 @@ def in_r(numbers, cache):
 
 def main():
     parser = study.parser(__doc__, 3003, cached="R's forecasts")
-    parser.add_argument("--every", type=int, default=15, help="take every so many series")
+    parser.add_argument("--every", type=int, default=5, help="take every so many series")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
     numbers = list(range(1, args.series + 1, args.every))

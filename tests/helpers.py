@@ -1,5 +1,7 @@
 """What several test files need."""
 
+from functools import partial, update_wrapper
+
 import numpy as np
 from scipy import stats
 
@@ -11,8 +13,21 @@ from tsdiag.data.batch import batch_of
 from tsdiag.nulls import registry
 from tsdiag.planning import Call, Seed
 
-PORTMANTEAU = [getattr(tsdiag, name) for name in BY_NAME if name not in ("acf", "pacf")]
-EVERY_TEST = [*PORTMANTEAU, tsdiag.acf_test, tsdiag.pacf_test]
+
+def with_defaults(function, **settings):
+    return update_wrapper(partial(function, **settings), function)
+
+
+# In a panel or a report, a test that is named has the horizon 1.
+NAMED = {name: getattr(tsdiag, name) for name in BY_NAME if name not in ("acf", "pacf")}
+NAMED["cumby_huizinga"] = with_defaults(tsdiag.cumby_huizinga, horizon=1)
+PORTMANTEAU = list(NAMED.values())
+EVERY_TEST = [
+    *PORTMANTEAU,
+    with_defaults(tsdiag.cumby_huizinga, horizon=3),
+    tsdiag.acf_test,
+    tsdiag.pacf_test,
+]
 
 
 def rng(seed=0):

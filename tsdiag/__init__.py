@@ -9,9 +9,11 @@ from tsdiag.ar1.estimate import compare_ar1, estimate_ar1
 from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest, acf_test
 from tsdiag.correlogram.compare import compare_bands
+from tsdiag.correlogram.cross import ccf_test
 from tsdiag.correlogram.pacf import PACFTest, pacf_test
 from tsdiag.data.residuals import Residuals
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
+from tsdiag.identify.canonical import scan
 from tsdiag.identify.extended_acf import esacf
 from tsdiag.identify.search import identify_order
 from tsdiag.outliers.api import find_outliers
@@ -27,11 +29,14 @@ from tsdiag.portmanteau.cross import (
     combined_portmanteau,
     cross_portmanteau,
 )
+from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga, cumby_huizinga
+from tsdiag.portmanteau.li_mak import LiMak, li_mak
 from tsdiag.portmanteau.mcleod_li import McLeodLi, mcleod_li
 from tsdiag.portmanteau.mixed import MixedPortmanteau, mixed_portmanteau
 from tsdiag.portmanteau.monti import Monti, monti
 from tsdiag.portmanteau.multivariate import Hosking, MahdiMcLeod, hosking, mahdi_mcleod
 from tsdiag.portmanteau.pena_rodriguez import PenaRodriguez, pena_rodriguez
+from tsdiag.portmanteau.periodogram import CumulativePeriodogram, cumulative_periodogram
 from tsdiag.portmanteau.weighted import (
     WeightedLjungBox,
     WeightedMonti,
@@ -51,9 +56,12 @@ __all__ = [
     "BreuschGodfrey",
     "CombinedPortmanteau",
     "CrossPortmanteau",
+    "CumbyHuizinga",
+    "CumulativePeriodogram",
     "DiagnosticWarning",
     "Hosking",
     "InfeasibleTestError",
+    "LiMak",
     "LiMcLeod",
     "LjungBox",
     "MahdiMcLeod",
@@ -70,15 +78,19 @@ __all__ = [
     "auto_portmanteau",
     "box_pierce",
     "breusch_godfrey",
+    "ccf_test",
     "combined_portmanteau",
     "compare_ar1",
     "compare_bands",
     "cross_portmanteau",
+    "cumby_huizinga",
+    "cumulative_periodogram",
     "esacf",
     "estimate_ar1",
     "find_outliers",
     "hosking",
     "identify_order",
+    "li_mak",
     "li_mcleod",
     "ljung_box",
     "mahdi_mcleod",
@@ -87,6 +99,7 @@ __all__ = [
     "monti",
     "pacf_test",
     "pena_rodriguez",
+    "scan",
     "test_autocorr",
     "test_panel",
     "weighted_ljung_box",

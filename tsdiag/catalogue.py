@@ -13,11 +13,14 @@ from tsdiag.portmanteau.automatic import AutoPortmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox
 from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey
 from tsdiag.portmanteau.cross import CombinedPortmanteau, CrossPortmanteau
+from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
+from tsdiag.portmanteau.li_mak import LiMak
 from tsdiag.portmanteau.mcleod_li import McLeodLi
 from tsdiag.portmanteau.mixed import MixedPortmanteau
 from tsdiag.portmanteau.monti import Monti
 from tsdiag.portmanteau.multivariate import Hosking, MahdiMcLeod
 from tsdiag.portmanteau.pena_rodriguez import PenaRodriguez
+from tsdiag.portmanteau.periodogram import CumulativePeriodogram
 from tsdiag.portmanteau.weighted import WeightedLjungBox, WeightedMonti
 
 UNIVARIATE = (
@@ -40,6 +43,9 @@ _OTHERS = (
     AutoPortmanteau,
     AdaptivePortmanteau,
     BreuschGodfrey,
+    LiMak,
+    CumbyHuizinga,
+    CumulativePeriodogram,
 )
 
 # Tests are immutable, so one instance with default settings serves every call.

@@ -16,7 +16,7 @@ from tsdiag.nulls import registry
 from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, statistic_work
 from tsdiag.nulls.notes import plan_notes
-from tsdiag.nulls.traits import Lagrange, Mixture, Statistic
+from tsdiag.nulls.traits import Lagrange, Mixture, Spectral, Statistic, Wald
 
 _MAX_MATRIX_LAGS = 1000
 _MAX_MATRIX_SIZE = 4000
@@ -85,6 +85,8 @@ class Procedure(NamedTuple):
 
     def lags(self, call: Call, nobs: int, about: About, period: int | None) -> Any:
         traits, chosen = self.statistic.traits, self.own.lags or call.lags
+        if isinstance(traits.limit, Spectral):
+            return 1
         if not isinstance(traits.limit, Mixture):
             return chosen or traits.default_lags(nobs, about.model_df, period)
         period = max((s for s in about.seasons if s <= nobs // 2), default=None)
@@ -104,8 +106,8 @@ class Procedure(NamedTuple):
                 f"data has {sample.columns} columns, but {self.statistic.name} tests one series. "
                 "Pass one column; use test_panel for separate series, or hosking for a joint test."
             )
-        if isinstance(traits.limit, Mixture) and record.estimation.own_lags:
-            sample = batch_of(record._replace(estimation=record.estimation.dynamic()))
+        if traits.derive and (derived := traits.derive(record)) is not record:
+            record, sample = derived, batch_of(derived)
         plan = self.bind(sample, call, record.nobs, record.period, fitted)
         for blocked, reason in self.obstacles(plan):
             if blocked:
@@ -150,7 +152,7 @@ class Procedure(NamedTuple):
         )
         plan = registry.resolve(plan)
         unasked = plan.automatic and given(own.n_resamples, call.n_resamples) is None
-        if unasked and plan.null.resamples and isinstance(plan.limit, Mixture):
+        if unasked and plan.null.resamples and isinstance(plan.limit, Mixture | Wald | Spectral):
             plan = plan._replace(n_resamples=affordable(plan))
         _check_size(plan)
         return plan
@@ -174,7 +176,7 @@ class Procedure(NamedTuple):
 
 def _check_size(plan: Plan) -> None:
     m, statistic = plan.max_lag, plan.statistic
-    by_matrix = isinstance(plan.limit, Lagrange) or bool(getattr(plan.limit, "taper", None))
+    by_matrix = isinstance(plan.limit, Lagrange | Wald) or bool(getattr(plan.limit, "taper", None))
     rows = plan.null.matrix_rows(plan) or m * plan.sample.columns * by_matrix
     if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_SIZE):
         limit = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_SIZE * m // rows)
@@ -198,7 +200,7 @@ def _check_size(plan: Plan) -> None:
 
 def _obstacles(plan: Plan) -> Iterator[Obstacle]:
     sample, transform, demean = plan.sample, plan.statistic.transform, plan.statistic.demean
-    if sample.observed is not None and not isinstance(plan.limit, Mixture):
+    if sample.observed is not None and not isinstance(plan.limit, Mixture | Spectral):
         pairs = sample.lengths(plan.max_lag) - np.arange(1, plan.max_lag + 1)
         yield (
             (pairs < 1).any(axis=-1),

@@ -33,6 +33,7 @@ DAYS = [
     ),
     *map(text, ["%d %b %Y", "%B %d, %Y", "%d-%b-%y", "%A, %d %B %Y", "%Y-%m-%dT%H:%M:%S"]),
     code("%Y%m%d"),
+    text("%a %d/%m/%Y"),
     levels("year", "month", "day"),
     lambda dates: pd.Index(dates.date),
     lambda dates: pd.Index(dates.tz_localize("Europe/London").astype(str)),
@@ -41,6 +42,8 @@ DAYS = [
 MONTHS = [
     *map(text, ["%Y-%m", "%YM%m", "%m/%Y", "%b %Y", "%Y %B", "%b-%y", "%B", "%Y%m"]),
     code("%Y%m"),
+    text("%m/%y"),
+    lambda dates: pd.Index(dates.strftime("%Y.%m").astype(float)),
     levels("year", "month"),
     levels("year", "month", named=False),
     lambda dates: pd.MultiIndex.from_arrays([dates.year, dates.month_name()]),
@@ -51,10 +54,12 @@ QUARTERS = [
     lambda dates: pd.Index([f"Q{d.quarter} {d.year}" for d in dates]),
     lambda dates: pd.Index(10 * dates.year + dates.quarter),
     levels("year", "quarter"),
+    lambda dates: pd.Index([f"{d.year}-{d.quarter}" for d in dates]),
 ]
 HOURS = [
     *map(text, ["%Y-%m-%d %H:%M", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M %p"]),
     code("%Y%m%d%H"),
+    *map(text, ["%Y-%m-%d %I:%M %p", "%Y%m%dT%H%M", "%d.%m.%Y, %H:%M", "%Y-%m-%d %H:%M CET"]),
     lambda dates: pd.Index(dates.tz_localize("UTC").tz_convert("America/New_York").astype(str)),
 ]
 SPELLINGS = {
@@ -93,6 +98,16 @@ def test_two_readings_that_both_fit_are_both_named():
         timeline_of(pd.Index(np.arange(202001, 202013)))
     with pytest.raises(ValueError, match="day first or as month first"):
         timeline_of(firsts.delete(4))
+
+
+def test_years_of_two_digits():
+    months = pd.date_range("1962", "1975", freq="MS")
+    assert timeline_of(pd.Index(months.strftime("%b-%y"))).dates.equals(months)
+    days = pd.date_range("2021-03-02", periods=90)
+    assert timeline_of(code("%y%m%d")(days)).dates.equals(days)
+    assert timeline_of(pd.Index([f"Q{q}-{y:02}" for y in (98, 99, 0, 1) for q in range(1, 5)]))[
+        1:
+    ] == ((4,), ())
 
 
 def test_weeks_of_other_calendars():

@@ -72,3 +72,16 @@ def test_refusals():
     ]:
         with pytest.raises(ValueError, match=message):
             tsdiag.wooldridge(data)
+
+
+def test_an_absent_row_is_a_gap_however_many_are_absent():
+    e = stacked(rng().standard_normal((300, 6)))
+    kept = rng(1).random(len(e)) < 0.7
+    dropped, blanked = tsdiag.wooldridge(e[kept]), tsdiag.wooldridge(e.where(kept))
+    assert (dropped.pvalue, dropped.nobs) == (blanked.pvalue, blanked.nobs)
+    with pytest.raises(ValueError, match=r"series 0 cannot be read.*repeated"):
+        tsdiag.wooldridge(pd.concat([e, e[:1]]))
+    with pytest.raises(ValueError, match="set_index"):
+        tsdiag.wooldridge(
+            sm.OLS(e.to_numpy(), np.ones(len(e))).fit(), id_col="firm", time_col="year"
+        )

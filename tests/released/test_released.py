@@ -12,7 +12,7 @@ from tests.released.calls import CALLS, data
 API, NUMBERS = record.load("api"), record.load("numbers")
 # Public since the records were made. Adding a name here is a promise to keep it.
 ADDED = {
-    *(f"OrderSelection.{name}" for name in ("boxcox", "forecast", "fourier", "outliers")),
+    *(f"OrderSelection.{name}" for name in ("boxcox", "forecast", "fourier", "outliers", "scan")),
     "PortmanteauResult.leading_lags",
     "Report.adaptive",
     "Report.explained",

@@ -5,34 +5,47 @@ from typing import Any
 
 import numpy as np
 from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
 from statsmodels.regression.linear_model import RegressionResults, RegressionResultsWrapper
+from statsmodels.robust.robust_linear_model import RLMResults, RLMResultsWrapper
 from statsmodels.tsa.ar_model import AutoRegResults, AutoRegResultsWrapper
 from statsmodels.tsa.ardl.model import ARDLResultsWrapper, UECMResultsWrapper
 from statsmodels.tsa.exponential_smoothing.ets import ETSResults, ETSResultsWrapper
 from statsmodels.tsa.forecasting.stl import STLForecastResults
+from statsmodels.tsa.forecasting.theta import ThetaModelResults
 from statsmodels.tsa.holtwinters.results import HoltWintersResults, HoltWintersResultsWrapper
+from statsmodels.tsa.regime_switching.markov_regression import (
+    MarkovRegressionResults,
+    MarkovRegressionResultsWrapper,
+)
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothingResults
 from statsmodels.tsa.statespace.mlemodel import MLEResults, MLEResultsWrapper
 from statsmodels.tsa.statespace.sarimax import SARIMAXResults
 from statsmodels.tsa.statespace.structural import UnobservedComponentsResults
 from statsmodels.tsa.statespace.varmax import VARMAXResults
 from statsmodels.tsa.vector_ar.var_model import VARResults, VARResultsWrapper
+from statsmodels.tsa.vector_ar.vecm import VECMResults
 
 from tsdiag._typing import Period
 from tsdiag.adapters import (
     arch,
     autoreg,
+    generalised,
+    markov,
     regression,
     sarimax,
+    sktime,
     smoothing,
     statespace,
     statsforecast,
     stl,
+    theta,
     vector,
 )
 from tsdiag.adapters.fit import Fit
 from tsdiag.data.record import Record
 from tsdiag.data.residuals import Residuals, record_behind
+from tsdiag.data.start_up import with_start_up_note
 
 # The results class, its adapter and any wrappers. Subclasses come before their bases.
 _STATSMODELS: tuple[tuple[Any, ...], ...] = (
@@ -45,6 +58,10 @@ _STATSMODELS: tuple[tuple[Any, ...], ...] = (
     (ETSResults, smoothing.adapt_ets, ETSResultsWrapper),
     (HoltWintersResults, smoothing.adapt_holt_winters, HoltWintersResultsWrapper),
     (VARResults, vector.adapt_var, VARResultsWrapper),
+    (VECMResults, vector.adapt_vecm),
+    (GLMResults, generalised.adapt_glm, GLMResultsWrapper),
+    (RLMResults, generalised.adapt_rlm, RLMResultsWrapper),
+    (MarkovRegressionResults, markov.adapt, MarkovRegressionResultsWrapper),
     (RegressionResults, regression.adapt, RegressionResultsWrapper),
 )
 
@@ -56,7 +73,7 @@ def attach(method: Callable[..., Any]) -> None:
     attributes stay out of pickles.
     """
     classes = [cls for inner, _, *wrappers in _STATSMODELS for cls in (inner, *wrappers)]
-    for cls in (*classes, STLForecastResults):
+    for cls in (*classes, STLForecastResults, ThetaModelResults):
         setattr(cls, method.__name__, method)
 
 
@@ -67,7 +84,7 @@ def to_residuals(data: Any, model_df: int | None = None, period: Period = None) 
     elif isinstance(data, Residuals):
         record = record_behind(data)
     else:
-        record = Record.read(data) if is_plain(data) else _from_model(data)
+        record = with_start_up_note(Record.read(data)) if is_plain(data) else _from_model(data)
     return record.overridden(model_df, period)
 
 
@@ -91,21 +108,33 @@ def _from_model(model: Any) -> Record:
             return adapt(Fit.of(model, inner))
     if isinstance(model, STLForecastResults):
         return stl.adapt(model, _from_model(model.model_result))
-    packages = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}
+    if isinstance(model, ThetaModelResults):
+        return theta.adapt(model)
+    packages, record = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}, None
     if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
-        return _from_model(fitted)
-    if "statsforecast" in packages:
-        return statsforecast.adapt(model)
-    if "arch" in packages and hasattr(type(model), "std_resid"):
-        return arch.adapt(model)
-    if hasattr(type(model), "fit"):
-        raise TypeError(
-            f"data is a {type(model).__name__} that is not fitted, or not of a supported family. "
-            "Pass the results of its .fit(), or its residuals."
-        )
-    raise TypeError(
-        f"data is a {type(inner).__name__}, which is not a supported kind of fit. Pass its "
-        "residuals, with model_df or as tsdiag.Residuals."
+        record = _from_model(fitted)
+    elif "sktime" in packages:
+        record = sktime.adapt(model, _from_model)
+    elif "statsforecast" in packages:
+        record = statsforecast.adapt(model, _from_model)
+    elif "arch" in packages and hasattr(type(model), "std_resid"):
+        record = arch.adapt(model)
+    if record is None:
+        raise _unsupported(inner, may_be_unfitted=not packages & {"sktime", "statsforecast"})
+    return record
+
+
+def _unsupported(model: Any, may_be_unfitted: bool) -> TypeError:
+    name, problem = type(model).__name__, "which is not a supported kind of fit."
+    if may_be_unfitted and hasattr(type(model), "fit"):
+        problem = "not fitted or not of a supported family. Pass the results of its .fit()."
+    if type(model).__module__.startswith("statsmodels.discrete"):
+        problem += " The same model fitted by GLM is."
+    return TypeError(
+        f"data is a {name}, {problem} For any other model, pass its one-step residuals without "
+        "those of the start-up, which are far too large in a differenced model and would hide all "
+        "autocorrelation: test_autocorr(resid[d + D * period:], model_df=p + q + P + Q). With the "
+        "coefficients, tsdiag.Residuals(resid[d + D * period:], ar=..., ma=...) is more accurate."
     )
 
 

@@ -1,5 +1,6 @@
 """Volatility models of the arch package."""
 
+import copy
 import re
 from dataclasses import replace
 from typing import Any
@@ -29,6 +30,8 @@ def adapt(results: Any) -> Record:
     elif results.convergence_flag:
         notes = ("The fit did not converge. Rescale the data or raise the iteration limit.",)
     estimation = _estimation(results, values) if estimated else Estimation()
+    if volatility_fitted := estimated and model.volatility.num_params > 1:
+        estimation = replace(estimation, variance_gradient=_variance_gradient(results))
     origin = Origin(
         f"{model.name} mean with {model.volatility.name}",
         "standardised residuals",
@@ -36,7 +39,7 @@ def adapt(results: Any) -> Record:
         int(np.isfinite(values).argmax()),
         notes,
         miscounted=estimation.lagged is not None,
-        volatility_fitted=estimated and model.volatility.num_params > 1,
+        volatility_fitted=volatility_fitted,
     )
     source = Source(
         estimation.terms[0].denominator if estimation.terms else np.ones(1),
@@ -71,6 +74,25 @@ def _estimation(results: Any, values: Array) -> Estimation:
     driven = sums - estimation.gradient(np.nan_to_num(np.asarray(results.resid, float))[None])
     lagged = estimation.gradient(np.nan_to_num(values)[None]) + driven * weights
     return replace(estimation, regressors=regressors, lagged=lagged)
+
+
+def _variance_gradient(results: Any) -> Array:
+    """Differentiate the log of the fitted variance by the parameters of its own equation."""
+    model, errors = results.model, np.asarray(results.resid, dtype=float)
+    process, used = copy.deepcopy(model.volatility), np.isfinite(errors)
+    first, errors = model.num_params, errors[used]
+    params = np.array(results.params)[first : first + process.num_params]
+    start = process.backcast(errors), process.variance_bounds(errors)
+
+    def log_variance(moved: Array) -> Array:
+        return np.log(process.compute_variance(moved, errors, np.zeros(len(errors)), *start))
+
+    steps = np.diag(1e-6 * np.maximum(np.abs(params), 1e-2))
+    # The intercept has the units of the data.
+    steps[0, 0] = 1e-6 * max(abs(params[0]), 1e-2 * min(errors.var(), 1))
+    gradient = np.zeros((len(params), len(used)))
+    gradient[:, used] = [log_variance(params + step) for step in steps] - log_variance(params)
+    return np.nan_to_num(gradient)
 
 
 def _terms(results: Any, regressors: int) -> tuple[Term, ...]:

@@ -1,6 +1,7 @@
 """OLS, WLS, GLS and GLSAR."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from statsmodels.regression.linear_model import GLSAR
@@ -8,7 +9,7 @@ from statsmodels.regression.linear_model import GLSAR
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import Fit
-from tsdiag.data.estimation import Estimation
+from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -37,7 +38,7 @@ def adapt(fit: Fit) -> Record:
                 f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
                 "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
-    if lags := _own_lags(np.asarray(model.endog), np.asarray(model.exog)):
+    if own_lags := own_lag_terms(model, params):
         notes.append(
             "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its "
             "kin. The verdict, Breusch-Godfrey, allows for it."
@@ -51,14 +52,22 @@ def adapt(fit: Fit) -> Record:
         verdict="breusch_godfrey",
     )
     estimation = Estimation(arma.terms(polynomials), design.T.copy())
-    if lags and name == "OLS":
-        rows = list(lags.values())
-        own = arma.Polynomial.of("AR", list(lags), params[rows], [True] * len(rows))
-        estimation = replace(estimation, own_lags=(rows, arma.terms([own])))
+    if name == "OLS":
+        estimation = replace(estimation, own_lags=own_lags)
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     unit = 1 / np.sqrt(np.where(weights > 0, weights, np.nan))
     whitening = tuple(polynomial.factor.polynomial for polynomial in polynomials)
     return fit.residuals(values, origin, estimation, misfit=misfit, whitening=whitening, unit=unit)
+
+
+def own_lag_terms(model: Any, params: Array) -> tuple[list[int], tuple[Term, ...]] | None:
+    """Return the regressors that are lags of the response, and their autoregression."""
+    if not (lags := _own_lags(np.asarray(model.endog), np.asarray(model.exog))):
+        return None
+    rows = list(lags.values())
+    return rows, arma.terms(
+        [arma.Polynomial.of("AR", list(lags), params[rows], [True] * len(rows))]
+    )
 
 
 def _own_lags(endog: Array, exog: Array) -> dict[int, int]:

@@ -1,16 +1,20 @@
-"""statsforecast's ARIMA and AutoARIMA, which keep their fit in a dict shaped like R's."""
+"""statsforecast's ARIMA, ETS and MSTL models, which keep their fit in the shape of R's."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, judged_by_residuals
-from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.fit import Fit, refuse_exact_fit
 from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.smoothing import NAMES, describe, with_lost_season
+from tsdiag.adapters.stl import with_stl
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.roots import root_notes, whitening_filter
@@ -19,14 +23,58 @@ from tsdiag.data.source import Source
 _HIGH_LEVEL = 1000
 
 
-def adapt(model: Any) -> Record:
-    """Test the residuals after the start-up, counting the free ARMA coefficients."""
+def adapt(model: Any, adapt_inner: Callable[[Any], Record]) -> Record | None:
+    """Return the residuals of an ARIMA, an ETS or an MSTL model, and None for any other."""
     fit = getattr(model, "model_", None)
-    if not isinstance(fit, dict) or "arma" not in fit:
+    if fit is None:
         raise TypeError(
-            f"data is a statsforecast {type(model).__name__} that is not a fitted ARIMA. Pass an "
-            "ARIMA or AutoARIMA after .fit(), one of StatsForecast.fitted_[i, j], or residuals."
+            f"data is a statsforecast {type(model).__name__} that is not a fitted ARIMA, "
+            "AutoETS or MSTL. Pass one after .fit(), one of StatsForecast.fitted_[i, j], or the "
+            "StatsForecast object to test_panel."
         )
+    if hasattr(model, "stl_kwargs") and hasattr(model, "trend_forecaster"):
+        return _mstl(model, adapt_inner)
+    if isinstance(fit, dict) and "components" in fit and "par" in fit:
+        return _ets(fit, fixed_damping=getattr(model, "phi", None) is not None)
+    return _arima(fit) if isinstance(fit, dict) and "arma" in fit else None
+
+
+def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
+    """Test the errors, which are relative if they are multiplicative."""
+    error, trend, season, damped = fit["components"]
+    present = (True, trend != "N", season != "N", damped == "D")
+    values = {name: float(v) for name, v, on in zip(NAMES, fit["par"], present, strict=False) if on}
+    free, period = NAMES[: 3 if fixed_damping else 4], int(fit["m"]) if season != "N" else 1
+    residuals, fitted = (np.array(fit[key], dtype=float) for key in ("residuals", "fitted"))
+    unit = fitted if error == "M" else 1.0
+    refuse_exact_fit(residuals * unit, fitted)
+    estimation, whitening = describe(values, free & values.keys(), period, len(residuals), True)
+    kind = "relative errors" if error == "M" else "residuals"
+    name = f"ETS({error}{trend}{'d' * (damped == 'D')}{season})"
+    record = Record.read(
+        residuals,
+        estimation,
+        Origin(name, kind, "free smoothing parameters not at a bound"),
+        Source(*whitening, fitted + residuals * unit, unit),
+        period=period if period > 1 else None,
+    )
+    return with_lost_season(record, values, values)
+
+
+def _mstl(model: Any, adapt_inner: Callable[[Any], Record]) -> Record:
+    """Add the seasonal smoothing to what the model of the adjusted series estimated."""
+    inner, data = model.trend_forecaster, model.model_["data"].to_numpy(float)
+    record = adapt_inner(getattr(inner, "estimator", inner))
+    periods = sorted(np.ravel(model.season_length).tolist())
+    if periods[0] < 2:
+        return record
+    options = {"seasonal_deg": 0, **model.stl_kwargs}
+    configs = [STL(data, s, 11 + 4 * i, **options).config for i, s in enumerate(periods)]
+    return with_stl(record, configs, bool(options.get("robust")), data, "MSTL")
+
+
+def _arima(fit: dict[str, Any]) -> Record:
+    """Test the residuals after the start-up, counting the free ARMA coefficients."""
     p, q, seasonal_p, seasonal_q, period, d, seasonal_d = map(int, fit["arma"])
     coefs, mask = np.array(list(fit["coef"].values()), dtype=float), np.asarray(fit["mask"])
     polynomials, start = [], 0

@@ -1,4 +1,4 @@
-"""VAR and VARMAX."""
+"""VAR, VECM and VARMAX."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,6 +25,34 @@ def adapt_var(fit: Fit) -> Record:
     )
     origin = Origin(f"VAR({order})", "residuals", "the lag order", order)
     return fit.residuals(np.asarray(results.resid), origin, estimation)
+
+
+def adapt_vecm(fit: Fit) -> Record:
+    """Test the residuals. The cointegrating vectors converge so fast that they count as known."""
+    results = fit.results
+    g, rank, order = results.neqs, results.coint_rank, results.k_ar
+    levels, others = results._y_lag1, results._delta_x  # noqa: SLF001 - the design is not public
+    changes, fixed = np.split(np.asarray(others, dtype=float), [g * (order - 1)])
+    relations = np.vstack([results.beta, results.det_coef_coint]).T.real
+    differences = np.kron(np.eye(order - 1, order) - np.eye(order - 1, order, 1), np.eye(g))
+    var_rows = np.vstack([relations[:, :g] @ np.eye(g, g * order), differences])
+    estimation = Estimation(regressors=fixed if len(fixed) else None)
+    if len(var_rows):
+        estimation = replace(
+            estimation,
+            lagged=np.vstack([relations @ levels, changes]),
+            var_coefs=np.array(results.var_rep.real),
+            var_rows=var_rows,
+            partial_df=rank / g,
+            counted=order - 1,
+        )
+    origin = Origin(
+        f"VECM({order - 1}) of rank {rank}",
+        "residuals",
+        f"the lagged differences; the loadings take {g * rank} more degrees of freedom",
+        order,
+    )
+    return fit.residuals(np.asarray(results.resid).real, origin, estimation)
 
 
 def adapt_varmax(fit: Fit) -> Record:

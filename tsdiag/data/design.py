@@ -31,7 +31,14 @@ class Design:
     @property
     def is_empty(self) -> bool:
         """Whether nothing but a mean was estimated."""
-        return not (self.order or self.estimation.distorts) and self.estimation.regressors is None
+        estimation = self.estimation
+        unset = estimation.regressors is None and estimation.colour is None
+        return unset and not (self.order or estimation.smoother)
+
+    @property
+    def shocks(self) -> Array:
+        """What replicates are drawn from."""
+        return self.residuals if self.estimation.shocks is None else self.estimation.shocks
 
     @cached_property
     def fixed(self) -> Array:
@@ -58,8 +65,11 @@ class Design:
         """Return the residuals of series with these shocks, after one Gauss-Newton step."""
         if self.estimation.smoother is not None:
             shocks = shocks - self.estimation.smoother(shocks)
-        if self.estimation.colour is not None:
-            shocks = self._masked(apply_filter(*self.estimation.colour, shocks))
+        if (colour := self.estimation.colour) is not None:
+            # A moving average does not start from rest: the last shocks stand for earlier ones.
+            n, lead = shocks.shape[-1], (len(colour[0]) - 1) * (self.estimation.shocks is not None)
+            shocks = np.concatenate([shocks[..., n - lead :], shocks], axis=-1)
+            shocks = self._masked(apply_filter(*colour, shocks)[..., lead:])
         return self.step(shocks)
 
     def step(self, shocks: Array) -> Array:

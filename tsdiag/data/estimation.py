@@ -8,7 +8,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import apply_filter, convolve, powers_times, stabilise
-from tsdiag.kernels.stl import SeasonalSmoother
+from tsdiag.kernels.stl import MultipleSmoother, SeasonalSmoother
 
 # An impulse response still alive after this many steps carries so much information that the
 # rest no longer matters.
@@ -58,6 +58,13 @@ class Estimation:
         Gives the season that was removed before the model was fitted.
     colour
         The filter from shocks to the errors that a biased estimator leaves of a correct model.
+    shocks
+        (1, n): with `colour`, if the residuals are a moving average of these even when correct.
+    variance_gradient
+        (k, n): the derivatives of the log of a fitted variance.
+    var_rows, partial_df
+        For an error correction model: the matrix from the lags in levels to `lagged`, and the
+        fraction of a lag that the loadings add to model_df.
     own_lags
         For a regression on lags of its response: those rows of `regressors`, and their terms.
     counted
@@ -70,15 +77,19 @@ class Estimation:
     var_coefs: Array | None = None
     has_mean: bool = True
     joint: Array | None = None
-    smoother: SeasonalSmoother | None = None
+    smoother: SeasonalSmoother | MultipleSmoother | None = None
     colour: tuple[Array, Array] | None = None
+    shocks: Array | None = None
+    variance_gradient: Array | None = None
+    var_rows: Array | None = None
+    partial_df: float = 0.0
     own_lags: tuple[list[int], tuple[Term, ...]] | None = None
     counted: int | None = None
 
     @property
     def distorts(self) -> bool:
         """Whether the fit correlates the residuals in a way that only simulation tells."""
-        return self.smoother is not None or self.colour is not None
+        return self.smoother is not None or (self.colour is not None and self.shocks is None)
 
     @property
     def model_df(self) -> int:
@@ -101,22 +112,24 @@ class Estimation:
 
     def at(self, keep: slice | Array, observed: Array) -> "Estimation":
         """Return the estimation for some of the times, with zeros at the gaps."""
-        regressors, lagged = (
+        regressors, lagged, variance = (
             None if rows is None else np.where(observed, rows[:, keep], 0.0)
-            for rows in (self.regressors, self.lagged)
+            for rows in (self.regressors, self.lagged, self.variance_gradient)
         )
-        return replace(self, regressors=regressors, lagged=lagged)
+        return replace(self, regressors=regressors, lagged=lagged, variance_gradient=variance)
 
     def rescaled(self, factors: Array) -> "Estimation":
         """Return the estimation for residuals whose g columns are multiplied by `factors`."""
-        lagged = self.lagged
-        if lagged is not None:
+        lagged, var_rows = self.lagged, self.var_rows
+        if var_rows is not None:
+            var_rows = var_rows / np.resize(factors, var_rows.shape[1])
+        elif lagged is not None:
             lagged = lagged * np.resize(factors, len(lagged))[:, None]
         coefs, joint = (
             None if matrices is None else matrices * factors[:, None] / factors
             for matrices in (self.var_coefs, self.joint)
         )
-        return replace(self, lagged=lagged, var_coefs=coefs, joint=joint)
+        return replace(self, lagged=lagged, var_coefs=coefs, joint=joint, var_rows=var_rows)
 
     def gradient(self, shocks: Array) -> Array:
         """Filter shocks (..., g, n) into one row per free parameter of an equation."""
@@ -133,7 +146,8 @@ class Estimation:
         for row, (series, lag) in enumerate(sources):
             rows[..., row, :, :lag] = 0
             rows[..., row, :, lag:] = series[..., : max(n - lag, 0)]
-        return rows.reshape(*batch, len(sources) * g, n)
+        rows = rows.reshape(*batch, len(sources) * g, n)
+        return rows if self.var_rows is None else self.var_rows @ rows
 
     def responses(self, n: int, impulse: Array) -> Array:
         """Return the gradient's response at lags 1..n-1 to each column of `impulse` (g, g).

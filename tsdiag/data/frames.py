@@ -11,9 +11,11 @@ from tsdiag.data.grid import regular_grid
 from tsdiag.data.times import read_times
 
 TIME_NAMES = re.compile(
-    r"(.*[_ ])?(ds|t|time|timestamp|datetime|date|day|week|month|quarter|period|year|yr|yyyy\w*)"
+    r"(.*(?<!per)[_ ])?"
+    r"(ds|t|time|timestamp|datetime|date|day|week|month|quarter|period|year|yr|yyyy\w*)"
 )
 _CALENDAR = ("year", "quarter", "month", "week", "day")
+_CLOCK = {"time": None, "hour": "h", "hr": "h", "minute": "min"}
 
 
 def from_polars(data: Any) -> Any:
@@ -50,23 +52,63 @@ def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.shape[1] < 2 or frame.index.dtype.kind not in "iu" or not frame.columns.is_unique:
         return frame
     names = {str(c).strip().lower(): c for c in frame.columns}
-    parts = [names[part] for part in _CALENDAR if part in names]
-    if "year" in names and 1 < len(parts) < frame.shape[1]:
-        return frame.set_index(parts)
-    dtypes = frame.dtypes
+    parts = calendar_parts(frame.columns)
     # Wide panels have thousands of columns, so numbers are looked at only if they come first.
     likely = [
         c
-        for i, (c, kind) in enumerate(zip(frame.columns, (d.kind for d in dtypes), strict=True))
-        if kind not in "fiub" or i == 0 or (isinstance(c, str) and has_time_name(c))
+        for i, (c, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True))
+        if dtype.kind not in "fiub" or i == 0 or (isinstance(c, str) and has_time_name(c))
     ]
-    time = next((c for c in likely[:20] if is_time(frame[c])), None)
-    return frame if time is None else frame.set_index(time)
+    likely = sorted(likely[:20], key=lambda c: frame[c].dtype.kind in "fiub")
+    time = next((c for c in likely if c not in parts and is_time(frame[c])), None)
+    if parts and (time is None or frame[time].dtype.kind in "fiu") and len(parts) < frame.shape[1]:
+        frame = frame.set_index(parts)
+    elif time is not None:
+        # A year or a month beside full dates only repeats them.
+        spare = [names[p] for p in _CALENDAR if p in names and names[p] != time]
+        frame = frame.set_index(time)
+        frame = frame.drop(columns=spare) if len(spare) < frame.shape[1] else frame
+    else:
+        return frame
+    clock = [name for name in _CLOCK if name in names and names[name] in frame.columns]
+    if 0 < len(clock) < frame.shape[1] and not frame.index.is_unique:
+        return _with_clock(frame, {names[name]: _CLOCK[name] for name in clock})
+    return frame
+
+
+def calendar_parts(names: Any) -> list[Any]:
+    """Return the names of a year and its parts, in order; none unless there are both."""
+    known = {str(name).strip().lower(): name for name in names}
+    if "month" in known:
+        # Beside a month, a quarter or a week adds nothing.
+        known = {key: name for key, name in known.items() if key not in ("quarter", "week")}
+    parts = [known[part] for part in _CALENDAR if part in known]
+    return parts if "year" in known and len(parts) > 1 else []
+
+
+def _with_clock(frame: pd.DataFrame, units: dict[Any, str | None]) -> pd.DataFrame:
+    """Add the columns that hold a time of day to an index of dates."""
+    codes, days = pd.factorize(frame.index, use_na_sentinel=False)
+    if (dates := read_times(days, in_order=False)) is None:
+        return frame
+    dates = dates[codes]
+    for name, unit in units.items():
+        column = frame[name]
+        if column.dtype.kind in "iuf":
+            dates = dates + pd.to_timedelta(column.to_numpy(float), unit or "h")
+            continue
+        text = column.astype(str).str.strip().str.replace(".", ":")
+        clock = read_times(pd.Index("2000-01-01 " + text, dtype=object), in_order=False)
+        if clock is None:
+            return frame
+        dates = dates + (clock - clock.normalize())
+    return frame.drop(columns=list(units)).set_axis(dates)
 
 
 def has_time_name(name: Any) -> bool:
     """Tell whether a column is called as times are."""
-    return bool(TIME_NAMES.fullmatch(str(name).strip().lower()))
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name).strip())
+    return bool(TIME_NAMES.fullmatch(words.lower()))
 
 
 def is_time(column: pd.Series) -> bool:
@@ -77,8 +119,10 @@ def is_time(column: pd.Series) -> bool:
     if head.dtype.kind in "fiu":
         steps = np.diff(head.to_numpy(float))
         ordered = bool((steps > 0).all() or (steps < 0).all())
-        if has_time_name(column.name) and len(steps) and steps[0] and np.allclose(steps, steps[0]):
-            return True
+        if has_time_name(column.name) and ordered and len(steps):
+            counts = steps / np.abs(steps).min()
+            if np.allclose(counts, np.rint(counts)) and np.median(np.abs(counts)) < 1.5:
+                return True
         if not (ordered or has_time_name(column.name)):
             return False
     with warnings.catch_warnings(action="ignore"):
@@ -99,8 +143,8 @@ def _is_complete(dates: pd.Index) -> bool:
 
 
 def _is_filler(column: pd.Series) -> bool:
-    """Recognise an empty column, or the row numbers that `to_csv` writes."""
+    """Recognise an empty column, or the row numbers that `to_csv` and R write."""
     values = column.dropna().to_numpy()
-    return not len(values) or (
-        values.dtype.kind in "iuf" and np.array_equal(values, np.arange(len(values)))
-    )
+    if not len(values) or values.dtype.kind not in "iuf":
+        return not len(values)
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())

@@ -148,14 +148,28 @@ class Record(NamedTuple):
             f"model_df={model_df} replaces the model's own count of {self.model_df}, so its "
             "coefficients are not used."
         )
+        own = self.estimation
         return result._replace(
             model_df=int(model_df),
             notes=(*self.notes, note),
             estimation=Estimation(
-                regressors=self.estimation.regressors, smoother=self.estimation.smoother
+                regressors=own.regressors,
+                smoother=own.smoother,
+                variance_gradient=own.variance_gradient,
             ),
             origin=replace(self.origin, counted="as given"),
         )
+
+    def standardised(self) -> Array:
+        """Return the values with mean 0 and variance 1, and zero at the gaps."""
+        values = self.values / self.magnitude
+        values = np.nan_to_num(values - np.nanmean(values))
+        return values * np.sqrt(self.nobs / (values @ values))
+
+    def with_values(self, values: Array, estimation: Estimation) -> "Record":
+        """Return a record of other values at the same times, which are zero at the gaps."""
+        shown = values if self.observed is None else np.where(self.observed, values, np.nan)
+        return self._replace(values=shown, magnitude=np.abs(values).max(), estimation=estimation)
 
     @property
     def seasons(self) -> tuple[int, ...]:

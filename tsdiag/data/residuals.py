@@ -13,6 +13,7 @@ from tsdiag.data.options import check_integer, check_period
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.roots import Factor, root_notes, whitening_filter
 from tsdiag.data.source import Source
+from tsdiag.data.start_up import with_start_up_note
 from tsdiag.data.values import as_float_array
 
 
@@ -103,6 +104,7 @@ class Residuals(Frozen):
         record = Record.read(
             values, estimation, origin, source, period=period, name=name, argument="values"
         ).overridden(model_df, None)
+        record = with_start_up_note(record)
         if terms and record.columns > 1:
             raise ValueError(
                 f"values has {record.columns} columns, but ARMA coefficients describe one "

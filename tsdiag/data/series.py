@@ -8,17 +8,19 @@ from tsdiag.data.table import read_table
 from tsdiag.errors import ConstantError, InfeasibleTestError
 
 
-def one_series(y: Any, function: str) -> Record:
+def one_series(y: Any, function: str, argument: str = "y") -> Record:
     """Validate `y` as a test would, and refuse several columns."""
     try:
-        table = read_table(y, "y")
+        table = read_table(y, argument)
         source = Source(labels=table.labels, skipped=table.skipped, rows=len(table.values))
         series = Record.read(
-            table.values, source=source, name=table.name, timeline=table.timeline, argument="y"
+            table.values, source=source, name=table.name, timeline=table.timeline, argument=argument
         )
     except ConstantError as error:
         constant = str(error).partition(", so it")[0]
         raise InfeasibleTestError(f"{constant}, so there is nothing to model.") from None
     if series.columns > 1:
-        raise ValueError(f"y has {series.columns} columns, but {function} takes one series.")
+        raise ValueError(
+            f"{argument} has {series.columns} columns, but {function} takes one series."
+        )
     return series

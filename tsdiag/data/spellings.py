@@ -12,6 +12,8 @@ from tsdiag._typing import Array
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 YEARS = (1500, 2200)
+_PIVOT = 50  # two-digit years below it are of this century
+_DECORATION = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=:\d\d)\s(?!UTC)[A-Z]{2,4}T$"
 _OFFSET = r"(?<=\d)\s?(?:Z|UTC|[+-]\d\d:?\d\d)$"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
 _NAMED = (
@@ -74,6 +76,10 @@ def on_days(year: Array, month: Array, day: Array, minutes: Array | float = 0) -
     return Reading("dates", _dates(1440.0 * days.astype(np.int64) + minutes, "m", valid))
 
 
+def _full_year(year: Array) -> Array:
+    return np.where(year < 100, year + np.where(year < _PIVOT, 2000, 1900), year)
+
+
 def of_numbers(values: Array) -> Iterator[Reading]:
     """Read years, fractional years, and codes such as 20201, 202001, 20200131 and 2020013123."""
     typical = np.median(values[~np.isnan(values)][:1001])
@@ -84,9 +90,12 @@ def of_numbers(values: Array) -> Iterator[Reading]:
             (values >= YEARS[0]) & (values <= YEARS[1]) & (np.abs(months - np.rint(months)) < 0.1)
         )
         yield Reading("years", _dates(np.rint(months), "M", valid))
+        yield from within_years(values // 1, np.round(values % 1 * 100, 6), "month")
     elif digits in (5, 6):
         year, part = np.divmod(values, 10 ** (digits - 4))
         yield from within_years(year, part, "quarter" if digits == 5 else "month week")
+        if digits == 6:
+            yield on_days(_full_year(values // 10_000), values // 100 % 100, values % 100)
     elif digits in (8, 10, 12, 14) and typical // 10 ** (digits - 4) > 1800:
         date, clock = np.divmod(
             values // 10 ** max(digits - 12, 0) * 10 ** max(12 - digits, 0), 10_000
@@ -106,22 +115,32 @@ def month_numbers(text: pd.Index) -> Array:
 def of_text(text: pd.Index) -> Iterator[Reading]:
     """Read stripped text in the spelling of its middle label."""
     example = text.dropna()[len(text.dropna()) // 2]
+    if re.search(_DECORATION + r"|\d, \d\d?:", example):
+        # Weekdays and the names of time zones add nothing to the order and spacing.
+        text = text.str.replace(_DECORATION, "", regex=True).str.replace(", ", " ")
+        example = text.dropna()[len(text.dropna()) // 2]
     if re.fullmatch(r"\d+(\.\d+)?", example):
         yield from of_numbers(pd.to_numeric(text, errors="coerce").to_numpy(float))
         return
     for pattern, kinds in [
         (r"(?P<y>\d{4})[-/. ]?[Qq](?P<p>\d)", "quarter"),
-        (r"[Qq](?P<p>\d)[-/. ]?(?P<y>\d{4})", "quarter"),
+        (r"[Qq](?P<p>\d)[-/. ']?(?P<y>\d{4}|\d\d)", "quarter"),
+        (r"(?P<p>\d)[Qq][-/. ']?(?P<y>\d{4}|\d\d)", "quarter"),
         (r"(?P<y>\d{4})[-/. ]?[Ww](?P<p>\d\d?)", "week"),
         (r"(?P<y>\d{4})[-/. ]?[Mm](?P<p>\d\d?)", "month"),
-        (r"(?P<y>\d{4})[-/](?P<p>\d\d?)", "month week"),
-        (r"(?P<p>\d\d?)[-/.](?P<y>\d{4})", "month week"),
+        (r"(?P<y>\d{4})[-/](?P<p>\d\d?)", "quarter month week"),
+        (r"(?P<p>\d\d?)[-/.](?P<y>\d{4})", "quarter month week"),
+        (r"(?P<p>\d\d?)/(?P<y>\d\d)", "month"),
     ]:
         if re.fullmatch(pattern, example):
             parts = text.str.extract(f"^{pattern}$").astype(float)
-            yield from within_years(parts.y.to_numpy(), parts.p.to_numpy(), kinds)
+            if text.str.contains(r"\b0\d\b", na=False).any() and "month" in kinds:
+                kinds = kinds.replace("quarter", "")  # nobody pads a quarter with a zero
+            yield from within_years(_full_year(parts.y.to_numpy()), parts.p.to_numpy(), kinds)
             return
-    if re.match(r"\d{4}[-/.]\d\d?[-/.]\d", example):
+    if match := re.match(r"(?i)\d{4}([-/.])\d\d?\1\d.*[AP]M$", example):
+        yield from _formatted(text, "dates", match[1].join(["%Y", "%m", "%d"]))
+    elif re.match(r"\d{4}[-/.]\d\d?[-/.]\d|\d{8}T\d", example):
         yield from _iso(text.str.replace(r"^(\d{4})[/.](\d+)[/.]", r"\1-\2-", regex=True), example)
     elif match := re.match(r"\d\d?([-/.])\d\d?\1(\d{4}|\d\d)\b", example):
         year = "%Y" if len(match[2]) == 4 else "%y"
@@ -161,3 +180,5 @@ def _formatted(text: pd.Index, name: str, layout: str) -> Iterator[Reading]:
         for other in set(fitting) - {layout}:
             dates = dates.where(dates.notna(), _parse(text, other))
         yield Reading(name, dates)
+        if "%y" in layout and (late := dates.year >= 2000 + _PIVOT - 10).any():
+            yield Reading(name, dates.where(~late, dates - pd.DateOffset(years=100)))

@@ -68,15 +68,22 @@ def _from_text(labels: pd.Index, missing: Array, in_order: bool) -> pd.Index | N
         )
     if first[:3].lower() in spellings.MONTHS and first.rstrip(".").isalpha():
         return _best(
-            _from_month_names(spellings.month_numbers(text)), labels, missing, in_order, False
+            _from_month_names(spellings.month_numbers(text), in_order),
+            labels,
+            missing,
+            in_order,
+            False,
         )
     return _best(spellings.of_text(text), labels, missing, in_order, is_text=True)
 
 
-def _from_month_names(months: Array) -> Iterator[Reading]:
+def _from_month_names(months: Array, in_order: bool) -> Iterator[Reading]:
     """Without years, each month is taken to be the next of its name, or else the last."""
     known = ~np.isnan(months)
     steps = np.diff(months[known]) % 12
+    if not in_order and (steps != 1).any():
+        yield from spellings.within_years(np.full(len(months), 2001), months, "month")
+        return
     steps -= 12 * (steps > 0) * (np.median(steps) > 6 if len(steps) else 0)
     count = np.full(len(months), np.nan)
     count[known] = months[known][:1] - 1 + np.r_[0, steps.cumsum()]

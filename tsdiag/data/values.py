@@ -32,7 +32,10 @@ _FIXES = (
     (r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?", "Read the file with its separator as thousands=."),
     (r".*[;\t|].*", "It holds several fields: read the file with the right sep=."),
     (r"\d{4}-\d\d.*|\d+/\d+/\d+.*", "These are dates; pass the column of measurements instead."),
-    (r"\D{0,3}[\d.,]+\s?\D{0,3}", "Strip its unit or sign, and convert it with pandas.to_numeric."),
+    (
+        r"\D{0,3}\d[\d.,]*\s?\D{0,3}",
+        "Strip its unit or sign, and convert it with pandas.to_numeric.",
+    ),
 )
 
 

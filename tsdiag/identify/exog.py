@@ -1,15 +1,19 @@
 """The user's regressors, for the search and for a forecast."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.frames import from_polars
+from tsdiag.data.frames import from_polars, indexed_by_time, is_time
 from tsdiag.data.record import Record
 from tsdiag.data.table import read_table
+from tsdiag.data.times import read_times
 from tsdiag.data.values import as_float_array
+
+_CODES = ("%Y%m", "%G%V", "%Y%m%d", "%Y%m%d%H")
 
 
 def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
@@ -17,6 +21,8 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
     n, source = len(series.values), series.source
     if exog is None:
         return np.empty((0, n)), ()
+    if _is_reordered(getattr(exog, "index", None), source.labels):
+        exog = exog.iloc[exog.index.get_indexer(source.labels)]
     values, names, dates = _read(exog)
     if dates is not None and series.dates is not None:
         rows = dates.get_indexer(series.dates)
@@ -40,13 +46,43 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
 def on_dates(exog: Any, dates: pd.Index) -> Any:
     """Return the rows of dated regressors that belong to a forecast's dates."""
     dated = isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex)
-    if not (dated and isinstance(getattr(exog, "index", None), type(dates))):
+    if not (dated and isinstance(exog := from_polars(exog), pd.Series | pd.DataFrame)):
         return exog
+    if isinstance(exog, pd.DataFrame) and any(d.kind not in "fiub" for d in exog.dtypes):
+        exog = indexed_by_time(exog)
+    if (own := _as_those(exog.index, dates)) is None:
+        return exog
+    exog = exog.set_axis(own)
     if len(absent := dates.difference(exog.index)):
         raise ValueError(
             f"exog has no row for {absent[0]}. The forecast needs {dates[0]} to {dates[-1]}."
         )
     return exog.loc[dates]
+
+
+def _as_those(index: pd.Index, dates: pd.Index) -> pd.Index | None:
+    """Read a few labels, too few to tell their own spelling, as dates of the kind of `dates`."""
+    if index.dtype.kind in "iuf":
+        coded = {int(d.strftime(layout)): d for layout in _CODES for d in dates[::-1]}
+        return pd.Index(index.map(coded)) if index.isin(list(coded)).all() else None
+    with warnings.catch_warnings(action="ignore"):
+        own = read_times(index, in_order=False)
+    if isinstance(own, pd.DatetimeIndex) and isinstance(dates, pd.PeriodIndex):
+        return own.to_period(dates.freq)
+    if isinstance(own, pd.PeriodIndex) and isinstance(dates, pd.DatetimeIndex):
+        return own.map(dict(zip(dates.to_period(own.freq), dates, strict=True)))
+    if isinstance(own, pd.DatetimeIndex) and not own.isin(dates).any():
+        # Of one or two dates, the day and the month may have been read the other way round.
+        swapped = pd.to_datetime(own.strftime("%Y-%d-%m %H:%M"), format="ISO8601", errors="coerce")
+        return swapped if index.dtype.kind != "M" and swapped.isin(dates).all() else own
+    return own
+
+
+def _is_reordered(index: Any, labels: pd.Index | None) -> bool:
+    """Tell whether an index has the labels of the series in another order."""
+    if not isinstance(index, pd.Index) or labels is None or len(index) != len(labels):
+        return False
+    return index.is_unique and not index.equals(labels) and bool(labels.isin(index).all())
 
 
 def future_exog(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
@@ -61,6 +97,8 @@ def future_exog(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
         )
         raise ValueError(f"The model has {has} exog for the {steps} steps ahead.")
     exog = from_polars(exog)
+    if steps == 1 and isinstance(exog, pd.Series) and set(map(str, names)) <= set(exog.index):
+        exog = exog.to_frame().T
     if isinstance(exog, pd.DataFrame) and set(names) <= set(exog.columns):
         exog = exog[list(names)]
     elif isinstance(exog, pd.DataFrame) and all(isinstance(name, str) for name in names):
@@ -82,11 +120,25 @@ def _read(exog: Any) -> tuple[Array, tuple[Any, ...], pd.Index | None]:
         names = tuple(exog.columns)
         table = read_table(exog.set_axis(pd.RangeIndex(len(names)), axis=1), "exog")
     else:
+        _refuse_categories(exog)
         table = read_table(exog, "exog")
         count = table.values.size // len(table.values)
         unnamed = (table.name,) if table.name else range(count)
         names = tuple(unnamed if table.columns is None else table.columns)
     return table.values.reshape(len(table.values), -1), names, table.timeline.dates
+
+
+def _refuse_categories(exog: Any) -> None:
+    frame = exog.to_frame() if isinstance(exog, pd.Series) else exog
+    for name, column in frame.items() if isinstance(frame, pd.DataFrame) else ():
+        words = column.dropna().head(100).astype(str).str.contains(r"^\D+$")
+        if column.dtype.kind == "O" and words.all() and not is_time(column):
+            if set(column.dropna().astype(str)) <= {"True", "False"}:
+                continue
+            raise TypeError(
+                f"The exog column {name!r} holds categories. Turn it into numbers with "
+                "pandas.get_dummies(..., drop_first=True)."
+            )
 
 
 def _finite(values: Array, names: tuple[Any, ...], first: int) -> Array:

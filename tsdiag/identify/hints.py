@@ -8,15 +8,19 @@ import numpy as np
 from tsdiag.data.batch import batch_of
 from tsdiag.data.record import Record
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
 from tsdiag.identify.transform import NEEDED, best_power
 from tsdiag.outliers.api import search
 from tsdiag.results.outliers import described
 
 _CLEAR = 4.0  # standard errors, for the largest of many lags
+_CLEAR_WAVE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
 
 
-def hints(model: Model, on_transform: bool, on_outliers: bool, series: Record) -> Iterator[str]:
+def hints(
+    model: Model, fourier: Fourier, on_transform: bool, on_outliers: bool, series: Record
+) -> Iterator[str]:
     """Yield a note for each."""
     power = (
         best_power(model.regression, model.ranking.differences, 2 * NEEDED)
@@ -30,7 +34,7 @@ def hints(model: Model, on_transform: bool, on_outliers: bool, series: Record) -
         residuals = model.residuals()
         if on_outliers:
             yield from _on_outliers(residuals, model, series)
-        yield from _on_seasons(residuals, model, series)
+        yield from _on_seasons(residuals, model, fourier, series)
 
 
 def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[str]:
@@ -50,13 +54,16 @@ def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[st
         )
 
 
-def _on_seasons(residuals: Record, model: Model, series: Record) -> Iterator[str]:
+def _on_seasons(residuals: Record, model: Model, fourier: Fourier, series: Record) -> Iterator[str]:
     sample, short = batch_of(residuals), model.ranking.differences.period
-    modelled = " ".join(map(str, model.regression.names))
     for period in series.calendar[1:] or (7 * short,) * (short in (24, 48)):
-        lag = round(period)
-        if 1.5 * period < residuals.nobs and f",{period:g})" not in modelled:
-            r = sample.acf(lag)[-1]
-            if r * np.sqrt(residuals.nobs) > _CLEAR:
-                periods = f"({short}, {period:g})" if short > 1 else f"{period:g}"
-                yield f"The residuals correlate by {r:.2f} at lag {lag}: pass period={periods}."
+        if residuals.nobs <= 1.5 * period or round(period) in map(round, fourier.harmonics):
+            continue
+        periods = f"({short}, {period:g})" if short > 1 else f"{period:g}"
+        lag, times = round(period), np.arange(len(sample.data))
+        # ARMA terms hide a smooth cycle from the correlations, but not from its own frequency.
+        waves = np.exp(2j * np.pi * np.outer([1, 2], times) / period) @ sample.white[0]
+        if (r := sample.acf(lag)[-1]) * np.sqrt(residuals.nobs) > _CLEAR:
+            yield f"The residuals correlate by {r:.2f} at lag {lag}: pass period={periods}."
+        elif 2 * np.abs(waves).max() ** 2 > _CLEAR_WAVE:
+            yield f"The residuals have a cycle of {period:g} steps: pass period={periods}."

@@ -110,10 +110,20 @@ class Model:
         white = self.whitened(np.eye(count, len(self.ranking.errors)))[0]
         return float(-2 * np.log(white.diagonal()).sum())
 
-    def in_statsmodels(self, index: pd.Index | None, name: str | None, optimise: bool) -> Any:
-        """Return ARIMA results, starting at the estimates: statsmodels' own start can end worse."""
-        (d, seasonal_d, period), regression = self.ranking.differences, self.regression
-        coefs, *_, sd = self._solution
+    def forecast(self, rows: Array) -> tuple[Array, Array]:
+        """Return the means and standard errors for the steps that the regressors' `rows` span."""
+        regression, (coefs, *_, sd) = self.regression, self._solution
+        # statsmodels' filter is accurate only near unit scale. The regression is added after it.
+        errors = regression.y - self.slopes[0] @ regression.x
+        level = np.nanmean(errors) if self.ranking.differences.lags else coefs[0]
+        drift = coefs[: self.ranking.constant] * bool(self.ranking.differences.lags) / sd
+        model, start = self._arima((errors - level) / sd, None, drift, 1.0)
+        ahead = model.filter(start, cov_type="none").get_forecast(rows.shape[1])
+        return level + sd * ahead.predicted_mean + self.slopes[0] @ rows, sd * ahead.se_mean
+
+    def _arima(self, y: Any, exog: Any, coefs: Array, sd: float) -> tuple[ARIMA, Array]:
+        """Return the model in statsmodels, and its estimates."""
+        d, seasonal_d, period = self.ranking.differences
         coefs, variance = coefs.copy(), sd * sd
         trend = ("t" if d + seasonal_d else "c") if self.ranking.constant else "n"
         coefs[: self.ranking.constant] /= period if seasonal_d else 1
@@ -122,6 +132,16 @@ class Model:
             for kind, polynomial, _ in self.ranking.factors
         ]
         start = np.concatenate([coefs, *arma, [variance]])
+        model = ARIMA(y, exog, self.order, self.seasonal_order, trend)
+        # The diffuse prior and the filter's tolerance assume unit scale; put them in the data's.
+        model.ssm.initial_variance *= variance * max(1, np.nanmax(np.abs(y)) / sd / 100)
+        model.ssm.tolerance *= min(variance, 1) ** 2
+        model.initialize_default()
+        return model, start
+
+    def in_statsmodels(self, index: pd.Index | None, name: str | None) -> Any:
+        """Return ARIMA results, starting at the estimates: statsmodels' own start can end worse."""
+        regression, (coefs, *_, sd) = self.regression, self._solution
         y: Any = regression.y.copy()
         exog: Any = regression.x.T.copy() if len(regression.x) else None
         if index is not None:
@@ -133,17 +153,11 @@ class Model:
             exog = pd.DataFrame(
                 exog, y.index, [n if isinstance(n, str) else f"x{n}" for n in regression.names]
             )
-        model = ARIMA(y, exog, self.order, self.seasonal_order, trend)
-        # The diffuse prior and the filter's tolerance assume unit scale; put them in the data's.
-        model.ssm.initial_variance *= variance * max(1, np.nanmax(np.abs(regression.y)) / sd / 100)
-        model.ssm.tolerance *= min(variance, 1) ** 2
-        model.initialize_default()
-        if not optimise:
-            return model.filter(start, cov_type="none")
-        if variance < 1e-10:
+        model, start = self._arima(y, exog, coefs, sd)
+        if (variance := sd * sd) < 1e-10:
             warn(
                 f"The shocks are of size {sd:.1g}, where statsmodels' filter loses accuracy. The "
-                "estimates are right, but rescale y before forecasting."
+                "estimates are right, but use the selection's own forecast(), or rescale y."
             )
         # The optimiser's fixed step sizes can only do harm at such scales.
         return _polished(model, start) if 1e-6 < variance < 1e6 else model.smooth(start)

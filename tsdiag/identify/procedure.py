@@ -119,12 +119,12 @@ def _one_more(model: Model, options: Options) -> Differences | None:
     return None
 
 
-def with_events(regression: Regression, events: list[Event]) -> Regression:
-    """Add a regressor for each outlier."""
+def with_events(regression: Regression, events: list[Event], first: int = 0) -> Regression:
+    """Add a regressor for each outlier, named by its row among the user's."""
     rows = np.reshape(
         [regressor(event, len(regression.y)) for event in events], (-1, len(regression.y))
     )
-    return regression.with_rows(rows, [f"{KINDS[kind]}_{time}" for time, kind in events])
+    return regression.with_rows(rows, [f"{KINDS[kind]}_{first + time}" for time, kind in events])
 
 
 def events_in(record: Record) -> list[Event]:
@@ -136,7 +136,9 @@ def events_in(record: Record) -> list[Event]:
     ]
 
 
-def choose_with_outliers(regression: Regression, options: Options) -> tuple[Choice, list[Event]]:
+def choose_with_outliers(
+    regression: Regression, options: Options, first: int
+) -> tuple[Choice, list[Event]]:
     """Search, add the outliers as regressors, and search again until none are new."""
     choice, tried = choose(regression, options), set()
     events: list[Event] = []
@@ -151,11 +153,11 @@ def choose_with_outliers(regression: Regression, options: Options) -> tuple[Choi
             break
         tried.update(new)
         events = _independent(regression, [*events, *new], choice.model.ranking.differences)
-        choice = choose(with_events(regression, events), options)
+        choice = choose(with_events(regression, events, first), options)
         strong = np.abs(choice.model.slopes[1][len(regression.x) :]) > _KEPT
         if not strong.all():
             events = [event for event, keep in zip(events, strong, strict=True) if keep]
-            choice = choose(with_events(regression, events), options)
+            choice = choose(with_events(regression, events, first), options)
     return choice, events
 
 
@@ -170,6 +172,29 @@ def _independent(
                 with_events(regression, [*kept, event]).needs_constant(option)
             kept.append(event)
     return sorted(kept)
+
+
+def without_absorbed(
+    regression: Regression, options: Options, notes: list[str]
+) -> tuple[Regression, tuple[int, ...]]:
+    """Drop the regressors whose work the search's own differences do; give those that are kept."""
+    kept = list(range(len(regression.x)))
+    if not kept:
+        return regression, ()
+    differences = first_differences(regression, options)[0]
+    given = Differences(options.d or 0, options.seasonal_d or 0, options.period)
+    regression.needs_constant(given)
+    while group := regression.collinear_after(differences):
+        last = group[-1]
+        notes.append(
+            f"The regressor {regression.names[last]!r} is left out, as the differences "
+            f"(d = {differences.d}, D = {differences.seasonal}) take up its effect. To estimate "
+            "it, pass a lower d or D."
+        )
+        del kept[last]
+        names = regression.names[:last] + regression.names[last + 1 :]
+        regression = Regression(regression.y, np.delete(regression.x, last, axis=0), names)
+    return regression, tuple(kept)
 
 
 def with_fourier(regression: Regression, periods: tuple[float, ...], options: Options) -> Fourier:

@@ -81,13 +81,21 @@ class Regression(NamedTuple):
         with np.errstate(divide="ignore"):
             return Pilot(errors, ar, float(whitened.deviance()[0]))
 
+    def _observed_rows(self, differences: Differences) -> Array:
+        x = differences.of(np.where(np.isnan(self.y), np.nan, self.x))
+        x = np.where(np.abs(x) > 1e-12 * np.abs(self.x).max(axis=1, keepdims=True), x, 0 * x)
+        x = x[:, ~np.isnan(x[0])]
+        return x
+
+    def collinear_after(self, differences: Differences) -> list[int] | None:
+        """Return the first regressors that the differences make collinear, or zero."""
+        return _collinear(self._observed_rows(differences)) if len(self.x) else None
+
     def needs_constant(self, differences: Differences) -> bool:
         """Tell whether the model needs a mean or drift, and refuse collinear regressors."""
         if not len(self.x):
             return differences.has_constant
-        x = differences.of(np.where(np.isnan(self.y), np.nan, self.x))
-        x = np.where(np.abs(x) > 1e-12 * np.abs(self.x).max(axis=1, keepdims=True), x, 0 * x)
-        x = x[:, ~np.isnan(x[0])]
+        x = self._observed_rows(differences)
         if (group := _collinear(x)) is not None:
             when = f" after differencing (d={differences.d}, D={differences.seasonal})" * any(
                 differences[:2]

@@ -17,10 +17,13 @@ from tsdiag.data.record import Record
 from tsdiag.data.roots import root_notes
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
+from tsdiag.errors import warn
+from tsdiag.identify.canonical import SCANResult, scan
 from tsdiag.identify.exog import future_exog, on_dates
-from tsdiag.identify.extended_acf import ESACFResult, esacf, esacf_blocks, fitting_table
+from tsdiag.identify.extended_acf import ESACFResult, esacf
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
+from tsdiag.identify.tables import fitting_table, table_blocks
 from tsdiag.identify.transform import restored
 from tsdiag.outliers.events import Event, regressor
 from tsdiag.results.base import Result
@@ -39,10 +42,11 @@ class Regressors(NamedTuple):
     names: tuple[Any, ...]
     fourier: Fourier
     events: tuple[Event, ...]
+    kept: tuple[int, ...]  # those of `names` that the differences leave
 
     def ahead(self, exog: Any, n: int, steps: int) -> Array:
         """Return their rows for the steps after the n values of the series."""
-        own = future_exog(exog, self.names, steps)
+        own = future_exog(exog, self.names, steps)[list(self.kept)]
         marks = [regressor(event, n + steps)[n:] for event in self.events]
         return np.vstack([own, self.fourier.rows(np.arange(n, n + steps)), *marks])
 
@@ -97,6 +101,11 @@ class OrderSelection(Result):
         """The extended ACF of the differenced series."""
         return fitting_table(esacf, self._differenced, 7, 13)
 
+    @cached_property
+    def scan(self) -> SCANResult:
+        """The SCAN table of the differenced series."""
+        return fitting_table(scan, self._differenced, 5, 5)
+
     @property
     def fourier(self) -> dict[float, int]:
         """The number of harmonics for each period that has Fourier terms."""
@@ -125,7 +134,7 @@ class OrderSelection(Result):
         The model has a mean if it takes no difference, and a drift if it takes one. It is fitted
         to the transformed series, with `exog`, the Fourier terms and the outliers as regressors.
         """
-        return self._model.in_statsmodels(self._labels(), self._series.name, optimise=True)
+        return self._model.in_statsmodels(self._labels(), self._series.name)
 
     def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
         """Forecast from the recommended model, in the units of the series.
@@ -146,20 +155,35 @@ class OrderSelection(Result):
         steps, n = check_integer(steps, "steps", 1, 1_000_000), len(self._series.values)
         index = continued(self._labels(), n + self._series.source.start, steps)
         rows = self._regressors.ahead(on_dates(exog, index), n, steps)
-        results = self._model.in_statsmodels(None, None, optimise=False)
-        ahead = results.get_forecast(steps, exog=rows.T if len(rows) else None)
-        mean, reach = (
-            np.asarray(ahead.predicted_mean),
-            -special.ndtri(self.acf.alpha / 2) * np.asarray(ahead.se_mean),
-        )
+        mean, stderr = self._model.forecast(rows)
+        mean[self._never_seen(steps)] = np.nan
+        reach = -special.ndtri(self.acf.alpha / 2) * stderr
         columns = {"mean": mean, "lower": mean - reach, "upper": mean + reach}
         return pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
+
+    def _never_seen(self, steps: int) -> Array:
+        """Return the steps ahead whose season has no value at all, and warn of them."""
+        (_, differenced, period), values = self._model.ranking.differences, self._series.values
+        seen = np.flatnonzero(~np.isnan(values)) % period
+        unseen = ~np.isin((len(values) + np.arange(steps)) % period, seen) & bool(differenced)
+        if unseen.any():
+            warn(
+                f"y is missing at the same place of every season of {period}, so the forecast is "
+                f"NaN at step {unseen.argmax() + 1} and its like."
+            )
+        return unseen
 
     def _labels(self) -> pd.Index | None:
         labels, first = self._series.source.labels, self._series.source.start
         if labels is None:
             return None
         labels = labels[first : first + len(self._series.values)]
+        if labels.dtype.kind in "iuf":
+            dates, steps = self._series.dates, np.diff(labels)
+            if dates is not None and not (labels.dtype.kind != "f" and labels[0] < 10_000):
+                labels = dates  # codes such as 202001 cannot be continued
+            elif labels.dtype.kind != "f" and steps[0] > 0 and not np.ptp(steps):
+                return pd.RangeIndex(labels[0], labels[-1] + 1, steps[0], name=labels.name)
         # statsmodels warns of a frequency that it has to infer.
         is_bare = isinstance(labels, pd.DatetimeIndex) and labels.freq is None
         return pd.DatetimeIndex(labels, freq="infer") if is_bare else labels
@@ -186,7 +210,8 @@ class OrderSelection(Result):
             "Differencing. " + " ".join(self._reasons),
             Table(header, rows, "lrrrl"),
             self._cutoffs(),
-            *esacf_blocks(self.esacf),
+            *table_blocks(self.esacf),
+            *table_blocks(self.scan),
         ]
         notes = [*self.notes, *root_notes(self._model.ranking.factors)]
         if failed := int((self._candidates.error != "").sum()):
@@ -197,7 +222,7 @@ class OrderSelection(Result):
         parts = []
         if self.boxcox is not None:
             parts.append("logs" if self.boxcox == 0 else f"a Box-Cox power of {self.boxcox:g}")
-        if names := self._regressors.names:
+        if names := [self._regressors.names[i] for i in self._regressors.kept]:
             parts.append(f"the regressors {', '.join(map(str, names))}")
         parts += [
             f"{count} harmonics of period {period:g}" for period, count in self.fourier.items()
@@ -263,29 +288,31 @@ class OrderSelection(Result):
         return f"Correlograms, allowing for many lags: {'; '.join(parts)}.{mixed}"
 
     def plot(self, fig: Figure | None = None) -> Figure:
-        """Plot the ACF, PACF, ESACF and criterion grid, in `fig` if given, and return it.
+        """Plot the ACF, PACF, ESACF, SCAN and criterion, in `fig` if given, and return it.
 
         If the series was transformed or has regressors, a first panel shows them.
         """
         extra = int(bool(self._preparation()))
         fig = plots.figure(fig, (11, 7.5 + 3 * extra))
-        grid = fig.add_gridspec(2 + extra, 2)
+        grid = fig.add_gridspec(2 + extra, 12)
         if extra:
             self._plot_preparation(fig.add_subplot(grid[0, :]))
-        panels = [fig.add_subplot(grid[2 * extra + i]) for i in range(4)]
+        places = [(0, 0, 6), (0, 6, 12), (1, 0, 5), (1, 5, 8), (1, 8, 12)]
+        panels = [fig.add_subplot(grid[extra + row, left:right]) for row, left, right in places]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
         draw(panels[0], self.acf, "ACF" + differenced)
         draw(panels[1], self.pacf, "PACF" + differenced)
         self.esacf.plot(panels[2])
+        self.scan.plot(panels[3])
         rows = self._candidates[[s == self.seasonal_order for s in self._candidates.seasonal_order]]
         p, _, q = np.array(list(rows.order)).T
         delta = np.full((p.max() + 1, q.max() + 1), np.nan)
         delta[p, q] = rows.delta
         title = f"{self.ic.upper()} above the best"
         if any(self.seasonal_order):
-            title += f", seasonal part {self.seasonal_order}"
+            title += f",\nseasonal part {self.seasonal_order}"
         labels = np.array([[number(value, 1) for value in row] for row in delta])
-        plots.order_grid(panels[3], 0.6 * np.exp(-delta / 6), labels, self.order[::2], title)
+        plots.order_grid(panels[4], 0.6 * np.exp(-delta / 6), labels, self.order[::2], title)
         name = label(self.order, self.seasonal_order)
         fig.suptitle(plots.plain(Subject.of(self._series).heading(f"Recommended {name}")))
         return fig

@@ -27,6 +27,7 @@ from tsdiag.identify.procedure import (
     first_differences,
     require_length,
     with_fourier,
+    without_absorbed,
 )
 from tsdiag.identify.ranking import CRITERIA, check_work
 from tsdiag.identify.regression import Differences, Regression
@@ -126,10 +127,12 @@ def identify_order(
 
     options = Options(orders, d, D, short, ic, progress)
     power = _choose_power(regression, long, options) if isinstance(transform, str) else transform
-    regression = regression._replace(y=transformed(regression.y, power))
+    first, names = series.source.start + series.source.skipped, regression.names
+    regression = regression._replace(y=transformed(regression.y, power, first))
+    regression, kept = without_absorbed(regression, options, notes)
     fourier = with_fourier(regression, long, options)
     if outliers:
-        choice, events = choose_with_outliers(fourier.added_to(regression), options)
+        choice, events = choose_with_outliers(fourier.added_to(regression), options, first)
     else:
         choice, events = choose(fourier.added_to(regression), options), []
     model = choice.model
@@ -144,12 +147,12 @@ def identify_order(
         boxcox=power,
         outliers=_outliers(model, events, series) if outliers else None,
         _notes=tuple(notes),
-        _hints=partial(hints, model, transform is None, not outliers, series),
+        _hints=partial(hints, model, fourier, transform is None, not outliers, series),
         _reasons=choice.reasons,
         _series=series,
         _differenced=differenced,
         _model=model,
-        _regressors=Regressors(regression.names, fourier, tuple(events)),
+        _regressors=Regressors(names, fourier, tuple(events), kept),
     )
 
 

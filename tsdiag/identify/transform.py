@@ -25,14 +25,14 @@ def check_transform(transform: Any) -> float | str | None:
     return 0.0 if transform == "log" else transform
 
 
-def transformed(y: Array, power: float | None) -> Array:
+def transformed(y: Array, power: float | None, first_row: int) -> Array:
     """Return the Box-Cox transform of `y`."""
     if power is None:
         return y
     if (bad := y <= 0 if power <= 0 else y < 0).any():
         raise ValueError(
-            f"transform needs positive values, but y has {y[bad][0]:g} in row {bad.argmax()}. Add "
-            "a constant to y, or use transform='auto'."
+            f"transform needs positive values, but y has {y[bad][0]:g} in row "
+            f"{first_row + bad.argmax()}. Add a constant to y, or use transform='auto'."
         )
     return special.boxcox(y, power)
 

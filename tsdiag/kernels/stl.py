@@ -26,6 +26,10 @@ class SeasonalSmoother:
     passes: int
     robust: bool = False
 
+    @property
+    def periods(self) -> tuple[int, ...]:
+        return (self.period,)
+
     def __call__(self, x: Array) -> Array:
         """Return the seasonal component of each series; time is the last axis."""
         n = x.shape[-1]
@@ -45,6 +49,28 @@ class SeasonalSmoother:
         for length in (self.period, self.period, 3):
             low = _moving_average(low, length)
         return cycles[self.period : -self.period] - _smooth(self.low_pass, 0, low, None)
+
+
+class MultipleSmoother(NamedTuple):
+    """MSTL: each season in turn is smoothed again from what the others leave."""
+
+    parts: tuple[SeasonalSmoother, ...]
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        return tuple(part.period for part in self.parts)
+
+    @property
+    def robust(self) -> bool:
+        return self.parts[0].robust
+
+    def __call__(self, x: Array) -> Array:
+        """Return the sum of the seasonal components."""
+        seasons = np.zeros((len(self.parts), *x.shape))
+        for _ in range(min(len(self.parts), 2)):
+            for i, part in enumerate(self.parts):
+                seasons[i] = part(x - seasons.sum(axis=0) + seasons[i])
+        return seasons.sum(axis=0)
 
 
 def _moving_average(y: Array, length: int) -> Array:

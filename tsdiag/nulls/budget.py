@@ -30,7 +30,7 @@ def _work(plan: Plan) -> float:
         # It refits twice, and looks at few of the far lags.
         work, m = 2 * work, min(m, _MANY_LAGS)
     if design and (smoother := design.estimation.smoother):
-        work += 1500 if smoother.robust else 400
+        work += (1500 if smoother.robust else 400) * (3 * len(smoother.periods) - 2)
     if isinstance(plan.limit, Lagrange):
         by_qr = filters or plan.sample.observed is not None
         work += 3 * (m + regressors) ** 2 if by_qr else m * regressors / 4

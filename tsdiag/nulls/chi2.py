@@ -11,7 +11,12 @@ from tsdiag.nulls.form import Form
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.law import Law
 from tsdiag.nulls.model import model_tail, note_true_size
-from tsdiag.nulls.traits import Lagrange, Quadratic, Selected, Statistic
+from tsdiag.nulls.traits import Lagrange, Quadratic, Selected, Statistic, Wald
+
+_OVERLAPPING = (
+    "On a series this short for its horizon the chi-square law rejects too rarely. Use "
+    "method='bootstrap'.",
+)
 
 
 class Chi2(Law):
@@ -22,15 +27,21 @@ class Chi2(Law):
         limit = statistic.traits.limit
         if isinstance(limit, Quadratic):
             return self.name in limit.published
-        return isinstance(limit, Lagrange | Selected)
+        return isinstance(limit, Lagrange | Selected | Wald)
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         if isinstance(plan.limit, Lagrange):
             return Outcome(special.chdtrc(plan.lags, observed), df=plan.lags * 1.0)
         if isinstance(plan.limit, Selected):
             return Outcome(special.chdtrc(1, observed), _after_choice(plan), plan.lags**0.0)
-        form = Form.of(plan)
+        if isinstance(plan.limit, Wald):
+            df = np.where(plan.lags > plan.model_df, plan.lags - plan.model_df, np.nan)
+            short = plan.view.nobs < plan.limit.settled and not plan.automatic
+            return Outcome(special.chdtrc(df, observed), _OVERLAPPING * bool(short), df)
+        form, design = Form.of(plan), plan.view.design
         df = form.mean(plan.model_df)
+        if design is not None and design.estimation.partial_df:
+            df -= design.estimation.partial_df * form.columns**2
         if exhausted := df[0] <= 0:
             df[df <= 0] = np.nan
         pvalues = special.chdtrc(df, observed)

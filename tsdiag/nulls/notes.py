@@ -7,7 +7,7 @@ import numpy as np
 from tsdiag.data.record import SUPPLY_COEFFICIENTS, Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.traits import Mixture, PerLag
+from tsdiag.nulls.traits import Mixture, PerLag, Spectral, Wald
 
 _CLEAR = 2.5  # standard errors
 _REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
@@ -30,7 +30,7 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
             )
         reason += ", which matters little after this transform"
         yield f"{reason}. To refit, {SUPPLY_COEFFICIENTS}."
-    adaptive = isinstance(plan.limit, Mixture)
+    adaptive = isinstance(plan.limit, Mixture | Spectral)
     if plan.max_lag > n / 4 and not (adaptive and default_lags):
         yield (
             f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
@@ -47,6 +47,8 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
 
 
 def _overlooked_season(plan: Plan, record: Record) -> Iterator[str]:
+    if isinstance(plan.limit, Wald) or record.estimation.shocks is not None:
+        return
     period, m = record.period or (record.calendar and round(record.calendar[0])), plan.max_lag
     if not period or not m < period < record.nobs - 5:
         return
@@ -72,9 +74,8 @@ def _on_squares(plan: Plan, record: Record) -> Iterator[str]:
     sample, n = plan.sample, record.nobs
     if record.origin.volatility_fitted:
         yield (
-            "The variance was modelled too (GARCH), and tests on squares do not allow for that: "
-            "the chi-square law of McLeod-Li does not hold (Li and Mak, 1994), nor does "
-            "resampling refit the variance. These p-values are too large."
+            "The variance was modelled too (GARCH). Of the tests on squares only Li and Mak's, "
+            "li_mak, allows for that: the p-values of the others are too large."
         )
     if not plan.statistic.demean and sample.columns == 1:
         shift = abs(sample.data.sum()) / n / (sample.norm[0] / np.sqrt(n))

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from tsdiag.data.batch import Batch
 from tsdiag.data.options import nearest, spelled
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
-from tsdiag.nulls import bartlett, block, chi2, gamma, model, robust, rwb, shocks
+from tsdiag.nulls import bartlett, block, chi2, gamma, kolmogorov, model, robust, rwb, shocks
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Null, Plan
-from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Selected, Statistic
+from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Selected, Spectral, Statistic, Wald
 
 _SHORT = 200
 _PLAIN_NORMAL_FROM, _NORMAL_FROM = 50, 96
@@ -27,6 +28,12 @@ class _Automatic(Null):
         limit, name, notes = plan.limit, "chi2", plan.notes
         if limit is None:
             name = "bootstrap"
+        elif (own := plan.statistic.traits.method) and plan.coefficients_known:
+            name = own
+        elif isinstance(limit, Wald | Spectral):
+            name = "chi2" if isinstance(limit, Wald) else "kolmogorov"
+            if plan.coefficients_known and not _is_textbook(plan):
+                name = "bootstrap"
         elif isinstance(limit, Quadratic):
             has_df = plan.max_lag * (1 + limit.extra) > plan.model_df
             name = "chi2" if has_df and limit.taper is None else "model"
@@ -69,6 +76,21 @@ class _Bootstrap(Null):
         return null.resolve(plan._replace(null=null))
 
 
+def _is_textbook(plan: Plan) -> bool:
+    """Tell whether one series is complete, unfitted, and has shocks that look independent."""
+    view, design = plan.view, plan.view.design
+    assert design is not None
+    if design.order or view.observed is not None or is_biased(plan) or plan.sparse:
+        return False
+    if view.nobs < (plan.limit.settled if isinstance(plan.limit, Wald) else 0):
+        return False
+    if isinstance(plan.limit, Spectral) and design.estimation.regressors is not None:
+        return False
+    # A lenient look: a changing variance that goes unseen still raises the size.
+    squares = Batch(np.square(design.shocks[0]), None)
+    return not squares.is_correlated(max(1, min(5, view.nobs // 5)), 0.2)
+
+
 def _near_normal(plan: Plan) -> bool:
     """Tell whether studentised correlations have all but reached their limit law."""
     n = int(np.min(plan.view.nobs))
@@ -108,6 +130,7 @@ NULLS: dict[str, Null] = {
         gamma.Normal(),
         bartlett.MovingAverage(),
         bartlett.Bartlett(),
+        kolmogorov.Kolmogorov(),
         robust.Robust(),
         rwb.RandomWeights(),
         shocks.Surrogate(),

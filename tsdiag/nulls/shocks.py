@@ -21,7 +21,7 @@ class Surrogate(Resampling):
         assert sample.design is not None
         # With nothing to refit, a shuffle of the data is already the replicate.
         plain = sample.design.is_empty
-        rows = sample.rows if plain else sample.centred_rows
+        rows = sample.rows if plain else sample.design.shocks
         if not (plain or sample.design.estimation.has_mean):
             # Shocks have a chance mean, which centring removed; a larger one is a misfit.
             chance = 2 * sample.norm / sample.nobs
@@ -68,7 +68,8 @@ class Wild(Resampling):
     allows_changing_variance = needs_signs = refits = draws_panels = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
-        rows = plan.sample.centred_rows
+        assert plan.sample.design is not None
+        rows = plan.sample.design.shocks
         return refit(plan.sample, rows * _signs(rng, size, rows.shape[-1])[:, None])
 
     def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:

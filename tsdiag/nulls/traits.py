@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from tsdiag._typing import Array, Transform
 from tsdiag.data.batch import SIGN_FREE, TRANSFORMS, Batch
+from tsdiag.data.record import Record
 from tsdiag.kernels.patterns import Patterns
 
 
@@ -61,6 +62,21 @@ class Mixture(NamedTuple):
     patterns: Callable[[Batch, int], Patterns]
 
 
+class Wald(NamedTuple):
+    """The statistic is m correlations of a moving average, whitened by their covariance."""
+
+    horizon: int
+
+    @property
+    def settled(self) -> int:
+        """The length from which the covariance is known well enough for the limit law."""
+        return 50 * self.horizon
+
+
+class Spectral(NamedTuple):
+    """The statistic is the largest gap of a cumulative periodogram. It takes no lags."""
+
+
 class PerLag(NamedTuple):
     """The statistic is a correlation at each lag, partial or not, and wants bounds."""
 
@@ -96,9 +112,15 @@ class Traits(NamedTuple):
         Whether it needs partial autocorrelations, which cost the square of the lag.
     workspace
         Gives the elements that one series needs at a largest lag, to size the batches.
+    derive
+        Gives the record that the test looks at in place of the residuals' own.
+    method
+        What "auto" takes if a model's effect is known, where that is not the limit's default.
+    stacks
+        False if the series of a panel must be tested one by one.
     """
 
-    limit: Quadratic | Lagrange | Selected | Mixture | PerLag | None = None
+    limit: Quadratic | Lagrange | Selected | Mixture | Wald | Spectral | PerLag | None = None
     transforms: tuple[Transform, ...] = TRANSFORMS
     implied: Transform = None
     squares: bool = False
@@ -108,6 +130,9 @@ class Traits(NamedTuple):
     recursive: bool = False
     default_lags: Callable[[int, int, int | None], int] = usual_lags
     workspace: Callable[[Batch, int], int] | None = None
+    derive: Callable[[Record], Record] | None = None
+    method: str | None = None
+    stacks: bool = True
 
 
 class Statistic(NamedTuple):

@@ -8,7 +8,6 @@ import pandas as pd
 
 from tsdiag._docs import documented
 from tsdiag._progress import progress_bar
-from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
 from tsdiag.data.batch import Batch, batch_of
 from tsdiag.data.options import check_alpha
@@ -68,7 +67,7 @@ def search(
                 found = Search(record, sample, alpha).run(advance)
         findings, values = found
         if findings:
-            cleaned = _with_values(record, values)
+            cleaned = record.with_values(values, replace(record.estimation, lagged=None))
         if len(findings) >= min(MOST_EVENTS, max(5, record.nobs // 40)):
             notes += (
                 "So many findings point to heavy tails or a changing variance more than to single "
@@ -95,12 +94,6 @@ def _is_counts(record: Record, sample: Batch) -> bool:
         return False
     size = np.abs(record.values - np.nanmedian(record.values))
     return bool((size > 10 * np.nanmedian(size)).sum() > max(5, 0.025 * record.nobs))
-
-
-def _with_values(record: Record, values: Array) -> Record:
-    shown = values if record.observed is None else np.where(record.observed, values, np.nan)
-    estimation = replace(record.estimation, lagged=None)
-    return record._replace(values=shown, magnitude=np.abs(values).max(), estimation=estimation)
 
 
 def _columns(findings: list[Finding], record: Record) -> dict[str, Any]:

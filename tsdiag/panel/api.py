@@ -64,7 +64,8 @@ def test_panel(
         "verdict" is the default verdict of each series' own report.
     id_col, time_col, value_col : label, optional
         The columns of a long frame: "unique_id", "ds" and "y" by default. A frame is long if
-        one of them is given or it has a column "unique_id". `id_col` may be a list.
+        one of them is given or it has a column "unique_id". `id_col` may be a list, and so may
+        `time_col`, as in ["year", "month"].
     lags : int, optional
         The largest lag. By default each series gets that of a single test.
     model_df : int, mapping, Series or sequence, optional

@@ -36,6 +36,8 @@ def run(
     if test is None:
         if call.method == "auto":
             yield from _verdict(sample, names, call, period)
+    elif not test.statistic.traits.stacks:
+        return
     elif test.method(call) == "auto" and not isinstance(
         test.statistic.traits.limit, Mixture | Selected
     ):

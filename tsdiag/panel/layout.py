@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.adapters import is_plain
-from tsdiag.data.frames import from_polars, has_time_name, is_time
+from tsdiag.data.frames import calendar_parts, from_polars, has_time_name, indexed_by_time, is_time
 from tsdiag.data.times import read_times
 
 _PROBE = 20_000
 _WIDEST_LONG = 40
+_FILLED = 0.8
 
 
 class LongColumns(NamedTuple):
@@ -27,6 +28,10 @@ class LongColumns(NamedTuple):
 
 def long_columns(columns: pd.Index, id_col: Any, time_col: Any, value_col: Any) -> LongColumns:
     """Return the columns of a long frame."""
+    if isinstance(time_col, list):
+        raise TypeError(
+            "time_col must be one column of a Dask frame; combine the parts into dates."
+        )
     ids = id_col if isinstance(id_col, list) else ["unique_id" if id_col is None else id_col]
     found = LongColumns(
         ids, "ds" if time_col is None else time_col, "y" if value_col is None else value_col
@@ -61,19 +66,39 @@ def as_long(
     if id_col is None and time_col is None and (levels := _id_and_time(data.index)):
         if value_col is None and data.shape[1] == 1:
             value_col = data.columns[0]
-        names = [f"level {i}" for i in range(data.index.nlevels)]
-        data, (id_col, time_col) = data.rename_axis(names).reset_index(), levels
+        names = [f"level {name or i}" for i, name in enumerate(data.index.names)]
+        id_col, time_col = ([names[i] for i in places] for places in levels)
+        data = data.rename_axis(names).reset_index()
     else:
         wanted = [
             *(id_col if isinstance(id_col, list) else [id_col or "unique_id"]),
-            time_col or "ds",
+            *(time_col if isinstance(time_col, list) else [time_col or "ds"]),
         ]
         held = [name for name in wanted if name in data.index.names and name not in data.columns]
         if held and (wanted[0] in held or wanted[0] in data.columns):
             data = data.reset_index(held)
         if not (named or "unique_id" in data.columns):
             return data, None
+    if isinstance(time_col, list):
+        data, time_col = _with_one_time(data, time_col), time_col[0]
     return data, long_columns(data.columns, id_col, time_col, value_col)
+
+
+def _with_one_time(data: pd.DataFrame, parts: list[Any]) -> pd.DataFrame:
+    """Put the dates that columns such as a year and a month make in the first of them."""
+    if absent := [name for name in parts if name not in data.columns]:
+        raise ValueError(f"time_col has {absent[0]!r}; data has {list(data.columns)[:12]}.")
+    if len(parts) == 1:
+        return data
+    codes, distinct = pd.factorize(pd.MultiIndex.from_frame(data[parts]), sort=True)
+    if (dates := read_times(distinct.set_names(parts))) is None:
+        raise ValueError(
+            f"The columns {parts} do not make dates. Give a year and its month, quarter or week, "
+            "or one column of dates."
+        )
+    data = data.copy(deep=False)
+    data[parts[0]] = dates[codes]
+    return data
 
 
 def fits_of_statsforecast(data: Any) -> dict[tuple[Any, str], Any] | None:
@@ -89,7 +114,7 @@ def fits_of_statsforecast(data: Any) -> dict[tuple[Any, str], Any] | None:
     }
 
 
-def _id_and_time(index: pd.Index) -> tuple[list[str], str] | None:
+def _id_and_time(index: pd.Index) -> tuple[list[int], list[int]] | None:
     """Return the levels of an (id, time) index; None if it has one level, or is a calendar."""
     if index.nlevels < 2:
         return None
@@ -103,8 +128,10 @@ def _id_and_time(index: pd.Index) -> tuple[list[str], str] | None:
     timed = dated or [
         i for i, level in enumerate(levels) if has_time_name(level.name) or is_time(level)
     ]
-    time = timed[-1] if timed else index.nlevels - 1
-    return [f"level {i}" for i in range(index.nlevels) if i != time], f"level {time}"
+    time = timed[-1:] or [index.nlevels - 1]
+    if not dated and 0 < len(parts := calendar_parts(index.names)) < index.nlevels:
+        time = [list(index.names).index(name) for name in parts]
+    return [i for i in range(index.nlevels) if i not in time], time
 
 
 def _as_mapping(data: Any) -> Any:
@@ -128,33 +155,46 @@ def refuse_long(frame: pd.DataFrame) -> None:
     ):
         return
     head = frame.iloc[:_PROBE].dropna(how="all")
-    labels = [c for c in head.columns if _repeats(head[c])]
-    times = [c for c in labels if head[c].dtype.kind not in "iuf" and is_time(head[c])]
+    if len(head) < 6 or _has_own_times(head):
+        return
+    counts = {c: head[c].nunique() for c in head.columns if _repeats(head[c])}
+    times = [c for c in counts if _is_repeated_time(head[c])]
+    # Columns of counts can be unique in pairs by chance, but do not then fill a grid.
     pairs = [
         (a, b)
-        for a, b in permutations(labels, 2)
-        if len(head) >= 12 and not head.duplicated([a, b]).any()
+        for a, b in permutations(counts, 2)
+        if (b in times or len(head) >= max(12, _FILLED * counts[a] * counts[b]))
+        and not head.duplicated([a, b]).any()
     ]
     if pairs:
-        pair = max(pairs, key=lambda p: (p[1] in times, has_time_name(p[1]), head[p[1]].nunique()))
-        if {str(name).lower() for name in pair} in (
-            {"year", "month"},
-            {"year", "quarter"},
-            {"year", "week"},
-        ):
-            return
-    elif timed := times or [
-        c for c in labels if has_time_name(c) and len(labels) > 2 and is_time(head[c])
-    ]:
-        pair = [c for c in labels if c not in timed] or ..., timed[0]
+        pair = max(pairs, key=lambda p: (p[1] in times, counts[p[1]], -counts[p[0]]))
+    elif times:
+        others = [c for c in counts if c not in times]
+        pair = others[0] if len(others) == 1 else others or ..., calendar_parts(counts) or times[0]
     else:
         return
-    values = [c for c in head.columns if c not in labels and c not in pair] or [head.columns[-1]]
+    values = [c for c in head.columns if c not in counts] or [head.columns[-1]]
     ids = "<the column of ids>" if pair[0] is ... else repr(pair[0])
     raise ValueError(
         f"data looks long, with a row for each series and time: {pair[1]!r} repeats. Name its "
         f"columns, as in id_col={ids}, time_col={pair[1]!r}, value_col={values[-1]!r}."
     )
+
+
+def _has_own_times(head: pd.DataFrame) -> bool:
+    """Tell whether each row has a time of its own, as in a wide frame."""
+    index = indexed_by_time(head).index
+    if not index.is_unique:
+        return False
+    return index.nlevels > 1 or is_time(index.to_series(index=range(len(index))))
+
+
+def _is_repeated_time(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iuf":
+        return is_time(column)
+    frequencies = column.value_counts()
+    even = len(frequencies) > 2 and frequencies.max() <= 2 * frequencies.median()
+    return even and has_time_name(column.name)
 
 
 def _repeats(column: pd.Series) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.grid import regular_grid, without_clock_changes
+from tsdiag.data.grid import Grid, regular_grid, without_clock_changes
 from tsdiag.data.times import read_times
 from tsdiag.data.values import as_float_array, not_a_number, read_cells
 from tsdiag.panel.layout import LongColumns
@@ -100,6 +100,9 @@ def _slices(count: int) -> Iterator[slice]:
 
 def _times(column: pd.Series) -> tuple[Array, pd.Index]:
     codes, labels = _numbered(column)
+    if 0 < len(labels) <= 12 and str(labels[0]).isalpha():
+        # Months without a year keep the order in which they come.
+        codes, labels = pd.factorize(column.astype(object))
     times = read_times(labels, in_order=False)
     if times is None:
         numbers, bad = read_cells(labels.to_numpy(dtype=object))
@@ -126,6 +129,8 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
     ]
     if len(rows.times) and (grid := regular_grid(without_clock_changes(rows.times))):
         flat, starts, spans, placed = _scatter(rows, grid.positions.astype(np.int32), pending)
+        if len(grid.periods) > 1 and np.isnan(flat[:-1]).any():
+            placed &= ~_skips_a_phase(rows, grid, spans)
         pending &= ~placed
         order = np.flatnonzero(placed)[np.argsort(spans[placed], kind="stable")]
         # Series of about one length share a batch, padded with gaps.
@@ -178,6 +183,22 @@ def _scatter(rows: Rows, positions: Array, usable: Array) -> tuple[Array, Array,
         # Repeated times overwrote one another.
         usable[usable] = np.add.reduceat(filled[:total], starts[usable]) == lengths[usable]
     return flat, starts, spans, usable
+
+
+def _skips_a_phase(rows: Rows, grid: Grid, spans: Array) -> Array:
+    """Find the series that never have some weekday or hour, and so may have their own calendar.
+
+    What a series gives must not depend on the others beside it.
+    """
+    is_daily = grid.periods[0] <= 7 and grid.periods[1] > 200
+    skips = np.zeros(len(spans), dtype=bool)
+    for cycle in map(round, grid.periods[: 1 if is_daily else 2]):
+        if cycle * len(spans) <= 4 * len(rows.values):
+            seen, phases = np.zeros((len(spans), cycle), dtype=bool), grid.positions % cycle
+            for part in _slices(len(rows.series)):
+                seen[rows.series[part], phases[rows.moments[part]]] = True
+            skips |= seen.sum(axis=1) < np.minimum(cycle, spans)
+    return skips
 
 
 def _gather(flat: Array, members: Array, starts: Array, spans: Array, calendar: Any) -> list[Piece]:

@@ -8,11 +8,12 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
+from tsdiag.data.grid import regular_grid, without_clock_changes
 from tsdiag.data.options import check_alpha
 from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.panel.layout import as_long
-from tsdiag.panel.long import from_long
+from tsdiag.panel.long import Rows, read_rows
 from tsdiag.results.wooldridge import WooldridgeResult
 
 _FEWEST, _FEW = 5, 30
@@ -54,27 +55,47 @@ def wooldridge(
     True
     """
     alpha = check_alpha(alpha)
-    frame, columns = as_long(
-        data if is_plain(data) else _residuals(data), id_col, time_col, value_col
-    )
+    if not is_plain(data):
+        data, value_col = _residuals(data), None
+        wanted = [*np.ravel(id_col or []), *np.ravel(time_col or [])]
+        if absent := [name for name in wanted if name not in data.index.names]:
+            raise ValueError(
+                f"The regression's rows have no index level {str(absent[0])!r}. Fit it on "
+                f"data.set_index({list(map(str, wanted))})."
+            )
+    frame, columns = as_long(data, id_col, time_col, value_col)
     if columns is None:
         raise ValueError(
             "data must say which rows belong to which series: give it, or the data of the "
             "regression, an (id, time) index, or name id_col, time_col and value_col."
         )
-    source, blocks = from_long(frame, columns), []
-    for piece in (piece for _, task in source.tasks for piece in task()):
-        if isinstance(piece.content, Exception) or np.isinf(piece.content).any():
-            reason = (
-                piece.content if isinstance(piece.content, Exception) else "It has infinite values."
-            )
-            raise ValueError(
-                f"The series {source.names[piece.positions[0]]!r} cannot be read. {reason}"
-            )
-        blocks.append(np.diff(piece.content))
-    factor = safe_factor(max(np.nanmax(np.abs(block), initial=0) for block in blocks))
-    sums = np.concatenate([_sums(block * factor) for block in blocks])
-    return _test(sums[sums[:, 0] > 0], len(source.names), alpha)
+    rows = read_rows(frame, columns)
+    series, places, values = _on_one_grid(rows)
+    changes = np.diff(values * safe_factor(np.nanmax(np.abs(values), initial=0)))
+    changes[(np.diff(series) != 0) | (np.diff(places) != 1)] = np.nan
+    present = ~np.isnan(changes[:-1] + changes[1:])
+    x, y, owners = changes[:-1][present], changes[1:][present], series[2:][present]
+    sums = np.transpose([np.bincount(owners, w) for w in (None, x, y, x * x, x * y)])
+    return _test(sums[sums[:, 0] > 0], len(rows.names), alpha)
+
+
+def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
+    """Return the series, places and values in order. A series that skips a time has a gap."""
+    grid = regular_grid(without_clock_changes(rows.times))
+    if grid is None:
+        raise ValueError(
+            "The times of data are uneven. Put them on a regular grid, or number the waves."
+        )
+    order = np.lexsort((rows.moments, rows.series))
+    series, places = rows.series[order], grid.positions[rows.moments[order]]
+    repeated = series[1:][(np.diff(series) == 0) & (np.diff(places) == 0)]
+    errors = dict.fromkeys(repeated[:1].tolist(), "It has repeated times; aggregate them.")
+    errors |= dict.fromkeys(
+        rows.series[np.isinf(rows.values)][:1].tolist(), "It has infinite values."
+    )
+    for code, reason in (errors | rows.errors).items():
+        raise ValueError(f"The series {rows.names.tolist()[code]!r} cannot be read. {reason}")
+    return series, places, rows.values[order]
 
 
 def _residuals(fit: Any) -> Any:
@@ -84,18 +105,11 @@ def _residuals(fit: Any) -> Any:
         )
     model = fit.model
     index = getattr(model.data.orig_endog, "index", None)
-    return pd.Series(model.endog - model.exog @ np.asarray(fit.params), index)
-
-
-def _sums(changes: Array) -> Array:
-    """Return for each series the count of its pairs (x, y), and the sums of x, y, xx and xy."""
-    x, y = changes[:, :-1], changes[:, 1:]
-    present = ~np.isnan(x + y)
-    x, y = np.where(present, x, 0), np.where(present, y, 0)
-    return np.stack([present, x, y, x * x, x * y], axis=1).sum(axis=2)
+    return pd.Series(model.endog - model.exog @ np.asarray(fit.params), index, name="y")
 
 
 def _test(sums: Array, total: int, alpha: float) -> WooldridgeResult:
+    """`sums` has for each series its number of pairs (x, y), and the sums of x, y, xx and xy."""
     count = len(sums)
     if count < _FEWEST:
         raise InfeasibleTestError(

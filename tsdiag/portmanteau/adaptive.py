@@ -11,6 +11,7 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.data.batch import About, Batch
+from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.patterns import Patterns
@@ -38,7 +39,9 @@ class AdaptivePortmanteau(AutocorrTest):
     linear = True
 
     def _traits(self) -> Traits:
-        return Traits(Mixture(_patterns), vector_models=True, default_lags=_default_lags)
+        return Traits(
+            Mixture(_patterns), vector_models=True, default_lags=_default_lags, derive=_dynamic
+        )
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
@@ -57,6 +60,12 @@ class AdaptivePortmanteau(AutocorrTest):
         order = np.argsort(-shares, kind="stable")[:5]
         leading = order[shares[order] >= 0.3 * shares.max()]
         return {"_leading_lags": tuple(patterns.lags[leading].tolist())}
+
+
+def _dynamic(record: Record) -> Record:
+    """Take a regression on its own lags for the autoregression that it is."""
+    own = record.estimation
+    return record._replace(estimation=own.dynamic()) if own.own_lags else record
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
@@ -104,8 +113,9 @@ def _usable(batch: Batch, lags: Array) -> Array:
     smoother = None if batch.design is None else batch.design.estimation.smoother
     if smoother is not None and smoother.robust:
         # Around the seasonal lags it depends on the tails of shocks that cannot be recovered.
-        usable &= (lags == 1) | ((lags + 1) % smoother.period > (2 if smoother.period > 5 else -1))
-        usable &= lags % smoother.period > 0
+        for period in smoother.periods:
+            usable &= (lags == 1) | ((lags + 1) % period > (2 if period > 5 else -1))
+            usable &= lags % period > 0
     return usable
 
 

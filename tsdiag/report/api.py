@@ -8,7 +8,7 @@ from tsdiag._typing import Lags, Period, Rng
 from tsdiag.adapters import to_residuals
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
-from tsdiag.data.options import check_choice
+from tsdiag.data.options import check_choice, check_integer
 from tsdiag.data.record import Record
 from tsdiag.planning import Call
 from tsdiag.report.build import build_report
@@ -29,6 +29,7 @@ def test_autocorr(
     rng: Rng = None,
     progress: bool = False,
     verdict: str = "auto",
+    horizon: int = 1,
 ) -> Report:
     """Test a fitted model's residuals, or a series, for autocorrelation.
 
@@ -39,9 +40,9 @@ def test_autocorr(
     {data}
     tests : str, AutocorrTest or a sequence of them, optional
         The default is Box-Pierce, Ljung-Box, Li-McLeod, Monti, McLeod-Li, Peña-Rodríguez, the
-        mixed test, the ACF and the PACF; Breusch-Godfrey is added for a regression, and a
-        vector model gets Hosking, Li-McLeod and Mahdi-McLeod. A test object takes from this call
-        the settings that it was not given.
+        mixed test, the ACF and the PACF; Breusch-Godfrey is added for a regression and
+        Li-Mak for a GARCH model, and a vector model gets Hosking, Li-McLeod and Mahdi-McLeod. A
+        test object takes from this call the settings that it was not given.
     {lags}
     {model}
     method : str, default "auto"
@@ -55,6 +56,10 @@ def test_autocorr(
     verdict : {"auto", "adaptive"}
         The test that decides. "auto" is Ljung-Box, or its kin for regressions and vector models.
         "adaptive" is `adaptive_portmanteau`, which finds more and resists outliers: prefer it.
+    horizon : int, default 1
+        For the errors of forecasts this many steps ahead, which are correlated up to the lag
+        horizon - 1 even at best. The verdict is then `cumby_huizinga`, the bands follow a fitted
+        moving average of that order, and other tests look at what it leaves.
 
     Returns
     -------
@@ -69,19 +74,28 @@ def test_autocorr(
     call = call._replace(progress=progress, quick=tests is None)
     verdict = check_choice(verdict, "verdict", ("auto", "adaptive"))
     record = to_residuals(data, model_df, period)
-    chosen = _default_tests(record) if tests is None else resolve_tests(tests)
+    horizon = check_integer(horizon, "horizon")
+    chosen = _default_tests(record, horizon) if tests is None else resolve_tests(tests)
     return build_report(
-        record, chosen, call, is_default=tests is None, adaptive=verdict == "adaptive"
+        record,
+        chosen,
+        call,
+        is_default=tests is None,
+        adaptive=verdict == "adaptive",
+        horizon=horizon,
     )
 
 
 test_autocorr.__test__ = False  # type: ignore[attr-defined]
 
 
-def _default_tests(residuals: Record) -> list[AutocorrTest]:
+def _default_tests(residuals: Record, horizon: int) -> list[AutocorrTest]:
+    if horizon > 1:
+        return [BY_NAME[name] for name in ("cumby_huizinga", "mcleod_li", "acf", "pacf")]
     if residuals.columns == 1:
-        names = dict.fromkeys([*(test.name for test in UNIVARIATE), residuals.origin.verdict])
-        return [BY_NAME[name] for name in names]
+        names = [*(test.name for test in UNIVARIATE), residuals.origin.verdict]
+        names += ["li_mak"] * residuals.origin.volatility_fitted
+        return [BY_NAME[name] for name in dict.fromkeys(names)]
     if residuals.origin.model is None:
         raise ValueError(
             f"data has {residuals.columns} columns. Pass one column; use test_panel for "

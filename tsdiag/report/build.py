@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import compress
 
 from tsdiag.base import AutocorrTest, full_title
 from tsdiag.catalogue import BY_NAME, unique_keys
 from tsdiag.data.batch import Batch, batch_of
+from tsdiag.data.overlap import innovations, overlapping
 from tsdiag.data.record import Record
 from tsdiag.nulls.notes import BIASED, SMOOTHED, SPARSE
-from tsdiag.nulls.registry import NULLS
 from tsdiag.outliers.api import find_outliers, search
 from tsdiag.planning import Call
 from tsdiag.report import causes
 from tsdiag.report.assumptions import assumption_notes
+from tsdiag.report.horizon import run_on_errors, sees_errors
 from tsdiag.report.rows import Run, run_rows
 from tsdiag.report.trust import Trust
 from tsdiag.report.verdict import find_volatility, own_row, second_opinions
@@ -22,14 +24,27 @@ from tsdiag.results.wording import Evidence
 
 
 def build_report(
-    record: Record, tests: Sequence[AutocorrTest], call: Call, is_default: bool, adaptive: bool
+    record: Record,
+    tests: Sequence[AutocorrTest],
+    call: Call,
+    is_default: bool,
+    adaptive: bool,
+    horizon: int,
 ) -> Report:
     """Run the tests and weigh them; a default report looks for the causes too."""
-    sample = batch_of(record)
-    runs = run_rows(tests, record, sample, call, forgiving=is_default)
+    shown, errors = record, overlapping(record, horizon)
+    direct = [horizon > 1 and sees_errors(test) for test in tests]
+    record = record if horizon == 1 else innovations(record, errors)
+    sample, others = batch_of(record), [t for t, own in zip(tests, direct, strict=True) if not own]
+    runs = run_rows(others, record, sample, call, forgiving=is_default)
     volatility = find_volatility(runs, record, sample, call)
     trust = Trust(record, sample, volatility is not None and volatility.reject)
     usual, runs = second_opinions(runs, trust, call)
+    if horizon > 1:
+        usual, own_runs = run_on_errors(list(compress(tests, direct)), errors, horizon, call)
+        runs = [(own_runs if own else runs).pop(0) for own in direct]
+    if record.origin.volatility_fitted and (li_mak := own_row(runs, BY_NAME["li_mak"])):
+        volatility = li_mak.result
     rival = own_row(runs, BY_NAME["adaptive_portmanteau"])
     if rival is None and (is_default or adaptive):
         rival = run_adaptive(record, sample, call, follows_call=adaptive)
@@ -41,10 +56,10 @@ def build_report(
             record, progress=call.progress and record.nobs > 100_000, sample=sample
         )
         if len(outliers):
-            cleaned_pvalue = causes.without_outliers(verdict, cleaned, call)
+            if horizon == 1 or adaptive:
+                cleaned_pvalue = causes.without_outliers(verdict, cleaned, call)
             # Wild values side by side are no volatility clustering.
-            left = find_volatility([], cleaned, batch_of(cleaned), call)
-            volatility_is_real = left is not None and left.reject
+            volatility_is_real = causes.still_volatile(volatility, cleaned, call)
     far = rival.result.leading_lags if rival and rival.result.reject else []
     has_spikes = outliers is not None and len(outliers) > 0
     evidence = Evidence(
@@ -52,17 +67,18 @@ def build_report(
         usual_title=usual.test.title,
         reason="" if adaptive else usual.doubt,
         volatility=volatility,
-        volatile=trust.volatile and volatility_is_real,
+        volatile=volatility is not None and volatility.reject and volatility_is_real,
         outliers=outliers,
         cleaned_pvalue=cleaned_pvalue,
         wants_log=causes.spread_follows_level(record),
         seasons=record.seasons,
+        horizon=horizon,
     )
     rows = tuple(map(_row, unique_keys(test.name for test in tests), runs))
     return Report(
         verdict=verdict.result,
         adaptive=rival and rival.result,
-        explained=causes.explained(sample, usual.result.lags, far, clip=has_spikes),
+        explained=causes.explained(sample, usual.result.lags + horizon - 1, far, clip=has_spikes),
         period=record.period,
         notes=_notes(verdict, runs, rows, trust),
         _evidence=evidence,
@@ -70,8 +86,8 @@ def build_report(
         if outliers is None and record.columns == 1
         else None,
         _rows=rows,
-        _subject=Subject.of(record),
-        _values=record.values,
+        _subject=Subject.of(shown),
+        _values=shown.values,
         _dates=record.dates,
         _start=record.source.start + record.source.skipped,
     )
@@ -86,8 +102,7 @@ def run_adaptive(record: Record, sample: Batch, call: Call, follows_call: bool) 
 
 def _row(key: str, run: Run) -> Row:
     shown = run.shown or run.result
-    assumes = NULLS[shown.method].assumes if run.plan else ""
-    return Row(key, full_title(run.test), run.result, run.remark, run.doubt, shown, assumes)
+    return Row(key, full_title(run.test), run.result, run.remark, run.doubt, shown)
 
 
 def _notes(verdict: Run, runs: Sequence[Run], rows: Sequence[Row], trust: Trust) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsdiag.catalogue import BY_NAME
 from tsdiag.data.batch import Batch, batch_of
 from tsdiag.data.record import Record
 from tsdiag.kernels.correlation import products_at, winsorise
@@ -9,6 +10,7 @@ from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.planning import Call
 from tsdiag.portmanteau.adaptive import CLIPPED
 from tsdiag.report.rows import Run, run_rows
+from tsdiag.results.portmanteau import PortmanteauResult
 
 _MOST_LAGS = 60
 _MOST_VALUES = 20_000
@@ -59,6 +61,14 @@ def without_outliers(verdict: Run, cleaned: Record, call: Call) -> float:
     return run_rows([verdict.test], cleaned, batch_of(cleaned), call, True, [settings])[
         0
     ].result.pvalue
+
+
+def still_volatile(volatility: PortmanteauResult | None, cleaned: Record, call: Call) -> bool:
+    """Tell whether a finding on volatility stands once the outliers are modelled."""
+    if volatility is None or not volatility.reject:
+        return False
+    tests, call = [BY_NAME[volatility.name]], call._replace(method="auto")
+    return run_rows(tests, cleaned, batch_of(cleaned), call, forgiving=True)[0].result.reject
 
 
 def spread_follows_level(record: Record) -> bool:

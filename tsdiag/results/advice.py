@@ -27,6 +27,8 @@ def next_steps(
     leading = adaptive.leading_lags if adaptive and adaptive.reject else []
     decisive = evidence.outliers_decide(verdict)
     correlated = (verdict.reject != decisive) or (bool(leading) and not verdict.reject)
+    if evidence.horizon > 1:
+        return _on_forecasts(verdict.reject, evidence)
     steps = []
     if verdict.reject and any("did not converge" in note for note in verdict.notes):
         return ["Fit again until the optimiser converges: its estimates may be all that is wrong."]
@@ -49,6 +51,18 @@ def next_steps(
     if evidence.volatile and not evidence.wants_log:
         steps.append(_variance(correlated, subject))
     return steps or [f"The verdict calls for no {'more terms' if fitted else 'ARMA model'}."]
+
+
+def _on_forecasts(correlated: bool, evidence: Evidence) -> list[str]:
+    steps = ["Check the outliers, which can hide or make up correlation."] * bool(evidence.outliers)
+    if correlated:
+        steps.append(
+            "Errors that were known when a forecast was made predict its own: improve the model "
+            "behind the forecasts, or correct each by the latest known errors."
+        )
+    if evidence.volatile:
+        steps.append("Let the width of the prediction intervals follow the recent errors.")
+    return steps or ["The errors are no more correlated than their overlap makes them."]
 
 
 def _variance(premature: bool, subject: Subject) -> str:

@@ -91,11 +91,7 @@ class CorrelogramResult(Result):
             f"The bounds are a {percent(1 - self.alpha)} {self.bounds} ({method_label(self)}): "
             f"{READING[self.bounds]}. They assume {self._assumes}."
         )
-        rows = [
-            [str(lag), *map(number, (estimate, low, high)), probability(p), "*" * reject]
-            for lag, estimate, low, high, p, reject in self.to_frame().itertuples()
-        ]
-        table = Table(["lag", "estimate", "lower", "upper", "p-value", ""], rows, "rrrrrl")
+        table = correlation_table(self.to_frame())
         tested = self._subject.sentence(lag_list(self.lags), self.model_df, self.model_df > 0)
         return Summary(
             self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
@@ -106,6 +102,20 @@ class CorrelogramResult(Result):
         fig, ax = plots.axes(ax)
         draw(ax, self, self._subject.heading(self._title))
         return fig
+
+
+def correlation_table(frame: pd.DataFrame) -> Table:
+    """Lay out estimates with their bounds and p-values."""
+    rows = [
+        [str(lag), *map(number, (estimate, low, high)), probability(p), "*" * reject]
+        for lag, estimate, low, high, p, reject in frame.itertuples()
+    ]
+    return Table(["lag", "estimate", "lower", "upper", "p-value", ""], rows, "rrrrrl")
+
+
+def assumption(result: CorrelogramResult) -> str:
+    """Say what the bounds take for granted."""
+    return result._assumes  # noqa: SLF001 - a report words it too
 
 
 def method_label(result: CorrelogramResult) -> str:

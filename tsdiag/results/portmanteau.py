@@ -78,6 +78,7 @@ class PortmanteauResult(Result):
     _dfs: Array | None = None
     _components: tuple[tuple[str, float], ...] = ()
     _leading_lags: tuple[int, ...] = ()
+    _first_lag: int = 1
 
     @property
     def statistic(self) -> float:
@@ -122,14 +123,7 @@ class PortmanteauResult(Result):
 
     def summary(self) -> Summary:
         """Return the result in words and as a table."""
-        if np.isnan(self.pvalue):
-            outcome = "There is no p-value; see the notes."
-        else:
-            decision = "rejected" if self.reject else "not rejected"
-            outcome = (
-                f"The null hypothesis of {self._hypothesis} is {decision} at the "
-                f"{percent(self.alpha)} level ({p_equals(self.pvalue)}, {self._method_label})."
-            )
+        outcome = self._outcome()
         if self.chosen_lag is not None:
             outcome += f" The data chose lag {self.chosen_lag}."
         if self._leading_lags and self.reject:
@@ -141,10 +135,10 @@ class PortmanteauResult(Result):
             [str(lag), number(statistic), degrees(df), probability(pvalue)]
             for lag, statistic, df, pvalue in self.to_frame().itertuples()
         ]
-        tested = self._subject.sentence(
-            lag_list(range(1, self.lags + 1)), self.model_df, self.model_df > 0
+        tested = self._subject.sentence(lags_tested(self), self.model_df, self.model_df > 0)
+        table = Table(
+            ["lag" if self._first_lag == 1 else "lags", "statistic", "df", "p-value"], rows, "rrrr"
         )
-        table = Table(["lag", "statistic", "df", "p-value"], rows, "rrrr")
         return Summary(
             self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
         )
@@ -152,9 +146,21 @@ class PortmanteauResult(Result):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the p-values by lag, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
-        curve = {f"{self._title} ({self.method})": self.to_frame().pvalue}
+        pvalues = self.to_frame().pvalue
+        curve = {
+            f"{self._title} ({self.method})": pvalues.set_axis(self._lags + self._first_lag - 1)
+        }
         plots.pvalues(ax, curve, self.alpha, self._subject.heading("P-values by lag"))
         return fig
+
+    def _outcome(self) -> str:
+        if np.isnan(self.pvalue):
+            return "There is no p-value; see the notes."
+        decision = "rejected" if self.reject else "not rejected"
+        return (
+            f"The null hypothesis of {self._hypothesis} is {decision} at the "
+            f"{percent(self.alpha)} level ({p_equals(self.pvalue)}, {self._method_label})."
+        )
 
     @cached_property
     def _by_lag(self) -> Array:
@@ -166,3 +172,9 @@ class PortmanteauResult(Result):
             return f"method {self.method}"
         error = f"Monte Carlo error {self.mc_error:.3f}"
         return f"method {self.method}, {self.n_resamples} replicates, {error}"
+
+
+def lags_tested(result: PortmanteauResult) -> str:
+    """Name the lags behind the p-value."""
+    first = result._first_lag  # noqa: SLF001 - a report words them too
+    return lag_list(range(first, first + result.lags))

@@ -12,9 +12,9 @@ from tsdiag.display import plots
 from tsdiag.display.summary import Steps, Summary, Table, degrees, lag_list, number, probability
 from tsdiag.results.advice import next_steps
 from tsdiag.results.base import Result
-from tsdiag.results.correlogram import CorrelogramResult, draw, method_label
+from tsdiag.results.correlogram import CorrelogramResult, assumption, draw, method_label
 from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.portmanteau import PortmanteauResult, lags_tested
 from tsdiag.results.subject import Subject
 from tsdiag.results.wording import Evidence, findings
 
@@ -29,7 +29,7 @@ class Row(NamedTuple):
     """One test of a report.
 
     `remark` says why it was skipped or changed its method, and `doubt` why it is no evidence.
-    `shown` is the result to display, and `assumes` what its method takes for granted.
+    `shown` is the result to display.
     """
 
     key: str
@@ -38,7 +38,6 @@ class Row(NamedTuple):
     remark: str
     doubt: str
     shown: Any
-    assumes: str
 
     @property
     def is_evidence(self) -> bool:
@@ -56,7 +55,7 @@ class Report(Result):
     ----------
     verdict : PortmanteauResult
         The one test that decides: Ljung-Box (Breusch-Godfrey for a regression, Hosking for
-        several series), by a method that holds for the model and the data.
+        several series, Cumby-Huizinga under a horizon), by a method that holds for the data.
         With ``verdict="adaptive"`` it is `adaptive`.
     adaptive : PortmanteauResult or None
         The adaptive test. If tests were named it is None, unless it is a row or the verdict.
@@ -159,7 +158,12 @@ class Report(Result):
         return Summary(title, [block for block in blocks if block], self.notes)
 
     def _tested(self) -> str:
-        text = self._subject.sentence(lag_list(range(1, self.lags + 1)), self.model_df)
+        text = self._subject.sentence(lags_tested(self.verdict), self.model_df)
+        if (horizon := self._evidence.horizon) > 1:
+            text += (
+                f" Forecasts {horizon} steps ahead overlap, so the adaptive test and any rows but "
+                f"Cumby-Huizinga look at what an MA({horizon - 1}) leaves of their errors."
+            )
         if reason := self._evidence.reason:
             count = self.verdict.n_resamples
             text += f" As {reason}, the verdict takes method {self.verdict.method}"
@@ -190,7 +194,7 @@ class Report(Result):
             f"{lag_list(row.shown.significant_lags)}."
             for row in bands
         ]
-        for method, assumes in {row.shown.method: row.assumes for row in bands}.items():
+        for method, assumes in {row.shown.method: assumption(row.shown) for row in bands}.items():
             details.append(f"The {method} band assumes {assumes}.")
         if bands and (first := bands[0].shown).adjust is None:
             count = len(first.lags)
@@ -218,8 +222,9 @@ class Report(Result):
             draw(ax, row.shown, row.title)
         tests = {f"{evidence.usual_title} ({evidence.usual.method})": evidence.usual}
         if evidence.volatility is not None:
-            tests["McLeod-Li, on squares"] = evidence.volatility
+            tests[f"{evidence.volatility_title}, on squares"] = evidence.volatility
         curves = {label: result.to_frame().pvalue for label, result in tests.items()}
+        next(iter(curves.values())).index += evidence.horizon - 1
         level = None if self.adaptive is None else ("Adaptive, all lags", self.adaptive.pvalue)
         plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag", level)
         fig.suptitle(plots.plain(self._subject.heading("Autocorrelation diagnostics")))

@@ -19,7 +19,7 @@ class Evidence(NamedTuple):
     usual, usual_title, reason
         The default verdict, and why it does not have the textbook method.
     volatility, volatile
-        McLeod-Li, and whether it finds clustering that outliers do not explain.
+        McLeod-Li or Li-Mak, and whether it finds clustering that outliers do not explain.
     cleaned_pvalue
         The verdict's p-value once the outliers are modelled.
     wants_log
@@ -35,6 +35,11 @@ class Evidence(NamedTuple):
     cleaned_pvalue: float
     wants_log: bool
     seasons: tuple[int, ...]
+    horizon: int
+
+    @property
+    def volatility_title(self) -> str:
+        return "Li-Mak" if self.volatility and self.volatility.name == "li_mak" else "McLeod-Li"
 
     def outliers_decide(self, verdict: PortmanteauResult) -> bool:
         """Tell whether modelling the outliers would turn the verdict."""
@@ -55,6 +60,8 @@ def findings(
     if np.isnan(verdict.pvalue):
         return [f"Verdict: none, as there is no p-value ({title}); see the notes."]
     what = "leftover autocorrelation" if fitted else "autocorrelation"
+    if evidence.horizon > 1:
+        what = f"autocorrelation beyond lag {evidence.horizon - 1}"
     found = (
         f"Verdict: {'there is' if verdict.reject else 'no evidence of'} {what} at the "
         f"{percent(verdict.alpha)} level ({title}, {p_equals(verdict.pvalue)}, "
@@ -62,7 +69,7 @@ def findings(
     )
     disagreement = _disagreement(verdict, adaptive, evidence)
     details = []
-    if verdict.reject and adaptive and adaptive.reject:
+    if verdict.reject and adaptive and adaptive.reject and evidence.horizon == 1:
         details.append(f"The evidence is at {lag_list(sorted(adaptive.leading_lags))}.")
     if verdict.reject or (adaptive and adaptive.reject):
         details.append(_weight(explained))
@@ -128,7 +135,7 @@ def _weight(explained: float) -> str:
 
 def _volatility(verdict: PortmanteauResult, evidence: Evidence) -> str:
     assert evidence.volatility is not None
-    test = f"(McLeod-Li, {p_equals(evidence.volatility.pvalue)})"
+    test = f"({evidence.volatility_title}, {p_equals(evidence.volatility.pvalue)})"
     if verdict.reject:
         return (
             f"The squares are correlated too {test}: that may be volatility clustering, or only "

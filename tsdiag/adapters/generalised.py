@@ -1,0 +1,43 @@
+"""GLM and RLM: regressions fitted by reweighted least squares."""
+
+import numpy as np
+
+from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.regression import own_lag_terms
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Origin, Record
+
+
+def adapt_glm(fit: Fit) -> Record:
+    """Test the Pearson residuals; the regressors carry the weights of the last iteration."""
+    model, family = fit.model, fit.model.family
+    if hasattr(model, "groups") or np.ptp(getattr(model, "freq_weights", 1)) > 0:
+        raise ValueError(
+            f"data is a {type(model).__name__} with groups or frequency weights, so its rows are "
+            "not one series in time. Pass the residuals of one series, or use test_panel."
+        )
+    mean = np.asarray(fit.results.mu)
+    unit = np.sqrt(family.variance(mean) / (model.var_weights * model.n_trials))
+    misfit = model.endog - mean
+    regressors = model.exog.T / (family.link.deriv(mean) * unit)
+    origin = Origin(
+        f"{type(family).__name__} GLM",
+        "Pearson residuals",
+        "regressors are not counted",
+        verdict="breusch_godfrey",
+    )
+    estimation = Estimation(regressors=regressors)
+    record = fit.residuals(misfit / unit, origin, estimation, misfit=misfit, unit=unit)
+    if (data := record.source.data) is not None and data.ndim > 1:
+        # Successes and failures were given as two columns.
+        shares = data[:, 0] / data.sum(axis=1)
+        record = record._replace(source=record.source._replace(data=shares))
+    return record
+
+
+def adapt_rlm(fit: Fit) -> Record:
+    """Test the residuals, as those of any regression."""
+    model, params = fit.model, np.asarray(fit.results.params)
+    origin = Origin("RLM", "residuals", "regressors are not counted", verdict="breusch_godfrey")
+    estimation = Estimation(regressors=model.exog.T.copy(), own_lags=own_lag_terms(model, params))
+    return fit.residuals(model.endog - model.exog @ params, origin, estimation)

@@ -1,0 +1,21 @@
+"""A seasonal adjustment by fixed indices, made before the model was fitted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tsdiag.data.record import Record
+
+
+def with_seasonal_means(record: Record, period: int) -> Record:
+    """Add the indices to what was estimated. Filtered, they still span the same dummies."""
+    if period < 2:
+        return record
+    rows = 1.0 * (np.arange(len(record.values)) % period == np.arange(1, period)[:, None])
+    if record.estimation.regressors is not None:
+        rows = np.vstack([record.estimation.regressors, rows])
+    return record._replace(
+        estimation=replace(record.estimation, regressors=rows, has_mean=True),
+        period=record.period or period,
+        model_periods=(*record.model_periods, period),
+    )

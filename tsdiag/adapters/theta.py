@@ -1,0 +1,42 @@
+"""ThetaModel: simple exponential smoothing with half a trend, after a seasonal adjustment."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsdiag.adapters import smoothing
+from tsdiag.adapters.seasonal_means import with_seasonal_means
+from tsdiag.data.record import Origin, Record
+from tsdiag.data.source import Source
+from tsdiag.data.table import read_table
+from tsdiag.kernels.filters import apply_filter
+
+
+def adapt(results: Any) -> Record:
+    """Rebuild the one-step errors of the adjusted series, which the results do not keep."""
+    model, (slope, alpha) = results.model, np.asarray(results.params, dtype=float)
+    given = model.endog_orig
+    y, seasonal = np.ravel(np.asarray(given, float)), np.asarray(results._seasonal)  # noqa: SLF001 - not public
+    n, factors, adjusted = len(y), np.ones(len(y)), y
+    if len(seasonal) and model.method.startswith("mul"):
+        adjusted = y / (factors := np.resize(seasonal, n))
+    elif len(seasonal):
+        adjusted = y - np.resize(seasonal, n)
+    changes = np.r_[0, np.diff(adjusted) - slope / 2]
+    errors = apply_filter(np.ones(1), np.array([1, alpha - 1]), changes)
+    errors[0] = np.nan
+    estimation, whitening = smoothing.describe(
+        {smoothing.NAMES[0]: alpha}, smoothing.NAMES[:1], 1, n, False
+    )
+    table = read_table(given if isinstance(given, pd.Series) else y, "data")
+    record = Record.read(
+        errors,
+        estimation,
+        Origin("Theta", "one-step errors", "the smoothing constant, unless at a bound", 1),
+        Source(*whitening, y, factors, table.labels),
+        period=model.period if model.deseasonalize and model.period > 1 else None,
+        name=table.name,
+        timeline=table.timeline,
+    )
+    return with_seasonal_means(record, len(seasonal)) if len(seasonal) else record

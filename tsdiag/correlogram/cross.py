@@ -1,0 +1,184 @@
+"""`ccf_test`: which lags of one series lead another."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from tsdiag._docs import documented
+from tsdiag._progress import progress_bar
+from tsdiag._typing import Array, Period, Rng
+from tsdiag.correlogram.prewhitening import aligned, read_side
+from tsdiag.data import options
+from tsdiag.data.batch import Batch
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.kernels import BATCH_ELEMENTS
+from tsdiag.kernels.correlation import lagged_products
+from tsdiag.nulls.bands import Band, NormalBand, ResampledBand, adjusted
+from tsdiag.nulls.registry import NULLS
+from tsdiag.nulls.resampling import Resampling, exceedances
+from tsdiag.nulls.traits import usual_lags
+from tsdiag.planning import Seed
+from tsdiag.results.cross import CrossCorrelationResult
+
+_SHORTEST = 10
+_MAX_WORK, _MAX_STORED = 1e12, 5e7
+_BOTH_CORRELATED = (
+    "Both series are autocorrelated, so these p-values and bounds are not valid: independent "
+    "series would look related too. Pass plain series with prewhiten=True, or better models."
+)
+
+
+@documented
+def ccf_test(
+    x: Any,
+    y: Any,
+    lags: int | None = None,
+    *,
+    prewhiten: bool = True,
+    period: Period = None,
+    method: str = "auto",
+    adjust: str | None = None,
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    rng: Rng = None,
+    progress: bool = False,
+) -> CrossCorrelationResult:
+    """Test the cross-correlations of two series; at a positive lag, x leads y.
+
+    Persistent series look related at every lag even if they are independent, so each is first
+    whitened by an autoregression of its own. The overall p-value is that of Haugh's test.
+
+    Parameters
+    ----------
+    x, y : array_like or fitted model
+        They are aligned on their dates, or else by position. A model gives its residuals.
+    lags : int, optional
+        Test the lags from -lags to lags. The default is min(10, n/5), or min(2 * period, n/5).
+    prewhiten : bool, default True
+        Whiten a plain series. Turn it off only if one of the two is white noise already.
+    period : number or sequence of numbers, optional
+        The seasonal periods that the whitening considers. By default those of the dates.
+    method : {"auto", "chi2", "wild", "surrogate"}
+        "auto" is "chi2", but "surrogate" if both series are sparse and "wild" if the variance of
+        both changes. It then has a fixed seed, unless `rng` is given.
+    adjust : {None, "holm", "fdr_bh", "simultaneous"}
+        Allow for testing many lags, in their p-values and bounds.
+    {settings}
+
+    Returns
+    -------
+    CrossCorrelationResult
+
+    Examples
+    --------
+    >>> import numpy as np, tsdiag
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 203))
+    >>> x = x.cumsum()
+    >>> result = tsdiag.ccf_test(x[3:], 0.8 * x[:-3] + noise[3:], adjust="holm")
+    >>> result.reject, result.peak_lag
+    (True, 3)
+    """
+    options.check_flag(prewhiten, "prewhiten")
+    method = options.check_choice(
+        method, "method", ("auto", "chi2", "wild", "surrogate", "bootstrap")
+    )
+    adjust = options.check_choice(adjust, "adjust", (None, "holm", "fdr_bh", "simultaneous"))
+    alpha, count = options.check_alpha(alpha), options.check_resamples(n_resamples)
+    lags = None if lags is None else options.check_integer(lags, "lags")
+    sides = read_side(x, "x", period, prewhiten), read_side(y, "y", period, prewhiten)
+    values = aligned(*sides)
+    if (n := int((~np.isnan(values[0] + values[1])).sum())) < _SHORTEST:
+        raise InfeasibleTestError(
+            f"x and y are too short: they have {n} times in common, and {_SHORTEST} are needed."
+        )
+    first, second = map(_as_batch, values, "xy")
+    m = lags or usual_lags(n, 0, sides[0].record.period or sides[1].record.period)
+    if m >= n:
+        raise ValueError(f"lags must be below the number of common times, {n}; got {m}.")
+    pairs = np.rint(_both_ways(1.0 * ~np.isnan(values[0]), 1.0 * ~np.isnan(values[1]), m))
+    if pairs.min() < 1:
+        raise InfeasibleTestError(
+            f"The gaps leave no complete pair at some lag up to {m}. Lower lags."
+        )
+    sums = _both_ways(first.white[0], second.white[0], m)
+    # As in an ACF with gaps, the divisor of lag j is its complete pairs plus j.
+    scale = np.sqrt(first.nobs * second.nobs) / (pairs + np.abs(np.arange(-m, m + 1)))
+    weights = first.nobs * second.nobs / pairs
+    statistic, seed = float(weights @ sums**2), Seed(rng, fixed=method == "auto")
+    band: Band = NormalBand(sums * scale, scale / np.sqrt(weights))
+    pvalue = max(special.chdtrc(2 * m + 1, statistic), np.finfo(float).tiny)
+    if (method := _resolved(method, first, second)) != "chi2":
+        draws = _replicates(method, first, second, m, count, seed.value, progress)
+        band = ResampledBand(draws * scale, sums * scale, is_null=True)
+        pvalue = (1 + exceedances(np.array(statistic), draws**2 @ weights)) / (count + 1)
+    pvalues, (lower, upper), _ = adjusted(band, alpha, adjust)
+    notes = [
+        f"{name}: {note}" for name, s in zip("xy", sides, strict=True) for note in s.record.notes
+    ]
+    if all(sample.is_correlated(max(1, min(10, n // 5)), 0.01) for sample in (first, second)):
+        notes.append(_BOTH_CORRELATED)
+    names = [side.record.name for side in sides]
+    return CrossCorrelationResult(
+        lags=np.arange(-m, m + 1),
+        estimate=sums * scale,
+        lower=lower,
+        upper=upper,
+        pvalues=pvalues,
+        statistic=statistic,
+        pvalue=float(pvalue),
+        df=2.0 * m + 1 if method == "chi2" else np.nan,
+        nobs=n,
+        method=method,
+        adjust=adjust,
+        alpha=alpha,
+        n_resamples=None if method == "chi2" else count,
+        notes=tuple(notes),
+        _names=tuple(map(str, names)) if all(names) and names[0] != names[1] else ("x", "y"),
+        _sources=tuple(side.how for side in sides),
+    )
+
+
+def _as_batch(values: Array, argument: str) -> Batch:
+    observed = ~np.isnan(values)
+    sample = Batch(np.nan_to_num(values), None if observed.all() else observed)
+    if sample.constant:
+        raise InfeasibleTestError(f"{argument} is constant over the times that x and y share.")
+    return sample
+
+
+def _both_ways(x: Array, y: Array, m: int) -> Array:
+    """Return the sums of x[t - j] * y[t] for j from -m to m."""
+    return np.concatenate([lagged_products(x, y, m)[..., :0:-1], lagged_products(y, x, m)], axis=-1)
+
+
+def _resolved(method: str, first: Batch, second: Batch) -> str:
+    if method not in ("auto", "bootstrap"):
+        return method
+    if first.sparse and second.sparse:
+        return "surrogate"
+    lags = min(5, first.nobs // 4)
+    changing = all(s.transformed("square", True).is_correlated(lags, 0.1) for s in (first, second))
+    return "wild" if changing or method == "bootstrap" else "chi2"
+
+
+def _replicates(
+    method: str, first: Batch, second: Batch, m: int, count: int, seed: int, progress: bool
+) -> Array:
+    """Shuffle or flip one series, which leaves it independent of the other."""
+    null, n = NULLS[method], len(first.data)
+    assert isinstance(null, Resampling)
+    if count * n * min(2 * m + 40, 800) > _MAX_WORK or 2 * count * m > _MAX_STORED:
+        raise InfeasibleTestError(
+            f"{count:,} replicates of {n:,} values at {2 * m + 1} lags are past the limit on the "
+            "size of a job. Lower lags or n_resamples."
+        )
+    rng, row = np.random.default_rng([seed, null.stream]), first.white[0] + 0 * first.values
+    draws, size = np.empty((count, 2 * m + 1)), max(1, 3 * BATCH_ELEMENTS // n)
+    with progress_bar(progress, count, method) as advance:
+        for start in range(0, count, size):
+            shocks = np.zeros((min(size, count - start), n))
+            null.plain_shocks(row, rng, shocks)
+            draws[start : start + size] = _both_ways(shocks, second.white, m)
+            advance(len(shocks))
+    return draws

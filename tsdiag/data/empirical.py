@@ -1,0 +1,34 @@
+"""What was estimated, for a model that is known only by the derivatives of its residuals."""
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.data.estimation import Estimation, Term
+from tsdiag.kernels.correlation import lagged_products
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+_SLIGHT = 0.03  # the share of a derivative's variance below which the past does not explain it
+
+
+def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> Estimation:
+    """Describe each derivative (k, n) by its regression on past residuals, and the rest as fixed.
+
+    Both arrays are zero at any gaps, and the residuals are centred.
+    """
+    n, size = len(residuals), np.linalg.norm(residuals)
+    basis = orthonormal_rows(derivatives[np.ptp(derivatives, axis=1) > 0])
+    rest = project_out(basis, np.full((1, n), n**-0.5))
+    _, singular, basis = np.linalg.svd(rest, full_matrices=False)
+    basis = basis[singular > 1e-4]
+    if not len(basis):
+        return Estimation(counted=counted)
+    reach = int(np.clip(np.sqrt(n) * 0.8, 3, 60))
+    moments = lagged_products(basis, residuals / size, reach)[:, 1:]
+    rotation, shares, responses = np.linalg.svd(moments)
+    basis, felt = rotation.T @ basis, int((shares**2 > _SLIGHT + 2 * reach / n).sum())
+    terms = tuple(
+        Term((1,), np.ones(1), numerator=share * response)
+        for share, response in zip(shares[:felt], responses, strict=False)
+    )
+    regressors = basis[felt:] if felt < len(basis) else None
+    return Estimation(terms, regressors, basis[:felt] * size if felt else None, counted=counted)

@@ -1,0 +1,35 @@
+"""Raw residuals of a differenced model, which begin with the level of the series."""
+
+import numpy as np
+
+from tsdiag.data.record import Record
+
+_HEAD, _REST = 800, 2000
+_DWARFS = 4.0  # times the size that only one value in twenty exceeds
+
+
+def with_start_up_note(record: Record) -> Record:
+    """Add a note if the first values dwarf the rest."""
+    values, n = record.values, len(record.values)
+    if values.ndim > 1 or n < 12:
+        return record
+    first, middle, last = values.item(0), values.item(n // 2), values.item(-1)
+    # Most series are settled by three values.
+    if abs(first - last) < 0.3 * record.magnitude or abs(middle - last) > abs(first - last) / 2:
+        return record
+    head, rest = np.split(values[: _HEAD + _REST], [min(n // 2, _HEAD)])
+    rest = np.sort(rest[~np.isnan(rest)])
+    if len(rest) < 6:
+        return record
+    low, centre, high = rest[len(rest) // 40], rest[len(rest) // 2], rest[-1 - len(rest) // 40]
+    sizes, usual = np.abs(head - centre), max(high - centre, centre - low)
+    if not sizes[0] > _DWARFS * usual > 0:
+        return record
+    count = 1 + int(np.flatnonzero(sizes > max(0.6 * _DWARFS * usual, sizes[0] / 1000))[-1])
+    note = (
+        f"The first {'value dwarfs' if count == 1 else f'{count} values dwarf'} the rest, as the "
+        "start-up of a differenced model does, and can hide any autocorrelation. If these are raw "
+        "residuals, pass the fitted model, or drop the start-up: "
+        f"resid[{record.source.start + count}:]."
+    )
+    return record._replace(notes=(*record.notes, note))

@@ -1,0 +1,146 @@
+"""What the tables over AR and MA orders share: ESACF and SCAN."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from tsdiag._typing import Array, Axes, Figure
+from tsdiag.data.batch import Batch
+from tsdiag.data.options import check_integer
+from tsdiag.data.record import Record
+from tsdiag.data.series import one_series
+from tsdiag.display import plots
+from tsdiag.display.summary import Summary, Table
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
+from tsdiag.kernels.regression import inner
+from tsdiag.results.base import Result
+
+_MAX_ORDER = 100
+_LONG = 50_000
+_MAX_WORK = 3e11  # multiplications: about a minute
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrderTable(Result):
+    """A subclass says which cells are significant, and where their pattern has its vertex."""
+
+    values: Array
+    nobs: int
+    notes: tuple[str, ...]
+
+    _words: ClassVar[tuple[str, str, str]]  # the title, the short name and the pattern
+
+    @property
+    def significant(self) -> Array:
+        raise NotImplementedError
+
+    @property
+    def vertex(self) -> tuple[int, int] | None:
+        raise NotImplementedError
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the values, with AR orders as rows and MA orders as columns."""
+        return pd.DataFrame(self.values, copy=True).rename_axis(index="AR", columns="MA")
+
+    def summary(self) -> Summary:
+        """Return the table of marks and its reading."""
+        return Summary(f"{self._words[0]} of {self.nobs:,} values", table_blocks(self), self.notes)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Plot the table, on `ax` if given, and return the figure."""
+        fig, ax = plots.axes(ax)
+        marks, title = np.where(self.significant, "x", "o"), f"{self._words[1]} (x: significant)"
+        plots.order_grid(ax, 0.5 * self.significant, marks, self.vertex, title)
+        return fig
+
+
+def table_blocks(result: OrderTable) -> list[str | Table]:
+    """Return the table of marks and its reading, for a summary."""
+    _, name, shape = result._words  # noqa: SLF001 - identify_order shows the tables too
+    header = ["AR/MA", *map(str, range(result.values.shape[1]))]
+    rows = [[str(p), *np.where(row, "x", "o").tolist()] for p, row in enumerate(result.significant)]
+    reading = f"No {shape} of o stands out."
+    if result.vertex is not None:
+        reading = "The first {} of o has its vertex at ARMA({},{}).".format(shape, *result.vertex)
+    return [
+        f"{name} (x marks a significant cell). {reading}",
+        Table(header, rows, "r" * len(header)),
+    ]
+
+
+def read_for_table(y: Any, function: str, max_p: int, max_q: int) -> tuple[Record, int, int]:
+    """Validate a series and the largest orders."""
+    max_p = check_integer(max_p, "max_p", 0, _MAX_ORDER)
+    max_q = check_integer(max_q, "max_q", 0, _MAX_ORDER)
+    series = one_series(y, function)
+    if series.nobs < (needed := _shortest(max_p, max_q)):
+        raise InfeasibleTestError(
+            f"y is too short for max_p={max_p} and max_q={max_q}: it has {series.nobs} values and "
+            f"needs {needed}. Lower max_p or max_q."
+        )
+    return series, max_p, max_q
+
+
+def table_notes(series: Record, rows: int, max_p: int) -> tuple[str, ...]:
+    """Say so if the table has fewer rows than were asked for."""
+    note = f"The gaps leave too few complete stretches beyond AR order {rows - 1}."
+    return series.notes + (note,) * (rows <= max_p)
+
+
+def check_table_work(work: float) -> None:
+    """Refuse a table that would take minutes."""
+    if work > _MAX_WORK:
+        raise InfeasibleTestError(
+            f"So large a table of this series is {work / _MAX_WORK:.2g} times the limit on the "
+            "size of a job. Lower max_p and max_q."
+        )
+
+
+def fitting_table(function: Callable[..., Any], series: Record, max_p: int, max_q: int) -> Any:
+    """Return the largest table, up to these orders, that the series can carry."""
+    while 3 * _shortest(max_p, max_q) > 2 * series.nobs and max_q > 1:
+        max_p, max_q = max(1, min(max_p, (max_q + 1) // 2)), max_q - 1
+    with suppress(InfeasibleTestError):
+        return function(series.values, max_p, max_q)
+    return function(series.values, 0, min(max_q, 1))
+
+
+def _shortest(max_p: int, max_q: int) -> int:
+    """Return the length at which the longest autoregression has more rows than columns."""
+    return 2 * (max_p + max_q + 1) + 2
+
+
+def lag_grams(y: Array, longest: int) -> tuple[Array, Array, Array | None]:
+    """Return for k = 1..longest the cross products of the lags, over the times that have k lags.
+
+    Of a long series only the ends need a close look. They are returned first, and the lagged
+    products of the rest last.
+    """
+    middle = None
+    if len(y) > _LONG:
+        whole, y = y, np.r_[y[: 4 * longest], y[-4 * longest :]]
+        middle = lagged_products(whole, whole, longest) - lagged_products(y, y, longest)
+    lags = lagged(y, longest)
+    early = lags[:, 1:longest].T[::-1]
+    grams = np.cumsum(
+        [inner(lags[:, longest:], lags[:, longest:]), *(early[:, None] * early[..., None])], axis=0
+    )[::-1]
+    return y, grams if middle is None else grams + linalg.toeplitz(middle), middle
+
+
+def complete_windows(sample: Batch, max_p: int, lead: int) -> Iterator[tuple[Array, Array]]:
+    """Yield the lags, and which runs of them are complete, by blocks that start `lead` early."""
+    assert sample.observed is not None
+    for start, stop in time_blocks(len(sample.data), 4096):
+        first = max(start - lead, 0)
+        head, present = (
+            np.pad(lagged(x, max_p, first, stop), [(0, 0), (lead - start + first, 0)])
+            for x in (sample.centred, sample.observed)
+        )
+        yield head, np.minimum.accumulate(present)

@@ -1,0 +1,101 @@
+"""The Li-Mak test for volatility that a GARCH model has left."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tsdiag._docs import documented
+from tsdiag._typing import Array, Lags, Period, Rng
+from tsdiag.base import run_once
+from tsdiag.data.batch import Batch
+from tsdiag.data.empirical import from_derivatives
+from tsdiag.data.estimation import Estimation
+from tsdiag.data.record import Record
+from tsdiag.data.values import is_constant
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.kernels.correlation import centre
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.portmanteau.box import LjungBox
+from tsdiag.results.portmanteau import PortmanteauResult
+
+
+@documented
+class LiMak(LjungBox):
+    """The settings of `li_mak`, the Li-Mak test; `run` applies them.
+
+    {settings_example}
+    """
+
+    name, title = "li_mak", "Li-Mak"
+    hypothesis = "no leftover volatility clustering"
+
+    def _traits(self) -> Traits:
+        return Traits(
+            Quadratic(), (None,), squares=True, derive=_squares, method="surrogate", stacks=False
+        )
+
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        return super()._terms(sample, max_lag) * (np.arange(max_lag) >= sample.about.model_df)
+
+
+def _squares(record: Record) -> Record:
+    """Return the centred squares, as the residuals of the variance model."""
+    squares = np.square(record.values / record.magnitude)
+    if is_constant(np.nanmin(squares), np.nanmax(squares)):
+        raise InfeasibleTestError(
+            "data is constant after squaring, so li_mak has nothing to correlate. Test the values "
+            "themselves, with ljung_box."
+        )
+    squares, gradient = (
+        centre(np.nan_to_num(squares), record.observed),
+        record.estimation.variance_gradient,
+    )
+    estimation, order = Estimation(), record.model_df * (record.origin.model is None)
+    if gradient is not None:
+        # The Gaussian likelihood leaves the squares orthogonal to these rows; others do not quite.
+        squares = project_out(squares, orthonormal_rows(centre(gradient, record.observed)))
+        estimation = from_derivatives(squares, gradient)
+    origin = replace(record.origin, volatility_fitted=False)
+    return record.with_values(squares, estimation)._replace(model_df=order, origin=origin)
+
+
+@documented
+def li_mak(
+    data: Any,
+    lags: Lags = None,
+    *,
+    model_df: int | None = None,
+    period: Period = None,
+    method: str = "auto",
+    alpha: float = 0.05,
+    n_resamples: int = 999,
+    rng: Rng = None,
+    progress: bool = False,
+) -> PortmanteauResult:
+    """Li-Mak test for volatility clustering that a GARCH model has left.
+
+    It is Ljung-Box on the squared standardised residuals, allowing for the estimated variance.
+    `mcleod_li` does not, and passes too many models.
+
+    Parameters
+    ----------
+    data : fitted arch model or array_like
+        A fit of the arch package, or standardised residuals.
+    {lags}
+    model_df : int, optional
+        For an array, the order r of the ARCH model behind it: the first r lags are left out.
+    period : int, optional
+        The seasonal period, which sets the default `lags`.
+    method : str, default "auto"
+        "surrogate", "model", "chi2", "rwb", "parametric" or "bootstrap". "auto" is "surrogate",
+        with a fixed seed unless `rng` is given, and "chi2" if only `model_df` is known.
+        On a fitted model "chi2" ignores the fit, as `mcleod_li` does.
+    {test_ending}
+    {nile_example}
+    >>> changes = flow.diff().dropna()
+    >>> tsdiag.li_mak(changes / changes.std(), lags=6, model_df=1).df
+    5.0
+    """
+    return run_once(LiMak, **locals())

@@ -1,0 +1,134 @@
+"""Bartlett's test of the cumulative periodogram."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from tsdiag._defaults import DefaultInt
+from tsdiag._docs import documented
+from tsdiag._typing import Array, Period, Rng, Transform
+from tsdiag.base import AutocorrTest, common_fields, run_once
+from tsdiag.data.batch import Batch
+from tsdiag.data.record import Record
+from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan
+from tsdiag.nulls.traits import Spectral, Traits
+from tsdiag.results.periodogram import PeriodogramResult
+
+_SHORTEST = 7
+_RESAMPLES = DefaultInt(999)
+
+
+class CumulativePeriodogram(AutocorrTest):
+    """The settings of `cumulative_periodogram`, which takes no lags; `run` applies them.
+
+    Examples
+    --------
+    >>> import numpy as np, tsdiag
+    >>> round(tsdiag.CumulativePeriodogram().run(np.sin(np.arange(200))).peak_period, 1)
+    6.3
+    """
+
+    title = "Cumulative periodogram"
+    hypothesis = "a flat spectrum"
+    linear = True
+
+    def _traits(self) -> Traits:
+        return Traits(Spectral(), stacks=False)
+
+    def statistic(self, sample: Sample, lags: Array) -> Array:
+        shares = _cumulative(batch_behind(sample))
+        diagonal = np.arange(1, shares.shape[-1] + 1) / shares.shape[-1]
+        return np.abs(shares - diagonal).max(axis=-1, keepdims=True)
+
+    def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
+        yield (
+            plan.view.nobs < _SHORTEST,
+            f"data is too short for a periodogram: it has {plan.view.nobs} values and needs "
+            f"{_SHORTEST}. Use ljung_box.",
+        )
+
+    def _result(
+        self, plan: Plan, observed: Array, outcome: Outcome, record: Record
+    ) -> PeriodogramResult:
+        draws, n = outcome.null_distribution, plan.view.data.shape[-1]
+        peak, peak_pvalue = _peak(plan.view)
+        return PeriodogramResult(
+            **common_fields(self, plan, outcome, record),
+            null_distribution=draws,
+            peak_period=peak,
+            _hypothesis=self.hypothesis,
+            _lags=np.array([n // 2]),
+            _statistics=observed,
+            _pvalues=outcome.pvalues,
+            _peak_pvalue=peak_pvalue,
+            _shares=_cumulative(plan.view),
+            _length=n,
+            _critical=outcome.bounds if draws is None else np.quantile(draws, 1 - plan.alpha),
+        )
+
+
+def _cumulative(batch: Batch) -> Array:
+    """Return the share of the variance up to each Fourier frequency between 0 and 1/2."""
+    spectrum = fft.rfft(batch.centred / batch.norm)[..., 1 : (batch.data.shape[-1] + 1) // 2]
+    sums = (np.square(spectrum.real) + np.square(spectrum.imag)).cumsum(axis=-1)
+    # A pure alternation has nothing below the frequency 1/2, and lies wholly under the diagonal.
+    return sums / np.maximum(sums[..., -1:], 1e-20)
+
+
+def _peak(batch: Batch) -> tuple[float, float]:
+    """Return the period of the largest ordinate, and Fisher's bound on its p-value."""
+    spectrum = fft.fft(batch.centred / batch.norm)
+    n, power = len(spectrum), np.abs(spectrum[: len(spectrum) // 2 + 1]) ** 2
+    k = 1 + int(power[1:].argmax())
+    before, here, after = spectrum[k - 1 : k + 2]
+    # Jacobsen's estimate of where the peak lies between the Fourier frequencies.
+    offset = np.clip(((before - after) / (2 * here - before - after)).real, -0.5, 0.5)
+    count = len(power) - 1
+    pvalue = count * max(1 - power[k] / power[1:].sum(), 0) ** (count - 1)
+    return float(max(n / (k + offset), 2)), float(min(pvalue, 1))
+
+
+@documented
+def cumulative_periodogram(
+    data: Any,
+    *,
+    model_df: int | None = None,
+    period: Period = None,
+    method: str = "auto",
+    transform: Transform = None,
+    demean: bool = False,
+    alpha: float = 0.05,
+    n_resamples: int = _RESAMPLES,
+    rng: Rng = None,
+    progress: bool = False,
+) -> PeriodogramResult:
+    """Bartlett's test that all frequencies carry the same variance, naming the strongest cycle.
+
+    The statistic is the largest gap between the cumulative periodogram and the diagonal.
+
+    Parameters
+    ----------
+    {data}
+    {model}
+    method : str, default "auto"
+        "kolmogorov", "wild", "surrogate", "parametric" or "bootstrap". "auto" is "kolmogorov" for
+        a plain, complete series with a steady variance, and otherwise "bootstrap", which refits,
+        with a fixed seed unless `rng` is given.
+    {transform}
+    {settings}
+
+    Returns
+    -------
+    PeriodogramResult
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm, tsdiag
+    >>> result = tsdiag.cumulative_periodogram(sm.datasets.sunspots.load_pandas().data.SUNACTIVITY)
+    >>> result.reject, round(result.peak_period)
+    (True, 11)
+    """
+    return run_once(CumulativePeriodogram, **locals())

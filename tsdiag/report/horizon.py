@@ -1,0 +1,55 @@
+"""The rows of a report on forecast errors that look at the errors themselves."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from tsdiag._defaults import given
+from tsdiag.base import AutocorrTest, procedure_of
+from tsdiag.correlogram.per_lag import PerLagTest
+from tsdiag.data.batch import batch_of
+from tsdiag.data.record import Record
+from tsdiag.nulls.registry import NULLS
+from tsdiag.planning import Call
+from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
+from tsdiag.report.rows import Run, run_rows
+
+_REPLICATED_VALUES = 2_000_000  # in all the replicates of a band
+
+
+def sees_errors(test: AutocorrTest) -> bool:
+    """Tell whether a test allows for the overlap, and so needs no whitening."""
+    return isinstance(test, CumbyHuizinga) or (isinstance(test, PerLagTest) and not test.transform)
+
+
+def run_on_errors(
+    tests: Sequence[AutocorrTest], errors: Record, horizon: int, call: Call
+) -> tuple[Run, list[Run]]:
+    """Return the verdict and the rows. Bands come from replicates of the moving average."""
+    chosen: list[Any] = [
+        replace(t, horizon=given(t.horizon, horizon)) if isinstance(t, CumbyHuizinga) else t
+        for t in tests
+    ]
+    deciding = [getattr(test, "horizon", None) == horizon for test in chosen]
+    if not any(deciding):
+        chosen, deciding = [*chosen, CumbyHuizinga(horizon=horizon)], [*deciding, True]
+    count = min(1999, max(199, _REPLICATED_VALUES // errors.nobs // 200 * 200 - 1))
+    changes = []
+    for test in chosen:
+        method, own = procedure_of(test).method(call), {}
+        if isinstance(test, PerLagTest):
+            own["n_resamples"] = given(test.n_resamples, call.n_resamples or count)
+            own["method"] = method if NULLS[method].refits else "bootstrap"
+        elif not (NULLS[method].refits or method in ("chi2", "bootstrap")):
+            own["method"] = "auto"
+        changes.append(own)
+    call = call._replace(seed=call.seed.or_fixed())
+    runs = run_rows(chosen, errors, batch_of(errors), call, True, changes)
+    assumes = f"a moving average of order {horizon - 1}, as the errors of the best forecasts are"
+    runs = [
+        run._replace(result=replace(run.result, _assumes=assumes))
+        if run.plan and isinstance(run.test, PerLagTest)
+        else run
+        for run in runs
+    ]
+    return runs[deciding.index(True)], runs[: len(tests)]
