@@ -14,7 +14,7 @@ from benchmarks import r, study
 
 SETTINGS = {
     "tsdiag, defaults": {},
-    "tsdiag, for forecasting": {"ic": "aicc", "transform": "auto"},
+    "tsdiag, for forecasting": {"ic": "aicc", "transform": "auto", "d": 1},
 }
 
 

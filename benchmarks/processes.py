@@ -67,3 +67,20 @@ def var1(rng, n, *, count, kind="normal"):
     for t in range(1, n + BURN):
         series[:, t] += series[:, t - 1] @ coefs.T
     return series[:, BURN:]
+
+
+def forecast_errors(rng, n, horizon, count, kind="normal", decay=1.0):
+    """Draw the errors of the best forecasts of an AR(1), or of a random walk, `horizon` ahead."""
+    shocks = noise(rng, kind, (count, n + horizon))
+    return signal.lfilter(decay ** np.arange(horizon), [1], shocks)[:, horizon:]
+
+
+def returns(rng, n, count, df=None):
+    """Draw GARCH(1,1) with 0.1 and 0.85, from normal or Student shocks."""
+    shape = (count, n + BURN)
+    shocks = rng.standard_t(df, shape) * np.sqrt(1 - 2 / df) if df else rng.standard_normal(shape)
+    variance = np.ones(count)
+    for t in range(shape[1]):
+        shocks[:, t] *= np.sqrt(variance)
+        variance = 0.05 + 0.1 * shocks[:, t] ** 2 + 0.85 * variance
+    return shocks[:, BURN:]

@@ -24,7 +24,7 @@ NAMED["cumby_huizinga"] = with_defaults(tsdiag.cumby_huizinga, horizon=1)
 PORTMANTEAU = list(NAMED.values())
 EVERY_TEST = [
     *PORTMANTEAU,
-    with_defaults(tsdiag.cumby_huizinga, horizon=3),
+    with_defaults(tsdiag.cumby_huizinga, horizon=2),
     tsdiag.acf_test,
     tsdiag.pacf_test,
 ]

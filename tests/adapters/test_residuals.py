@@ -127,12 +127,12 @@ INDEPENDENT = {
 }
 
 
-@pytest.mark.parametrize("family", families.FAMILIES, ids=lambda f: f.__name__)
-def test_residuals(family):
-    if family.__name__ in families.PEERS:
-        pytest.importorskip(family.__name__)
-    fit = family(families.Case(rng(), "plain", "normal", 72))
-    ours, theirs = to_residuals(fit).values, INDEPENDENT[family.__name__](fit)
+@pytest.mark.parametrize("name", INDEPENDENT)
+def test_residuals(name):
+    if name in families.PEERS:
+        pytest.importorskip(families.PEERS[name])
+    fit = getattr(families, name)(families.Case(rng(), "plain", "normal", 72))
+    ours, theirs = to_residuals(fit).values, INDEPENDENT[name](fit)
     assert_allclose(ours / ours.std(), theirs / theirs.std(), atol=1e-5)
 
 

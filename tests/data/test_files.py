@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 import tsdiag
 from benchmarks import processes
 from tests.helpers import EVERY_TEST, rng, white
-from tsdiag.identify import extended_acf
+from tsdiag.identify import tables
 
 MONTHS = pd.date_range("2015", periods=72, freq="MS", name="date")
 SALES = pd.Series(
@@ -28,6 +28,9 @@ ENTRY_POINTS = {
     "find_outliers": tsdiag.find_outliers,
     "identify_order": lambda y: tsdiag.identify_order(y, max_p=1, max_q=0, max_P=0),
     "esacf": tsdiag.esacf,
+    "scan": tsdiag.scan,
+    "ccf_test": lambda y: tsdiag.ccf_test(y, pd.Series(white(72), MONTHS)),
+    "horizon": lambda y: tsdiag.test_autocorr(y, horizon=2),
     "estimate_ar1": tsdiag.estimate_ar1,
     "compare_ar1": tsdiag.compare_ar1,
     "Residuals": lambda y: tsdiag.adaptive_portmanteau(tsdiag.Residuals(y)),
@@ -268,5 +271,5 @@ def test_jobs_past_the_limits_are_refused():
 def test_the_esacf_of_a_long_series_needs_only_its_ends(monkeypatch):
     y = processes.arma(rng(), 20_000, (0.8,), (0.4,))
     expected = tsdiag.esacf(y).values
-    monkeypatch.setattr(extended_acf, "_LONG", 1000)
+    monkeypatch.setattr(tables, "_LONG", 1000)
     assert_allclose(tsdiag.esacf(y).values, expected, atol=1e-6)

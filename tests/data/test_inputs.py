@@ -1,5 +1,6 @@
 """Every kind of input, on every public test."""
 
+import inspect
 from decimal import Decimal
 
 import numpy as np
@@ -121,14 +122,19 @@ def test_bad_data_are_refused(run):
             run(data)
 
 
+def takes(run, argument):
+    return argument in inspect.signature(run).parameters
+
+
 def test_bad_options_are_refused(run):
     for options in [
         {"lags": 0}, {"lags": 2.5}, {"lags": 60}, {"lags": 10**12}, {"lags": [3, -1]}, {"lags": []},
         {"lags": "5"}, {"lags": True}, {"method": "exact"}, {"alpha": 5}, {"model_df": -1},
         {"period": 0}, {"n_resamples": 0}, {"n_resamples": 10**9},
     ]:  # fmt: skip
-        with pytest.raises((ValueError, TypeError), match=next(iter(options))):
-            run(Y, **options)
+        if takes(run, argument := next(iter(options))):
+            with pytest.raises((ValueError, TypeError), match=argument):
+                run(Y, **options)
     with pytest.raises(TypeError, match="rng"):
         run(Y, method="surrogate", rng="seed")
 
@@ -144,6 +150,9 @@ def test_several_columns(run):
             run(data)
 
 
+@pytest.mark.parametrize(
+    "run", [f for f in (*EVERY_TEST, tsdiag.test_autocorr) if takes(f, "lags")]
+)
 def test_many_lags_earn_a_note(run):
     assert has_note(run(Y, lags=16), "quarter")
     assert not has_note(run(Y, lags=15), "quarter")
@@ -151,7 +160,9 @@ def test_many_lags_earn_a_note(run):
 
 def test_fifteen_points_and_a_random_walk(run):
     assert np.isfinite(numbers(run(Y[:15]))).all()
-    assert np.min(run(white(500).cumsum()).pvalue) < 1e-6
+    result = run(white(500).cumsum())
+    counted = getattr(result, "name", "") in ("li_mak", "cumby_huizinga", "cumulative_periodogram")
+    assert np.min(result.pvalue) <= (1 / (result.n_resamples + 1) if counted else 1e-6)
 
 
 def test_absent_rows_warn(run):

@@ -7,6 +7,7 @@ import numpy as np
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
 from statsmodels.regression.linear_model import RegressionResults, RegressionResultsWrapper
+from statsmodels.regression.recursive_ls import RecursiveLSResults
 from statsmodels.robust.robust_linear_model import RLMResults, RLMResultsWrapper
 from statsmodels.tsa.ar_model import AutoRegResults, AutoRegResultsWrapper
 from statsmodels.tsa.ardl.model import ARDLResultsWrapper, UECMResultsWrapper
@@ -53,6 +54,7 @@ _STATSMODELS: tuple[tuple[Any, ...], ...] = (
     (UnobservedComponentsResults, statespace.adapt_components),
     (VARMAXResults, vector.adapt_varmax),
     (ExponentialSmoothingResults, smoothing.adapt_state_space),
+    (RecursiveLSResults, statespace.adapt_recursive),
     (MLEResults, statespace.adapt_other, MLEResultsWrapper),
     (AutoRegResults, autoreg.adapt, AutoRegResultsWrapper, ARDLResultsWrapper, UECMResultsWrapper),
     (ETSResults, smoothing.adapt_ets, ETSResultsWrapper),

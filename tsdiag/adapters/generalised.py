@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsdiag.adapters.fit import Fit
-from tsdiag.adapters.regression import own_lag_terms
+from tsdiag.adapters.regression import with_own_lags
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
@@ -39,5 +39,6 @@ def adapt_rlm(fit: Fit) -> Record:
     """Test the residuals, as those of any regression."""
     model, params = fit.model, np.asarray(fit.results.params)
     origin = Origin("RLM", "residuals", "regressors are not counted", verdict="breusch_godfrey")
-    estimation = Estimation(regressors=model.exog.T.copy(), own_lags=own_lag_terms(model, params))
-    return fit.residuals(model.endog - model.exog @ params, origin, estimation)
+    estimation = Estimation(regressors=model.exog.T.copy())
+    record = fit.residuals(model.endog - model.exog @ params, origin, estimation)
+    return with_own_lags(record, model, params)

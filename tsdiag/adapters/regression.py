@@ -1,6 +1,5 @@
 """OLS, WLS, GLS and GLSAR."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from statsmodels.regression.linear_model import GLSAR
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import Fit
-from tsdiag.data.estimation import Estimation, Term
+from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -38,7 +37,7 @@ def adapt(fit: Fit) -> Record:
                 f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
                 "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
-    if own_lags := own_lag_terms(model, params):
+    if _own_lags(model):
         notes.append(
             "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its "
             "kin. The verdict, Breusch-Godfrey, allows for it."
@@ -52,26 +51,31 @@ def adapt(fit: Fit) -> Record:
         verdict="breusch_godfrey",
     )
     estimation = Estimation(arma.terms(polynomials), design.T.copy())
-    if name == "OLS":
-        estimation = replace(estimation, own_lags=own_lags)
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     unit = 1 / np.sqrt(np.where(weights > 0, weights, np.nan))
     whitening = tuple(polynomial.factor.polynomial for polynomial in polynomials)
-    return fit.residuals(values, origin, estimation, misfit=misfit, whitening=whitening, unit=unit)
-
-
-def own_lag_terms(model: Any, params: Array) -> tuple[list[int], tuple[Term, ...]] | None:
-    """Return the regressors that are lags of the response, and their autoregression."""
-    if not (lags := _own_lags(np.asarray(model.endog), np.asarray(model.exog))):
-        return None
-    rows = list(lags.values())
-    return rows, arma.terms(
-        [arma.Polynomial.of("AR", list(lags), params[rows], [True] * len(rows))]
+    record = fit.residuals(
+        values, origin, estimation, misfit=misfit, whitening=whitening, unit=unit
     )
+    return with_own_lags(record, model, params) if name == "OLS" else record
 
 
-def _own_lags(endog: Array, exog: Array) -> dict[int, int]:
-    """Find, by lag, the columns that repeat the last values of `endog` from some steps before."""
+def with_own_lags(record: Record, model: Any, params: Array) -> Record:
+    """Give a regression on lags of its response a twin, which is an autoregression."""
+    if not (lags := _own_lags(model)) or (regressors := record.estimation.regressors) is None:
+        return record
+    rows = list(lags.values())
+    own = arma.Polynomial.of("AR", list(lags), params[rows], [True] * len(rows))
+    others = np.delete(regressors, rows, axis=0)
+    estimation = Estimation(
+        arma.terms([own]), others if len(others) else None, regressors[rows], counted=0
+    )
+    return record.with_twin(record._replace(estimation=estimation))
+
+
+def _own_lags(model: Any) -> dict[int, int]:
+    """Find, by lag, the columns that repeat the last values of the response from earlier."""
+    endog, exog = np.asarray(model.endog), np.asarray(model.exog)
     probe = min(20, len(endog) // 2)
     recent = endog[-probe - min(400, len(endog) // 2) : -1]
     if probe < 5 or np.ptp(endog[-probe:]) == 0:

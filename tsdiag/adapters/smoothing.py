@@ -11,7 +11,7 @@ from tsdiag._typing import Array
 from tsdiag.adapters import statespace
 from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
 from tsdiag.adapters.fit import Fit
-from tsdiag.adapters.seasonal_constant import allow_for_lost_constant
+from tsdiag.adapters.lost_constant import LostConstant
 from tsdiag.data.estimation import Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.correlation import lagged
@@ -24,8 +24,8 @@ _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "damping_trend",
 )
 _EDGE = 1e-3
-# Set by simulating 20 years of months. The state space optimiser hardly ever leaves zero.
-_SHARE, _SHARE_IF_STUCK = 0.72, 0.92
+# Set by simulation. The state space optimiser hardly ever leaves a seasonal constant of zero.
+_SHARE, _SHARE_IF_STUCK, _SHARE_OF_LEVEL = 0.72, 0.92, 0.4
 
 
 def adapt_ets(fit: Fit) -> Record:
@@ -64,7 +64,7 @@ def adapt_state_space(fit: Fit) -> Record:
     if model.initialization_method not in ("estimated", "concentrated"):
         return record
     values = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
-    return with_lost_season(
+    return with_lost_constant(
         record, values, set(values) - set(fit.results.fixed_params), _SHARE_IF_STUCK
     )
 
@@ -94,7 +94,7 @@ def _adapt(
         unit=misfit / np.where(residuals == 0, np.nan, residuals),
     )
     if start == "estimated":
-        record = with_lost_season(record, values, free)
+        record = with_lost_constant(record, values, free)
     return judged_by_residuals(record) if reported_failure(fit.wrapper) else record
 
 
@@ -156,12 +156,25 @@ def describe(
     return Estimation(tuple(terms), initial_states), (differences, ma)
 
 
-def with_lost_season(
+def with_lost_constant(
     record: Record, values: dict[str, float], free: Collection[str], share: float = _SHARE
 ) -> Record:
-    """Allow for a seasonal constant that estimating the initial states has pulled to zero."""
-    if _SEASON not in free or values[_SEASON] > _EDGE or record.period is None:
+    """Allow for a constant that estimating the initial states has pulled to zero."""
+    period = (record.period or 1) if _SEASON in values else 1
+    name = _SEASON if period > 1 else _LEVEL
+    if name not in free or values[name] > _EDGE or (name == _LEVEL and _TREND not in values):
         return record
-    model = Equivalent.of(values, record.period)
-    change = np.r_[np.zeros(record.period), model.trend]
-    return allow_for_lost_constant(record, model.ma, change, max(1 - values[_LEVEL], 0), share)
+    model = Equivalent.of(values, period)
+    lag, tail = model.parts[name]
+    change = np.r_[np.zeros(lag), tail, np.zeros(len(model.ma) - lag - len(tail))]
+    lost = LostConstant.of(record, model.ma, change, period, max(1 - values[_LEVEL], 0))
+    if lost.is_clear:
+        note = (
+            f"{name} was estimated at 0, as estimating the initial states pulls it there; the "
+            f"exact likelihood gives about {lost.value:.2g}. Forecasts may gain if you fix it so."
+        )
+        record = record._replace(notes=(*record.notes, note))
+    if name == _SEASON:
+        return lost.in_replicates(record, share)
+    # Under a fitted line, the level wanders too little to mislead Ljung-Box.
+    return record.with_twin(lost.in_replicates(record, _SHARE_OF_LEVEL))

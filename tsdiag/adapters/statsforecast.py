@@ -13,14 +13,17 @@ from tsdiag.adapters import arma
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, judged_by_residuals
 from tsdiag.adapters.fit import Fit, refuse_exact_fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.adapters.smoothing import NAMES, describe, with_lost_season
+from tsdiag.adapters.smoothing import NAMES, describe, with_lost_constant
 from tsdiag.adapters.stl import with_stl
+from tsdiag.data.batch import batch_of
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.roots import root_notes, whitening_filter
 from tsdiag.data.source import Source
 
 _HIGH_LEVEL = 1000
+# Its simplex search stops on the way to a seasonal constant of zero: below this, per cycle seen.
+_STALLED = 0.6
 
 
 def adapt(model: Any, adapt_inner: Callable[[Any], Record]) -> Record | None:
@@ -48,6 +51,8 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
     residuals, fitted = (np.array(fit[key], dtype=float) for key in ("residuals", "fitted"))
     unit = fitted if error == "M" else 1.0
     refuse_exact_fit(residuals * unit, fitted)
+    if period > 1 and values[NAMES[2]] * len(fitted) / period < _STALLED:
+        values[NAMES[2]] = 0.0
     estimation, whitening = describe(values, free & values.keys(), period, len(residuals), True)
     kind = "relative errors" if error == "M" else "residuals"
     name = f"ETS({error}{trend}{'d' * (damped == 'D')}{season})"
@@ -58,7 +63,14 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
         Source(*whitening, fitted + residuals * unit, unit),
         period=period if period > 1 else None,
     )
-    return with_lost_season(record, values, values)
+    record = with_lost_constant(record, values, values)
+    if period == 1:
+        return record
+    # The simplex search seldom finishes with a season's initial states; one step does the rest.
+    sample = batch_of(record)
+    assert sample.design is not None
+    finished = sample.design.step(sample.centred_rows)[0]
+    return record.with_twin(record.with_values(finished, record.estimation))
 
 
 def _mstl(model: Any, adapt_inner: Callable[[Any], Record]) -> Record:

@@ -1,5 +1,6 @@
 """`ccf_test`: which lags of one series lead another."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -104,12 +105,14 @@ def ccf_test(
     sums = _both_ways(first.white[0], second.white[0], m)
     # As in an ACF with gaps, the divisor of lag j is its complete pairs plus j.
     scale = np.sqrt(first.nobs * second.nobs) / (pairs + np.abs(np.arange(-m, m + 1)))
-    weights = first.nobs * second.nobs / pairs
+    # Seasonal means that both have lost leave fewer independent products.
+    free = 1 - min((math.gcd(sides[0].season, sides[1].season) - 1) / n, 0.5)
+    weights = free * first.nobs * second.nobs / pairs
     statistic, seed = float(weights @ sums**2), Seed(rng, fixed=method == "auto")
     band: Band = NormalBand(sums * scale, scale / np.sqrt(weights))
     pvalue = max(special.chdtrc(2 * m + 1, statistic), np.finfo(float).tiny)
     if (method := _resolved(method, first, second)) != "chi2":
-        draws = _replicates(method, first, second, m, count, seed.value, progress)
+        draws = _replicates(method, first, second, m, count, seed.value, progress) / free**0.5
         band = ResampledBand(draws * scale, sums * scale, is_null=True)
         pvalue = (1 + exceedances(np.array(statistic), draws**2 @ weights)) / (count + 1)
     pvalues, (lower, upper), _ = adjusted(band, alpha, adjust)

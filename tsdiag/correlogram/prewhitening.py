@@ -9,10 +9,12 @@ from tsdiag._typing import Array, Period
 from tsdiag.adapters import is_plain, to_residuals
 from tsdiag.data.record import Record
 from tsdiag.data.series import one_series
+from tsdiag.data.timeline import disorder
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.kernels.correlation import lagged, time_blocks
 
 _LONGEST_ORDER, _FITTED_ON = 60, 20_000
+_SHARED = 0.6  # of the times in the common span: working days pass beside all days
 
 
 class Side(NamedTuple):
@@ -22,6 +24,7 @@ class Side(NamedTuple):
     values: Array
     how: str
     rows: int  # in the user's series
+    season: int = 1  # whose means were taken out
 
 
 def read_side(data: Any, argument: str, period: Period, prewhiten: bool) -> Side:
@@ -37,13 +40,17 @@ def read_side(data: Any, argument: str, period: Period, prewhiten: bool) -> Side
     )
     values = np.where(np.isnan(record.values), np.nan, record.standardised())
     if origin.model is not None:
-        return Side(record, values, f"the {origin.residuals} of its {origin.model}", rows)
+        regressors = record.estimation.regressors
+        means = [s for s in record.seasons if regressors is not None and len(regressors) >= s - 1]
+        how = f"the {origin.residuals} of its {origin.model}"
+        return Side(record, values, how, rows, max(means, default=1))
     if not prewhiten:
         return Side(record, values, "as given", rows)
-    return Side(record, *_whitened(values, record.seasons, argument), rows)
+    values, how, season = _whitened(values, record.seasons, argument)
+    return Side(record, values, how, rows, season)
 
 
-def _whitened(values: Array, seasons: tuple[int, ...], argument: str) -> tuple[Array, str]:
+def _whitened(values: Array, seasons: tuple[int, ...], argument: str) -> tuple[Array, str, int]:
     """Regress on a trend, on lags chosen by AIC, and on the season if BIC wants it."""
     n, missing = len(values), np.isnan(values)
     # Bridging a gap uses this series alone, so it cannot tie it to the other.
@@ -60,7 +67,7 @@ def _whitened(values: Array, seasons: tuple[int, ...], argument: str) -> tuple[A
             "is left to correlate. Use it as a regressor."
         )
     dummies = f" and {season} seasonal means" * (season > 1)
-    return residuals, f"the residuals of an AR({order}) with a trend{dummies}"
+    return residuals, f"the residuals of an AR({order}) with a trend{dummies}", season
 
 
 def _autoregression(x: Array, reach: int, season: int) -> tuple[float, Array, int, int]:
@@ -94,21 +101,30 @@ def _without_means(rows: Array, season: int) -> Array:
 
 def aligned(x: Side, y: Side) -> tuple[Array, Array]:
     """Return both on their common span: by dates or integer labels, or else by position."""
-    own = [_times(side) for side in (x, y)]
-    if own[0] is not None and own[1] is not None:
-        offset = _offset(*own)
-    elif x.rows + x.record.source.skipped == y.rows + y.record.source.skipped:
-        first = [side.record.source.start + side.record.source.skipped for side in (x, y)]
-        offset = first[1] - first[0]
-    else:
-        raise ValueError(
-            f"x has {x.rows} rows and y has {y.rows}. Give both a date index, or pass the same "
-            "times of each."
+    first, second = _times(x), _times(y)
+    if first is None or second is None:
+        if x.rows + x.record.source.skipped != y.rows + y.record.source.skipped:
+            raise ValueError(
+                f"x has {x.rows} rows and y has {y.rows}. Give both a date index, or pass the same "
+                "times of each."
+            )
+        starts = (side.record.source.start + side.record.source.skipped for side in (x, y))
+        first, second = (
+            pd.RangeIndex(start, start + len(side.values))
+            for start, side in zip(starts, (x, y), strict=True)
         )
-    a, b = x.values[max(offset, 0) :], y.values[max(-offset, 0) :]
-    starts = [int(np.argmax(~np.isnan(values))) if len(values) else 0 for values in (a, b)]
-    span = slice(max(starts), min(len(a), len(b)))
-    return a[span], b[span]
+    first, second = _comparable(first, second)
+    a, b = pd.Series(x.values, first), pd.Series(y.values, second)
+    start = max(a.first_valid_index(), b.first_valid_index())
+    a, b = (side.loc[start : min(first[-1], second[-1])] for side in (a, b))
+    shared = len(a.index.intersection(b.index))
+    a, b = a.align(b)
+    if shared <= _SHARED * len(a):
+        raise ValueError(
+            f"x ({first[0]} to {first[-1]}) and y ({second[0]} to {second[-1]}) share only "
+            f"{shared} times. Put them on the same grid, with .resample() or .asfreq()."
+        )
+    return a.to_numpy(), b.to_numpy()
 
 
 def _times(side: Side) -> pd.Index | None:
@@ -121,28 +137,28 @@ def _times(side: Side) -> pd.Index | None:
     return labels if len(labels) == len(record.values) and labels.is_monotonic_increasing else None
 
 
-def _offset(x: pd.Index, y: pd.Index) -> int:
-    """Return the row of x at which y starts, which is negative if y starts first."""
-    if isinstance(x, pd.PeriodIndex) != isinstance(y, pd.PeriodIndex):
-        freq = (x if isinstance(x, pd.PeriodIndex) else y).freq
+def _comparable(x: pd.Index, y: pd.Index) -> tuple[pd.Index, pd.Index]:
+    """Return the times of both in one kind of index."""
+    for times in (x, y):
+        if problem := disorder(times):
+            raise ValueError(problem)
+    periods = [times.freq for times in (x, y) if isinstance(times, pd.PeriodIndex)]
+    # One may be dated by the first of the month, and the other by the last.
+    if freq := periods[0] if periods else "M" * (_is_monthly(x) and _is_monthly(y)):
         x, y = (
             t.tz_localize(None).to_period(freq) if isinstance(t, pd.DatetimeIndex) else t
             for t in (x, y)
         )
-    elif _is_monthly(x) and _is_monthly(y):
-        # One may be dated by the first of the month, and the other by the last.
-        x, y = (t.tz_localize(None).to_period("M") for t in (x, y))
-    rows = x.get_indexer(y) if x.is_unique and y.is_unique else np.array([-1])
-    shared = np.flatnonzero(rows >= 0)
-    offset = int(rows[shared[0]] - shared[0]) if len(shared) else 0
-    overlap = min(len(x) - max(offset, 0), len(y) - max(-offset, 0))
-    if len(shared) != overlap or np.ptp(rows[shared] - shared):
+    try:
+        comparable = x.is_unique and y.is_unique and (x[0] < y[0]) is not None
+    except (TypeError, ValueError):
+        comparable = False
+    if not comparable:
         raise ValueError(
-            f"x ({x[0]} to {x[-1]}) and y ({y[0]} to {y[-1]}) share {len(shared)} times, which are "
-            "not one common stretch of both. Put them on the same grid, with .resample() or "
-            ".asfreq()."
+            f"The times of x, such as {x[0]!r}, do not match those of y, such as {y[0]!r}. Put "
+            "them on the same grid, in the same kind of index and time zone."
         )
-    return offset
+    return x, y
 
 
 def _is_monthly(times: pd.Index) -> bool:

@@ -8,6 +8,7 @@ from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 _SLIGHT = 0.03  # the share of a derivative's variance below which the past does not explain it
+_CONSTANT = 0.15  # a derivative that varies less only moves the mean, after its start-up
 
 
 def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> Estimation:
@@ -19,7 +20,7 @@ def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> 
     basis = orthonormal_rows(derivatives[np.ptp(derivatives, axis=1) > 0])
     rest = project_out(basis, np.full((1, n), n**-0.5))
     _, singular, basis = np.linalg.svd(rest, full_matrices=False)
-    basis = basis[singular > 1e-4]
+    basis = basis[singular > _CONSTANT]
     if not len(basis):
         return Estimation(counted=counted)
     reach = int(np.clip(np.sqrt(n) * 0.8, 3, 60))

@@ -65,8 +65,6 @@ class Estimation:
     var_rows, partial_df
         For an error correction model: the matrix from the lags in levels to `lagged`, and the
         fraction of a lag that the loadings add to model_df.
-    own_lags
-        For a regression on lags of its response: those rows of `regressors`, and their terms.
     counted
         The model_df that goes with all this, if that is not `order`.
     """
@@ -83,7 +81,6 @@ class Estimation:
     variance_gradient: Array | None = None
     var_rows: Array | None = None
     partial_df: float = 0.0
-    own_lags: tuple[list[int], tuple[Term, ...]] | None = None
     counted: int | None = None
 
     @property
@@ -103,12 +100,6 @@ class Estimation:
         if self.var_coefs is not None:
             return len(self.var_coefs)
         return sum(len(term.lags) for term in self.terms)
-
-    def dynamic(self) -> "Estimation":
-        """Return the estimation with `own_lags` as an autoregression, and not as fixed rows."""
-        assert self.own_lags is not None and self.regressors is not None
-        (rows, terms), others = self.own_lags, np.delete(self.regressors, self.own_lags[0], axis=0)
-        return Estimation(terms, others if len(others) else None, self.regressors[rows], counted=0)
 
     def at(self, keep: slice | Array, observed: Array) -> "Estimation":
         """Return the estimation for some of the times, with zeros at the gaps."""

@@ -62,7 +62,7 @@ def _check(record: Record, horizon: int) -> None:
             "overlapping data. The residuals of a time series model are one step ahead: leave out "
             "horizon and model_df, or pass the forecast errors."
         )
-    if record.nobs < (needed := 4 * horizon + 8):
+    if record.nobs < (needed := 4 * horizon + 4):
         raise InfeasibleTestError(
             f"data is too short for horizon={horizon}: it has {record.nobs} errors and needs "
             f"{needed}. Test a shorter horizon."

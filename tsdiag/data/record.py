@@ -70,6 +70,7 @@ class Record(NamedTuple):
     source: Source = _ITSELF
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
+    twin: tuple[Estimation, Any] | None = None
 
     @classmethod
     def read(
@@ -159,6 +160,17 @@ class Record(NamedTuple):
             ),
             origin=replace(self.origin, counted="as given"),
         )
+
+    def with_twin(self, twin: "Record") -> "Record":
+        """Keep a truer account of the same fit, for a test that owes nothing to a textbook."""
+        return self._replace(twin=(self.estimation, twin))
+
+    def best_account(self) -> "Record":
+        """Return the twin, unless what was estimated has been changed since it was made."""
+        if self.twin is None or self.twin[0] is not self.estimation:
+            return self
+        periods = ("period", "calendar", "given_periods", "model_periods")
+        return self.twin[1]._replace(**{name: getattr(self, name) for name in periods})
 
     def standardised(self) -> Array:
         """Return the values with mean 0 and variance 1, and zero at the gaps."""

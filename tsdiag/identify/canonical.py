@@ -139,6 +139,8 @@ def _row(joint: Array, counts: Array) -> tuple[Array, Array]:
     )
     # Bartlett's factor, from the autocorrelations of the series that each cell's filter leaves.
     lagged, own = (np.einsum("qi,hij,qj->qh", filters, m, filters) for m in (cross, later))
-    inflation = 1 + 2 * np.tril(np.square(lagged / (own + 1e-300)), -1).sum(axis=1)
+    inflation = 1 + 2 * np.tril(
+        np.square(lagged / np.maximum(own, 0.5 * np.abs(lagged) + 1e-100)), -1
+    ).sum(axis=1)
     statistics = -counts * np.log1p(-np.minimum(values / inflation, 1 - 1e-15))
     return values, special.chdtrc(1, statistics)

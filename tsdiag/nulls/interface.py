@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
-from tsdiag.nulls.traits import Lagrange, Statistic
+from tsdiag.nulls.traits import Lagrange, Spectral, Statistic
 
 Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
 
@@ -36,6 +36,11 @@ class Plan(NamedTuple):
     @property
     def limit(self) -> Any:
         return self.statistic.traits.limit
+
+    @property
+    def reported_lag(self) -> int:
+        """The largest lag; a periodogram takes none, and reaches half the length."""
+        return self.view.data.shape[-1] // 2 if isinstance(self.limit, Spectral) else self.max_lag
 
     @property
     def sparse(self) -> Any:

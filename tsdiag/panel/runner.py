@@ -158,7 +158,7 @@ class _Runner:
         self, where: Any, column: int, plan: Plan, observed: Array, outcome: Outcome
     ) -> None:
         df, pvalues = np.nan if outcome.df is None else outcome.df[-1], outcome.pvalues[..., -1]
-        values = (plan.max_lag, np.squeeze(plan.sample.nobs), observed[..., -1], df, pvalues)
+        values = (plan.reported_lag, np.squeeze(plan.sample.nobs), observed[..., -1], df, pvalues)
         for name, value in zip(_NUMBERS, values, strict=True):
             self.numbers[name][where, column] = value
         self.method[where, column] = plan.null.name

@@ -40,7 +40,10 @@ class AdaptivePortmanteau(AutocorrTest):
 
     def _traits(self) -> Traits:
         return Traits(
-            Mixture(_patterns), vector_models=True, default_lags=_default_lags, derive=_dynamic
+            Mixture(_patterns),
+            vector_models=True,
+            default_lags=_default_lags,
+            derive=Record.best_account,
         )
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
@@ -60,12 +63,6 @@ class AdaptivePortmanteau(AutocorrTest):
         order = np.argsort(-shares, kind="stable")[:5]
         leading = order[shares[order] >= 0.3 * shares.max()]
         return {"_leading_lags": tuple(patterns.lags[leading].tolist())}
-
-
-def _dynamic(record: Record) -> Record:
-    """Take a regression on its own lags for the autoregression that it is."""
-    own = record.estimation
-    return record._replace(estimation=own.dynamic()) if own.own_lags else record
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:

@@ -55,7 +55,7 @@ def _squares(record: Record) -> Record:
     estimation, order = Estimation(), record.model_df * (record.origin.model is None)
     if gradient is not None:
         # The Gaussian likelihood leaves the squares orthogonal to these rows; others do not quite.
-        squares = project_out(squares, orthonormal_rows(centre(gradient, record.observed)))
+        squares = centre(project_out(squares, orthonormal_rows(gradient)), record.observed)
         estimation = from_derivatives(squares, gradient)
     origin = replace(record.origin, volatility_fitted=False)
     return record.with_values(squares, estimation)._replace(model_df=order, origin=origin)

@@ -60,7 +60,7 @@ class CumulativePeriodogram(AutocorrTest):
             null_distribution=draws,
             peak_period=peak,
             _hypothesis=self.hypothesis,
-            _lags=np.array([n // 2]),
+            _lags=np.array([plan.reported_lag]),
             _statistics=observed,
             _pvalues=outcome.pvalues,
             _peak_pvalue=peak_pvalue,

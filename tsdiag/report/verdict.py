@@ -6,7 +6,7 @@ from typing import NamedTuple
 from tsdiag._defaults import given
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME
-from tsdiag.data.batch import Batch
+from tsdiag.data.batch import Batch, batch_of
 from tsdiag.data.record import Record
 from tsdiag.display.summary import p_equals
 from tsdiag.nulls.budget import affordable, is_costly
@@ -105,8 +105,12 @@ def _rerun(needs: dict[int, _Need], first: Run, trust: Trust, call: Call) -> dic
     usual = affordable(next(iter(needs.values())).plan)
     changes = [{**c, "n_resamples": n or usual} for c, n in zip(changes, counts, strict=True)]
     call = call._replace(seed=call.seed.or_fixed())
-    again = run_rows([*tests.values()], trust.record, trust.sample, call, True, changes)
-    return dict(zip(tests, again, strict=True))
+    own, again, twin = dict(zip(tests, changes, strict=True)), {}, trust.record.best_account()
+    if twin is not trust.record and id(first) in own and NULLS[needs[id(first)].method].resamples:
+        test, settings = tests.pop(id(first)), own.pop(id(first))
+        [again[id(first)]] = run_rows([test], twin, batch_of(twin), call, True, [settings])
+    rest = run_rows([*tests.values()], trust.record, trust.sample, call, True, [*own.values()])
+    return again | dict(zip(tests, rest, strict=True))
 
 
 def _matters(run: Run) -> bool:

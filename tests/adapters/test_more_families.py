@@ -1,0 +1,209 @@
+"""GLM, RLM, VECM, Theta, Markov switching, AutoETS, MSTL and sktime."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tsa.forecasting.theta import ThetaModel
+from statsmodels.tsa.vector_ar.vecm import VECM
+
+import tsdiag
+from benchmarks import families, processes
+from benchmarks.families import Case
+from tests.helpers import assert_size, has_note, numbers, rng, white
+from tsdiag.adapters import to_residuals
+from tsdiag.data.batch import batch_of
+
+T = np.arange(120)
+SALES = pd.Series(
+    500 + 5 * np.sin(T * np.pi / 6) + processes.arma(rng(), 120, (0.6,)).cumsum(),
+    pd.period_range("2010", periods=120, freq="M"),
+)
+
+
+def glm_fits():
+    x = sm.add_constant(white(120, 1))
+    mean, trials = np.exp(1 + 0.4 * x[:, 1]), rng().integers(5, 30, 120)
+    wins = rng().binomial(trials, mean / (1 + mean))
+    yield sm.GLM(rng().poisson(mean * trials), x, sm.families.Poisson(), exposure=trials).fit()
+    yield sm.GLM(np.c_[wins, trials - wins], x, sm.families.Binomial()).fit()
+    yield sm.GLM(
+        rng().gamma(trials, mean / trials),
+        x,
+        sm.families.Gamma(sm.families.links.Log()),
+        var_weights=trials,
+    ).fit()
+
+
+@pytest.mark.parametrize("fit", list(glm_fits()))
+def test_glm(fit):
+    record = to_residuals(fit)
+    assert_allclose(record.values, fit.resid_pearson)
+    assert_allclose(record.estimation.regressors @ record.values, 0, atol=1e-3)
+    assert fit.test_autocorr().verdict.name == "breusch_godfrey"
+
+
+def test_rlm():
+    fit = families.rlm(Case(rng(), "trend", "t", 100))
+    assert_allclose(to_residuals(fit).values, fit.resid)
+    assert fit.test_autocorr()["ljung_box"].pvalue == tsdiag.ljung_box(fit.resid).pvalue
+
+
+@pytest.mark.parametrize(
+    ("terms", "lags", "rank"), [("co", 1, 1), ("cili", 2, 1), ("ci", 0, 2), ("co", 1, 0)]
+)
+def test_vecm(terms, lags, rank):
+    y = rng().standard_normal((200, 3)) + white(200, 2).cumsum()[:, None]
+    fit = VECM(y, k_ar_diff=lags, coint_rank=rank, deterministic=terms).fit()
+    ours, theirs = tsdiag.hosking(fit, 8), fit.test_whiteness(8, adjusted=True)
+    assert ours.df == theirs.df and ours.statistic == pytest.approx(theirs.test_statistic, rel=0.02)
+    design = batch_of(to_residuals(fit)).design
+    if "o" in terms:
+        assert_allclose(design.step(design.residuals), design.residuals, atol=1e-8)
+    assert 0 < fit.test_autocorr().pvalue <= 1
+
+
+@pytest.mark.parametrize(
+    "options", [{"deseasonalize": False}, {"use_test": False}, {"use_test": False, "method": "add"}]
+)
+def test_theta_errors_continue_into_its_forecast(options):
+    fit = ThetaModel(SALES, **options).fit()
+    record, (slope, alpha) = to_residuals(fit), fit.params
+    season = np.resize(fit._seasonal, 121) if len(fit._seasonal) else np.zeros(121)
+    multiplies = len(fit._seasonal) and fit.model.method == "mul"
+    last = SALES.iloc[-1] / season[119] if multiplies else SALES.iloc[-1] - season[119]
+    ahead = last + slope / 2 - (1 - alpha) * record.values[-1]
+    expected = ahead * season[120] if multiplies else ahead + season[120]
+    assert fit.forecast(1).iloc[0] == pytest.approx(expected)
+    assert fit.test_autocorr().nobs == 119
+
+
+def test_markov_errors_against_hamiltons_filter():
+    fit = families.markov(Case(rng(), "plain", "normal", 150))
+    stay, back, low, high, variance, phi = fit.params
+    y, means = fit.model.orig_endog, np.array([low, high])
+    transition, errors = np.array([[stay, 1 - stay], [back, 1 - back]]), []
+    belief = np.array([back, 1 - stay]) / (back + 1 - stay)
+    for t in range(1, 150):
+        joint = belief[:, None] * transition
+        misses = y[t] - means - phi * (y[t - 1] - means[:, None])
+        error = (joint * misses).sum()
+        errors.append(error / np.sqrt(variance + (joint * (misses - error) ** 2).sum()))
+        belief = (joint * stats.norm.pdf(misses, scale=variance**0.5)).sum(axis=0)
+        belief /= belief.sum()
+    assert_allclose(to_residuals(fit).values, errors, atol=1e-8)
+
+
+@pytest.mark.parametrize("options", [{"order": 2, "switching_variance": True}, {"order": 0}])
+def test_other_markov_models(options):
+    y = families.markov(Case(rng(), "plain", "normal", 150)).model.orig_endog
+    kind = sm.tsa.MarkovAutoregression if options["order"] else sm.tsa.MarkovRegression
+    fit = kind(y - y.mean(), 2, **options).fit(disp=False)
+    assert 0.7 < to_residuals(fit).values.std() < 1.3 and 0 < fit.test_autocorr().pvalue <= 1
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("family", "design", "noise"),
+    [
+        (families.glm, "dummies", "counts"),
+        (families.rlm, "fourier", "t"),
+        (families.vecm, "trend", "normal"),
+        (families.theta, "dummies", "normal"),
+    ],
+)
+def test_level(family, design, noise):
+    case, streams = Case(rng(), design, noise, 96), rng(1)
+    options = {"period": case.period, "n_resamples": 99, "rng": streams}
+    reports = [
+        tsdiag.test_autocorr(family(case), ["li_mcleod", "adaptive"], **options) for _ in range(200)
+    ]
+    assert_size([[report.pvalue, report.adaptive.pvalue] for report in reports])
+
+
+@pytest.mark.parametrize("letters", ["AAA", "MAM", "ANN"])
+def test_statsforecast_ets(letters):
+    models = pytest.importorskip("statsforecast.models")
+    fit = models.AutoETS(12, letters, damped=False).fit(SALES.to_numpy())
+    record, fitted = to_residuals(fit), fit.predict_in_sample()["fitted"]
+    assert_allclose(
+        record.values, (SALES - fitted) / (fitted if letters[0] == "M" else 1), atol=1e-9
+    )
+    assert record.period == (None if letters == "ANN" else 12)
+    assert tsdiag.test_autocorr(fit).reject
+
+
+def test_statsforecast_mstl():
+    models = pytest.importorskip("statsforecast.models")
+    y = white(300) + np.sin(np.arange(300) * np.pi / 6)
+    fit = models.MSTL([5, 12]).fit(y)
+    record = to_residuals(fit)
+    assert_allclose(
+        record.estimation.smoother(y), fit.model_.filter(like="seasonal").sum(axis=1), atol=0.02
+    )
+    assert_allclose(record.values, fit.trend_forecaster.model_["residuals"])
+    assert record.seasons == (5, 12) and tsdiag.test_autocorr(fit).verdict.n_resamples
+
+
+def sktime_forecasters():
+    pytest.importorskip("sktime")
+    from sktime.forecasting import arima, compose, ets, sarimax, statsforecast
+    from sktime.transformations.series.boxcox import LogTransformer
+
+    small = {"start_p": 0, "start_q": 0, "max_p": 1, "max_q": 1, "suppress_warnings": True}
+    for model, inside in [
+        (arima.ARIMA((0, 1, 0)), lambda m: m._forecaster.arima_res_),
+        (arima.AutoARIMA(**small), lambda m: m._forecaster),
+        (sarimax.SARIMAX((1, 1, 0), disp=False), lambda m: m._fitted_forecaster),
+        (ets.AutoETS(), lambda m: m._fitted_forecaster),
+        (statsforecast.StatsForecastAutoARIMA(), lambda m: m._forecaster),
+        (LogTransformer() * arima.ARIMA((0, 1, 1)), lambda m: m.forecaster_._forecaster),
+        (compose.ForecastingPipeline([arima.ARIMA()]), lambda m: m.forecaster_._forecaster),
+    ]:
+        yield model.fit(SALES), inside
+
+
+def test_a_wrapper_gives_the_numbers_of_the_model_inside():
+    for model, inside in sktime_forecasters():
+        ours, theirs = tsdiag.test_autocorr(model), tsdiag.test_autocorr(inside(model))
+        assert_allclose(numbers(ours), numbers(theirs))
+        assert (ours.pvalue, ours.adaptive.pvalue) == (theirs.pvalue, theirs.adaptive.pvalue)
+
+
+def test_sktime_steps_and_refusals():
+    pytest.importorskip("sktime")
+    from sktime.forecasting.naive import NaiveForecaster
+
+    adjusted = families.sktime(Case(rng(), "fourier", "normal", 72))
+    assert tsdiag.test_autocorr(adjusted).verdict.method == "wild"
+    with pytest.raises(TypeError, match="not fitted"):
+        tsdiag.ljung_box(NaiveForecaster())
+    with pytest.raises(TypeError, match=r"start-up.*resid\[d \+ D \* period:\]"):
+        tsdiag.ljung_box(NaiveForecaster().fit(SALES))
+
+
+def test_no_peer_is_imported():
+    peers = {"sktime", "statsforecast", "arch", "pmdarima"}
+    code = f"import sys, tsdiag; print({peers} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("order", "seasonal", "count"),
+    [((0, 1, 0), (0, 0, 0, 0), 1), ((0, 1, 1), (0, 1, 1, 12), 13), ((1, 0, 0), (0, 1, 0, 12), 12)],
+)
+def test_raw_residuals_earn_a_note(order, seasonal, count):
+    raw = sm.tsa.ARIMA(SALES, order=order, seasonal_order=seasonal).fit().resid
+    assert has_note(tsdiag.test_autocorr(raw), f"resid[{count}:]")
+    assert has_note(tsdiag.Residuals(raw, ar=[0.3]), "dwarf")
+    assert not has_note(tsdiag.ljung_box(raw[count:]), "dwarf")
+
+
+def test_ordinary_series_earn_none():
+    series = [*rng().standard_t(4, (300, 60)), *rng().standard_normal((100, 60)).cumsum(axis=1)]
+    assert np.mean([has_note(tsdiag.ljung_box(y), "dwarf") for y in series]) < 0.01

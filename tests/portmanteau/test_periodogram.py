@@ -1,0 +1,46 @@
+"""The cumulative periodogram: its statistic, its level and the cycle that it names."""
+
+import pickle
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from scipy import signal
+
+import tsdiag
+from benchmarks import processes
+from tests.helpers import assert_size, rng, text, white
+
+
+@pytest.mark.parametrize("n", [60, 61])
+def test_against_scipy(n):
+    ordinates = signal.periodogram(white(n))[1][1 : (n + 1) // 2]
+    gaps = ordinates.cumsum() / ordinates.sum() - np.arange(1, len(ordinates) + 1) / len(ordinates)
+    assert tsdiag.cumulative_periodogram(white(n)).statistic == pytest.approx(np.abs(gaps).max())
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("case", ["kolmogorov", "garch", "fits", "gaps"])
+def test_level(case):
+    if case == "fits":
+        data = [sm.tsa.AutoReg(y, 1).fit() for y in processes.arma(rng(), 100, (0.7,), count=500)]
+    else:
+        data = processes.noise(rng(), "garch" if case == "garch" else "normal", (800, 60))
+        data[:, 5::7] *= np.nan if case == "gaps" else 1
+    options = {"method": case if case == "kolmogorov" else "auto", "n_resamples": 99, "rng": rng(1)}
+    assert_size([tsdiag.cumulative_periodogram(y, **options).pvalue for y in data])
+
+
+@pytest.mark.parametrize("period", [2, 7, 12, 29.53])
+def test_it_names_a_cycle_that_was_left_in(period):
+    y = 1.5 * np.cos(2 * np.pi * np.arange(250) / period) + white(250)
+    result = tsdiag.cumulative_periodogram(y)
+    assert result.peak_period == pytest.approx(period, rel=0.015)
+    assert "A cycle with a period of" in text(pickle.loads(pickle.dumps(result)))
+    assert result.reject == (period > 2)  # the sum stops short of the frequency 1/2
+    result.plot().canvas.draw()
+
+
+def test_it_names_no_cycle_in_noise_or_in_a_walk():
+    assert "no single cycle" in text(tsdiag.cumulative_periodogram(white(250)))
+    assert "missing difference" in text(tsdiag.cumulative_periodogram(white(250).cumsum()))
