@@ -1,5 +1,7 @@
 """Properties that hold for any data."""
 
+import pickle
+
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
@@ -87,3 +89,17 @@ def test_bounds_agree_with_pvalues(y, method, adjust, alpha, discrete):
     )[method]
     target = result.estimate if result.bounds == "null band" else 0
     assert (result.reject == ((target < result.lower) | (target > result.upper))).all()
+
+
+@given(
+    series(),
+    st.sampled_from([None, 1, 6]),
+    st.sampled_from([0, 1e3, 1e13]),
+    st.sampled_from([1, 90]),
+)
+def test_the_shortcut_of_ljung_box_changes_nothing(y, lags, offset, first):
+    y = y + offset
+    y[0] *= first
+    quick, full = tsdiag.ljung_box(y, lags), tsdiag.LjungBox(lags).run(y)
+    assert str(pickle.loads(pickle.dumps(quick))) == str(full)
+    assert quick.to_frame().equals(full.to_frame())

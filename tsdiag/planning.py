@@ -34,6 +34,12 @@ class Seed:
     def value(self) -> int:
         return 0 if self.rng is None and self.fixed else options.draw_seed(self.rng)
 
+    def drawn(self) -> "Seed":
+        """Draw now, for work that is put off while the user's generator moves on."""
+        if self.rng is not None:
+            self.value = options.draw_seed(self.rng)
+        return self
+
     def or_fixed(self) -> "Seed":
         """Return a seed for resampling that nobody asked for, which must be repeatable."""
         return Seed(None, fixed=True) if self.rng is None else self

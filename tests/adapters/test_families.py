@@ -150,7 +150,7 @@ def test_exact_and_unsupported_fits_are_refused():
     with pytest.raises(ValueError, match="exact fit"):
         sm.OLS(2 + 3 * X.x, sm.add_constant(X)).fit().test_autocorr()
     with pytest.raises(TypeError, match=r"not a supported.*by GLM.*start-up"):
-        tsdiag.test_autocorr(sm.Logit(1.0 * (Y > np.median(Y)), X).fit(disp=False))
+        tsdiag.test_autocorr(sm.Logit(1.0 * (np.median(Y) < Y), X).fit(disp=False))
 
 
 def test_varmax():
@@ -225,9 +225,7 @@ def test_arch():
         report = tsdiag.test_autocorr(fit)
         assert (report.model_df, report.nobs) == (model_df, nobs)
         assert_allclose(to_residuals(fit).values, fit.std_resid.dropna())
-        assert has_note(report["mcleod_li"], "li_mak") and not has_note(
-            report["monti"], "GARCH"
-        )
+        assert has_note(report["mcleod_li"], "li_mak") and not has_note(report["monti"], "GARCH")
     assert tsdiag.test_autocorr(model.fix(fit.params)).model_df == 0
 
 

@@ -100,3 +100,14 @@ def test_likelihood_equals_the_kalman_filter():
     )
     expected = [-2 * model.loglike(np.r_[-a[1:], m[1:]]) for a, m in zip(ar, ma, strict=True)]
     assert_allclose(whiten(y, ar, ma).deviance(), expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("n", [32, 97, 200])
+@pytest.mark.parametrize(
+    "denominator", [[1, -0.7], [1, -1], [1, -1.2, 0.6], [1, 0.2, 0, -0.3, 0.4]]
+)
+def test_a_batch_is_filtered_as_scipy_does(n, denominator):
+    x = np.random.default_rng(0).standard_normal((40, 1, n))
+    before, ours = x.copy(), apply_filter(np.ones(1), np.array(denominator, float), x)
+    assert_allclose(ours, signal.lfilter([1], denominator, before), atol=1e-12)
+    assert (x == before).all()

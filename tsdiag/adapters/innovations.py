@@ -18,13 +18,26 @@ from tsdiag._typing import Array
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
 from tsdiag.adapters.fit import APPLIED, Fit
 from tsdiag.kernels.filters import powers_times
+from tsdiag.kernels.likelihood import standardised_errors
 
 _DIFFUSE = 1e-10
 _WELL_POSED = 1e-4
 _VAGUE = 1e7
+_WIDEST_BAND = 60
 SAVE_MEMORY = (
     kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
 )
+
+
+Filtered = tuple[Array, Array, Array]
+
+
+class Arima(NamedTuple):
+    """A model that is a stationary ARMA once it is differenced at some lags."""
+
+    ar: Array
+    ma: Array
+    differences: list[int]
 
 
 class Innovations(NamedTuple):
@@ -48,11 +61,15 @@ class Innovations(NamedTuple):
         return np.ravel(self.misfit) / np.where(self.values == 0, np.nan, self.values)
 
 
-def clean_innovations(fit: Fit) -> Innovations:
+def clean_innovations(fit: Fit, arima: Arima | None = None) -> Innovations:
     """Filter the model again, leaving the user's model and results untouched."""
     stored = fit.results.filter_results
     diffuse = _diffuse_states(fit)
-    errors, scaled, start_up = _filtered(stored, diffuse)
+    errors, scaled, start_up = (
+        _as_stored(stored, diffuse)
+        or _by_differencing(stored, diffuse, arima)
+        or _filtered(stored, diffuse)
+    )
     missing = np.isnan(stored.endog)
     values = np.where(missing | start_up, np.nan, scaled).T
     misfit = np.where(missing | start_up, np.nan, errors).T * _unit(stored)
@@ -72,7 +89,36 @@ def clean_innovations(fit: Fit) -> Innovations:
     return Innovations(values, misfit, dropped, notes, extended)
 
 
-def _filtered(stored: Any, diffuse: Array) -> tuple[Array, Array, Array]:
+def _as_stored(stored: Any, diffuse: Array) -> Filtered | None:
+    """Keep statsmodels' own innovations where neither its start nor its tolerance harms them."""
+    scaled, unit = stored.standardized_forecasts_error, _unit(stored)
+    if diffuse.any() or stored.k_endog > 1 or not 0.2 < unit < 1e6 or stored.conserve_memory:
+        return None
+    if scaled is None or stored.filter_concentrated or stored.tolerance > 1e-18:
+        return None
+    return stored.forecasts_error / unit, scaled, np.zeros(scaled.shape, dtype=bool)
+
+
+def _by_differencing(stored: Any, diffuse: Array, arima: Arima | None) -> Filtered | None:
+    """An exact diffuse start gives the innovations of the differenced series, which are quicker."""
+    if arima is None or max(len(arima.ar), len(arima.ma)) > _WIDEST_BAND:
+        return None
+    y, count = (stored.endog - stored.obs_intercept) / _unit(stored), sum(arima.differences)
+    if not 0 < count == diffuse.sum() or stored.state_intercept.any() or np.isnan(y).any():
+        return None
+    for lag in arima.differences:
+        y = y[:, lag:] - y[:, :-lag]
+    if y.shape[1] <= max(len(arima.ar), len(arima.ma)):
+        return None
+    white, spreads = standardised_errors(y, arima.ar[None], arima.ma[None])
+    if np.isnan(spreads[0, 0]):
+        return None
+    outcome = np.zeros((2, 1, stored.nobs))
+    outcome[:, 0, count:] = white[0, 0] * spreads[0], white[0, 0]
+    return outcome[0], outcome[1], np.arange(stored.nobs)[None] < count
+
+
+def _filtered(stored: Any, diffuse: Array) -> Filtered:
     """Return the rescaled and the standardised innovations, and which belong to the start-up."""
     model, mean, covariance = _rescaled_filter(stored, diffuse)
     model.initialize(_exact_start(mean, covariance, diffuse))
@@ -191,9 +237,11 @@ def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:
     usable = ~np.isnan(clean)
     if stored.standardized_forecasts_error is None or not usable[burn:].any():
         return ()
-    mean_square = np.mean(clean[usable] ** 2)
+    mean_square = np.vdot(clean[usable], clean[usable]) / np.count_nonzero(usable)
     unit = _unit(stored)
-    level = np.nanmax(np.abs(stored.endog))
+    level = np.fmax.reduce(np.abs(stored.endog), axis=None)
+    if 1e-2 < unit < 30 and level <= 1e4 and 1e-3 < unit * mean_square**0.5 < 1e3:
+        return ()
     error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
     spoiled = error > 0.1 * np.sqrt(mean_square) and (not 1e-2 < unit < 30 or level > 1e4)
     stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * np.sqrt(mean_square) < 1e3

@@ -7,17 +7,20 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.fit import Fit
-from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.innovations import Arima, clean_innovations
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 from tsdiag.data.roots import Factor, root_notes, whitening_filter
+from tsdiag.kernels.filters import spread
+
+_VARIANCES = ("sigma2", "var.")
 
 
 def adapt(fit: Fit) -> Record:
     """Test the clean standardised innovations, counting the free ARMA coefficients."""
-    model, innovations = fit.model, clean_innovations(fit)
-    polynomials = _polynomials(fit)
+    model, polynomials = fit.model, _polynomials(fit)
     factors = [polynomial.factor for polynomial in polynomials]
+    innovations = clean_innovations(fit, _as_arima(model, factors))
     estimation = Estimation()
     if not innovations.out_of_sample:
         has_mean = model.exog is not None or model.k_trend > 0
@@ -45,21 +48,33 @@ def adapt(fit: Fit) -> Record:
 def _polynomials(fit: Fit) -> list[arma.Polynomial]:
     # The results' own polynomials share memory with the model, and a regressor may be named
     # like an ARMA term: so read the parameters, by position.
-    names, params = fit.model.model_names, np.asarray(fit.results.params)
-    fixed = set(fit.results.fixed_params)
-    polynomials, start = [], 0
-    for block in fit.model.param_terms:
-        stop = start + len(names[block])
-        if block in ("ar", "ma", "seasonal_ar", "seasonal_ma"):
-            stride = fit.model.seasonal_periods if block.startswith("seasonal") else 1
-            powers = [int(name.rpartition("L")[2]) // stride for name in names[block]]
-            is_free = [name not in fixed for name in names[block]]
+    model, params = fit.model, np.asarray(fit.results.params)
+    names, fixed = model.param_names, set(fit.results.fixed_params)
+    blocks = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+    counts = [getattr(model, f"k_{block}_params") for block in blocks]
+    # Only variances come after them.
+    last = next(i for i, name in enumerate([*names[::-1], ""]) if not name.startswith(_VARIANCES))
+    polynomials, start = [], len(names) - last - sum(counts)
+    for block, count in zip(blocks, counts, strict=True):
+        own = slice(start, start := start + count)
+        if names[own]:
+            stride = model.seasonal_periods if block.startswith("seasonal") else 1
+            powers = [int(name.rpartition("L")[2]) // stride for name in names[own]]
+            is_free = [name not in fixed for name in names[own]]
             kind = block[-2:].upper()
-            polynomials.append(
-                arma.Polynomial.of(kind, powers, params[start:stop], is_free, stride)
-            )
-        start = stop
+            polynomials.append(arma.Polynomial.of(kind, powers, params[own], is_free, stride))
     return polynomials
+
+
+def _as_arima(model: Any, factors: list[Factor]) -> Arima | None:
+    differences = _differences(model)
+    special = model.measurement_error or model.state_regression or model.simple_differencing
+    if special or not (differences and model.enforce_stationarity):
+        return None
+    sides = {"AR": np.ones(1), "MA": np.ones(1)}
+    for kind, polynomial, stride in factors:
+        sides[kind] = np.convolve(sides[kind], spread(polynomial, stride))
+    return Arima(sides["AR"], sides["MA"], differences)
 
 
 def _differences(model: Any) -> list[int]:

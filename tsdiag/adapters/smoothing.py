@@ -24,8 +24,8 @@ _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "damping_trend",
 )
 _EDGE = 1e-3
-# Set by simulation. The state space optimiser hardly ever leaves a seasonal constant of zero.
-_SHARE, _SHARE_IF_STUCK, _SHARE_OF_LEVEL = 0.72, 0.92, 0.4
+# Set by simulation. Some optimisers hardly ever leave a seasonal constant of zero.
+_SHARE, SHARE_IF_STUCK, _SHARE_OF_LEVEL = 0.72, 0.92, 0.4
 
 
 def adapt_ets(fit: Fit) -> Record:
@@ -65,7 +65,7 @@ def adapt_state_space(fit: Fit) -> Record:
         return record
     values = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
     return with_lost_constant(
-        record, values, set(values) - set(fit.results.fixed_params), _SHARE_IF_STUCK
+        record, values, set(values) - set(fit.results.fixed_params), SHARE_IF_STUCK
     )
 
 

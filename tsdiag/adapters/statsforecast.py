@@ -13,7 +13,7 @@ from tsdiag.adapters import arma
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, judged_by_residuals
 from tsdiag.adapters.fit import Fit, refuse_exact_fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.adapters.smoothing import NAMES, describe, with_lost_constant
+from tsdiag.adapters.smoothing import NAMES, SHARE_IF_STUCK, describe, with_lost_constant
 from tsdiag.adapters.stl import with_stl
 from tsdiag.data.batch import batch_of
 from tsdiag.data.estimation import Estimation
@@ -23,7 +23,7 @@ from tsdiag.data.source import Source
 
 _HIGH_LEVEL = 1000
 # Its simplex search stops on the way to a seasonal constant of zero: below this, per cycle seen.
-_STALLED = 0.6
+_STALLED = 1.5
 
 
 def adapt(model: Any, adapt_inner: Callable[[Any], Record]) -> Record | None:
@@ -63,7 +63,7 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
         Source(*whitening, fitted + residuals * unit, unit),
         period=period if period > 1 else None,
     )
-    record = with_lost_constant(record, values, values)
+    record = with_lost_constant(record, values, values, SHARE_IF_STUCK)
     if period == 1:
         return record
     # The simplex search seldom finishes with a season's initial states; one step does the rest.

@@ -18,7 +18,7 @@ from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank")
 SIGN_FREE: tuple[Transform, ...] = ("square", "abs", "log_square")
 _TINY = np.finfo(float).tiny
-_LOPSIDED = 0.15
+LOPSIDED = 0.15
 _DENSE = 0.35  # standard deviations; half of a normal law spans 1.35, and of an exponential 0.69
 
 
@@ -241,7 +241,7 @@ class Batch:
         """
         nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
         # The square of the skewness over root n is the skewness of a correlation.
-        lopsided = self.skewness**2 > _LOPSIDED * nobs**0.5
+        lopsided = self.skewness**2 > LOPSIDED * nobs**0.5
         if not (lopsided.any() if lopsided.ndim else lopsided):
             return lopsided
         quantile = np.quantile if self.observed is None else np.nanquantile

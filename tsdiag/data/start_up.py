@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsdiag._typing import Array
 from tsdiag.data.record import Record
 
 _HEAD, _REST = 800, 2000
@@ -10,22 +11,8 @@ _DWARFS = 4.0  # times the size that only one value in twenty exceeds
 
 def with_start_up_note(record: Record) -> Record:
     """Add a note if the first values dwarf the rest."""
-    values, n = record.values, len(record.values)
-    if values.ndim > 1 or n < 12:
+    if record.values.ndim > 1 or not (count := dwarfing(record.values)):
         return record
-    first, middle, last = values.item(0), values.item(n // 2), values.item(-1)
-    # Most series are settled by three values.
-    if abs(first - last) < 0.3 * record.magnitude or abs(middle - last) > abs(first - last) / 2:
-        return record
-    head, rest = np.split(values[: _HEAD + _REST], [min(n // 2, _HEAD)])
-    rest = np.sort(rest[~np.isnan(rest)])
-    if len(rest) < 6:
-        return record
-    low, centre, high = rest[len(rest) // 40], rest[len(rest) // 2], rest[-1 - len(rest) // 40]
-    sizes, usual = np.abs(head - centre), max(high - centre, centre - low)
-    if not sizes[0] > _DWARFS * usual > 0:
-        return record
-    count = 1 + int(np.flatnonzero(sizes > max(0.6 * _DWARFS * usual, sizes[0] / 1000))[-1])
     note = (
         f"The first {'value dwarfs' if count == 1 else f'{count} values dwarf'} the rest, as the "
         "start-up of a differenced model does, and can hide any autocorrelation. If these are raw "
@@ -33,3 +20,21 @@ def with_start_up_note(record: Record) -> Record:
         f"resid[{record.source.start + count}:]."
     )
     return record._replace(notes=(*record.notes, note))
+
+
+def dwarfing(values: Array) -> int:
+    """Return how many of the first values dwarf the rest."""
+    n, last = len(values), values.item(-1)
+    # Most series are settled by a few values.
+    reach = 0.4 * abs(values.item(0) - last)
+    if n < 12 or sum(abs(v - last) > reach for v in values[n // 2 :: n // 10].tolist()) > 1:
+        return 0
+    head, rest = np.split(values[: _HEAD + _REST], [min(n // 2, _HEAD)])
+    rest = np.sort(rest[~np.isnan(rest)])
+    if len(rest) < 6:
+        return 0
+    low, centre, high = rest[len(rest) // 40], rest[len(rest) // 2], rest[-1 - len(rest) // 40]
+    sizes, usual = np.abs(head - centre), max(high - centre, centre - low)
+    if not sizes[0] > _DWARFS * usual > 0:
+        return 0
+    return 1 + int(np.flatnonzero(sizes > max(0.6 * _DWARFS * usual, sizes[0] / 1000))[-1])

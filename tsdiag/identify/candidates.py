@@ -58,9 +58,9 @@ class Grid:
             for kind, block in zip(_KINDS, blocks, strict=True)
         ]
 
-    def factors(self, params: Array) -> list[list[Factor]]:
-        """Return each candidate's polynomials, in their invertible form."""
-        polynomials, strides = self.polynomials(params), (1, 1, self.period, self.period)
+    def factors(self, params: Array, chosen: Array | slice = slice(None)) -> list[list[Factor]]:
+        """Return the chosen candidates' polynomials, in their invertible form."""
+        polynomials, strides = self.polynomials(params[chosen]), (1, 1, self.period, self.period)
         return [
             [
                 Factor(
@@ -72,7 +72,7 @@ class Grid:
                     _KINDS, polynomials, orders, strides, strict=True
                 )
             ]
-            for i, orders in enumerate(self.orders)
+            for i, orders in enumerate(self.orders[chosen])
         ]
 
     def whiten(self, params: Array) -> Whitened:

@@ -31,8 +31,7 @@ class Model:
 
     def __init__(self, ranking: Ranking) -> None:
         self.ranking, self.regression = ranking, ranking.regression
-        self.order = ranking.table.order.iloc[ranking.chosen]
-        self.seasonal_order = ranking.table.seasonal_order.iloc[ranking.chosen]
+        self.order, self.seasonal_order = ranking.order, ranking.seasonal_order
 
     def whitened(self, rows: Array) -> tuple[Array, float]:
         """Whiten rows that are differenced already; also return the log-determinant."""

@@ -1,6 +1,7 @@
 """The table of candidates for one choice of differences."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,34 +30,70 @@ _CLEAR_DRIFT = 25.0  # a likelihood ratio statistic: five standard errors
 _STRONG_EVIDENCE = 6.0  # Kass and Raftery's threshold for a difference in BIC
 
 
-class Ranking(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Ranking:
     """The candidates for one regression and one choice of differences.
 
     Attributes
     ----------
-    chosen, factors
-        The recommended row of `table`, and its polynomials.
+    order, seasonal_order, factors
+        The recommended model.
     errors
         The differenced errors of the regression, with their gaps estimated.
     overdifferenced
-        Whether the first row undoes, by an MA root at 1, a difference that no trend calls for.
+        Whether the best model undoes, by an MA root at 1, a difference that no trend calls for.
     """
 
-    table: pd.DataFrame
     regression: Regression
     differences: Differences
     constant: bool
     errors: Array
-    chosen: int
+    order: tuple[int, int, int]
+    seasonal_order: tuple[int, int, int, int]
     factors: tuple[Factor, ...]
     overdifferenced: bool
+    search: "_Search"
+    params: Array | None  # None where the table is to fit the hopeless candidates in full
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Every candidate by the criterion, those that failed last."""
+        params = self.search.grid.fit(lambda done: None) if self.params is None else self.params
+        return _table(self.search, params, self.differences)
+
+    @property
+    def chosen(self) -> int:
+        """The recommended row of `table`."""
+        rows = list(zip(self.table.order, self.table.seasonal_order, strict=True))
+        return rows.index((self.order, self.seasonal_order))
+
+
+class _Search(NamedTuple):
+    """`grid` has the `usable` rows of `orders`; `offset` takes its deviance to the user's units."""
+
+    grid: Grid
+    orders: Array
+    usable: Array
+    obstacles: Array
+    fixed: int
+    offset: float
+    ic: str
+
+    def scores(self, whitened: Whitened) -> dict[str, Array]:
+        n, k = whitened.nobs, self.grid.orders.sum(axis=1) + self.fixed + 1
+        deviance = whitened.deviance() + self.offset
+        return {
+            "aic": deviance + 2 * k,
+            "aicc": deviance + 2 * k * n / np.maximum(n - k - 1, 1),
+            "bic": deviance + k * np.log(n),
+        }
 
 
 def rank(
     regression: Regression, orders: Array, differences: Differences, ic: str, progress: bool
 ) -> Ranking:
-    """Fit every candidate and sort them by the criterion, those that failed last."""
-    d, seasonal_d, period = differences
+    """Choose a candidate. Those that cannot win are left early, until their table is wanted."""
+    period = differences.period
     constant, factor = (
         regression.needs_constant(differences),
         safe_factor(np.nanmax(np.abs(regression.y))),
@@ -65,8 +102,9 @@ def rank(
     x = differences.of(unit.y if unit.is_plain else unit.pilot(differences).errors)
     if is_flat(x, unit.y[~np.isnan(unit.y)] * (1 if unit.is_plain else 1e3)):
         raise InfeasibleTestError(
-            f"y is constant after differencing (d={d}, D={seasonal_d}): it is an exact trend or "
-            "seasonal pattern, or follows exactly from exog, with no noise to model."
+            f"y is constant after differencing (d={differences.d}, D={differences.seasonal}): it "
+            "is an exact trend or seasonal pattern, or follows exactly from exog, with no noise to "
+            "model."
         )
     gaps = int(np.isnan(unit.y).sum())
     n, fixed = len(x) - gaps, constant + len(unit.x)
@@ -84,7 +122,7 @@ def rank(
     )
     penalty = np.log(n) if ic == "bic" else 2
     with progress_bar(progress, len(usable), "candidates") as advance:
-        params = grid.fit(advance, None if unit.is_plain else penalty)
+        params = grid.fit(advance, penalty)
     exact = grid
     if not unit.is_plain:
         y, rows, pulses = unit.parts(differences)
@@ -97,54 +135,58 @@ def rank(
         near = np.argsort(scores)[:_MOST_REFINED]
         near = near[scores[near] < scores.min() + _STRONG_EVIDENCE + gaps / 4]
         params[near] = exact.refine(params[near], grid.free[near], lambda done: None)[0]
-    whitened, factors = exact.whiten(params), grid.factors(params)
-
-    deviance, pvalues = np.full((2, len(orders)), np.nan)
-    flags = np.zeros((len(orders), 2), dtype=bool)
-    deviance[usable] = whitened.deviance() + 2 * n * (np.log(scale) - np.log(factor))
-    pvalues[usable] = _ljung_box(whitened, grid.orders.sum(axis=1), period)
-    flags[usable] = [[bool(flag) for flag in root_flags(row)] for row in factors]
-    errors[(errors == "") & ~np.isfinite(deviance)] = "the likelihood is not finite"
-    k = orders.sum(axis=1) + fixed + 1
-    scores = {
-        "aic": deviance + 2 * k,
-        "aicc": deviance + 2 * k * n / np.maximum(n - k - 1, 1),
-        "bic": deviance + k * np.log(n),
-    }
-    score = np.where(errors == "", scores[ic], np.inf)
-    ranks = np.argsort(score, kind="stable")
-    table = (
-        pd.DataFrame(
-            {
-                "order": [(p, d, q) for p, q, _, _ in orders.tolist()],
-                "seasonal_order": [
-                    (P, seasonal_d, Q, period if P or Q or seasonal_d else 0)
-                    for _, _, P, Q in orders.tolist()
-                ],
-                **scores,
-                "delta": scores[ic] - score.min(),
-                "ljung_box_pvalue": pvalues,
-                "near_unit_root": flags[:, 0],
-                "cancelling_roots": flags[:, 1],
-                "error": errors,
-            }
-        )
-        .take(ranks)
-        .reset_index(drop=True)
+    offset = 2 * n * (np.log(scale) - np.log(factor))
+    search = _Search(exact, orders, usable, errors, fixed, offset, ic)
+    score = np.nan_to_num(
+        search.scores(exact.whiten(params))[ic], nan=np.inf, posinf=np.inf, neginf=np.inf
     )
-    chosen = _choose(score[ranks], k[ranks], flags[ranks].any(axis=1))
-    leader, recommended = np.searchsorted(usable, ranks[[0, chosen]])
-    undone = _undoes_a_difference(replace(grid, y=x / scale), params[leader], factors[leader][1])
+    ranks = np.argsort(score, kind="stable")
+    leading = grid.factors(params, ranks[:1])[0]
+    chosen, factors = _choose(grid, params, score, ranks, leading)
+    order, seasonal_order = _as_orders(grid.orders[chosen], differences)
     return Ranking(
-        table,
         regression,
         differences,
         constant,
         x / factor,
-        chosen,
-        tuple(factors[recommended]),
-        undone,
+        order,
+        seasonal_order,
+        tuple(factors),
+        _undoes_a_difference(grid, x / scale, params[ranks[0]], leading[1]),
+        search,
+        None if unit.is_plain else params,
     )
+
+
+def _table(search: _Search, params: Array, differences: Differences) -> pd.DataFrame:
+    grid, usable, count = search.grid, search.usable, len(search.orders)
+    whitened, errors = grid.whiten(params), search.obstacles.copy()
+    numbers, flags = np.full((4, count), np.nan), np.zeros((count, 2), dtype=bool)
+    scores = search.scores(whitened)
+    pvalues = _ljung_box(whitened, grid.orders.sum(axis=1), differences.period)
+    numbers[:, usable] = [*scores.values(), pvalues]
+    scores = dict(zip(scores, numbers, strict=False))
+    flags[usable] = [list(map(bool, root_flags(row))) for row in grid.factors(params)]
+    errors[(errors == "") & ~np.isfinite(numbers[0])] = "the likelihood is not finite"
+    score = np.where(errors == "", scores[search.ic], np.inf)
+    orders, seasonal = zip(*(_as_orders(row, differences) for row in search.orders), strict=True)
+    columns = {
+        "order": list(orders),
+        "seasonal_order": list(seasonal),
+        **scores,
+        "delta": scores[search.ic] - score.min(),
+        "ljung_box_pvalue": numbers[3],
+        "near_unit_root": flags[:, 0],
+        "cancelling_roots": flags[:, 1],
+        "error": errors,
+    }
+    return pd.DataFrame(columns).take(np.argsort(score, kind="stable")).reset_index(drop=True)
+
+
+def _as_orders(row: Array, differences: Differences) -> tuple[Any, Any]:
+    (p, q, seasonal_p, seasonal_q), (d, seasonal_d, period) = row.tolist(), differences
+    seasonal = seasonal_p, seasonal_d, seasonal_q
+    return (p, d, q), (*seasonal, period * any(seasonal))
 
 
 def check_work(orders: Array, n: int, period: int, rows: int) -> None:
@@ -189,20 +231,28 @@ def _ljung_box(whitened: Whitened, counts: Array, period: int) -> Array:
     return special.chdtrc(lags - counts, statistics[np.arange(len(lags)), lags - 1])
 
 
-def _choose(scores: Array, sizes: Array, flagged: Any) -> int:
+def _choose(
+    grid: Grid, params: Array, scores: Array, ranks: Array, leading: list[Factor]
+) -> tuple[int, list[Factor]]:
     """Pass over a flagged leader for a smaller, sound model that is not clearly worse.
 
     An overfitted model can gain several points by placing roots on the unit circle.
     """
-    sound = ~flagged & (sizes < sizes[0]) & (scores < scores[0] + _STRONG_EVIDENCE)
-    return int(sound.argmax()) if flagged[0] else 0
+    leader, sizes = ranks[0], grid.orders.sum(axis=1)
+    if any(root_flags(leading)):
+        near = (sizes < sizes[leader]) & (scores < scores[leader] + _STRONG_EVIDENCE)
+        rivals = ranks[near[ranks]]
+        for rival, factors in zip(rivals, grid.factors(params, rivals), strict=True):
+            if not any(root_flags(factors)):
+                return rival, factors
+    return leader, leading
 
 
-def _undoes_a_difference(grid: Grid, params: Array, ma: Factor) -> bool:
+def _undoes_a_difference(grid: Grid, y: Array, params: Array, ma: Factor) -> bool:
     if np.abs(inverse_roots(ma.polynomial) - 1).min(initial=1) > 0.02:
         return False
     without, with_drift = (
-        replace(grid, regressors=c).whiten(params[None]).deviance()[0]
+        replace(grid, y=y, regressors=c).whiten(params[None]).deviance()[0]
         for c in (None, np.ones((1, len(grid.y))))
     )
     return bool(without - with_drift < _CLEAR_DRIFT)

@@ -11,6 +11,9 @@ from scipy import special
 
 from tsdiag._typing import Array, Axes, Figure
 from tsdiag.adapters.arma import label
+from tsdiag.base import run_together
+from tsdiag.correlogram.acf import ACFTest
+from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.data.grid import continued
 from tsdiag.data.options import check_integer
 from tsdiag.data.record import Record
@@ -26,6 +29,7 @@ from tsdiag.identify.model import Model
 from tsdiag.identify.tables import fitting_table, table_blocks
 from tsdiag.identify.transform import restored
 from tsdiag.outliers.events import Event, regressor
+from tsdiag.planning import Call
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.outliers import Outliers, described
@@ -61,8 +65,6 @@ class OrderSelection(Result):
         As statsmodels' ARIMA takes them; (0, 0, 0, 0) if there is no seasonal part.
     ic : str
         The criterion that ranks the candidates.
-    acf, pacf : CorrelogramResult
-        Of the differenced series, with simultaneous bands.
     boxcox : float or None
         The power of the Box-Cox transform, 0 being the log.
     outliers : Outliers or None
@@ -79,8 +81,6 @@ class OrderSelection(Result):
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int]
     ic: str
-    acf: CorrelogramResult
-    pacf: CorrelogramResult
     boxcox: float | None
     outliers: Outliers | None
     _notes: tuple[str, ...]
@@ -88,6 +88,7 @@ class OrderSelection(Result):
     _reasons: tuple[str, ...]
     _series: Record
     _differenced: Record
+    _call: Call
     _model: Model
     _regressors: Regressors
 
@@ -95,6 +96,22 @@ class OrderSelection(Result):
     def notes(self) -> tuple[str, ...]:
         """What to weigh, and the arguments that the data call for."""
         return (*self._notes, *self._hints())
+
+    @cached_property
+    def _correlograms(self) -> list[CorrelogramResult]:
+        """Test the ACF against MA(q) and the PACF against AR(p), allowing for the many lags."""
+        tests = [ACFTest(method="ma", adjust="simultaneous"), PACFTest(adjust="simultaneous")]
+        return run_together(tests, self._differenced, self._call)
+
+    @property
+    def acf(self) -> CorrelogramResult:
+        """The ACF of the differenced series, with a simultaneous band."""
+        return self._correlograms[0]
+
+    @property
+    def pacf(self) -> CorrelogramResult:
+        """The PACF of the differenced series, with a simultaneous band."""
+        return self._correlograms[1]
 
     @cached_property
     def esacf(self) -> ESACFResult:
@@ -157,7 +174,7 @@ class OrderSelection(Result):
         rows = self._regressors.ahead(on_dates(exog, index), n, steps)
         mean, stderr = self._model.forecast(rows)
         mean[self._never_seen(steps)] = np.nan
-        reach = -special.ndtri(self.acf.alpha / 2) * stderr
+        reach = -special.ndtri(self._call.alpha / 2) * stderr
         columns = {"mean": mean, "lower": mean - reach, "upper": mean + reach}
         return pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
 
@@ -234,16 +251,18 @@ class OrderSelection(Result):
         table, name = self._candidates, self.ic.upper()
         best, white = (
             table.iloc[self._model.ranking.chosen],
-            table[table.ljung_box_pvalue > self.acf.alpha],
+            table[table.ljung_box_pvalue > self._call.alpha],
         )
         text = f"Recommended: {label(self.order, self.seasonal_order)}"
         if not any((*self.order, *self.seasonal_order)):
             text += ", which is white noise"
         if self._model.ranking.chosen:
             leader = label(table.order.iloc[0], table.seasonal_order.iloc[0])
-            text += (
-                f". The larger {leader} has a lower {name}, by {best.delta:.1f}, but with "
-                "near-unit or cancelling roots, a sign of overfitting."
+            flagged = table.near_unit_root.iloc[0] or table.cancelling_roots.iloc[0]
+            text += f". The larger {leader} has a lower {name}, by {best.delta:.1f}, but " + (
+                "with near-unit or cancelling roots, a sign of overfitting."
+                if flagged
+                else "only far from its first estimates, where the search had left it."
             )
         else:
             text += f". It has the lowest {name} of {int((table.error == '').sum())} candidates."
@@ -253,7 +272,7 @@ class OrderSelection(Result):
             names = ", ".join(map(label, rivals.order, rivals.seasonal_order))
             text += f" Too close to call (within {_CLOSE:g}): {names}."
         outcome = f"(Ljung-Box, {p_equals(best.ljung_box_pvalue)})"
-        if best.ljung_box_pvalue > self.acf.alpha:
+        if best.ljung_box_pvalue > self._call.alpha:
             return f"{text} Its residuals pass as white noise {outcome}."
         if white.empty:
             return (

@@ -9,9 +9,6 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Period, Rng
-from tsdiag.base import run_together
-from tsdiag.correlogram.acf import ACFTest
-from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.data.options import check_alpha, check_choice, check_flag, check_integer, check_periods
 from tsdiag.data.record import Record
 from tsdiag.data.series import one_series
@@ -136,21 +133,18 @@ def identify_order(
     else:
         choice, events = choose(fourier.added_to(regression), options), []
     model = choice.model
-    differenced = _differenced(model, series)
-    acf, pacf = _correlograms(differenced, alpha, rng)
     return OrderSelection(
         order=model.order,
         seasonal_order=model.seasonal_order,
         ic=ic,
-        acf=acf,
-        pacf=pacf,
         boxcox=power,
         outliers=_outliers(model, events, series) if outliers else None,
         _notes=tuple(notes),
         _hints=partial(hints, model, fourier, transform is None, not outliers, series),
         _reasons=choice.reasons,
         _series=series,
-        _differenced=differenced,
+        _differenced=_differenced(model, series),
+        _call=Call(Seed(rng).drawn(), alpha=alpha),
         _model=model,
         _regressors=Regressors(names, fourier, tuple(events), kept),
     )
@@ -228,9 +222,3 @@ def _orders(limits: Sequence[int]) -> Array:
             f"{_MAX_CANDIDATES}. Lower them."
         )
     return np.array(list(product(*(range(limit + 1) for limit in limits))))
-
-
-def _correlograms(differenced: Record, alpha: float, rng: Rng) -> list[Any]:
-    """Test the ACF against MA(q) and the PACF against AR(p), allowing for the many lags."""
-    tests = [ACFTest(method="ma", adjust="simultaneous"), PACFTest(adjust="simultaneous")]
-    return run_together(tests, differenced, Call(Seed(rng), alpha=alpha))

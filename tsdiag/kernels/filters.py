@@ -1,11 +1,14 @@
 """Lag polynomials, in ascending powers with a leading 1, and the filters they define."""
 
+from functools import lru_cache
+
 import numpy as np
-from scipy import fft, signal
+from scipy import fft, linalg, signal
 
 from tsdiag._typing import Array
 
 _LONG_FILTER = 32
+_BLOCK, _MANY, _SHORT = 16, 32, 1024
 
 
 def spread(polynomial: Array, stride: int) -> Array:
@@ -36,17 +39,46 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
     """Filter `x` from rest by a ratio of polynomials in B**stride."""
     if len(denominator) == 1 and len(numerator) > _LONG_FILTER and stride == 1:
         return convolve(numerator[:, None, None], x[..., None, :])[..., 0, :]
+    n, order = x.shape[-1], len(denominator) - 1
+    many_short = x.size >= _MANY * n and 2 * _BLOCK <= n <= _SHORT // max(order, 1)
+    if many_short and stride == 1 and 0 < order <= 4 and numerator.tolist() == [1]:
+        return _in_blocks(tuple(denominator.tolist()), x)
     if len(denominator) == 1:
         # SciPy loops over the batch in Python when there is no recursion.
         denominator = np.array([denominator[0], 0.0])
     if stride == 1:
         return signal.lfilter(numerator, denominator, x)
     # One column per season makes the cost independent of the period.
-    n = x.shape[-1]
     padded = np.zeros((*x.shape[:-1], -(-n // stride) * stride))
     padded[..., :n] = x
     cycles = padded.reshape(*x.shape[:-1], -1, stride)
     return signal.lfilter(numerator, denominator, cycles, axis=-2).reshape(padded.shape)[..., :n]
+
+
+def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
+    """Run a recursion on many short series by matrix products, which do not wait on each step."""
+    n, order = x.shape[-1], len(denominator) - 1
+    size = min(range(_BLOCK // 2, 2 * _BLOCK), key=lambda size: (-n % size > 0, abs(size - _BLOCK)))
+    rows = x.reshape(-1, n)
+    blocks = (np.pad(rows, [(0, 0), (0, -n % size)]) if n % size else rows).reshape(-1, size)
+    within, feedback, across = _block_filters(denominator, size, len(blocks) // len(rows))
+    # What the earlier blocks leave behind acts as an input to the first steps of each.
+    ends = (blocks @ within[:, -order:]).reshape(len(rows), -1)
+    blocks = blocks if n % size else blocks.copy()
+    blocks[:, :order] += (ends @ across).reshape(-1, order) @ feedback
+    return (blocks @ within).reshape(*x.shape[:-1], -1)[..., :n]
+
+
+@lru_cache(maxsize=16)
+def _block_filters(denominator: tuple[float, ...], size: int, count: int) -> tuple[Array, ...]:
+    """Return the filter in a block, from last outputs to inputs, and from ends to later starts."""
+    order = len(denominator) - 1
+    within = signal.lfilter([1], denominator, np.eye(size))
+    feedback = -linalg.hankel(denominator[1:])[::-1]
+    steps = powers_times(feedback @ within[:order, -order:], np.eye(order), count)
+    later = np.subtract.outer(range(count), range(count)).T - 1
+    across = steps[np.maximum(later, 0)] * (later >= 0)[..., None, None]
+    return within, feedback, across.swapaxes(1, 2).reshape(count * order, -1)
 
 
 def convolve(responses: Array, x: Array) -> Array:

@@ -61,6 +61,12 @@ def whiten(
 
 def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
     """Return the rows whitened by each model, (rows, models, n), and the log-determinants."""
+    white, spreads = standardised_errors(series, ar, ma)
+    return white, 2 * np.log(spreads).sum(axis=1)
+
+
+def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
+    """Return the whitened rows, and each prediction's standard deviation (models, n) in shocks."""
     models, n, p = len(ar), series.shape[1], ar.shape[1] - 1
     failed = np.zeros(models, dtype=bool)
     while True:
@@ -75,8 +81,8 @@ def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
     sides = ar[:, used] @ lagged(series, p)[:, used]
     sides[..., :p] = series[:, None, :p]
     solved = lapack.dtbtrs(factor, sides.reshape(len(sides), -1).T, uplo="L", overwrite_b=1)[0]
-    logdet = 2 * np.log(factor[0]).reshape(models, n).sum(axis=1)
-    return solved.T.reshape(sides.shape), np.where(failed, np.nan, logdet)
+    spreads = np.where(failed[:, None], np.nan, factor[0].reshape(models, n))
+    return solved.T.reshape(sides.shape), spreads
 
 
 def _regress(rows: Array, logdet: Array, gaps: int) -> tuple[Array, Array, Array]:

@@ -52,7 +52,7 @@ def run(
 
 def seed_for(plan: Plan, name: Any) -> int:
     """A built-in test that resamples unasked gives what it gives alone; others vary by name."""
-    return plan.seed if plan.automatic and plan.limit else own_seed(plan.seed, name)
+    return plan.seed if plan.automatic and plan.limit is not None else own_seed(plan.seed, name)
 
 
 def _verdict(sample: Batch, names: pd.Index, call: Call, period: int | None) -> Iterator[Done]:
@@ -76,7 +76,9 @@ def _run(
         plan = plan._replace(lags=plan.lags[-1:])
         # Only built-in statistics are known to ignore the mean, which a refit would remove.
         if plan.null.resamples and not (
-            getattr(plan.null, "draws_panels", False) and plan.limit and not sample.about.model_df
+            getattr(plan.null, "draws_panels", False)
+            and plan.limit is not None
+            and not sample.about.model_df
         ):
             return
         blocked = np.zeros(len(members), dtype=bool)

@@ -67,7 +67,7 @@ class Suspects(NamedTuple):
     ) -> list["Suspects"]:
         """Pick the series of a plan that could be discoveries."""
         # Resampling that was asked for has given valid p-values already.
-        if plan.null.resamples and not (plan.automatic and plan.limit):
+        if plan.null.resamples and not (plan.automatic and plan.limit is not None):
             return []
         pvalues, observed = np.atleast_1d(pvalues, observed)
         if not len(chosen := np.flatnonzero(pvalues <= settings.confirm)) or not settings.confirm:

@@ -10,6 +10,7 @@ from tsdiag.base import run_once
 from tsdiag.data.batch import Batch
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
+from tsdiag.portmanteau.shortcut import quick_ljung_box
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
@@ -117,7 +118,24 @@ def ljung_box(
     >>> round(tsdiag.ljung_box(flow, lags=5).statistic, 2)
     63.97
     """
-    return run_once(LjungBox, **locals())
+    plain = model_df is period is transform is None and demean is False
+    plain = plain and type(n_resamples) is int and (method, n_resamples) == ("auto", 999)
+    if plain and (result := quick_ljung_box(LjungBox, data, lags, alpha)) is not None:
+        return result
+    return run_once(
+        LjungBox,
+        data,
+        model_df,
+        period,
+        lags=lags,
+        method=method,
+        transform=transform,
+        demean=demean,
+        alpha=alpha,
+        n_resamples=n_resamples,
+        rng=rng,
+        progress=progress,
+    )
 
 
 @documented
