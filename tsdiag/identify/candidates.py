@@ -22,6 +22,7 @@ from tsdiag.kernels.regression import inner, solve_normal
 _KINDS = ("AR", "MA", "AR", "MA")
 _LARGEST = 5.0  # tanh(5) is 0.9999
 _DELTA = 1e-6
+_DAMPINGS = np.array([0.1, 3, 100])
 _ITERATIONS = 60
 _TOLERANCE = 0.01  # a step that lowers -2 log-likelihood by less is the last
 _HOPELESS, _STEPS_AHEAD = 12.0, 5  # behind the best by so much, after so many more like steps
@@ -43,20 +44,21 @@ class Grid:
 
     def __post_init__(self) -> None:
         widths = self.orders.max(axis=0)
-        self.edges = widths.cumsum()[:-1]
+        ends = widths.cumsum().tolist()
+        self.spans = [slice(*span) for span in zip([0, *ends], ends, strict=False)]
         self.block = np.repeat(np.arange(4), widths)
         self.power = np.concatenate([np.arange(1, width + 1) for width in widths])
         self.free = self.power <= self.orders[:, self.block]
 
     def polynomials(self, params: Array) -> list[Array]:
         """Return the four lag polynomials of each row."""
-        blocks = np.split(params, self.edges, axis=1)
-        return [
-            _from_partials(np.tanh(block))
-            if kind == "AR"
-            else np.hstack([np.ones((len(block), 1)), block])
-            for kind, block in zip(_KINDS, blocks, strict=True)
-        ]
+        return [self._polynomial(params, block) for block in range(4)]
+
+    def _polynomial(self, params: Array, block: int) -> Array:
+        own = params[:, self.spans[block]]
+        if _KINDS[block] == "AR":
+            return _from_partials(np.tanh(own))
+        return np.concatenate([np.ones((len(own), 1)), own], axis=1)
 
     def factors(self, params: Array, chosen: Array | slice = slice(None)) -> list[list[Factor]]:
         """Return the chosen candidates' polynomials, in their invertible form."""
@@ -77,10 +79,11 @@ class Grid:
 
     def whiten(self, params: Array) -> Whitened:
         """Evaluate rows of parameters, in groups that each get the narrowest band they need."""
+        if self.spans[1].stop == params.shape[1]:
+            ar, ma = self._polynomial(params, 0), self._polynomial(params, 1)
+            return whiten(self.y, ar, ma, self.regressors, self.gaps)
         ar, ma, seasonal_ar, seasonal_ma = self.polynomials(params)
         count, r = len(params), 0 if self.regressors is None else len(self.regressors)
-        if not (seasonal_ar.shape[1] > 1 or seasonal_ma.shape[1] > 1):
-            return whiten(self.y, ar, ma, self.regressors, self.gaps)
         parts = np.empty((count, len(self.y))), np.empty(count), np.empty((count, r))
         kinds = seasonal_ar[:, 1:].any(axis=1) + 2 * seasonal_ma[:, 1:].any(axis=1)
         for kind in np.unique(kinds):
@@ -98,21 +101,23 @@ class Grid:
         Given the criterion's `penalty` for a parameter, those that cannot win are left early.
         """
         params = self._hannan_rissanen()
-        cost = np.empty(len(params))
+        cost = np.full(len(params), np.inf)
         step = max(1, _JACOBIAN_ELEMENTS // (len(self.y) * max(1, params.shape[1])))
-        for first in range(0, len(params), step):
-            rows = np.arange(first, min(first + step, len(params)))
-            params[rows], cost[rows] = self.refine(params[rows], self.free[rows], advance, penalty)
+
+        def refine(rows: Array, starts: Array, advance: Callable[[int], object]) -> None:
+            for first in range(0, len(rows), step):
+                own = rows[first : first + step]
+                lead = np.inf if penalty is None else self._scores(cost, self.free, penalty).min()
+                params[own], cost[own] = self.refine(
+                    params[starts[own]], self.free[own], advance, penalty, lead
+                )
+
+        everyone = np.arange(len(params))
+        refine(everyone, everyone, advance)
         # A model cannot fit worse than one it contains: if it does, start again from that one.
         contains = (self.orders[:, None] >= self.orders).all(axis=2)
         best = np.where(contains, cost, np.inf).argmin(axis=1)
-        stuck = np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y)))
-        if penalty is not None:
-            params[stuck], cost[stuck] = params[best[stuck]], cost[best[stuck]]
-            stuck = stuck[self._behind(cost, self.free, penalty)[stuck] < _HOPELESS]
-        for first in range(0, len(stuck), step):
-            rows = stuck[first : first + step]
-            params[rows] = self.refine(params[best[rows]], self.free[rows], lambda done: None)[0]
+        refine(np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y))), best, lambda _: None)
         return params
 
     def _hannan_rissanen(self) -> Array:
@@ -132,7 +137,7 @@ class Grid:
         estimates = solve_normal(
             inner(design, design) * mask * mask.mT, inner(design, y[None]) * mask
         )
-        blocks = np.split(estimates[..., 0], self.edges, axis=1)
+        blocks = [estimates[:, span, 0] for span in self.spans]
         partials = [
             _to_partials(b if kind == "AR" else -b) for kind, b in zip(_KINDS, blocks, strict=True)
         ]
@@ -151,9 +156,8 @@ class Grid:
         cost = np.vecdot(residuals, residuals)
         return residuals, np.where(np.isfinite(cost), cost, np.inf)
 
-    def _behind(self, cost: Array, free: Array, penalty: float) -> Array:
-        score = len(self.y) * np.log(cost) + penalty * free.sum(axis=1)
-        return score - score.min()
+    def _scores(self, cost: Array, free: Array, penalty: float) -> Array:
+        return len(self.y) * np.log(cost) + penalty * free.sum(axis=1)
 
     def refine(
         self,
@@ -161,26 +165,32 @@ class Grid:
         free: Array,
         advance: Callable[[int], object],
         penalty: float | None = None,
+        lead: float = np.inf,
     ) -> tuple[Array, Array]:
-        """Take damped Gauss-Newton steps, for every unfinished candidate at once."""
+        """Take damped Gauss-Newton steps, for every unfinished candidate at once.
+
+        `lead` is the best criterion among other candidates.
+        """
         residuals, cost = self._cost(params)
         active = np.flatnonzero(free.any(axis=1) & (cost < np.inf))
         advance(len(params) - len(active))
         damping, n, size = np.full(len(params), 1e-3), len(self.y), params.shape[1]
-        limit = np.where(self.block % 2, np.inf, _LARGEST)
+        limit, unit = np.where(self.block % 2, np.inf, _LARGEST), np.eye(size)
         for _ in range(_ITERATIONS):
             if not len(active):
                 break
             row, column = np.nonzero(free[active])
-            moved = self.whiten(params[active[row]] + _DELTA * np.eye(size)[column]).scaled()
+            moved = self.whiten(params[active[row]] + _DELTA * unit[column]).scaled()
             jacobian = np.zeros((len(active), size, n))
-            jacobian[row, column] = np.nan_to_num(moved - residuals[active[row]]) / _DELTA
+            moved -= residuals[active[row]]
+            moved = moved if np.isfinite(moved.sum()) else np.nan_to_num(moved)
+            jacobian[row, column] = moved / _DELTA
             gram, slope = jacobian @ jacobian.mT, jacobian @ residuals[active, :, None]
             # Three dampings are tried together, which saves iterations on flat ridges.
-            tried = damping[active, None] * np.array([0.1, 3, 100])
-            ridge = (tried * cost[active, None])[..., None, None] * np.eye(size)
+            tried = damping[active, None] * _DAMPINGS
+            ridge = (tried * cost[active, None])[..., None, None] * unit
             steps = np.linalg.solve(gram[:, None] + ridge, slope[:, None])[..., 0]
-            trials = np.clip(params[active, None] - steps, -limit, limit).reshape(-1, size)
+            trials = (params[active, None] - steps).clip(-limit, limit).reshape(-1, size)
             new_residuals, new_cost = self._cost(trials)
             pick = new_cost.reshape(-1, 3).argmin(axis=1) + 3 * np.arange(len(active))
             gain = n * np.log(cost[active] / np.minimum(new_cost[pick], cost[active]))
@@ -195,8 +205,8 @@ class Grid:
             )
             going = np.where(gain > 0, gain > _TOLERANCE, damping[active] < 1e3)
             if penalty is not None:
-                reach = _HOPELESS + _STEPS_AHEAD * gain
-                going &= self._behind(cost, free, penalty)[active] < reach
+                scores = self._scores(cost, free, penalty)
+                going &= scores[active] < min(lead, scores.min()) + _HOPELESS + _STEPS_AHEAD * gain
             advance(int((~going).sum()))
             active = active[going]
         advance(len(active))

@@ -4,6 +4,7 @@ After Ansley (1979): filtering all but the first p values by the AR polynomial l
 with a banded covariance. The models' matrices are laid end to end, so LAPACK is called once.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +48,7 @@ def whiten(
     likelihood is exact (Gómez, Maravall and Peña, 1999). A model whose covariance cannot be
     factorised gets NaN.
     """
-    rows = y[None] if regressors is None else np.vstack([y, regressors])
+    rows = y[None] if regressors is None else np.concatenate([y[None], regressors])
     step = max(1, _BAND_ELEMENTS // (len(y) * max(ar.shape[1], ma.shape[1], len(rows))))
     parts = [
         _regress(*whiten_rows(rows, ar[i : i + step], ma[i : i + step]), gaps)
@@ -68,20 +69,22 @@ def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
 def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
     """Return the whitened rows, and each prediction's standard deviation (models, n) in shocks."""
     models, n, p = len(ar), series.shape[1], ar.shape[1] - 1
-    failed = np.zeros(models, dtype=bool)
+    failed: list[int] = []
     while True:
         band = _covariance_band(ar, ma, n)
-        if failed.any():
+        if failed:
             band[failed] = np.eye(1, band.shape[-1])
         factor, info = lapack.dpbtrf(band.reshape(models * n, -1).T, lower=1, overwrite_ab=1)
         if info == 0:
             break
-        failed[(info - 1) // n] = True
-    used = np.flatnonzero(ar.any(axis=0))
+        failed.append((info - 1) // n)
+    used = ar.any(axis=0)
     sides = ar[:, used] @ lagged(series, p)[:, used]
     sides[..., :p] = series[:, None, :p]
     solved = lapack.dtbtrs(factor, sides.reshape(len(sides), -1).T, uplo="L", overwrite_b=1)[0]
-    spreads = np.where(failed[:, None], np.nan, factor[0].reshape(models, n))
+    spreads = factor[0].reshape(models, n).copy()
+    if failed:
+        spreads[failed] = np.nan
     return solved.T.reshape(sides.shape), spreads
 
 
@@ -109,23 +112,27 @@ def _covariance_band(ar: Array, ma: Array, n: int) -> Array:
         psi[:, j] -= np.vecdot(ar[:, 1 : reach + 1], psi[:, j - reach : j][:, ::-1])
     ahead = lagged(theta[:, ::-1], theta.shape[1] - 1)[..., ::-1]
     cross = np.vecdot(ahead, psi[:, None])
-    band = np.empty((len(ma), n, width))
-    band[:] = np.vecdot(ahead, theta[:, None])[:, None, :width]
+    # Repeating a row is quicker than broadcasting along so short an axis.
+    band = np.vecdot(ahead, theta[:, None])[:, None, :width].repeat(n, axis=1)
     if p:
         gamma = _autocovariances(ar, cross[:, : p + 1])[:, np.minimum(np.arange(width), p)]
-        early = np.arange(p)[:, None] + np.arange(width) < p
-        band[:, :p] = np.where(early, gamma[:, None], cross[:, None, :width])[:, :n]
+        band[:, :p] = np.where(_corner(p, width), gamma[:, None], cross[:, None, :width])[:, :n]
     # Nothing may couple the end of one model's series to the start of the next.
     last = min(width, n)
-    band[:, -last:] *= np.arange(last)[:, None] + np.arange(width) < last
+    band[:, -last:] *= _corner(last, width)
     return band
+
+
+@lru_cache(maxsize=64)
+def _corner(rows: int, width: int) -> Array:
+    return np.arange(rows)[:, None] + np.arange(width) < rows
 
 
 def _autocovariances(ar: Array, cross: Array) -> Array:
     """Solve sum_i ar[i] gamma[|h - i|] = cross[h] for h = 0..p."""
     size = ar.shape[1]
     h, j = np.arange(size)[:, None], np.arange(size)
-    padded = np.concatenate([ar, np.zeros_like(ar)], axis=1)
+    padded = np.concatenate([ar, np.zeros(ar.shape)], axis=1)
     system = padded[:, h - j] + padded[:, h + j] * (j > 0)
     try:
         return np.linalg.solve(system, cross[..., None])[..., 0]
