@@ -1,5 +1,6 @@
 """A correct and a wrong fit of every model family, under each design and kind of noise."""
 
+import importlib.util
 from typing import NamedTuple
 
 import numpy as np
@@ -343,3 +344,8 @@ FAMILIES = {
 # The package that a family needs.
 PEERS = {name: name for name in ("pmdarima", "statsforecast", "arch", "sktime")}
 PEERS |= {"auto_ets": "statsforecast", "mstl": "statsforecast"}
+
+
+def available():
+    """Return the families whose package is installed."""
+    return [f for f in FAMILIES if importlib.util.find_spec(PEERS.get(f.__name__, "statsmodels"))]

@@ -1,6 +1,5 @@
 """How often both verdicts reject correct and wrong models of every family, at the 5% level."""
 
-import importlib.util
 import pickle
 from contextlib import suppress
 from itertools import product
@@ -137,14 +136,13 @@ def power(chosen, args):
 
 def main():
     parser = study.parser(__doc__, 1000, cached="the fits")
-    parser.add_argument("--families", nargs="+", default=[f.__name__ for f in families.FAMILIES])
+    parser.add_argument("--families", nargs="+", default=[f.__name__ for f in families.available()])
     parser.add_argument("--full", action="store_true", help="every noise at every length")
     parser.add_argument("--only", choices=["size", "power"])
     parser.add_argument("--no-pooling", action="store_true")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
-    absent = [name for name, peer in families.PEERS.items() if not importlib.util.find_spec(peer)]
-    chosen = [c for c in cells(args.full) if c[0] in args.families and c[0] not in absent]
+    chosen = [cell for cell in cells(args.full) if cell[0] in args.families]
     if args.only != "power":
         sizes(chosen, args)
     if args.only != "size":

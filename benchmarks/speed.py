@@ -1,11 +1,12 @@
-"""Every speed and memory figure, as a ratio to a peer measured in the same run."""
+"""Every speed figure, as a ratio to a peer measured in the same run."""
 
 import argparse
 import platform
 import time
-import tracemalloc
 import warnings
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,36 +16,27 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import acf, pacf
 
 import tsdiag
-from benchmarks import orders, processes, r, study
+from benchmarks import families, orders, processes, r, scaling, study
+from benchmarks.study import best_times
 
 RNG = study.cell_rng("speed")
 
 
 class Case(NamedTuple):
-    """A peer that loops is timed on 1 / `peer_scale` of the work; so is R."""
+    """A peer that loops is timed on 1 / `peer_scale` of the work; so is R.
+
+    `floor` is the least work that the job itself calls for, where that can be written down.
+    """
 
     name: str
     ours: Callable
     peer_name: str
     peer: Callable
     least: float
-    floor: Callable
+    floor: Callable | None = None
     r_code: str = ""
     r_data: np.ndarray | None = None
     peer_scale: float = 1
-
-
-def best_times(*functions, budget=1.5):
-    """Time the functions in turns, so that a busy spell hits them alike; keep each one's best."""
-    best, rounds, started = np.full(len(functions), np.inf), 0, time.perf_counter()
-    while rounds < 3 or time.perf_counter() - started < budget:
-        for i, function in enumerate(functions):
-            turn = time.perf_counter()
-            while (start := time.perf_counter()) - turn < 0.02:
-                function()
-                best[i] = min(best[i], time.perf_counter() - start)
-        rounds += 1
-    return best
 
 
 def r_time(code, data):
@@ -70,36 +62,36 @@ def cases():
             acf(shuffled, nlags=15), pacf(shuffled, 15, method="ldb")
 
     fit, box = arma_fit(), 'Box.test(x, 20, "Ljung")'
-    for x, least in [(short, 1.5), (long, 300)]:
+    for x, least in [(short, 6), (long, 300)]:
         yield Case(
             f"`ljung_box`, n = {len(x):,}",
             lambda x=x: tsdiag.ljung_box(x, 20),
             "`acorr_ljungbox`",
             lambda x=x: acorr_ljungbox(x, 20),
             least,
-            lambda x=x: x @ x,
+            lambda x=x: np.correlate(np.r_[x, np.zeros(20)], x),
             box,
             x,
         )
-    yield Case("Default report", fit.test_autocorr, "the fit", arma_fit, 3, lambda: y @ y)
+    yield Case("Default report", fit.test_autocorr, "the fit", arma_fit, 3)
     yield Case(
         "999 refitted replicates",
         lambda: tsdiag.ljung_box(fit, method="bootstrap"),
-        "one fit",
+        "999 fits",
         arma_fit,
-        1,
-        lambda: RNG.integers(2, size=(999, 200), dtype=bool),
-        "m <- coef(arima(x, c(1, 0, 1))); for (i in 1:999) {"
-        "s <- arima.sim(list(ar = m[1], ma = m[2]), 200); "
-        'Box.test(resid(arima(s, c(1, 0, 1), method = "ML")), 10, "Ljung")}',
+        5000,
+        None,
+        "s <- arima.sim(list(ar = 0.7, ma = 0.3), 200); "
+        'Box.test(resid(arima(s, c(1, 0, 1), method = "ML")), 10, "Ljung")',
         y,
+        999,
     )
     yield Case(
         "Surrogate ACF and PACF",
         lambda: tsdiag.test_autocorr(short, ["acf", "pacf"], lags=15, method="surrogate"),
         "loop of `acf`, `pacf`",
         shuffles,
-        25,
+        50,
         lambda: RNG.permuted(np.tile(short, (2000, 1)), axis=1),
         "for (i in 1:200) {s <- sample(x); acf(s, 15, plot = FALSE); pacf(s, 15, plot = FALSE)}",
         short,
@@ -110,8 +102,8 @@ def cases():
         lambda: tsdiag.identify_order(y),
         "`arma_order_select_ic`",
         lambda: sm.tsa.arma_order_select_ic(y, 3, 3),
-        20,
-        lambda: y @ y,
+        100,
+        None,
         f"auto.arima(x, {orders.EXHAUSTIVE})",
         y,
     )
@@ -121,7 +113,6 @@ def cases():
         "five fits",
         lambda: airline_fit(seasonal),
         1,
-        lambda: seasonal @ seasonal,
         peer_scale=5,
     )
     yield Case(
@@ -130,7 +121,7 @@ def cases():
         "loop of fits",
         lambda: [sm.tsa.ARIMA(x, order=(1, 0, 0)).fit() for x in brief[:50]],
         100,
-        lambda: np.vecdot(brief, brief),
+        None,
         'apply(y, 1, function(s) arima(s, c(1, 0, 0), method = "ML"))',
         brief[:50],
         20,
@@ -141,7 +132,6 @@ def cases():
         "one fit",
         lambda: sm.tsa.ARIMA(brief[0], order=(1, 0, 0)).fit(),
         1,
-        lambda: brief[0] @ brief[0],
     )
     columns = np.ascontiguousarray(panel.T)
     for label, confirm, least in [("", True, 100), (", unconfirmed", False, 150)]:
@@ -151,7 +141,7 @@ def cases():
             "loop of `acorr_ljungbox`",
             lambda: [acorr_ljungbox(x, 10) for x in panel[:1000]],
             least,
-            lambda: np.vecdot(panel, panel),
+            lambda: [np.vecdot(panel[:, j:], panel[:, : 200 - j]) for j in range(11)],
             'apply(y, 1, Box.test, 10, "Ljung")',
             panel[:1000],
             10,
@@ -165,8 +155,26 @@ def cases():
         "`test_panel` on the complete frame",
         lambda: tsdiag.test_panel(complete, confirm=False),
         1 / 3,
-        lambda: np.vecdot(panel, panel),
     )
+    many = processes.arma(RNG, 200, (0.7,), (0.3,), count=1000)
+    fits = {i: sm.tsa.ARIMA(x, order=(1, 0, 1)).fit() for i, x in enumerate(many)}
+    yield Case(
+        "`test_panel`, 1,000 fitted ARIMA models",
+        lambda: tsdiag.test_panel(fits),
+        "the fits",
+        lambda: [sm.tsa.ARIMA(x, order=(1, 0, 1)).fit() for x in many[:50]],
+        20,
+        peer_scale=20,
+    )
+    daily = RNG.standard_normal(3650)
+    for name, data in [("", daily), (", AR(1) fit", sm.tsa.AutoReg(daily, 1).fit())]:
+        yield Case(
+            f"Report on ten years of days, `period=365`{name}",
+            lambda data=data: tsdiag.test_autocorr(data, period=365),
+            "the same with `period=7`",
+            lambda data=data: tsdiag.test_autocorr(data, period=7),
+            1 / 20,
+        )
 
 
 def airline_fit(y):
@@ -174,25 +182,43 @@ def airline_fit(y):
 
 
 def ratio(value):
-    return f"{value:,.0f}" if value >= 20 else f"{value:.1f}"
+    return f"{value:,.0f}" if value >= 20 else f"{value:.2g}"
 
 
 def speed(with_r):
     rows = {}
     for case in cases():
-        ours, peer, floor = best_times(case.ours, case.peer, case.floor)
+        ours, peer, *floor = best_times(*filter(None, [case.ours, case.peer, case.floor]))
         faster = peer * case.peer_scale / ours
         in_r = with_r and case.r_code and r_time(case.r_code, case.r_data) * case.peer_scale
         rows[case.name] = {
-            "ms": f"{1000 * ours:.3g}",
-            "statsmodels peer": case.peer_name,
-            "times faster": ratio(faster),
-            "target": f"{case.least:g}",
-            "than R": ratio(in_r / ours) if in_r else "",
-            "times the floor": ratio(ours / floor),
+            "Time (ms)": f"{1000 * ours:.3g}",
+            "Peer": case.peer_name,
+            "Times faster": ratio(faster),
+            "Target": ratio(case.least),
+            "Times faster than R": ratio(in_r / ours) if in_r else "",
+            "Times the floor": ratio(ours / floor[0]) if floor else "",
         }
         study.target(f"{case.name}: {ratio(faster)}, at least {case.least:g}", faster >= case.least)
-    study.show("Speed", pd.DataFrame(rows).T.rename_axis("task"))
+    study.show("Speed", pd.DataFrame(rows).T.rename_axis("Task"))
+
+
+def searches():
+    """A search takes longer on some series than on others."""
+    gains = [
+        np.divide(
+            *best_times(
+                lambda y=y: sm.tsa.arma_order_select_ic(y, 3, 3),
+                lambda y=y: tsdiag.identify_order(y),
+                budget=0,
+                rounds=1,
+            )
+        )
+        for y in processes.arma(study.cell_rng("searches"), 200, (0.7,), (0.3,), count=15)
+    ]
+    low, median, high = np.percentile(gains, [0, 50, 100])
+    claim = f"15 more ARMA series: {low:.0f} to {high:.0f} times faster, median {median:.0f}"
+    study.target(claim, median >= 100)
     costs = [
         np.divide(
             *best_times(
@@ -201,7 +227,7 @@ def speed(with_r):
                 budget=0,
             )
         )
-        for y in processes.airline(RNG, count=20)
+        for y in processes.airline(study.cell_rng("searches"), count=20)
     ]
     study.target(
         f"20 airline series: median {np.median(costs):.1f} fits, worst {max(costs):.1f}, under 5",
@@ -209,76 +235,30 @@ def speed(with_r):
     )
 
 
-def scaling():
-    def growth(run, small, large):
-        before, after = best_times(lambda: run(small), lambda: run(large), budget=0.5)
-        return after / before
-
-    small, large = RNG.standard_normal(1000), RNG.standard_normal(10_000)
+def reports():
+    """Time the default report on 1,000 values of every family and design, beside its fit."""
     rows = {}
-    for label in (
-        "normal",
-        "ma",
-        "bartlett",
-        "robust",
-        "wild",
-        "surrogate",
-        "surrogate_bca",
-        "block",
-        "block_bca",
-    ):
-        rows[f"ACF, {label}: T from 1,000"] = growth(
-            lambda y, m=label: tsdiag.compare_bands(y, 15, methods=[m]), small, large
-        )
-    for label in ("surrogate_bca", "block_bca"):
-        rows[f"PACF, {label}: T from 1,000"] = growth(
-            lambda y, m=label: tsdiag.compare_bands(y, 15, kind="pacf", methods=[m]), small, large
-        )
-    base = RNG.standard_normal((200, 10_000))
-    rows["Panel: series from 10,000"] = growth(
-        tsdiag.test_panel, base, RNG.standard_normal((200, 100_000))
-    )
-    rows["Panel: length from 200"] = growth(
-        tsdiag.test_panel, base, RNG.standard_normal((2000, 10_000))
-    )
-    rows["Report: n from a million"] = growth(
-        tsdiag.test_autocorr, *map(RNG.standard_normal, (10**6, 10**7))
-    )
-    times = pd.Series(rows, name="times the time").rename_axis("ten times the size")
-    study.show("Scaling", times)
-    study.target("ten times the size costs at most 13 times the time", times.max() <= 13)
-
-
-def memory():
-    def peak(run, data, size):
-        tracemalloc.start()
-        run(data)
-        used = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return {"input MB": size / 1e6, "peak MB beyond it": used / 1e6, "ratio": used / size}
-
-    y = processes.arma(RNG, 100_000, (0.7,), (0.3,))
-    fit = sm.tsa.ARIMA(y, order=(1, 0, 1)).filter([0, 0.7, 0.3, 1], cov_type="none")
-    wide = RNG.standard_normal((200, 100_000))
-    time, ids = np.divmod(RNG.permutation(wide.size), 100_000)
-    long = pd.DataFrame({"unique_id": ids, "ds": time, "y": wide.ravel()})
-    huge = RNG.standard_normal(10**7)
-    rows = {
-        "999 refitted replicates, n = 100,000": peak(
-            lambda f: tsdiag.ljung_box(f, method="bootstrap"), fit, y.nbytes
-        ),
-        "Wide panel, 100,000 of 200": peak(tsdiag.test_panel, wide, wide.nbytes),
-        "The same, long and shuffled": peak(tsdiag.test_panel, long, long.memory_usage().sum()),
-        "Default report, n = 10,000,000": peak(tsdiag.test_autocorr, huge, huge.nbytes),
-    }
-    table = pd.DataFrame(rows).T.rename_axis("task")
-    study.show("Memory", table)
-    study.target("under 500 MB", table["peak MB beyond it"].iloc[:3].max() < 500)
+    for family, design in product(families.available(), families.DESIGNS):
+        for noise in ("normal", "counts"):
+            case = families.Case(study.cell_rng(family.__name__, design), design, noise, 1000)
+            started = time.perf_counter()
+            try:
+                fit = family(case)
+            except np.linalg.LinAlgError:
+                continue
+            fitting = time.perf_counter() - started
+            report = partial(tsdiag.test_autocorr, fit, period=case.period)
+            [seconds] = best_times(report, budget=0, rounds=2)
+            rows[f"{family.__name__}, {design}, {noise}"] = seconds, fitting
+    table = pd.DataFrame(rows, ["Report (s)", "Fit (s)"]).T.rename_axis("Model")
+    share = table["Report (s)"] / table["Fit (s)"].clip(lower=0.25)
+    study.show("The reports nearest their limit", table.loc[share.nlargest(6).index], 2)
+    study.target(f"{len(table)} reports within 0.25 s, or the time of their fit", share.max() <= 1)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["speed", "scaling", "memory"])
+    parser.add_argument("--only", choices=["speed", "searches", "reports", "scaling", "memory"])
     parser.add_argument("--no-r", action="store_true")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -288,8 +268,10 @@ def main():
     )
     parts = {
         "speed": lambda: speed(not args.no_r and r.available()),
-        "scaling": scaling,
-        "memory": memory,
+        "searches": searches,
+        "reports": reports,
+        "scaling": scaling.growth,
+        "memory": scaling.memory,
     }
     for name in [args.only] if args.only else parts:
         parts[name]()

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import time
 import warnings
 import zlib
 from concurrent.futures import ProcessPoolExecutor
@@ -39,6 +40,19 @@ def run(function, tasks, jobs):
     tasks = list(tasks)
     with ProcessPoolExecutor(jobs) as pool:
         return list(pool.map(_quietly, [function] * len(tasks), tasks))
+
+
+def best_times(*functions, budget=1.5, rounds=3):
+    """Time the functions in turns, so that a busy spell hits them alike; keep each one's best."""
+    best, started = np.full(len(functions), np.inf), time.perf_counter()
+    while rounds > 0 or time.perf_counter() - started < budget:
+        for i, function in enumerate(functions):
+            turn = time.perf_counter()
+            while (start := time.perf_counter()) - turn < 0.1:
+                function()
+                best[i] = min(best[i], time.perf_counter() - start)
+        rounds -= 1
+    return best
 
 
 def show(title, frame, digits=1):

@@ -49,7 +49,8 @@ def _polynomials(fit: Fit) -> list[arma.Polynomial]:
     # The results' own polynomials share memory with the model, and a regressor may be named
     # like an ARMA term: so read the parameters, by position.
     model, params = fit.model, np.asarray(fit.results.params)
-    names, fixed = model.param_names, set(fit.results.fixed_params)
+    names = [str(name).removesuffix(" (fixed)") for name in fit.results.param_names]
+    fixed = set(fit.results.fixed_params)
     blocks = ("ar", "ma", "seasonal_ar", "seasonal_ma")
     counts = [getattr(model, f"k_{block}_params") for block in blocks]
     # Only variances come after them.

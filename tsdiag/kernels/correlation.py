@@ -22,8 +22,12 @@ def lagged(x: Array, max_lag: int, start: int = 0, stop: int | None = None) -> A
     history = min(start, max_lag)
     padded = np.zeros((*x.shape[:-1], max_lag + stop - start))
     padded[..., max_lag - history :] = x[..., start - history : stop]
+    return _windows(padded, max_lag)
+
+
+def _windows(padded: Array, max_lag: int) -> Array:
+    shape = (*padded.shape[:-1], max_lag + 1, padded.shape[-1] - max_lag)
     step = padded.itemsize
-    shape = (*x.shape[:-1], max_lag + 1, stop - start)
     strides = (*padded.strides[:-1], -step, step)
     return np.ndarray(shape, float, padded.data, max_lag * step, strides)
 
@@ -55,10 +59,10 @@ def centred_products(rows: Array, max_lag: int) -> Array:
     count, n = rows.shape
     size = min(count, max(1, BATCH_ELEMENTS // n))
     padded, products = np.zeros((size, max_lag + n)), np.empty((count, max_lag + 1))
-    past = np.lib.stride_tricks.sliding_window_view(padded, n, axis=1)[:, ::-1]
+    past, averaging = _windows(padded, max_lag), np.full(n, 1 / n)
     for start in range(0, count, size):
-        part, means = rows[start : start + size], rows[start : start + size] @ np.full(n, 1 / n)
-        block = np.subtract(part, means[:, None], out=padded[: len(part), max_lag:])
+        part = rows[start : start + size]
+        block = np.subtract(part, (part @ averaging)[:, None], out=padded[: len(part), max_lag:])
         np.vecdot(past[: len(part)], block[:, None], out=products[start : start + size])
     return products
 

@@ -58,10 +58,9 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
 def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
     """Run a recursion on many short series by matrix products, which do not wait on each step."""
     n, order = x.shape[-1], len(denominator) - 1
-    size = min(range(_BLOCK // 2, 2 * _BLOCK), key=lambda size: (-n % size > 0, abs(size - _BLOCK)))
-    rows = x.reshape(-1, n)
+    within, feedback, across = _block_filters(denominator, n)
+    rows, size = x.reshape(-1, n), len(within)
     blocks = (np.pad(rows, [(0, 0), (0, -n % size)]) if n % size else rows).reshape(-1, size)
-    within, feedback, across = _block_filters(denominator, size, len(blocks) // len(rows))
     # What the earlier blocks leave behind acts as an input to the first steps of each.
     ends = (blocks @ within[:, -order:]).reshape(len(rows), -1)
     blocks = blocks if n % size else blocks.copy()
@@ -70,9 +69,10 @@ def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _block_filters(denominator: tuple[float, ...], size: int, count: int) -> tuple[Array, ...]:
+def _block_filters(denominator: tuple[float, ...], n: int) -> tuple[Array, ...]:
     """Return the filter in a block, from last outputs to inputs, and from ends to later starts."""
-    order = len(denominator) - 1
+    size = min(range(_BLOCK // 2, 2 * _BLOCK), key=lambda size: (-n % size > 0, abs(size - _BLOCK)))
+    order, count = len(denominator) - 1, -(-n // size)
     within = signal.lfilter([1], denominator, np.eye(size))
     feedback = -linalg.hankel(denominator[1:])[::-1]
     steps = powers_times(feedback @ within[:order, -order:], np.eye(order), count)

@@ -15,10 +15,15 @@ def orthonormal_rows(design: Array) -> Array:
 
 def solve_normal(gram: Array, moments: Array) -> Array:
     """Solve normal equations, (..., k, k) against (..., k, g), tolerating collinearity."""
-    size = np.sqrt(np.abs(np.diagonal(gram, axis1=-2, axis2=-1)))[..., None]
+    size = np.sqrt(np.abs(gram.diagonal(0, -2, -1)))[..., None]
     size = np.where(size > 0, size, 1)
-    ridge = 1e-12 * np.eye(gram.shape[-1])
-    return np.linalg.solve(gram / (size * size.mT) + ridge, moments / size) / size
+    gram, moments = gram / (size * size.mT) + 1e-12 * np.eye(gram.shape[-1]), moments / size
+    if gram.shape[-1] != 2 or gram.ndim == 2:
+        return np.linalg.solve(gram, moments) / size
+    # LAPACK's cost for each system of a batch is many times that of this elimination.
+    slope, first = gram[..., 0, 1:] / gram[..., 0, :1], moments[..., 0, :]
+    second = (moments[..., 1, :] - slope * first) / (gram[..., 1, 1:] - slope * gram[..., 0, 1:])
+    return np.stack([first / gram[..., 0, :1] - slope * second, second], axis=-2) / size
 
 
 def inner(a: Array, b: Array) -> Array:
@@ -38,5 +43,7 @@ def regress_out(target: Array, design: Array, weights: Array | None = None) -> A
 def project_out(target: Array, basis: Array) -> Array:
     """Remove from `target` its projection on the orthonormal rows of a 2-D `basis`."""
     rows = target.reshape(-1, target.shape[-1])
-    fitted = np.dot(np.dot(rows, basis.T), basis)
+    coefs = np.dot(rows, basis.T)
+    # BLAS is slow at the outer product of a few long rows.
+    fitted = coefs * basis if len(basis) == 1 and len(rows) < 8 else np.dot(coefs, basis)
     return np.subtract(rows, fitted, out=fitted).reshape(target.shape)

@@ -68,7 +68,8 @@ class ResampledBand:
     """
 
     def __init__(self, draws: Array, target: Array, is_null: bool) -> None:
-        self.draws = np.where(np.abs(draws - target) < TIE, target, draws)
+        self.draws = np.array(draws, order="F")  # every count and sort runs along a lag
+        np.copyto(self.draws, target, where=np.abs(self.draws - target) < TIE)
         self.target = target
         self.is_null = is_null
         self.bias = self.acceleration = np.zeros(len(target))
@@ -114,7 +115,7 @@ class ResampledBand:
         return np.clip(2 * np.minimum(low, high), np.finfo(float).tiny, 1)
 
     def bounds(self, level: float) -> Bounds:
-        ordered, lags = np.sort(np.ascontiguousarray(self.draws.T)), np.arange(len(self.target))
+        ordered, lags = np.sort(self.draws.T), np.arange(len(self.target))
         low, high = self._ranks(level)
         return (
             np.where(low > 0, ordered[lags, low - 1], -1.0),

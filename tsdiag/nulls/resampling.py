@@ -150,7 +150,7 @@ def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0)
     order = sorted(range(len(plans)), key=lambda i: -plans[i].max_lag)
     rows = 1 + (0 if sample.design is None else sample.design.order)
     needs = [f(sample, plan.max_lag) for plan in plans if (f := plan.statistic.traits.workspace)]
-    size = max(1, 3 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
+    size = max(1, 4 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
     draws = [np.empty((count, null.width(plan))) for plan in plans]
     shown = not turn and any(plan.progress for plan in plans)
     with progress_bar(shown, count, null.name) as advance:

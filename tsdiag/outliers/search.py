@@ -222,10 +222,7 @@ class Search:
         statistics, sizes = np.zeros((2, len(KINDS), len(present)))
         for kind, products in enumerate(matched(rows, numerator, denominator)):
             squares = np.square(decayed(response, kind))
-            if self.is_even:
-                energy = squares.cumsum()[::-1]
-            else:
-                energy = signal.fftconvolve(present[::-1], squares)[: len(present)][::-1]
+            energy = squares.cumsum()[::-1] if self.is_even else _weighted_ahead(present, squares)
             left = energy - np.einsum("rt,rt->t", products[1:], products[1:])
             # An event that the regressors already describe leaves no mark.
             usable = left > 1e-6 * np.maximum(energy, 1)
@@ -276,3 +273,12 @@ class Search:
                 statistics[kinds, times],
             )
         )
+
+
+def _weighted_ahead(weights: Array, squares: Array) -> Array:
+    """Return the sums over j of weights[t + j] * squares[j], quickly if the squares settle."""
+    passing, backwards = squares - squares[-1], weights[::-1]
+    length = 1 + np.flatnonzero(np.abs(passing) > 1e-15 * squares.max()).max(initial=0)
+    convolve = np.convolve if length < 300 else signal.oaconvolve
+    sums = convolve(backwards, passing[:length])[: len(weights)]
+    return (sums + squares[-1] * backwards.cumsum())[::-1]

@@ -86,7 +86,7 @@ def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
         raise ValueError(
             "The times of data are uneven. Put them on a regular grid, or number the waves."
         )
-    order = np.lexsort((rows.moments, rows.series))
+    order = np.argsort(rows.series.astype(np.int64) * len(rows.times) + rows.moments)
     series, places = rows.series[order], grid.positions[rows.moments[order]]
     repeated = series[1:][(np.diff(series) == 0) & (np.diff(places) == 0)]
     errors = dict.fromkeys(repeated[:1].tolist(), "It has repeated times; aggregate them.")
