@@ -14,8 +14,11 @@ from benchmarks import r, study
 
 SETTINGS = {
     "tsdiag, defaults": {},
-    "tsdiag, for forecasting": {"ic": "aicc", "transform": "auto", "d": 1},
+    "tsdiag, for forecasting": {"ic": "aicc", "d": 1, "max_p": 1, "max_q": 1},
 }
+# The last digits of the half of the series that is reported; the settings come from the others.
+REPORTED = (0, 2, 4, 6, 7)
+KINDS = ("Yearly", "Quarterly", "Monthly", "Other")
 
 
 def series(number):
@@ -42,8 +45,8 @@ def ours(number, label, settings):
 
 def in_r(numbers, cache):
     """One R process takes several series, each a row: period, horizon, length and values."""
-    path = cache / f"m3-{numbers[0]}-{numbers[-1]}-{len(numbers)}.json"
-    if not path.exists():
+    paths = {number: cache / f"m3-{number}.json" for number in numbers}
+    if numbers := [number for number, path in paths.items() if not path.exists()]:
         data, rows = [series(number) for number in numbers], np.zeros((len(numbers), 150))
         for row, (past, future, period) in zip(rows, data, strict=True):
             row[: 3 + len(past)] = period, len(future), len(past), *past
@@ -53,39 +56,37 @@ def in_r(numbers, cache):
             "error = function(e) rep(NaN, 18)))[[1]]; c(t, f) })",
             rows,
         ).reshape(len(numbers), 19)
-        found = [
-            (number, "R auto.arima", mase(out[1 : 1 + len(one[1])], *one), out[0])
-            for number, out, one in zip(numbers, output, data, strict=True)
-        ]
-        path.write_text(json.dumps(found))
-    return json.loads(path.read_text())
+        for number, out, one in zip(numbers, output, data, strict=True):
+            found = number, "R auto.arima", mase(out[1 : 1 + len(one[1])], *one), out[0]
+            paths[number].write_text(json.dumps(found))
+    return [json.loads(path.read_text()) for path in paths.values()]
 
 
 def main():
     parser = study.parser(__doc__, 3003, cached="R's forecasts")
-    parser.add_argument("--every", type=int, default=5, help="take every so many series")
+    parser.add_argument("--every", type=int, default=1, help="take every so many series")
+    parser.add_argument("--tuning", action="store_true", help="run the half that is not reported")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
-    numbers = list(range(1, args.series + 1, args.every))
+    numbers = [n for n in range(1, args.series + 1) if (n % 10 in REPORTED) != args.tuning]
+    numbers = numbers[:: args.every]
     rows = study.run(ours, [(n, *item) for item in SETTINGS.items() for n in numbers], args.jobs)
     if r.available():
         parts = [(numbers[i : i + 20], args.cache) for i in range(0, len(numbers), 20)]
         rows += [row for part in study.run(in_r, parts, args.jobs) for row in part]
     frame = pd.DataFrame(rows, columns=["series", "search", "mase", "seconds"])
-    tuned = frame.series.isin(numbers[::2])
-    table = pd.DataFrame(
-        {
-            "MASE, half tuned on": frame[tuned].groupby("search").mase.mean(),
-            "MASE, other half": frame[~tuned].groupby("search").mase.mean(),
-            "failures": frame.mase.isna().groupby(frame.search).sum(),
-            "seconds a series": frame.groupby("search").seconds.mean(),
-        }
-    )
-    study.show(f"{len(numbers)} series", table, 3)
+    errors = frame.pivot(index="series", columns="search", values="mase")
+    kinds = pd.cut(errors.index, [0, 645, 1401, 2829, 3003], labels=KINDS)
+    table = errors.groupby(kinds, observed=True).mean().T.rename(columns=str)
+    table.insert(0, "MASE", errors.mean())
+    table["Failures"] = (~np.isfinite(errors)).sum()
+    table["Seconds a series"] = frame.groupby("search").seconds.mean()
+    study.show(f"{len(numbers)} series", table.rename_axis("Search"), 3)
     if r.available():
-        best, peer = table.loc["tsdiag, for forecasting"], table.loc["R auto.arima"]
-        study.target("at or below R's MASE on the other half", best.iloc[1] <= peer.iloc[1])
-        study.target("in a fifth of R's time", 5 * best.iloc[3] <= peer.iloc[3])
+        best, peer = "tsdiag, for forecasting", "R auto.arima"
+        gap, seconds = errors[best] - errors[peer], table["Seconds a series"]
+        study.target(f"MASE less R's: {gap.mean():.3f} ± {gap.sem():.3f}", gap.mean() <= 0)
+        study.target("in a fifth of R's time", 5 * seconds[best] <= seconds[peer])
 
 
 if __name__ == "__main__":

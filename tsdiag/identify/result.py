@@ -176,7 +176,14 @@ class OrderSelection(Result):
         mean[self._never_seen(steps)] = np.nan
         reach = -special.ndtri(self._call.alpha / 2) * stderr
         columns = {"mean": mean, "lower": mean - reach, "upper": mean + reach}
-        return pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
+        frame = pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
+        if (beyond := np.isinf(frame.upper.to_numpy())).any():
+            warn(
+                f"From step {beyond.argmax() + 1} the forecast leaves the range of the transform "
+                f"(power {self.boxcox:g}), so it or its upper limit is infinite. Take a higher "
+                "power, or fewer steps."
+            )
+        return frame
 
     def _never_seen(self, steps: int) -> Array:
         """Return the steps ahead whose season has no value at all, and warn of them."""

@@ -10,7 +10,8 @@ from tsdiag._typing import Array
 from tsdiag.data.options import check_choice
 from tsdiag.identify.regression import Differences, Regression
 
-_POWERS = (-0.5, -0.25, 0.0, 0.25, 0.5, 0.75)
+# A negative power has a ceiling, at which the forecasts of a growing series explode.
+_POWERS = (0.0, 0.25, 0.5, 0.75)
 NEEDED = 6.0  # the fall in -2 log-likelihood that earns a transform
 _AS_GOOD = 3.84  # within this of the best, a log is preferred
 
