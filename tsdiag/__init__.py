@@ -45,7 +45,7 @@ from tsdiag.portmanteau.weighted import (
 )
 from tsdiag.report.api import test_autocorr
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ACFTest",

@@ -2,20 +2,39 @@
 
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import statsmodels.api as sm
+from matplotlib import pyplot
 
 import tsdiag
 
 flow = sm.datasets.nile.load_pandas().data.volume
-co2 = sm.datasets.co2.load_pandas().data.co2["1980":].copy()
-co2["1993-06-05"] += 10
+flow.index = pd.period_range("1871", periods=100, freq="Y")
+spots = sm.datasets.sunspots.load_pandas().data.SUNACTIVITY
+weekly = sm.datasets.co2.load_pandas().data.co2
+monthly, spoiled = weekly.resample("MS").mean()["1975":], weekly["1980":].copy()
+spoiled["1993-06-05"] += 10
 
 results = {
-    "report": sm.tsa.ARIMA(flow, order=(0, 0, 1)).fit().test_autocorr(),
+    "report": sm.tsa.ARIMA(flow, order=(0, 0, 1)).fit().test_autocorr(verdict="adaptive"),
+    "adequate": sm.tsa.ARIMA(monthly, order=(1, 1, 1)).fit().test_autocorr(verdict="adaptive"),
     "bands": tsdiag.compare_bands(flow, lags=6, rng=0),
-    "identify": tsdiag.identify_order(co2, period=52.18, outliers=True),
+    "identify": tsdiag.identify_order(spoiled, period=52.18, outliers=True),
+    "periodogram": tsdiag.cumulative_periodogram(sm.tsa.AutoReg(spots, 1).fit()),
     "posterior": tsdiag.estimate_ar1(flow[-20:]),
 }
-for name, result in results.items():
+figures = {name: result.plot() for name, result in results.items()}
+
+macro = sm.datasets.macrodata.load_pandas().data
+levels = macro[["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1", "pop"]]
+fits = {name: sm.tsa.AutoReg(np.diff(np.log(y)), 1).fit() for name, y in levels.items()}
+table = tsdiag.test_panel(fits, "adaptive")
+ranked = table.set_index("series").pvalue_adjusted.clip(1e-6).sort_values()
+figures["panel"], ax = pyplot.subplots(figsize=(6.5, 3), layout="constrained")
+ranked.plot.barh(ax=ax, logx=True, xlabel="Adjusted p-value", ylabel="")
+ax.axvline(0.05, color="black", linestyle="--")
+
+for name, figure in figures.items():
     path = Path(__file__).parents[1] / "figures" / f"{name}.png"
-    result.plot().savefig(path, dpi=80, metadata={"Software": None})
+    figure.savefig(path, dpi=80, metadata={"Software": None})

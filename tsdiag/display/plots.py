@@ -146,7 +146,8 @@ def pvalues(
     )
     ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set(ylim=(0, 1.2 + 0.2 * -(-len(curves) // 3)), ylabel="p-value", title=plain(title))
-    ax.legend(loc="upper center", fontsize="small", frameon=False, ncols=3)
+    spacing = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}
+    ax.legend(loc="upper center", fontsize="small", frameon=False, ncols=3, **spacing)
     lag_axis(ax, "Largest lag")
 
 
