@@ -207,3 +207,37 @@ def test_raw_residuals_earn_a_note(order, seasonal, count):
 def test_ordinary_series_earn_none():
     series = [*rng().standard_t(4, (300, 60)), *rng().standard_normal((100, 60)).cumsum(axis=1)]
     assert np.mean([has_note(tsdiag.ljung_box(y), "dwarf") for y in series]) < 0.01
+
+
+def test_a_season_that_starts_at_zero_earns_the_note_too():
+    raw = np.r_[500 * (1 - np.cos(np.arange(12) * np.pi / 6)), rng().standard_normal(100)]
+    assert has_note(tsdiag.ljung_box(raw), "resid[12:]")
+    assert not has_note(tsdiag.ljung_box(np.r_[0, 500, raw[12:]]), "dwarf")
+
+
+def test_gaps_in_theta_and_rows_without_weight():
+    model = ThetaModel(SALES.mask(np.arange(len(SALES)) == 50), deseasonalize=False)
+    assert tsdiag.ljung_box(model.fit(use_mle=True)).nobs == len(SALES) - 2
+    with pytest.raises(ValueError, match="failed fit"):
+        tsdiag.ljung_box(model.fit())
+    weights = 1.0 * (np.arange(len(SALES)) != 50)
+    fit = sm.GLM(SALES, np.ones(len(SALES)), var_weights=weights).fit()
+    assert tsdiag.test_autocorr(fit).nobs == len(SALES) - 1
+
+
+def test_sktime_differences_updates_dates_and_panels():
+    pytest.importorskip("sktime")
+    from sktime.forecasting import arima, compose, sarimax, statsforecast
+    from sktime.transformations.series.difference import Differencer
+
+    direct = tsdiag.ljung_box(arima.ARIMA((0, 1, 0)).fit(SALES))
+    piped = tsdiag.ljung_box((Differencer() * arima.ARIMA((0, 0, 0))).fit(SALES))
+    assert (piped.nobs, piped.statistic) == (direct.nobs, pytest.approx(direct.statistic))
+    chosen = compose.MultiplexForecaster([("a", arima.ARIMA((0, 1, 0)))], "a").fit(SALES)
+    assert tsdiag.ljung_box(chosen).statistic == direct.statistic
+    for model in (sarimax.SARIMAX(disp=False), statsforecast.StatsForecastAutoARIMA()):
+        assert to_residuals(model.fit(SALES[:80])).dates[-1] == SALES.index[79]
+        assert not has_note(tsdiag.ljung_box(model), "updated")
+        assert has_note(tsdiag.ljung_box(model.update(SALES[80:])), "later values are not tested")
+    both = arima.ARIMA((0, 1, 0)).fit(pd.DataFrame({"a": SALES, "b": SALES**2}))
+    assert tsdiag.test_panel(both).set_index("series").statistic["a"] == direct.statistic

@@ -107,3 +107,29 @@ def test_scale_and_symmetry(seed, exponent):
     )
     assert_allclose(a.estimate, b.estimate[::-1], atol=1e-9)
     assert 0 < a.pvalue <= 1
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("case", ["few cycles", "airline", "growing", "wild values"])
+def test_level_on_awkward_pairs(case):
+    t, noise = np.arange(144), rng().standard_normal((600, 144))
+    series = {
+        "few cycles": (8 * (t % 12 == 11) + noise)[:, :47],
+        "airline": processes.airline(rng(), count=600),
+        "growing": np.exp(t / 60 + 0.3 * np.sin(t * np.pi / 6) + 0.03 * noise),
+        "wild values": noise + 15 * (t == rng(1).integers(144, size=(600, 1))),
+    }[case].reshape(300, 2, -1)
+    period = None if case == "wild values" else 12
+    assert_size([tsdiag.ccf_test(*pair, period=period, n_resamples=99).pvalue for pair in series])
+
+
+def test_dropped_rows_and_ends_of_quarters_keep_their_dates():
+    x = pd.Series(white(203)[3:], MONTHS)
+    y = pd.Series(0.8 * white(203)[:-3] + 0.5 * white(200, 1), MONTHS)
+    fit = sm.GLM(x.mask(x.index == MONTHS[50])[2:], np.ones(198), missing="drop").fit()
+    assert tsdiag.ccf_test(fit, y[:-2]).peak_lag == 3
+    for unit in "QY":
+        starts, ends = (pd.date_range("1960", periods=200, freq=unit + end) for end in "SE")
+        assert tsdiag.ccf_test(x.set_axis(starts), y.set_axis(ends)).peak_lag == 3
+    assert has_note(tsdiag.ccf_test(x, y.to_numpy()), "paired by position")
+    assert has_note(tsdiag.ccf_test(np.r_[500, white(99)], white(100, 1)), "dwarf")

@@ -8,7 +8,7 @@ from scipy import stats
 
 import tsdiag
 from benchmarks import processes
-from tests.helpers import assert_size, naive_acf, rng, text, white
+from tests.helpers import assert_size, has_note, naive_acf, rng, text, white
 from tsdiag.adapters import to_residuals
 from tsdiag.data.overlap import overlapping
 
@@ -89,3 +89,15 @@ def test_what_a_horizon_cannot_apply_to():
         processes.forecast_errors(rng(), 200, 4, 1)[0], sm.add_constant(white(200, 2))
     ).fit()
     assert overlapped.test_autocorr().reject and not overlapped.test_autocorr(horizon=4).reject
+
+
+def test_persistent_errors_at_a_long_horizon_are_not_called_efficient():
+    report = tsdiag.test_autocorr(white(200).cumsum(), horizon=12, n_resamples=99)
+    assert has_note(report, "too large for efficient forecasts")
+    assert "improve the model" in text(report) and "Outliers blind" not in text(report)
+
+
+def test_a_test_object_gives_its_horizon_to_the_report():
+    errors = np.convolve(white(300), np.ones(6), "valid")
+    report = tsdiag.test_autocorr(errors, [tsdiag.CumbyHuizinga(horizon=6)])
+    assert report.pvalue == tsdiag.test_autocorr(errors, horizon=6).pvalue

@@ -14,8 +14,9 @@ from tests.helpers import assert_size, rng, text, white
 
 @pytest.mark.parametrize("n", [60, 61])
 def test_against_scipy(n):
-    ordinates = signal.periodogram(white(n))[1][1 : (n + 1) // 2]
-    gaps = ordinates.cumsum() / ordinates.sum() - np.arange(1, len(ordinates) + 1) / len(ordinates)
+    ordinates = signal.periodogram(white(n))[1][1:]
+    expected = np.where(np.arange(1, n // 2 + 1) < n / 2, 2, 1)
+    gaps = ordinates.cumsum() / ordinates.sum() - expected.cumsum() / expected.sum()
     assert tsdiag.cumulative_periodogram(white(n)).statistic == pytest.approx(np.abs(gaps).max())
 
 
@@ -37,10 +38,18 @@ def test_it_names_a_cycle_that_was_left_in(period):
     result = tsdiag.cumulative_periodogram(y)
     assert result.peak_period == pytest.approx(period, rel=0.015)
     assert "A cycle with a period of" in text(pickle.loads(pickle.dumps(result)))
-    assert result.reject == (period > 2)  # the sum stops short of the frequency 1/2
+    assert result.reject
     result.plot().canvas.draw()
 
 
 def test_it_names_no_cycle_in_noise_or_in_a_walk():
     assert "no single cycle" in text(tsdiag.cumulative_periodogram(white(250)))
     assert "missing difference" in text(tsdiag.cumulative_periodogram(white(250).cumsum()))
+
+
+def test_it_tells_a_hump_from_a_line_and_a_season_from_its_harmonics():
+    series = processes.arma(rng(), 240, (0.6,), count=50)
+    assert np.mean(["A cycle" in text(tsdiag.cumulative_periodogram(y)) for y in series]) <= 0.1
+    spiked = 8 * (np.arange(245) % 12 == 11) + rng().standard_normal((50, 245))
+    periods = [tsdiag.cumulative_periodogram(y).peak_period for y in spiked]
+    assert np.isclose(periods, 12, 0.02).mean() >= 0.9

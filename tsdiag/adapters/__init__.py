@@ -130,7 +130,7 @@ def _unsupported(model: Any, may_be_unfitted: bool) -> TypeError:
     name, problem = type(model).__name__, "which is not a supported kind of fit."
     if may_be_unfitted and hasattr(type(model), "fit"):
         problem = "not fitted or not of a supported family. Pass the results of its .fit()."
-    if type(model).__module__.startswith("statsmodels.discrete"):
+    if name.startswith(("Logit", "Probit", "Poisson", "NegativeBinomial")):
         problem += " The same model fitted by GLM is."
     return TypeError(
         f"data is a {name}, {problem} For any other model, pass its one-step residuals without "

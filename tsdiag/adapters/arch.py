@@ -30,10 +30,11 @@ def adapt(results: Any) -> Record:
     elif results.convergence_flag:
         notes = ("The fit did not converge. Rescale the data or raise the iteration limit.",)
     estimation = _estimation(results, values) if estimated else Estimation()
-    if volatility_fitted := estimated and model.volatility.num_params > 1:
+    varies = model.volatility.num_params > (model.volatility.name == "Constant Variance")
+    if volatility_fitted := estimated and varies:
         estimation = replace(estimation, variance_gradient=_variance_gradient(results))
     origin = Origin(
-        f"{model.name} mean with {model.volatility.name}",
+        f"{model.name.removesuffix(' Mean')} mean with {model.volatility.name}",
         "standardised residuals",
         "lags in the mean equation",
         int(np.isfinite(values).argmax()),

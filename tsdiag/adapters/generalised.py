@@ -17,7 +17,9 @@ def adapt_glm(fit: Fit) -> Record:
             "not one series in time. Pass the residuals of one series, or use test_panel."
         )
     mean = np.asarray(fit.results.mu)
-    unit = np.sqrt(family.variance(mean) / (model.var_weights * model.n_trials))
+    weights = model.var_weights * model.n_trials
+    # A row without weight was not fitted, and is a gap.
+    unit = np.sqrt(family.variance(mean) / np.where(weights > 0, weights, np.nan))
     misfit = model.endog - mean
     regressors = model.exog.T / (family.link.deriv(mean) * unit)
     origin = Origin(

@@ -1,10 +1,15 @@
 """sktime's forecasters, by the fitted model inside them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from tsdiag.adapters.seasonal_means import with_seasonal_means
 from tsdiag.data.record import Record
+from tsdiag.data.timeline import timeline_of
 
 _INSIDE = ("best_forecaster_", "_fitted_forecaster", "_forecaster")
 
@@ -18,10 +23,10 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
     if own.get("_is_vectorized"):
         raise ValueError(
             f"data is an sktime {name} fitted to several series. Pass one of its .forecasters_, "
-            "or a dict of them to test_panel."
+            "or the forecaster itself to test_panel."
         )
     steps = [step for _, step in own.get("steps_") or ()]
-    if steps and hasattr(type(forecaster), "forecaster_"):
+    if (steps and hasattr(type(forecaster), "forecaster_")) or "selected_forecaster" in own:
         inner = forecaster.forecaster_
         # Only a pipeline on the target transforms it, and only before the forecaster.
         before = [step for _, step in getattr(forecaster, "transformers_pre_", ())]
@@ -30,8 +35,58 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
         before = [own.get("deseasonalizer_")]
     if inner is None:
         return None
-    record = adapt_inner(inner)
+    record = _dated(adapt_inner(inner), own.get("_cur_y", own.get("_y")))
+    for step in before:
+        if getattr(step, "na_handling", None) == "fill_zero":
+            record = _without_zeros(record, int(np.sum(step.lags)))
     for step in before:
         if hasattr(step, "seasonal_") and getattr(step, "is_seasonal_", True):
             record = with_seasonal_means(record, step.sp)
-    return record
+    return _with_note_if_stale(record, forecaster.cutoff[-1])
+
+
+def _dated(record: Record, y: Any) -> Record:
+    """Give back the index, where the model inside saw only an array."""
+    source = record.source
+    if source.labels is not None or source.data is None or np.shape(y)[:1] != source.data.shape[:1]:
+        return record
+    if not isinstance(index := getattr(y, "index", None), pd.Index):
+        return record
+    dates = timeline_of(index, fitted=True).dates
+    dates = None if dates is None else dates[source.start :][: len(record.values)]
+    return record._replace(source=source._replace(labels=index), dates=dates)
+
+
+def _without_zeros(record: Record, count: int) -> Record:
+    """Drop the residuals of the zeros with which a Differencer fills its start."""
+    note = (
+        f"The Differencer put {count} zeros before the differences. Their residuals are dropped, "
+        "but they bias the estimates: give it na_handling='drop_na'."
+    )
+    keep, origin = slice(count, None), record.origin
+    values = record.values[keep]
+    rest = Record.read(
+        values,
+        record.estimation.at(keep, ~np.isnan(values)),
+        replace(origin, dropped=origin.dropped + count, notes=(*origin.notes, note)),
+        record.source._replace(start=record.source.start + count),
+        model_df=record.model_df,
+        period=record.period,
+        name=record.name,
+    )
+    dates = None if record.dates is None else record.dates[keep][-len(rest.values) :]
+    return rest._replace(dates=dates, calendar=record.calendar, model_periods=record.model_periods)
+
+
+def _with_note_if_stale(record: Record, cutoff: Any) -> Record:
+    """After `update`, most forecasters leave the model inside them as it was."""
+    labels = record.source.labels
+    if labels is None or np.asarray(labels[-1]).dtype != np.asarray(cutoff).dtype:
+        return record
+    if not labels[-1] < cutoff:
+        return record
+    note = (
+        f"The forecaster was updated to {cutoff}, but the model inside it ends at {labels[-1]}, "
+        "and the later values are not tested. Fit it to the whole series."
+    )
+    return record if note in record.notes else record._replace(notes=(*record.notes, note))

@@ -23,9 +23,15 @@ def adapt(results: Any) -> Record:
         adjusted = y / (factors := np.resize(seasonal, n))
     elif len(seasonal):
         adjusted = y - np.resize(seasonal, n)
-    changes = np.r_[0, np.diff(adjusted) - slope / 2]
-    errors = apply_filter(np.ones(1), np.array([1, alpha - 1]), changes)
-    errors[0] = np.nan
+    if not np.isfinite(slope + alpha):
+        raise ValueError(
+            "data is a failed fit: its parameters are not finite. If the data have missing values "
+            "(NaN), fit again with use_mle=True."
+        )
+    # Across a gap the level only drifts.
+    seen, errors = np.flatnonzero(~np.isnan(adjusted)), np.full(n, np.nan)
+    changes = np.diff(adjusted[seen]) - np.diff(seen) * slope / 2
+    errors[seen[1:]] = apply_filter(np.ones(1), np.array([1, alpha - 1]), changes)
     estimation, whitening = smoothing.describe(
         {smoothing.NAMES[0]: alpha}, smoothing.NAMES[:1], 1, n, False
     )

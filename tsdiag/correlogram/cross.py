@@ -4,12 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from tsdiag._docs import documented
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array, Period, Rng
-from tsdiag.correlogram.prewhitening import aligned, read_side
+from tsdiag.correlogram.alignment import aligned
+from tsdiag.correlogram.prewhitening import Side, read_side
 from tsdiag.data import options
 from tsdiag.data.batch import Batch
 from tsdiag.errors import InfeasibleTestError
@@ -23,6 +24,7 @@ from tsdiag.planning import Seed
 from tsdiag.results.cross import CrossCorrelationResult
 
 _SHORTEST = 10
+_HEAVY = 0.5  # the product of the kurtoses, for each value
 _MAX_WORK, _MAX_STORED = 1e12, 5e7
 _BOTH_CORRELATED = (
     "Both series are autocorrelated, so these p-values and bounds are not valid: independent "
@@ -61,8 +63,8 @@ def ccf_test(
     period : number or sequence of numbers, optional
         The seasonal periods that the whitening considers. By default those of the dates.
     method : {"auto", "chi2", "wild", "surrogate"}
-        "auto" is "chi2", but "surrogate" if both series are sparse and "wild" if the variance of
-        both changes. It then has a fixed seed, unless `rng` is given.
+        "auto" is "chi2", but "surrogate" if both are sparse or have wild values, and "wild" if the
+        variance of both changes. It then has a fixed seed, unless `rng` is given.
     adjust : {None, "holm", "fdr_bh", "simultaneous"}
         Allow for testing many lags, in their p-values and bounds.
     {settings}
@@ -88,7 +90,7 @@ def ccf_test(
     alpha, count = options.check_alpha(alpha), options.check_resamples(n_resamples)
     lags = None if lags is None else options.check_integer(lags, "lags")
     sides = read_side(x, "x", period, prewhiten), read_side(y, "y", period, prewhiten)
-    values = aligned(*sides)
+    *values, pairing = aligned(*sides)
     if (n := int((~np.isnan(values[0] + values[1])).sum())) < _SHORTEST:
         raise InfeasibleTestError(
             f"x and y are too short: they have {n} times in common, and {_SHORTEST} are needed."
@@ -105,8 +107,7 @@ def ccf_test(
     sums = _both_ways(first.white[0], second.white[0], m)
     # As in an ACF with gaps, the divisor of lag j is its complete pairs plus j.
     scale = np.sqrt(first.nobs * second.nobs) / (pairs + np.abs(np.arange(-m, m + 1)))
-    # Seasonal means that both have lost leave fewer independent products.
-    free = 1 - min((math.gcd(sides[0].season, sides[1].season) - 1) / n, 0.5)
+    free = _independent_share(sides, first, second, n)
     weights = free * first.nobs * second.nobs / pairs
     statistic, seed = float(weights @ sums**2), Seed(rng, fixed=method == "auto")
     band: Band = NormalBand(sums * scale, scale / np.sqrt(weights))
@@ -119,6 +120,7 @@ def ccf_test(
     notes = [
         f"{name}: {note}" for name, s in zip("xy", sides, strict=True) for note in s.record.notes
     ]
+    notes += pairing
     if all(sample.is_correlated(max(1, min(10, n // 5)), 0.01) for sample in (first, second)):
         notes.append(_BOTH_CORRELATED)
     names = [side.record.name for side in sides]
@@ -155,6 +157,15 @@ def _both_ways(x: Array, y: Array, m: int) -> Array:
     return np.concatenate([lagged_products(x, y, m)[..., :0:-1], lagged_products(y, x, m)], axis=-1)
 
 
+def _independent_share(sides: tuple[Side, Side], first: Batch, second: Batch, n: int) -> float:
+    """Return what is left of the products' independence, when both series are seasonal."""
+    if sides[0].rough and sides[1].rough:
+        # Bartlett's factor: an autoregression leaves some of a changing season in both.
+        x, y = (np.abs(fft.fft(sample.white[0])) ** 2 for sample in (first, second))
+        return 1 / max(np.mean(x * y), 1)
+    return 1 - min((math.gcd(sides[0].season, sides[1].season) - 1) / n, 0.5)
+
+
 def _resolved(method: str, first: Batch, second: Batch) -> str:
     if method not in ("auto", "bootstrap"):
         return method
@@ -162,7 +173,11 @@ def _resolved(method: str, first: Batch, second: Batch) -> str:
         return "surrogate"
     lags = min(5, first.nobs // 4)
     changing = all(s.transformed("square", True).is_correlated(lags, 0.1) for s in (first, second))
-    return "wild" if changing or method == "bootstrap" else "chi2"
+    if changing or method == "bootstrap":
+        return "wild"
+    # A wild value in each would meet at some lag, by chance, far too often for the limit law.
+    tails = np.prod([np.sum(s.white**4) * s.nobs for s in (first, second)])
+    return "surrogate" if tails > max(_HEAVY * first.nobs, 30) else "chi2"
 
 
 def _replicates(

@@ -5,7 +5,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.data.record import Record
 
-_HEAD, _REST = 800, 2000
+_FIRST, _HEAD, _REST = 4, 800, 2000
 _DWARFS = 4.0  # times the size that only one value in twenty exceeds
 
 
@@ -26,7 +26,7 @@ def dwarfing(values: Array) -> int:
     """Return how many of the first values dwarf the rest."""
     n, last = len(values), values.item(-1)
     # Most series are settled by a few values.
-    reach = 0.4 * abs(values.item(0) - last)
+    reach = 0.4 * max(abs(v - last) for v in values[:_FIRST].tolist())
     if n < 12 or sum(abs(v - last) > reach for v in values[n // 2 :: n // 10].tolist()) > 1:
         return 0
     head, rest = np.split(values[: _HEAD + _REST], [min(n // 2, _HEAD)])
@@ -35,6 +35,10 @@ def dwarfing(values: Array) -> int:
         return 0
     low, centre, high = rest[len(rest) // 40], rest[len(rest) // 2], rest[-1 - len(rest) // 40]
     sizes, usual = np.abs(head - centre), max(high - centre, centre - low)
-    if not sizes[0] > _DWARFS * usual > 0:
+    # A season may begin near zero; a lone large value after the first is only an outlier.
+    large = sizes[:_FIRST] > _DWARFS * usual
+    if not (usual > 0 and (large[0] or large.sum() > 1)):
         return 0
-    return 1 + int(np.flatnonzero(sizes > max(0.6 * _DWARFS * usual, sizes[0] / 1000))[-1])
+    return 1 + int(
+        np.flatnonzero(sizes > max(0.6 * _DWARFS * usual, np.nanmax(sizes[:_FIRST]) / 1000))[-1]
+    )

@@ -82,5 +82,5 @@ def _on_squares(plan: Plan, record: Record) -> Iterator[str]:
         if shift > max(0.1, 3.5 / np.sqrt(n)):
             yield (
                 f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
-                "mirror the values themselves. Pass demean=True to centre first."
+                "mirror the values themselves. Centre them, or give the test itself demean=True."
             )

@@ -23,7 +23,7 @@ from tsdiag.data.options import (
 from tsdiag.nulls import registry
 from tsdiag.panel import sources
 from tsdiag.panel.combine import combined
-from tsdiag.panel.layout import as_long, fits_of_statsforecast
+from tsdiag.panel.layout import as_long, fits_of_sktime, fits_of_statsforecast
 from tsdiag.panel.lazy import lazy_panel
 from tsdiag.panel.long import from_long
 from tsdiag.panel.runner import run_panel
@@ -129,7 +129,7 @@ def test_panel(
     if type(data).__module__.startswith("dask") and hasattr(data, "columns"):
         return lazy_panel(data, labels, settings(None))
     models = fits_of_statsforecast(data)
-    data, columns = as_long(data if models is None else models, *labels)
+    data, columns = as_long(fits_of_sktime(data) if models is None else models, *labels)
     if columns:
         source, names = from_long(data, columns), None
     else:

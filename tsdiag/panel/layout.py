@@ -114,6 +114,14 @@ def fits_of_statsforecast(data: Any) -> dict[tuple[Any, str], Any] | None:
     }
 
 
+def fits_of_sktime(data: Any) -> Any:
+    """Return by series the fits of an sktime forecaster of several; other data as they are."""
+    fits = getattr(data, "__dict__", {}).get("forecasters_")
+    if not isinstance(fits, pd.DataFrame):
+        return data
+    return (fits.squeeze() if 1 in fits.shape and fits.size > 1 else fits.stack()).to_dict()
+
+
 def _id_and_time(index: pd.Index) -> tuple[list[int], list[int]] | None:
     """Return the levels of an (id, time) index; None if it has one level, or is a calendar."""
     if index.nlevels < 2:

@@ -13,13 +13,19 @@ from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.data.options import check_integer
 from tsdiag.data.overlap import overlapping
+from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import lagged_products
-from tsdiag.nulls.interface import Obstacle, Plan
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.traits import Traits, Wald
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _RESAMPLES = DefaultInt(999)
+_TOO_PERSISTENT = (
+    "The first correlation beyond the overlap is too large for efficient forecasts, whatever this "
+    "p-value: very persistent errors inflate the variance that Cumby-Huizinga allows. "
+    "test_autocorr(errors, horizon=..., verdict='adaptive') sees them."
+)
 
 
 @documented
@@ -67,6 +73,13 @@ class CumbyHuizinga(AutocorrTest):
             f"lags={plan.max_lag} at horizon={self.horizon} reaches lag {last}, beyond the "
             f"{plan.sample.nobs} values. Use fewer lags.",
         )
+
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
+        # No MA(h - 1) gives a later correlation a variance much above 0.7 h / n.
+        beyond = plan.view.acf(self.horizon)[-1] / np.sqrt(0.7 * self.horizon / record.nobs)
+        if self.horizon > 2 and beyond > 2.6 and outcome.pvalues[-1] > plan.alpha:
+            outcome = outcome._replace(notes=(*outcome.notes, _TOO_PERSISTENT))
+        return super()._result(plan, observed, outcome, record)
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         return {"_first_lag": int(self.horizon)}

@@ -18,6 +18,8 @@ from tsdiag.nulls.traits import Spectral, Traits
 from tsdiag.results.periodogram import PeriodogramResult
 
 _SHORTEST = 7
+_SIDE = 8  # ordinates
+_TOWERS = 3.0  # times the largest that chance gives, roughly
 _RESAMPLES = DefaultInt(999)
 
 
@@ -39,8 +41,9 @@ class CumulativePeriodogram(AutocorrTest):
         return Traits(Spectral(), stacks=False)
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
-        shares = _cumulative(batch_behind(sample))
-        diagonal = np.arange(1, shares.shape[-1] + 1) / shares.shape[-1]
+        batch = batch_behind(sample)
+        shares, n = _cumulative(batch), batch.data.shape[-1]
+        diagonal = np.minimum(2 * np.arange(1, n // 2 + 1) / (n - 1), 1)
         return np.abs(shares - diagonal).max(axis=-1, keepdims=True)
 
     def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
@@ -54,7 +57,7 @@ class CumulativePeriodogram(AutocorrTest):
         self, plan: Plan, observed: Array, outcome: Outcome, record: Record
     ) -> PeriodogramResult:
         draws, n = outcome.null_distribution, plan.view.data.shape[-1]
-        peak, peak_pvalue = _peak(plan.view)
+        peak, peak_pvalue, is_line = _peak(plan.view)
         return PeriodogramResult(
             **common_fields(self, plan, outcome, record),
             null_distribution=draws,
@@ -64,6 +67,7 @@ class CumulativePeriodogram(AutocorrTest):
             _statistics=observed,
             _pvalues=outcome.pvalues,
             _peak_pvalue=peak_pvalue,
+            _is_line=is_line,
             _shares=_cumulative(plan.view),
             _length=n,
             _critical=outcome.bounds if draws is None else np.quantile(draws, 1 - plan.alpha),
@@ -71,24 +75,39 @@ class CumulativePeriodogram(AutocorrTest):
 
 
 def _cumulative(batch: Batch) -> Array:
-    """Return the share of the variance up to each Fourier frequency between 0 and 1/2."""
-    spectrum = fft.rfft(batch.centred / batch.norm)[..., 1 : (batch.data.shape[-1] + 1) // 2]
-    sums = (np.square(spectrum.real) + np.square(spectrum.imag)).cumsum(axis=-1)
-    # A pure alternation has nothing below the frequency 1/2, and lies wholly under the diagonal.
+    """Return the share of the variance up to each Fourier frequency above 0."""
+    spectrum = fft.rfft(batch.centred / batch.norm)[..., 1:]
+    power = np.square(spectrum.real) + np.square(spectrum.imag)
+    if batch.data.shape[-1] % 2 == 0:
+        power[..., -1] /= 2  # the frequency 1/2 has a cosine but no sine
+    sums = power.cumsum(axis=-1)
     return sums / np.maximum(sums[..., -1:], 1e-20)
 
 
-def _peak(batch: Batch) -> tuple[float, float]:
-    """Return the period of the largest ordinate, and Fisher's bound on its p-value."""
+def _peak(batch: Batch) -> tuple[float, float, bool]:
+    """Return the strongest period, Fisher's bound on its p-value, and whether it is a line."""
     spectrum = fft.fft(batch.centred / batch.norm)
     n, power = len(spectrum), np.abs(spectrum[: len(spectrum) // 2 + 1]) ** 2
     k = 1 + int(power[1:].argmax())
     before, here, after = spectrum[k - 1 : k + 2]
     # Jacobsen's estimate of where the peak lies between the Fourier frequencies.
-    offset = np.clip(((before - after) / (2 * here - before - after)).real, -0.5, 0.5)
-    count = len(power) - 1
+    place = k + np.clip(((before - after) / (2 * here - before - after)).real, -0.5, 0.5)
+    count, harmonic = len(power) - 1, 1
     pvalue = count * max(1 - power[k] / power[1:].sum(), 0) ** (count - 1)
-    return float(max(n / (k + offset), 2)), float(min(pvalue, 1))
+    if is_line := _is_line(power, k):
+        # A season that is not a sine has lines at every multiple of its frequency.
+        for divisor in range(2, min(int(place / 3), 400) + 1):
+            lower = round(place / divisor)
+            if power[lower] > power[k] / 5 and _is_line(power, lower):
+                harmonic = divisor
+    return float(max(harmonic * n / place, 2)), float(min(pvalue, 1)), is_line
+
+
+def _is_line(power: Array, k: int) -> bool:
+    """Tell whether an ordinate towers over those on both sides, which no broad hump does."""
+    sides = power[max(k - _SIDE, 1) : max(k - 1, 1)], power[k + 2 : k + _SIDE + 1]
+    level = max((np.median(side) for side in sides if len(side)), default=0)
+    return bool(power[k] > _TOWERS * np.log(len(power)) * level)
 
 
 @documented

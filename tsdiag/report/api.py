@@ -11,6 +11,7 @@ from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
 from tsdiag.data.options import check_choice, check_integer
 from tsdiag.data.record import Record
 from tsdiag.planning import Call
+from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.report.build import build_report
 from tsdiag.results.report import Report
 
@@ -76,6 +77,10 @@ def test_autocorr(
     record = to_residuals(data, model_df, period)
     horizon = check_integer(horizon, "horizon")
     chosen = _default_tests(record, horizon) if tests is None else resolve_tests(tests)
+    if horizon == 1:
+        horizon = max(
+            int(test.horizon) if isinstance(test, CumbyHuizinga) else 1 for test in chosen
+        )
     return build_report(
         record,
         chosen,

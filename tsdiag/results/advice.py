@@ -28,7 +28,7 @@ def next_steps(
     decisive = evidence.outliers_decide(verdict)
     correlated = (verdict.reject != decisive) or (bool(leading) and not verdict.reject)
     if evidence.horizon > 1:
-        return _on_forecasts(verdict.reject, evidence)
+        return _on_forecasts(verdict.reject or bool(leading), evidence)
     steps = []
     if verdict.reject and any("did not converge" in note for note in verdict.notes):
         return ["Fit again until the optimiser converges: its estimates may be all that is wrong."]

@@ -19,7 +19,8 @@ class PeriodogramResult(PortmanteauResult):
     Attributes
     ----------
     peak_period : float
-        The period, in steps, at which the periodogram is highest.
+        The period, in steps, at which the periodogram is highest; or the season of which that
+        is a harmonic.
 
     Examples
     --------
@@ -30,6 +31,7 @@ class PeriodogramResult(PortmanteauResult):
 
     peak_period: float
     _peak_pvalue: float
+    _is_line: bool
     _shares: Array
     _length: int
     _critical: float
@@ -41,6 +43,11 @@ class PeriodogramResult(PortmanteauResult):
             peak = f"The periodogram is highest at {cycle}, but no single cycle stands out."
         elif self.peak_period > self._length / 3:
             peak = "The slowest swings stand out, as a trend or a missing difference leaves them."
+        elif not self._is_line:
+            peak = (
+                f"The variance gathers in a broad hump around {cycle}, as autocorrelation leaves "
+                "it: AR or MA terms would take it up."
+            )
         else:
             peak = (
                 f"A cycle with {cycle} stands out{'' if self.reject else ' all the same'}: a "

@@ -106,7 +106,9 @@ def _disagreement(
     lags = sorted(adaptive.leading_lags)
     if adaptive.reject:
         reason = f"{title} spreads its power over {usual.lags} lags"
-        if evidence.outliers:
+        if evidence.horizon > 1:
+            reason = f"It looks at what the overlap leaves, and persistent errors weaken {title}"
+        elif evidence.outliers:
             reason = f"Outliers blind {title}, and the adaptive test clips them"
         elif adaptive.leading_lags[0] > usual.lags:
             reason = f"{title} stops at lag {usual.lags}"
