@@ -241,3 +241,14 @@ def test_sktime_differences_updates_dates_and_panels():
         assert has_note(tsdiag.ljung_box(model.update(SALES[80:])), "later values are not tested")
     both = arima.ARIMA((0, 1, 0)).fit(pd.DataFrame({"a": SALES, "b": SALES**2}))
     assert tsdiag.test_panel(both).set_index("series").statistic["a"] == direct.statistic
+
+
+def test_a_level_constant_that_stalls_at_zero_is_not_blamed_on_the_model():
+    pytest.importorskip("statsforecast")
+    case = Case(rng(), "fourier", "normal", 72)
+    fits = (families.auto_ets(case) for _ in range(400))
+    stalled = [fit for fit in fits if fit.model_["par"][0] < 0.05]
+    results = [tsdiag.adaptive_portmanteau(fit, n_resamples=99) for fit in stalled]
+    # The errors of these fits, as they stand, are rejected more often than not.
+    assert len(results) > 15 and np.mean([result.reject for result in results]) < 0.3
+    assert any(has_note(result, "smoothing_level was estimated at 0") for result in results)

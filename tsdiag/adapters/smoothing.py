@@ -24,6 +24,7 @@ _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "damping_trend",
 )
 _EDGE = 1e-3
+_STALLED_LEVEL = 8.0  # the constant times the length
 # Set by simulation. Some optimisers hardly ever leave a seasonal constant of zero.
 _SHARE, SHARE_IF_STUCK, _SHARE_OF_LEVEL = 0.72, 0.92, 0.4
 
@@ -134,6 +135,11 @@ class Equivalent(NamedTuple):
             ma[lag : lag + len(numerator)] += values.get(name, 0.0) * numerator
         return cls(trend, differences, ma, parts)
 
+    def change(self, name: str) -> Array:
+        """Return the derivative of `ma` by one constant."""
+        lag, tail = self.parts[name]
+        return np.r_[np.zeros(lag), tail, np.zeros(len(self.ma) - lag - len(tail))]
+
 
 def describe(
     values: dict[str, float], free: Collection[str], period: int, n: int, fitted_start: bool
@@ -165,16 +171,37 @@ def with_lost_constant(
     if name not in free or values[name] > _EDGE or (name == _LEVEL and _TREND not in values):
         return record
     model = Equivalent.of(values, period)
-    lag, tail = model.parts[name]
-    change = np.r_[np.zeros(lag), tail, np.zeros(len(model.ma) - lag - len(tail))]
-    lost = LostConstant.of(record, model.ma, change, period, max(1 - values[_LEVEL], 0))
-    if lost.is_clear:
-        note = (
-            f"{name} was estimated at 0, as estimating the initial states pulls it there; the "
-            f"exact likelihood gives about {lost.value:.2g}. Forecasts may gain if you fix it so."
-        )
-        record = record._replace(notes=(*record.notes, note))
+    most = max(1 - values[_LEVEL], 0)
+    lost = LostConstant.of(record, model.ma, model.change(name), period, most)
+    record = _noted(record, name, lost)
     if name == _SEASON:
         return lost.in_replicates(record, share)
     # Under a fitted line, the level wanders too little to mislead Ljung-Box.
     return record.with_twin(lost.in_replicates(record, _SHARE_OF_LEVEL))
+
+
+def with_level_restored(
+    record: Record, values: dict[str, float], free: Collection[str], share: float
+) -> Record:
+    """Return the errors at the exact likelihood's level constant, if a search stalled near 0."""
+    n, period = len(record.values), record.period or 1
+    if values[_LEVEL] * n > _STALLED_LEVEL:
+        return record
+    model, most = Equivalent.of(values, period), 1 - values[_LEVEL] - values.get(_SEASON, 0)
+    lost = LostConstant.of(record, model.ma, model.change(_LEVEL), 1, max(most, 0))
+    if not lost.is_clear:
+        return record
+    values = values | {_LEVEL: values[_LEVEL] + lost.value}
+    estimation, (_, ma) = describe(values, free, period, n, True)
+    errors = apply_filter(model.ma, ma, np.nan_to_num(record.values))
+    restored = record.with_values(errors, estimation)
+    noted = _noted(record, _LEVEL, lost._replace(value=values[_LEVEL]))
+    return with_lost_constant(restored, values, free, share)._replace(notes=noted.notes)
+
+
+def _noted(record: Record, name: str, lost: LostConstant) -> Record:
+    note = (
+        f"{name} was estimated at 0 or nearly, as estimating the initial states pulls it there; "
+        f"the exact likelihood gives about {lost.value:.2g}. Forecasts may gain if you fix it so."
+    )
+    return record._replace(notes=(*record.notes, note)) if lost.is_clear else record

@@ -13,7 +13,13 @@ from tsdiag.adapters import arma
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, judged_by_residuals
 from tsdiag.adapters.fit import Fit, refuse_exact_fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.adapters.smoothing import NAMES, SHARE_IF_STUCK, describe, with_lost_constant
+from tsdiag.adapters.smoothing import (
+    NAMES,
+    SHARE_IF_STUCK,
+    describe,
+    with_level_restored,
+    with_lost_constant,
+)
 from tsdiag.adapters.stl import with_stl
 from tsdiag.data.batch import batch_of
 from tsdiag.data.estimation import Estimation
@@ -67,10 +73,11 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
     if period == 1:
         return record
     # The simplex search seldom finishes with a season's initial states; one step does the rest.
-    sample = batch_of(record)
+    twin = with_level_restored(record, values, free & values.keys(), SHARE_IF_STUCK)
+    sample = batch_of(twin)
     assert sample.design is not None
-    finished = sample.design.step(sample.centred_rows)[0]
-    return record.with_twin(record.with_values(finished, record.estimation))
+    finished = twin.with_values(sample.design.step(sample.centred_rows)[0], twin.estimation)
+    return record._replace(notes=twin.notes).with_twin(finished)
 
 
 def _mstl(model: Any, adapt_inner: Callable[[Any], Record]) -> Record:
