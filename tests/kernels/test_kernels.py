@@ -8,11 +8,11 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from tests.helpers import naive_acf, rng, white
 from tsdiag.kernels import jackknife
-from tsdiag.kernels.correlation import lagged_products, pair_correlations
+from tsdiag.kernels.correlation import lagged_products, pair_correlations, winsorise
 from tsdiag.kernels.filters import apply_filter, spread
 from tsdiag.kernels.likelihood import whiten
 from tsdiag.kernels.quadform import weighted_chi2_sf
-from tsdiag.kernels.toeplitz import durbin_levinson
+from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 
 
 @pytest.mark.parametrize("df", [1, 2, 3, 10, 200, 4000])
@@ -111,3 +111,19 @@ def test_a_batch_is_filtered_as_scipy_does(n, denominator):
     before, ours = x.copy(), apply_filter(np.ones(1), np.array(denominator, float), x)
     assert_allclose(ours, signal.lfilter([1], denominator, before), atol=1e-12)
     assert (x == before).all()
+
+
+@pytest.mark.parametrize("batch", [(), (2,)])
+def test_many_lags_give_the_log_determinants_of_few(batch):
+    x = np.random.default_rng(0).standard_normal((*batch, 2, 1500)).cumsum(axis=-2)
+    x[..., 0, 1:] += 0.5 * x[..., 1, :-1]
+    blocks = np.moveaxis(lagged_products(x[..., None, :], x[..., None, :, :], 320), -1, -3) / 1500
+    assert_allclose(
+        logdet_increments(blocks)[..., :280], logdet_increments(blocks[..., :281, :, :]), atol=1e-10
+    )
+
+
+@pytest.mark.parametrize("n", [9000, 9001])
+def test_a_long_series_is_clipped_as_one_in_a_batch(n):
+    x = np.random.default_rng(0).exponential(size=n)
+    assert (winsorise(x, None, 0.03) == winsorise(np.array([x, x]), None, 0.03)[0]).all()

@@ -136,3 +136,13 @@ def test_a_very_long_series_is_searched_in_stretches():
 def test_a_shift_in_a_very_long_series(size):
     [(position, kind)] = found(white(130_000) + size * (np.arange(130_000) >= 65_000))
     assert kind == "level_shift" and abs(position - 65_000) <= 20 / size**2
+
+
+@pytest.mark.parametrize("phi", [0, 0.6])
+def test_shifts_in_a_very_long_series(phi):
+    t = np.arange(100_000)
+    y = processes.arma(rng(), len(t), (phi,)) + 6 * (t >= 33_333) - 7 * (t >= 80_000) + 9 * (t == 5)
+    found = tsdiag.find_outliers(sm.tsa.AutoReg(y, 1).fit() if phi else y).to_frame()
+    assert found.position.tolist() == [5, 33_333, 80_000]
+    assert found.kind.tolist() == ["additive", "level_shift", "level_shift"]
+    assert np.allclose(found["size"][1:], [6, -7], atol=0.1)

@@ -166,3 +166,11 @@ def test_costly_replicates_are_fewer_unless_asked_for():
     assert tsdiag.adaptive_portmanteau(fit).n_resamples == 99
     assert tsdiag.adaptive_portmanteau(fit).pvalue == fit.test_autocorr().adaptive.pvalue
     assert tsdiag.adaptive_portmanteau(fit, n_resamples=150).n_resamples == 150
+
+
+@pytest.mark.simulation
+def test_level_far_in_the_tail():
+    pvalues = tsdiag.test_panel(
+        rng().standard_normal((100, 30_000)), "adaptive", confirm=False
+    ).pvalue
+    assert (pvalues <= 0.001).sum() <= stats.binom.isf(0.001, 30_000, 0.001)

@@ -1,6 +1,7 @@
 """Sums of lagged products, the raw material of every correlation."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -114,10 +115,11 @@ def winsorise(x: Array, observed: Array | None, share: float) -> Array:
     """Clip around the median, up to `share` of the values on each side, or two; gaps stay zero."""
     n = x.shape[-1] if observed is None else observed.sum(axis=-1, keepdims=True)
     count = np.minimum(np.maximum(np.rint(share * n), 2), n // 8).astype(int)
-    ordered = np.sort(x if observed is None else np.where(observed, x, np.inf), axis=-1)
+    ranks = count, (n - 1) // 2, n // 2, n - 1 - count
+    ordered = _ordered(x if observed is None else np.where(observed, x, np.inf), ranks)
     low, below, above, high = (
         np.take_along_axis(ordered, np.broadcast_to(rank, (*x.shape[:-1], 1)), axis=-1)
-        for rank in (count, (n - 1) // 2, n // 2, n - 1 - count)
+        for rank in ranks
     )
     # Unequal limits would shift the mean of a volatile stretch against the rest.
     median = (below + above) / 2
@@ -126,3 +128,15 @@ def winsorise(x: Array, observed: Array | None, share: float) -> Array:
     reach[reach <= 1e-12 * np.abs(median)] = np.inf
     clipped = np.clip(x, median - reach, median + reach, out=ordered)
     return clipped if observed is None else clipped * observed
+
+
+def _ordered(x: Array, ranks: tuple[Any, ...]) -> Array:
+    """Return a copy with the right values at these ranks, in linear time if it is long."""
+    if not x.size == x.shape[-1] > _TIME_BLOCK:
+        return np.sort(x, axis=-1)
+    ordered, stop = x.flatten(), x.size
+    # One rank at a time takes NumPy's vectorised path.
+    for rank in np.unique([np.ravel(rank) for rank in ranks])[::-1]:
+        ordered[:stop].partition(rank)
+        stop = rank
+    return ordered.reshape(x.shape)

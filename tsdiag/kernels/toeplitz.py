@@ -4,6 +4,8 @@ import numpy as np
 
 from tsdiag._typing import Array
 
+_RECURSIVE_FROM = 600  # rows, from which the cube of a factorisation costs more than a loop
+
 
 def durbin_levinson(acf: Array) -> Array:
     """Return the partial autocorrelations of autocorrelations at lags 1..m.
@@ -31,6 +33,8 @@ def logdet_increments(blocks: Array) -> Array:
     g = 1 the result is -log(1 - pacf**2). One Cholesky factor serves every lag.
     """
     size, g = blocks.shape[-3], blocks.shape[-1]
+    if size * g >= _RECURSIVE_FROM and (logs := _schur(blocks)) is not None:
+        return np.maximum(-np.diff(logs), 0)
     time, series = np.divmod(np.arange(size * g), g)
     # Cholesky reads the lower triangle only, so negative lags need no entry.
     index = (np.abs(time[:, None] - time) * g + series[:, None]) * g + series
@@ -42,3 +46,26 @@ def logdet_increments(blocks: Array) -> Array:
         factor = np.linalg.cholesky(matrix + 1e-11 * np.eye(size * g))
     logs = 2 * np.log(np.diagonal(factor, axis1=-2, axis2=-1))
     return np.maximum(-np.diff(logs.reshape(*logs.shape[:-1], size, g).sum(axis=-1)), 0)
+
+
+def _schur(blocks: Array) -> Array | None:
+    """Return the log-determinants at lags 0..m by Schur's recursion; None if all but singular."""
+    *batch, size, g, _ = blocks.shape
+    # The covariances of the forward and the backward errors with the lags that are still to come.
+    rows = blocks.swapaxes(-3, -2).reshape(*batch, g, size * g)
+    forward, backward = rows[..., g:], rows[..., :-g]
+    variances = np.empty((size, 2, *batch, g, g))
+    variances[0] = blocks[..., 0, :, :]
+    try:
+        for j in range(1, size):
+            link = np.array([forward[..., :g], forward[..., :g].mT])
+            gains = link @ np.linalg.inv(variances[j - 1, ::-1])
+            variances[j] = variances[j - 1] - gains @ link[::-1]
+            forward, backward = (
+                forward[..., g:] - gains[0] @ backward[..., g:],
+                backward[..., :-g] - gains[1] @ forward[..., :-g],
+            )
+    except np.linalg.LinAlgError:
+        return None
+    determinants = np.moveaxis(np.linalg.det(variances[:, 0]), 0, -1)
+    return np.log(determinants) if (determinants > 1e-6).all() else None

@@ -11,11 +11,12 @@ from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
 _DRAWS = 2000
+_FAR = 0.03  # the p-values below which the normal law's tail is too thin
 _TAIL = 10  # the last draws are too few to count on
 
 
 def mixture_tail(plan: Plan, observed: Array) -> Outcome:
-    """Return the p-value; far out it falls as one over the Bayes factor, at the slowest."""
+    """Return the p-value; beyond the draws it falls as one over the Bayes factor."""
     patterns = plan.limit.patterns(plan.view, plan.max_lag)
     design = plan.view.design
     law = _law(patterns, _DRAWS) if design and design.order else _plain_law(patterns)
@@ -26,7 +27,19 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
         f"For more power, {SUPPLY_COEFFICIENTS}."
     )
     pvalues = np.where(observed > law[-_TAIL], far, counted)
+    pvalues = np.maximum(pvalues, np.minimum(pvalues + _slow_swings(plan, observed), _FAR))
     return Outcome(pvalues, () if plan.coefficients_known else (note,))
+
+
+def _slow_swings(plan: Plan, observed: Array) -> Array:
+    """Return the chance that the pattern of a slow decay reaches the statistic by itself.
+
+    Its sum of correlations is the power at a few low frequencies: a gamma variable, with a
+    skewness near 12 / sqrt(n).
+    """
+    shape = 4 * (plan.view.nobs + 40) / 12**2
+    needed = np.sqrt(2.2 * np.maximum(observed + 4.2, 0))  # from its weight and variance
+    return special.gammaincc(shape, shape + needed * np.sqrt(shape))
 
 
 def _law(patterns: Patterns, count: int) -> Array:

@@ -86,7 +86,7 @@ def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
         raise ValueError(
             "The times of data are uneven. Put them on a regular grid, or number the waves."
         )
-    order = np.argsort(rows.series.astype(np.int64) * len(rows.times) + rows.moments)
+    order = _order(rows.series.astype(np.int64) * len(rows.times) + rows.moments)
     series, places = rows.series[order], grid.positions[rows.moments[order]]
     repeated = series[1:][(np.diff(series) == 0) & (np.diff(places) == 0)]
     errors = dict.fromkeys(repeated[:1].tolist(), "It has repeated times; aggregate them.")
@@ -96,6 +96,16 @@ def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
     for code, reason in (errors | rows.errors).items():
         raise ValueError(f"The series {rows.names.tolist()[code]!r} cannot be read. {reason}")
     return series, places, rows.values[order]
+
+
+def _order(keys: Array) -> Array:
+    """Sort; in linear time where the keys are distinct and all but fill their range."""
+    if len(keys) and keys.max() < 4 * len(keys):
+        slots = np.full(keys.max() + 1, -1)
+        slots[keys] = np.arange(len(keys))
+        if len(order := slots[slots >= 0]) == len(keys):
+            return order
+    return np.argsort(keys)
 
 
 def _residuals(fit: Any) -> Any:
