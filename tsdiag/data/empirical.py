@@ -32,4 +32,5 @@ def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> 
         for share, response in zip(shares[:felt], responses, strict=False)
     )
     regressors = basis[felt:] if felt < len(basis) else None
-    return Estimation(terms, regressors, basis[:felt] * size if felt else None, counted=counted)
+    lagged = basis[:felt] * size if felt else None
+    return Estimation(terms, regressors, lagged, counted=counted, empirical=True)

@@ -67,6 +67,8 @@ class Estimation:
         fraction of a lag that the loadings add to model_df.
     counted
         The model_df that goes with all this, if that is not `order`.
+    empirical
+        Whether `terms` were estimated from the residuals, and so give only a rough limit law.
     """
 
     terms: tuple[Term, ...] = ()
@@ -82,6 +84,7 @@ class Estimation:
     var_rows: Array | None = None
     partial_df: float = 0.0
     counted: int | None = None
+    empirical: bool = False
 
     @property
     def distorts(self) -> bool:

@@ -94,10 +94,12 @@ def _is_textbook(plan: Plan) -> bool:
 def _near_normal(plan: Plan) -> bool:
     """Tell whether studentised correlations have all but reached their limit law."""
     n = int(np.min(plan.view.nobs))
-    sparse = n <= _LONGEST_SHUFFLED and np.any(plan.sparse)
     design = plan.view.design
+    rough = n <= _LONGEST_SHUFFLED and (
+        np.any(plan.sparse) or (design is not None and design.estimation.empirical)
+    )
     least = _PLAIN_NORMAL_FROM if design is None or design.is_empty else _NORMAL_FROM
-    return n >= least * plan.view.columns and not (sparse or is_biased(plan))
+    return n >= least * plan.view.columns and not (rough or is_biased(plan))
 
 
 def needs_shuffles(plan: Plan) -> bool:
