@@ -66,6 +66,7 @@ class Search:
         self.weights = self.present * np.where(np.r_[0, self.present[:-1]] > 0, 1, unpredicted)
         self.is_even = self.observed is None and not self.lead
         self.scans_twice = True
+        self.marks: dict[Event, Array] = {}
         self.df = max(self.nobs - len(self.design.fixed) - self.design.order - 2, 2)
         self.threshold = -special.stdtrit(self.df, alpha / (2 * _TESTS_PER_VALUE * self.nobs))
 
@@ -157,7 +158,11 @@ class Search:
             adjustment, white, cost = self._adjust(self.residuals)
             return _Fit((), np.zeros(0), np.zeros(0), self.residuals, white, adjustment, cost)
         n = len(self.residuals) + self.lead
-        marks = self._marks(np.array([regressor(event, n) for event in events]))
+        if new := [event for event in events if event not in self.marks]:
+            courses = np.array([regressor(event, n) for event in new])
+            self.marks = {e: self.marks[e] for e in events if e not in new}
+            self.marks.update(zip(new, self._marks(courses), strict=True))
+        marks = np.array([self.marks[event] for event in events])
         both, adjustment = np.vstack([marks, self.residuals]), np.ones(1)
         for _ in range(3):
             filtered = self._filtered(adjustment, both)
