@@ -104,7 +104,7 @@ def test_years_of_two_digits():
     months = pd.date_range("1962", "1975", freq="MS")
     assert timeline_of(pd.Index(months.strftime("%b-%y"))).dates.equals(months)
     days = pd.date_range("2021-03-02", periods=90)
-    assert timeline_of(code("%y%m%d")(days)).dates.equals(days)
+    assert (timeline_of(code("%y%m%d")(days)).dates == days).all()
     assert timeline_of(pd.Index([f"Q{q}-{y:02}" for y in (98, 99, 0, 1) for q in range(1, 5)]))[
         1:
     ] == ((4,), ())

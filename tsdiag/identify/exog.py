@@ -82,6 +82,8 @@ def _is_reordered(index: Any, labels: pd.Index | None) -> bool:
     """Tell whether an index has the labels of the series in another order."""
     if not isinstance(index, pd.Index) or labels is None or len(index) != len(labels):
         return False
+    if (index.dtype.kind == "M") != (labels.dtype.kind == "M"):
+        return False
     return index.is_unique and not index.equals(labels) and bool(labels.isin(index).all())
 
 
