@@ -240,10 +240,10 @@ def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:
     mean_square = np.vdot(clean[usable], clean[usable]) / np.count_nonzero(usable)
     unit = _unit(stored)
     level = np.fmax.reduce(np.abs(stored.endog), axis=None)
-    if 1e-2 < unit < 30 and level <= 1e4 and 1e-3 < unit * mean_square**0.5 < 1e3:
-        return ()
-    error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
-    spoiled = error > 0.1 * np.sqrt(mean_square) and (not 1e-2 < unit < 30 or level > 1e4)
+    spoiled = False
+    if not 1e-2 < unit < 30 or level > 1e4:
+        error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
+        spoiled = error > 0.1 * np.sqrt(mean_square)
     stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * np.sqrt(mean_square) < 1e3
     if not (spoiled or stalled):
         return ()
