@@ -14,6 +14,7 @@ from tsdiag.kernels.filters import convolve, powers_times
 _LONGEST = 2000
 _DELTA = 1e-5
 _PINNED = 0.02  # a parameter within a seventh of a standard error of its bound
+_LASTING = 0.01  # the share of a shock that stays in the level
 
 
 class _System(NamedTuple):
@@ -102,7 +103,9 @@ def sensitivity_of(parameters: Parameters, counted: int, room: Array | None = No
         return Sensitivity(Estimation(regressors=regressors, joint=joint, counted=counted))
     terms = tuple(Term((1,), np.ones(1), numerator=response[1:, 0, 0]) for response in basis)
     whitening = system.responses(gain, steps, True)[:, 0, 0]
-    return Sensitivity(Estimation(terms, regressors, counted=counted), (whitening,))
+    smooths = bool(data[0, 0, steps // 2 :].mean() > _LASTING * root[0, 0])
+    estimation = Estimation(terms, regressors, counted=counted, smooths_level=smooths)
+    return Sensitivity(estimation, (whitening,))
 
 
 def _independent(filters: Array) -> Array:

@@ -83,7 +83,8 @@ def _adapt(
     period = fit.model.seasonal_periods if _SEASON in values else 1
     start = getattr(fit.model, "initialization_method", None)
     start = start or fit.model._initialization_method  # noqa: SLF001 - private in Holt-Winters
-    origin = Origin(name, kind, "free smoothing parameters not at a bound")
+    # Their chi-square verdicts are released numbers.
+    origin = Origin(name, kind, "free smoothing parameters not at a bound", keeps_law=True)
     estimation, whitening = describe(values, free, period, len(residuals), start == "estimated")
     record = fit.residuals(
         np.asarray(residuals),
@@ -159,7 +160,8 @@ def describe(
     if fitted_start and ma[1:].any():
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(np.trim_zeros(ma, "b")) - 2).copy()
-    return Estimation(tuple(terms), initial_states), (differences, ma)
+    smooths = values[_LEVEL] > _EDGE
+    return Estimation(tuple(terms), initial_states, smooths_level=smooths), (differences, ma)
 
 
 def with_lost_constant(
@@ -194,7 +196,7 @@ def with_level_restored(
     values = values | {_LEVEL: values[_LEVEL] + lost.value}
     estimation, (_, ma) = describe(values, free, period, n, True)
     errors = apply_filter(model.ma, ma, np.nan_to_num(record.values))
-    restored = record.with_values(errors, estimation)
+    restored = record.with_values(errors, estimation)._replace(model_df=estimation.model_df)
     noted = _noted(record, _LEVEL, lost._replace(value=values[_LEVEL]))
     return with_lost_constant(restored, values, free, share)._replace(notes=noted.notes)
 

@@ -36,6 +36,12 @@ class Design:
         return unset and not (self.order or estimation.smoother)
 
     @property
+    def may_revert(self) -> bool:
+        """Whether to ask if a smoothed level wanders. In a longer series the correlations tell."""
+        n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
+        return self.estimation.smooths_level and bool(30 <= n < 500)
+
+    @property
     def shocks(self) -> Array:
         """What replicates are drawn from."""
         return self.residuals if self.estimation.shocks is None else self.estimation.shocks

@@ -9,6 +9,7 @@ from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 _SLIGHT = 0.03  # the share of a derivative's variance below which the past does not explain it
 _CONSTANT = 0.15  # a derivative that varies less only moves the mean, after its start-up
+_UNABSORBED = 3.3  # standard errors of a derivative's correlation with the residuals
 
 
 def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> Estimation:
@@ -27,10 +28,9 @@ def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> 
     moments = lagged_products(basis, residuals / size, reach)[:, 1:]
     rotation, shares, responses = np.linalg.svd(moments)
     basis, felt = rotation.T @ basis, int((shares**2 > _SLIGHT + 2 * reach / n).sum())
-    terms = tuple(
-        Term((1,), np.ones(1), numerator=share * response)
-        for share, response in zip(shares[:felt], responses, strict=False)
-    )
+    # A parameter at a bound, or of a regime that never occurs, has absorbed nothing.
+    absorbed = np.flatnonzero(np.abs(basis[:felt] @ residuals) < _UNABSORBED * size / np.sqrt(n))
+    terms = tuple(Term((1,), np.ones(1), numerator=shares[i] * responses[i]) for i in absorbed)
     regressors = basis[felt:] if felt < len(basis) else None
-    lagged = basis[:felt] * size if felt else None
+    lagged = basis[absorbed] * size if terms else None
     return Estimation(terms, regressors, lagged, counted=counted, empirical=True)

@@ -69,6 +69,8 @@ class Estimation:
         The model_df that goes with all this, if that is not `order`.
     empirical
         Whether `terms` were estimated from the residuals, and so give only a rough limit law.
+    smooths_level
+        Whether the model follows a wandering level, which takes up most of any short memory.
     """
 
     terms: tuple[Term, ...] = ()
@@ -85,6 +87,7 @@ class Estimation:
     partial_df: float = 0.0
     counted: int | None = None
     empirical: bool = False
+    smooths_level: bool = False
 
     @property
     def distorts(self) -> bool:

@@ -35,6 +35,8 @@ class Origin:
         The test that suits the model.
     miscounted
         Whether model_df misstates what the fit absorbs, so that chi-square laws are off.
+    keeps_law
+        Whether the verdict keeps a limit law that holds its level, though resampling finds more.
     volatility_fitted
         Whether the variance was modelled too, which changes the law of tests on squares.
     """
@@ -46,6 +48,7 @@ class Origin:
     notes: tuple[str, ...] = ()
     verdict: str = "ljung_box"
     miscounted: bool = False
+    keeps_law: bool = False
     volatility_fitted: bool = False
 
 

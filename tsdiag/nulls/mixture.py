@@ -7,6 +7,7 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.data.record import SUPPLY_COEFFICIENTS
+from tsdiag.kernels import reversion
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
@@ -20,6 +21,9 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     patterns = plan.limit.patterns(plan.view, plan.max_lag)
     design = plan.view.design
     law = _law(patterns, _DRAWS) if design and design.order else _plain_law(patterns)
+    if design and design.may_revert:
+        # Taken as independent of the rest, which errs on the safe side.
+        law = np.sort(np.logaddexp(law, reversion.log_factor(_normal_draws(len(law), 1)[:, 0])))
     counted = (1 + len(law) - np.searchsorted(law, observed)) / (len(law) + 1)
     far = np.exp(np.clip(law[-_TAIL] - observed, -680, 0)) * _TAIL / len(law)
     note = (

@@ -96,7 +96,8 @@ def _near_normal(plan: Plan) -> bool:
     n = int(np.min(plan.view.nobs))
     design = plan.view.design
     rough = n <= _LONGEST_SHUFFLED and (
-        np.any(plan.sparse) or (design is not None and design.estimation.empirical)
+        np.any(plan.sparse)
+        or (design is not None and (design.estimation.empirical or design.may_revert))
     )
     least = _PLAIN_NORMAL_FROM if design is None or design.is_empty else _NORMAL_FROM
     return n >= least * plan.view.columns and not (rough or is_biased(plan))

@@ -216,7 +216,10 @@ class _Runner:
             lags=run.plan.lags[-1:], automatic=self.settings.call.method == "auto"
         )
         outcome = Outcome(np.array([result.pvalue]), df=np.array([result.df]))
-        self._record(position, column, plan, np.array([result.statistic]), outcome)
+        # A verdict of several looks is confirmed by the strongest, and shows the usual statistic.
+        observed = plan.statistic.evaluate(plan.view, plan.lags)
+        self._record(position, column, plan, observed, outcome)
+        self.numbers["statistic"][position, column] = result.statistic
         self._note(position, column, result.notes)
 
     def _note(self, position: int, column: int, notes: tuple[str, ...]) -> None:

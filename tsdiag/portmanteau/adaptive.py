@@ -13,6 +13,7 @@ from tsdiag.base import AutocorrTest, run_once
 from tsdiag.data.batch import About, Batch
 from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.kernels.regression import project_out
@@ -24,6 +25,7 @@ CLIPPED = 0.03
 _NEAR = 26  # lags that are all looked at; further out only the seasonal ones are
 _MOST_CORRELATIONS = 400
 _CROWDING = 20.0  # set by simulating a threefold break in the standard deviation
+_PILOTS = 200  # series that give the scale of the reversion statistic
 _RESAMPLES = DefaultInt(999)
 _MISFIT_WEIGHT, _MISFIT_VARIANCE = 0.02, 10.0
 
@@ -49,7 +51,8 @@ class AdaptivePortmanteau(AutocorrTest):
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
         scores = [(p := _patterns(batch, int(m))).score(_z(batch, p.lags)) for m in lags]
-        return np.logaddexp(np.stack(scores, axis=-1), _misfit(batch))
+        others = np.logaddexp(_misfit(batch), _reverting(batch))
+        return np.logaddexp(np.stack(scores, axis=-1), others[..., None])
 
     def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield (
@@ -62,7 +65,8 @@ class AdaptivePortmanteau(AutocorrTest):
         shares = patterns.shares(_z(plan.view, patterns.lags))
         order = np.argsort(-shares, kind="stable")[:5]
         leading = order[shares[order] >= 0.3 * shares.max()]
-        return {"_leading_lags": tuple(patterns.lags[leading].tolist())}
+        reverts = _reverting(plan.view) > max(0, patterns.score(_z(plan.view, patterns.lags)) - 1)
+        return {"_leading_lags": tuple(patterns.lags[leading].tolist()), "_reverts": bool(reverts)}
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
@@ -154,6 +158,21 @@ def _misfit(batch: Batch) -> float:
     )
     evidence = gain * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
     return np.log(_MISFIT_WEIGHT) + (evidence - design.order * np.log1p(_MISFIT_VARIANCE)) / 2
+
+
+def _reverting(batch: Batch) -> Any:
+    """Return the weighted log Bayes factor for a smoothed level that does not wander."""
+    design = batch.design
+    if design is None or not design.may_revert:
+        return -np.inf
+    if "reversion" not in design.cache:
+        shocks = np.random.default_rng(0).standard_normal((_PILOTS, *design.residuals.shape))
+        rows = design.refit(shocks if batch.observed is None else shocks * batch.observed)
+        roots = np.cbrt(reversion.statistic(rows[:, 0], batch.observed))
+        design.cache["reversion"] = roots.mean(), roots.std()
+    centre, spread = design.cache["reversion"]
+    root = np.cbrt(reversion.statistic(batch.centred, batch.observed))
+    return reversion.log_factor((root - centre) / spread)
 
 
 def _unknown(batch: Batch) -> int:

@@ -1,5 +1,7 @@
 """What lies behind a verdict: how much is predictable, outliers, or a growing spread."""
 
+from functools import partial
+
 import numpy as np
 
 from tsdiag.catalogue import BY_NAME
@@ -9,8 +11,9 @@ from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.planning import Call
 from tsdiag.portmanteau.adaptive import CLIPPED
+from tsdiag.report.looks import run_with_looks
 from tsdiag.report.rows import Run, run_rows
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.portmanteau import PortmanteauResult, other_looks
 
 _MOST_LAGS = 60
 _MOST_VALUES = 20_000
@@ -58,9 +61,9 @@ def without_outliers(verdict: Run, cleaned: Record, call: Call) -> float:
         "n_resamples": min(plan.n_resamples, 199),
     }
     call = call._replace(seed=call.seed.or_fixed())
-    return run_rows([verdict.test], cleaned, batch_of(cleaned), call, True, [settings])[
-        0
-    ].result.pvalue
+    rerun = run_with_looks if other_looks(verdict.result) else partial(run_rows, forgiving=True)
+    [run] = rerun([verdict.test], cleaned, batch_of(cleaned), call, changes=[settings])
+    return run.result.pvalue
 
 
 def still_volatile(volatility: PortmanteauResult | None, cleaned: Record, call: Call) -> bool:

@@ -22,6 +22,7 @@ class Run(NamedTuple):
     """`plan` is None if the test could not run; `remark` says what did not go as asked.
 
     `doubt` says why the result is no evidence, and `shown` is a band to show in its place.
+    `measured` holds the statistics and any draws.
     """
 
     test: AutocorrTest
@@ -30,6 +31,7 @@ class Run(NamedTuple):
     remark: str = ""
     doubt: str = ""
     shown: Any = None
+    measured: Any = None
 
 
 def run_rows(
@@ -61,7 +63,8 @@ def run_rows(
     for (i, procedure, plan, remark), measured in zip(planned, measurements, strict=True):
         try:
             result = procedure.finish(plan, measured, record)
-            runs[i] = Run(tests[i], plan, noted(result, remark) if remark else result, remark)
+            result = noted(result, remark) if remark else result
+            runs[i] = Run(tests[i], plan, result, remark, measured=measured)
         except forgiven as error:
             runs[i] = _skipped(tests[i], record, sample, call, str(error))
     return [runs[i] for i in range(len(tests))]

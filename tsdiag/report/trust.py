@@ -8,10 +8,11 @@ from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.registry import needs_shuffles
+from tsdiag.nulls.registry import NULLS, needs_shuffles
 from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
 
 VOLATILE = "the variance changes"
+HIDDEN = "a smoothed level can hide autocorrelation"
 _PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
 
@@ -50,6 +51,15 @@ class Trust:
         if known and signed and counts and self.record.origin.miscounted:
             return "model", "model_df misstates what the fit absorbs"
         return None
+
+    def verdict_method(self, plan: Plan) -> tuple[str, str] | None:
+        """Return `better_method`, or else resampling if the verdict needs its further looks."""
+        better, record = self.better_method(plan), self.record
+        hides = self.sample.design is not None and self.sample.design.may_revert
+        free = plan.automatic and record.coefficients_known and not record.origin.keeps_law
+        if not (hides and free) or (better and NULLS[better[0]].resamples):
+            return better
+        return "surrogate" if self._skewed_but_steady else "wild", better[1] if better else HIDDEN
 
     def _is_short(self, plan: Plan) -> bool:
         """Tell whether a score test, or the law of a general state space model, needs more data."""

@@ -1,6 +1,7 @@
 """Chooses the one test that decides a report, and its method, from the model and the data."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from tsdiag._defaults import given
@@ -14,10 +15,11 @@ from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import NULLS
 from tsdiag.planning import Call
 from tsdiag.portmanteau.multivariate import Hosking
+from tsdiag.report.looks import run_with_looks
 from tsdiag.report.rows import Run, noted, run_rows
-from tsdiag.report.trust import VOLATILE, Trust
+from tsdiag.report.trust import HIDDEN, VOLATILE, Trust
 from tsdiag.results.correlogram import CorrelogramResult
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.portmanteau import PortmanteauResult, other_looks
 
 _SQUARES_JOINTLY = Hosking(transform="square")
 
@@ -64,7 +66,7 @@ def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, lis
         for run in (first, *runs)
         if run.plan
         and (run is first or _matters(run))
-        and (better := trust.better_method(run.plan))
+        and (better := (trust.verdict_method if run is first else trust.better_method)(run.plan))
     }
     if not needs:
         return first, runs
@@ -105,11 +107,14 @@ def _rerun(needs: dict[int, _Need], first: Run, trust: Trust, call: Call) -> dic
     usual = affordable(next(iter(needs.values())).plan)
     changes = [{**c, "n_resamples": n or usual} for c, n in zip(changes, counts, strict=True)]
     call = call._replace(seed=call.seed.or_fixed())
-    own, again, twin = dict(zip(tests, changes, strict=True)), {}, trust.record.best_account()
-    if twin is not trust.record and id(first) in own and NULLS[needs[id(first)].method].resamples:
-        test, settings = tests.pop(id(first)), own.pop(id(first))
-        [again[id(first)]] = run_rows([test], twin, batch_of(twin), call, True, [settings])
-    rest = run_rows([*tests.values()], trust.record, trust.sample, call, True, [*own.values()])
+    own, again, record = dict(zip(tests, changes, strict=True)), {}, trust.record
+    need = needs.get(id(first))
+    looks = need is not None and NULLS[need.method].resamples and need.plan.fitted
+    if looks and (twin := record.best_account()) is not record:
+        test, settings, looks = tests.pop(id(first)), own.pop(id(first)), False
+        [again[id(first)]] = run_with_looks([test], twin, batch_of(twin), call, [settings])
+    run_all = run_with_looks if looks else partial(run_rows, forgiving=True)
+    rest = run_all([*tests.values()], record, trust.sample, call, changes=[*own.values()])
     return again | dict(zip(tests, rest, strict=True))
 
 
@@ -127,12 +132,13 @@ def _band(need: _Need, second: Run) -> Run:
 
 
 def _weighed(need: _Need, second: Run) -> Run:
-    if second.result.reject or not need.run.result.reject:
+    if second.result.reject or not need.run.result.reject or need.reason == HIDDEN:
         return need.run
     doubt = f"Not evidence: {need.reason}"
     if second.plan:
         result = second.result
-        doubt += f"; {result.name} with method={result.method!r} gives {p_equals(result.pvalue)}"
+        name = "the verdict" if other_looks(result) else result.name
+        doubt += f"; {name} with method={result.method!r} gives {p_equals(result.pvalue)}"
     return need.run._replace(doubt=doubt + ".")
 
 

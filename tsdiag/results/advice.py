@@ -5,7 +5,7 @@ import numpy as np
 from tsdiag.data.roots import TOO_MANY
 from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.outliers import remedy
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.portmanteau import PortmanteauResult, level_reverts
 from tsdiag.results.subject import Subject
 from tsdiag.results.wording import NEGLIGIBLE, Evidence
 
@@ -40,7 +40,9 @@ def next_steps(
             if decisive
             else f"Check the outliers; if they are real, {remedy(evidence.outliers)}."
         )
-    if correlated and explained < NEGLIGIBLE and not decisive:
+    if correlated and not decisive and (level_reverts(verdict) or level_reverts(adaptive)):
+        steps.append(f"Try a fixed mean or trend with AR errors in place of smoothing; {_SEARCH}")
+    elif correlated and explained < NEGLIGIBLE and not decisive:
         steps.append("Keep the terms as they are, unless so small a gain matters.")
     elif correlated:
         steps.append(_terms(evidence, subject, acf, leading, fitted))

@@ -79,6 +79,8 @@ class PortmanteauResult(Result):
     _components: tuple[tuple[str, float], ...] = ()
     _leading_lags: tuple[int, ...] = ()
     _first_lag: int = 1
+    _looks: tuple[str, ...] = ()
+    _reverts: bool = False
 
     @property
     def statistic(self) -> float:
@@ -128,6 +130,7 @@ class PortmanteauResult(Result):
             outcome += f" The data chose lag {self.chosen_lag}."
         if self._leading_lags and self.reject:
             outcome += f" The evidence is at {lag_list(sorted(self._leading_lags))}."
+        outcome += other_looks(self)
         if self._components:
             parts = ", ".join(f"{name} {value:.2f}" for name, value in self._components)
             outcome += f" Components: {parts}."
@@ -178,3 +181,19 @@ def lags_tested(result: PortmanteauResult) -> str:
     """Name the lags behind the p-value."""
     first = result._first_lag  # noqa: SLF001 - a report words them too
     return lag_list(range(first, first + result.lags))
+
+
+def other_looks(result: PortmanteauResult) -> str:
+    """Say what else the p-value weighs, if anything, in a sentence to append."""
+    looks = result._looks  # noqa: SLF001 - a report words them too
+    if not looks:
+        return ""
+    return (
+        f" The same replicates look at {' and at '.join(looks)} apart; the p-value is that of the "
+        "strongest look, corrected for their number."
+    )
+
+
+def level_reverts(result: PortmanteauResult | None) -> bool:
+    """Tell whether a test rejects, and finds that a smoothed level returns to a line."""
+    return result is not None and result.reject and result._reverts  # noqa: SLF001 - as above

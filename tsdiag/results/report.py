@@ -14,7 +14,7 @@ from tsdiag.results.advice import next_steps
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, assumption, draw, method_label
 from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult, lags_tested
+from tsdiag.results.portmanteau import PortmanteauResult, lags_tested, other_looks
 from tsdiag.results.subject import Subject
 from tsdiag.results.wording import Evidence, findings
 
@@ -168,6 +168,7 @@ class Report(Result):
             count = self.verdict.n_resamples
             text += f" As {reason}, the verdict takes method {self.verdict.method}"
             text += f", with {count} refitted replicates." if count else "."
+            text += other_looks(self.verdict)
         return text
 
     def _table(self) -> Table | None:

@@ -6,9 +6,10 @@ import numpy as np
 
 from tsdiag.display.summary import lag_list, p_equals, percent
 from tsdiag.results.outliers import Outliers, described, remedy
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.portmanteau import PortmanteauResult, level_reverts
 
 NEGLIGIBLE = 0.01  # of the variance
+REVERTS = "the series returns to its mean or trend, where the model lets the level wander"
 
 
 class Evidence(NamedTuple):
@@ -69,7 +70,9 @@ def findings(
     )
     disagreement = _disagreement(verdict, adaptive, evidence)
     details = []
-    if verdict.reject and adaptive and adaptive.reject and evidence.horizon == 1:
+    if level_reverts(verdict):
+        details.append(f"The evidence is that {REVERTS}.")
+    elif verdict.reject and adaptive and adaptive.reject and evidence.horizon == 1:
         details.append(f"The evidence is at {lag_list(sorted(adaptive.leading_lags))}.")
     if verdict.reject or (adaptive and adaptive.reject):
         details.append(_weight(explained))
@@ -113,6 +116,9 @@ def _disagreement(
         elif adaptive.leading_lags[0] > usual.lags:
             reason = f"{title} stops at lag {usual.lags}"
         finding = f"finds autocorrelation at {lag_list(lags)}"
+        if level_reverts(adaptive):
+            finding = f"finds that {REVERTS}"
+            reason = f"Smoothing hides that from {title}"
     else:
         reason = f"The evidence is spread thinly over many lags, which favours {title}"
         if evidence.outliers:

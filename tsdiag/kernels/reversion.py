@@ -1,0 +1,43 @@
+"""How strongly the running sum of some residuals returns to a line.
+
+The errors of a correct model add up to a random walk. Smoothing a series whose level does not
+wander leaves errors that add up to a stationary series, though each correlation is faint. This is
+the augmented Dickey-Fuller regression of that sum, with one lag and a trend. A stationary series
+looks the same backwards, and adding that regression finds more.
+"""
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.kernels.regression import inner, orthonormal_rows, project_out, solve_normal
+
+_WEIGHT, _VARIANCE = 0.7, 10.0  # beside all the patterns of the adaptive test, which weigh 1
+
+
+def statistic(residuals: Array, observed: Array | None) -> Array:
+    """Return the sum of both regressions' Wald statistics for each series; gaps are zero."""
+    # The first error is mostly that of the initial state.
+    errors = residuals[..., 1:]
+    present = np.ones(errors.shape[-1]) if observed is None else observed[1:] * 1.0
+    return _wald(errors, present) + _wald(errors[..., ::-1], present[::-1])
+
+
+def log_factor(z: Array) -> Array:
+    """Return the weighted log Bayes factor of a statistic that was scaled to a normal law."""
+    evidence = z * np.abs(z) * _VARIANCE / (1 + _VARIANCE)
+    return np.log(2 * _WEIGHT) + (evidence - np.log1p(_VARIANCE)) / 2
+
+
+def _wald(errors: Array, present: Array) -> Array:
+    """Regress on the sum so far and the last error; a sum that drifts away counts as 0."""
+    earlier, present = errors[..., :-1], present[1:]
+    rows = np.stack([earlier.cumsum(axis=-1), earlier, errors[..., 1:]], axis=-2) * present
+    rows = project_out(rows, orthonormal_rows(np.array([present, present.cumsum() * present])))
+    past, now = rows[..., :2, :], rows[..., 2:, :]
+    moments = inner(past, now)
+    coefs = solve_normal(inner(past, past), moments)
+    # Half of each variance is local, so that a wild value or a volatile stretch is no evidence.
+    squares = np.square(now - coefs.mT @ past)
+    variances = (squares + squares.sum(axis=-1, keepdims=True) / present.sum()) / 2
+    wald = (moments * solve_normal(inner(past * variances, past), moments)).sum(axis=(-2, -1))
+    return np.maximum(wald, 0) * (coefs[..., 0, 0] < 0)

@@ -1,0 +1,111 @@
+"""A resampled verdict that looks at the residuals in more than one way, with one error rate.
+
+A sum over two years of lags dilutes a correlation at the first ones, and a smoothed level hides
+it. The same replicates serve every look, and give the law of the strongest.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.base import AutocorrTest
+from tsdiag.data.batch import Batch
+from tsdiag.data.record import Record
+from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.display.summary import lag_list
+from tsdiag.kernels import reversion
+from tsdiag.planning import Call
+from tsdiag.report.rows import Run, run_rows
+
+Settings = dict[str, Any]
+
+_FREE_LAGS = 2  # that the short look takes, beyond those which the fit absorbs
+_HANDICAP = 0.3  # of the short look, in standard deviations: the full sum keeps most of the level
+
+
+class _Reversion(AutocorrTest):
+    linear = True
+
+    def statistic(self, sample: Sample, lags: Array) -> Array:
+        batch = batch_behind(sample)
+        return reversion.statistic(batch.centred, batch.observed)[..., None]
+
+
+class _Look(NamedTuple):
+    """A statistic, and the scale at each of its lags on which it is about standard normal."""
+
+    evaluate: Callable[[Batch, Array], Array]
+    lags: Array
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, run: Run, handicap: float = 0.0) -> "_Look":
+        """Pool the data with the replicates, so that all stay exchangeable."""
+        assert run.plan is not None
+        roots = np.cbrt(np.vstack(run.measured))
+        spread = np.maximum(roots.std(axis=0), 1e-9)
+        centre = roots.mean(axis=0) + handicap * spread
+        return cls(run.plan.statistic.evaluate, run.plan.lags, centre, spread)
+
+    def score(self, statistics: Array) -> Array:
+        return (np.cbrt(statistics) - self.centre) / self.spread
+
+
+def run_with_looks(
+    tests: Sequence[AutocorrTest],
+    record: Record,
+    sample: Batch,
+    call: Call,
+    changes: Sequence[Settings],
+) -> list[Run]:
+    """Run the tests, of which the first is a resampled verdict and gets the further looks."""
+    absorbed = max(record.model_df, record.estimation.order * (record.columns == 1))
+    further: dict[int, AutocorrTest] = {}
+    if 2 * (short := absorbed + _FREE_LAGS) <= changes[0]["lags"][-1]:
+        further[short] = tests[0]
+    if sample.design and sample.design.may_revert:
+        further[1] = _Reversion()
+    changes = [*changes, *(changes[0] | {"lags": (lag,)} for lag in further)]
+    runs = run_rows([*tests, *further.values()], record, sample, call, True, changes)
+    return [_strongest(runs[0], runs[len(tests) :]), *runs[1 : len(tests)]]
+
+
+def _strongest(whole: Run, further: Sequence[Run]) -> Run:
+    """Give the verdict the p-values of its strongest look; its statistics stay as they are.
+
+    Its plan gets the strongest score as the statistic, for a panel that resamples it further.
+    """
+    further = [run for run in further if run.plan]
+    if whole.plan is None or not further:
+        return whole
+    plan, looks, names, reverts = whole.plan, [_Look.of(whole)], [], False
+    scores = looks[0].score(np.vstack(whole.measured))
+    for run in further:
+        on_level = isinstance(run.test, _Reversion)
+        looks.append(_Look.of(run, 0.0 if on_level else _HANDICAP))
+        names.append(
+            "whether the level wanders" if on_level else lag_list(range(1, run.result.lags + 1))
+        )
+        own = looks[-1].score(np.vstack(run.measured))
+        scores = np.where(plan.lags >= run.result.lags, np.maximum(scores, own), scores)
+        reverts = on_level and run.result.reject
+    outcome = plan.null.outcome(plan, scores[0], scores[1:])
+    result = replace(
+        whole.result,
+        mc_error=outcome.mc_error,
+        _pvalues=outcome.pvalues,
+        _looks=tuple(names),
+        _reverts=reverts,
+    )
+    statistic = plan.statistic._replace(evaluate=partial(_largest_score, looks))
+    return whole._replace(plan=plan._replace(statistic=statistic), result=result)
+
+
+def _largest_score(looks: Sequence[_Look], view: Batch, lags: Array) -> Array:
+    scores = [look.score(look.evaluate(view, look.lags[-1:]))[..., -1:] for look in looks]
+    return np.max(scores, axis=0)
