@@ -62,15 +62,17 @@ def records(cell, wrong, chunk, cache):
     return pickle.loads(path.read_bytes())
 
 
-def outcomes(record, rng):
+def outcomes(record, rng, wrong):
+    """Few replicates leave the level as it is, but would cost power."""
+    options = {} if wrong else {"n_resamples": 99}
     name = "hosking" if record.columns > 1 else record.origin.verdict
-    report = tsdiag.test_autocorr(record, name, n_resamples=99, rng=rng)
-    return report.reject, tsdiag.adaptive_portmanteau(record, n_resamples=99, rng=rng).reject
+    report = tsdiag.test_autocorr(record, name, rng=rng, **options)
+    return report.reject, tsdiag.adaptive_portmanteau(record, rng=rng, **options).reject
 
 
 def simulate(cell, wrong, chunk, cache):
     rng = study.cell_rng("replicates", *cell, chunk)
-    rejected = [outcomes(record, rng) for record in records(cell, wrong, chunk, cache)]
+    rejected = [outcomes(record, rng, wrong) for record in records(cell, wrong, chunk, cache)]
     return *cell, len(rejected), *np.sum(rejected, axis=0)
 
 

@@ -239,7 +239,7 @@ def reports():
     """Time the default report on 1,000 values of every family and design, beside its fit."""
     rows = {}
     for family, design in product(families.available(), families.DESIGNS):
-        for noise in ("normal", "counts"):
+        for noise in families.NOISES:
             case = families.Case(study.cell_rng(family.__name__, design), design, noise, 1000)
             started = time.perf_counter()
             try:

@@ -36,7 +36,7 @@ class Origin:
     miscounted
         Whether model_df misstates what the fit absorbs, so that chi-square laws are off.
     keeps_law
-        Whether the verdict keeps a limit law that holds its level, though resampling finds more.
+        Whether the verdict keeps its limit law unless a smoothed level clearly does not wander.
     volatility_fitted
         Whether the variance was modelled too, which changes the law of tests on squares.
     """

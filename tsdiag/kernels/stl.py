@@ -74,13 +74,13 @@ class MultipleSmoother(NamedTuple):
 
 
 def _moving_average(y: Array, length: int) -> Array:
-    if length == 3:
-        return (y[2:] + y[1:-1] + y[:-2]) / 3
-    sums = y.cumsum(axis=0)
-    means = sums[length - 1 :].copy()
-    means[1:] -= sums[:-length]
-    means /= length
-    return means
+    """Double the window for each binary digit, which is several times quicker than a cumsum."""
+    sums, width = y, 1
+    for digit in f"{length:b}"[1:]:
+        sums, width = sums[width:] + sums[:-width], 2 * width
+        if digit == "1":
+            sums, width = sums[:-1] + y[width:], width + 1
+    return sums / length
 
 
 def _smooth(loess: Loess, period: int, y: Array, weights: Array | None) -> Array:

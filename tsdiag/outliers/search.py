@@ -24,6 +24,7 @@ _TESTS_PER_VALUE = 3.0  # three kinds, and a margin for estimating the model
 _WANDERING = 0.4  # raises the threshold of a level shift, in proportion to the persistence
 _ROUNDS = 2  # of taking events in bulk: the second finds those beside a larger one
 _PROMISING = 0.8
+_SETTLED = 4  # events, after which one more hardly moves the model and the scan ranks them well
 _EXTRA_LAGS = 2
 _WINDOW, _MARGIN = 21, 1.2  # for a local variance, which is itself uncertain
 
@@ -243,15 +244,17 @@ class Search:
         scans = [(fit.white, fit.adjustment)]
         if self.scans_twice and np.abs(fit.adjustment[1:]).sum() > 0.2:
             scans.append((fit.cleaned * self.weights, np.ones(1)))
-        events = []
+        events, is_settled = [], len(fit.events) >= _SETTLED
         for scan in scans:
             strength = np.abs(self._scan(*scan)[0])
+            rival = _PROMISING * strength.max() * is_settled
             for kind, time in enumerate(strength.argmax(axis=1).tolist()):
-                if strength[kind, time] > _PROMISING * self.threshold:
+                own = strength[kind, time]
+                if own > _PROMISING * self.threshold and (kind == 2 or own > rival):
                     events.append(Event(time, kind))
-        if events:
-            # An event that has biased the estimates can pass for another kind.
-            events += [Event(time, 2) for time, _ in events if 1 < time < len(fit.white) - 1]
+                    # An event that has biased the estimates can pass for another kind.
+                    if 1 < time < len(fit.white) - 1 and strength[2, time] >= own / 3 * is_settled:
+                        events.append(Event(time, 2))
         return sorted(set(events) - set(fit.events), key=lambda event: event[::-1])
 
     def _take_isolated(self, fit: _Fit, known: set[int]) -> list[Finding]:

@@ -162,6 +162,11 @@ def _misfit(batch: Batch) -> float:
 
 def _reverting(batch: Batch) -> Any:
     """Return the weighted log Bayes factor for a smoothed level that does not wander."""
+    return reversion.log_factor(reversion_score(batch))
+
+
+def reversion_score(batch: Batch) -> Any:
+    """Return the evidence that a smoothed level does not wander, on a standard normal scale."""
     design = batch.design
     if design is None or not design.may_revert:
         return -np.inf
@@ -172,7 +177,7 @@ def _reverting(batch: Batch) -> Any:
         design.cache["reversion"] = roots.mean(), roots.std()
     centre, spread = design.cache["reversion"]
     root = np.cbrt(reversion.statistic(batch.centred, batch.observed))
-    return reversion.log_factor((root - centre) / spread)
+    return (root - centre) / spread
 
 
 def _unknown(batch: Batch) -> int:

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
@@ -10,9 +11,11 @@ from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import NULLS, needs_shuffles
 from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
+from tsdiag.portmanteau.adaptive import reversion_score
 
 VOLATILE = "the variance changes"
 HIDDEN = "a smoothed level can hide autocorrelation"
+_SECOND_CHANCE = 0.1  # of alpha: how often a correct model's level seems not to wander
 _PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
 
@@ -52,14 +55,21 @@ class Trust:
             return "model", "model_df misstates what the fit absorbs"
         return None
 
-    def verdict_method(self, plan: Plan) -> tuple[str, str] | None:
+    def verdict_method(self, plan: Plan, rejects: bool) -> tuple[str, str] | None:
         """Return `better_method`, or else resampling if the verdict needs its further looks."""
-        better, record = self.better_method(plan), self.record
-        hides = self.sample.design is not None and self.sample.design.may_revert
-        free = plan.automatic and record.coefficients_known and not record.origin.keeps_law
-        if not (hides and free) or (better and NULLS[better[0]].resamples):
+        better = self.better_method(plan)
+        if (better and NULLS[better[0]].resamples) or not self._level_hides(plan, rejects):
             return better
         return "surrogate" if self._skewed_but_steady else "wild", better[1] if better else HIDDEN
+
+    def _level_hides(self, plan: Plan, rejects: bool) -> bool:
+        design, record = self.sample.design, self.record
+        if not (design and design.may_revert and plan.automatic and record.coefficients_known):
+            return False
+        if not record.origin.keeps_law:
+            return True
+        bound = -special.ndtri(_SECOND_CHANCE * plan.alpha)
+        return not rejects and bool(reversion_score(self.sample) > bound)
 
     def _is_short(self, plan: Plan) -> bool:
         """Tell whether a score test, or the law of a general state space model, needs more data."""

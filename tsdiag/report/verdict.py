@@ -61,12 +61,16 @@ def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, lis
     record, sample = trust.record, trust.sample
     test = _verdict_test(record)
     first = own_row(runs, test) or _alone(test, record, sample, call, "auto")
+
+    def better_method(run: Run, plan: Plan) -> tuple[str, str] | None:
+        if run is first:
+            return trust.verdict_method(plan, run.result.reject)
+        return trust.better_method(plan) if _matters(run) else None
+
     needs = {
         id(run): _Need(run, run.plan, *better)
         for run in (first, *runs)
-        if run.plan
-        and (run is first or _matters(run))
-        and (better := (trust.verdict_method if run is first else trust.better_method)(run.plan))
+        if run.plan and (better := better_method(run, run.plan))
     }
     if not needs:
         return first, runs
