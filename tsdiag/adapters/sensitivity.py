@@ -8,13 +8,12 @@ from statsmodels.tsa.statespace import kalman_filter as kf
 from tsdiag._typing import Array
 from tsdiag.adapters.innovations import SAVE_MEMORY
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.data.estimation import Estimation, Term
+from tsdiag.data.estimation import LASTING, Estimation, Term
 from tsdiag.kernels.filters import convolve, powers_times
 
 _LONGEST = 2000
 _DELTA = 1e-5
 _PINNED = 0.02  # a parameter within a seventh of a standard error of its bound
-_LASTING = 0.01  # the share of a shock that stays in the level
 
 
 class _System(NamedTuple):
@@ -103,7 +102,9 @@ def sensitivity_of(parameters: Parameters, counted: int, room: Array | None = No
         return Sensitivity(Estimation(regressors=regressors, joint=joint, counted=counted))
     terms = tuple(Term((1,), np.ones(1), numerator=response[1:, 0, 0]) for response in basis)
     whitening = system.responses(gain, steps, True)[:, 0, 0]
-    smooths = bool(data[0, 0, steps // 2 :].mean() > _LASTING * root[0, 0])
+    # Where a trend is smoothed too, the share of a shock that stays keeps growing.
+    _, sooner, _, later = map(np.median, np.array_split(data[0, 0] / root[0, 0], 4))
+    smooths = bool(LASTING < later < sooner + LASTING / 2)
     estimation = Estimation(terms, regressors, counted=counted, smooths_level=smooths)
     return Sensitivity(estimation, (whitening,))
 

@@ -12,7 +12,7 @@ from tsdiag.adapters import statespace
 from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
 from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.lost_constant import LostConstant
-from tsdiag.data.estimation import Estimation, Term
+from tsdiag.data.estimation import LASTING, Estimation, Term
 from tsdiag.data.record import Origin, Record
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import apply_filter, inverse_roots, stabilise
@@ -160,7 +160,8 @@ def describe(
     if fitted_start and ma[1:].any():
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(np.trim_zeros(ma, "b")) - 2).copy()
-    smooths = values[_LEVEL] > _EDGE
+    # A trend is smoothed only where the series does wander.
+    smooths = values[_LEVEL] > LASTING and values.get(_TREND, 0) <= _EDGE
     return Estimation(tuple(terms), initial_states, smooths_level=smooths), (differences, ma)
 
 

@@ -12,6 +12,7 @@ from tsdiag.kernels.stl import MultipleSmoother, SeasonalSmoother
 
 # An impulse response still alive after this many steps carries so much information that the
 # rest no longer matters.
+LASTING = 0.1  # the share of a shock that a level must keep to hide short memory
 _LONGEST_RESPONSE = 50_000
 
 

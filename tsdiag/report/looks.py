@@ -88,9 +88,8 @@ def _strongest(whole: Run, further: Sequence[Run]) -> Run:
     for run in further:
         on_level = isinstance(run.test, _Reversion)
         looks.append(_Look.of(run, 0.0 if on_level else _HANDICAP))
-        names.append(
-            "whether the level wanders" if on_level else lag_list(range(1, run.result.lags + 1))
-        )
+        first_lags = lag_list(range(1, run.result.lags + 1))
+        names.append("whether the level wanders" if on_level else f"{first_lags} alone")
         own = looks[-1].score(np.vstack(run.measured))
         scores = np.where(plan.lags >= run.result.lags, np.maximum(scores, own), scores)
         reverts = on_level and run.result.reject

@@ -83,7 +83,11 @@ class Trust:
     def _skewed_but_steady(self) -> bool:
         """Flipping the signs of skewed values rejects too rarely; shuffle if nothing forbids it."""
         sample = self.sample
-        return bool(np.max(sample.skewness**2) >= 24 / sample.nobs) and not sample.clusters_in_size
+        if np.max(sample.skewness**2) < 24 / sample.nobs or sample.clusters_in_size:
+            return False
+        # A break in the variance passes for skewness, and shows in the running sum of the sizes.
+        sizes = sample.transformed("abs", demean=True).transformed("rank").white
+        return bool(special.kolmogorov(np.abs(sizes.cumsum(axis=-1)).max()) > 0.01)
 
     @cached_property
     def is_echo(self) -> bool:

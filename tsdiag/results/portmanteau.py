@@ -189,8 +189,8 @@ def other_looks(result: PortmanteauResult) -> str:
     if not looks:
         return ""
     return (
-        f" The same replicates look at {' and at '.join(looks)} apart; the p-value is that of the "
-        "strongest look, corrected for their number."
+        f" It also looks at {' and at '.join(looks)}, and its p-value is that of the strongest "
+        "look, corrected for their number."
     )
 
 

@@ -74,7 +74,9 @@ def findings(
         details.append(f"The evidence is that {REVERTS}.")
     elif verdict.reject and adaptive and adaptive.reject and evidence.horizon == 1:
         details.append(f"The evidence is at {lag_list(sorted(adaptive.leading_lags))}.")
-    if verdict.reject or (adaptive and adaptive.reject):
+    if level_reverts(verdict) or level_reverts(adaptive):
+        details.append("That matters most for forecasts several steps ahead.")
+    elif verdict.reject or (adaptive and adaptive.reject):
         details.append(_weight(explained))
     if evidence.volatile:
         details.append(_volatility(verdict, evidence))
