@@ -241,11 +241,14 @@ def markov(c):
     """A level that switches about every tenth step."""
     regimes = (c.rng.random(c.n) < 0.1).cumsum() % 2
     y, shared = c.mean + 4 * regimes + c.errors(0.4), {"switching_exog": False}
+    # From statsmodels' own start, many fits lose a regime, and are rejected all too easily.
+    start = np.r_[0.9, 0.1, 10, 14, 2 * np.cos(np.arange(c.x.shape[1])), 1]
     if c.wrong:
-        return sm.tsa.MarkovRegression(y, 2, exog=c.exog, **shared).fit(cov_type="none")
-    model = sm.tsa.MarkovAutoregression(y, 2, 1, exog=c.exog, switching_ar=False, **shared)
-    slopes = 2 * np.cos(np.arange(c.x.shape[1]))
-    return model.fit(np.r_[0.9, 0.1, 10, 14, slopes, 1, 0.4], cov_type="none", em_iter=0)
+        model = sm.tsa.MarkovRegression(y, 2, exog=c.exog, **shared)
+    else:
+        model = sm.tsa.MarkovAutoregression(y, 2, 1, exog=c.exog, switching_ar=False, **shared)
+        start = np.r_[start, 0.4]
+    return model.fit(start, cov_type="none", em_iter=0)
 
 
 def sktime(c):

@@ -252,3 +252,5 @@ def test_a_level_constant_that_stalls_at_zero_is_not_blamed_on_the_model():
     # The errors of these fits, as they stand, are rejected more often than not.
     assert len(results) > 15 and np.mean([result.reject for result in results]) < 0.3
     assert any(has_note(result, "smoothing_level was estimated at 0") for result in results)
+    twins = [to_residuals(fit).best_account() for fit in stalled]
+    assert all(twin.model_df == twin.estimation.model_df for twin in twins)

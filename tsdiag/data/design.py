@@ -17,6 +17,8 @@ from tsdiag.kernels.regression import (
     solve_normal,
 )
 
+LONG_ENOUGH = 500  # values, for the correlations to show what a moving level takes up
+
 
 class Design:
     """`residuals` are centred, (g, n). Every equation has the same gradient."""
@@ -37,9 +39,9 @@ class Design:
 
     @property
     def may_revert(self) -> bool:
-        """Whether to ask if a smoothed level wanders. In a longer series the correlations tell."""
+        """Whether to ask if a smoothed level wanders."""
         n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
-        return self.estimation.smooths_level and bool(30 <= n < 500)
+        return self.estimation.smooths_level and bool(30 <= n < LONG_ENOUGH)
 
     @property
     def shocks(self) -> Array:

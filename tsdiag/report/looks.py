@@ -13,6 +13,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
+from tsdiag.catalogue import BY_NAME
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
@@ -64,15 +65,25 @@ def run_with_looks(
     changes: Sequence[Settings],
 ) -> list[Run]:
     """Run the tests, of which the first is a resampled verdict and gets the further looks."""
-    absorbed = max(record.model_df, record.estimation.order * (record.columns == 1))
     further: dict[int, AutocorrTest] = {}
-    if 2 * (short := absorbed + _FREE_LAGS) <= changes[0]["lags"][-1]:
-        further[short] = tests[0]
+    short, test = _short_look(tests[0], record)
+    if 2 * short <= changes[0]["lags"][-1]:
+        further[short] = test
     if sample.design and sample.design.may_revert:
         further[1] = _Reversion()
     changes = [*changes, *(changes[0] | {"lags": (lag,)} for lag in further)]
     runs = run_rows([*tests, *further.values()], record, sample, call, True, changes)
     return [_strongest(runs[0], runs[len(tests) :]), *runs[1 : len(tests)]]
+
+
+def _short_look(test: AutocorrTest, record: Record) -> tuple[int, AutocorrTest]:
+    """Return the number of first lags to look at, and the test for them."""
+    if record.estimation.empirical:
+        # Such derivatives resemble the first lags, and a score test would discard those.
+        return record.model_df + _FREE_LAGS, BY_NAME["ljung_box"]
+    if test.name == "breusch_godfrey":
+        return _FREE_LAGS, test
+    return max(record.model_df, record.estimation.order * (record.columns == 1)) + _FREE_LAGS, test
 
 
 def _strongest(whole: Run, further: Sequence[Run]) -> Run:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from tsdiag.data.batch import Batch
+from tsdiag.data.design import LONG_ENOUGH
 from tsdiag.data.record import Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
@@ -14,7 +15,7 @@ from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
 from tsdiag.portmanteau.adaptive import reversion_score
 
 VOLATILE = "the variance changes"
-HIDDEN = "a smoothed level can hide autocorrelation"
+HIDDEN = "a level that moves can hide autocorrelation"
 _SECOND_CHANCE = 0.1  # of alpha: how often a correct model's level seems not to wander
 _PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
@@ -64,10 +65,12 @@ class Trust:
 
     def _level_hides(self, plan: Plan, rejects: bool) -> bool:
         design, record = self.sample.design, self.record
-        if not (design and design.may_revert and plan.automatic and record.coefficients_known):
+        if not (design and plan.automatic and record.coefficients_known):
             return False
-        if not record.origin.keeps_law:
-            return True
+        if record.estimation.empirical:
+            return record.nobs < LONG_ENOUGH
+        if not (design.may_revert and record.origin.keeps_law):
+            return design.may_revert
         bound = -special.ndtri(_SECOND_CHANCE * plan.alpha)
         return not rejects and bool(reversion_score(self.sample) > bound)
 
@@ -87,7 +90,7 @@ class Trust:
             return False
         # A break in the variance passes for skewness, and shows in the running sum of the sizes.
         sizes = sample.transformed("abs", demean=True).transformed("rank").white
-        return bool(special.kolmogorov(np.abs(sizes.cumsum(axis=-1)).max()) > 0.01)
+        return bool(special.kolmogorov(np.abs(sizes.cumsum(axis=-1)).max()) > 0.05)
 
     @cached_property
     def is_echo(self) -> bool:

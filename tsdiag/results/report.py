@@ -56,7 +56,8 @@ class Report(Result):
     verdict : PortmanteauResult
         The one test that decides: Ljung-Box (Breusch-Godfrey for a regression, Hosking for
         several series, Cumby-Huizinga under a horizon), by a method that holds for the data.
-        With ``verdict="adaptive"`` it is `adaptive`.
+        If it resamples a fitted model, its p-value also weighs the first lags alone, and whether
+        a smoothed level wanders. With ``verdict="adaptive"`` it is `adaptive`.
     adaptive : PortmanteauResult or None
         The adaptive test. If tests were named it is None, unless it is a row or the verdict.
     explained : float
@@ -221,7 +222,8 @@ class Report(Result):
         )
         for ax, row in zip(panels[1:], bands, strict=False):
             draw(ax, row.shown, row.title)
-        tests = {f"{evidence.usual_title} ({evidence.usual.method})": evidence.usual}
+        name = "Verdict" if other_looks(evidence.usual) else evidence.usual_title
+        tests = {f"{name} ({evidence.usual.method})": evidence.usual}
         if evidence.volatility is not None:
             tests[f"{evidence.volatility_title}, on squares"] = evidence.volatility
         curves = {label: result.to_frame().pvalue for label, result in tests.items()}

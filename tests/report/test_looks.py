@@ -1,0 +1,116 @@
+"""A verdict finds an AR(1) that a long sum dilutes or a smoothed level hides, at its level."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import tsdiag
+from benchmarks import families, processes
+from benchmarks.families import Case
+from tests.helpers import assert_size, rng, text, white
+from tsdiag.adapters import to_residuals
+from tsdiag.kernels import reversion
+
+
+def naive_wald(errors):
+    rows = [(errors[:t].sum(), errors[t - 1], 1, t) for t in range(1, len(errors))]
+    fit = sm.OLS(errors[1:], np.array(rows)).fit()
+    past = sm.OLS(np.array(rows)[:, :2], np.array(rows)[:, 2:]).fit().resid
+    variances = (fit.resid**2 + np.mean(fit.resid**2)) / 2
+    bread = np.linalg.inv(past.T @ past)
+    covariance = bread @ (past.T * variances) @ past @ bread
+    return fit.params[:2] @ np.linalg.solve(covariance, fit.params[:2]) * (fit.params[0] < 0)
+
+
+@pytest.mark.parametrize("ma", [0, -0.9, 0.5])
+def test_reversion_equals_two_regressions(ma):
+    e = processes.arma(rng(), 80, ma=(ma,))
+    assert_allclose(reversion.statistic(e, None), naive_wald(e[1:]) + naive_wald(e[:0:-1]))
+
+
+@given(st.integers(0, 2**32), st.integers(30, 90), st.integers(-50, 50), st.booleans())
+def test_reversion_ignores_the_scale_and_the_batch(seed, n, exponent, gaps):
+    observed = rng(seed).random(n) > 0.1 if gaps else None
+    rows = rng(seed).standard_normal((3, n)) * (observed if gaps else 1)
+    singly = [reversion.statistic(row * 10.0**exponent, observed) for row in rows]
+    assert_allclose(reversion.statistic(rows, observed), singly, rtol=1e-6)
+    assert min(singly) >= 0
+
+
+def verdict(fit, period=None, **options):
+    return tsdiag.test_autocorr(fit, "li_mcleod", period=period, **options).verdict
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(
+    ("family", "design"),
+    [
+        (families.holt_winters, "plain"),
+        (families.theta, "fourier"),
+        (families.components, "plain"),
+        (families.stl_arima, "plain"),
+    ],
+)
+def test_the_looks_keep_the_level_and_find_more(family, design):
+    right, wrong = (Case(rng(), design, "normal", 120, wrong) for wrong in (False, True))
+    options = {"n_resamples": 99, "rng": rng(1)}
+    assert_size([verdict(family(right), right.period, **options).pvalue for _ in range(200)])
+    assert np.mean([verdict(family(wrong), wrong.period).reject for _ in range(40)]) >= 0.7
+
+
+def test_smoothing_keeps_its_textbook_verdict_unless_the_level_does_not_wander():
+    case = Case(rng(), "plain", "normal", 120)
+    reports = [families.holt_winters(case).test_autocorr("ljung_box") for _ in range(100)]
+    kept = [r.pvalue == r["ljung_box"].pvalue for r in reports if r.verdict.method != "robust"]
+    assert_size(kept, low=0, high=0.015)
+
+    fits = (families.holt_winters(case._replace(wrong=True)) for _ in range(20))
+    fit = next(f for f in fits if tsdiag.ljung_box(f).pvalue > 0.2)
+    report = fit.test_autocorr()
+    assert report.reject and report.pvalue == fit.test_autocorr().pvalue
+    assert report.verdict.statistic == report["ljung_box"].statistic
+    for words in ("returns to its mean", "lags 1 to 3 alone", "in place of smoothing"):
+        assert words in text(report)
+    assert "too small to matter" not in text(report)
+    assert not fit.test_autocorr(method="chi2").reject
+
+
+def test_a_smoothed_trend_is_not_asked_to_revert():
+    # Its replicates would revert less than its errors do.
+    y = white(100) + 0.4 * white(100, 1).cumsum() + 0.2 * white(100, 2).cumsum().cumsum()
+    level = white(100) + 0.5 * white(100, 1).cumsum()
+    fits = [
+        sm.tsa.UnobservedComponents(y, "lltrend").fit(disp=False),
+        sm.tsa.ExponentialSmoothing(y, trend="add").fit(),
+        sm.tsa.UnobservedComponents(level, "llevel").fit(disp=False),
+        sm.tsa.ExponentialSmoothing(level).fit(),
+    ]
+    assert [to_residuals(f).estimation.smooths_level for f in fits] == [False, False, True, True]
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_panel_has_the_verdicts_of_the_reports(n_jobs):
+    cases = [Case(rng(), "fourier", "normal", 120, wrong) for wrong in (False, True)]
+    fits = {f"{i}{c.wrong}": families.theta(c) for i in range(3) for c in cases}
+    table = tsdiag.test_panel(fits, "verdict", confirm=False, n_jobs=n_jobs)
+    alone = [tsdiag.test_autocorr(fit).verdict for fit in fits.values()]
+    assert_allclose(table[["statistic", "pvalue"]], [(v.statistic, v.pvalue) for v in alone])
+    confirmed = tsdiag.test_panel(fits, "verdict", n_jobs=n_jobs)
+    assert_allclose(confirmed.statistic, table.statistic)
+    assert_allclose(confirmed.pvalue, table.pvalue, atol=0.02)
+
+
+@pytest.mark.simulation
+def test_a_break_in_the_variance_is_not_taken_for_skewness():
+    series = rng().standard_normal((300, 96)) * np.repeat([1, 4], [70, 26])
+    fits = (sm.tsa.AutoReg(y, 1, seasonal=True, period=12).fit() for y in series)
+    assert np.mean([verdict(fit, n_resamples=99).method == "wild" for fit in fits]) > 0.97
+
+
+def test_a_regime_that_never_occurs_hides_nothing():
+    for y in 10 + processes.arma(rng(), 120, (0.7,), count=5):
+        fit = sm.tsa.MarkovRegression(y, 2).fit([0.01, 1e-6, 9, 10, 2], em_iter=0, cov_type="none")
+        assert tsdiag.breusch_godfrey(fit, 4).pvalue < 0.001 and verdict(fit).reject
