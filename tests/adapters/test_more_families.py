@@ -92,10 +92,9 @@ def test_markov_errors_against_hamiltons_filter():
     for t in range(1, 150):
         joint = belief[:, None] * transition
         misses = y[t] - means - phi * (y[t - 1] - means[:, None])
-        error = (joint * misses).sum()
-        errors.append(error / np.sqrt(variance + (joint * (misses - error) ** 2).sum()))
-        belief = (joint * stats.norm.pdf(misses, scale=variance**0.5)).sum(axis=0)
-        belief /= belief.sum()
+        joint *= stats.norm.pdf(misses, scale=variance**0.5)
+        errors.append(np.average(misses, weights=joint) / variance**0.5)
+        belief = joint.sum(axis=0) / joint.sum()
     assert_allclose(to_residuals(fit).values, errors, atol=1e-8)
 
 

@@ -114,3 +114,9 @@ def test_a_regime_that_never_occurs_hides_nothing():
     for y in 10 + processes.arma(rng(), 120, (0.7,), count=5):
         fit = sm.tsa.MarkovRegression(y, 2).fit([0.01, 1e-6, 9, 10, 2], em_iter=0, cov_type="none")
         assert tsdiag.breusch_godfrey(fit, 4).pvalue < 0.001 and verdict(fit).reject
+
+
+@pytest.mark.simulation
+def test_switches_do_not_drown_an_autocorrelation():
+    case = Case(rng(), "trend", "normal", 120, wrong=True)
+    assert np.mean([verdict(families.markov(case)).reject for _ in range(30)]) >= 0.7

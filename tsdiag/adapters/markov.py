@@ -2,7 +2,6 @@
 
 import copy
 import warnings
-from typing import Any
 
 import numpy as np
 
@@ -16,22 +15,33 @@ _DELTA = 1e-6
 
 
 def adapt(fit: Fit) -> Record:
-    """Test the standardised one-step errors.
+    """Test each regime's standardised error, weighed by its filtered probability.
 
-    statsmodels' own `resid` weighs the regimes by smoothed probabilities, which look ahead.
+    The past cannot predict that. statsmodels' own `resid` has smoothed probabilities, which look
+    ahead, and in the errors of one-step forecasts the switches drown the autocorrelation.
     """
     model, params = copy.deepcopy(fit.model), np.array(fit.results.params, dtype=float)
     with warnings.catch_warnings(action="ignore"):
-        errors, spread = _errors(model, params)
-        steps = np.diag(_DELTA * _sizes(model, params))
-        # The spread is held fixed: only what moves the predictions bears on the correlations.
-        moved = np.array([_errors(model, params + step)[0] for step in steps])
-    values, derivatives = errors / spread, np.nan_to_num((moved - errors) / spread)
+        output = model.filter(params, return_raw=True)
+    filtered, predicted = output.filtered_joint_probabilities, output.predicted_joint_probabilities
+    regimes = tuple(range(filtered.ndim - 1))
+    spreads = np.sqrt(params[model.parameters["variance"]]).reshape(-1, *[1] * len(regimes))
+
+    def weighed(weights: Array, at: Array) -> Array:
+        errors = model.endog - model.predict_conditional(at)
+        errors = errors.reshape(*errors.shape[: len(regimes)], -1, model.nobs)[..., 0, :]
+        return (weights * errors / spreads).sum(axis=regimes)
+
+    values, spread = weighed(filtered, params), (filtered * spreads).sum(axis=regimes)
+    steps = np.diag(_DELTA * np.maximum(np.abs(params), 1e-2 * min(np.std(model.endog), 1)))
+    # Only the part of a derivative that the past predicts bears on the correlations.
+    moved = np.array([weighed(predicted, params + step) for step in steps])
+    derivatives = moved - weighed(predicted, params)
     derivatives = derivatives[np.abs(derivatives).max(axis=1) > 1e-3 * _DELTA]
     order = int(np.sum(np.where(getattr(model, "switching_ar", ()), model.k_regimes, 1)))
     origin = Origin(
         f"{type(model).__name__} with {model.k_regimes} regimes",
-        "standardised one-step errors",
+        "filtered standardised residuals",
         "the autoregressive coefficients",
         model.order,
         (UNCONVERGED,) * reported_failure(fit.wrapper),
@@ -39,26 +49,4 @@ def adapt(fit: Fit) -> Record:
         miscounted=True,
     )
     estimation = from_derivatives(values - values.mean(), derivatives, order)
-    return fit.residuals(values, origin, estimation, misfit=errors, unit=spread)
-
-
-def _sizes(model: Any, params: Array) -> Array:
-    """Return a small step for each parameter; probabilities move away from their bounds."""
-    sizes = np.maximum(np.abs(params), 1e-2 * min(np.std(model.endog), 1))
-    if not model.tvtp:
-        places = model.parameters["regime_transition"]
-        sizes[places] = np.where(params[places] > 0.5, -1, 1)
-    return sizes
-
-
-def _errors(model: Any, params: Array) -> tuple[Array, Array]:
-    """Return the errors of the predictions from the past, and their standard deviations."""
-    weights = model.filter(params, return_raw=True).predicted_joint_probabilities
-    conditional = model.endog - model.predict_conditional(params)
-    variances = np.reshape(params[model.parameters["variance"]], (-1, *[1] * (weights.ndim - 1)))
-    conditional = conditional.reshape(*conditional.shape[: weights.ndim - 1], -1, model.nobs)[
-        ..., 0, :
-    ]
-    regimes = tuple(range(weights.ndim - 1))
-    errors = (weights * conditional).sum(axis=regimes)
-    return errors, np.sqrt((weights * (variances + (conditional - errors) ** 2)).sum(axis=regimes))
+    return fit.residuals(values, origin, estimation, misfit=values * spread, unit=spread)

@@ -10,9 +10,9 @@ from tsdiag._typing import Array
 from tsdiag.kernels.filters import apply_filter, convolve, powers_times, stabilise
 from tsdiag.kernels.stl import MultipleSmoother, SeasonalSmoother
 
+LASTING = 0.1  # the share of a shock that a level must keep to hide short memory
 # An impulse response still alive after this many steps carries so much information that the
 # rest no longer matters.
-LASTING = 0.1  # the share of a shock that a level must keep to hide short memory
 _LONGEST_RESPONSE = 50_000
 
 

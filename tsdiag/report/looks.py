@@ -13,7 +13,6 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
-from tsdiag.catalogue import BY_NAME
 from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
@@ -66,9 +65,9 @@ def run_with_looks(
 ) -> list[Run]:
     """Run the tests, of which the first is a resampled verdict and gets the further looks."""
     further: dict[int, AutocorrTest] = {}
-    short, test = _short_look(tests[0], record)
+    short = _absorbed_lags(tests[0], record) + _FREE_LAGS
     if 2 * short <= changes[0]["lags"][-1]:
-        further[short] = test
+        further[short] = tests[0]
     if sample.design and sample.design.may_revert:
         further[1] = _Reversion()
     changes = [*changes, *(changes[0] | {"lags": (lag,)} for lag in further)]
@@ -76,14 +75,10 @@ def run_with_looks(
     return [_strongest(runs[0], runs[len(tests) :]), *runs[1 : len(tests)]]
 
 
-def _short_look(test: AutocorrTest, record: Record) -> tuple[int, AutocorrTest]:
-    """Return the number of first lags to look at, and the test for them."""
-    if record.estimation.empirical:
-        # Such derivatives resemble the first lags, and a score test would discard those.
-        return record.model_df + _FREE_LAGS, BY_NAME["ljung_box"]
+def _absorbed_lags(test: AutocorrTest, record: Record) -> int:
     if test.name == "breusch_godfrey":
-        return _FREE_LAGS, test
-    return max(record.model_df, record.estimation.order * (record.columns == 1)) + _FREE_LAGS, test
+        return 0
+    return max(record.model_df, record.estimation.order * (record.columns == 1))
 
 
 def _strongest(whole: Run, further: Sequence[Run]) -> Run:
