@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,13 @@ def test_markov_errors_against_hamiltons_filter():
         errors.append(np.average(misses, weights=joint) / variance**0.5)
         belief = joint.sum(axis=0) / joint.sum()
     assert_allclose(to_residuals(fit).values, errors, atol=1e-8)
+
+
+def test_a_failed_markov_fit_is_named():
+    with warnings.catch_warnings(action="ignore"):
+        fit = sm.tsa.MarkovRegression(white(80), 2).smooth([1, 0, 4e4, 5e4, 1], cov_type="none")
+    with pytest.raises(ValueError, match="fit has failed.*start_params"):
+        fit.test_autocorr()
 
 
 @pytest.mark.parametrize("options", [{"order": 2, "switching_variance": True}, {"order": 0}])

@@ -23,6 +23,11 @@ def adapt(fit: Fit) -> Record:
     model, params = copy.deepcopy(fit.model), np.array(fit.results.params, dtype=float)
     with warnings.catch_warnings(action="ignore"):
         output = model.filter(params, return_raw=True)
+    if not np.isfinite(output.llf_obs).all():
+        raise ValueError(
+            f"This {type(model).__name__} fit has failed: its likelihood is not a number. Fit it "
+            "again with start_params, or with search_reps=20."
+        )
     filtered, predicted = output.filtered_joint_probabilities, output.predicted_joint_probabilities
     regimes = tuple(range(filtered.ndim - 1))
     spreads = np.sqrt(params[model.parameters["variance"]]).reshape(-1, *[1] * len(regimes))

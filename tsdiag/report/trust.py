@@ -61,7 +61,8 @@ class Trust:
         better = self.better_method(plan)
         if (better and NULLS[better[0]].resamples) or not self._level_hides(plan, rejects):
             return better
-        return "surrogate" if self._skewed_but_steady else "wild", better[1] if better else HIDDEN
+        shuffles = self._skewed_but_steady and not self.volatile
+        return "surrogate" if shuffles else "wild", better[1] if better else HIDDEN
 
     def _level_hides(self, plan: Plan, rejects: bool) -> bool:
         design, record = self.sample.design, self.record
