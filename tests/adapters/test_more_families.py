@@ -102,7 +102,7 @@ def test_markov_errors_against_hamiltons_filter():
 def test_a_failed_markov_fit_is_named():
     with warnings.catch_warnings(action="ignore"):
         fit = sm.tsa.MarkovRegression(white(80), 2).smooth([1, 0, 4e4, 5e4, 1], cov_type="none")
-    with pytest.raises(ValueError, match="fit has failed.*start_params"):
+    with pytest.raises(ValueError, match=r"fit has failed.*start_params"):
         fit.test_autocorr()
 
 
