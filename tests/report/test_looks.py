@@ -78,6 +78,13 @@ def test_smoothing_keeps_its_textbook_verdict_unless_the_level_does_not_wander()
     assert not fit.test_autocorr(method="chi2").reject
 
 
+def test_a_changing_variance_does_not_cost_the_look_at_the_level():
+    case = Case(rng(), "plain", "garch", 120, wrong=True)
+    reports = [families.holt_winters(case).test_autocorr() for _ in range(60)]
+    doubted = [r for r in reports if r["mcleod_li"].reject and r["ljung_box"].reject]
+    assert len(doubted) >= 10 and np.mean([report.reject for report in doubted]) >= 0.7
+
+
 def test_a_smoothed_trend_is_not_asked_to_revert():
     # Its replicates would revert less than its errors do.
     y = white(100) + 0.4 * white(100, 1).cumsum() + 0.2 * white(100, 2).cumsum().cumsum()

@@ -59,12 +59,13 @@ class Trust:
     def verdict_method(self, plan: Plan, rejects: bool) -> tuple[str, str] | None:
         """Return `better_method`, or else resampling if the verdict needs its further looks."""
         better = self.better_method(plan)
-        if (better and NULLS[better[0]].resamples) or not self._level_hides(plan, rejects):
+        is_settled = rejects and better is None
+        if (better and NULLS[better[0]].resamples) or not self._level_hides(plan, is_settled):
             return better
         shuffles = self._skewed_but_steady and not self.volatile
         return "surrogate" if shuffles else "wild", better[1] if better else HIDDEN
 
-    def _level_hides(self, plan: Plan, rejects: bool) -> bool:
+    def _level_hides(self, plan: Plan, is_settled: bool) -> bool:
         design, record = self.sample.design, self.record
         if not (design and plan.automatic and record.coefficients_known):
             return False
@@ -72,8 +73,9 @@ class Trust:
             return record.nobs < LONG_ENOUGH
         if not (design.may_revert and record.origin.keeps_law):
             return design.may_revert
-        bound = -special.ndtri(_SECOND_CHANCE * plan.alpha)
-        return not rejects and bool(reversion_score(self.sample) > bound)
+        # The robust law is conservative, which leaves more of the level to spend.
+        bound = -special.ndtri(_SECOND_CHANCE * plan.alpha * (4 if self.volatile else 1))
+        return not is_settled and bool(reversion_score(self.sample) > bound)
 
     def _is_short(self, plan: Plan) -> bool:
         """Tell whether a score test, or the law of a general state space model, needs more data."""
