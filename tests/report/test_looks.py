@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import tsdiag
 from benchmarks import families, processes
 from benchmarks.families import Case
-from tests.helpers import assert_size, rng, text, white
+from tests.helpers import assert_size, has_note, rng, text, white
 from tsdiag.adapters import to_residuals
 from tsdiag.kernels import reversion
 
@@ -127,3 +127,23 @@ def test_a_regime_that_never_occurs_hides_nothing():
 def test_switches_do_not_drown_an_autocorrelation():
     case = Case(rng(), "trend", "normal", 120, wrong=True)
     assert np.mean([verdict(families.markov(case)).reject for _ in range(30)]) >= 0.7
+
+
+def after_robust_stl(y, kind=sm.tsa.AutoReg, **options):
+    return sm.tsa.STLForecast(y, kind, model_kwargs=options, period=12, robust=True).fit()
+
+
+@pytest.mark.simulation
+def test_level_after_robust_stl_of_persistent_counts():
+    case, options = Case(rng(), "fourier", "counts", 72), {"n_resamples": 59, "rng": rng(1)}
+    fits = (after_robust_stl(case.mean + case.errors(0.9), lags=1) for _ in range(200))
+    assert_size([verdict(fit, **options).pvalue for fit in fits])
+
+
+def test_robust_stl_is_refitted_on_the_series_behind_the_shocks():
+    shocks = processes.noise(rng(), "exponential", (120,))
+    fit = after_robust_stl(shocks.cumsum(), sm.tsa.ARIMA, order=(0, 1, 0))
+    smoother = to_residuals(fit).estimation.smoother
+    season = sm.tsa.STL(shocks.cumsum(), 12, robust=True).fit(1, smoother.smoother.passes).seasonal
+    assert np.corrcoef(smoother(shocks)[1:], np.diff(season))[0, 1] > 0.9
+    assert has_note(verdict(fit), "leaves those lags out")

@@ -7,10 +7,13 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.data.record import Record
-from tsdiag.kernels.stl import Loess, MultipleSmoother, SeasonalSmoother
+from tsdiag.kernels.filters import apply_filter
+from tsdiag.kernels.stl import FilteredSmoother, Loess, MultipleSmoother, SeasonalSmoother, Smoother
 
 # Each pass changes the season by a sixth of what the last one did, and mostly at the ends.
 _PASSES, _ROBUST_PASSES = 3, 4
+_EXPLOSIVE = 1e6  # times a shock
+_LONGEST_RECURSION = 100  # terms; a longer one is slower than an FFT
 
 
 def adapt(results: Any, inner: Record) -> Record:
@@ -22,16 +25,30 @@ def adapt(results: Any, inner: Record) -> Record:
 def with_stl(
     inner: Record, configs: list[dict[str, Any]], robust: bool, data: Array, name: str
 ) -> Record:
-    """Add STL to what is refitted. Filters commute, so it can act on the shocks themselves."""
+    """Add STL to what is refitted."""
     parts = [_smoother(config, robust) for config in configs]
     smoother = parts[0] if len(parts) == 1 else MultipleSmoother(tuple(parts))
     return inner._replace(
         period=smoother.periods[-1],
         model_periods=(*smoother.periods, *inner.model_periods),
         source=inner.source._replace(data=data),
-        estimation=replace(inner.estimation, smoother=smoother),
+        estimation=replace(inner.estimation, smoother=_on_shocks(smoother, inner)),
         origin=replace(inner.origin, model=f"{name} + {inner.origin.model}"),
     )
+
+
+def _on_shocks(smoother: SeasonalSmoother | MultipleSmoother, inner: Record) -> Smoother:
+    """Plain STL is a filter, and so commutes with the model's. Robust weights need the series."""
+    if not smoother.robust:
+        return smoother
+    to_shocks = inner.source.numerator, inner.source.denominator
+    filters, pulse = [to_shocks[::-1], to_shocks], np.eye(1, len(inner.values))[0]
+    responses = [apply_filter(*pair, pulse) for pair in filters]
+    if not np.abs(responses).max() < _EXPLOSIVE:
+        return smoother
+    if max(map(len, to_shocks)) > _LONGEST_RECURSION:
+        filters = [(response, np.ones(1)) for response in responses]
+    return FilteredSmoother(smoother, *filters)
 
 
 def _smoother(config: dict[str, Any], robust: bool) -> SeasonalSmoother:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import apply_filter, convolve, powers_times, stabilise
-from tsdiag.kernels.stl import MultipleSmoother, SeasonalSmoother
+from tsdiag.kernels.stl import Smoother
 
 LASTING = 0.1  # the share of a shock that a level must keep to hide short memory
 # An impulse response still alive after this many steps carries so much information that the
@@ -80,7 +80,7 @@ class Estimation:
     var_coefs: Array | None = None
     has_mean: bool = True
     joint: Array | None = None
-    smoother: SeasonalSmoother | MultipleSmoother | None = None
+    smoother: Smoother | None = None
     colour: tuple[Array, Array] | None = None
     shocks: Array | None = None
     variance_gradient: Array | None = None
@@ -94,6 +94,16 @@ class Estimation:
     def distorts(self) -> bool:
         """Whether the fit correlates the residuals in a way that only simulation tells."""
         return self.smoother is not None or (self.colour is not None and self.shocks is None)
+
+    def is_known_at(self, lags: Array) -> Array:
+        """Tell at which lags replicates have the correlations that the fit leaves."""
+        known = np.ones(len(lags), dtype=bool)
+        if self.smoother is not None and self.smoother.robust:
+            # Around the seasonal lags it depends on the tails of shocks that cannot be recovered.
+            for period in self.smoother.periods:
+                known &= (lags == 1) | ((lags + 1) % period > (2 if period > 5 else -1))
+                known &= lags % period > 0
+        return known
 
     @property
     def model_df(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from tsdiag._typing import Array
+from tsdiag.kernels.filters import apply_filter
 
 
 class Loess(NamedTuple):
@@ -71,6 +72,30 @@ class MultipleSmoother(NamedTuple):
             for i, part in enumerate(self.parts):
                 seasons[i] = part(x - seasons.sum(axis=0) + seasons[i])
         return seasons.sum(axis=0)
+
+
+class FilteredSmoother(NamedTuple):
+    """Smooths the series behind some shocks. The filters lead there and back."""
+
+    smoother: SeasonalSmoother | MultipleSmoother
+    to_series: tuple[Array, Array]
+    to_shocks: tuple[Array, Array]
+
+    @property
+    def periods(self) -> tuple[int, ...]:
+        return self.smoother.periods
+
+    @property
+    def robust(self) -> bool:
+        return self.smoother.robust
+
+    def __call__(self, shocks: Array) -> Array:
+        """Return what removing the season takes from the shocks."""
+        season = self.smoother(apply_filter(*self.to_series, shocks))
+        return apply_filter(*self.to_shocks, season)
+
+
+Smoother = SeasonalSmoother | MultipleSmoother | FilteredSmoother
 
 
 def _moving_average(y: Array, length: int) -> Array:

@@ -110,14 +110,8 @@ def _z(batch: Batch, lags: Array) -> Array:
 
 def _usable(batch: Batch, lags: Array) -> Array:
     """Leave out the lags on which the fit has an effect that is not known."""
-    usable = lags > _unknown(batch)
-    smoother = None if batch.design is None else batch.design.estimation.smoother
-    if smoother is not None and smoother.robust:
-        # Around the seasonal lags it depends on the tails of shocks that cannot be recovered.
-        for period in smoother.periods:
-            usable &= (lags == 1) | ((lags + 1) % period > (2 if period > 5 else -1))
-            usable &= lags % period > 0
-    return usable
+    known = True if batch.design is None else batch.design.estimation.is_known_at(lags)
+    return (lags > _unknown(batch)) & known
 
 
 def _is_sparse(batch: Batch) -> Any:
@@ -138,8 +132,13 @@ def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
         return design.bias(int(lags[-1]))[lags - 1]
     if (key := ("simulated bias", lags.tobytes())) not in design.cache:
         shape = (2 + min(62, 20_000 // batch.nobs), *design.residuals.shape)
-        rows = design.refit(np.random.default_rng(0).standard_normal(shape))
-        rows = winsorise(rows, None, CLIPPED)
+        rng, smoother = np.random.default_rng(0), design.estimation.smoother
+        if smoother is not None and smoother.robust:
+            # Its effect depends on the law of the shocks.
+            shocks = rng.permuted(np.broadcast_to(design.shocks, shape), axis=-1)
+        else:
+            shocks = rng.standard_normal(shape)
+        rows = winsorise(design.refit(shocks), None, CLIPPED)
         design.cache[key] = products_at(rows, rows, lags).sum(axis=(0, 1)) / np.square(rows).sum()
     return design.cache[key]
 

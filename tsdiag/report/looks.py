@@ -19,12 +19,17 @@ from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.display.summary import lag_list
 from tsdiag.kernels import reversion
 from tsdiag.planning import Call
-from tsdiag.report.rows import Run, run_rows
+from tsdiag.portmanteau.box import LjungBox
+from tsdiag.report.rows import Run, noted, run_rows
 
 Settings = dict[str, Any]
 
 _FREE_LAGS = 2  # that the short look takes, beyond those which the fit absorbs
 _HANDICAP = 0.3  # of the short look, in standard deviations: the full sum keeps most of the level
+_STL = (
+    "Robust STL changes the correlations around its seasonal lags by an amount that is not known, "
+    "so the verdict's p-value leaves those lags out."
+)
 
 
 class _Reversion(AutocorrTest):
@@ -33,6 +38,13 @@ class _Reversion(AutocorrTest):
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
         return reversion.statistic(batch.centred, batch.observed)[..., None]
+
+
+class _OffSeason(LjungBox):
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        assert sample.design is not None
+        known = sample.design.estimation.is_known_at(np.arange(1, max_lag + 1))
+        return super()._terms(sample, max_lag) * known
 
 
 class _Look(NamedTuple):
@@ -64,15 +76,22 @@ def run_with_looks(
     changes: Sequence[Settings],
 ) -> list[Run]:
     """Run the tests, of which the first is a resampled verdict and gets the further looks."""
-    further: dict[int, AutocorrTest] = {}
-    short = _absorbed_lags(tests[0], record) + _FREE_LAGS
-    if 2 * short <= changes[0]["lags"][-1]:
-        further[short] = tests[0]
+    lags, short = changes[0]["lags"], _absorbed_lags(tests[0], record) + _FREE_LAGS
+    is_known = record.estimation.is_known_at(np.arange(1, lags[-1] + 1)).all()
+    test = tests[0] if is_known else _OffSeason()
+    further = {} if is_known else {lags: test}
+    if 2 * short <= lags[-1]:
+        further[short,] = test
     if sample.design and sample.design.may_revert:
-        further[1] = _Reversion()
-    changes = [*changes, *(changes[0] | {"lags": (lag,)} for lag in further)]
+        further[1,] = _Reversion()
+    changes = [*changes, *(changes[0] | {"lags": own} for own in further)]
     runs = run_rows([*tests, *further.values()], record, sample, call, True, changes)
-    return [_strongest(runs[0], runs[len(tests) :]), *runs[1 : len(tests)]]
+    whole, looks = runs[0], runs[len(tests) :]
+    if not is_known and (off_season := looks.pop(0)).plan:
+        whole = whole._replace(
+            plan=off_season.plan, measured=off_season.measured, result=noted(whole.result, _STL)
+        )
+    return [_strongest(whole, looks), *runs[1 : len(tests)]]
 
 
 def _absorbed_lags(test: AutocorrTest, record: Record) -> int:
@@ -87,7 +106,7 @@ def _strongest(whole: Run, further: Sequence[Run]) -> Run:
     Its plan gets the strongest score as the statistic, for a panel that resamples it further.
     """
     further = [run for run in further if run.plan]
-    if whole.plan is None or not further:
+    if whole.plan is None or not (further or _STL in whole.result.notes):
         return whole
     plan, looks, names, reverts = whole.plan, [_Look.of(whole)], [], False
     scores = looks[0].score(np.vstack(whole.measured))
