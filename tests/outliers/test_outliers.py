@@ -146,3 +146,12 @@ def test_shifts_in_a_very_long_series(phi):
     assert found.position.tolist() == [5, 33_333, 80_000]
     assert found.kind.tolist() == ["additive", "level_shift", "level_shift"]
     assert np.allclose(found["size"][1:], [6, -7], atol=0.1)
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize("robust", [False, True])
+def test_stl_makes_no_outliers_of_its_own(robust):
+    options = {"model_kwargs": {"lags": 1}, "period": 12, "robust": robust}
+    series = processes.arma(rng(), 96, (0.5,), count=100)
+    fits = (sm.tsa.STLForecast(y, sm.tsa.AutoReg, **options).fit() for y in series)
+    assert np.mean([len(tsdiag.find_outliers(fit)) > 0 for fit in fits]) <= 0.1

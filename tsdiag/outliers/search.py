@@ -26,6 +26,7 @@ _ROUNDS = 2  # of taking events in bulk: the second finds those beside a larger 
 _PROMISING = 0.8
 _SETTLED = 4  # events, after which one more hardly moves the model and the scan ranks them well
 _EXTRA_LAGS = 2
+_PILOT_VALUES = 6000
 _WINDOW, _MARGIN = 21, 1.2  # for a local variance, which is itself uncertain
 
 
@@ -70,6 +71,7 @@ class Search:
         self.marks: dict[Event, Array] = {}
         self.df = max(self.nobs - len(self.design.fixed) - self.design.order - 2, 2)
         self.threshold = -special.stdtrit(self.df, alpha / (2 * _TESTS_PER_VALUE * self.nobs))
+        self.threshold *= self._exaggeration()
 
     def run(self, advance: Callable[[int], object]) -> tuple[list[Finding], Array]:
         """Return the findings, and the residuals of the model refitted with them."""
@@ -103,6 +105,18 @@ class Search:
         if any(self._evidence(fit, trial) >= self.threshold for trial in trials):
             return None
         return self._in_units(bulk)
+
+    def _exaggeration(self) -> float:
+        """Return how much STL flatters the largest value: it shrinks the usual ones more."""
+        if (smoother := self.design.estimation.smoother) is None:
+            return 1.0
+        n = len(self.residuals)
+        shocks = np.random.default_rng(0).standard_normal((1 + min(_PILOT_VALUES // n, 60), n))
+        sizes = np.abs([shocks, shocks - smoother(shocks)])
+        largest, usual = sizes.max(axis=-1).mean(axis=-1), np.sqrt((sizes**2).mean(axis=(1, 2)))
+        # Robust weights also make the spread vary between series. The power is set by simulation.
+        power = 1.3 + 80 / max(n, 60) if smoother.robust else 1
+        return float(max(largest[1] / largest[0], 1) * usual[0] / usual[1]) ** power
 
     def _in_units(self, findings: list[Finding]) -> list[Finding]:
         return sorted(
