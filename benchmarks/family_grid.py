@@ -62,7 +62,7 @@ def records(cell, wrong, chunk, cache):
     return pickle.loads(path.read_bytes())
 
 
-def outcomes(record, rng, wrong):
+def outcomes(record, rng, wrong=False):
     """Few replicates leave the level as it is, but would cost power."""
     options = {} if wrong else {"n_resamples": 99}
     name = "hosking" if record.columns > 1 else record.origin.verdict
