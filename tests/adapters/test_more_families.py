@@ -89,14 +89,28 @@ def test_markov_errors_against_hamiltons_filter():
     stay, back, low, high, variance, phi = fit.params
     y, means = fit.model.orig_endog, np.array([low, high])
     transition, errors = np.array([[stay, 1 - stay], [back, 1 - back]]), []
-    belief = np.array([back, 1 - stay]) / (back + 1 - stay)
+    beliefs = [np.array([back, 1 - stay]) / (back + 1 - stay)]
     for t in range(1, 150):
-        joint = belief[:, None] * transition
+        joint = beliefs[-1][:, None] * transition
         misses = y[t] - means - phi * (y[t - 1] - means[:, None])
         joint *= stats.norm.pdf(misses, scale=variance**0.5)
         errors.append(np.average(misses, weights=joint) / variance**0.5)
-        belief = joint.sum(axis=0) / joint.sum()
-    assert_allclose(to_residuals(fit).values, errors, atol=1e-8)
+        beliefs.append(joint.sum(axis=0) / joint.sum())
+    filtered, predicted = np.array(beliefs[1:]), np.array(beliefs[:-1]) @ transition
+    centred, counts = errors - np.mean(errors), filtered.sum(axis=0) + 5
+    offset = predicted @ (centred @ filtered / counts)
+    variance = predicted @ ((stats.zscore(errors) ** 2 @ filtered + 5) / counts)
+    assert_allclose(to_residuals(fit).values, (errors - offset) / variance**0.5, atol=1e-8)
+
+
+def test_markov_errors_of_counts_do_not_depend_on_the_regime_before():
+    case = Case(rng(), "plain", "counts", 3000)
+    regimes = (case.rng.random(case.n) < 0.1).cumsum() % 2
+    model = sm.tsa.MarkovRegression(4 * regimes + case.errors(), 2)
+    errors = to_residuals(model.fit([0.9, 0.1, 0, 4, 1], cov_type="none", em_iter=0)).values[1:]
+    low, high = (errors[regimes[:-1] == regime] for regime in (0, 1))
+    assert abs(low.mean() - high.mean()) < 0.11  # three standard errors
+    assert 2 / 3 < low.var() / high.var() < 3 / 2
 
 
 def test_a_failed_markov_fit_is_named():

@@ -12,6 +12,7 @@ from tsdiag.data.empirical import from_derivatives
 from tsdiag.data.record import Origin, Record
 
 _DELTA = 1e-6
+_PRIOR_VALUES = 5  # that pull a rare regime's moments towards the common ones
 
 
 def adapt(fit: Fit) -> Record:
@@ -37,11 +38,13 @@ def adapt(fit: Fit) -> Record:
         errors = errors.reshape(*errors.shape[: len(regimes)], -1, model.nobs)[..., 0, :]
         return (weights * errors / spreads).sum(axis=regimes)
 
-    values, spread = weighed(filtered, params), (filtered * spreads).sum(axis=regimes)
+    values = weighed(filtered, params)
+    offset, relative = _predicted_moments(values, filtered, predicted)
+    values, spread = (values - offset) / relative, (filtered * spreads).sum(axis=regimes) * relative
     steps = np.diag(_DELTA * np.maximum(np.abs(params), 1e-2 * min(np.std(model.endog), 1)))
     # Only the part of a derivative that the past predicts bears on the correlations.
     moved = np.array([weighed(predicted, params + step) for step in steps])
-    derivatives = moved - weighed(predicted, params)
+    derivatives = (moved - weighed(predicted, params)) / relative
     derivatives = derivatives[np.abs(derivatives).max(axis=1) > 1e-3 * _DELTA]
     order = int(np.sum(np.where(getattr(model, "switching_ar", ()), model.k_regimes, 1)))
     origin = Origin(
@@ -55,3 +58,18 @@ def adapt(fit: Fit) -> Record:
     )
     estimation = from_derivatives(values - values.mean(), derivatives, order)
     return fit.residuals(values, origin, estimation, misfit=values * spread, unit=spread)
+
+
+def _predicted_moments(errors: Array, filtered: Array, predicted: Array) -> tuple[Array, Array]:
+    """Return the mean and the relative spread that the regimes predict for each error.
+
+    The filter takes skewed shocks for switches in one regime only, which shifts and shrinks its
+    errors. With normal shocks the two are close to 0 and 1.
+    """
+    filtered, predicted = (
+        p.reshape(len(p), -1, len(errors)).sum(axis=1) for p in (filtered, predicted)
+    )
+    centred = errors - errors.mean()
+    counts = filtered.sum(axis=1) + _PRIOR_VALUES
+    variances = (filtered @ centred**2 / (centred.var() or 1) + _PRIOR_VALUES) / counts
+    return (filtered @ centred / counts) @ predicted, np.sqrt(variances @ predicted)
