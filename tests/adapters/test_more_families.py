@@ -120,6 +120,12 @@ def test_a_failed_markov_fit_is_named():
         fit.test_autocorr()
 
 
+def test_a_markov_fit_without_errors_is_refused():
+    model = sm.tsa.MarkovRegression(np.tile([0.0, 4.0], 5).repeat(10), 2)
+    with pytest.raises(tsdiag.InfeasibleTestError, match="constant"):
+        model.filter([0.9, 0.1, 0, 4, 1e-4], cov_type="none").test_autocorr()
+
+
 @pytest.mark.parametrize("options", [{"order": 2, "switching_variance": True}, {"order": 0}])
 def test_other_markov_models(options):
     y = families.markov(Case(rng(), "plain", "normal", 150)).model.orig_endog

@@ -22,7 +22,7 @@ def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> 
     rest = project_out(basis, np.full((1, n), n**-0.5))
     _, singular, basis = np.linalg.svd(rest, full_matrices=False)
     basis = basis[singular > _CONSTANT]
-    if not len(basis):
+    if not (len(basis) and size):
         return Estimation(counted=counted)
     reach = int(np.clip(np.sqrt(n) * 0.8, 3, 60))
     moments = lagged_products(basis, residuals / size, reach)[:, 1:]
