@@ -12,6 +12,7 @@ from tsdiag.kernels.correlation import lagged_products, pair_correlations, winso
 from tsdiag.kernels.filters import apply_filter, spread
 from tsdiag.kernels.likelihood import whiten
 from tsdiag.kernels.quadform import weighted_chi2_sf
+from tsdiag.kernels.regression import orthonormal_rows
 from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 
 
@@ -127,3 +128,13 @@ def test_many_lags_give_the_log_determinants_of_few(batch):
 def test_a_long_series_is_clipped_as_one_in_a_batch(n):
     x = np.random.default_rng(0).exponential(size=n)
     assert (winsorise(x, None, 0.03) == winsorise(np.array([x, x]), None, 0.03)[0]).all()
+
+
+@pytest.mark.parametrize(("nudge", "rank"), [(0, 61), (1e-6, 62), (1, 62)])
+def test_a_basis_of_many_dummies_keeps_a_nearly_dependent_row(nudge, rank):
+    t = np.arange(300)
+    design = np.vstack([np.eye(60)[t % 60].T, 1e8 * t, 1 + nudge * np.sin(t)])
+    basis = orthonormal_rows(design)
+    assert_allclose(basis @ basis.T, np.eye(rank), atol=1e-11)
+    scaled = design / design.max(axis=1, keepdims=True)
+    assert_allclose(scaled @ basis.T @ basis, scaled, atol=1e-11)

@@ -1,16 +1,33 @@
 """Stacked least squares. A design has shape (..., k, n): one row per regressor."""
 
 import numpy as np
+from scipy import linalg
 
 from tsdiag._typing import Array
+
+_MANY_ROWS = 50
+_NEGLIGIBLE = 1e-11
 
 
 def orthonormal_rows(design: Array) -> Array:
     """Return an orthonormal basis of the rows of a 2-D design, whatever their units or rank."""
     size = np.abs(design).max(axis=1, keepdims=True)
     design = design / np.where(size > 0, size, 1)
+    if len(design) >= _MANY_ROWS and (basis := _well_conditioned_basis(design)) is not None:
+        return basis
     _, singular, basis = np.linalg.svd(design, full_matrices=False)
-    return basis[singular > 1e-11 * singular.max(initial=0)]
+    return basis[singular > _NEGLIGIBLE * singular.max(initial=0)]
+
+
+def _well_conditioned_basis(design: Array) -> Array | None:
+    """Return a basis several times sooner than an SVD, unless some rows are nearly dependent."""
+    gram = design @ design.T
+    factor, order, rank, _ = linalg.lapack.dpstrf(gram, tol=1e-4 * gram.max(), lower=True)
+    if not rank:
+        return None
+    kept, others = np.split(design[order - 1], [rank])
+    basis = linalg.solve_triangular(factor[:rank, :rank], kept, lower=True)
+    return basis if np.abs(project_out(others, basis)).max(initial=0) < _NEGLIGIBLE else None
 
 
 def solve_normal(gram: Array, moments: Array) -> Array:
