@@ -12,7 +12,9 @@ from benchmarks import families, processes
 from benchmarks.families import Case
 from tests.helpers import assert_size, has_note, rng, text, white
 from tsdiag.adapters import to_residuals
+from tsdiag.data.batch import batch_of
 from tsdiag.kernels import reversion
+from tsdiag.portmanteau.adaptive import reversion_score
 
 
 def naive_wald(errors):
@@ -147,3 +149,10 @@ def test_robust_stl_is_refitted_on_the_series_behind_the_shocks():
     season = sm.tsa.STL(shocks.cumsum(), 12, robust=True).fit(1, smoother.smoother.passes).seasonal
     assert np.corrcoef(smoother(shocks)[1:], np.diff(season))[0, 1] > 0.9
     assert has_note(verdict(fit), "leaves those lags out")
+
+
+def test_thetas_rough_constant_is_no_sign_of_reversion():
+    case = Case(rng(), "dummies", "normal", 72)
+    samples = (batch_of(to_residuals(families.theta(case))) for _ in range(250))
+    scores = [reversion_score(sample) for sample in samples if sample.design.may_revert]
+    assert abs(np.mean(scores)) < 3 / np.sqrt(len(scores))

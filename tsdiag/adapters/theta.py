@@ -1,5 +1,6 @@
 """ThetaModel: simple exponential smoothing with half a trend, after a seasonal adjustment."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,8 @@ def adapt(results: Any) -> Record:
     table = read_table(given if isinstance(given, pd.Series) else y, "data")
     record = Record.read(
         errors,
-        estimation,
+        # By default the constant is fitted without the drift, from a level at the first value.
+        replace(estimation, inefficient=True),
         Origin("Theta", "one-step errors", "the smoothing constant, unless at a bound", 1),
         Source(*whitening, y, factors, table.labels),
         period=model.period if model.deseasonalize and model.period > 1 else None,

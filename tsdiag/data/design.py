@@ -7,6 +7,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.data.estimation import Estimation
+from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.filters import apply_filter, convolve
 from tsdiag.kernels.regression import (
@@ -88,6 +89,13 @@ class Design:
             return self._regress(project_out(shocks, self.fixed), self.gradient(shocks))
         # Centring comes after the fit, as it did for the data: the fit cannot absorb its bias.
         return project_out(self._regress(shocks, self._raw_gradient(shocks)), self.fixed)
+
+    def reversion(self, rows: Array) -> Array:
+        """Return the evidence in each of the residual series (..., n) that its level reverts."""
+        if self.estimation.inefficient:
+            # A smoothing constant that is a little too large would pass for reversion.
+            rows = self.step(rows[..., None, :])[..., 0, :]
+        return reversion.statistic(rows, self.observed)
 
     def reweighted(self, weights: Array) -> Array:
         """Return the residuals (size, g, n) of the model refitted by weighted least squares."""

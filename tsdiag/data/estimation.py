@@ -72,6 +72,8 @@ class Estimation:
         Whether `terms` were estimated from the residuals, and so give only a rough limit law.
     smooths_level
         Whether the model follows a wandering level, which takes up most of any short memory.
+    inefficient
+        Whether the estimates were fitted to something other than these residuals.
     """
 
     terms: tuple[Term, ...] = ()
@@ -89,6 +91,7 @@ class Estimation:
     counted: int | None = None
     empirical: bool = False
     smooths_level: bool = False
+    inefficient: bool = False
 
     @property
     def distorts(self) -> bool:

@@ -172,10 +172,10 @@ def reversion_score(batch: Batch) -> Any:
     if "reversion" not in design.cache:
         shocks = np.random.default_rng(0).standard_normal((_PILOTS, *design.residuals.shape))
         rows = design.refit(shocks if batch.observed is None else shocks * batch.observed)
-        roots = np.cbrt(reversion.statistic(rows[:, 0], batch.observed))
+        roots = np.cbrt(design.reversion(rows[:, 0]))
         design.cache["reversion"] = roots.mean(), roots.std()
     centre, spread = design.cache["reversion"]
-    root = np.cbrt(reversion.statistic(batch.centred, batch.observed))
+    root = np.cbrt(design.reversion(batch.centred))
     return (root - centre) / spread
 
 

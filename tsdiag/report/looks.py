@@ -17,7 +17,6 @@ from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.display.summary import lag_list
-from tsdiag.kernels import reversion
 from tsdiag.planning import Call
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.report.rows import Run, noted, run_rows
@@ -37,7 +36,8 @@ class _Reversion(AutocorrTest):
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
-        return reversion.statistic(batch.centred, batch.observed)[..., None]
+        assert batch.design is not None
+        return batch.design.reversion(batch.centred)[..., None]
 
 
 class _OffSeason(LjungBox):
