@@ -149,7 +149,8 @@ def test_a_seasonal_constant_that_the_fit_pulls_to_zero():
     assert 0.2 < np.mean([has_note(report, "estimated at 0") for report in reports]) < 0.8
 
 
-def test_short_recursive_residuals_are_resampled():
+@pytest.mark.parametrize("design", ["dummies", "fourier"])
+def test_short_recursive_residuals_are_resampled(design):
     for n, method in [(72, "wild"), (240, "chi2")]:
-        fit = families.recursive_ls(Case(rng(), "dummies", "normal", n))
+        fit = families.recursive_ls(Case(rng(), design, "normal", n))
         assert fit.test_autocorr(period=12).verdict.method == method

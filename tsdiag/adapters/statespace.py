@@ -28,7 +28,7 @@ def adapt_recursive(fit: Fit) -> Record:
     of the last coefficients are then the truer account.
     """
     record, model = adapt_other(fit), fit.model
-    if 10 * record.origin.dropped <= model.nobs or record.columns > 1:
+    if 15 * record.origin.dropped <= model.nobs or record.columns > 1:
         return record
     record = record._replace(origin=replace(record.origin, miscounted=True))
     errors = model.endog[:, 0] - model.exog @ np.asarray(fit.results.params)
