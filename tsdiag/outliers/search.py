@@ -77,7 +77,7 @@ class Search:
         """Return the findings, and the residuals of the model refitted with them."""
         bulk, fit, candidates = self._prepare()
         while len(fit.events) < min(MOST_EVENTS, self.df // 4):
-            trials = [self._fit((*fit.events, event)) for event in candidates]
+            trials = self._trials(fit, candidates)
             best = min(trials, key=lambda trial: round(trial.cost, 9), default=None)
             if best is None or self._evidence(fit, best) < self.threshold:
                 break
@@ -167,19 +167,32 @@ class Search:
         usual = size[size <= 6 * middle]  # four standard deviations of a normal law
         return float(np.sqrt(usual @ usual / len(usual) * self.nobs / self.df)) + 1e-12
 
-    def _fit(self, events: tuple[Event, ...]) -> _Fit:
-        """Alternate between the sizes of the events and the adjustment of the model."""
+    def _trials(self, fit: _Fit, candidates: list[Event]) -> list[_Fit]:
+        """Add each candidate in turn. A settled model moves only for a level shift that wins."""
+        if len(fit.events) >= _SETTLED and candidates:
+            self._keep_marks((*fit.events, *candidates))
+            quick = (self._fit((*fit.events, event), fit.adjustment) for event in candidates)
+            best = min(quick, key=lambda trial: round(trial.cost, 9))
+            if best.events[-1].kind != 2 and self._evidence(fit, best) >= self.threshold:
+                return [best]
+        return [self._fit((*fit.events, event)) for event in candidates]
+
+    def _keep_marks(self, events: tuple[Event, ...]) -> None:
+        if new := [event for event in events if event not in self.marks]:
+            courses = np.array([regressor(e, len(self.residuals) + self.lead) for e in new])
+            self.marks = {e: self.marks[e] for e in events if e not in new}
+            self.marks.update(zip(new, self._marks(courses), strict=True))
+
+    def _fit(self, events: tuple[Event, ...], settled: Array | None = None) -> _Fit:
+        """Alternate between the events' sizes and the model's adjustment; once if it is settled."""
         if not events:
             adjustment, white, cost = self._adjust(self.residuals)
             return _Fit((), np.zeros(0), np.zeros(0), self.residuals, white, adjustment, cost)
-        n = len(self.residuals) + self.lead
-        if new := [event for event in events if event not in self.marks]:
-            courses = np.array([regressor(event, n) for event in new])
-            self.marks = {e: self.marks[e] for e in events if e not in new}
-            self.marks.update(zip(new, self._marks(courses), strict=True))
+        self._keep_marks(events)
         marks = np.array([self.marks[event] for event in events])
-        both, adjustment = np.vstack([marks, self.residuals]), np.ones(1)
-        for _ in range(3):
+        both = np.vstack([marks, self.residuals])
+        adjustment, turns = (np.ones(1), 3) if settled is None else (settled, 1)
+        for _ in range(turns):
             filtered = self._filtered(adjustment, both)
             gram = inner(filtered[:-1], filtered)
             inverse = solve_normal(gram[:, :-1], np.eye(len(events)))
