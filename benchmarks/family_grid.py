@@ -83,7 +83,7 @@ def counts(tasks, args):
 
 
 def percent(table):
-    return 100 * table[[*RANGES]].div(table.series, axis=0)
+    return (100 * table[[*RANGES]]).div(table.series, axis=0)
 
 
 def inside(table):

@@ -154,3 +154,23 @@ def test_short_recursive_residuals_are_resampled(design):
     for n, method in [(72, "wild"), (240, "chi2")]:
         fit = families.recursive_ls(Case(rng(), design, "normal", n))
         assert fit.test_autocorr(period=12).verdict.method == method
+
+
+@pytest.mark.simulation
+def test_short_garch_series_that_mcleod_li_misses():
+    case, streams = Case(rng(), "plain", "garch", 72), rng(1)
+    options = {"n_resamples": 199, "rng": streams}
+    reports = [tsdiag.test_autocorr(case.errors(), "ljung_box", **options) for _ in range(1500)]
+    assert_size([report.pvalue for report in reports])
+    checked = [report for report in reports if "the variance may change" in text(report)]
+    assert len(checked) >= 10
+    for report in checked:
+        assert report["ljung_box"].reject and not report.reject and report.verdict.method == "wild"
+        assert "Not evidence" in report.to_frame().note["ljung_box"]
+
+
+def test_a_rejection_that_resampling_confirms_keeps_its_textbook_pvalue():
+    for y in processes.arma(rng(), 100, (0.5,), count=60):
+        report = tsdiag.test_autocorr(y, "ljung_box")
+        if report.reject and report.verdict.method != "robust":
+            assert_allclose(report.pvalue, acorr_ljungbox(y, [report.lags]).lb_pvalue.item())

@@ -77,9 +77,7 @@ class Search:
         """Return the findings, and the residuals of the model refitted with them."""
         bulk, fit, candidates = self._prepare()
         while len(fit.events) < min(MOST_EVENTS, self.df // 4):
-            trials = self._trials(fit, candidates)
-            best = min(trials, key=lambda trial: round(trial.cost, 9), default=None)
-            if best is None or self._evidence(fit, best) < self.threshold:
+            if (best := self._with_next_event(fit, candidates)) is None:
                 break
             fit, candidates = best, self._candidates(best)
             advance(1)
@@ -167,15 +165,19 @@ class Search:
         usual = size[size <= 6 * middle]  # four standard deviations of a normal law
         return float(np.sqrt(usual @ usual / len(usual) * self.nobs / self.df)) + 1e-12
 
-    def _trials(self, fit: _Fit, candidates: list[Event]) -> list[_Fit]:
-        """Add each candidate in turn. A settled model moves only for a level shift that wins."""
-        if len(fit.events) >= _SETTLED and candidates:
+    def _with_next_event(self, fit: _Fit, candidates: list[Event]) -> _Fit | None:
+        """Add the best candidate, if it is clear. A settled model moves only for a level shift."""
+
+        def winner(settled: Array | None) -> _Fit | None:
+            trials = (self._fit((*fit.events, event), settled) for event in candidates)
+            best = min(trials, key=lambda trial: round(trial.cost, 9), default=None)
+            return best if best and self._evidence(fit, best) >= self.threshold else None
+
+        if len(fit.events) >= _SETTLED:
             self._keep_marks((*fit.events, *candidates))
-            quick = (self._fit((*fit.events, event), fit.adjustment) for event in candidates)
-            best = min(quick, key=lambda trial: round(trial.cost, 9))
-            if best.events[-1].kind != 2 and self._evidence(fit, best) >= self.threshold:
-                return [best]
-        return [self._fit((*fit.events, event)) for event in candidates]
+            if (quick := winner(fit.adjustment)) and quick.events[-1].kind != 2:
+                return quick
+        return winner(None)
 
     def _keep_marks(self, events: tuple[Event, ...]) -> None:
         if new := [event for event in events if event not in self.marks]:

@@ -15,8 +15,10 @@ from tsdiag.nulls.traits import Lagrange, Mixture, Quadratic, Selected
 from tsdiag.portmanteau.adaptive import reversion_score
 
 VOLATILE = "the variance changes"
+UNSTEADY = "the variance may change"
 HIDDEN = "a level that moves can hide autocorrelation"
 _SECOND_CHANCE = 0.1  # of alpha: how often a correct model's level seems not to wander
+_HINT = 0.1  # the one-sided level at which the squares hint at a changing variance
 _PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
 
@@ -57,11 +59,11 @@ class Trust:
         return None
 
     def verdict_method(self, plan: Plan, rejects: bool) -> tuple[str, str] | None:
-        """Return `better_method`, or else resampling if the verdict needs its further looks."""
+        """Return `better_method`, or else resampling for further looks or to check a rejection."""
         better = self.better_method(plan)
         is_settled = rejects and better is None
         if (better and NULLS[better[0]].resamples) or not self._level_hides(plan, is_settled):
-            return better
+            return ("wild", UNSTEADY) if is_settled and self._hints_at_volatility(plan) else better
         shuffles = self._skewed_but_steady and not self.volatile
         return "surrogate" if shuffles else "wild", better[1] if better else HIDDEN
 
@@ -76,6 +78,16 @@ class Trust:
         # The robust law is conservative, which leaves more of the level to spend.
         bound = -special.ndtri(_SECOND_CHANCE * plan.alpha * (4 if self.volatile else 1))
         return not is_settled and bool(reversion_score(self.sample) > bound)
+
+    def _hints_at_volatility(self, plan: Plan) -> bool:
+        """McLeod-Li misses most short GARCH series. What inflates Ljung-Box is a one-sided sum."""
+        record, m = self.record, plan.max_lag
+        textbook = plan.automatic and isinstance(plan.limit, Quadratic) and not plan.null.resamples
+        short = record.columns == 1 and record.nobs < LONG_ENOUGH
+        if not (textbook and short and record.coefficients_known):
+            return False
+        excess = self.sample.transformed("square", demean=True).filled(m) + 1 / record.nobs
+        return bool(excess.sum() * np.sqrt(record.nobs / m) > -special.ndtri(_HINT))
 
     def _is_short(self, plan: Plan) -> bool:
         """Tell whether a score test, or the law of a general state space model, needs more data."""

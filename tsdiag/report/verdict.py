@@ -17,7 +17,7 @@ from tsdiag.planning import Call
 from tsdiag.portmanteau.multivariate import Hosking
 from tsdiag.report.looks import run_with_looks
 from tsdiag.report.rows import Run, noted, run_rows
-from tsdiag.report.trust import HIDDEN, VOLATILE, Trust
+from tsdiag.report.trust import HIDDEN, UNSTEADY, VOLATILE, Trust
 from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.portmanteau import PortmanteauResult, other_looks
 
@@ -75,8 +75,10 @@ def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, lis
     if not needs:
         return first, runs
     second = _rerun(needs, first, trust, call)
-    verdict = first
-    if (better_run := second.get(id(first))) and better_run.plan is None:
+    verdict, own = first, needs.get(id(first))
+    if own and own.reason == UNSTEADY and not second[id(first)].result.pvalue > own.plan.alpha:
+        del needs[id(first)]  # the rejection stands, and keeps its textbook p-value
+    elif (better_run := second.get(id(first))) and better_run.plan is None:
         note = "With this many lags the verdict has no robust p-value; use method='wild'."
         verdict = first._replace(result=noted(first.result, note))
     elif better_run and (trust.volatile or needs[id(first)].plan.automatic):
