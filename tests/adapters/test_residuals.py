@@ -7,6 +7,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import linalg, signal, special
+from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.seasonal import STL
 
@@ -241,6 +242,17 @@ def test_arch_counts_and_refits_its_mean():
     assert tsdiag.test_autocorr(fit).pvalue == pytest.approx(twin.test_autocorr().pvalue, abs=1e-3)
     a, b = (tsdiag.ljung_box(f, method="wild", rng=0).null_distribution for f in (fit, twin))
     assert_allclose(a, b, rtol=1e-2)
+
+
+def test_a_resampled_verdict_on_garch_clips_the_extremes():
+    pytest.importorskip("arch")
+    fit = families.arch(families.Case(rng(), "dummies", "exponential", 72))
+    report = tsdiag.test_autocorr(fit, period=12)
+    assert has_note(report.verdict, "extremes clipped")
+    textbook = acorr_ljungbox(fit.std_resid[1:], [report.lags]).lb_stat.item()
+    assert report.verdict.statistic == pytest.approx(textbook)
+    wrong = families.arch(families.Case(rng(), "dummies", "exponential", 240, wrong=True))
+    assert tsdiag.test_autocorr(wrong, period=12).reject
 
 
 def test_statsforecast_at_a_high_level_and_its_convergence():

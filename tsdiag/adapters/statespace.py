@@ -12,6 +12,8 @@ from tsdiag.adapters.sensitivity import Sensitivity, sensitivity_of
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
+_VALUES_PER_COEFFICIENT = 15  # with fewer, the start of recursive residuals matters
+
 
 def adapt_components(fit: Fit) -> Record:
     """Count the free coefficients of the autoregressive component, and refit the rest too."""
@@ -28,7 +30,7 @@ def adapt_recursive(fit: Fit) -> Record:
     of the last coefficients are then the truer account.
     """
     record, model = adapt_other(fit), fit.model
-    if 15 * record.origin.dropped <= model.nobs or record.columns > 1:
+    if _VALUES_PER_COEFFICIENT * record.origin.dropped <= model.nobs or record.columns > 1:
         return record
     record = record._replace(origin=replace(record.origin, miscounted=True))
     errors = model.endog[:, 0] - model.exog @ np.asarray(fit.results.params)

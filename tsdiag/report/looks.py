@@ -17,7 +17,9 @@ from tsdiag.data.batch import Batch
 from tsdiag.data.record import Record
 from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.display.summary import lag_list
+from tsdiag.kernels.correlation import winsorise
 from tsdiag.planning import Call
+from tsdiag.portmanteau.adaptive import CLIPPED
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.report.rows import Run, noted, run_rows
 
@@ -28,6 +30,10 @@ _HANDICAP = 0.3  # of the short look, in standard deviations: the full sum keeps
 _STL = (
     "Robust STL changes the correlations around its seasonal lags by an amount that is not known, "
     "so the verdict's p-value leaves those lags out."
+)
+_GARCH = (
+    "A fitted volatility shrinks what follows a large value, and replicates do not refit it, so "
+    "the verdict's p-value is that of the residuals with their extremes clipped."
 )
 
 
@@ -45,6 +51,14 @@ class _OffSeason(LjungBox):
         assert sample.design is not None
         known = sample.design.estimation.is_known_at(np.arange(1, max_lag + 1))
         return super()._terms(sample, max_lag) * known
+
+
+class _Clipped(LjungBox):
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        assert sample.design is not None
+        # Unlike a replicate, the joint fit does not leave the mean at its least squares optimum.
+        rows = winsorise(sample.design.step(sample.rows), sample.observed, CLIPPED)
+        return super()._terms(sample.like(rows), max_lag)
 
 
 class _Look(NamedTuple):
@@ -77,9 +91,8 @@ def run_with_looks(
 ) -> list[Run]:
     """Run the tests, of which the first is a resampled verdict and gets the further looks."""
     lags, short = changes[0]["lags"], _absorbed_lags(tests[0], record) + _FREE_LAGS
-    is_known = record.estimation.is_known_at(np.arange(1, lags[-1] + 1)).all()
-    test = tests[0] if is_known else _OffSeason()
-    further = {} if is_known else {lags: test}
+    test, note = _stand_in(record, lags[-1]) or (tests[0], "")
+    further = {lags: test} if note else {}
     if 2 * short <= lags[-1]:
         further[short,] = test
     if sample.design and sample.design.may_revert:
@@ -87,11 +100,19 @@ def run_with_looks(
     changes = [*changes, *(changes[0] | {"lags": own} for own in further)]
     runs = run_rows([*tests, *further.values()], record, sample, call, True, changes)
     whole, looks = runs[0], runs[len(tests) :]
-    if not is_known and (off_season := looks.pop(0)).plan:
+    if note and (stand_in := looks.pop(0)).plan:
         whole = whole._replace(
-            plan=off_season.plan, measured=off_season.measured, result=noted(whole.result, _STL)
+            plan=stand_in.plan, measured=stand_in.measured, result=noted(whole.result, note)
         )
-    return [_strongest(whole, looks), *runs[1 : len(tests)]]
+    looks = [run for run in looks if run.plan]
+    return [_strongest(whole, looks) if looks or note else whole, *runs[1 : len(tests)]]
+
+
+def _stand_in(record: Record, max_lag: int) -> tuple[AutocorrTest, str] | None:
+    """Return a statistic that avoids what replicates cannot repeat, and the note that says so."""
+    if not record.estimation.is_known_at(np.arange(1, max_lag + 1)).all():
+        return _OffSeason(), _STL
+    return (_Clipped(), _GARCH) if record.origin.volatility_fitted else None
 
 
 def _absorbed_lags(test: AutocorrTest, record: Record) -> int:
@@ -105,8 +126,7 @@ def _strongest(whole: Run, further: Sequence[Run]) -> Run:
 
     Its plan gets the strongest score as the statistic, for a panel that resamples it further.
     """
-    further = [run for run in further if run.plan]
-    if whole.plan is None or not (further or _STL in whole.result.notes):
+    if whole.plan is None:
         return whole
     plan, looks, names, reverts = whole.plan, [_Look.of(whole)], [], False
     scores = looks[0].score(np.vstack(whole.measured))
