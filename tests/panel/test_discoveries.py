@@ -81,6 +81,15 @@ def test_pvalues_are_those_of_the_single_tests():
     assert "are missing" in table.notes[table.series == "gaps"].iloc[0]
 
 
+def test_short_garch_series_get_the_verdict_that_they_get_alone():
+    panel = processes.noise(rng(), "garch", (150, 72))
+    table = tsdiag.test_panel(panel.T, "verdict", confirm=False)
+    singles = [tsdiag.test_autocorr(y, "ljung_box").verdict for y in panel]
+    assert_allclose(table.pvalue, [r.pvalue for r in singles], rtol=1e-6)
+    assert table.method.tolist() == [r.method for r in singles]
+    assert {"chi2", "robust", "wild"} == set(table.method)
+
+
 @pytest.mark.parametrize("method", ["wild", "surrogate"])
 def test_resampling_across_series_equals_resampling_each(method):
     options = {"tests": ["monti", "breusch_godfrey"], "method": method, "rng": 3, "n_resamples": 99}

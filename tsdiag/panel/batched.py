@@ -15,6 +15,7 @@ from tsdiag.nulls.resampling import simulate_panel
 from tsdiag.nulls.traits import Mixture, Selected
 from tsdiag.panel.settings import own_seed
 from tsdiag.planning import Call, Procedure
+from tsdiag.report.trust import is_doubtful
 
 LJUNG_BOX, _MCLEOD_LI = (procedure_of(BY_NAME[name]) for name in ("ljung_box", "mcleod_li"))
 
@@ -62,7 +63,12 @@ def _verdict(sample: Batch, names: pd.Index, call: Call, period: int | None) -> 
             (squares.members[~volatile], "auto"),
             (squares.members[volatile], "robust"),
         ]:
-            yield from _run(LJUNG_BOX, sample, members, names, call._replace(method=method), period)
+            for done in _run(
+                LJUNG_BOX, sample, members, names, call._replace(method=method), period
+            ):
+                pvalues = done.outcome.pvalues
+                pvalues[is_doubtful(done.plan, pvalues[:, -1])] = np.nan  # for a closer look
+                yield done
 
 
 def _run(

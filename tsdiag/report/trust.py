@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
 from tsdiag.data.design import LONG_ENOUGH
 from tsdiag.data.record import Record
@@ -19,8 +20,24 @@ UNSTEADY = "the variance may change"
 HIDDEN = "a level that moves can hide autocorrelation"
 _SECOND_CHANCE = 0.1  # of alpha: how often a correct model's level seems not to wander
 _HINT = 0.1  # the one-sided level at which the squares hint at a changing variance
+_BEYOND_DOUBT = 0.01  # of alpha: a mere hint of a changing variance does not explain less
 _PER_LAG = 8  # values; with fewer, a 5% Lagrange multiplier test rejects about 2%
 _FEW_PER_VALUE = 0.05  # correlations; with more, the sandwich of several series is far too large
+
+
+def is_doubtful(plan: Plan, pvalue: Array | float) -> Array:
+    """Tell which series' textbook rejections may be due to a variance that changes.
+
+    McLeod-Li misses most short GARCH series. What inflates Ljung-Box is a one-sided sum.
+    """
+    sample, m, nobs = plan.sample, plan.max_lag, np.squeeze(plan.sample.nobs)
+    textbook = plan.automatic and isinstance(plan.limit, Quadratic) and not plan.null.resamples
+    narrow = (_BEYOND_DOUBT * plan.alpha < pvalue) & (pvalue <= plan.alpha) & (nobs < LONG_ENOUGH)
+    narrow = np.asarray(narrow & (textbook and sample.columns == 1 and plan.coefficients_known))
+    if not narrow.any():
+        return narrow
+    excess = sample.transformed("square", demean=True).filled(m).sum(axis=-1) + m / nobs
+    return narrow & (excess * np.sqrt(nobs / m) > -special.ndtri(_HINT))
 
 
 class Trust:
@@ -58,12 +75,12 @@ class Trust:
             return "model", "model_df misstates what the fit absorbs"
         return None
 
-    def verdict_method(self, plan: Plan, rejects: bool) -> tuple[str, str] | None:
+    def verdict_method(self, plan: Plan, pvalue: float) -> tuple[str, str] | None:
         """Return `better_method`, or else resampling for further looks or to check a rejection."""
         better = self.better_method(plan)
-        is_settled = rejects and better is None
+        is_settled = pvalue <= plan.alpha and better is None
         if (better and NULLS[better[0]].resamples) or not self._level_hides(plan, is_settled):
-            return ("wild", UNSTEADY) if is_settled and self._hints_at_volatility(plan) else better
+            return ("wild", UNSTEADY) if is_settled and is_doubtful(plan, pvalue) else better
         shuffles = self._skewed_but_steady and not self.volatile
         return "surrogate" if shuffles else "wild", better[1] if better else HIDDEN
 
@@ -78,16 +95,6 @@ class Trust:
         # The robust law is conservative, which leaves more of the level to spend.
         bound = -special.ndtri(_SECOND_CHANCE * plan.alpha * (4 if self.volatile else 1))
         return not is_settled and bool(reversion_score(self.sample) > bound)
-
-    def _hints_at_volatility(self, plan: Plan) -> bool:
-        """McLeod-Li misses most short GARCH series. What inflates Ljung-Box is a one-sided sum."""
-        record, m = self.record, plan.max_lag
-        textbook = plan.automatic and isinstance(plan.limit, Quadratic) and not plan.null.resamples
-        short = record.columns == 1 and record.nobs < LONG_ENOUGH
-        if not (textbook and short and record.coefficients_known):
-            return False
-        excess = self.sample.transformed("square", demean=True).filled(m) + 1 / record.nobs
-        return bool(excess.sum() * np.sqrt(record.nobs / m) > -special.ndtri(_HINT))
 
     def _is_short(self, plan: Plan) -> bool:
         """Tell whether a score test, or the law of a general state space model, needs more data."""

@@ -64,7 +64,7 @@ def second_opinions(runs: list[Run], trust: Trust, call: Call) -> tuple[Run, lis
 
     def better_method(run: Run, plan: Plan) -> tuple[str, str] | None:
         if run is first:
-            return trust.verdict_method(plan, run.result.reject)
+            return trust.verdict_method(plan, run.result.pvalue)
         return trust.better_method(plan) if _matters(run) else None
 
     needs = {
