@@ -169,6 +169,16 @@ def test_short_garch_series_that_mcleod_li_misses():
         assert "Not evidence" in report.to_frame().note["ljung_box"]
 
 
+@pytest.mark.simulation
+@pytest.mark.parametrize("sd", [np.repeat([1, 4], [58, 14]), np.geomspace(1, 10, 72)])
+def test_dummies_under_a_variance_that_breaks_or_grows(sd):
+    x, streams = sm.add_constant(Case(rng(), "dummies", "normal", 72).x), rng(1)
+    fits = [sm.OLS(e, x).fit() for e in sd * rng().standard_normal((500, 72))]
+    options = {"period": 12, "n_resamples": 99, "rng": streams}
+    pvalues = [fit.test_autocorr("breusch_godfrey", **options).pvalue for fit in fits]
+    assert_size(pvalues, low=0.035)
+
+
 def test_a_rejection_that_resampling_confirms_keeps_its_textbook_pvalue():
     for y in processes.arma(rng(), 100, (0.5,), count=60):
         report = tsdiag.test_autocorr(y, "ljung_box")

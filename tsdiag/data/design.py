@@ -28,6 +28,8 @@ class Design:
         self.estimation = estimation
         self.order = estimation.order
         self.residuals = residuals
+        # What replicates are drawn from.
+        self.shocks = residuals if estimation.shocks is None else estimation.shocks
         self.observed = observed
         self.cache: dict[Any, Any] = {}
 
@@ -43,11 +45,6 @@ class Design:
         """Whether to ask if a smoothed level wanders."""
         n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
         return self.estimation.smooths_level and bool(30 <= n < LONG_ENOUGH)
-
-    @property
-    def shocks(self) -> Array:
-        """What replicates are drawn from."""
-        return self.residuals if self.estimation.shocks is None else self.estimation.shocks
 
     @cached_property
     def fixed(self) -> Array:

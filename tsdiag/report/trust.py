@@ -8,6 +8,7 @@ from scipy import special
 from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
 from tsdiag.data.design import LONG_ENOUGH
+from tsdiag.data.drift import levelled
 from tsdiag.data.record import Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
@@ -110,7 +111,9 @@ class Trust:
         sample = self.sample
         if np.max(sample.skewness**2) < 24 / sample.nobs or sample.clusters_in_size:
             return False
-        # A break in the variance passes for skewness, and shows in the running sum of the sizes.
+        # A break in the variance passes for skewness. Levelling removes it, and thins the tails.
+        if np.max(levelled(sample).skewness ** 2) < 15 / sample.nobs:
+            return False
         sizes = sample.transformed("abs", demean=True).transformed("rank").white
         return bool(special.kolmogorov(np.abs(sizes.cumsum(axis=-1)).max()) > 0.05)
 
