@@ -170,11 +170,18 @@ def test_short_garch_series_that_mcleod_li_misses():
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("sd", [np.repeat([1, 4], [58, 14]), np.geomspace(1, 10, 72)])
-def test_dummies_under_a_variance_that_breaks_or_grows(sd):
-    x, streams = sm.add_constant(Case(rng(), "dummies", "normal", 72).x), rng(1)
+@pytest.mark.parametrize(
+    ("design", "sd"),
+    [
+        ("dummies", np.repeat([1, 4], [58, 14])),
+        ("dummies", np.geomspace(1, 10, 72)),
+        ("trend", np.geomspace(1, 7, 72)),
+    ],
+)
+def test_short_regressions_whose_variance_breaks_or_grows(design, sd):
+    x, streams = sm.add_constant(Case(rng(), design, "normal", 72).x), rng(1)
     fits = [sm.OLS(e, x).fit() for e in sd * rng().standard_normal((500, 72))]
-    options = {"period": 12, "n_resamples": 99, "rng": streams}
+    options = {"n_resamples": 99, "rng": streams}
     pvalues = [fit.test_autocorr("breusch_godfrey", **options).pvalue for fit in fits]
     assert_size(pvalues, low=0.035)
 

@@ -64,11 +64,12 @@ class Trust:
         if exposed:
             width = self.sample.columns**2
             crowded = width > 1 and plan.max_lag * width > _FEW_PER_VALUE * self.record.nobs
-            flips = known and (crowded or plan.limit is None)
+            short = isinstance(plan.limit, Lagrange) and self._is_short(plan)
+            flips = known and (crowded or short or plan.limit is None)
             return "wild" if flips else "robust", VOLATILE
         if known and plan.automatic and not null.resamples and self._is_short(plan):
-            flips = not isinstance(plan.limit, Lagrange) and not self._skewed_but_steady
-            return "wild" if flips else "surrogate", "the series is short for so many lags"
+            method = "surrogate" if self._skewed_but_steady else "wild"
+            return method, "the series is short for so many lags"
         counts = isinstance(plan.limit, Quadratic) and not (
             null.resamples or null.uses_coefficients
         )
