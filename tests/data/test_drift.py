@@ -1,0 +1,37 @@
+"""The local variance, and the weighted residuals that are resampled under it."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+from tests.helpers import rng
+from tsdiag.adapters import to_residuals
+from tsdiag.data.batch import batch_of
+from tsdiag.data.drift import local_variance, with_weighted_shocks
+
+DUMMIES = np.eye(12)[np.arange(96) % 12]
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_the_local_variance_is_not_lowered_by_a_gap(scale):
+    y = scale * np.resize([1.0, -1.0], 200) * np.repeat([1, 3], 100)
+    y[10:30] = np.nan
+    variance = local_variance(batch_of(to_residuals(y)))
+    mean = (80 * 1 + 100 * 9) / 180
+    assert_allclose(variance[[5, 35, 190]], np.array([1, 1, 9]) / mean)
+
+
+def test_weighted_shocks_are_the_residuals_of_weighted_least_squares():
+    y = rng().standard_normal(96) * np.geomspace(1, 10, 96)
+    sample = batch_of(to_residuals(sm.OLS(y, DUMMIES).fit()))
+    before = sample.design.shocks.copy()
+    shocks = with_weighted_shocks(sample).design.shocks[0]
+    expected = sm.WLS(y, DUMMIES, 1 / local_variance(sample)).fit().resid
+    assert_allclose(shocks / shocks.std(), expected / expected.std(), atol=1e-8)
+    assert (sample.design.shocks == before).all()
+
+
+def test_a_steady_variance_keeps_its_residuals():
+    sample = batch_of(to_residuals(sm.OLS(rng().choice([-1.0, 1.0], 96), DUMMIES).fit()))
+    assert with_weighted_shocks(sample) is sample
