@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
-from tsdiag.kernels.regression import regress_out
 
 _WINDOW = 0.2  # of the series; two passes make a triangle
 _FLOOR = 0.01  # of the mean variance
@@ -42,6 +41,10 @@ def with_weighted_shocks(sample: Batch) -> Batch:
     leak = len(design.fixed) / sample.nobs * (1 / variance.min() - 1)
     if leak < _TOLERATED_LEAK or design.estimation.shocks is not None:
         return sample
+    # The basis is orthonormal and the weights are bounded, so the normal equations are safe.
+    basis, scale = design.fixed, variance**-0.5
+    weighted = basis * scale
+    coefs = np.linalg.solve(weighted @ weighted.T, weighted @ (design.residuals * scale).T)
     design = copy(design)
-    design.shocks = regress_out(design.residuals, design.fixed, 1 / variance)
+    design.shocks = design.residuals - coefs.T @ basis
     return type(sample)(sample.data, sample.observed, design, sample.about)
