@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from tests.helpers import rng
 from tsdiag.adapters import to_residuals
 from tsdiag.data.batch import batch_of
-from tsdiag.data.drift import local_variance, with_weighted_shocks
+from tsdiag.data.drift import local_variance, with_restored_shocks
 
 DUMMIES = np.eye(12)[np.arange(96) % 12]
 
@@ -26,7 +26,7 @@ def test_weighted_shocks_are_the_residuals_of_weighted_least_squares():
     y = rng().standard_normal(96) * np.geomspace(1, 10, 96)
     sample = batch_of(to_residuals(sm.OLS(y, DUMMIES).fit()))
     before = sample.design.shocks.copy()
-    shocks = with_weighted_shocks(sample).design.shocks[0]
+    shocks = with_restored_shocks(sample).design.shocks[0]
     expected = sm.WLS(y, DUMMIES, 1 / local_variance(sample)).fit().resid
     assert_allclose(shocks / shocks.std(), expected / expected.std(), atol=1e-8)
     assert (sample.design.shocks == before).all()
@@ -34,4 +34,20 @@ def test_weighted_shocks_are_the_residuals_of_weighted_least_squares():
 
 def test_a_steady_variance_keeps_its_residuals():
     sample = batch_of(to_residuals(sm.OLS(rng().choice([-1.0, 1.0], 96), DUMMIES).fit()))
-    assert with_weighted_shocks(sample) is sample
+    assert with_restored_shocks(sample) is sample
+
+
+def test_the_ends_of_a_short_stl_fit_get_their_size_back():
+    options = {"model_kwargs": {"lags": 0}, "period": 12}
+    fits = [
+        sm.tsa.STLForecast(y, sm.tsa.AutoReg, **options).fit()
+        for y in rng().standard_normal((60, 72))
+    ]
+    samples = [batch_of(to_residuals(fit)) for fit in fits]
+
+    def ends_to_middle(samples):
+        squares = np.square([sample.design.shocks[0] for sample in samples])
+        return squares[:, np.r_[:12, 60:72]].mean() / squares[:, 12:60].mean()
+
+    assert ends_to_middle(samples) < 0.65
+    assert 0.85 < ends_to_middle(map(with_restored_shocks, samples)) < 1.15

@@ -1,4 +1,4 @@
-"""A variance that drifts or breaks, and the shocks that a regression hides under it."""
+"""A variance that drifts, and the shocks behind residuals whose size a fit has changed."""
 
 from copy import copy
 
@@ -7,10 +7,13 @@ from scipy import ndimage
 
 from tsdiag._typing import Array
 from tsdiag.data.batch import Batch
+from tsdiag.data.design import Design
 
 _WINDOW = 0.2  # of the series; two passes make a triangle
 _FLOOR = 0.01  # of the mean variance
 _TOLERATED_LEAK = 0.2  # of the variance of the calmest stretch
+_SHORT_FOR_STL = 150
+_LEAST_KEPT = 0.25  # of a shock's variance; a smaller residual says little of its shock
 
 
 def local_variance(sample: Batch) -> Array:
@@ -28,23 +31,40 @@ def levelled(sample: Batch) -> Batch:
     return sample.like(sample.centred_rows / np.sqrt(local_variance(sample)))
 
 
-def with_weighted_shocks(sample: Batch) -> Batch:
-    """Return the sample, set to resample weighted residuals if least squares blurs its variance.
+def with_restored_shocks(sample: Batch) -> Batch:
+    """Return the sample, set to resample residuals that have the variance of their shocks.
 
-    Regressors such as seasonal dummies carry the noise of a rough stretch into a calm one.
-    Replicates of such residuals are steadier than the data, and a test rejects too often.
+    Flipping signs keeps each residual's size, and with it what the fit has done to that size.
     """
     design = sample.design
-    if design is None or design.estimation.regressors is None or design.estimation.distorts:
+    if design is None or design.estimation.shocks is not None:
         return sample
-    variance = local_variance(sample)
-    leak = len(design.fixed) / sample.nobs * (1 / variance.min() - 1)
-    if leak < _TOLERATED_LEAK or design.estimation.shocks is not None:
+    shocks = _unshrunk(design) if design.estimation.distorts else _weighted(design, sample)
+    if shocks is None:
         return sample
+    design = copy(design)
+    design.shocks = shocks
+    return type(sample)(sample.data, sample.observed, design, sample.about)
+
+
+def _weighted(design: Design, sample: Batch) -> Array | None:
+    """Regressors such as dummies carry the noise of a rough stretch into a calm one."""
+    if design.estimation.regressors is None:
+        return None
+    basis, variance = design.fixed, local_variance(sample)
+    if len(basis) / sample.nobs * (1 / variance.min() - 1) < _TOLERATED_LEAK:
+        return None
     # The basis is orthonormal and the weights are bounded, so the normal equations are safe.
-    basis, scale = design.fixed, variance**-0.5
+    scale = variance**-0.5
     weighted = basis * scale
     coefs = np.linalg.solve(weighted @ weighted.T, weighted @ (design.residuals * scale).T)
-    design = copy(design)
-    design.shocks = design.residuals - coefs.T @ basis
-    return type(sample)(sample.data, sample.observed, design, sample.about)
+    return design.residuals - coefs.T @ basis
+
+
+def _unshrunk(design: Design) -> Array | None:
+    """STL follows the first and the last cycle more closely than the others."""
+    smoother, n = design.estimation.smoother, design.residuals.shape[-1]
+    if smoother is None or smoother.robust or n > _SHORT_FOR_STL:
+        return None
+    kept = np.square(np.eye(n) - smoother(np.eye(n))).sum(axis=0)
+    return design.residuals / np.sqrt(np.maximum(kept / kept.max(), _LEAST_KEPT))

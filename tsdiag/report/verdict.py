@@ -8,7 +8,7 @@ from tsdiag._defaults import given
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME
 from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.drift import with_weighted_shocks
+from tsdiag.data.drift import with_restored_shocks
 from tsdiag.data.record import Record
 from tsdiag.display.summary import p_equals
 from tsdiag.nulls.budget import affordable, is_costly
@@ -122,7 +122,7 @@ def _rerun(needs: dict[int, _Need], first: Run, trust: Trust, call: Call) -> dic
         [again[id(first)]] = run_with_looks([test], twin, batch_of(twin), call, [settings])
     run_all = run_with_looks if looks else partial(run_rows, forgiving=True)
     flips = any(settings["method"] == "wild" for settings in own.values())
-    sample = with_weighted_shocks(trust.sample) if flips else trust.sample
+    sample = with_restored_shocks(trust.sample) if flips else trust.sample
     rest = run_all([*tests.values()], record, sample, call, changes=[*own.values()])
     return again | dict(zip(tests, rest, strict=True))
 
