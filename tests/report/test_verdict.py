@@ -191,3 +191,9 @@ def test_a_rejection_that_resampling_confirms_keeps_its_textbook_pvalue():
         report = tsdiag.test_autocorr(y, "ljung_box")
         if report.reject and report.verdict.method != "robust":
             assert_allclose(report.pvalue, acorr_ljungbox(y, [report.lags]).lb_pvalue.item())
+
+
+def test_a_short_vecm_is_resampled():
+    for n, method in [(72, "surrogate"), (400, "chi2")]:
+        fit = families.vecm(Case(rng(), "plain", "exponential", n))
+        assert tsdiag.test_autocorr(fit).verdict.method == method

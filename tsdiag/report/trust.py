@@ -99,11 +99,12 @@ class Trust:
         return not is_settled and bool(reversion_score(self.sample) > bound)
 
     def _is_short(self, plan: Plan) -> bool:
-        """Tell whether a score test, or the law of a general state space model, needs more data."""
-        record = self.record
-        general = record.origin.miscounted and record.estimation.counted is not None
+        """Tell whether a score test, or the law of a VECM or state space model, needs more data."""
+        record, estimation = self.record, self.record.estimation
+        general = record.origin.miscounted and estimation.counted is not None
+        general = general if record.columns == 1 else estimation.partial_df > 0
         general = general and isinstance(plan.limit, Quadratic) and not plan.statistic.sign_free
-        fragile = (general and record.columns == 1) or isinstance(plan.limit, Lagrange)
+        fragile = general or isinstance(plan.limit, Lagrange)
         return fragile and record.nobs < _PER_LAG * plan.max_lag
 
     @cached_property
