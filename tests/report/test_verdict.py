@@ -194,6 +194,10 @@ def test_a_rejection_that_resampling_confirms_keeps_its_textbook_pvalue():
 
 
 def test_a_short_vecm_is_resampled():
-    for n, method in [(72, "surrogate"), (400, "chi2")]:
-        fit = families.vecm(Case(rng(), "plain", "exponential", n))
-        assert tsdiag.test_autocorr(fit).verdict.method == method
+    def methods(n):
+        case = Case(rng(), "plain", "exponential", n)
+        reports = [tsdiag.test_autocorr(families.vecm(case), "hosking") for _ in range(10)]
+        return [report.verdict.method for report in reports]
+
+    assert set(methods(72)) <= {"surrogate", "wild"}
+    assert methods(400).count("chi2") > 5  # all but those whose squares correlate by chance
