@@ -75,7 +75,7 @@ def with_own_lags(record: Record, model: Any, params: Array) -> Record:
 
 def _own_lags(model: Any) -> dict[int, int]:
     """Find, by lag, the columns that repeat the last values of the response from earlier."""
-    endog, exog = np.asarray(model.endog), np.asarray(model.exog)
+    endog, exog = np.ravel(model.endog), np.asarray(model.exog)
     probe = min(20, len(endog) // 2)
     recent = endog[-probe - min(400, len(endog) // 2) : -1]
     if probe < 5 or np.ptp(endog[-probe:]) == 0:

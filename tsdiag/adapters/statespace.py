@@ -1,9 +1,7 @@
 """UnobservedComponents, and state space models that have no adapter of their own."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from statsmodels.regression.recursive_ls import RecursiveLS
 
 from tsdiag.adapters.fit import Fit
@@ -12,8 +10,6 @@ from tsdiag.adapters.sensitivity import Sensitivity, sensitivity_of
 from tsdiag.data.estimation import Estimation
 from tsdiag.data.record import Origin, Record
 
-_VALUES_PER_COEFFICIENT = 15  # with fewer, the start of recursive residuals matters
-
 
 def adapt_components(fit: Fit) -> Record:
     """Count the free coefficients of the autoregressive component, and refit the rest too."""
@@ -21,21 +17,6 @@ def adapt_components(fit: Fit) -> Record:
     names = {f"ar.L{lag + 1}" for lag in range(model.ar_order)} - set(fit.results.fixed_params)
     periods = [model.seasonal_periods or 0, *(model.freq_seasonal_periods or ())]
     return _adapt(fit, "free AR parameters", len(names), periods)
-
-
-def adapt_recursive(fit: Fit) -> Record:
-    """Test the recursive residuals.
-
-    If the variance changes, coefficients learned from a few values correlate them. The residuals
-    of the last coefficients are then the truer account.
-    """
-    record, model = adapt_other(fit), fit.model
-    if _VALUES_PER_COEFFICIENT * record.origin.dropped <= model.nobs or record.columns > 1:
-        return record
-    record = record._replace(origin=replace(record.origin, miscounted=True))
-    errors = model.endog[:, 0] - model.exog @ np.asarray(fit.results.params)
-    origin = replace(record.origin, residuals="full-sample residuals", dropped=0)
-    return record.with_twin(Record.read(errors, Estimation(regressors=model.exog.T), origin))
 
 
 def adapt_other(fit: Fit) -> Record:
