@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from tests.released.calls import CALLS, data
+from tests.released.calls import CALLS, data, short_panel
 
 HERE = Path(__file__).parent
 _VALUES = [
@@ -34,6 +34,13 @@ _VALUES = [
     "seasonal_order",
     "ic",
     "vertex",
+    "explained",
+    "leading_lags",
+    "peak_period",
+    "peak_lag",
+    "statistic",
+    "pvalues",
+    "boxcox",
 ]
 
 
@@ -70,6 +77,11 @@ def public_objects():
         tsdiag.identify_order(y, max_p=1, max_q=0),
         tsdiag.esacf(y),
         tsdiag.estimate_ar1(y),
+        tsdiag.find_outliers(y),
+        tsdiag.ccf_test(y, y[::-1]),
+        tsdiag.cumulative_periodogram(y),
+        tsdiag.scan(y),
+        tsdiag.wooldridge(short_panel(0)),
     ]
     classes = [c for c in map(tsdiag.__dict__.get, tsdiag.__all__) if isinstance(c, type)]
     made += [c() for c in classes if issubclass(c, tsdiag.AutocorrTest)]
@@ -99,6 +111,10 @@ def api():
 
 def numbers(result):
     """Return the public values of any result, in a flat mapping."""
+    if isinstance(result, tuple):
+        selection, forecast = result
+        harmonics = [list(item) for item in selection.fourier.items()]
+        return numbers(selection) | {"forecast": numbers(forecast), "fourier": harmonics}
     frame = result if isinstance(result, pd.DataFrame) else result.to_frame()
     found = {"index": frame.index.tolist()}
     found |= {str(c): frame[c].tolist() for c in frame.columns if c not in ("note", "error")}
@@ -107,6 +123,10 @@ def numbers(result):
     found |= {name: getattr(result, name, None) for name in _VALUES if name not in found}
     if (draws := getattr(result, "null_distribution", None)) is not None:
         found["null_distribution"] = draws[:3]
+    if (outliers := getattr(result, "outliers", None)) is not None:
+        found["outliers"] = numbers(outliers)
+    if (adaptive := getattr(result, "adaptive", None)) is not None:
+        found["adaptive"] = [adaptive.method, adaptive.statistic, adaptive.pvalue]
     if hasattr(result, "verdict"):
         verdict = result.verdict
         found["verdict"] = [verdict.name, verdict.method, verdict.statistic, verdict.pvalue]

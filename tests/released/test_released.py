@@ -1,4 +1,4 @@
-"""The API promise: what commit 0e31f52 offered still works, and gives the same numbers."""
+"""The API promise: what the releases (commits 0e31f52 and d40441d) offered still works."""
 
 from functools import partial
 
@@ -10,14 +10,6 @@ from tests.released import record
 from tests.released.calls import CALLS, data
 
 API, NUMBERS = record.load("api"), record.load("numbers")
-# Public since the records were made. Adding a name here is a promise to keep it.
-ADDED = {
-    *(f"OrderSelection.{name}" for name in ("boxcox", "forecast", "fourier", "outliers", "scan")),
-    "PortmanteauResult.leading_lags",
-    "Report.adaptive",
-    "Report.explained",
-    "Report.outliers",
-}
 
 
 def test_every_released_name_keeps_its_parameters_and_defaults():
@@ -36,7 +28,7 @@ def test_every_released_name_keeps_its_parameters_and_defaults():
 def test_public_classes_show_nothing_else():
     classes = {name.partition(".")[0] for name in API if "." in name}
     shown = {name for name in record.api() if "." in name and name.partition(".")[0] in classes}
-    assert shown == {name for name in API if "." in name} | ADDED
+    assert shown == {name for name in API if "." in name}
 
 
 def test_results_have_the_method():
