@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from benchmarks import families, study
-from benchmarks.families import DESIGNS, LENGTHS, NOISES, Case
+from benchmarks import study
+from simulators import families
+from simulators.families import DESIGNS, LENGTHS, NOISES, Case
+from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
 
 CHUNK = 200
@@ -53,7 +55,7 @@ def records(cell, wrong, chunk, cache):
     family, *setting = cell
     path = cache / f"{'-'.join(map(str, cell))}-{'wrong' if wrong else chunk}.pickle"
     if not path.exists():
-        case, found = Case(study.cell_rng(*cell, wrong, chunk), *setting, wrong), []
+        case, found = Case(cell_rng(*cell, wrong, chunk), *setting, wrong), []
         while len(found) < (WRONG_SERIES if wrong else CHUNK):
             # There is no fit if the peer's optimiser fails, or if every count is zero.
             with suppress(np.linalg.LinAlgError, tsdiag.InfeasibleTestError):
@@ -71,7 +73,7 @@ def outcomes(record, rng, wrong=False):
 
 
 def simulate(cell, wrong, chunk, cache):
-    rng = study.cell_rng("replicates", *cell, chunk)
+    rng = cell_rng("replicates", *cell, chunk)
     rejected = [outcomes(record, rng, wrong) for record in records(cell, wrong, chunk, cache)]
     return *cell, len(rejected), *np.sum(rejected, axis=0)
 

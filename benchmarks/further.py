@@ -9,7 +9,9 @@ import pandas as pd
 import statsmodels.api as sm
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import study
+from simulators import processes
+from simulators.processes import cell_rng
 
 
 def garch_fits(rng, count, df=None, q=1):
@@ -66,7 +68,7 @@ POWERS = {
 
 
 def share(name, count):
-    return 100 * np.mean((SIZES | POWERS)[name](study.cell_rng("further", name), count))
+    return 100 * np.mean((SIZES | POWERS)[name](cell_rng("further", name), count))
 
 
 def main():
@@ -79,7 +81,7 @@ def main():
     study.target("within 3-7.5%", sizes.between(3, 7.5).all())
     study.show("Power", powers := found[found.index.isin(POWERS)])
     study.target("at least 80%", powers.min() >= 80)
-    series = processes.arma(study.cell_rng("scan"), 500, (0.8,), (0.5,), count=args.series)
+    series = processes.arma(cell_rng("scan"), 500, (0.8,), (0.5,), count=args.series)
     [(first, most), (second, next_most)] = Counter(
         tsdiag.scan(y).vertex for y in series
     ).most_common(2)

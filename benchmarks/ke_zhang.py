@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import study
+from simulators import processes
+from simulators.processes import cell_rng
 
 # Their Table 1, as AR and MA coefficients.
 MODELS = {
@@ -30,7 +32,7 @@ def simulate(model, length, kind, count, resamples):
         for test, label in product([tsdiag.ACFTest, tsdiag.PACFTest], methods)
         if (test.name, label) != ("pacf", "bartlett")
     }
-    rng, hits = study.cell_rng("ke_zhang", model, length, kind), np.zeros((len(tests), 3))
+    rng, hits = cell_rng("ke_zhang", model, length, kind), np.zeros((len(tests), 3))
     for y in processes.arma(rng, length, *MODELS[model], count=count, kind=kind):
         report = tsdiag.test_autocorr(y, tests.values(), n_resamples=resamples, rng=rng)
         hits += [report[name].reject for name in report]
@@ -41,7 +43,7 @@ def simulate(model, length, kind, count, resamples):
 
 
 def simultaneous(length, method, count):
-    rng = study.cell_rng("simultaneous", length, method)
+    rng = cell_rng("simultaneous", length, method)
     tests = [
         test(20, method=method, adjust="simultaneous", n_resamples=199)
         for test in (tsdiag.ACFTest, tsdiag.PACFTest)

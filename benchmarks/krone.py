@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import study
+from simulators import processes
+from simulators.processes import cell_rng
 from tsdiag.ar1.estimate import METHODS
 
 LENGTHS, PHIS = (10, 25, 40, 50, 100), np.round(np.arange(-0.9, 0.95, 0.1), 2) + 0.0
@@ -26,7 +28,7 @@ PUBLISHED = {
 
 
 def simulate(methods, length, phi, theta, count):
-    rng = study.cell_rng("krone", length, float(phi), float(theta))
+    rng = cell_rng("krone", length, float(phi), float(theta))
     y, rows = processes.arma(rng, length, (phi,), (theta,), count=count).T, []
     for method in methods:
         result = tsdiag.estimate_ar1(y, method, standardize=False)

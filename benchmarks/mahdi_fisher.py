@@ -7,7 +7,9 @@ import pandas as pd
 from statsmodels.tsa.ar_model import AutoReg
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import study
+from simulators import processes
+from simulators.processes import cell_rng
 
 LENGTHS, LAGS = (250, 500, 1000), (5, 10)
 # data: MA coefficients, noise, level, method
@@ -36,7 +38,7 @@ PUBLISHED = {
 def simulate(data, n, count, resamples):
     ma, kind, level, method = DESIGNS[data]
     names = [name for design, name in PUBLISHED if design == data]
-    rng = study.cell_rng("mahdi_fisher", data, n)
+    rng = cell_rng("mahdi_fisher", data, n)
     hits = np.zeros((len(names), len(LAGS)))
     for y in processes.arma(rng, n, (0.8,), ma, count=count, kind=kind):
         fit = AutoReg(y, 1).fit()

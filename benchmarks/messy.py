@@ -6,11 +6,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from scipy import signal
 
 import tsdiag
-from benchmarks import processes, study
-from benchmarks.orders import CORPUS
+from benchmarks import study
+from simulators import processes
+from simulators.orders import CORPUS, airline_pair, long_season
+from simulators.processes import cell_rng
 
 TARGETS = {"two strong regressors": 90, "10% missing": 85, "three outliers of 8 sd": 85}
 
@@ -28,42 +29,24 @@ def spoiled(rng, kind, y):
 
 
 def exact(kind, ar, ma, count):
-    rng, hits = study.cell_rng("messy", kind, ar, ma), []
+    rng, hits = cell_rng("messy", kind, ar, ma), []
     for clean in processes.arma(rng, 500, ar, ma, count=count):
         y, options = spoiled(rng, kind, clean)
         hits.append(tsdiag.identify_order(y, **options).order == (len(ar), 0, len(ma)))
     return kind, 100 * np.mean(hits)
 
 
-def airline_pair(rng):
-    """Return an airline series whose level grows fourfold, and the same process exponentiated."""
-    t = np.arange(145)
-    z = 0.025 * processes.airline(rng, 145) + 0.15 * np.sin(2 * np.pi * t / 12)
-    z += (np.log(4) - z[-12:].mean() + z[:12].mean()) * t / 133
-    return 100 + 300 * z / np.log(4) + 60, 100 * np.exp(z)
-
-
 def transforms(run):
     found = []
-    for y in airline_pair(study.cell_rng("transform", run)):
+    for y in airline_pair(cell_rng("transform", run)):
         selection = tsdiag.identify_order(y[:-1], period=12, max_p=1, max_q=1, transform="auto")
         ahead = selection.forecast(1).iloc[0]
         found += [selection.boxcox, ahead.lower <= y[-1] <= ahead.upper]
     return found[0] is None, found[2] is not None and found[2] < 0.35, (found[1] + 0 + found[3]) / 2
 
 
-def long_season(rng, n, short, long):
-    t = np.arange(n)
-    errors = signal.lfilter(
-        [1],
-        np.convolve([1, -0.6], np.r_[1, np.zeros(short - 1), -0.4]),
-        rng.standard_normal(n + 500),
-    )
-    return 20 + errors[500:] + 4 * np.sin(2 * np.pi * t / long) + 2 * np.cos(4 * np.pi * t / long)
-
-
 def timed(n, short, long):
-    y = long_season(study.cell_rng("long", n), n, short, long)
+    y = long_season(cell_rng("long", n), n, short, long)
     started = time.process_time()
     selection = tsdiag.identify_order(y, period=(short, long))
     fit = selection.fit()

@@ -7,20 +7,11 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from benchmarks import processes, r, study
+from benchmarks import r, study
+from simulators import processes
+from simulators.orders import CORPUS
+from simulators.processes import cell_rng
 
-CORPUS = [
-    ((), ()),
-    ((0.6,), ()),
-    ((0.5, 0.3), ()),
-    ((0.4, -0.3, 0.35), ()),
-    ((), (0.6,)),
-    ((), (0.5, 0.4)),
-    ((0.7,), (0.4,)),
-    ((1.2, -0.6), (0.5,)),
-    ((0.6,), (-0.2, 0.6)),
-    ((0.9, -0.5), (0.5, 0.5)),
-]
 EXHAUSTIVE = (
     'ic = "bic", stepwise = FALSE, approximation = FALSE, max.p = 3, max.q = 3, max.order = 6'
 )
@@ -32,7 +23,7 @@ R_SEARCHES = {
 
 
 def simulate(ar, ma, n, count, with_r, cache):
-    series = processes.arma(study.cell_rng("orders", ar, ma, n), n, ar, ma, count=count)
+    series = processes.arma(cell_rng("orders", ar, ma, n), n, ar, ma, count=count)
     found = {
         "tsdiag, d given": [tsdiag.identify_order(y, d=0).order for y in series],
         "tsdiag, d chosen": [tsdiag.identify_order(y).order for y in series],
@@ -53,7 +44,7 @@ def simulate(ar, ma, n, count, with_r, cache):
 
 
 def airline(chunk, count):
-    series = processes.airline(study.cell_rng("orders", "airline", chunk), count=count)
+    series = processes.airline(cell_rng("orders", "airline", chunk), count=count)
     selections = (tsdiag.identify_order(y, period=12) for y in series)
     return Counter((s.order, s.seasonal_order) for s in selections)
 

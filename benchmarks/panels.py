@@ -10,7 +10,9 @@ import pandas as pd
 from scipy import stats
 
 import tsdiag
-from benchmarks import power, processes, study
+from benchmarks import power, study
+from simulators import processes
+from simulators.processes import cell_rng
 
 SERIES = 10_000
 NULLS = {
@@ -40,14 +42,14 @@ def discoveries(table):
 
 
 def on_null(name, run):
-    panel = null_panel(study.cell_rng("panel", name, run), *NULLS[name])
+    panel = null_panel(cell_rng("panel", name, run), *NULLS[name])
     table = tsdiag.test_panel(panel)
     unconfirmed = stats.false_discovery_control(table.pvalue.dropna())
     return name, (unconfirmed <= 0.05).any(), discoveries(table).any()
 
 
 def on_signal(run):
-    rng = study.cell_rng("panel", "signal", run)
+    rng = cell_rng("panel", "signal", run)
     panel = np.vstack(
         [processes.arma(rng, 100, (0.45,), count=500), rng.standard_normal((SERIES - 500, 100))]
     ).T
@@ -64,7 +66,7 @@ def on_signal(run):
 
 
 def wooldridge_size(count):
-    rng = study.cell_rng("wooldridge")
+    rng = cell_rng("wooldridge")
     index = pd.MultiIndex.from_product([range(200), range(6)])
     panels = (
         rng.standard_normal((200, 6)) + 5 * rng.standard_normal((200, 1)) for _ in range(count)
@@ -78,7 +80,7 @@ def million(jobs):
     from distributed import Client, LocalCluster
 
     with tempfile.TemporaryDirectory() as folder:
-        rng, source = study.cell_rng("million"), Path(folder, "series")
+        rng, source = cell_rng("million"), Path(folder, "series")
         source.mkdir()
         for part in range(50):
             ids, times = np.divmod(np.arange(2_000_000), 100)

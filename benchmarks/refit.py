@@ -8,7 +8,9 @@ import statsmodels.api as sm
 from scipy import stats
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import study
+from simulators import processes
+from simulators.processes import cell_rng
 
 # name: AR, MA, seasonal MA, length
 MODELS = {
@@ -32,7 +34,7 @@ def simulate(name, count, cache):
         orders |= {"seasonal_order": (0, 0, 1, 12), "trend": "n"}
         params, lags = [*ma, seasonal, 1], 24
         ma = np.convolve([1, *ma], np.r_[1, np.zeros(11), seasonal])[1:]
-    rng = study.cell_rng("refit", name)
+    rng = cell_rng("refit", name)
     models = [sm.tsa.ARIMA(y, **orders) for y in processes.arma(rng, n, ar, ma, count=count)]
     path = cache / f"refit-{name}-{count}.npy"
     if not path.exists():

@@ -8,9 +8,11 @@ import pandas as pd
 import statsmodels.api as sm
 
 import tsdiag
-from benchmarks import processes, study
+from benchmarks import study
+from simulators import processes
+from simulators.processes import cell_rng
 
-RNG = study.cell_rng("scaling")
+RNG = cell_rng("scaling")
 LIMIT = 12
 BANDS = ("normal", "ma", "bartlett", "robust", "wild", "surrogate", "surrogate_bca")
 

@@ -8,7 +8,9 @@ import statsmodels.api as sm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
-from benchmarks import family_grid, processes, study
+from benchmarks import family_grid, study
+from simulators import processes
+from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
 from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
@@ -31,7 +33,7 @@ CHUNK = 250
 
 def fits(model, kind, chunk, count, cache):
     """Yield real fits of simulated series, with the largest lag and the tests that apply."""
-    rng = study.cell_rng("size", model, kind, chunk)
+    rng = cell_rng("size", model, kind, chunk)
     if model == "VAR(1)":
         for y in processes.var1(rng, 200, count=count, kind=kind):
             yield sm.tsa.VAR(y).fit(1), 10, VECTOR
@@ -80,7 +82,7 @@ def pvalues(fit, lags, names, resamples, rng):
 
 def verdicts(model, kind, chunk, count, resamples, cache):
     """Count the rejections of the two verdicts alone, which is much quicker."""
-    rng = study.cell_rng("replicates", model, kind, chunk)
+    rng = cell_rng("replicates", model, kind, chunk)
     records = (to_residuals(fit) for fit, _, _ in fits(model, kind, chunk, count, cache))
     hits = np.sum([family_grid.outcomes(record, rng) for record in records], axis=0)
     return model, kind, count, *hits
@@ -109,7 +111,7 @@ def verdict_grid(tasks, args):
 
 
 def simulate(model, kind, chunk, count, resamples, cache):
-    rng = study.cell_rng("replicates", model, kind, chunk)
+    rng = cell_rng("replicates", model, kind, chunk)
     rows = [pvalues(*fit, resamples, rng) for fit in fits(model, kind, chunk, count, cache)]
     rejected = (pd.DataFrame(rows) <= 0.05).sum()
     return [
@@ -124,7 +126,7 @@ def automatic_on_white_noise(count):
     """Return the size of the automatic test by length, on series that need no model."""
     sizes = {}
     for n, method in product((30, 100, 500), ("chi2", "wild")):
-        data = study.cell_rng("automatic", n).standard_normal((n, count))
+        data = cell_rng("automatic", n).standard_normal((n, count))
         table = tsdiag.test_panel(data, "auto_portmanteau", method=method, n_resamples=199, rng=0)
         sizes[method, n] = 100 * (table.pvalue <= 0.05).mean()
     return pd.Series(sizes).unstack().rename_axis("method")

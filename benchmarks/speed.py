@@ -16,10 +16,12 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import acf, pacf
 
 import tsdiag
-from benchmarks import families, orders, processes, r, scaling, study
+from benchmarks import orders, r, scaling, study
 from benchmarks.study import best_times
+from simulators import families, processes
+from simulators.processes import cell_rng
 
-RNG = study.cell_rng("speed")
+RNG = cell_rng("speed")
 
 
 class Case(NamedTuple):
@@ -214,7 +216,7 @@ def searches():
                 rounds=1,
             )
         )
-        for y in processes.arma(study.cell_rng("searches"), 200, (0.7,), (0.3,), count=15)
+        for y in processes.arma(cell_rng("searches"), 200, (0.7,), (0.3,), count=15)
     ]
     low, median, high = np.percentile(gains, [0, 50, 100])
     claim = f"15 more ARMA series: {low:.0f} to {high:.0f} times faster, median {median:.0f}"
@@ -227,7 +229,7 @@ def searches():
                 budget=0,
             )
         )
-        for y in processes.airline(study.cell_rng("searches"), count=20)
+        for y in processes.airline(cell_rng("searches"), count=20)
     ]
     study.target(
         f"20 airline series: median {np.median(costs):.1f} fits, worst {max(costs):.1f}, under 5",
@@ -240,7 +242,7 @@ def reports():
     rows = {}
     for family, design in product(families.available(), families.DESIGNS):
         for noise in families.NOISES:
-            case = families.Case(study.cell_rng(family.__name__, design), design, noise, 1000)
+            case = families.Case(cell_rng(family.__name__, design), design, noise, 1000)
             started = time.perf_counter()
             try:
                 fit = family(case)

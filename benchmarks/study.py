@@ -4,7 +4,6 @@ import argparse
 import os
 import time
 import warnings
-import zlib
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -22,11 +21,6 @@ def parser(description, series, cached=None):
             "--cache", type=Path, default=Path(".benchmark-cache"), help=f"keeps {cached}"
         )
     return options
-
-
-def cell_rng(*labels):
-    """Return the generator of a cell. Its seed follows from the cell's labels alone."""
-    return np.random.default_rng(zlib.crc32(repr(labels).encode()))
 
 
 def _quietly(function, task):

@@ -9,7 +9,7 @@ import tsdiag
 from tsdiag.adapters import to_residuals
 from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
-from tsdiag.data.batch import batch_of
+from tsdiag.engine.batch import batch_of
 from tsdiag.nulls import registry
 from tsdiag.planning import Call, Seed
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import EVERY_TEST, PORTMANTEAU, numbers, rng, supports
 from tsdiag.catalogue import BY_NAME
 from tsdiag.nulls.registry import NULLS

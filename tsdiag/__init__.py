@@ -11,8 +11,8 @@ from tsdiag.correlogram.acf import ACFTest, acf_test
 from tsdiag.correlogram.compare import compare_bands
 from tsdiag.correlogram.cross import ccf_test
 from tsdiag.correlogram.pacf import PACFTest, pacf_test
-from tsdiag.data.residuals import Residuals
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
+from tsdiag.fit.residuals import Residuals
 from tsdiag.identify.canonical import scan
 from tsdiag.identify.extended_acf import esacf
 from tsdiag.identify.search import identify_order

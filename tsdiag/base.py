@@ -11,10 +11,10 @@ from tsdiag._defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.adapters import to_residuals
-from tsdiag.data import options
-from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.record import Record
-from tsdiag.data.sample import Sample
+from tsdiag.engine.batch import Batch, batch_of
+from tsdiag.engine.sample import Sample
+from tsdiag.fit.record import Record
+from tsdiag.inputs import options
 from tsdiag.nulls import registry
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.resampling import measure

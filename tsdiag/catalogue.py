@@ -7,7 +7,7 @@ from typing import Any
 from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
-from tsdiag.data.options import UNKNOWN, nearest, spelled
+from tsdiag.inputs.options import UNKNOWN, nearest, spelled
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.automatic import AutoPortmanteau
 from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox

@@ -8,10 +8,10 @@ import numpy as np
 
 from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
-from tsdiag.data import options
-from tsdiag.data.batch import About, Batch, VectorBatch, batch_of
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import About, Batch, VectorBatch, batch_of
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import Record
+from tsdiag.inputs import options
 from tsdiag.nulls import registry
 from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, statistic_work

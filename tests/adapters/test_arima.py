@@ -12,7 +12,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, numbers, rng, white
 from tsdiag.adapters import to_residuals
 from tsdiag.kernels.likelihood import whiten

@@ -11,7 +11,7 @@ from statsmodels.tsa.ardl import UECM
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, rng, white
 from tsdiag.adapters import to_residuals
 

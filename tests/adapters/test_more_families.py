@@ -14,11 +14,11 @@ from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import tsdiag
-from benchmarks import families, processes
-from benchmarks.families import Case
+from simulators import families, processes
+from simulators.families import Case
 from tests.helpers import assert_size, has_note, numbers, rng, white
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import batch_of
+from tsdiag.engine.batch import batch_of
 
 T = np.arange(120)
 SALES = pd.Series(
@@ -63,7 +63,7 @@ def test_vecm(terms, lags, rank):
     fit = VECM(y, k_ar_diff=lags, coint_rank=rank, deterministic=terms).fit()
     ours, theirs = tsdiag.hosking(fit, 8), fit.test_whiteness(8, adjusted=True)
     assert ours.df == theirs.df and ours.statistic == pytest.approx(theirs.test_statistic, rel=0.02)
-    design = batch_of(to_residuals(fit)).design
+    design = batch_of(to_residuals(fit)).model
     if "o" in terms:
         assert_allclose(design.step(design.residuals), design.residuals, atol=1e-8)
     assert 0 < fit.test_autocorr().pvalue <= 1

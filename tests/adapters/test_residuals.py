@@ -12,11 +12,11 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from statsmodels.tsa.seasonal import STL
 
 import tsdiag
-from benchmarks import families, processes
+from simulators import families, processes
 from tests.helpers import has_note, rng, white
 from tsdiag.adapters import to_residuals, vector
-from tsdiag.adapters.fit import Fit
-from tsdiag.data.batch import batch_of
+from tsdiag.adapters.accessor import Fit
+from tsdiag.engine.batch import batch_of
 from tsdiag.kernels.stl import Loess, SeasonalSmoother
 
 
@@ -201,7 +201,7 @@ def test_the_gradient_of_components_spans_finite_differences():
         np.array([1, 0.1, 1, 0.7]),
     )
     fit = model.filter(params)
-    gradient = batch_of(to_residuals(fit)).design.observed_gradient[:, 100:]
+    gradient = batch_of(to_residuals(fit)).model.observed_gradient[:, 100:]
     assert len(gradient) == 4  # a constant, and all but the scale of the three variances
     for step in 1e-6 * np.eye(4):
         change = (model.filter(params + step).resid - fit.resid)[101:]
@@ -210,10 +210,10 @@ def test_the_gradient_of_components_spans_finite_differences():
 
 def test_the_regressors_and_initial_states_of_a_state_space_model_are_refitted():
     case = families.Case(rng(), "fourier", "normal", 72)
-    design = batch_of(to_residuals(families.components_ar(case))).design
+    design = batch_of(to_residuals(families.components_ar(case))).model
     assert len(design.fixed) >= 7
     assert np.linalg.norm(design.fixed @ case.x[1:]) > 0.9 * np.linalg.norm(case.x)
-    assert len(batch_of(to_residuals(families.state_space_smoothing(case))).design.fixed) >= 12
+    assert len(batch_of(to_residuals(families.state_space_smoothing(case))).model.fixed) >= 12
 
 
 def test_a_variance_at_zero_is_not_refitted():

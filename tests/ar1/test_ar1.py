@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, has_note, rng, white
 from tsdiag.ar1.estimate import METHODS
 from tsdiag.ar1.median_unbiased import cdf

@@ -8,7 +8,7 @@ from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import acf, levinson_durbin
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, naive_acf, plan_of, rng, white
 from tsdiag.nulls.resampling import measure
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, has_note, rng, text, white
 
 MONTHS = pd.date_range("2000", periods=200, freq="MS")

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, rng, white
 
 MONTHS = pd.date_range("2015", periods=96, freq="MS")

@@ -9,7 +9,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import orders, processes, study
+from simulators import orders, processes
+from simulators.processes import cell_rng
 from tests.helpers import has_note, rng, white
 from tsdiag.identify import candidates
 from tsdiag.identify.differencing import choose_ordinary
@@ -180,7 +181,7 @@ def test_a_difference_that_the_model_undoes_is_given_back():
 @pytest.mark.parametrize("model", orders.CORPUS, ids=str)
 def test_leaving_hopeless_candidates_changes_no_choice(model, monkeypatch):
     # Series 43 of the eighth model has a winner whose first fit is far behind.
-    series = processes.arma(study.cell_rng("orders", *model, 100), 100, *model, count=100)[40:46]
+    series = processes.arma(cell_rng("orders", *model, 100), 100, *model, count=100)[40:46]
     screened = [tsdiag.identify_order(y).order for y in series]
     monkeypatch.setattr(candidates, "_HOPELESS", np.inf)
     assert screened == [tsdiag.identify_order(y).order for y in series]

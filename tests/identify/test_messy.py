@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import messy, processes
+from simulators import orders, processes
 
 SMALL = {"max_p": 1, "max_q": 1}
 DAYS = pd.date_range("2021", periods=300)
@@ -95,7 +95,7 @@ def test_the_esacf_finds_its_vertex_across_gaps():
 
 
 def test_a_growing_season_gets_a_log_or_a_hint():
-    plain, growing = messy.airline_pair(np.random.default_rng(7))
+    plain, growing = orders.airline_pair(np.random.default_rng(7))
     options = {"period": 12, **SMALL}
     assert tsdiag.identify_order(plain, transform="auto", **options).boxcox is None
     assert tsdiag.identify_order(growing, transform="auto", **options).boxcox < 0.35
@@ -141,7 +141,7 @@ def test_the_plot_and_summary_show_what_was_done():
 
 
 def test_a_seasonal_lag_that_was_not_asked_for_is_suggested():
-    y = messy.long_season(np.random.default_rng(10), 1344, 24, 168)
+    y = orders.long_season(np.random.default_rng(10), 1344, 24, 168)
     y += np.tile(4 * np.random.default_rng(11).standard_normal(168), 8)
     assert "period=(24, 168)" in " ".join(tsdiag.identify_order(y, period=24, **SMALL).notes)
 

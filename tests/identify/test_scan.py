@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, rng, text
 
 

@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, numbers, plan_of, rng, white
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import batch_of
+from tsdiag.engine.batch import batch_of
+from tsdiag.nulls import innovations as schemes
 from tsdiag.nulls import refit, resampling
-from tsdiag.nulls import shocks as schemes
 
 KNOWN = tsdiag.Residuals(np.where(np.arange(101) == 40, np.nan, white(101)), ar=[0.6], ma=[0.3])
 SCHEMES = ["surrogate", "parametric", "wild", "rwb"]

@@ -7,7 +7,7 @@ from scipy import signal
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, rng
 
 pytestmark = pytest.mark.simulation

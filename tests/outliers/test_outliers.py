@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, has_note, rng, white
 
 T = np.arange(150)

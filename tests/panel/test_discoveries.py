@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, rng, white
 from tests.panel.test_panel import same
 from tsdiag.panel.confirm import threshold

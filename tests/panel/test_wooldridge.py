@@ -8,7 +8,7 @@ import pytest
 import statsmodels.api as sm
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, rng
 
 

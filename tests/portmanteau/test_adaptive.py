@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import tsdiag
-from benchmarks import families, power, processes
+from simulators import alternatives, families, processes
 from tests.helpers import assert_size, has_note, rng, white
 from tsdiag.kernels.patterns import Patterns
 
@@ -77,7 +77,7 @@ def test_level(name):
     records = []
     while len(records) < 600:
         try:
-            records.append(power.draw(series, power.NULLS[name]))
+            records.append(alternatives.draw(series, alternatives.NULLS[name]))
         except tsdiag.InfeasibleTestError:
             continue
     assert_size(
@@ -101,7 +101,7 @@ def test_level_with_gaps_a_count_alone_and_a_var():
 )
 def test_wild_values_do_not_blind_it(name, least):
     series = rng()
-    records = [power.draw(series, power.ALTERNATIVES[name]) for _ in range(400)]
+    records = [alternatives.draw(series, alternatives.ALTERNATIVES[name]) for _ in range(400)]
     assert (
         np.mean([tsdiag.adaptive_portmanteau(r, n_resamples=99).reject for r in records]) >= least
     )

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, has_note, naive_acf, rng, text, white
 from tsdiag.adapters import to_residuals
-from tsdiag.data.overlap import overlapping
+from tsdiag.fit.overlap import overlapping
 
 
 @pytest.mark.parametrize("horizon", [1, 2, 5])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, naive_acf, rng, text, white
 from tsdiag.adapters import to_residuals
 

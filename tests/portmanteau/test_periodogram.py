@@ -8,7 +8,7 @@ import statsmodels.api as sm
 from scipy import signal
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import assert_size, rng, text, white
 
 

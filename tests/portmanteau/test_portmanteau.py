@@ -9,7 +9,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import pacf
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, naive_acf, rng, white
 from tsdiag.kernels.quadform import weighted_chi2_sf
 

@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import has_note, rng, text, white
 
 

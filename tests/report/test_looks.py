@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import families, processes
-from benchmarks.families import Case
+from simulators import families, processes
+from simulators.families import Case
 from tests.helpers import assert_size, has_note, rng, text, white
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import batch_of
+from tsdiag.engine.batch import batch_of
 from tsdiag.kernels import reversion
 from tsdiag.portmanteau.adaptive import reversion_score
 
@@ -154,5 +154,5 @@ def test_robust_stl_is_refitted_on_the_series_behind_the_shocks():
 def test_thetas_rough_constant_is_no_sign_of_reversion():
     case = Case(rng(), "dummies", "normal", 72)
     samples = (batch_of(to_residuals(families.theta(case))) for _ in range(250))
-    scores = [reversion_score(sample) for sample in samples if sample.design.may_revert]
+    scores = [reversion_score(sample) for sample in samples if sample.model.may_revert]
     assert abs(np.mean(scores)) < 3 / np.sqrt(len(scores))

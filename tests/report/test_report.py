@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from matplotlib import pyplot
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests import reference
 from tests.helpers import has_note, rng, text, white
 

@@ -9,8 +9,8 @@ from scipy import signal
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
-from benchmarks import families, processes
-from benchmarks.families import Case
+from simulators import families, processes
+from simulators.families import Case
 from tests.helpers import assert_size, has_note, rng, text, white
 
 

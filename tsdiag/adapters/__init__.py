@@ -44,10 +44,10 @@ from tsdiag.adapters import (
     theta,
     vector,
 )
-from tsdiag.adapters.fit import Fit
-from tsdiag.data.record import Record
-from tsdiag.data.residuals import Residuals, record_behind
-from tsdiag.data.start_up import with_start_up_note
+from tsdiag.adapters.accessor import Fit
+from tsdiag.fit.record import Record
+from tsdiag.fit.residuals import Residuals, record_behind
+from tsdiag.fit.start_up import with_start_up_note
 
 # The results class, its adapter and any wrappers. Subclasses come before their bases.
 _STATSMODELS: tuple[tuple[Any, ...], ...] = (

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Estimation, Term
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.source import Source
-from tsdiag.data.timeline import timeline_of
-from tsdiag.data.values import name_of
+from tsdiag.fit.estimation import Estimation, Term
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.source import Source
+from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.values import name_of
 from tsdiag.kernels.filters import stabilise
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Term, arma_term
-from tsdiag.data.roots import Factor
+from tsdiag.fit.estimation import Term, arma_term
+from tsdiag.fit.roots import Factor
 from tsdiag.kernels.filters import apply_filter, stabilise
 
 

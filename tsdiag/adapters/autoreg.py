@@ -4,10 +4,10 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
-from tsdiag.adapters.fit import APPLIED, Fit
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import root_notes
+from tsdiag.adapters.accessor import APPLIED, Fit
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.roots import root_notes
 
 
 def adapt(fit: Fit) -> Record:

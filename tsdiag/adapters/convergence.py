@@ -10,8 +10,8 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.data.batch import batch_of
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import batch_of
+from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import inner, regress_out, solve_normal
 
 UNCONVERGED = (
@@ -58,10 +58,10 @@ def is_at_optimum(parameters: Parameters) -> bool:
 def judged_by_residuals(record: Record) -> Record:
     """Add a note if a step would still lower the sum of squares that the fit minimised."""
     sample = batch_of(record)
-    assert sample.design is not None
-    if sample.design.order == 0:
+    assert sample.model is not None
+    if sample.model.order == 0:
         return record
     rows = sample.centred_rows
-    left = regress_out(rows, sample.design.gradient(rows))
+    left = regress_out(rows, sample.model.gradient(rows))
     gain = record.nobs * (1 - np.square(left).sum() / np.square(rows).sum())
     return record._replace(notes=record.notes + (UNCONVERGED,) * bool(gain > _ROUGHLY_NEGLIGIBLE))

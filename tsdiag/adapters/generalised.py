@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.regression import with_own_lags
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
 
 
 def adapt_glm(fit: Fit) -> Record:

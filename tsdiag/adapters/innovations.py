@@ -15,8 +15,8 @@ from statsmodels.tsa.statespace import kalman_filter as kf
 from statsmodels.tsa.statespace.initialization import Initialization
 
 from tsdiag._typing import Array
+from tsdiag.adapters.accessor import APPLIED, Fit
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
-from tsdiag.adapters.fit import APPLIED, Fit
 from tsdiag.kernels.filters import powers_times
 from tsdiag.kernels.likelihood import standardised_errors
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.record import Record
+from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.likelihood import whiten
 

@@ -6,10 +6,10 @@ import warnings
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
-from tsdiag.adapters.fit import Fit
-from tsdiag.data.empirical import from_derivatives
-from tsdiag.data.record import Origin, Record
+from tsdiag.fit.empirical import from_derivatives
+from tsdiag.fit.record import Origin, Record
 
 _DELTA = 1e-6
 _PRIOR_VALUES = 5  # that pull a rare regime's moments towards the common ones

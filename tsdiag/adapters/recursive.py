@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import linalg
 from statsmodels.regression.recursive_ls import RecursiveLS
 
-from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.regression import with_own_lags
 from tsdiag.adapters.statespace import adapt_other
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Record
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Record
 
 # With fewer values for each coefficient, the start of recursive residuals matters: first to the
 # adaptive test, which weighs single lags, and then to a sum over many lags as well.

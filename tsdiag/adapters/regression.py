@@ -7,9 +7,9 @@ from statsmodels.regression.linear_model import GLSAR
 
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
-from tsdiag.adapters.fit import Fit
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
+from tsdiag.adapters.accessor import Fit
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 

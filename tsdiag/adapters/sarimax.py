@@ -6,11 +6,11 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
-from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import Arima, clean_innovations
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import Factor, root_notes, whitening_filter
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.roots import Factor, root_notes, whitening_filter
 from tsdiag.kernels.filters import spread
 
 _VARIANCES = ("sigma2", "var.")

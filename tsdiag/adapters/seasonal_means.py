@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsdiag.data.record import Record
+from tsdiag.fit.record import Record
 
 
 def with_seasonal_means(record: Record, period: int) -> Record:

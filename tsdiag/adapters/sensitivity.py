@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace import kalman_filter as kf
 from tsdiag._typing import Array
 from tsdiag.adapters.innovations import SAVE_MEMORY
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.data.estimation import LASTING, Estimation, Term
+from tsdiag.fit.estimation import LASTING, Estimation, Term
 from tsdiag.kernels.filters import convolve, powers_times
 
 _LONGEST = 2000

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.adapters.seasonal_means import with_seasonal_means
-from tsdiag.data.record import Record
-from tsdiag.data.timeline import timeline_of
+from tsdiag.fit.record import Record
+from tsdiag.inputs.dates.timeline import timeline_of
 
 _INSIDE = ("best_forecaster_", "_fitted_forecaster", "_forecaster")
 

@@ -9,11 +9,11 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.adapters import statespace
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
-from tsdiag.adapters.fit import Fit
 from tsdiag.adapters.lost_constant import LostConstant
-from tsdiag.data.estimation import LASTING, Estimation, Term
-from tsdiag.data.record import Origin, Record
+from tsdiag.fit.estimation import LASTING, Estimation, Term
+from tsdiag.fit.record import Origin, Record
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import apply_filter, inverse_roots, stabilise
 

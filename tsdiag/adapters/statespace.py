@@ -4,11 +4,11 @@ from typing import Any
 
 from statsmodels.regression.recursive_ls import RecursiveLS
 
-from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import Innovations, clean_innovations
 from tsdiag.adapters.sensitivity import Sensitivity, sensitivity_of
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
 
 
 def adapt_components(fit: Fit) -> Record:

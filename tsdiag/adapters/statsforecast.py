@@ -10,8 +10,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
+from tsdiag.adapters.accessor import Fit, refuse_exact_fit
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, judged_by_residuals
-from tsdiag.adapters.fit import Fit, refuse_exact_fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.smoothing import (
     NAMES,
@@ -21,11 +21,11 @@ from tsdiag.adapters.smoothing import (
     with_lost_constant,
 )
 from tsdiag.adapters.stl import with_stl
-from tsdiag.data.batch import batch_of
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import root_notes, whitening_filter
-from tsdiag.data.source import Source
+from tsdiag.engine.batch import batch_of
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.roots import root_notes, whitening_filter
+from tsdiag.fit.source import Source
 
 _HIGH_LEVEL = 1000
 # Its simplex search stops on the way to a seasonal constant of zero: below this, per cycle seen.
@@ -75,8 +75,8 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
     # The simplex search seldom finishes with a season's initial states; one step does the rest.
     twin = with_level_restored(record, values, free & values.keys(), SHARE_IF_STUCK)
     sample = batch_of(twin)
-    assert sample.design is not None
-    finished = twin.with_values(sample.design.step(sample.centred_rows)[0], twin.estimation)
+    assert sample.model is not None
+    finished = twin.with_values(sample.model.step(sample.centred_rows)[0], twin.estimation)
     return record._replace(notes=twin.notes).with_twin(finished)
 
 

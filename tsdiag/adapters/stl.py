@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.record import Record
+from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.stl import FilteredSmoother, Loess, MultipleSmoother, SeasonalSmoother, Smoother
 

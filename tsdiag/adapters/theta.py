@@ -8,9 +8,9 @@ import pandas as pd
 
 from tsdiag.adapters import smoothing
 from tsdiag.adapters.seasonal_means import with_seasonal_means
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.source import Source
-from tsdiag.data.table import read_table
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.source import Source
+from tsdiag.inputs.table import read_table
 from tsdiag.kernels.filters import apply_filter
 
 

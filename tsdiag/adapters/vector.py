@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.adapters.fit import Fit
+from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.sensitivity import sensitivity_of
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Origin, Record
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
 
 
 def adapt_var(fit: Fit) -> Record:

@@ -13,13 +13,13 @@ from tsdiag._typing import Array
 from tsdiag.ar1 import bayes, classical, gaps, median_unbiased
 from tsdiag.ar1.classical import Estimates
 from tsdiag.ar1.result import AR1Result
-from tsdiag.data.batch import Batch
-from tsdiag.data.options import check_alpha, check_choice, check_flag
-from tsdiag.data.record import too_short
-from tsdiag.data.sample import Sample
-from tsdiag.data.table import read_table
-from tsdiag.data.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import too_short
+from tsdiag.inputs.options import check_alpha, check_choice, check_flag
+from tsdiag.inputs.table import read_table
+from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
 from tsdiag.nulls.traits import usual_lags
 from tsdiag.portmanteau.box import LjungBox
 

@@ -5,8 +5,8 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.correlogram.prewhitening import Side
-from tsdiag.data.timeline import disorder
-from tsdiag.data.times import read_times
+from tsdiag.inputs.dates.timeline import disorder
+from tsdiag.inputs.dates.times import read_times
 
 _SHARED = 0.6  # of the times in the common span: working days pass beside all days
 _BY_POSITION = (

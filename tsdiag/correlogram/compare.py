@@ -9,7 +9,7 @@ from tsdiag.adapters import to_residuals
 from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
-from tsdiag.data.options import check_choice
+from tsdiag.inputs.options import check_choice
 from tsdiag.nulls.registry import NULLS
 from tsdiag.planning import Call, Seed
 from tsdiag.results.comparison import BandComparison

@@ -11,9 +11,9 @@ from tsdiag._progress import progress_bar
 from tsdiag._typing import Array, Period, Rng
 from tsdiag.correlogram.alignment import aligned
 from tsdiag.correlogram.prewhitening import Side, read_side
-from tsdiag.data import options
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.inputs import options
 from tsdiag.kernels import BATCH_ELEMENTS
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.nulls.bands import Band, NormalBand, ResampledBand, adjusted

@@ -6,8 +6,8 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.correlogram.per_lag import PerLagTest, band_lags
-from tsdiag.data.record import Record
-from tsdiag.data.sample import Sample
+from tsdiag.engine.sample import Sample
+from tsdiag.fit.record import Record
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.traits import PerLag, Traits
 from tsdiag.results.correlogram import CorrelogramResult

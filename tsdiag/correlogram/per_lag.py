@@ -8,8 +8,8 @@ import numpy as np
 from tsdiag._defaults import DefaultInt
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest, common_fields
-from tsdiag.data.options import check_integer
-from tsdiag.data.record import Record
+from tsdiag.fit.record import Record
+from tsdiag.inputs.options import check_integer
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.results.correlogram import CorrelogramResult
 

@@ -7,10 +7,10 @@ from scipy import special
 
 from tsdiag._typing import Array, Period
 from tsdiag.adapters import is_plain, to_residuals
-from tsdiag.data.record import Record
-from tsdiag.data.series import one_series
-from tsdiag.data.start_up import with_start_up_note
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import Record
+from tsdiag.fit.series import one_series
+from tsdiag.fit.start_up import with_start_up_note
 from tsdiag.kernels.correlation import lagged, time_blocks
 
 _LONGEST_ORDER, _FITTED_ON = 60, 20_000

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from tsdiag._typing import Array
-from tsdiag.data.roots import Factor
+from tsdiag.fit.roots import Factor
 from tsdiag.kernels.correlation import lagged, lagged_products
 from tsdiag.kernels.filters import spread, stabilise
 from tsdiag.kernels.likelihood import Whitened, whiten

@@ -9,7 +9,7 @@ from scipy import special
 from tsdiag._docs import documented
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch, batch_of
+from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.identify.tables import (
     OrderTable,

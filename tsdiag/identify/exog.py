@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.frames import from_polars, indexed_by_time, is_time
-from tsdiag.data.record import Record
-from tsdiag.data.table import read_table
-from tsdiag.data.times import read_times
-from tsdiag.data.values import as_float_array
+from tsdiag.fit.record import Record
+from tsdiag.inputs.dates.times import read_times
+from tsdiag.inputs.frames import from_polars, indexed_by_time, is_time
+from tsdiag.inputs.table import read_table
+from tsdiag.inputs.values import as_float_array
 
 _CODES = ("%Y%m", "%G%V", "%Y%m%d", "%Y%m%d%H")
 

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from tsdiag.data.batch import batch_of
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import batch_of
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import Record
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
 from tsdiag.identify.transform import NEEDED, best_power

@@ -12,13 +12,13 @@ from statsmodels.tsa.arima.model import ARIMA
 from tsdiag._typing import Array
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.data.estimation import Estimation, arma_term
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import whitening_filter
-from tsdiag.data.source import Source
-from tsdiag.data.values import safe_factor
 from tsdiag.errors import warn
+from tsdiag.fit.estimation import Estimation, arma_term
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.roots import whitening_filter
+from tsdiag.fit.source import Source
 from tsdiag.identify.ranking import Ranking
+from tsdiag.inputs.values import safe_factor
 from tsdiag.kernels.filters import spread
 from tsdiag.kernels.likelihood import whiten_rows
 from tsdiag.kernels.regression import solve_normal

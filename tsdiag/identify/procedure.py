@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.record import Record
-from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import Record
 from tsdiag.identify import differencing
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
 from tsdiag.identify.ranking import rank
 from tsdiag.identify.regression import Differences, Regression
+from tsdiag.inputs.values import safe_factor
 from tsdiag.outliers.api import search
 from tsdiag.outliers.events import KINDS, Event, regressor
 

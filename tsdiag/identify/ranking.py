@@ -10,14 +10,14 @@ from scipy import special
 
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
-from tsdiag.data.roots import Factor, root_flags
-from tsdiag.data.sample import Sample
-from tsdiag.data.values import safe_factor
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.roots import Factor, root_flags
 from tsdiag.identify.candidates import Grid
 from tsdiag.identify.differencing import is_flat
 from tsdiag.identify.regression import Differences, Regression
+from tsdiag.inputs.values import safe_factor
 from tsdiag.kernels.filters import inverse_roots
 from tsdiag.kernels.likelihood import Whitened
 from tsdiag.nulls.traits import usual_lags

@@ -14,13 +14,11 @@ from tsdiag.adapters.arma import label
 from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
-from tsdiag.data.grid import continued
-from tsdiag.data.options import check_integer
-from tsdiag.data.record import Record
-from tsdiag.data.roots import root_notes
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
 from tsdiag.errors import warn
+from tsdiag.fit.record import Record
+from tsdiag.fit.roots import root_notes
 from tsdiag.identify.canonical import SCANResult, scan
 from tsdiag.identify.exog import future_exog, on_dates
 from tsdiag.identify.extended_acf import ESACFResult, esacf
@@ -28,6 +26,8 @@ from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
 from tsdiag.identify.tables import fitting_table, table_blocks
 from tsdiag.identify.transform import restored
+from tsdiag.inputs.dates.grid import continued
+from tsdiag.inputs.options import check_integer
 from tsdiag.outliers.events import Event, regressor
 from tsdiag.planning import Call
 from tsdiag.results.base import Result

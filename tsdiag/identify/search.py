@@ -9,9 +9,8 @@ import numpy as np
 
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Period, Rng
-from tsdiag.data.options import check_alpha, check_choice, check_flag, check_integer, check_periods
-from tsdiag.data.record import Record
-from tsdiag.data.series import one_series
+from tsdiag.fit.record import Record
+from tsdiag.fit.series import one_series
 from tsdiag.identify.exog import past_exog
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.hints import hints
@@ -30,6 +29,13 @@ from tsdiag.identify.ranking import CRITERIA, check_work
 from tsdiag.identify.regression import Differences, Regression
 from tsdiag.identify.result import OrderSelection, Regressors
 from tsdiag.identify.transform import NEEDED, best_power, check_transform, transformed
+from tsdiag.inputs.options import (
+    check_alpha,
+    check_choice,
+    check_flag,
+    check_integer,
+    check_periods,
+)
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.events import Event
 from tsdiag.outliers.search import Finding

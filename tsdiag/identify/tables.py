@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import linalg
 
 from tsdiag._typing import Array, Axes, Figure
-from tsdiag.data.batch import Batch
-from tsdiag.data.options import check_integer
-from tsdiag.data.record import Record
-from tsdiag.data.series import one_series
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table
+from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import Record
+from tsdiag.fit.series import one_series
+from tsdiag.inputs.options import check_integer
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.kernels.regression import inner
 from tsdiag.results.base import Result

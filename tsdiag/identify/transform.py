@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
-from tsdiag.data.options import check_choice
 from tsdiag.identify.regression import Differences, Regression
+from tsdiag.inputs.options import check_choice
 
 # A negative power has a ceiling, at which the forecasts of a growing series explode.
 _POWERS = (0.0, 0.25, 0.5, 0.75)

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.law import Law
 from tsdiag.nulls.traits import PerLag, Statistic
 
 _MOST_LAGS = 20_000
 
 
-class _OnAutocorrelations(Law):
+class _OnAutocorrelations(Asymptotic):
     allows_for_fit = False
 
     def serves(self, statistic: Statistic) -> bool:

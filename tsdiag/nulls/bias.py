@@ -10,12 +10,12 @@ _TOLERATED_SHIFT = 0.15
 
 def is_biased(plan: Plan) -> bool:
     """Judge from the design alone, by the exact means of the correlations of its residuals."""
-    design, m = plan.view.design, plan.max_lag
-    if design is None or not plan.statistic.traits.feels_fit:
+    model, m = plan.view.model, plan.max_lag
+    if model is None or not plan.statistic.traits.feels_fit:
         return False
-    if design.estimation.regressors is None or design.estimation.distorts:
-        return design.estimation.distorts
-    n, means, count = plan.view.nobs, design.bias(m), len(design.fixed)
+    if model.estimation.regressors is None or model.estimation.distorts:
+        return model.estimation.distorts
+    n, means, count = plan.view.nobs, model.bias(m), len(model.fixed)
     usual = (1 - np.arange(1, m + 1) / n) / (n - 1)  # what a constant alone would give
     # Each regressor also raises the variance of every correlation. With g series the means shift
     # g of the g * g correlations, and the variances all.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.kernels import jackknife
 from tsdiag.kernels.correlation import centre, pair_correlations
@@ -75,7 +75,7 @@ class Block(Resampling):
 
 
 def _is_refitted(sample: Batch) -> bool:
-    return sample.design is not None and sample.design.order > 0
+    return sample.model is not None and sample.model.order > 0
 
 
 def _oriented(sample: Batch, x: Array) -> Array:

@@ -23,13 +23,13 @@ def is_costly(plan: Plan) -> bool:
 
 
 def _work(plan: Plan) -> float:
-    design, (g, n), m = plan.sample.design, plan.sample.rows.shape[-2:], plan.max_lag
-    filters, regressors = (design.order * g, len(design.fixed)) if design else (0, 1)
+    model, (g, n), m = plan.sample.model, plan.sample.rows.shape[-2:], plan.max_lag
+    filters, regressors = (model.order * g, len(model.fixed)) if model else (0, 1)
     work = (1 + filters) * (40 + regressors / 2)
     if isinstance(plan.limit, Mixture):
         # It refits twice, and looks at few of the far lags.
         work, m = 2 * work, min(m, _MANY_LAGS)
-    if design and (smoother := design.estimation.smoother):
+    if model and (smoother := model.estimation.smoother):
         work += (1500 if smoother.robust else 400) * (3 * len(smoother.periods) - 2)
     if isinstance(plan.limit, Lagrange):
         by_qr = filters or plan.sample.observed is not None

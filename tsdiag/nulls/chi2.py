@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
+from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.law import Law
 from tsdiag.nulls.model import model_tail, note_true_size
 from tsdiag.nulls.traits import Lagrange, Quadratic, Selected, Statistic, Wald
 
@@ -19,7 +19,7 @@ _OVERLAPPING = (
 )
 
 
-class Chi2(Law):
+class Chi2(Asymptotic):
     name = "chi2"
     assumes_normal_squares = True
 
@@ -38,10 +38,10 @@ class Chi2(Law):
             df = np.where(plan.lags > plan.model_df, plan.lags - plan.model_df, np.nan)
             short = plan.view.nobs < plan.limit.settled and not plan.automatic
             return Outcome(special.chdtrc(df, observed), _OVERLAPPING * bool(short), df)
-        form, design = Form.of(plan), plan.view.design
+        form, model = Form.of(plan), plan.view.model
         df = form.mean(plan.model_df)
-        if design is not None and design.estimation.partial_df:
-            df -= design.estimation.partial_df * form.columns**2
+        if model is not None and model.estimation.partial_df:
+            df -= model.estimation.partial_df * form.columns**2
         if exhausted := df[0] <= 0:
             df[df <= 0] = np.nan
         pvalues = special.chdtrc(df, observed)

@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
+from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.law import Law
 from tsdiag.nulls.model import note_true_size
 from tsdiag.nulls.traits import PerLag, Quadratic, Statistic
 
@@ -14,7 +14,7 @@ from tsdiag.nulls.traits import PerLag, Quadratic, Statistic
 _POWER = 4.0
 
 
-class Gamma(Law):
+class Gamma(Asymptotic):
     name = "gamma"
     assumes_normal_squares = True
 

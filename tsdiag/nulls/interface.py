@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.traits import Lagrange, Spectral, Statistic
 
 Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
@@ -50,8 +50,8 @@ class Plan(NamedTuple):
     @property
     def coefficients_known(self) -> bool:
         """Whether the effect of estimation is known in full, and not just by its count."""
-        design = self.view.design
-        return self.model_df in (0, 0 if design is None else design.estimation.model_df)
+        model = self.view.model
+        return self.model_df in (0, 0 if model is None else model.estimation.model_df)
 
 
 class Outcome(NamedTuple):
@@ -72,7 +72,7 @@ class Outcome(NamedTuple):
 
 
 class Null:
-    """Subclass `Law` or `Resampling`, and list an instance in the registry."""
+    """Subclass `Asymptotic` or `Resampling`, and list an instance in the registry."""
 
     name: ClassVar[str]
     assumes: ClassVar[str] = "independent values"  # ends the sentence "The band assumes"

@@ -4,12 +4,12 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
+from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.law import Law
 from tsdiag.nulls.traits import Spectral, Statistic
 
 
-class Kolmogorov(Law):
+class Kolmogorov(Asymptotic):
     name = "kolmogorov"
 
     def serves(self, statistic: Statistic) -> bool:

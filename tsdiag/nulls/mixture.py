@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
-from tsdiag.data.record import SUPPLY_COEFFICIENTS
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import reversion
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
@@ -19,9 +19,9 @@ _TAIL = 10  # the last draws are too few to count on
 def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     """Return the p-value; beyond the draws it falls as one over the Bayes factor."""
     patterns = plan.limit.patterns(plan.view, plan.max_lag)
-    design = plan.view.design
-    law = _law(patterns, _DRAWS) if design and design.order else _plain_law(patterns)
-    if design and design.may_revert:
+    model = plan.view.model
+    law = _law(patterns, _DRAWS) if model and model.order else _plain_law(patterns)
+    if model and model.may_revert:
         # Taken as independent of the rest, which errs on the safe side.
         law = np.sort(np.logaddexp(law, reversion.log_factor(_normal_draws(len(law), 1)[:, 0])))
     counted = (1 + len(law) - np.searchsorted(law, observed)) / (len(law) + 1)

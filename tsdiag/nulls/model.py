@@ -6,16 +6,16 @@ from functools import partial
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.record import SUPPLY_COEFFICIENTS
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.quadform import weighted_chi2_sf
+from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form, last_row_first, spectrum
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
-from tsdiag.nulls.law import Law
 from tsdiag.nulls.mixture import mixture_tail
 from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Statistic
 
 
-class Model(Law):
+class Model(Asymptotic):
     name = "model"
     assumes = "a correct model with independent errors"
     assumes_normal_squares = uses_coefficients = True
@@ -46,8 +46,8 @@ class Model(Law):
         return Outcome(model_tail(plan)(Form.of(plan), observed), (note,))
 
     def stderr(self, plan: Plan) -> Array:
-        design = plan.view.design
-        lost = design.absorbed(plan.max_lag) if design else np.zeros((1, 0))
+        model = plan.view.model
+        lost = model.absorbed(plan.max_lag) if model else np.zeros((1, 0))
         # A fit can remove all first-order variance from a lag; what is left is O(1/n).
         variances = np.maximum(1 - np.vecdot(lost, lost), 1 / plan.view.nobs)
         return super().stderr(plan) * np.sqrt(variances)
@@ -55,10 +55,10 @@ class Model(Law):
 
 def model_tail(plan: Plan) -> Callable[[Form, Array], Array]:
     """Return the function that gives the tail at one statistic for each row of a form."""
-    design = plan.view.design
-    if design and design.order and plan.statistic.traits.feels_fit and plan.coefficients_known:
-        lost = design.absorbed(plan.max_lag)
-        return partial(_tail, lost, design.absorbed_per_lag(), plan.sample.nobs, 0)
+    model = plan.view.model
+    if model and model.order and plan.statistic.traits.feels_fit and plan.coefficients_known:
+        lost = model.absorbed(plan.max_lag)
+        return partial(_tail, lost, model.absorbed_per_lag(), plan.sample.nobs, 0)
     return partial(_tail, None, 1, plan.sample.nobs, plan.model_df)
 
 

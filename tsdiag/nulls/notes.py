@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsdiag.data.record import SUPPLY_COEFFICIENTS, Record
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS, Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.traits import Mixture, PerLag, Spectral, Wald
@@ -37,7 +37,7 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
             "out rest on few pairs."
         )
     if not plan.null.refits and is_biased(plan):
-        yield BIASED if sample.design and sample.design.estimation.smoother is None else SMOOTHED
+        yield BIASED if sample.model and sample.model.estimation.smoother is None else SMOOTHED
     if not plan.null.allows_sparse and plan.sparse:
         yield SPARSE
     if plan.statistic.sign_free:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tsdiag.data.batch import Batch
-from tsdiag.data.options import nearest, spelled
-from tsdiag.data.record import SUPPLY_COEFFICIENTS
-from tsdiag.nulls import bartlett, block, chi2, gamma, kolmogorov, model, robust, rwb, shocks
+from tsdiag.engine.batch import Batch
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS
+from tsdiag.inputs.options import nearest, spelled
+from tsdiag.nulls import bartlett, block, chi2, gamma, innovations, kolmogorov, model, robust, rwb
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Null, Plan
 from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Selected, Spectral, Statistic, Wald
@@ -39,8 +39,8 @@ class _Automatic(Null):
             name = "chi2" if has_df and limit.taper is None else "model"
         elif isinstance(limit, Selected):
             # Its terms are studentised, so that shuffles allow a changing variance too.
-            design = plan.view.design
-            settled = np.min(plan.view.nobs) >= _SETTLED and (design is None or not design.order)
+            model = plan.view.model
+            settled = np.min(plan.view.nobs) >= _SETTLED and (model is None or not model.order)
             if plan.coefficients_known and (not settled or np.any(plan.sparse) or is_biased(plan)):
                 name = "surrogate"
             if name == "surrogate" and needs_shuffles(plan):
@@ -78,28 +78,28 @@ class _Bootstrap(Null):
 
 def _is_textbook(plan: Plan) -> bool:
     """Tell whether one series is complete, unfitted, and has shocks that look independent."""
-    view, design = plan.view, plan.view.design
-    assert design is not None
-    if design.order or view.observed is not None or is_biased(plan) or plan.sparse:
+    view, model = plan.view, plan.view.model
+    assert model is not None
+    if model.order or view.observed is not None or is_biased(plan) or plan.sparse:
         return False
     if view.nobs < (plan.limit.settled if isinstance(plan.limit, Wald) else 0):
         return False
-    if isinstance(plan.limit, Spectral) and design.estimation.regressors is not None:
+    if isinstance(plan.limit, Spectral) and model.estimation.regressors is not None:
         return False
     # A lenient look: a changing variance that goes unseen still raises the size.
-    squares = Batch(np.square(design.shocks[0]), None)
+    squares = Batch(np.square(model.shocks[0]), None)
     return not squares.is_correlated(max(1, min(5, view.nobs // 5)), 0.2)
 
 
 def _near_normal(plan: Plan) -> bool:
     """Tell whether studentised correlations have all but reached their limit law."""
     n = int(np.min(plan.view.nobs))
-    design = plan.view.design
+    model = plan.view.model
     rough = n <= _LONGEST_SHUFFLED and (
         np.any(plan.sparse)
-        or (design is not None and (design.estimation.empirical or design.may_revert))
+        or (model is not None and (model.estimation.empirical or model.may_revert))
     )
-    least = _PLAIN_NORMAL_FROM if design is None or design.is_empty else _NORMAL_FROM
+    least = _PLAIN_NORMAL_FROM if model is None or model.is_empty else _NORMAL_FROM
     return n >= least * plan.view.columns and not (rough or is_biased(plan))
 
 
@@ -136,9 +136,9 @@ NULLS: dict[str, Null] = {
         kolmogorov.Kolmogorov(),
         robust.Robust(),
         rwb.RandomWeights(),
-        shocks.Surrogate(),
-        shocks.Parametric(),
-        shocks.Wild(),
+        innovations.Surrogate(),
+        innovations.Parametric(),
+        innovations.Wild(),
         block.Block(),
         _Bootstrap(),
     )

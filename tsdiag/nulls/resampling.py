@@ -8,7 +8,7 @@ from scipy import special
 
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.kernels import BATCH_ELEMENTS, jackknife
 from tsdiag.kernels.toeplitz import durbin_levinson
@@ -148,7 +148,7 @@ def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0)
     rng = np.random.default_rng([first.seed, null.stream, turn])
     # The longest request goes first, so that its cached correlations serve the others.
     order = sorted(range(len(plans)), key=lambda i: -plans[i].max_lag)
-    rows = 1 + (0 if sample.design is None else sample.design.order)
+    rows = 1 + (0 if sample.model is None else sample.model.order)
     needs = [f(sample, plan.max_lag) for plan in plans if (f := plan.statistic.traits.workspace)]
     size = max(1, 4 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
     draws = [np.empty((count, null.width(plan))) for plan in plans]

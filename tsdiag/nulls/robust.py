@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
-from tsdiag.data.design import JointDesign
-from tsdiag.data.record import SUPPLY_COEFFICIENTS
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.linearised import JointLinearisedModel
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import BATCH_ELEMENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
+from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form, covariance_tail, last_row_first
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.law import Law
 from tsdiag.nulls.traits import Lagrange, PerLag, Quadratic, Statistic
 
 
-class Robust(Law):
+class Robust(Asymptotic):
     name = "robust"
     assumes = "uncorrelated values, whose variance may change"
     allows_changing_variance = needs_signs = uses_coefficients = True
@@ -55,12 +55,12 @@ class Robust(Law):
 
     def stderr(self, plan: Plan) -> Array:
         view, m = plan.view, plan.max_lag
-        white, design = view.white, view.design
+        white, model = view.white, view.model
         squares = np.square(white[0])
         variances = lagged_products(squares, squares, m)[1:]
-        if design is not None and (design.order or design.estimation.regressors is not None):
+        if model is not None and (model.order or model.estimation.regressors is not None):
             # The squares of `_scores`, multiplied out, so that many lags cost one FFT.
-            coefs, gradient = design.score_effect(white, m)
+            coefs, gradient = model.score_effect(white, m)
             weighted = gradient * squares
             mixed = lagged_products(weighted, white, m)[:, 1:].T
             variances = variances + np.vecdot(coefs, coefs @ (weighted @ gradient.T) - 2 * mixed)
@@ -72,11 +72,11 @@ class Robust(Law):
 
 def _scores(sample: Batch, max_lag: int) -> Iterator[Array]:
     """Yield e[t] times (e[t - j] less its projection on the gradient), block by block in time."""
-    white, design = sample.white, sample.design
+    white, model = sample.white, sample.model
     *batch, g, n = white.shape
-    coefs, joint = None, isinstance(design, JointDesign)
-    if design is not None and (design.order or design.estimation.regressors is not None):
-        coefs, gradient = design.score_effect(white, max_lag)
+    coefs, joint = None, isinstance(model, JointLinearisedModel)
+    if model is not None and (model.order or model.estimation.regressors is not None):
+        coefs, gradient = model.score_effect(white, max_lag)
     for start, stop in time_blocks(n, max(256, BATCH_ELEMENTS // (max_lag * g * g))):
         past = lagged(white, max_lag, start, stop)[..., 1:, :].swapaxes(-3, -2)
         past = past.reshape(*batch, max_lag * g, -1)

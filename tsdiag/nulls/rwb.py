@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 
 from tsdiag._typing import Array, Transform
-from tsdiag.data.batch import Batch, VectorBatch
+from tsdiag.engine.batch import Batch, VectorBatch
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.form import Form, spectrum

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tsdiag._typing import Array, Transform
-from tsdiag.data.batch import SIGN_FREE, TRANSFORMS, Batch
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import SIGN_FREE, TRANSFORMS, Batch
+from tsdiag.fit.record import Record
 from tsdiag.kernels.patterns import Patterns
 
 

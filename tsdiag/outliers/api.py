@@ -9,9 +9,9 @@ import pandas as pd
 from tsdiag._docs import documented
 from tsdiag._progress import progress_bar
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.options import check_alpha
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch, batch_of
+from tsdiag.fit.record import Record
+from tsdiag.inputs.options import check_alpha
 from tsdiag.outliers.events import KINDS
 from tsdiag.outliers.search import MOST_EVENTS, Finding, Search
 from tsdiag.outliers.stretches import VERY_LONG, in_stretches

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch
+from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import lagged, winsorise
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import inner, project_out, solve_normal
@@ -54,14 +54,14 @@ class Search:
 
     def __init__(self, record: Record, sample: Batch, alpha: float) -> None:
         source = record.source
-        assert sample.design is not None
-        self.design, self.nobs = sample.design, record.nobs
+        assert sample.model is not None
+        self.model, self.nobs = sample.model, record.nobs
         self.whitening = source.numerator, source.denominator
         self.lead = min(source.start, record.origin.dropped, len(source.numerator) - 1)
         self.observed = sample.observed
         self.scale = float(sample.norm[0] / np.sqrt(self.nobs))
         self.unit = self.scale * record.magnitude / np.abs(sample.data).max()
-        self.residuals = project_out(sample.centred / self.scale, self.design.fixed)
+        self.residuals = project_out(sample.centred / self.scale, self.model.fixed)
         self.present = np.ones(len(sample.data)) if self.observed is None else self.observed * 1.0
         # No lag predicts the first value, or one after a gap: it has the variance of the series.
         unpredicted = np.sqrt(max(1 - sample.acf(1)[0] ** 2, 1e-6))
@@ -69,7 +69,7 @@ class Search:
         self.is_even = self.observed is None and not self.lead
         self.scans_twice = True
         self.marks: dict[Event, Array] = {}
-        self.df = max(self.nobs - len(self.design.fixed) - self.design.order - 2, 2)
+        self.df = max(self.nobs - len(self.model.fixed) - self.model.order - 2, 2)
         self.threshold = -special.stdtrit(self.df, alpha / (2 * _TESTS_PER_VALUE * self.nobs))
         self.threshold *= self._exaggeration()
 
@@ -92,7 +92,7 @@ class Search:
         )
         if not (findings := self._in_units([*bulk, *joint])):
             return [], self.residuals
-        return findings, self.design.step(fit.cleaned[None])[0]
+        return findings, self.model.step(fit.cleaned[None])[0]
 
     def brief_events(self) -> list[Finding] | None:
         """Return the brief events that stand alone, or None if there is a level shift too."""
@@ -106,7 +106,7 @@ class Search:
 
     def _exaggeration(self) -> float:
         """Return how much STL flatters the largest value: it shrinks the usual ones more."""
-        if (smoother := self.design.estimation.smoother) is None:
+        if (smoother := self.model.estimation.smoother) is None:
             return 1.0
         n = len(self.residuals)
         shocks = np.random.default_rng(0).standard_normal((1 + min(_PILOT_VALUES // n, 60), n))
@@ -208,18 +208,18 @@ class Search:
 
     def _marks(self, courses: Array) -> Array:
         marks = apply_filter(*self.whitening, courses)[..., self.lead :]
-        if (smoother := self.design.estimation.smoother) and not smoother.robust:
+        if (smoother := self.model.estimation.smoother) and not smoother.robust:
             marks = marks - smoother(marks)
-        return project_out(marks * self.present, self.design.fixed)
+        return project_out(marks * self.present, self.model.fixed)
 
     def _filtered(self, adjustment: Array, rows: Array) -> Array:
         if len(adjustment) > 1:
             rows = apply_filter(adjustment, np.ones(1), rows)
-        return project_out(rows * self.weights, self.design.fixed)
+        return project_out(rows * self.weights, self.model.fixed)
 
     def _adjust(self, cleaned: Array) -> tuple[Array, Array, float]:
         """Refit the model, with the lags worth their BIC: give the filter, output and cost."""
-        estimation, k, n = self.design.estimation, self.design.order, len(cleaned)
+        estimation, k, n = self.model.estimation, self.model.order, len(cleaned)
         rows = np.vstack(
             [estimation.gradient(cleaned[None]), lagged(cleaned, _EXTRA_LAGS)[1:], cleaned]
         )
@@ -241,17 +241,17 @@ class Search:
         return adjustment, rows[-1] - coefs @ rows[:used], options[-1][2]
 
     def _responses(self, length: int) -> Array:
-        if (key := ("responses", length)) not in self.design.cache:
+        if (key := ("responses", length)) not in self.model.cache:
             pulse = np.eye(1, length)
-            rows = [self.design.estimation.gradient(pulse), np.eye(_EXTRA_LAGS, length, 1)]
-            self.design.cache[key] = np.vstack(rows)
-        return self.design.cache[key]
+            rows = [self.model.estimation.gradient(pulse), np.eye(_EXTRA_LAGS, length, 1)]
+            self.model.cache[key] = np.vstack(rows)
+        return self.model.cache[key]
 
     def _scan(self, x: Array, adjustment: Array) -> tuple[Array, Array]:
         """Return the t statistic and the size of each kind of event (rows) at each time."""
         numerator, denominator = self.whitening
         numerator = np.convolve(numerator, adjustment)
-        rows = np.pad(np.vstack([x, self.design.fixed]) * self.weights, [(0, 0), (self.lead, 0)])
+        rows = np.pad(np.vstack([x, self.model.fixed]) * self.weights, [(0, 0), (self.lead, 0)])
         present, spread = np.pad(self.weights**2, (self.lead, 0)), self._spread(x)
         response = apply_filter(numerator, denominator, np.eye(1, len(present))[0])
         statistics, sizes = np.zeros((2, len(KINDS), len(present)))

@@ -7,8 +7,8 @@ import numpy as np
 
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch, batch_of
+from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import inner, project_out, solve_normal
 from tsdiag.outliers.events import decayed
@@ -45,8 +45,8 @@ def in_stretches(
         shifts, values = _resized(record, sample, shifts, values)
     if _means_shift(values, sample.nobs, alpha):
         return None
-    assert sample.design is not None
-    return sorted(brief + shifts), sample.design.step(values[None])[0] if findings else values
+    assert sample.model is not None
+    return sorted(brief + shifts), sample.model.step(values[None])[0] if findings else values
 
 
 def _part(record: Record, rows: slice) -> Record | None:
@@ -79,10 +79,10 @@ def _means_shift(values: Array, nobs: int, alpha: float) -> bool:
 
 def _marks(record: Record, sample: Batch, courses: Array) -> Array:
     """Return what courses in the series leave in its residuals."""
-    assert sample.design is not None
+    assert sample.model is not None
     marks = apply_filter(record.source.numerator, record.source.denominator, courses)
     marks *= 1 if sample.observed is None else sample.observed
-    return project_out(marks, sample.design.fixed)
+    return project_out(marks, sample.model.fixed)
 
 
 def _scale(record: Record, sample: Batch) -> float:

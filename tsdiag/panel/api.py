@@ -12,7 +12,7 @@ from tsdiag._typing import Lags, Period, Rng
 from tsdiag.base import AutocorrTest, procedure_of
 from tsdiag.catalogue import resolve_tests, unique_keys
 from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.data.options import (
+from tsdiag.inputs.options import (
     check_choice,
     check_flag,
     check_integer,

@@ -9,7 +9,7 @@ import pandas as pd
 from tsdiag._typing import Array
 from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.resampling import simulate_panel
 from tsdiag.nulls.traits import Mixture, Selected

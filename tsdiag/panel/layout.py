@@ -8,8 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.adapters import is_plain
-from tsdiag.data.frames import calendar_parts, from_polars, has_time_name, indexed_by_time, is_time
-from tsdiag.data.times import read_times
+from tsdiag.inputs.dates.times import read_times
+from tsdiag.inputs.frames import (
+    calendar_parts,
+    from_polars,
+    has_time_name,
+    indexed_by_time,
+    is_time,
+)
 
 _PROBE = 20_000
 _WIDEST_LONG = 40

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.grid import Grid, regular_grid, without_clock_changes
-from tsdiag.data.times import read_times
-from tsdiag.data.values import as_float_array, not_a_number, read_cells
+from tsdiag.inputs.dates.grid import Grid, regular_grid, without_clock_changes
+from tsdiag.inputs.dates.times import read_times
+from tsdiag.inputs.values import as_float_array, not_a_number, read_cells
 from tsdiag.panel.layout import LongColumns
 from tsdiag.panel.sources import BATCH_ELEMENTS, Piece, Source, Task
 

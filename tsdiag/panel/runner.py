@@ -10,10 +10,10 @@ import pandas as pd
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import About, Batch, batch_of
-from tsdiag.data.options import check_period, check_periods
-from tsdiag.data.record import Record
-from tsdiag.data.values import MIN_OBSERVATIONS, is_constant, safe_factor
+from tsdiag.engine.batch import About, Batch, batch_of
+from tsdiag.fit.record import Record
+from tsdiag.inputs.options import check_period, check_periods
+from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.registry import LENGTHS_THAT_MATTER
 from tsdiag.nulls.resampling import measure

@@ -10,10 +10,10 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
-from tsdiag.data.frames import indexed_by_time, without_empty_ends
-from tsdiag.data.table import Table, read_table
-from tsdiag.data.timeline import timeline_of
-from tsdiag.data.values import as_float_array
+from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.frames import indexed_by_time, without_empty_ends
+from tsdiag.inputs.table import Table, read_table
+from tsdiag.inputs.values import as_float_array
 from tsdiag.panel.layout import refuse_long
 
 BATCH_ELEMENTS = 2**20

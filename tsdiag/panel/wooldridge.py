@@ -8,10 +8,10 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
-from tsdiag.data.grid import regular_grid, without_clock_changes
-from tsdiag.data.options import check_alpha
-from tsdiag.data.values import safe_factor
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.inputs.dates.grid import regular_grid, without_clock_changes
+from tsdiag.inputs.options import check_alpha
+from tsdiag.inputs.values import safe_factor
 from tsdiag.panel.layout import as_long
 from tsdiag.panel.long import Rows, read_rows
 from tsdiag.results.wooldridge import WooldridgeResult

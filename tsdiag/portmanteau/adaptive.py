@@ -10,9 +10,9 @@ from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
-from tsdiag.data.batch import About, Batch
-from tsdiag.data.record import Record
-from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.engine.batch import About, Batch
+from tsdiag.engine.sample import Sample, batch_behind
+from tsdiag.fit.record import Record
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.patterns import Patterns
@@ -78,16 +78,16 @@ def _z(batch: Batch, lags: Array) -> Array:
     """Return the studentised correlations of the clipped values, less their means."""
     key = ("adaptive", lags.tobytes())
     if key not in batch.cache:
-        rows, design, g = batch.rows, batch.design, batch.columns
+        rows, model, g = batch.rows, batch.model, batch.columns
         mask = None if batch.observed is None else batch.observed[..., None, :]
         sparse = _is_sparse(batch)
-        if design is None or design.is_empty:
+        if model is None or model.is_empty:
             rows = winsorise(rows, mask, CLIPPED)
         else:
             # Without its spikes, a sparse fit would leave only the errors of its own estimates.
             rows = rows if sparse else winsorise(rows, mask, CLIPPED)
             # The fit's effect on the correlations is known only at its optimum.
-            rows = design.step(rows)
+            rows = model.step(rows)
         white = batch.like(rows).white
         later, earlier = white[..., None, :, :], white[..., :, None, :]
         lengths = batch.lengths(int(lags[-1]))
@@ -110,53 +110,51 @@ def _z(batch: Batch, lags: Array) -> Array:
 
 def _usable(batch: Batch, lags: Array) -> Array:
     """Leave out the lags on which the fit has an effect that is not known."""
-    known = True if batch.design is None else batch.design.estimation.is_known_at(lags)
+    known = True if batch.model is None else batch.model.estimation.is_known_at(lags)
     return (lags > _unknown(batch)) & known
 
 
 def _is_sparse(batch: Batch) -> Any:
     """Judge replicates as the observed series, which is evaluated before them."""
-    if batch.design is None:
+    if batch.model is None:
         return batch.sparse
-    if "sparse" not in batch.design.cache:
-        batch.design.cache["sparse"] = batch.sparse
-    return batch.design.cache["sparse"]
+    if "sparse" not in batch.model.cache:
+        batch.model.cache["sparse"] = batch.sparse
+    return batch.model.cache["sparse"]
 
 
 def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
     """Return the means of the correlations of a correct model's residuals."""
-    design = batch.design
-    if design is None or (design.estimation.regressors is None and not design.estimation.distorts):
+    model = batch.model
+    if model is None or (model.estimation.regressors is None and not model.estimation.distorts):
         return -pairs / (batch.nobs * (batch.nobs - 1))
-    if not design.estimation.distorts:
-        return design.bias(int(lags[-1]))[lags - 1]
-    if (key := ("simulated bias", lags.tobytes())) not in design.cache:
-        shape = (2 + min(62, 20_000 // batch.nobs), *design.residuals.shape)
-        rng, smoother = np.random.default_rng(0), design.estimation.smoother
+    if not model.estimation.distorts:
+        return model.bias(int(lags[-1]))[lags - 1]
+    if (key := ("simulated bias", lags.tobytes())) not in model.cache:
+        shape = (2 + min(62, 20_000 // batch.nobs), *model.residuals.shape)
+        rng, smoother = np.random.default_rng(0), model.estimation.smoother
         if smoother is not None and smoother.robust:
             # Its effect depends on the law of the shocks.
-            shocks = rng.permuted(np.broadcast_to(design.shocks, shape), axis=-1)
+            shocks = rng.permuted(np.broadcast_to(model.shocks, shape), axis=-1)
         else:
             shocks = rng.standard_normal(shape)
-        rows = winsorise(design.refit(shocks), None, CLIPPED)
-        design.cache[key] = products_at(rows, rows, lags).sum(axis=(0, 1)) / np.square(rows).sum()
-    return design.cache[key]
+        rows = winsorise(model.refit(shocks), None, CLIPPED)
+        model.cache[key] = products_at(rows, rows, lags).sum(axis=(0, 1)) / np.square(rows).sum()
+    return model.cache[key]
 
 
 def _misfit(batch: Batch) -> float:
     """Return the weighted log Bayes factor for parameters that are far from their optimum."""
-    design = batch.design
+    model = batch.model
     # Replicates have just been refitted.
-    if design is None or not design.order or batch.shape:
+    if model is None or not model.order or batch.shape:
         return -np.inf
-    rows = project_out(batch.centred_rows, design.fixed)
+    rows = project_out(batch.centred_rows, model.fixed)
     gain = (
-        batch.nobs
-        * batch.columns
-        * (1 - np.square(design.step(rows)).sum() / np.square(rows).sum())
+        batch.nobs * batch.columns * (1 - np.square(model.step(rows)).sum() / np.square(rows).sum())
     )
     evidence = gain * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
-    return np.log(_MISFIT_WEIGHT) + (evidence - design.order * np.log1p(_MISFIT_VARIANCE)) / 2
+    return np.log(_MISFIT_WEIGHT) + (evidence - model.order * np.log1p(_MISFIT_VARIANCE)) / 2
 
 
 def _reverting(batch: Batch) -> Any:
@@ -166,37 +164,37 @@ def _reverting(batch: Batch) -> Any:
 
 def reversion_score(batch: Batch) -> Any:
     """Return the evidence that a smoothed level does not wander, on a standard normal scale."""
-    design = batch.design
-    if design is None or not design.may_revert:
+    model = batch.model
+    if model is None or not model.may_revert:
         return -np.inf
-    if "reversion" not in design.cache:
-        shocks = np.random.default_rng(0).standard_normal((_PILOTS, *design.residuals.shape))
-        rows = design.refit(shocks if batch.observed is None else shocks * batch.observed)
-        roots = np.cbrt(design.reversion(rows[:, 0]))
-        design.cache["reversion"] = roots.mean(), roots.std()
-    centre, spread = design.cache["reversion"]
-    root = np.cbrt(design.reversion(batch.centred))
+    if "reversion" not in model.cache:
+        shocks = np.random.default_rng(0).standard_normal((_PILOTS, *model.residuals.shape))
+        rows = model.refit(shocks if batch.observed is None else shocks * batch.observed)
+        roots = np.cbrt(model.reversion(rows[:, 0]))
+        model.cache["reversion"] = roots.mean(), roots.std()
+    centre, spread = model.cache["reversion"]
+    root = np.cbrt(model.reversion(batch.centred))
     return (root - centre) / spread
 
 
 def _unknown(batch: Batch) -> int:
     """Return model_df if it is known by its count alone: so many lags are then left out."""
-    known = 0 if batch.design is None else batch.design.estimation.model_df
+    known = 0 if batch.model is None else batch.model.estimation.model_df
     return batch.about.model_df if known != batch.about.model_df else 0
 
 
 def _patterns(batch: Batch, max_lag: int) -> Patterns:
-    design, g = batch.design, batch.columns
-    if design is None or not design.order:
+    model, g = batch.model, batch.columns
+    if model is None or not model.order:
         return _plain_patterns(max_lag, batch.about, g)
-    if (key := ("patterns", max_lag)) not in design.cache:
-        lags, per_lag = _lags(max_lag, batch.about, g), design.absorbed_per_lag()
-        lost = design.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
+    if (key := ("patterns", max_lag)) not in model.cache:
+        lags, per_lag = _lags(max_lag, batch.about, g), model.absorbed_per_lag()
+        lost = model.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
         lost = np.kron(lost.reshape(-1, lost.shape[-1]), np.eye(g * g // per_lag))
         # Only what the fit takes from the first lags moves the first free one further out.
-        taken = round(float(np.square(lost[: (5 + design.order) * g * g]).sum()) / g**2 + 0.25)
-        design.cache[key] = _prior(lags, lost, taken, batch.about.seasons, g)
-    return design.cache[key]
+        taken = round(float(np.square(lost[: (5 + model.order) * g * g]).sum()) / g**2 + 0.25)
+        model.cache[key] = _prior(lags, lost, taken, batch.about.seasons, g)
+    return model.cache[key]
 
 
 @lru_cache(maxsize=32)

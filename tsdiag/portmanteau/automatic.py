@@ -7,8 +7,8 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
-from tsdiag.data.batch import Batch
-from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.traits import Selected, Traits

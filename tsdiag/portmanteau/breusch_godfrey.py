@@ -8,8 +8,8 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
-from tsdiag.data.batch import Batch
-from tsdiag.data.record import SUPPLY_COEFFICIENTS
+from tsdiag.engine.batch import Batch
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.nulls.interface import Obstacle, Plan
 from tsdiag.nulls.traits import Lagrange, Traits, usual_lags
@@ -36,11 +36,11 @@ class BreuschGodfrey(QuadraticTest):
 
     def _regression(self, sample: Batch, max_lag: int) -> Iterator[Array]:
         """Yield the regressors, the lags and the residuals as columns, block by block in time."""
-        residuals, design = sample.centred, sample.design
+        residuals, model = sample.centred, sample.model
         *batch, n = residuals.shape
-        known = [np.ones((1, n)) if design is None else design.fixed]
-        if design is not None and design.order:
-            known.append(design.gradient(residuals[..., None, :]))
+        known = [np.ones((1, n)) if model is None else model.fixed]
+        if model is not None and model.order:
+            known.append(model.gradient(residuals[..., None, :]))
         for start, stop in time_blocks(n):
             past = lagged(residuals, max_lag, start, stop)
             parts = [
@@ -53,9 +53,9 @@ class BreuschGodfrey(QuadraticTest):
             yield rows.mT
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
-        design = sample.design
-        if sample.shape and design and not design.order and sample.observed is None:
-            factor = _cholesky_factor(sample.centred, design.fixed, max_lag)
+        model = sample.model
+        if sample.shape and model and not model.order and sample.observed is None:
+            factor = _cholesky_factor(sample.centred, model.fixed, max_lag)
         else:
             factor = self._qr_factor(sample, max_lag)
         shares = factor[..., -max_lag - 1 :, -1] ** 2
@@ -79,8 +79,8 @@ class BreuschGodfrey(QuadraticTest):
             f"breusch_godfrey needs the model's regressors or gradient, and only "
             f"model_df={plan.model_df} is known; {SUPPLY_COEFFICIENTS}.",
         )
-        design = plan.sample.design
-        needed = plan.max_lag + 2 + (1 if design is None else len(design.fixed) + design.order)
+        model = plan.sample.model
+        needed = plan.max_lag + 2 + (1 if model is None else len(model.fixed) + model.order)
         yield (
             np.min(plan.sample.nobs) < needed,
             f"data is too short for breusch_godfrey with lags={plan.max_lag}, which needs "
@@ -89,7 +89,7 @@ class BreuschGodfrey(QuadraticTest):
 
 
 def _workspace(sample: Batch, max_lag: int) -> int:
-    by_qr = sample.observed is not None or (sample.design and sample.design.order)
+    by_qr = sample.observed is not None or (sample.model and sample.model.order)
     return max_lag * (sample.data.shape[-1] if by_qr else max_lag) // 4
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult

@@ -11,10 +11,10 @@ from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import AutocorrTest, run_once
-from tsdiag.data.options import check_integer
-from tsdiag.data.overlap import overlapping
-from tsdiag.data.record import Record
-from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.engine.sample import Sample, batch_behind
+from tsdiag.fit.overlap import overlapping
+from tsdiag.fit.record import Record
+from tsdiag.inputs.options import check_integer
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.traits import Traits, Wald

@@ -8,12 +8,12 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
-from tsdiag.data.batch import Batch
-from tsdiag.data.empirical import from_derivatives
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.record import Record
-from tsdiag.data.values import is_constant
+from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.empirical import from_derivatives
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Record
+from tsdiag.inputs.values import is_constant
 from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 from tsdiag.nulls.traits import Quadratic, Traits

@@ -5,7 +5,7 @@ from typing import Any
 from tsdiag._docs import documented
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
-from tsdiag.data.batch import SIGN_FREE
+from tsdiag.engine.batch import SIGN_FREE
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult

@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.kernels.toeplitz import logdet_increments
 from tsdiag.nulls.interface import Obstacle, Plan
 from tsdiag.nulls.traits import Quadratic, Traits

@@ -5,7 +5,7 @@ from typing import Any
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult

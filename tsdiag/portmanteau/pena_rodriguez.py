@@ -8,9 +8,9 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
-from tsdiag.data.batch import Batch
-from tsdiag.data.options import check_flag
-from tsdiag.data.sample import Sample
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample
+from tsdiag.inputs.options import check_flag
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult

@@ -10,9 +10,9 @@ from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, common_fields, run_once
-from tsdiag.data.batch import Batch
-from tsdiag.data.record import Record
-from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample, batch_behind
+from tsdiag.fit.record import Record
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 from tsdiag.nulls.traits import Spectral, Traits
 from tsdiag.results.periodogram import PeriodogramResult

@@ -2,8 +2,8 @@
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
-from tsdiag.data.batch import Batch
-from tsdiag.data.sample import Sample, batch_behind
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.nulls.traits import Quadratic, Traits
 
 _PLAIN = Traits(Quadratic())

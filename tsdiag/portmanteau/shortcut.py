@@ -10,8 +10,8 @@ from scipy.linalg.blas import ddot
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
-from tsdiag.data.batch import LOPSIDED
-from tsdiag.data.start_up import dwarfing
+from tsdiag.engine.batch import LOPSIDED
+from tsdiag.fit.start_up import dwarfing
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _SHORTEST, _LONGEST = 20, 2000

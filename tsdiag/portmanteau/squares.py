@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Obstacle, Plan
 from tsdiag.nulls.traits import Quadratic, Traits
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms, weighted_sum

@@ -8,8 +8,8 @@ from tsdiag._typing import Lags, Period, Rng
 from tsdiag.adapters import to_residuals
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
-from tsdiag.data.options import check_choice, check_integer
-from tsdiag.data.record import Record
+from tsdiag.fit.record import Record
+from tsdiag.inputs.options import check_choice, check_integer
 from tsdiag.planning import Call
 from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.report.build import build_report

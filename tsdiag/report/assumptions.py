@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Plan
 from tsdiag.report.rows import Run
 from tsdiag.report.trust import VOLATILE, Trust

@@ -6,9 +6,9 @@ from itertools import compress
 
 from tsdiag.base import AutocorrTest, full_title
 from tsdiag.catalogue import BY_NAME, unique_keys
-from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.overlap import innovations, overlapping
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch, batch_of
+from tsdiag.fit.overlap import innovations, overlapping
+from tsdiag.fit.record import Record
 from tsdiag.nulls.notes import BIASED, SMOOTHED, SPARSE
 from tsdiag.outliers.api import find_outliers, search
 from tsdiag.planning import Call

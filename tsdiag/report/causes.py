@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from tsdiag.catalogue import BY_NAME
-from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch, batch_of
+from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.planning import Call
@@ -23,8 +23,8 @@ def explained(sample: Batch, max_lag: int, far_lags: list[int], clip: bool) -> f
     """Return the share of variance that the lags to `max_lag`, and `far_lags`,
     predict, net of chance.
     """
-    design, n, g = sample.design, sample.nobs, sample.columns
-    assert design is not None
+    model, n, g = sample.model, sample.nobs, sample.columns
+    assert model is not None
     if clip:
         sample = sample.like(winsorise(sample.rows, sample.observed, CLIPPED))
     m = max(1, min(max_lag, _MOST_LAGS, n // (3 * g)))
@@ -33,9 +33,7 @@ def explained(sample: Batch, max_lag: int, far_lags: list[int], clip: bool) -> f
         gains = sample.logdet_increments(m) / g - g * chance
     else:
         acf = (
-            sample.acf(m)
-            if design.estimation.regressors is None
-            else sample.acf(m) - design.bias(m)
+            sample.acf(m) if model.estimation.regressors is None else sample.acf(m) - model.bias(m)
         )
         partial = durbin_levinson(acf)
         partial = np.where(
@@ -46,7 +44,7 @@ def explained(sample: Batch, max_lag: int, far_lags: list[int], clip: bool) -> f
             # What the nearer lags predict is taken out first.
             rest = sample.prewhitened(m).white[0]
             gains = np.r_[gains, products_at(rest, rest, np.array([1, *far]))[1:] ** 2 - 1 / n]
-    absorbed = np.square(design.absorbed(m)).sum() / design.absorbed_per_lag() * g / n
+    absorbed = np.square(model.absorbed(m)).sum() / model.absorbed_per_lag() * g / n
     return float(max(0.0, -np.expm1(-gains.sum() - absorbed)))
 
 

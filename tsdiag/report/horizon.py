@@ -7,8 +7,8 @@ from typing import Any
 from tsdiag._defaults import given
 from tsdiag.base import AutocorrTest, procedure_of
 from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.data.batch import batch_of
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import batch_of
+from tsdiag.fit.record import Record
 from tsdiag.nulls.registry import NULLS
 from tsdiag.planning import Call
 from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga

@@ -13,10 +13,10 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
-from tsdiag.data.batch import Batch
-from tsdiag.data.record import Record
-from tsdiag.data.sample import Sample, batch_behind
 from tsdiag.display.summary import lag_list
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.sample import Sample, batch_behind
+from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import winsorise
 from tsdiag.planning import Call
 from tsdiag.portmanteau.adaptive import CLIPPED
@@ -42,22 +42,22 @@ class _Reversion(AutocorrTest):
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
-        assert batch.design is not None
-        return batch.design.reversion(batch.centred)[..., None]
+        assert batch.model is not None
+        return batch.model.reversion(batch.centred)[..., None]
 
 
 class _OffSeason(LjungBox):
     def _terms(self, sample: Batch, max_lag: int) -> Array:
-        assert sample.design is not None
-        known = sample.design.estimation.is_known_at(np.arange(1, max_lag + 1))
+        assert sample.model is not None
+        known = sample.model.estimation.is_known_at(np.arange(1, max_lag + 1))
         return super()._terms(sample, max_lag) * known
 
 
 class _Clipped(LjungBox):
     def _terms(self, sample: Batch, max_lag: int) -> Array:
-        assert sample.design is not None
+        assert sample.model is not None
         # Unlike a replicate, the joint fit does not leave the mean at its least squares optimum.
-        rows = winsorise(sample.design.step(sample.rows), sample.observed, CLIPPED)
+        rows = winsorise(sample.model.step(sample.rows), sample.observed, CLIPPED)
         return super()._terms(sample.like(rows), max_lag)
 
 
@@ -95,7 +95,7 @@ def run_with_looks(
     further = {lags: test} if note else {}
     if 2 * short <= lags[-1]:
         further[short,] = test
-    if sample.design and sample.design.may_revert:
+    if sample.model and sample.model.may_revert:
         further[1,] = _Reversion()
     changes = [*changes, *(changes[0] | {"lags": own} for own in further)]
     runs = run_rows([*tests, *further.values()], record, sample, call, True, changes)

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tsdiag.base import AutocorrTest, procedure_of
-from tsdiag.data.batch import Batch
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.record import Record
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import supports
 from tsdiag.nulls.resampling import measure

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
-from tsdiag.data.design import LONG_ENOUGH
-from tsdiag.data.drift import levelled
-from tsdiag.data.record import Record
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.linearised import LONG_ENOUGH
+from tsdiag.engine.local_variance import levelled
+from tsdiag.fit.record import Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import NULLS, needs_shuffles
@@ -87,13 +87,13 @@ class Trust:
         return "surrogate" if shuffles else "wild", better[1] if better else HIDDEN
 
     def _level_hides(self, plan: Plan, is_settled: bool) -> bool:
-        design, record = self.sample.design, self.record
-        if not (design and plan.automatic and record.coefficients_known):
+        model, record = self.sample.model, self.record
+        if not (model and plan.automatic and record.coefficients_known):
             return False
         if record.estimation.empirical:
             return record.nobs < LONG_ENOUGH
-        if not (design.may_revert and record.origin.keeps_law):
-            return design.may_revert
+        if not (model.may_revert and record.origin.keeps_law):
+            return model.may_revert
         # The robust law is conservative, which leaves more of the level to spend.
         bound = -special.ndtri(_SECOND_CHANCE * plan.alpha * (4 if self.volatile else 1))
         return not is_settled and bool(reversion_score(self.sample) > bound)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from tsdiag._defaults import given
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME
-from tsdiag.data.batch import Batch, batch_of
-from tsdiag.data.drift import with_restored_shocks
-from tsdiag.data.record import Record
 from tsdiag.display.summary import p_equals
+from tsdiag.engine.batch import Batch, batch_of
+from tsdiag.engine.local_variance import with_restored_shocks
+from tsdiag.fit.record import Record
 from tsdiag.nulls.budget import affordable, is_costly
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import NULLS

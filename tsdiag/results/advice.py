@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsdiag.data.roots import TOO_MANY
+from tsdiag.fit.roots import TOO_MANY
 from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.outliers import remedy
 from tsdiag.results.portmanteau import PortmanteauResult, level_reverts

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tsdiag.data.record import Origin, Record
+from tsdiag.fit.record import Origin, Record
 
 
 class Subject(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import linalg, special, stats
 
 from tsdiag._typing import Array, Transform
-from tsdiag.data.design import Design, JointDesign
-from tsdiag.data.record import Record
-from tsdiag.data.values import is_constant, safe_factor
+from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
+from tsdiag.fit.record import Record
+from tsdiag.inputs.values import is_constant, safe_factor
 from tsdiag.kernels.correlation import centre, centred_products, lagged_products
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
@@ -41,12 +41,12 @@ class Batch:
         self,
         data: Array,
         observed: Array | None,
-        design: Design | None = None,
+        model: LinearisedModel | None = None,
         about: About = _PLAIN,
     ) -> None:
         self.data = data  # zero at the gaps
         self.observed = observed
-        self.design = design
+        self.model = model
         self.about = about
         self.cache: dict[Any, Any] = {}
         self.nobs: Any = data.shape[-1]
@@ -114,7 +114,7 @@ class Batch:
 
     def like(self, rows: Array) -> Self:
         """Return a sample of other data (..., g, n) with the same gaps and model."""
-        return type(self)(rows[..., 0, :], self.observed, self.design, self.about)
+        return type(self)(rows[..., 0, :], self.observed, self.model, self.about)
 
     def take(self, members: Array) -> "Batch":
         """Return some series of a panel, in order."""
@@ -225,7 +225,7 @@ class Batch:
         # Estimation leaves the correlations of a sign-free transform alone, to first order.
         if transform in SIGN_FREE:
             return type(self)(data, self.observed, None, self.about._replace(model_df=0))
-        return type(self)(data, self.observed, self.design, self.about)
+        return type(self)(data, self.observed, self.model, self.about)
 
     @cached_property
     def skewness(self) -> Any:
@@ -264,10 +264,10 @@ class VectorBatch(Batch):
         self,
         data: Array,
         observed: Array | None,
-        design: Design | None = None,
+        model: LinearisedModel | None = None,
         about: About = _PLAIN,
     ) -> None:
-        super().__init__(data, observed, design, about)
+        super().__init__(data, observed, model, about)
         self.columns = data.shape[-2]
 
     @property
@@ -275,7 +275,7 @@ class VectorBatch(Batch):
         return self.data
 
     def like(self, rows: Array) -> Self:
-        return type(self)(rows, self.observed, self.design, self.about)
+        return type(self)(rows, self.observed, self.model, self.about)
 
     @cached_property
     def contemporaneous(self) -> Array:
@@ -328,6 +328,6 @@ def batch_of(residuals: Record) -> Batch:
         data, observed, None, About(residuals.model_df, residuals.seasons)
     )
     sample.centred = centre(data, observed)
-    design = Design if estimation.joint is None else JointDesign
-    sample.design = design(estimation, sample.centred_rows, observed)
+    model = LinearisedModel if estimation.joint is None else JointLinearisedModel
+    sample.model = model(estimation, sample.centred_rows, observed)
     return sample

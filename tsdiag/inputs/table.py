@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.frames import from_polars, indexed_by_time, without_empty_ends
-from tsdiag.data.timeline import Timeline, timeline_of
-from tsdiag.data.values import as_float_array, name_of
+from tsdiag.inputs.dates.timeline import Timeline, timeline_of
+from tsdiag.inputs.frames import from_polars, indexed_by_time, without_empty_ends
+from tsdiag.inputs.values import as_float_array, name_of
 
 
 class Table(NamedTuple):

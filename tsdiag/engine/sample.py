@@ -3,7 +3,7 @@
 from typing import Any
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 
 
 class Sample:

@@ -8,13 +8,13 @@ import numpy as np
 
 from tsdiag._frozen import Frozen
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Estimation, arma_term
-from tsdiag.data.options import check_integer, check_period
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.roots import Factor, root_notes, whitening_filter
-from tsdiag.data.source import Source
-from tsdiag.data.start_up import with_start_up_note
-from tsdiag.data.values import as_float_array
+from tsdiag.fit.estimation import Estimation, arma_term
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.roots import Factor, root_notes, whitening_filter
+from tsdiag.fit.source import Source
+from tsdiag.fit.start_up import with_start_up_note
+from tsdiag.inputs.options import check_integer, check_period
+from tsdiag.inputs.values import as_float_array
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tsdiag.data.grid import regular_grid
-from tsdiag.data.times import read_times
 from tsdiag.errors import warn
+from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.times import read_times
 
 _STACKED = (
     "The index has several series stacked on one another, by entity and time, but the rows are "

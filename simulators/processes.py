@@ -1,10 +1,17 @@
-"""Simulated processes, shared by the benchmarks and the tests."""
+"""Simulated processes."""
+
+import zlib
 
 import numpy as np
 from scipy import signal, special
 
 NOISES = ("normal", "t", "exponential", "garch")
 BURN = 300
+
+
+def cell_rng(*labels):
+    """Return the generator of a cell. Its seed follows from the cell's labels alone."""
+    return np.random.default_rng(zlib.crc32(repr(labels).encode()))
 
 
 def noise(rng, kind, shape):

@@ -8,14 +8,14 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.options import check_period
-from tsdiag.data.record import Origin, Record
-from tsdiag.data.source import Source
-from tsdiag.data.table import shown_labels
-from tsdiag.data.timeline import timeline_of
-from tsdiag.data.values import name_of
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.source import Source
+from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.options import check_period
+from tsdiag.inputs.table import shown_labels
+from tsdiag.inputs.values import name_of
 
 APPLIED = (
     "The parameters were estimated on other data (apply or append). model_df counts them, which "

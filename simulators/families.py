@@ -13,7 +13,7 @@ from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothing
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from benchmarks import processes
+from simulators import processes
 
 DESIGNS = ("plain", "trend", "dummies", "fourier")
 NOISES = ("normal", "exponential", "garch", "counts")

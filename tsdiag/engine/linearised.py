@@ -1,4 +1,4 @@
-"""`Design`: an `Estimation` tied to its residuals, ready to refit replicates."""
+"""`LinearisedModel`: an `Estimation` tied to its residuals, ready to refit replicates."""
 
 from functools import cached_property
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Estimation
+from tsdiag.fit.estimation import Estimation
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.filters import apply_filter, convolve
@@ -21,7 +21,7 @@ from tsdiag.kernels.regression import (
 LONG_ENOUGH = 500  # values, for the correlations to show what a moving level takes up
 
 
-class Design:
+class LinearisedModel:
     """`residuals` are centred, (g, n). Every equation has the same gradient."""
 
     def __init__(self, estimation: Estimation, residuals: Array, observed: Array | None) -> None:
@@ -160,7 +160,7 @@ class Design:
         return rows if self.observed is None else rows * self.observed
 
 
-class JointDesign(Design):
+class JointLinearisedModel(LinearisedModel):
     """Each parameter has a gradient (g, n) of its own, so the equations are refitted together."""
 
     def whitened(self, rows: Array) -> Array:
@@ -177,8 +177,8 @@ class JointDesign(Design):
     def _regress(self, shocks: Array, gradient: Array, weights: Array | None = None) -> Array:
         g, n = self.residuals.shape
         target = self.whitened(shocks).reshape(*shocks.shape[:-2], 1, g * n)
-        design = self.whitened(gradient).reshape(*gradient.shape[:-2], g * n)
-        left = regress_out(target, design, None if weights is None else np.tile(weights, g))
+        model = self.whitened(gradient).reshape(*gradient.shape[:-2], g * n)
+        left = regress_out(target, model, None if weights is None else np.tile(weights, g))
         return self._root @ left.reshape(*left.shape[:-2], g, n)
 
     def reweighted(self, weights: Array) -> Array:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
-from tsdiag.data.design import Design
+from tsdiag.engine.batch import Batch
+from tsdiag.engine.linearised import LinearisedModel
 
 _WINDOW = 0.2  # of the series; two passes make a triangle
 _FLOOR = 0.01  # of the mean variance
@@ -36,35 +36,35 @@ def with_restored_shocks(sample: Batch) -> Batch:
 
     Flipping signs keeps each residual's size, and with it what the fit has done to that size.
     """
-    design = sample.design
-    if design is None or design.estimation.shocks is not None:
+    model = sample.model
+    if model is None or model.estimation.shocks is not None:
         return sample
-    shocks = _unshrunk(design) if design.estimation.distorts else _weighted(design, sample)
+    shocks = _unshrunk(model) if model.estimation.distorts else _weighted(model, sample)
     if shocks is None:
         return sample
-    design = copy(design)
-    design.shocks = shocks
-    return type(sample)(sample.data, sample.observed, design, sample.about)
+    model = copy(model)
+    model.shocks = shocks
+    return type(sample)(sample.data, sample.observed, model, sample.about)
 
 
-def _weighted(design: Design, sample: Batch) -> Array | None:
+def _weighted(model: LinearisedModel, sample: Batch) -> Array | None:
     """Regressors such as dummies carry the noise of a rough stretch into a calm one."""
-    if design.estimation.regressors is None:
+    if model.estimation.regressors is None:
         return None
-    basis, variance = design.fixed, local_variance(sample)
+    basis, variance = model.fixed, local_variance(sample)
     if len(basis) / sample.nobs * (1 / variance.min() - 1) < _TOLERATED_LEAK:
         return None
     # The basis is orthonormal and the weights are bounded, so the normal equations are safe.
     scale = variance**-0.5
     weighted = basis * scale
-    coefs = np.linalg.solve(weighted @ weighted.T, weighted @ (design.residuals * scale).T)
-    return design.residuals - coefs.T @ basis
+    coefs = np.linalg.solve(weighted @ weighted.T, weighted @ (model.residuals * scale).T)
+    return model.residuals - coefs.T @ basis
 
 
-def _unshrunk(design: Design) -> Array | None:
+def _unshrunk(model: LinearisedModel) -> Array | None:
     """STL follows the first and the last cycle more closely than the others."""
-    smoother, n = design.estimation.smoother, design.residuals.shape[-1]
+    smoother, n = model.estimation.smoother, model.residuals.shape[-1]
     if smoother is None or smoother.robust or n > _SHORT_FOR_STL:
         return None
     kept = np.square(np.eye(n) - smoother(np.eye(n))).sum(axis=0)
-    return design.residuals / np.sqrt(np.maximum(kept / kept.max(), _LEAST_KEPT))
+    return model.residuals / np.sqrt(np.maximum(kept / kept.max(), _LEAST_KEPT))

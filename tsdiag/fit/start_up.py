@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.record import Record
+from tsdiag.fit.record import Record
 
 _FIRST, _HEAD, _REST = 4, 800, 2000
 _DWARFS = 4.0  # times the size that only one value in twenty exceeds

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Estimation, arma_term
-from tsdiag.data.record import Record
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.estimation import Estimation, arma_term
+from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import lagged, lagged_products
 from tsdiag.kernels.filters import apply_filter, stabilise
 from tsdiag.kernels.likelihood import Whitened, whiten

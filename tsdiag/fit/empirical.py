@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Estimation, Term
+from tsdiag.fit.estimation import Estimation, Term
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 

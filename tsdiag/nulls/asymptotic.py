@@ -1,4 +1,4 @@
-"""`Law`: the common ground of methods that need no resampling."""
+"""`Asymptotic`: the common ground of methods that need no resampling."""
 
 from typing import Any, ClassVar
 
@@ -10,7 +10,7 @@ from tsdiag.nulls.interface import Null, Outcome, Plan
 from tsdiag.nulls.traits import PerLag
 
 
-class Law(Null):
+class Asymptotic(Null):
     """A subclass gives `tail` for portmanteau statistics, and `stderr` for per-lag ones."""
 
     caveat: ClassVar[tuple[str, ...]] = ()

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from tsdiag.data.record import Record
-from tsdiag.data.source import Source
-from tsdiag.data.table import read_table
 from tsdiag.errors import ConstantError, InfeasibleTestError
+from tsdiag.fit.record import Record
+from tsdiag.fit.source import Source
+from tsdiag.inputs.table import read_table
 
 
 def one_series(y: Any, function: str, argument: str = "y") -> Record:

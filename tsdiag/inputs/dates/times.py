@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data import spellings
-from tsdiag.data.grid import regular_grid, without_clock_changes
-from tsdiag.data.spellings import Reading
 from tsdiag.errors import warn
+from tsdiag.inputs.dates import spellings
+from tsdiag.inputs.dates.grid import regular_grid, without_clock_changes
+from tsdiag.inputs.dates.spellings import Reading
 
 _DATED = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
 _PARTS = {"quarter": "q|qtr|quarter", "month": "m|mo|mon|month", "week": "w|wk|week"}

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import tsdiag
-from tsdiag.data.grid import regular_grid
-from tsdiag.data.timeline import timeline_of
-from tsdiag.data.times import read_times
+from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.dates.times import read_times
 
 
 def text(layout):

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.data.estimation import Estimation
-from tsdiag.data.options import check_integer, check_period, check_periods
-from tsdiag.data.source import Source
-from tsdiag.data.table import read_table
-from tsdiag.data.timeline import Timeline
-from tsdiag.data.values import MIN_OBSERVATIONS, is_constant
 from tsdiag.errors import ConstantError, InfeasibleTestError
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.source import Source
+from tsdiag.inputs.dates.timeline import Timeline
+from tsdiag.inputs.options import check_integer, check_period, check_periods
+from tsdiag.inputs.table import read_table
+from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant
 
 SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "

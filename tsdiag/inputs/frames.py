@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsdiag.data.grid import regular_grid
-from tsdiag.data.times import read_times
+from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.times import read_times
 
 TIME_NAMES = re.compile(
     r"(.*(?<!per)[_ ])?"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.data.batch import Batch
+from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.refit import refit
 from tsdiag.nulls.resampling import Resampling
@@ -18,11 +18,11 @@ class Surrogate(Resampling):
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
-        assert sample.design is not None
+        assert sample.model is not None
         # With nothing to refit, a shuffle of the data is already the replicate.
-        plain = sample.design.is_empty
-        rows = sample.rows if plain else sample.design.shocks
-        if not (plain or sample.design.estimation.has_mean):
+        plain = sample.model.is_empty
+        rows = sample.rows if plain else sample.model.shocks
+        if not (plain or sample.model.estimation.has_mean):
             # Shocks have a chance mean, which centring removed; a larger one is a misfit.
             chance = 2 * sample.norm / sample.nobs
             rows = rows + np.clip(sample.rows - rows, -chance, chance)
@@ -68,8 +68,8 @@ class Wild(Resampling):
     allows_changing_variance = needs_signs = refits = draws_panels = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
-        assert plan.sample.design is not None
-        rows = plan.sample.design.shocks
+        assert plan.sample.model is not None
+        rows = plan.sample.model.shocks
         return refit(plan.sample, rows * _signs(rng, size, rows.shape[-1])[:, None])
 
     def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:

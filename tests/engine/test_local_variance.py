@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 from tests.helpers import rng
 from tsdiag.adapters import to_residuals
-from tsdiag.data.batch import batch_of
-from tsdiag.data.drift import local_variance, with_restored_shocks
+from tsdiag.engine.batch import batch_of
+from tsdiag.engine.local_variance import local_variance, with_restored_shocks
 
 DUMMIES = np.eye(12)[np.arange(96) % 12]
 
@@ -25,11 +25,11 @@ def test_the_local_variance_is_not_lowered_by_a_gap(scale):
 def test_weighted_shocks_are_the_residuals_of_weighted_least_squares():
     y = rng().standard_normal(96) * np.geomspace(1, 10, 96)
     sample = batch_of(to_residuals(sm.OLS(y, DUMMIES).fit()))
-    before = sample.design.shocks.copy()
-    shocks = with_restored_shocks(sample).design.shocks[0]
+    before = sample.model.shocks.copy()
+    shocks = with_restored_shocks(sample).model.shocks[0]
     expected = sm.WLS(y, DUMMIES, 1 / local_variance(sample)).fit().resid
     assert_allclose(shocks / shocks.std(), expected / expected.std(), atol=1e-8)
-    assert (sample.design.shocks == before).all()
+    assert (sample.model.shocks == before).all()
 
 
 def test_a_steady_variance_keeps_its_residuals():
@@ -46,7 +46,7 @@ def test_the_ends_of_a_short_stl_fit_get_their_size_back():
     samples = [batch_of(to_residuals(fit)) for fit in fits]
 
     def ends_to_middle(samples):
-        squares = np.square([sample.design.shocks[0] for sample in samples])
+        squares = np.square([sample.model.shocks[0] for sample in samples])
         return squares[:, np.r_[:12, 60:72]].mean() / squares[:, 12:60].mean()
 
     assert ends_to_middle(samples) < 0.65

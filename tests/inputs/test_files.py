@@ -11,7 +11,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import tsdiag
-from benchmarks import processes
+from simulators import processes
 from tests.helpers import EVERY_TEST, rng, white
 from tsdiag.identify import tables
 

@@ -1,0 +1,1 @@
+"""Simulated series and fits, shared by the tests and the benchmarks."""

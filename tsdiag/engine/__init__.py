@@ -1,0 +1,1 @@
+"""Batches of series with their correlations, and the linearised model that refits them."""

@@ -1,0 +1,1 @@
+"""What is known of a fit: its residuals, its estimated parts and its description."""

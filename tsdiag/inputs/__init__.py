@@ -1,0 +1,1 @@
+"""Reading what a user passes: values, frames, dates and options."""

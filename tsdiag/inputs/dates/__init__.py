@@ -1,0 +1,1 @@
+"""From index labels to dates, their regular grid and its seasonal periods."""
