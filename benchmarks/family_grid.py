@@ -67,7 +67,7 @@ def records(cell, wrong, chunk, cache):
 def outcomes(record, rng, wrong=False):
     """Few replicates leave the level as it is, but would cost power."""
     options = {} if wrong else {"n_resamples": 99}
-    name = "hosking" if record.columns > 1 else record.origin.verdict
+    name = "hosking" if record.columns > 1 else record.estimation.mean.textbook_test
     report = tsdiag.test_autocorr(record, name, rng=rng, **options)
     return report.reject, tsdiag.adaptive_portmanteau(record, rng=rng, **options).reject
 

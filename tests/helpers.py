@@ -52,12 +52,13 @@ def numbers(result):
     return result.to_frame().filter(["statistic", "estimate", "pvalue"]).to_numpy(float)
 
 
-def text(result):
-    return " ".join(str(result).split())
+def has_note(result, code, value=""):
+    """Tell whether a result has a note of this code, which names the value if one is given."""
+    return any(note.code is code and str(value) in note for note in result.notes)
 
 
-def has_note(result, text):
-    return any(text in note for note in result.notes)
+def rule_of(report):
+    return report._evidence.rule.name
 
 
 def assert_size(pvalues, low=0.05, high=0.05):

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import json
 import pickle
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import tsdiag
 from tests.helpers import white
+from tsdiag.catalogue import BY_NAME
 
 CALL = {"alpha": 0.2, "n_resamples": 49, "method": "wild", "rng": 0}
 
@@ -53,8 +55,7 @@ def test_a_given_progress_wins(capsys):
 
 
 def test_defaults_look_like_their_values_and_stay_out_of_results():
-    assert tsdiag.LjungBox() == tsdiag.LjungBox(alpha=0.05, method="auto", progress=False)
-    assert "alpha=0.05, n_resamples=999, rng=None, progress=False" in repr(tsdiag.LjungBox())
+    assert (tsdiag.LjungBox().alpha, tsdiag.LjungBox().method) == (0.05, "auto")
     result = tsdiag.LjungBox(method="wild").run(white())
     assert (type(result.alpha), type(result.n_resamples)) == (float, int)
 
@@ -70,3 +71,15 @@ def test_a_subclass_may_add_and_change_settings():
             return np.abs(sample.acf(lags[-1])[..., lags - 1]) ** self.power
 
     assert used(Power(power=3)) == (0.05, 49, "wild")
+    assert Power(power=2, alpha=0.05) == Power() != Power(n_resamples=999)
+
+
+@pytest.mark.parametrize("kind", [type(test) for test in BY_NAME.values()])
+def test_tests_are_equal_only_if_they_behave_alike(kind):
+    plain = kind()
+    for name in {"alpha", "method", "n_resamples", "progress", "horizon"} & vars(plain).keys():
+        value = json.loads(json.dumps(getattr(plain, name)))
+        given = kind(**{name: bool(value) if name == "progress" else value})
+        assert given != plain and repr(given) != repr(plain) and len({given, plain}) == 2
+        assert pickle.loads(pickle.dumps(given)) == given == eval(repr(given), vars(tsdiag))
+    assert len({plain, copy.deepcopy(plain), kind(None, demean=False, rng=None)}) == 1

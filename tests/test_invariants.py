@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import processes
-from tests.helpers import EVERY_TEST, PORTMANTEAU, numbers, rng, supports
+from tests.helpers import EVERY_TEST, PORTMANTEAU, has_note, numbers, rng, supports
+from tsdiag._notes import Code
 from tsdiag.catalogue import BY_NAME
 from tsdiag.nulls.registry import NULLS
 
@@ -60,7 +61,7 @@ def test_pvalues_are_probabilities(y, method, phi, theta):
     for name in report:
         pvalues = report[name].to_frame().pvalue
         assert pvalues.dropna().between(0, 1).all()
-        assert pvalues.notna().all() or any("degrees of freedom" in n for n in report[name].notes)
+        assert pvalues.notna().all() or has_note(report[name], Code.INFEASIBLE)
 
 
 @given(

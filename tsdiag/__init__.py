@@ -1,10 +1,11 @@
 """Autocorrelation diagnostics for statsmodels.
 
 Importing this package adds ``test_autocorr`` to statsmodels results. The names in ``__all__``
-are the public API; the modules behind them are not.
+and `tsdiag.typing` are the public API; the other modules are not.
 """
 
 from tsdiag import adapters as _adapters
+from tsdiag import typing as typing
 from tsdiag.ar1.estimate import compare_ar1, estimate_ar1
 from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest, acf_test

@@ -24,6 +24,13 @@ class DefaultFlag(DefaultInt):
 OFF: Any = DefaultFlag(False)
 
 
+def is_default(value: Any, default: Any) -> bool:
+    """Tell whether a setting acts as if left out. A plain value never equals a marked default."""
+    if value is default or isinstance(value, Default):
+        return True
+    return type(value) is type(default) and (value == default) is True
+
+
 def given(value: Any, otherwise: Any) -> Any:
     """Return `value`, unless it is None or a default."""
     return otherwise if value is None or isinstance(value, Default) else value

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, ClassVar
 
 import numpy as np
 
-from tsdiag._defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr
+from tsdiag._defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr, is_default
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.adapters import to_residuals
@@ -16,22 +16,22 @@ from tsdiag.engine.sample import Sample
 from tsdiag.fit.record import Record
 from tsdiag.inputs import options
 from tsdiag.nulls import registry
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, Traits
 from tsdiag.nulls.resampling import measure
-from tsdiag.nulls.traits import Statistic, Traits
 from tsdiag.planning import Call, Own, Procedure, Seed
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 
 
 @documented
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AutocorrTest:
     """Base class of every test. An instance holds settings; `run` applies them to data.
 
     A subclass supplies `statistic`, and gets validation, resampled p-values, display and a
     row in a report. Its ``method="auto"`` is ``"bootstrap"`` with a fixed seed. A setting
-    given here always wins over that of a call, even where it equals the default.
+    given here always wins over that of a call, even where it equals the default. So
+    ``LjungBox(alpha=0.05)`` and ``LjungBox()`` are not equal, and they print differently.
 
     Parameters
     ----------
@@ -86,6 +86,20 @@ class AutocorrTest:
             cls.name = words.lower().replace(" ", "_")
         if "title" not in cls.__dict__:
             cls.title = words
+        # @dataclass on a subclass would write its own, which take a default for a given setting.
+        for name in ("__eq__", "__repr__", "__hash__"):
+            if getattr(cls, name) is getattr(AutocorrTest, name):
+                setattr(cls, name, getattr(cls, name))
+
+    def __eq__(self, other: Any) -> bool:
+        return self._given() == other._given() if type(other) is type(self) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._given().items()))
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        return f"{type(self).__qualname__}({settings})"
 
     def __post_init__(self) -> None:
         self._normalise("lags", options.check_lags)
@@ -172,6 +186,11 @@ class AutocorrTest:
 
     # Not hooks.
 
+    def _given(self) -> dict[str, Any]:
+        """Return the settings that make this test differ from one made without arguments."""
+        settings = {f.name: (getattr(self, f.name), f.default) for f in fields(self) if f.compare}
+        return {name: pair[0] for name, pair in settings.items() if not is_default(*pair)}
+
     def _normalise(self, name: str, check: Callable[[Any], Any]) -> None:
         value = getattr(self, name)
         if not isinstance(value, Default) and (checked := check(value)) is not value:
@@ -199,7 +218,7 @@ class AutocorrTest:
 
 def procedure_of(test: AutocorrTest) -> Procedure:
     """Return the test as workflows use it."""
-    hooks = test._describe(), test._obstacles, test._result  # noqa: SLF001 - the one door to them
+    hooks = test._describe(), test._obstacles, test._result  # noqa: SLF001 - their only accessor
     own = Own(test.lags, test.method, test.alpha, test.n_resamples, test.rng, test.progress)
     return Procedure(own, *hooks)
 

@@ -22,7 +22,10 @@ class InfeasibleTestError(ValueError):
 
 
 class ConstantError(InfeasibleTestError):
-    """The data are constant."""
+    """The data are constant; the one argument says which, and at what value."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]}, so it has no autocorrelations. Pass a series that varies."
 
 
 class DiagnosticWarning(ModelWarning):

@@ -1,7 +1,7 @@
 """From a test's settings and a call's to a `Plan`. All is refused here, before it costs time."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +14,8 @@ from tsdiag.fit.record import Record
 from tsdiag.inputs import options
 from tsdiag.nulls import registry
 from tsdiag.nulls.budget import affordable
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan, statistic_work
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, statistic_work
 from tsdiag.nulls.notes import plan_notes
-from tsdiag.nulls.traits import Lagrange, Mixture, Spectral, Statistic, Wald
 
 _MAX_MATRIX_LAGS = 1000
 _MAX_MATRIX_SIZE = 4000
@@ -90,13 +89,10 @@ class Procedure(NamedTuple):
     result: Callable[[Plan, Array, Outcome, Record], Any]
 
     def lags(self, call: Call, nobs: int, about: About, period: int | None) -> Any:
-        traits, chosen = self.statistic.traits, self.own.lags or call.lags
-        if isinstance(traits.limit, Spectral):
-            return 1
-        if not isinstance(traits.limit, Mixture):
-            return chosen or traits.default_lags(nobs, about.model_df, period)
-        period = max((s for s in about.seasons if s <= nobs // 2), default=None)
-        return (int(np.max(chosen or traits.default_lags(nobs, about.model_df, period))),)
+        traits = self.statistic.traits
+        default = partial(traits.default_lags, nobs, about.model_df, period=period)
+        seasons = [s for s in about.seasons if s <= nobs // 2]
+        return traits.limit.lags(self.own.lags or call.lags, default, seasons)
 
     def with_settings(self, **changes: Any) -> "Procedure":
         return self._replace(own=self.own._replace(**changes))
@@ -106,7 +102,7 @@ class Procedure(NamedTuple):
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
-        traits, fitted = self.statistic.traits, record.origin.model is not None
+        traits, fitted = self.statistic.traits, record.is_fitted
         if sample.columns > 1 and not (traits.multivariate or (fitted and traits.vector_models)):
             raise ValueError(
                 f"data has {sample.columns} columns, but {self.statistic.name} tests one series. "
@@ -132,11 +128,8 @@ class Procedure(NamedTuple):
         fitted: bool = False,
     ) -> Plan:
         """Resolve the settings, for one series or a batch of like ones."""
-        own, statistic, lags = (
-            self.own,
-            self.statistic,
-            self.lags(call, nobs, sample.about, period),
-        )
+        own, statistic = self.own, self.statistic
+        lags = self.lags(call, nobs, sample.about, period)
         if (largest := lags if isinstance(lags, int) else lags[-1]) >= nobs:
             raise ValueError(
                 f"lags must be below the number of observed values, {nobs}; got {largest}. "
@@ -158,7 +151,7 @@ class Procedure(NamedTuple):
         )
         plan = registry.resolve(plan)
         unasked = plan.automatic and given(own.n_resamples, call.n_resamples) is None
-        if unasked and plan.null.resamples and isinstance(plan.limit, Mixture | Wald | Spectral):
+        if unasked and plan.null.resamples and plan.limit.is_budgeted:
             plan = plan._replace(n_resamples=affordable(plan))
         _check_size(plan)
         return plan
@@ -182,7 +175,7 @@ class Procedure(NamedTuple):
 
 def _check_size(plan: Plan) -> None:
     m, statistic = plan.max_lag, plan.statistic
-    by_matrix = isinstance(plan.limit, Lagrange | Wald) or bool(getattr(plan.limit, "taper", None))
+    by_matrix = plan.limit.needs_matrix or plan.limit.taper is not None
     rows = plan.null.matrix_rows(plan) or m * plan.sample.columns * by_matrix
     if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_SIZE):
         limit = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_SIZE * m // rows)
@@ -206,7 +199,7 @@ def _check_size(plan: Plan) -> None:
 
 def _obstacles(plan: Plan) -> Iterator[Obstacle]:
     sample, transform, demean = plan.sample, plan.statistic.transform, plan.statistic.demean
-    if sample.observed is not None and not isinstance(plan.limit, Mixture | Spectral):
+    if sample.observed is not None and not plan.limit.chooses_lags:
         pairs = sample.lengths(plan.max_lag) - np.arange(1, plan.max_lag + 1)
         yield (
             (pairs < 1).any(axis=-1),

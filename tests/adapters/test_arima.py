@@ -14,6 +14,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, numbers, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 from tsdiag.kernels.likelihood import whiten
 
@@ -75,9 +76,9 @@ def test_a_high_level_spoils_statsmodels_test_and_its_fit():
         > 0.9
     )
     assert sum(f.test_autocorr().reject for f in fits) <= 4
-    assert has_note(fits[0].model.fit().test_autocorr(), "Rescale")
-    assert has_note(ARIMA(1e-9 * STATIONARY, order=(1, 0, 1)).fit().test_autocorr(), "Rescale")
-    assert not has_note(ARIMA(Y + 100, **ORDERS).fit().test_autocorr(), "Rescale")
+    assert has_note(fits[0].model.fit().test_autocorr(), Code.BAD_SCALE)
+    assert has_note(ARIMA(1e-9 * STATIONARY, order=(1, 0, 1)).fit().test_autocorr(), Code.BAD_SCALE)
+    assert not has_note(ARIMA(Y + 100, **ORDERS).fit().test_autocorr(), Code.BAD_SCALE)
 
 
 @pytest.mark.parametrize(
@@ -113,8 +114,8 @@ def test_only_free_arma_parameters_count():
         measurement_error=True,
     ).fit(disp=0)
     estimation = to_residuals(fit).estimation
-    assert [term.lags for term in estimation.terms] == [(1, 3), (8,)]
-    assert_allclose(estimation.terms[0].denominator, fit.polynomial_ar)
+    assert [term.lags for term in estimation.dynamics.terms] == [(1, 3), (8,)]
+    assert_allclose(estimation.dynamics.terms[0].denominator, fit.polynomial_ar)
     assert len(estimation.regressors) == 3
     fixed = ARIMA(STATIONARY, order=(2, 0, 0), trend="n", enforce_stationarity=False)
     with fixed.fix_params({"ar.L2": 0.1}):
@@ -134,7 +135,7 @@ def test_gaps_are_not_zeros_even_in_the_start_up():
     for low_memory in (False, True):
         residuals = to_residuals(ARIMA(y, **ORDERS).filter(PARAMS, low_memory=low_memory))
         assert (np.flatnonzero(np.isnan(residuals.values)) + 13).tolist() == [14, 60]
-        assert (residuals.nobs, residuals.origin.dropped) == (105, 13)
+        assert (residuals.nobs, residuals.source.dropped) == (105, 13)
     leading = to_residuals(ARIMA(np.r_[[np.nan] * 5, Y], **ORDERS).filter(PARAMS))
     assert_allclose(leading.values, exact_innovations(Y), atol=1e-7)
 
@@ -172,7 +173,7 @@ def test_life_cycle():
     ):
         residuals = to_residuals(later)
         assert_allclose(residuals.values, whole, atol=1e-7)
-        assert residuals.model_df == 3 and has_note(residuals, "model_df=0")
+        assert residuals.model_df == 3 and has_note(residuals, Code.OTHER_DATA)
     extended = to_residuals(first.extend(Y[70:]))
     assert_allclose(extended.values, whole[-50:], atol=1e-4)
     assert extended.model_df == 0
@@ -180,10 +181,10 @@ def test_life_cycle():
 
 def test_doubtful_fits_earn_notes():
     stopped = ARIMA(Y, **ORDERS).fit(method_kwargs={"maxiter": 1})
-    assert has_note(stopped.test_autocorr(), "did not converge")
+    assert has_note(stopped.test_autocorr(), Code.NOT_CONVERGED)
     model = ARIMA(white(), order=(1, 0, 1), trend="n")
-    assert has_note(model.filter([0.5, -0.48, 1]).test_autocorr(), "cancel")
-    assert has_note(model.filter([0.2, -0.999, 1]).test_autocorr(), "unit circle")
+    assert has_note(model.filter([0.5, -0.48, 1]).test_autocorr(), Code.CANCELLING_ROOTS)
+    assert has_note(model.filter([0.2, -0.999, 1]).test_autocorr(), Code.OVERDIFFERENCED)
     assert not model.filter([0.2, 0.3, 1]).test_autocorr().notes
 
 

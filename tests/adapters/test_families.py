@@ -13,6 +13,7 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 
 DATES = pd.date_range("2000", periods=150, freq="MS")
@@ -117,7 +118,7 @@ def test_smoothing_gradient_equals_finite_differences():
     )
     fit = model.smooth(params)
     numeric = [(fit.resid - model.smooth(params + step).resid) / 1e-6 for step in 1e-6 * np.eye(4)]
-    gradient = to_residuals(fit).estimation.gradient(fit.resid[None])
+    gradient = to_residuals(fit).estimation.dynamics.gradient(fit.resid[None])
     assert_allclose(np.diag(np.corrcoef(gradient, numeric), 4), 1, atol=1e-6)
 
 
@@ -141,8 +142,8 @@ def test_dropped_rows_are_gaps():
 def test_the_verdict_of_a_regression_is_breusch_godfrey():
     report = sm.OLS(Y[1:], sm.add_constant(Y.shift()[1:])).fit().test_autocorr()
     assert report.pvalue == report["breusch_godfrey"].pvalue
-    assert has_note(report, "lag of the dependent variable")
-    assert not has_note(FAMILIES["OLS"][0]().test_autocorr(), "lag of the dependent variable")
+    assert has_note(report, Code.REGRESSORS)
+    assert not has_note(FAMILIES["OLS"][0]().test_autocorr(), Code.REGRESSORS)
     assert "breusch_godfrey" not in FAMILIES["ARIMA"][0]().test_autocorr()
 
 
@@ -225,7 +226,9 @@ def test_arch():
         report = tsdiag.test_autocorr(fit)
         assert (report.model_df, report.nobs) == (model_df, nobs)
         assert_allclose(to_residuals(fit).values, fit.std_resid.dropna())
-        assert has_note(report["mcleod_li"], "li_mak") and not has_note(report["monti"], "GARCH")
+        assert has_note(report["mcleod_li"], Code.FITTED_VARIANCE) and not has_note(
+            report["monti"], Code.FITTED_VARIANCE
+        )
     assert tsdiag.test_autocorr(model.fix(fit.params)).model_df == 0
 
 
@@ -243,7 +246,7 @@ def test_exact_fits_of_other_kinds_are_refused():
 
 def test_dropping_rows_does_not_hide_absent_ones():
     frame = X.assign(y=Y.mask(np.arange(150) == 90))
-    assert not has_note(sm.OLS.from_formula("y ~ x", frame).fit().test_autocorr(), "skips")
+    assert not has_note(sm.OLS.from_formula("y ~ x", frame).fit().test_autocorr(), Code.DATES)
     with pytest.warns(tsdiag.DiagnosticWarning, match="skips 30"):
         sm.OLS.from_formula("y ~ x", frame.drop(DATES[30:60])).fit().test_autocorr()
 

@@ -17,6 +17,7 @@ import tsdiag
 from simulators import families, processes
 from simulators.families import Case
 from tests.helpers import assert_size, has_note, numbers, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 from tsdiag.engine.batch import batch_of
 
@@ -171,7 +172,7 @@ def test_statsforecast_mstl():
     fit = models.MSTL([5, 12]).fit(y)
     record = to_residuals(fit)
     assert_allclose(
-        record.estimation.smoother(y), fit.model_.filter(like="seasonal").sum(axis=1), atol=0.02
+        record.estimation.prefilter(y), fit.model_.filter(like="seasonal").sum(axis=1), atol=0.02
     )
     assert_allclose(record.values, fit.trend_forecaster.model_["residuals"])
     assert record.seasons == (5, 12) and tsdiag.test_autocorr(fit).verdict.n_resamples
@@ -226,20 +227,20 @@ def test_no_peer_is_imported():
 )
 def test_raw_residuals_earn_a_note(order, seasonal, count):
     raw = sm.tsa.ARIMA(SALES, order=order, seasonal_order=seasonal).fit().resid
-    assert has_note(tsdiag.test_autocorr(raw), f"resid[{count}:]")
-    assert has_note(tsdiag.Residuals(raw, ar=[0.3]), "dwarf")
-    assert not has_note(tsdiag.ljung_box(raw[count:]), "dwarf")
+    assert has_note(tsdiag.test_autocorr(raw), Code.START_UP, f"resid[{count}:]")
+    assert has_note(tsdiag.Residuals(raw, ar=[0.3]), Code.START_UP)
+    assert not has_note(tsdiag.ljung_box(raw[count:]), Code.START_UP)
 
 
 def test_ordinary_series_earn_none():
     series = [*rng().standard_t(4, (300, 60)), *rng().standard_normal((100, 60)).cumsum(axis=1)]
-    assert np.mean([has_note(tsdiag.ljung_box(y), "dwarf") for y in series]) < 0.01
+    assert np.mean([has_note(tsdiag.ljung_box(y), Code.START_UP) for y in series]) < 0.01
 
 
 def test_a_season_that_starts_at_zero_earns_the_note_too():
     raw = np.r_[500 * (1 - np.cos(np.arange(12) * np.pi / 6)), rng().standard_normal(100)]
-    assert has_note(tsdiag.ljung_box(raw), "resid[12:]")
-    assert not has_note(tsdiag.ljung_box(np.r_[0, 500, raw[12:]]), "dwarf")
+    assert has_note(tsdiag.ljung_box(raw), Code.START_UP, "resid[12:]")
+    assert not has_note(tsdiag.ljung_box(np.r_[0, 500, raw[12:]]), Code.START_UP)
 
 
 def test_gaps_in_theta_and_rows_without_weight():
@@ -264,8 +265,8 @@ def test_sktime_differences_updates_dates_and_panels():
     assert tsdiag.ljung_box(chosen).statistic == direct.statistic
     for model in (sarimax.SARIMAX(disp=False), statsforecast.StatsForecastAutoARIMA()):
         assert to_residuals(model.fit(SALES[:80])).dates[-1] == SALES.index[79]
-        assert not has_note(tsdiag.ljung_box(model), "updated")
-        assert has_note(tsdiag.ljung_box(model.update(SALES[80:])), "later values are not tested")
+        assert not has_note(tsdiag.ljung_box(model), Code.OTHER_DATA)
+        assert has_note(tsdiag.ljung_box(model.update(SALES[80:])), Code.OTHER_DATA)
     both = arima.ARIMA((0, 1, 0)).fit(pd.DataFrame({"a": SALES, "b": SALES**2}))
     assert tsdiag.test_panel(both).set_index("series").statistic["a"] == direct.statistic
 
@@ -278,6 +279,6 @@ def test_a_level_constant_that_stalls_at_zero_is_not_blamed_on_the_model():
     results = [tsdiag.adaptive_portmanteau(fit, n_resamples=99) for fit in stalled]
     # The errors of these fits, as they stand, are rejected more often than not.
     assert len(results) > 15 and np.mean([result.reject for result in results]) < 0.3
-    assert any(has_note(result, "smoothing_level was estimated at 0") for result in results)
-    twins = [to_residuals(fit).best_account() for fit in stalled]
-    assert all(twin.model_df == twin.estimation.model_df for twin in twins)
+    assert any(has_note(result, Code.LOST_CONSTANT) for result in results)
+    representations = [to_residuals(fit).for_resampling() for fit in stalled]
+    assert all(each.model_df == each.estimation.model_df for each in representations)

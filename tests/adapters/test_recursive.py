@@ -9,7 +9,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
 from simulators.families import Case
-from tests.helpers import rng, text
+from tests.helpers import rng
+from tsdiag.adapters import to_residuals
 
 
 @pytest.mark.parametrize("lagged", [False, True])
@@ -31,7 +32,7 @@ def test_constraints_give_the_residuals_of_the_model_that_solves_them():
     solved = sm.RecursiveLS(y - x.b, np.c_[x.const, x.a - x.b]).fit()
     expected = acorr_ljungbox(solved.resid_recursive[2:], [10]).lb_stat.item()
     assert_allclose(tsdiag.ljung_box(fit, lags=10).statistic, expected)
-    assert "RecursiveLS of sales" in text(fit.test_autocorr())
+    assert to_residuals(fit).name == "sales"
     with pytest.raises(ValueError, match="fix every coefficient"):
         sm.RecursiveLS(y, x, constraints="a = 0.3, b = 0.7, const = 5").fit().test_autocorr()
 

@@ -14,9 +14,11 @@ from statsmodels.tsa.seasonal import STL
 import tsdiag
 from simulators import families, processes
 from tests.helpers import has_note, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals, vector
 from tsdiag.adapters.accessor import Fit
 from tsdiag.engine.batch import batch_of
+from tsdiag.fit.estimation import Estimation
 from tsdiag.kernels.stl import Loess, SeasonalSmoother
 
 
@@ -218,14 +220,19 @@ def test_the_regressors_and_initial_states_of_a_state_space_model_are_refitted()
 
 def test_a_variance_at_zero_is_not_refitted():
     model = sm.tsa.UnobservedComponents(white(), "llevel")
-    assert [to_residuals(model.filter([1, v])).estimation.order for v in (1e-12, 0.1)] == [0, 1]
+    assert [to_residuals(model.filter([1, v])).estimation.dynamics.order for v in (1e-12, 0.1)] == [
+        0,
+        1,
+    ]
 
 
 @pytest.mark.parametrize("method", ["model", "robust", "wild", "rwb"])
 def test_the_joint_refit_of_a_var_equals_its_own(method):
     fit = sm.tsa.VARMAX(processes.var1(rng(), 150, count=1)[0] @ [[1, 0], [3, 9]]).fit(disp=0)
     own, root = to_residuals(fit), np.linalg.cholesky(fit.filter_results.state_cov[..., 0])
-    joint = own._replace(estimation=vector._jointly(Fit.of(fit, fit._results), root))
+    joint = own._replace(
+        estimation=Estimation(vector._jointly(Fit.of(fit, fit._results), root, False))
+    )
     a, b = (tsdiag.mahdi_mcleod(r, 5, method=method, rng=0).pvalue for r in (own, joint))
     assert a == pytest.approx(b, abs=0.003)
 
@@ -248,7 +255,7 @@ def test_a_resampled_verdict_on_garch_clips_the_extremes():
     pytest.importorskip("arch")
     fit = families.arch(families.Case(rng(), "dummies", "exponential", 72))
     report = tsdiag.test_autocorr(fit, period=12)
-    assert has_note(report.verdict, "extremes clipped")
+    assert has_note(report.verdict, Code.STATISTIC_REPLACED)
     textbook = acorr_ljungbox(fit.std_resid[1:], [report.lags]).lb_stat.item()
     assert report.verdict.statistic == pytest.approx(textbook)
     wrong = families.arch(families.Case(rng(), "dummies", "exponential", 240, wrong=True))
@@ -265,16 +272,16 @@ def test_statsforecast_at_a_high_level_and_its_convergence():
     assert_allclose(to_residuals(high).values, to_residuals(low).values, atol=1e-3)
     fit = models.ARIMA((1, 0, 1)).fit(processes.arma(rng(), 150, (0.6,), (0.3,)))
     fit.model_["code"] = 2
-    assert not has_note(tsdiag.test_autocorr(fit), "converge")
+    assert not has_note(tsdiag.test_autocorr(fit), Code.NOT_CONVERGED)
     fit.model_["coef"]["ar1"] = 0.0
-    assert has_note(tsdiag.test_autocorr(fit), "converge")
+    assert has_note(tsdiag.test_autocorr(fit), Code.NOT_CONVERGED)
 
 
 def test_an_updated_pmdarima_model_has_converged():
     pm = pytest.importorskip("pmdarima")
     y = processes.arma(rng(), 160, (0.6,), (0.3,))
     assert not has_note(
-        tsdiag.test_autocorr(pm.ARIMA((1, 0, 1)).fit(y[:158]).update(y[158:])), "converge"
+        tsdiag.test_autocorr(pm.ARIMA((1, 0, 1)).fit(y[:158]).update(y[158:])), Code.NOT_CONVERGED
     )
 
 
@@ -285,4 +292,4 @@ def test_the_fit_of_a_selection_raises_no_false_alarm():
     ]:
         with warnings.catch_warnings(action="error", category=ConvergenceWarning):
             fit = tsdiag.identify_order(y, period=period, max_p=1, max_q=1).fit()
-        assert not has_note(fit.test_autocorr(), "converge")
+        assert not has_note(fit.test_autocorr(), Code.NOT_CONVERGED)

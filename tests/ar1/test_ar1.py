@@ -9,6 +9,7 @@ from scipy import integrate, linalg, stats
 import tsdiag
 from simulators import processes
 from tests.helpers import assert_size, has_note, rng, white
+from tsdiag._notes import Code
 from tsdiag.ar1.estimate import METHODS
 from tsdiag.ar1.median_unbiased import cdf
 
@@ -36,7 +37,8 @@ def test_closed_forms():
     assert result.phi == pytest.approx(d[1:] @ d[:-1] / (d[:-1] @ d[:-1]))
     assert result.stderr == pytest.approx(stats.linregress(Y[:-1], Y[1:]).stderr, rel=0.01)
     assert has_note(
-        tsdiag.estimate_ar1(2.0 ** np.arange(10) * (-1) ** np.arange(10), "ols"), "outside"
+        tsdiag.estimate_ar1(2.0 ** np.arange(10) * (-1) ** np.arange(10), "ols"),
+        Code.NEAR_UNIT_ROOT,
     )
 
 
@@ -194,8 +196,10 @@ def test_extreme_series_give_numbers():
 
 
 def test_notes():
-    assert has_note(tsdiag.estimate_ar1(white(10)), "too short")
-    assert has_note(tsdiag.estimate_ar1(processes.arma(rng(), 200, (0.5,), (0.9,))), "not white")
+    assert has_note(tsdiag.estimate_ar1(white(10)), Code.SHORT_SERIES)
+    assert has_note(
+        tsdiag.estimate_ar1(processes.arma(rng(), 200, (0.5,), (0.9,))), Code.AUTOCORRELATED
+    )
     assert not tsdiag.estimate_ar1(columns(200, 0.5, 1)).notes
 
 

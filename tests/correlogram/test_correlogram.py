@@ -10,6 +10,7 @@ from statsmodels.tsa.stattools import acf, levinson_durbin
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, naive_acf, plan_of, rng, white
+from tsdiag._notes import Code
 from tsdiag.nulls.resampling import measure
 
 Y = processes.arma(rng(), 64, (0.4,), kind="exponential")
@@ -27,7 +28,7 @@ def test_ma_band_and_bartlett_interval():
         ]
         result = tsdiag.acf_test(Y, 6, method="bartlett", truncation=truncation)
         assert_allclose(result.lower, r[1:7] - Z * np.sqrt(np.divide(w, 64)))
-    assert result.bounds == "confidence interval" and has_note(result, "conservative")
+    assert result.bounds == "confidence interval" and has_note(result, Code.CONSERVATIVE)
 
 
 def test_bartlett_keeps_its_width_beyond_the_truncation():
@@ -71,7 +72,7 @@ def test_resampled_bounds_on_the_same_replicates(test, method, interval):
     ordered = np.sort(draws, axis=0)
     assert_allclose(result.lower, ordered[(levels[0] * 2001).astype(int) - 1, range(3)])
     assert_allclose(result.upper, ordered[-((1 - levels[1]) * 2001).astype(int), range(3)])
-    assert has_note(result, "liberal") == (method == "block")
+    assert has_note(result, Code.LIBERAL) == (method == "block")
 
 
 @pytest.mark.parametrize("adjust", ["holm", "fdr_bh"])
@@ -87,7 +88,7 @@ def test_automatic_method_and_lags():
     assert [tsdiag.acf_test(white(n)).method for n in (199, 200)] == ["surrogate", "normal"]
     assert tsdiag.pacf_test(tsdiag.Residuals(Y, ar=[0.3])).method == "model"
     assert tsdiag.test_autocorr(Y)["acf"].method == "normal"
-    assert has_note(tsdiag.acf_test(Y, model_df=1), "flat")
+    assert has_note(tsdiag.acf_test(Y, model_df=1), Code.COEFFICIENTS_UNKNOWN)
     assert [
         len(tsdiag.acf_test(white(n), period=p).lags)
         for n, p in [(40, None), (1000, None), (100, 12)]
@@ -113,14 +114,14 @@ def test_discrete_data(method, test):
 
 def test_constant_replicates_are_redrawn_and_counted():
     result = tsdiag.acf_test(np.isin(np.arange(40), [10, 30]), 2, method="block", rng=0)
-    assert result.n_redrawn > 0 and has_note(result, f"{result.n_redrawn} block replicates")
+    assert result.n_redrawn > 0 and has_note(result, Code.REPLICATES, result.n_redrawn)
 
 
 def test_bca_with_every_replicate_on_one_side():
     result = tsdiag.acf_test(
         np.arange(50) + 0.1 * white(50), 2, method="block", interval="bca", rng=0
     )
-    assert has_note(result, "one side") and result.significant_lags == [1, 2]
+    assert has_note(result, Code.METHOD_REPLACED) and result.significant_lags == [1, 2]
 
 
 def test_a_sine_wave():
@@ -129,7 +130,7 @@ def test_a_sine_wave():
         result = tsdiag.pacf_test(y, 60)
         assert (np.abs(result.estimate) <= 1).all()
         assert tsdiag.test_autocorr(y).to_frame().pvalue.max() < 1e-6
-    assert has_note(result, "not positive definite")
+    assert has_note(result, Code.GAPS)
     with pytest.raises(ValueError, match=r"usable.*surrogate"):
         tsdiag.pacf_test(wave, 20, method="block", n_resamples=50)
 

@@ -11,7 +11,8 @@ from scipy import stats
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, has_note, rng, text, white
+from tests.helpers import assert_size, has_note, rng, white
+from tsdiag._notes import Code
 
 MONTHS = pd.date_range("2000", periods=200, freq="MS")
 DRIVER = processes.arma(rng(), 203, (0.9,))
@@ -46,13 +47,13 @@ def test_level(case):
     assert_size([tsdiag.ccf_test(a, b, **options).pvalue for a, b in zip(x, y, strict=True)])
 
 
-def test_direction_and_words():
+def test_direction():
     result = tsdiag.ccf_test(X, Y, adjust="holm")
     assert (result.peak_lag, tsdiag.ccf_test(Y, X).peak_lag) == (3, -3)
-    assert "ads leads sales by 3" in text(result) and 3 in result.significant_lags
+    assert 3 in result.significant_lags
     frame = result.to_frame()
     assert (frame.reject == ~frame.estimate.between(frame.lower, frame.upper)).all()
-    assert has_note(tsdiag.ccf_test(X, Y, prewhiten=False), "not valid")
+    assert has_note(tsdiag.ccf_test(X, Y, prewhiten=False), Code.AUTOCORRELATED)
     assert not result.notes
     result.plot().canvas.draw()
 
@@ -131,5 +132,5 @@ def test_dropped_rows_and_ends_of_quarters_keep_their_dates():
     for unit in "QY":
         starts, ends = (pd.date_range("1960", periods=200, freq=unit + end) for end in "SE")
         assert tsdiag.ccf_test(x.set_axis(starts), y.set_axis(ends)).peak_lag == 3
-    assert has_note(tsdiag.ccf_test(x, y.to_numpy()), "paired by position")
-    assert has_note(tsdiag.ccf_test(np.r_[500, white(99)], white(100, 1)), "dwarf")
+    assert has_note(tsdiag.ccf_test(x, y.to_numpy()), Code.DATES)
+    assert has_note(tsdiag.ccf_test(np.r_[500, white(99)], white(100, 1)), Code.START_UP)

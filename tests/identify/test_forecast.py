@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, rng, white
+from tsdiag._notes import Code
 
 MONTHS = pd.date_range("2015", periods=96, freq="MS")
 SMALL = {"max_p": 1, "max_q": 1}
@@ -52,7 +53,7 @@ def test_a_regressor_that_the_seasonal_difference_takes_up():
     y = pd.Series(10 * np.sin(np.arange(96) * np.pi / 6) + white(96), MONTHS)
     x = pd.DataFrame({"christmas": MONTHS.month == 12, "price": white(96, 1)}, MONTHS)
     selection = tsdiag.identify_order(y + 2 * x.price, exog=x, **SMALL)
-    assert selection.seasonal_order[1] == 1 and has_note(selection, "'christmas' is left out")
+    assert selection.seasonal_order[1] == 1 and has_note(selection, Code.REGRESSORS, "christmas")
     assert selection.fit().params["price"] == pytest.approx(2, abs=0.4)
     assert selection.forecast(1, [[0, 3.0]])["mean"].iloc[0] == pytest.approx(6, abs=1.5)
     with pytest.raises(ValueError, match="'christmas' is zero after differencing"):
@@ -79,8 +80,10 @@ def test_a_smooth_long_cycle_earns_a_hint():
     days = pd.date_range("2019", periods=1461)
     noise = pd.Series(processes.arma(rng(), 1461, (0.6,)), days)
     cycle = 4 * np.sin(np.arange(1461) * 2 * np.pi / 365.25)
-    assert has_note(tsdiag.identify_order(noise + cycle, **SMALL), "period=(7, 365.25)")
-    assert not has_note(tsdiag.identify_order(noise, **SMALL), "365.25")
+    assert has_note(
+        tsdiag.identify_order(noise + cycle, **SMALL), Code.SEASON, "period=(7, 365.25)"
+    )
+    assert not has_note(tsdiag.identify_order(noise, **SMALL), Code.SEASON)
 
 
 def test_rows_are_counted_as_the_user_does():

@@ -12,15 +12,12 @@ import tsdiag
 from simulators import orders, processes
 from simulators.processes import cell_rng
 from tests.helpers import has_note, rng, white
+from tsdiag._notes import Code
 from tsdiag.identify import candidates
 from tsdiag.identify.differencing import choose_ordinary
 
 Y = processes.arma(rng(), 400, (0.7,), (0.4,))
 AIRLINE = (0, 1, 1), (0, 1, 1, 12)
-
-
-def text(result):
-    return " ".join(str(result).split())
 
 
 def test_criteria_and_residual_tests_equal_statsmodels():
@@ -60,23 +57,13 @@ def test_long_series_give_the_true_order(ar, ma):
     assert found.count((len(ar), 0, len(ma))) >= 16
 
 
-def test_readings():
-    assert "which is white noise" in text(tsdiag.identify_order(white(300)))
-    assert "cuts off after lag 2, as for MA(2)" in text(
-        tsdiag.identify_order(processes.arma(rng(), 2000, (), (0.5, 0.4)))
-    )
-    assert "No candidate leaves white residuals" in text(
-        tsdiag.identify_order(Y, max_p=0, max_q=1, d=0)
-    )
-    assert "Too close to call" in text(
-        tsdiag.identify_order(sm.datasets.nile.load_pandas().data.volume)
-    )
+def test_the_esacf_finds_a_mixed_order():
     assert tsdiag.esacf(processes.arma(rng(), 3000, (0.7,), (0.4,))).vertex == (1, 1)
 
 
 def test_trends_get_a_difference_and_a_drift():
     selection = tsdiag.identify_order(0.5 * np.arange(200) + white(200))
-    assert selection.order[1] == 1 and "KPSS" in text(selection)
+    assert selection.order[1] == 1
     assert np.diff(selection.fit().forecast(30))[-1] == pytest.approx(0.5, abs=0.02)
     twice = tsdiag.identify_order(white(300).cumsum().cumsum())
     assert twice.order[1] == 2 and twice.fit().model.k_trend == 0
@@ -109,7 +96,7 @@ def test_short_series_list_what_cannot_be_fitted():
     selection = tsdiag.identify_order(white(12), period=12)
     failed = selection.candidates.dropna(subset="error").query("error != ''")
     assert len(failed) and failed.bic.isna().all() and failed.error.str.contains("too few").all()
-    assert has_note(selection, "three full periods")
+    assert has_note(selection, Code.SHORT_SERIES)
     selection.plot().canvas.draw()
 
 
@@ -164,7 +151,7 @@ def test_a_flagged_leader_gives_way_to_a_smaller_model():
     selection = next(s for s in selections if s.order != s.candidates.order[0])
     leader = selection.candidates.iloc[0]
     assert leader.near_unit_root or leader.cancelling_roots
-    assert sum(selection.order) < sum(leader.order) and "overfitting" in text(selection)
+    assert sum(selection.order) < sum(leader.order) and "overfitting" in str(selection)
     assert selection.fit().model.order == selection.order
 
 
@@ -175,7 +162,7 @@ def test_a_difference_that_the_model_undoes_is_given_back():
     selections = [tsdiag.identify_order(y) for y in misread]
     restored = [s for s in selections if s.order[1] == 0]
     assert len(restored) > len(selections) / 2 > 2
-    assert all("one fewer is taken" in text(s) for s in restored)
+    assert all(s._reasons[-1].startswith("d = 0") for s in restored)
 
 
 @pytest.mark.parametrize("model", orders.CORPUS, ids=str)

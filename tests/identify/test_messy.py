@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import orders, processes
+from tests.helpers import has_note
+from tsdiag._notes import Code
 
 SMALL = {"max_p": 1, "max_q": 1}
 DAYS = pd.date_range("2021", periods=300)
@@ -99,7 +101,7 @@ def test_a_growing_season_gets_a_log_or_a_hint():
     options = {"period": 12, **SMALL}
     assert tsdiag.identify_order(plain, transform="auto", **options).boxcox is None
     assert tsdiag.identify_order(growing, transform="auto", **options).boxcox < 0.35
-    assert "transform='auto'" in " ".join(tsdiag.identify_order(growing, **options).notes)
+    assert has_note(tsdiag.identify_order(growing, **options), Code.TRANSFORM)
     logged = tsdiag.identify_order(growing, transform="log", **options).forecast(4)
     by_hand = tsdiag.identify_order(np.log(growing), **options).forecast(4)
     assert_allclose(logged[["lower", "upper"]], np.exp(by_hand[["lower", "upper"]]), rtol=1e-6)
@@ -118,7 +120,7 @@ def test_outliers_become_regressors_or_a_hint():
     peer = sm.tsa.ARIMA(y, selection.fit().model.exog[:, 1:], order=(1, 0, 0)).fit()
     assert_allclose(found["size"], peer.params[1:-2], atol=0.01)
     assert_allclose(selection.forecast(50)["mean"].iloc[-1], 19, atol=0.6)
-    assert "outliers=True" in " ".join(tsdiag.identify_order(y).notes)
+    assert has_note(tsdiag.identify_order(y), Code.OUTLIERS)
 
 
 @pytest.mark.parametrize(("n", "short", "long"), [(700, 7, 91.3), (1000, 1, 288)])
@@ -143,7 +145,7 @@ def test_the_plot_and_summary_show_what_was_done():
 def test_a_seasonal_lag_that_was_not_asked_for_is_suggested():
     y = orders.long_season(np.random.default_rng(10), 1344, 24, 168)
     y += np.tile(4 * np.random.default_rng(11).standard_normal(168), 8)
-    assert "period=(24, 168)" in " ".join(tsdiag.identify_order(y, period=24, **SMALL).notes)
+    assert has_note(tsdiag.identify_order(y, period=24, **SMALL), Code.SEASON, "(24, 168)")
 
 
 def test_dates_as_text_and_gaps_line_up_with_the_regressors():

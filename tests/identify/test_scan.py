@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, rng, text
+from tests.helpers import assert_size, rng
 
 
 def naive_cell(y, p, q):
@@ -44,5 +44,5 @@ def test_long_and_gappy_paths_agree():
 
 def test_it_stands_beside_the_esacf():
     selection = tsdiag.identify_order(processes.arma(rng(), 300, (0.5, 0.3)), d=0)
-    assert "SCAN (x marks" in text(selection) and selection.scan.values.shape == (6, 6)
+    assert selection.scan.values.shape == (6, 6)
     assert np.isfinite(tsdiag.scan(np.arange(50.0)).pvalues).all()

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ModelWarning
 
 import tsdiag
 from tests.helpers import EVERY_TEST, has_note, numbers, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 
 Y = np.round(10 * white(60))
@@ -73,7 +74,7 @@ def test_input_is_not_modified(run):
 def test_gaps_in_any_notation(run):
     gap = np.arange(60) == 30
     expected = run(np.where(gap, np.nan, Y))
-    assert has_note(expected, "1 of 60 values are missing")
+    assert has_note(expected, Code.GAPS, "1 of 60")
     listed = [None if g else y for g, y in zip(gap, Y, strict=True)]
     for data in (
         listed,
@@ -154,8 +155,8 @@ def test_several_columns(run):
     "run", [f for f in (*EVERY_TEST, tsdiag.test_autocorr) if takes(f, "lags")]
 )
 def test_many_lags_earn_a_note(run):
-    assert has_note(run(Y, lags=16), "quarter")
-    assert not has_note(run(Y, lags=15), "quarter")
+    assert has_note(run(Y, lags=16), Code.MANY_LAGS)
+    assert not has_note(run(Y, lags=15), Code.MANY_LAGS)
 
 
 def test_fifteen_points_and_a_random_walk(run):
@@ -168,7 +169,7 @@ def test_fifteen_points_and_a_random_walk(run):
 def test_absent_rows_warn(run):
     with pytest.warns(ModelWarning, match="skips 2.*asfreq") as caught:
         result = run(pd.Series(Y, DAYS).drop(DAYS[[7, 20]]))
-    assert has_note(result, "asfreq") and caught[0].filename == __file__
+    assert has_note(result, Code.DATES) and caught[0].filename == __file__
 
 
 @pytest.mark.filterwarnings("error")
@@ -234,7 +235,7 @@ def test_residuals_arguments():
     assert tsdiag.Residuals(Y, ar=[0.5, 0, 0.1]).model_df == 2
     assert to_residuals(tsdiag.Residuals(Y, ar=[0.5, 0, 0.1], model_df=3)).coefficients_known
     assert not to_residuals(tsdiag.Residuals(Y, ar=[0.5, 0.1], model_df=1)).coefficients_known
-    assert has_note(tsdiag.Residuals(Y, ma=[2.0]), "unit circle")
+    assert has_note(tsdiag.Residuals(Y, ma=[2.0]), Code.NEAR_UNIT_ROOT)
     with pytest.raises(ValueError, match="seasonal_ar needs a period"):
         tsdiag.Residuals(Y, seasonal_ar=[0.5])
     with pytest.raises(ValueError, match="ma must be"):

@@ -4,7 +4,6 @@ import numpy as np
 
 import tsdiag
 from tests.helpers import white
-from tsdiag.nulls.refit import refit
 from tsdiag.nulls.registry import NULLS
 from tsdiag.nulls.resampling import Resampling
 
@@ -14,7 +13,7 @@ class Rotation(Resampling):
 
     def draw(self, plan, rng, size):
         rows = plan.sample.centred_rows
-        return refit(plan.sample, rows * rng.standard_normal((size, *rows.shape)))
+        return plan.sample.refitted(rows * rng.standard_normal((size, *rows.shape)))
 
 
 def test_a_registered_method_reaches_every_entry_point(monkeypatch):

@@ -9,10 +9,11 @@ from scipy import signal
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, numbers, plan_of, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 from tsdiag.engine.batch import batch_of
 from tsdiag.nulls import innovations as schemes
-from tsdiag.nulls import refit, resampling
+from tsdiag.nulls import resampling
 
 KNOWN = tsdiag.Residuals(np.where(np.arange(101) == 40, np.nan, white(101)), ar=[0.6], ma=[0.3])
 SCHEMES = ["surrogate", "parametric", "wild", "rwb"]
@@ -58,7 +59,7 @@ def test_the_observed_statistic_counts_and_ties_do():
     assert result.pvalue == pytest.approx(
         1 - np.mean(result.null_distribution < result.statistic - 1e-9), abs=1e-3
     )
-    assert has_note(tsdiag.ljung_box(white(), method="wild", n_resamples=9), "too few")
+    assert has_note(tsdiag.ljung_box(white(), method="wild", n_resamples=9), Code.REPLICATES)
 
 
 @pytest.mark.parametrize("method", ["wild", "rwb"])
@@ -79,7 +80,9 @@ def test_a_count_alone_is_not_resampled(method):
 
 
 def test_squares_with_a_count_alone_say_so():
-    assert has_note(tsdiag.mcleod_li(white(), model_df=2, method="bootstrap"), "no model to refit")
+    assert has_note(
+        tsdiag.mcleod_li(white(), model_df=2, method="bootstrap"), Code.COEFFICIENTS_UNKNOWN
+    )
     with pytest.raises(ValueError, match="changing variance"):
         tsdiag.mcleod_li(white(), method="wild")
 
@@ -91,7 +94,7 @@ def test_the_refit_of_an_ardl_is_a_true_refit():
     shocks = white(78)
     change = signal.lfilter([1], np.r_[1, -fit.params[1:3]], shocks - fit.resid)
     again = sm.tsa.ARDL(y + x + np.r_[0, 0, change], 2, x[:, None], 1).fit()
-    assert_allclose(refit.refit(sample, shocks[None, None]).values[0], again.resid, atol=1e-8)
+    assert_allclose(sample.refitted(shocks[None, None]).values[0], again.resid, atol=1e-8)
 
 
 def test_the_refit_of_a_var_is_a_true_refit():
@@ -102,7 +105,7 @@ def test_the_refit_of_a_var_is_a_true_refit():
         new[t] = (
             fit.intercept + fit.coefs[0] @ new[t - 1] + fit.coefs[1] @ new[t - 2] + shocks[t - 2]
         )
-    replicate = refit.refit(batch_of(to_residuals(fit)), shocks.T[None].copy())
+    replicate = batch_of(to_residuals(fit)).refitted(shocks.T[None].copy())
     assert_allclose(replicate.values[0].T, sm.tsa.VAR(new).fit(2).resid, atol=1e-8)
 
 
@@ -111,7 +114,7 @@ def test_reweighting_is_weighted_least_squares():
     weights = rng(1).exponential(size=79)
     expected = sm.WLS(y[1:], sm.add_constant(y[:-1]), weights).fit().resid
     sample = batch_of(to_residuals(sm.tsa.AutoReg(y, 1).fit()))
-    assert_allclose(refit.reweighted(sample, weights[None])[0, 0], expected, atol=1e-9)
+    assert_allclose(sample.reweighted(weights[None])[0, 0], expected, atol=1e-9)
 
 
 def test_shuffles_keep_gaps_and_values():

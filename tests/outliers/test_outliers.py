@@ -12,6 +12,7 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 import tsdiag
 from simulators import processes
 from tests.helpers import assert_size, has_note, rng, white
+from tsdiag._notes import Code
 
 T = np.arange(150)
 COURSES = {
@@ -102,7 +103,7 @@ def test_many_outliers_in_a_long_series():
 def test_counts_and_a_changing_variance_are_not_outliers():
     counts = rng().poisson(0.15, 200)
     for data in (counts, sm.tsa.AutoReg(counts, 1).fit()):
-        assert not found(data) and has_note(tsdiag.find_outliers(data), "sparse counts")
+        assert not found(data) and has_note(tsdiag.find_outliers(data), Code.SPARSE)
     broken = rng().standard_normal((40, 200)) * np.repeat([1, 4], [150, 50])
     assert np.mean([bool(found(y)) for y in broken]) < 0.2
     assert found(white(150) + 1e6 * (T == 9)) == [[9, "additive"]]

@@ -10,6 +10,7 @@ from scipy import special, stats
 import tsdiag
 from simulators import alternatives, families, processes
 from tests.helpers import assert_size, has_note, rng, white
+from tsdiag._notes import Code
 from tsdiag.kernels.patterns import Patterns
 
 
@@ -130,7 +131,7 @@ def test_it_is_repeatable_and_its_small_pvalues_keep_falling():
     assert short[0].pvalue == short[1].pvalue and short[0].method == "surrogate"
     assert 0 < short[2].pvalue < 1e-4
     assert_allclose(short[0].to_frame().index, [10])
-    assert has_note(tsdiag.adaptive_portmanteau(white(), model_df=2), "first 2 lags are left out")
+    assert has_note(tsdiag.adaptive_portmanteau(white(), model_df=2), Code.COEFFICIENTS_UNKNOWN)
 
 
 @pytest.mark.parametrize(
@@ -174,3 +175,26 @@ def test_level_far_in_the_tail():
         rng().standard_normal((100, 30_000)), "adaptive", confirm=False
     ).pvalue
     assert (pvalues <= 0.001).sum() <= stats.binom.isf(0.001, 30_000, 0.001)
+
+
+@pytest.mark.parametrize(
+    ("test", "options"),
+    [
+        (tsdiag.adaptive_portmanteau, {"method": "model"}),
+        (tsdiag.adaptive_portmanteau, {"method": "surrogate", "n_resamples": 99}),
+        (tsdiag.adaptive_portmanteau, {"method": "wild", "n_resamples": 99}),
+        (tsdiag.auto_portmanteau, {"n_resamples": 99}),
+    ],
+)
+def test_an_extrapolated_pvalue_says_so(test, options):
+    far, near = (test(y, rng=0, **options) for y in (white(200).cumsum(), white(200)))
+    assert far.pvalue < 1e-6 and has_note(far, Code.EXTRAPOLATED, far.n_resamples or "")
+    assert not has_note(near, Code.EXTRAPOLATED)
+
+
+def test_so_do_a_report_and_a_panel():
+    walk = white(200).cumsum()
+    assert has_note(tsdiag.test_autocorr(walk, verdict="adaptive"), Code.EXTRAPOLATED)
+    assert not has_note(tsdiag.ljung_box(walk, method="wild"), Code.EXTRAPOLATED)
+    table = tsdiag.test_panel({"walk": walk, "noise": white(200)}, "ljung_box", notes=True)
+    assert table.notes.str.contains("extrapolated").tolist() == [True, False]

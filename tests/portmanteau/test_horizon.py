@@ -8,7 +8,8 @@ from scipy import stats
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, has_note, naive_acf, rng, text, white
+from tests.helpers import assert_size, has_note, naive_acf, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 from tsdiag.fit.overlap import overlapping
 
@@ -30,13 +31,13 @@ def test_against_a_loop(horizon):
     assert_allclose(
         [result.statistic, result.pvalue], [expected, stats.chi2.sf(expected, 6)], rtol=1e-6
     )
-    assert f"at lags {horizon} to {horizon + 5}" in text(result)
+    assert (result._first_lag, result.lags) == (horizon, 6)
 
 
 def test_the_moving_average_is_that_of_statsmodels():
     e = processes.forecast_errors(rng(), 400, 3, 1, decay=0.7)[0]
     e[[30, 31, 200]] = np.nan
-    ours = overlapping(to_residuals(e), 3).estimation.colour[0]
+    ours = overlapping(to_residuals(e), 3).estimation.overlap.numerator
     assert_allclose(ours[1:], sm.tsa.ARIMA(e, order=(0, 0, 2)).fit().maparams, atol=0.02)
 
 
@@ -70,7 +71,6 @@ def test_a_report_finds_what_the_forecasts_missed():
     errors = processes.arma(rng(), 400, (0.9,))
     report = tsdiag.test_autocorr(errors, horizon=3)
     assert report.reject and report.pvalue == tsdiag.cumby_huizinga(errors, horizon=3).pvalue
-    assert "autocorrelation beyond lag 2" in text(report) and "improve the model" in text(report)
     assert 3 in report["acf"].significant_lags
     assert tsdiag.test_autocorr(errors, horizon=3, verdict="adaptive").reject
     named = tsdiag.test_autocorr(errors, ["ljung_box"], horizon=3)
@@ -93,11 +93,11 @@ def test_what_a_horizon_cannot_apply_to():
 
 def test_persistent_errors_at_a_long_horizon_are_not_called_efficient():
     report = tsdiag.test_autocorr(white(200).cumsum(), horizon=12, n_resamples=99)
-    assert has_note(report, "too large for efficient forecasts")
-    assert "improve the model" in text(report) and "Outliers blind" not in text(report)
+    assert has_note(report, Code.AUTOCORRELATED)
+    assert report.adaptive.reject
 
 
-def test_a_test_object_gives_its_horizon_to_the_report():
+def test_a_test_object_gives_its_horizon_to_the_verdict():
     errors = np.convolve(white(300), np.ones(6), "valid")
     report = tsdiag.test_autocorr(errors, [tsdiag.CumbyHuizinga(horizon=6)])
     assert report.pvalue == tsdiag.test_autocorr(errors, horizon=6).pvalue

@@ -7,7 +7,7 @@ from scipy import stats
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, naive_acf, rng, text, white
+from tests.helpers import assert_size, naive_acf, rng, white
 from tsdiag.adapters import to_residuals
 
 
@@ -32,7 +32,7 @@ def test_the_gradient_follows_the_recursion_of_garch(scale):
     rows = np.zeros((600, 3))
     for t in range(1, 600):
         rows[t] = [1, e[t - 1] ** 2, h[t - 1]] + beta * rows[t - 1]
-    for ours, naive in zip(to_residuals(fit).estimation.variance_gradient, rows.T / h, strict=True):
+    for ours, naive in zip(to_residuals(fit).estimation.variance.gradient, rows.T / h, strict=True):
         assert np.corrcoef(ours[200:], naive[200:])[0, 1] > 0.9999
     assert tsdiag.li_mak(fit).statistic == pytest.approx(tsdiag.mcleod_li(fit).statistic, rel=0.02)
 
@@ -48,8 +48,8 @@ def test_level(df, method):
 def test_a_report_takes_its_finding_on_volatility_from_it():
     y = processes.returns(rng(), 1000, 1)[0]
     poor, right = (tsdiag.test_autocorr(fitted(y, q=q)) for q in (0, 1))
-    assert poor["li_mak"].reject and "volatility clustering (Li-Mak" in text(poor)
-    assert not right["li_mak"].reject and "There is volatility" not in text(right)
+    assert poor["li_mak"].reject and poor._evidence.has_arch
+    assert not right["li_mak"].reject and not right._evidence.has_arch
     assert "li_mak" not in list(tsdiag.test_autocorr(y))
 
 

@@ -9,7 +9,7 @@ from scipy import signal
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, rng, text, white
+from tests.helpers import assert_size, rng, white
 
 
 @pytest.mark.parametrize("n", [60, 61])
@@ -32,24 +32,28 @@ def test_level(case):
     assert_size([tsdiag.cumulative_periodogram(y, **options).pvalue for y in data])
 
 
+def names_a_cycle(result):
+    return result._is_line and result._peak_pvalue <= 0.05 and result.peak_period < result.nobs / 3
+
+
 @pytest.mark.parametrize("period", [2, 7, 12, 29.53])
 def test_it_names_a_cycle_that_was_left_in(period):
     y = 1.5 * np.cos(2 * np.pi * np.arange(250) / period) + white(250)
     result = tsdiag.cumulative_periodogram(y)
     assert result.peak_period == pytest.approx(period, rel=0.015)
-    assert "A cycle with a period of" in text(pickle.loads(pickle.dumps(result)))
+    assert names_a_cycle(pickle.loads(pickle.dumps(result)))
     assert result.reject
     result.plot().canvas.draw()
 
 
 def test_it_names_no_cycle_in_noise_or_in_a_walk():
-    assert "no single cycle" in text(tsdiag.cumulative_periodogram(white(250)))
-    assert "missing difference" in text(tsdiag.cumulative_periodogram(white(250).cumsum()))
+    for y in (white(250), white(250).cumsum()):
+        assert not names_a_cycle(tsdiag.cumulative_periodogram(y))
 
 
 def test_it_tells_a_hump_from_a_line_and_a_season_from_its_harmonics():
     series = processes.arma(rng(), 240, (0.6,), count=50)
-    assert np.mean(["A cycle" in text(tsdiag.cumulative_periodogram(y)) for y in series]) <= 0.1
+    assert np.mean([names_a_cycle(tsdiag.cumulative_periodogram(y)) for y in series]) <= 0.1
     spiked = 8 * (np.arange(245) % 12 == 11) + rng().standard_normal((50, 245))
     periods = [tsdiag.cumulative_periodogram(y).peak_period for y in spiked]
     assert np.isclose(periods, 12, 0.02).mean() >= 0.9

@@ -11,6 +11,7 @@ from statsmodels.tsa.stattools import pacf
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, naive_acf, rng, white
+from tsdiag._notes import Code
 from tsdiag.kernels.quadform import weighted_chi2_sf
 
 N, M = 120, 6
@@ -31,7 +32,7 @@ def test_every_row_equals_statsmodels():
 
 
 def test_rows_without_degrees_of_freedom():
-    assert has_note(tsdiag.ljung_box(E, M, model_df=2), "up to lag 2")
+    assert has_note(tsdiag.ljung_box(E, M, model_df=2), Code.INFEASIBLE, "lag 2")
     known = tsdiag.Residuals(E, ar=[0.5], ma=[0.3])
     assert tsdiag.ljung_box(known, M).to_frame().pvalue.notna().all()
     assert tsdiag.ljung_box(known, 2).method == "model"
@@ -72,7 +73,7 @@ def test_infinite_d_star_has_p_zero():
 
 def test_gamma_says_when_it_is_far_off():
     known = tsdiag.Residuals(white(150), ar=[1.2, -0.6], ma=[0.4])
-    assert has_note(tsdiag.pena_rodriguez(known, 10, method="gamma"), "too liberal")
+    assert has_note(tsdiag.pena_rodriguez(known, 10, method="gamma"), Code.LIBERAL)
     assert not tsdiag.pena_rodriguez(white(150), 10, method="gamma").notes
 
 
@@ -110,7 +111,7 @@ def test_transforms(transform, function):
 
 
 def test_a_mean_away_from_zero_earns_a_note():
-    assert has_note(tsdiag.mcleod_li(E + 3), "demean=True")
+    assert has_note(tsdiag.mcleod_li(E + 3), Code.NONZERO_MEAN)
     assert not tsdiag.mcleod_li(E + 3, demean=True).notes
 
 
@@ -141,7 +142,7 @@ def test_model_law():
 def test_model_law_from_the_count_alone():
     result = tsdiag.pena_rodriguez(E, M, model_df=2)
     assert result.pvalue == pytest.approx(weighted_chi2_sf(result.statistic, W[2:]))
-    assert has_note(result, "Residuals(")
+    assert has_note(result, Code.COEFFICIENTS_UNKNOWN)
 
 
 def test_robust_law():
@@ -190,7 +191,7 @@ def test_gaps_count_their_own_pairs():
     result = tsdiag.ljung_box(x, M)
     assert result.statistic == pytest.approx(lengths * (lengths + 2) / (lengths - J) @ r**2)
     assert result.nobs == np.isfinite(x).sum()
-    assert has_note(result, f"{np.isnan(x).sum()} of {len(x)} values are missing")
+    assert has_note(result, Code.GAPS, np.isnan(x).sum())
     assert_allclose(
         tsdiag.acf_test(x, M, method="normal").upper, stats.norm.isf(0.025) / np.sqrt(lengths)
     )

@@ -51,15 +51,23 @@ def assert_same(now, then, where):
 
 
 # Released results that were wrong, with the values that changed. The CHANGELOG lists them.
-_SHUFFLED = ("df", "pvalue", "method")
+_PERMUTED = ("df", "pvalue", "method")
 CORRECTED = {
-    # The chi-square law missed its level. Its numbers are pinned under method="chi2".
-    **{f"auto_portmanteau({d})": _SHUFFLED for d in ("series", "gaps", "arma", "airline", "ols")},
+    # The chi-square distribution missed its level. Its numbers are pinned under method="chi2".
+    **{f"auto_portmanteau({d})": _PERMUTED for d in ("series", "gaps", "arma", "airline", "ols")},
     # Discoveries are now confirmed. `test_unconfirmed_panels` pins these numbers.
     **dict.fromkeys(["long panel", "robust panel", "model panel"], ("pvalue_adjusted",)),
     # Bands and stars that assumed a constant variance, where it changes.
     "test_autocorr(volatile)": ("acf", "pacf", "reject"),
     "test_autocorr(ets)": ("acf", "pacf", "reject"),
+    # Autocorrelation was taken for ARCH effects. tests/report/test_rules.py has the right values.
+    **{f"test_autocorr({d}, verdict=auto)": ("verdict",) for d in ("errors", "long errors")},
+    **{
+        f"confirmed panel(verdict, {a})": (*_PERMUTED, "pvalue_adjusted")
+        for a in ("fdr_bh", "holm")
+    },
+    # The bands judged the variance by another test than the verdict did.
+    "test_autocorr(transient, verdict=auto)": ("acf", "pacf"),
 }
 
 

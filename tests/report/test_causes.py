@@ -6,36 +6,31 @@ import statsmodels.api as sm
 
 import tsdiag
 from simulators import processes
-from tests.helpers import has_note, rng, text, white
-
-
-def paragraphs(report):
-    return [" ".join(block.split()) for block in str(report).split("\n\n")[1:]]
+from tests.helpers import has_note, rng, white
+from tsdiag._notes import Code
+from tsdiag.adapters import to_residuals
 
 
 def test_outliers_that_hide_autocorrelation_come_first():
     y = processes.arma(rng(), 200, (0.5,)) + 23 * np.isin(np.arange(200), [50, 120])
     report = tsdiag.test_autocorr(y)
-    cause, verdict, disagreement = paragraphs(report)[:3]
     assert not report.reject and report.adaptive.reject
-    assert cause.startswith("Outliers hide") and "`t == 50`, `t == 120`" in cause
-    assert verdict.startswith("Verdict: no evidence")
-    assert (
-        "disagrees" in disagreement and "lag 1" in disagreement and "Outliers blind" in disagreement
-    )
+    assert report.outliers.to_frame().position.tolist() == [50, 120]
+    assert report._evidence.outliers_decide(report.verdict)
     chosen = tsdiag.test_autocorr(y, verdict="adaptive")
     assert chosen.verdict is chosen.adaptive and (chosen.reject, chosen.pvalue) == (
         True,
         report.adaptive.pvalue,
     )
-    assert list(chosen) == list(report) and "Ljung-Box disagrees" in text(chosen)
+    assert list(chosen) == list(report)
     assert "additive" in [t.get_text() for t in report.plot().axes[0].get_legend().get_texts()]
 
 
 def test_a_shift_that_causes_a_rejection_comes_first_and_its_regressor_works():
     y = sm.datasets.nile.load_pandas().data.volume
-    cause = paragraphs(sm.tsa.ARIMA(y).fit().test_autocorr())[0]
-    assert cause.startswith("Outliers cause the rejection") and "`t >= 28`" in cause
+    report = sm.tsa.ARIMA(y).fit().test_autocorr()
+    assert report.outliers.to_frame().position.tolist() == [28]
+    assert report.reject and report._evidence.outliers_decide(report.verdict)
     assert not sm.tsa.ARIMA(y, 1.0 * (np.arange(100) >= 28)).fit().test_autocorr().reject
 
 
@@ -70,23 +65,20 @@ def test_explained_is_net_of_chance():
 def test_a_significant_but_useless_correlation_is_called_that():
     report = tsdiag.test_autocorr(processes.arma(rng(), 100_000, (0.02,)), verdict="adaptive")
     assert report.reject and report.explained == pytest.approx(0.0004, abs=0.0003)
-    assert "too small to matter" in text(report) and "add an AR" not in text(report)
 
 
-def test_advice_on_differences_is_consistent():
-    y = white(300).cumsum()
-    for params, order, seasonal, advice in [
-        ([0.99, -0.99, 1], (1, 0, 0), (0, 1, 1, 12), "seasonal difference too many"),
-        ([0.99, -0.98, 1], (0, 1, 0), (1, 0, 1, 12), "seasonal dummies"),
-        ([-1.14, -0.98, 1], (2, 0, 0), (0, 0, 0, 0), "cycle of about 2.88"),
-    ]:
-        report = text(
-            sm.tsa.ARIMA(y, order=order, seasonal_order=seasonal, trend="n")
-            .filter(params)
-            .test_autocorr()
-        )
-        assert advice in report and "need another" not in report
-        assert "cycle" in advice or "difference the series" not in report
+@pytest.mark.parametrize(
+    ("params", "order", "seasonal", "code", "value"),
+    [
+        ([0.99, -0.99, 1], (1, 0, 0), (0, 1, 1, 12), Code.OVERDIFFERENCED, "seasonal"),
+        ([0.99, -0.98, 1], (0, 1, 0), (1, 0, 1, 12), Code.OVERDIFFERENCED, "dummies"),
+        ([-1.14, -0.98, 1], (2, 0, 0), (0, 0, 0, 0), Code.NEAR_UNIT_ROOT, 2.88),
+    ],
+)
+def test_roots_get_one_piece_of_advice(params, order, seasonal, code, value):
+    model = sm.tsa.ARIMA(white(300).cumsum(), order=order, seasonal_order=seasonal, trend="n")
+    record = to_residuals(model.filter(params))
+    assert has_note(record, code, value) and len(record.notes) == 1
 
 
 def test_a_log_is_suggested_when_the_spread_follows_the_level():
@@ -95,18 +87,11 @@ def test_a_log_is_suggested_when_the_spread_follows_the_level():
         sm.tsa.ARIMA(y, order=(0, 1, 0), trend="t").fit().test_autocorr()
         for y in (np.exp(logs), logs)
     )
-    assert "Fit the log" in text(grows) and "GARCH" not in text(grows)
-    assert "Fit the log" not in text(steady)
+    assert grows._evidence.wants_log and not steady._evidence.wants_log
 
 
 def test_a_garch_fit_gets_few_notes():
     arch = pytest.importorskip("arch")
     y = rng().standard_t(5, 1000) * np.abs(processes.noise(rng(1), "garch", (1000,))) ** 0.5
     report = tsdiag.test_autocorr(arch.arch_model(y + 0.3, mean="AR", lags=1).fit(disp="off"))
-    assert len(report.notes) <= 2 and has_note(report, "GARCH")
-
-
-def test_bands_say_what_they_assume():
-    assert "whose variance may change" in text(tsdiag.acf_test(white(), method="robust"))
-    assert "band assumes independent values" in text(tsdiag.test_autocorr(white()))
-    assert "Method block assumes" in text(tsdiag.compare_bands(white(), n_resamples=99))
+    assert len(report.notes) <= 2 and has_note(report, Code.FITTED_VARIANCE)

@@ -12,7 +12,8 @@ from matplotlib import pyplot
 import tsdiag
 from simulators import processes
 from tests import reference
-from tests.helpers import has_note, rng, text, white
+from tests.helpers import has_note, rng, white
+from tsdiag._notes import Code
 
 FIT = reference.model("nile")
 NAME = "<b>&x_1 $\\frac$"
@@ -33,7 +34,7 @@ def test_default_rows():
     assert list(report) == [*portmanteau, "acf", "pacf"]
     assert report.to_frame().index.tolist() == portmanteau
     assert report.pvalue == report["ljung_box"].pvalue and not report.reject
-    assert "Tested 99 standardised innovations (1 dropped" in text(report)
+    assert (report.nobs, report._subject.dropped) == (99, 1)
     assert str(report) == str(tsdiag.test_autocorr(FIT))
     with pytest.raises(KeyError, match="ljung_box"):
         report["lb"]
@@ -66,24 +67,17 @@ def test_volatility_is_told_from_autocorrelation():
     e = processes.noise(rng(), "garch", 1500)
     report = tsdiag.test_autocorr(e)
     assert report.pvalue == tsdiag.ljung_box(e, method="robust").pvalue
-    assert "volatility clustering" in text(report) and "GARCH" in text(report)
-    assert has_note(report, "The variance changes")
-    assert not has_note(tsdiag.test_autocorr(e, method="bootstrap", n_resamples=99), "Use method")
+    assert report._evidence.has_arch
+    assert has_note(report, Code.ARCH_EFFECTS)
+    assert not has_note(
+        tsdiag.test_autocorr(e, method="bootstrap", n_resamples=99), Code.NON_NORMAL
+    )
 
 
 @pytest.mark.parametrize(("kind", "word"), [("exponential", "skewed"), ("t", "heavy-tailed")])
 def test_the_shape_of_the_noise_earns_a_note(kind, word):
-    note = next(
-        n for n in tsdiag.test_autocorr(processes.noise(rng(), kind, 800)).notes if word in n
-    )
-    assert "method='bootstrap'" in note
+    assert has_note(tsdiag.test_autocorr(processes.noise(rng(), kind, 800)), Code.NON_NORMAL, word)
     assert not tsdiag.test_autocorr(white(800)).notes
-
-
-def test_advice():
-    assert "difference the series" in text(tsdiag.test_autocorr(white(300).cumsum()))
-    seasonal = processes.arma(rng(), 300, ma=np.eye(12)[11] * 0.7)
-    assert "lag 12, a seasonal one" in text(tsdiag.test_autocorr(seasonal, period=12))
 
 
 RESULTS = {
@@ -136,15 +130,10 @@ def test_pytest_does_not_collect_the_entry_points():
 
 def test_autocorrelation_is_not_called_volatility():
     report = tsdiag.test_autocorr(processes.arma(rng(), 200, (0.8,)))
-    assert report["mcleod_li"].reject and "echo" in text(report) and "GARCH" not in text(report)
+    assert report["mcleod_li"].reject and report._evidence.volatility.is_induced
 
 
 def test_the_verdict_follows_the_ljung_box_that_was_asked_for():
     y = processes.arma(rng(), 400, ma=np.eye(15)[14] * 0.6)
     report = tsdiag.test_autocorr(y, [tsdiag.LjungBox(20)])
     assert report.reject and report.lags == 20
-
-
-def test_a_season_beyond_the_verdict_is_pointed_out():
-    report = tsdiag.test_autocorr(processes.arma(rng(), 400, ma=np.eye(12)[11] * 0.8))
-    assert not report.reject and "period=12" in text(report)

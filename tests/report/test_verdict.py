@@ -11,7 +11,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 import tsdiag
 from simulators import families, processes
 from simulators.families import Case
-from tests.helpers import assert_size, has_note, rng, text, white
+from tests.helpers import assert_size, has_note, rng, rule_of, white
+from tsdiag._notes import Code
 
 
 def verdicts(family, design, noise, n, count, wrong=False):
@@ -37,16 +38,16 @@ def test_the_level_holds_and_not_by_going_blind(family, design, noise, n):
     assert np.mean(np.array(verdicts(family, design, "normal", 120, 40, wrong=True)) <= 0.05) >= 0.7
 
 
-def test_a_resampled_verdict_is_repeatable_and_says_why():
+def test_a_resampled_verdict_is_repeatable():
     case = Case(rng(), "dummies", "normal", 72)
     fit = families.autoreg(case)
     report = fit.test_autocorr()
     assert report.pvalue == fit.test_autocorr().pvalue != fit.test_autocorr(rng=5).pvalue
-    assert "the fit biases the correlations, the verdict takes method wild" in text(report)
+    assert (rule_of(report), report.verdict.method) == ("biased", "wild")
     textbook = acorr_ljungbox(fit.resid, [report.lags], model_df=1).iloc[0]
     assert_allclose([report["ljung_box"].statistic, report["ljung_box"].pvalue], textbook)
     assert report["acf"].method == "wild" == tsdiag.acf_test(fit).method
-    assert has_note(tsdiag.ljung_box(fit), "bias the correlations")
+    assert has_note(tsdiag.ljung_box(fit), Code.BIASED_FIT)
     for _ in range(5):
         asked = families.autoreg(case).test_autocorr(method="chi2")
         assert (asked.verdict.method == "chi2") != asked["mcleod_li"].reject
@@ -71,8 +72,8 @@ def test_rows_and_bands_under_a_changing_variance():
         assert_size([not r.to_frame().reject["pena_rodriguez"] for r in reports], low=0, high=0.07)
         assert np.mean([r["acf"].reject.mean() for r in reports]) < 0.065
         doubted = next(r for r in reports if r["pena_rodriguez"].reject and not r.reject)
-        assert "Not evidence" in doubted.to_frame().note["pena_rodriguez"]
-        assert "? model" in text(doubted) and "* model mixed" not in text(doubted)
+        assert not doubted.to_frame().reject["pena_rodriguez"]
+        assert doubted.to_frame().note["pena_rodriguez"]
 
 
 def test_strong_autocorrelation_keeps_its_stars_and_bands():
@@ -99,13 +100,13 @@ def test_bands_on_sparse_data(method):
     series, streams = (rng().random((150, 365)) < 0.04) * rng(1).lognormal(size=(150, 365)), rng(2)
     results = [tsdiag.acf_test(y, 5, method=method, n_resamples=199, rng=streams) for y in series]
     assert_size(np.ravel([r.pvalue for r in results]), low=0.02)
-    assert has_note(results[0], "sparse") == (method in ("robust", "wild"))
+    assert has_note(results[0], Code.SPARSE) == (method in ("robust", "wild"))
 
 
 def test_sparse_data_are_named_and_still_have_power():
     spikes = 1.0 * (rng().random(365) < 0.04)
-    assert has_note(tsdiag.ljung_box(spikes), "sparse")
-    assert not has_note(tsdiag.ljung_box(rng().exponential(size=100)), "sparse")
+    assert has_note(tsdiag.ljung_box(spikes), Code.SPARSE)
+    assert not has_note(tsdiag.ljung_box(rng().exponential(size=100)), Code.SPARSE)
     report = tsdiag.test_autocorr(spikes + np.roll(spikes, 1))
     assert report.reject and report.verdict.method == "surrogate"
     panel = tsdiag.test_panel(np.c_[spikes, white(365)], method="robust", rng=0)
@@ -115,16 +116,18 @@ def test_sparse_data_are_named_and_still_have_power():
 def test_a_seasonal_lag_beyond_the_default_lags_is_named():
     months = pd.date_range("2000", periods=144, freq="MS")
     seasonal = processes.arma(rng(), 144, ma=np.eye(12)[11] * 0.6, count=40)
-    found = [has_note(tsdiag.ljung_box(pd.Series(y, months)), "period=12") for y in seasonal]
+    found = [
+        has_note(tsdiag.ljung_box(pd.Series(y, months)), Code.SEASON, "period=12") for y in seasonal
+    ]
     assert np.mean(found) > 0.9
     plain = rng().standard_normal((100, 144))
     assert (
-        np.mean([has_note(tsdiag.ljung_box(pd.Series(y, months)), "seasonal") for y in plain])
+        np.mean([has_note(tsdiag.ljung_box(pd.Series(y, months)), Code.SEASON) for y in plain])
         < 0.05
     )
     y = pd.Series(seasonal[0], months)
     assert tsdiag.ljung_box(y).lags == 10 and not tsdiag.ljung_box(y, period=12).notes
-    assert has_note(sm.tsa.ARIMA(y, order=(1, 0, 0)).fit().test_autocorr(), "seasonal lag 12")
+    assert has_note(sm.tsa.ARIMA(y, order=(1, 0, 0)).fit().test_autocorr(), Code.SEASON)
 
 
 def smoothed(stream, n, gamma):
@@ -146,7 +149,7 @@ def test_a_seasonal_constant_that_the_fit_pulls_to_zero():
         )
     ]
     assert_size([report.pvalue for report in reports])
-    assert 0.2 < np.mean([has_note(report, "estimated at 0") for report in reports]) < 0.8
+    assert 0.2 < np.mean([has_note(report, Code.LOST_CONSTANT) for report in reports]) < 0.8
 
 
 @pytest.mark.parametrize("design", ["dummies", "fourier"])
@@ -162,11 +165,11 @@ def test_short_garch_series_that_mcleod_li_misses():
     options = {"n_resamples": 199, "rng": streams}
     reports = [tsdiag.test_autocorr(case.errors(), "ljung_box", **options) for _ in range(1500)]
     assert_size([report.pvalue for report in reports])
-    checked = [report for report in reports if "the variance may change" in text(report)]
+    checked = [report for report in reports if rule_of(report) == "borderline"]
     assert len(checked) >= 10
     for report in checked:
         assert report["ljung_box"].reject and not report.reject and report.verdict.method == "wild"
-        assert "Not evidence" in report.to_frame().note["ljung_box"]
+        assert not report.to_frame().reject["ljung_box"]
 
 
 @pytest.mark.simulation

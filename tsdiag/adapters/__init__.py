@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from statsmodels.base.wrapper import ResultsWrapper
+from statsmodels.discrete.discrete_model import BinaryResults, CountResults
 from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
 from statsmodels.regression.linear_model import RegressionResults, RegressionResultsWrapper
 from statsmodels.regression.recursive_ls import RecursiveLSResults
@@ -131,7 +132,7 @@ def _unsupported(model: Any, may_be_unfitted: bool) -> TypeError:
     name, problem = type(model).__name__, "which is not a supported kind of fit."
     if may_be_unfitted and hasattr(type(model), "fit"):
         problem = "not fitted or not of a supported family. Pass the results of its .fit()."
-    if name.startswith(("Logit", "Probit", "Poisson", "NegativeBinomial")):
+    if isinstance(model, BinaryResults | CountResults):
         problem += " The same model fitted by GLM is."
     return TypeError(
         f"data is a {name}, {problem} For any other model, pass its one-step residuals without "

@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
 from tsdiag.inputs.values import name_of
 
-APPLIED = (
+APPLIED = Code.OTHER_DATA(
     "The parameters were estimated on other data (apply or append). model_df counts them, which "
     "is right if these data are mostly the same; if they are new, pass model_df=0."
 )
@@ -47,6 +49,11 @@ class Fit(NamedTuple):
         results.__dict__.update(inner.__dict__, _cache=dict(getattr(inner, "_cache", {})))
         return cls(wrapper, results, inner.model)
 
+    @property
+    def is_free(self) -> Array:
+        """Which parameters of a state space model were estimated, and not fixed."""
+        return ~np.isin(self.model.param_names, list(self.results.fixed_params))
+
     def parameters(self) -> Parameters:
         """Return the estimates of a state space model, with a copy of it."""
         return Parameters(self.model, self.results.params, self.results.fixed_params)
@@ -54,25 +61,27 @@ class Fit(NamedTuple):
     def residuals(
         self,
         values: Array,
-        origin: Origin,
+        description: Description,
         estimation: Estimation | None = None,
         *,
         model_df: int | None = None,
         period: Any = None,
+        dropped: int = 0,
+        notes: Notes = (),
         misfit: Array | None = None,
         whitening: tuple[Array, ...] = (),
         unit: Any = 1.0,
     ) -> Record:
         """Finish residuals that belong to the last rows of the model's data.
 
-        `misfit` is the residuals in the units of the data, if `values` are not. `whitening`
-        and `unit` are as in `Source`, for the rows of `values`.
+        `misfit` is the residuals in the units of the data, if `values` are not. `whitening`,
+        `dropped` and `unit` are as in `Source`, for the rows of `values`.
         """
         estimation = estimation or Estimation()
         data = self.model.data
         refuse_exact_fit(values if misfit is None else misfit, np.asarray(self.model.endog))
         removed = getattr(data, "missing_row_idx", ())
-        source = self._describe(whitening, len(values), unit, removed)
+        source = self._describe(whitening, len(values), unit, removed)._replace(dropped=dropped)
         index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
             # missing="drop" closed the gaps; open them again.
@@ -88,8 +97,9 @@ class Fit(NamedTuple):
                 timeline = timeline._replace(dates=dates[-count:] if len(dates) >= count else None)
         name = name_of(data.orig_endog)
         periods = tuple(p for p in np.ravel(period or ()).tolist() if p >= 2)
+        model = estimation, description, source
         record = Record.read(
-            values, estimation, origin, source, model_df=model_df, name=name, timeline=timeline
+            values, *model, model_df=model_df, name=name, notes=notes, timeline=timeline
         )
         return record._replace(period=check_period(periods), model_periods=periods)
 

@@ -1,20 +1,26 @@
 """Volatility models of the arch package."""
 
 import copy
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
-from tsdiag.fit.estimation import Estimation, Term
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma, Term
+from tsdiag.fit.estimation import Estimation, FittedVariance, Mean
+from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.values import name_of
 from tsdiag.kernels.filters import stabilise
+
+_UNCONVERGED = Code.NOT_CONVERGED(
+    "The fit did not converge. Rescale the data or raise the iteration limit."
+)
 
 
 def adapt(results: Any) -> Record:
@@ -24,57 +30,53 @@ def adapt(results: Any) -> Record:
         np.asarray(results.resid / results.conditional_volatility, dtype=float),
     )
     estimated = hasattr(type(results), "convergence_flag")
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     if not estimated:
-        notes = ("The parameters were fixed and not estimated, so model_df is 0.",)
+        notes = (Code.MODEL_DF("The parameters were fixed and not estimated, so model_df is 0."),)
     elif results.convergence_flag:
-        notes = ("The fit did not converge. Rescale the data or raise the iteration limit.",)
-    estimation = _estimation(results, values) if estimated else Estimation()
-    varies = model.volatility.num_params > (model.volatility.name == "Constant Variance")
-    if volatility_fitted := estimated and varies:
-        estimation = replace(estimation, variance_gradient=_variance_gradient(results))
-    origin = Origin(
+        notes = (_UNCONVERGED,)
+    count = 0 if getattr(model, "x", None) is None else np.size(model.x) // len(values)
+    terms = _terms(results, count) if estimated else ()
+    estimation = Estimation(Arma(terms))
+    if estimated and count:
+        estimation = _with_regressors(results, values, terms, count)
+    is_constant = type(model.volatility).__name__ == "ConstantVariance"
+    if estimated and model.volatility.num_params > is_constant:
+        estimation = replace(estimation, variance=FittedVariance(_variance_gradient(results)))
+    description = Description(
         f"{model.name.removesuffix(' Mean')} mean with {model.volatility.name}",
         "standardised residuals",
         "lags in the mean equation",
-        int(np.isfinite(values).argmax()),
-        notes,
-        miscounted=estimation.lagged is not None,
-        volatility_fitted=volatility_fitted,
     )
     source = Source(
-        estimation.terms[0].denominator if estimation.terms else np.ones(1),
+        terms[0].denominator if terms else np.ones(1),
+        dropped=int(np.isfinite(values).argmax()),
         data=np.ravel(np.asarray(model.y, dtype=float)),
         unit=np.asarray(results.conditional_volatility) / getattr(model, "scale", 1.0),
         labels=model.y.index if isinstance(model.y, pd.Series | pd.DataFrame) else None,
     )
+    timeline, name = timeline_of(source.labels, fitted=True), name_of(model.y)
     return Record.read(
-        values,
-        estimation,
-        origin,
-        source,
-        name=name_of(model.y),
-        timeline=timeline_of(source.labels, fitted=True),
+        values, estimation, description, source, name=name, notes=notes, timeline=timeline
     )
 
 
-def _estimation(results: Any, values: Array) -> Estimation:
+def _with_regressors(
+    results: Any, values: Array, terms: tuple[Term, ...], count: int
+) -> Estimation:
     """The mean is fitted by weighted least squares, so regressors are divided by the volatility."""
     model = results.model
-    if getattr(model, "x", None) is None:
-        return Estimation(_terms(results, 0))
-    count = np.reshape(model.x, (len(values), -1)).shape[1]
-    estimation, first = Estimation(_terms(results, count)), int(model.constant)
+    dynamics, first = Arma(terms), int(model.constant)
     columns = np.asarray(model.regressors, dtype=float).T
     weights = np.nan_to_num(1 / np.asarray(results.conditional_volatility, dtype=float))
     regressors = np.vstack([columns[:first], columns[len(columns) - count :]]) * weights
-    if not estimation.order:
-        return replace(estimation, regressors=regressors)
+    if not terms:
+        return Estimation(mean=Mean(regressors))
     # Only what the lags owe to the regressors stays the same in a replicate.
-    sums = columns[first:-count] * [[len(term.numerator)] for term in estimation.terms]
-    driven = sums - estimation.gradient(np.nan_to_num(np.asarray(results.resid, float))[None])
-    lagged = estimation.gradient(np.nan_to_num(values)[None]) + driven * weights
-    return replace(estimation, regressors=regressors, lagged=lagged)
+    sums = columns[first:-count] * [[len(term.numerator)] for term in terms]
+    driven = sums - dynamics.gradient(np.nan_to_num(np.asarray(results.resid, float))[None])
+    lagged = dynamics.gradient(np.nan_to_num(values)[None]) + driven * weights
+    return Estimation(Arma(terms, lagged=lagged, miscounted=True), Mean(regressors))
 
 
 def _variance_gradient(results: Any) -> Array:
@@ -97,13 +99,12 @@ def _variance_gradient(results: Any) -> Array:
 
 
 def _terms(results: Any, regressors: int) -> tuple[Term, ...]:
-    """Read "y[3]" as lag 3, and HAR's "y[0:5]" as the average of lags 1 to 5."""
+    """arch keeps a span of lags for each term: an AR term has one lag, a HAR term their mean."""
     model = results.model
     count = np.shape(model.regressors)[1] - int(model.constant) - regressors
-    spans = []
-    for name, coef in list(results.params.items())[int(model.constant) :][:count]:
-        ends = [int(end) for end in re.findall(r"\d+", name.rpartition("[")[2])]
-        spans.append((ends[0] + (len(ends) > 1), ends[-1], coef))
+    coefs = np.asarray(results.params)[int(model.constant) :][:count]
+    ends = model._lags.T.tolist() if count else []  # noqa: SLF001 - `lags` is as the user gave it
+    spans = [(start + 1, stop, coef) for (start, stop), coef in zip(ends, coefs, strict=True)]
     polynomial = np.eye(1, max((last for _, last, _ in spans), default=0) + 1)[0]
     for first, last, coef in spans:
         polynomial[first : last + 1] -= coef / (last - first + 1)

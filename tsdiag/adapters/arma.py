@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.fit.estimation import Term, arma_term
+from tsdiag.fit.dynamics import Term, arma_term
 from tsdiag.fit.roots import Factor
 from tsdiag.kernels.filters import apply_filter, stabilise
 
@@ -23,7 +23,7 @@ class Polynomial(NamedTuple):
         kind: str,
         powers: Sequence[int],
         coefs: Array,
-        is_free: Sequence[bool],
+        is_free: Sequence[bool] | Array,
         stride: int = 1,
     ) -> "Polynomial":
         polynomial = np.zeros(max(powers, default=0) + 1)

@@ -2,12 +2,24 @@
 
 import numpy as np
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import APPLIED, Fit
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma
+from tsdiag.fit.estimation import Estimation, Mean
+from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes
+
+_GAPS_CLOSED = Code.DATES(
+    "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "
+    "model with the gaps in place."
+)
+_WITH_REGRESSORS = Code.REGRESSORS(
+    "With regressors beside the lags, chi-square p-values subtract too much and can be too small. "
+    "The verdict, method='model' and breusch_godfrey allow for that."
+)
 
 
 def adapt(fit: Fit) -> Record:
@@ -22,35 +34,23 @@ def adapt(fit: Fit) -> Record:
     endog, dropped = np.ravel(model.endog), len(model.endog) - len(values)
     lagged = np.array([endog[dropped - lag : len(endog) - lag] for lag in lags], dtype=float)
     others = np.delete(design, columns, axis=1).T
-    estimation = Estimation(
-        arma.terms([polynomial]), others if len(others) else None, lagged if lags else None
-    )
+    driven = bool(lags) and model.exog is not None
+    dynamics = Arma(arma.terms([polynomial]), lagged=lagged if lags else None, miscounted=driven)
+    estimation = Estimation(dynamics, Mean(others if len(others) else None))
 
     notes = root_notes([polynomial.factor])
     if getattr(fit.results, "_summary_text", ""):
         notes += (APPLIED,)
     if len(getattr(model.data, "missing_row_idx", ())) and lags:
-        notes += (
-            "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA "
-            "fits the same model with the gaps in place.",
-        )
-    driven = bool(lags) and model.exog is not None
-    if driven:
-        notes += (
-            "With regressors beside the lags, chi-square p-values subtract too much and can be "
-            "too small. The verdict, method='model' and breusch_godfrey allow for that.",
-        )
-    origin = Origin(
-        type(model).__name__,
-        "residuals",
-        "lags of the dependent variable",
-        dropped,
-        notes,
-        miscounted=driven,
-    )
-    period = model.period if model.seasonal else None
+        notes += (_GAPS_CLOSED,)
     return fit.residuals(
-        values, origin, estimation, period=period, whitening=(polynomial.factor.polynomial,)
+        values,
+        Description(type(model).__name__, "residuals", "lags of the dependent variable"),
+        estimation,
+        period=model.period if model.seasonal else None,
+        dropped=dropped,
+        notes=notes + (_WITH_REGRESSORS,) * driven,
+        whitening=(polynomial.factor.polynomial,),
     )
 
 

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import inner, regress_out, solve_normal
 
-UNCONVERGED = (
+UNCONVERGED = Code.NOT_CONVERGED(
     "The fit did not converge, so the residuals may reflect the optimiser and not the model. Fit "
     "again with more iterations or other starting values."
 )

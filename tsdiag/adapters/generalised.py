@@ -4,8 +4,9 @@ import numpy as np
 
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.regression import with_own_lags
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.estimation import Estimation, RegressionMean
+from tsdiag.fit.record import Record
 
 
 def adapt_glm(fit: Fit) -> Record:
@@ -22,14 +23,11 @@ def adapt_glm(fit: Fit) -> Record:
     unit = np.sqrt(family.variance(mean) / np.where(weights > 0, weights, np.nan))
     misfit = model.endog - mean
     regressors = model.exog.T / (family.link.deriv(mean) * unit)
-    origin = Origin(
-        f"{type(family).__name__} GLM",
-        "Pearson residuals",
-        "regressors are not counted",
-        verdict="breusch_godfrey",
+    description = Description(
+        f"{type(family).__name__} GLM", "Pearson residuals", "regressors are not counted"
     )
-    estimation = Estimation(regressors=regressors)
-    record = fit.residuals(misfit / unit, origin, estimation, misfit=misfit, unit=unit)
+    estimation = Estimation(mean=RegressionMean(regressors))
+    record = fit.residuals(misfit / unit, description, estimation, misfit=misfit, unit=unit)
     if (data := record.source.data) is not None and data.ndim > 1:
         # Successes and failures were given as two columns.
         shares = data[:, 0] / data.sum(axis=1)
@@ -40,7 +38,7 @@ def adapt_glm(fit: Fit) -> Record:
 def adapt_rlm(fit: Fit) -> Record:
     """Test the residuals, as those of any regression."""
     model, params = fit.model, np.asarray(fit.results.params)
-    origin = Origin("RLM", "residuals", "regressors are not counted", verdict="breusch_godfrey")
-    estimation = Estimation(regressors=model.exog.T.copy())
-    record = fit.residuals(model.endog - model.exog @ params, origin, estimation)
+    description = Description("RLM", "residuals", "regressors are not counted")
+    estimation = Estimation(mean=RegressionMean(model.exog.T.copy()))
+    record = fit.residuals(model.endog - model.exog @ params, description, estimation)
     return with_own_lags(record, model, params)

@@ -14,6 +14,7 @@ import numpy as np
 from statsmodels.tsa.statespace import kalman_filter as kf
 from statsmodels.tsa.statespace.initialization import Initialization
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import APPLIED, Fit
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
@@ -50,7 +51,7 @@ class Innovations(NamedTuple):
     values: Array
     misfit: Array
     dropped: int
-    notes: tuple[str, ...]
+    notes: Notes
     out_of_sample: bool
 
     @property
@@ -74,19 +75,28 @@ def clean_innovations(fit: Fit, arima: Arima | None = None) -> Innovations:
     values = np.where(missing | start_up, np.nan, scaled).T
     misfit = np.where(missing | start_up, np.nan, errors).T * _unit(stored)
 
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     extended = False
     if reported_failure(fit.wrapper) and not is_at_optimum(fit.parameters()):
         notes = (UNCONVERGED,)
     if hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
         notes += _scale_notes(fit, values)
     elif extended := not diffuse.any() and _continues_a_filter(stored):
-        notes += ("These data played no part in the fit (extend), so model_df is 0.",)
-    elif "different dataset" in getattr(fit.results, "cov_kwds", {}).get("description", ""):
+        notes += (
+            Code.MODEL_DF("These data played no part in the fit (extend), so model_df is 0."),
+        )
+    elif _has_borrowed_covariance(fit.results):
         notes += (APPLIED,)
     dropped = int((start_up & ~missing).any(axis=0).sum())
     values = values[:, 0] if len(missing) == 1 else values
     return Innovations(values, misfit, dropped, notes, extended)
+
+
+def _has_borrowed_covariance(results: Any) -> bool:
+    """Recognise `apply` and `append`: they copy the covariance, where `filter` computes its own."""
+    own = results._cache.values()  # noqa: SLF001 - the cache of our own stand-in
+    is_computed = any(matrix is results.cov_params_default for matrix in own)
+    return results.cov_type not in ("none", "nonrobust") and not is_computed
 
 
 def _as_stored(stored: Any, diffuse: Array) -> Filtered | None:
@@ -148,7 +158,7 @@ def _filtered(stored: Any, diffuse: Array) -> Filtered:
 
 
 def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
-    """Return the diffuse states whose path, without shocks, is nearest to the data."""
+    """Return the diffuse states whose path, without innovations, is nearest to the data."""
     varying = np.ptp(model.design, axis=-1) > 0
     steady = (model.design[..., 0] * ~varying).T
     paths = powers_times(model.transition[..., 0].T, steady, model.nobs)
@@ -159,7 +169,7 @@ def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
 
 
 def _unit(stored: Any) -> float:
-    """Return the size of the model's shocks."""
+    """Return the size of the model's innovations."""
     variance = max(np.abs(stored.state_cov).max(initial=0), np.abs(stored.obs_cov).max())
     return float(np.sqrt(variance)) or 1.0
 
@@ -230,7 +240,7 @@ def _exact_start(mean: Array, covariance: Array, diffuse: Array) -> Initializati
     return start
 
 
-def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:
+def _scale_notes(fit: Fit, clean: Array) -> Notes:
     """Say when the likelihood that was maximised was not the model's, or defeated the optimiser."""
     stored = fit.results.filter_results
     burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
@@ -247,8 +257,9 @@ def _scale_notes(fit: Fit, clean: Array) -> tuple[str, ...]:
     stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * np.sqrt(mean_square) < 1e3
     if not (spoiled or stalled):
         return ()
-    return (
+    note = Code.BAD_SCALE(
         f"The scale of the data (values up to {level:.2g}) has distorted statsmodels' fit, so the "
         "estimates may be wrong, although the residuals tested are exact for them. Rescale the "
-        "series (subtract its level, divide by the size of its changes) and fit again.",
+        "series (subtract its level, divide by the size of its changes) and fit again."
     )
+    return (note,)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.fit.estimation import ShapingFilter
 from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.likelihood import whiten
@@ -49,5 +50,5 @@ class LostConstant(NamedTuple):
         """
         if not self.value:
             return record
-        colour = self.ma + share * self.value * self.change, self.ma
-        return record._replace(estimation=replace(record.estimation, colour=colour))
+        shaping = ShapingFilter(self.ma + share * self.value * self.change, self.ma)
+        return record._replace(estimation=replace(record.estimation, shaping=shaping))

@@ -2,14 +2,17 @@
 
 import copy
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
+from tsdiag.fit.description import Description
 from tsdiag.fit.empirical import from_derivatives
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.estimation import Estimation, RegressionMean
+from tsdiag.fit.record import Record
 
 _DELTA = 1e-6
 _PRIOR_VALUES = 5  # that pull a rare regime's moments towards the common ones
@@ -47,24 +50,29 @@ def adapt(fit: Fit) -> Record:
     derivatives = (moved - weighed(predicted, params)) / relative
     derivatives = derivatives[np.abs(derivatives).max(axis=1) > 1e-3 * _DELTA]
     order = int(np.sum(np.where(getattr(model, "switching_ar", ()), model.k_regimes, 1)))
-    origin = Origin(
+    description = Description(
         f"{type(model).__name__} with {model.k_regimes} regimes",
         "filtered standardised residuals",
         "the autoregressive coefficients",
-        model.order,
-        (UNCONVERGED,) * reported_failure(fit.wrapper),
-        verdict="breusch_godfrey",
-        miscounted=True,
     )
-    estimation = from_derivatives(values - values.mean(), derivatives, order)
-    return fit.residuals(values, origin, estimation, misfit=values * spread, unit=spread)
+    own = from_derivatives(values - values.mean(), derivatives)
+    dynamics = replace(own.dynamics, counted=order, miscounted=True)
+    return fit.residuals(
+        values,
+        description,
+        Estimation(dynamics, RegressionMean(own.regressors)),
+        dropped=model.order,
+        notes=(UNCONVERGED,) * reported_failure(fit.wrapper),
+        misfit=values * spread,
+        unit=spread,
+    )
 
 
 def _predicted_moments(errors: Array, filtered: Array, predicted: Array) -> tuple[Array, Array]:
     """Return the mean and the relative spread that the regimes predict for each error.
 
-    The filter takes skewed shocks for switches in one regime only, which shifts and shrinks its
-    errors. With normal shocks the two are close to 0 and 1.
+    The filter takes skewed innovations for switches in one regime only, which shifts and shrinks
+    its errors. With normal innovations the two are close to 0 and 1.
     """
     filtered, predicted = (
         p.reshape(len(p), -1, len(errors)).sum(axis=1) for p in (filtered, predicted)

@@ -1,7 +1,6 @@
 """RecursiveLS."""
 
 import warnings
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,12 @@ from scipy import linalg
 from statsmodels.regression.recursive_ls import RecursiveLS
 
 from tsdiag.adapters.accessor import Fit
+from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.regression import with_own_lags
-from tsdiag.adapters.statespace import adapt_other
-from tsdiag.fit.estimation import Estimation
+from tsdiag.adapters.sensitivity import Sensitivity
+from tsdiag.adapters.statespace import as_record
+from tsdiag.fit.dynamics import StateSpace
+from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 
 # With fewer values for each coefficient, the start of recursive residuals matters: first to the
@@ -22,8 +24,8 @@ _FEW_FOR_ONE_LAG, _FEW_FOR_A_SUM = 40, 15
 def adapt(fit: Fit) -> Record:
     """Test the recursive residuals.
 
-    If the variance changes, coefficients learned from a few values correlate them. The residuals
-    of the last coefficients are then the truer account.
+    If the variance changes, coefficients learned from a few values correlate them. Resampling
+    tests therefore take the residuals of the full-sample coefficients on a short series.
     """
     if fit.results.nobs_diffuse >= fit.model.nobs:
         raise ValueError(
@@ -33,15 +35,18 @@ def adapt(fit: Fit) -> Record:
         )
     if fit.model.endog.shape[1] > 1:
         fit = _unconstrained(fit)
-    record, model, params = adapt_other(fit), fit.model, np.asarray(fit.results.params)
-    if model.nobs >= _FEW_FOR_ONE_LAG * record.origin.dropped:
+    model, params, innovations = fit.model, np.asarray(fit.results.params), clean_innovations(fit)
+    # Recursive residuals owe nothing to later data, so there is nothing to refit.
+    dynamics = StateSpace((), miscounted=model.nobs < _FEW_FOR_A_SUM * innovations.dropped)
+    record = as_record(fit, innovations, Sensitivity(Estimation(dynamics)))
+    if model.nobs >= _FEW_FOR_ONE_LAG * innovations.dropped:
         return record
-    if model.nobs < _FEW_FOR_A_SUM * record.origin.dropped:
-        record = record._replace(origin=replace(record.origin, miscounted=True))
     errors = model.endog[:, 0] - model.exog @ params
-    origin = replace(record.origin, residuals="full-sample residuals", dropped=0)
-    twin = Record.read(errors, Estimation(regressors=model.exog.T), origin)
-    return record.with_twin(with_own_lags(twin, model, params).best_account())
+    description = record.description._replace(residuals="full-sample residuals")
+    full = Record.read(
+        errors, Estimation(mean=Mean(model.exog.T)), description, notes=record.fit_notes
+    )
+    return record.with_representation(with_own_lags(full, model, params).for_resampling())
 
 
 def _unconstrained(fit: Fit) -> Fit:

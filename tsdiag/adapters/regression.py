@@ -3,14 +3,22 @@
 from typing import Any
 
 import numpy as np
-from statsmodels.regression.linear_model import GLSAR
+from statsmodels.regression.linear_model import GLSAR, OLS
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma
+from tsdiag.fit.estimation import Estimation, RegressionMean
+from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+_OWN_LAG = Code.REGRESSORS(
+    "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its kin. The "
+    "verdict, Breusch-Godfrey, allows for it."
+)
 
 
 def adapt(fit: Fit) -> Record:
@@ -33,44 +41,41 @@ def adapt(fit: Fit) -> Record:
             arma.Polynomial.of("AR", range(1, len(rho) + 1), rho, [estimated] * len(rho))
         ]
         if not estimated:
-            notes.append(
+            note = Code.MODEL_DF(
                 f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
                 "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
-    if _own_lags(model):
-        notes.append(
-            "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its "
-            "kin. The verdict, Breusch-Godfrey, allows for it."
-        )
-    origin = Origin(
+            notes.append(note)
+    is_ols = type(model) is OLS
+    description = Description(
         name,
-        "residuals" if name == "OLS" else "whitened residuals",
+        "residuals" if is_ols else "whitened residuals",
         "estimated AR coefficients" if polynomials else "regressors are not counted",
-        len(model.endog) - len(values),
-        tuple(notes),
-        verdict="breusch_godfrey",
     )
-    estimation = Estimation(arma.terms(polynomials), design.T.copy())
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
-    unit = 1 / np.sqrt(np.where(weights > 0, weights, np.nan))
-    whitening = tuple(polynomial.factor.polynomial for polynomial in polynomials)
     record = fit.residuals(
-        values, origin, estimation, misfit=misfit, whitening=whitening, unit=unit
+        values,
+        description,
+        Estimation(Arma(arma.terms(polynomials)), RegressionMean(design.T.copy())),
+        dropped=len(model.endog) - len(values),
+        notes=(*notes, *[_OWN_LAG] * bool(_own_lags(model))),
+        misfit=misfit,
+        whitening=tuple(polynomial.factor.polynomial for polynomial in polynomials),
+        unit=1 / np.sqrt(np.where(weights > 0, weights, np.nan)),
     )
-    return with_own_lags(record, model, params) if name == "OLS" else record
+    return with_own_lags(record, model, params) if is_ols else record
 
 
 def with_own_lags(record: Record, model: Any, params: Array) -> Record:
-    """Give a regression on lags of its response a twin, which is an autoregression."""
+    """Let a regression on lags of its response be resampled as an autoregression."""
     if not (lags := _own_lags(model)) or (regressors := record.estimation.regressors) is None:
         return record
     rows = list(lags.values())
     own = arma.Polynomial.of("AR", list(lags), params[rows], [True] * len(rows))
     others = np.delete(regressors, rows, axis=0)
-    estimation = Estimation(
-        arma.terms([own]), others if len(others) else None, regressors[rows], counted=0
-    )
-    return record.with_twin(record._replace(estimation=estimation))
+    dynamics = Arma(arma.terms([own]), lagged=regressors[rows], counted=0)
+    estimation = Estimation(dynamics, RegressionMean(others if len(others) else None))
+    return record.with_representation(record._replace(estimation=estimation))
 
 
 def _own_lags(model: Any) -> dict[int, int]:

@@ -8,12 +8,12 @@ from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import Arima, clean_innovations
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma
+from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
+from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
 from tsdiag.kernels.filters import spread
-
-_VARIANCES = ("sigma2", "var.")
 
 
 def adapt(fit: Fit) -> Record:
@@ -24,20 +24,15 @@ def adapt(fit: Fit) -> Record:
     estimation = Estimation()
     if not innovations.out_of_sample:
         has_mean = model.exog is not None or model.k_trend > 0
-        estimation = Estimation(
-            arma.terms(polynomials), _regressors(fit, factors), has_mean=has_mean
-        )
-    origin = Origin(
-        arma.label(model.order, model.seasonal_order),
-        "standardised innovations",
-        "free ARMA parameters",
-        innovations.dropped,
-        innovations.notes + root_notes(factors),
-    )
+        mean = Mean(_regressors(fit, factors)) if has_mean else ZeroMean()
+        estimation = Estimation(Arma(arma.terms(polynomials)), mean)
+    label = arma.label(model.order, model.seasonal_order)
     return fit.residuals(
         innovations.values,
-        origin,
+        Description(label, "standardised innovations", "free ARMA parameters"),
         estimation,
+        dropped=innovations.dropped,
+        notes=innovations.notes + root_notes(factors),
         period=model.seasonal_periods,
         misfit=innovations.misfit,
         whitening=whitening_filter(factors, _differences(model)),
@@ -49,21 +44,21 @@ def _polynomials(fit: Fit) -> list[arma.Polynomial]:
     # The results' own polynomials share memory with the model, and a regressor may be named
     # like an ARMA term: so read the parameters, by position.
     model, params = fit.model, np.asarray(fit.results.params)
-    names = [str(name).removesuffix(" (fixed)") for name in fit.results.param_names]
-    fixed = set(fit.results.fixed_params)
-    blocks = ("ar", "ma", "seasonal_ar", "seasonal_ma")
-    counts = [getattr(model, f"k_{block}_params") for block in blocks]
-    # Only variances come after them.
-    last = next(i for i, name in enumerate([*names[::-1], ""]) if not name.startswith(_VARIANCES))
-    polynomials, start = [], len(names) - last - sum(counts)
-    for block, count in zip(blocks, counts, strict=True):
-        own = slice(start, start := start + count)
-        if names[own]:
-            stride = model.seasonal_periods if block.startswith("seasonal") else 1
-            powers = [int(name.rpartition("L")[2]) // stride for name in names[own]]
-            is_free = [name not in fixed for name in names[own]]
-            kind = block[-2:].upper()
-            polynomials.append(arma.Polynomial.of(kind, powers, params[own], is_free, stride))
+    spec, is_free = model._spec, fit.is_free  # noqa: SLF001 - the lags are not public
+    blocks = [
+        ("AR", spec.ar_lags, 1),
+        ("MA", spec.ma_lags, 1),
+        ("AR", spec.seasonal_ar_lags, model.seasonal_periods),
+        ("MA", spec.seasonal_ma_lags, model.seasonal_periods),
+    ]
+    # Only variances come after the ARMA coefficients.
+    variances = model.k_exog * (model.state_regression and model.time_varying_regression)
+    variances += model.measurement_error + (model.state_error and not model.concentrate_scale)
+    polynomials, start = [], len(params) - variances - sum(len(lags) for _, lags, _ in blocks)
+    for kind, powers, stride in blocks:
+        own = slice(start, start := start + len(powers))
+        if powers:
+            polynomials.append(arma.Polynomial.of(kind, powers, params[own], is_free[own], stride))
     return polynomials
 
 

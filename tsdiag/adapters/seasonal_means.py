@@ -1,7 +1,5 @@
 """A seasonal adjustment by fixed indices, made before the model was fitted."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tsdiag.fit.record import Record
@@ -15,7 +13,7 @@ def with_seasonal_means(record: Record, period: int) -> Record:
     if record.estimation.regressors is not None:
         rows = np.vstack([record.estimation.regressors, rows])
     return record._replace(
-        estimation=replace(record.estimation, regressors=rows, has_mean=True),
+        estimation=record.estimation.with_regressors(rows),
         period=record.period or period,
         model_periods=(*record.model_periods, period),
     )

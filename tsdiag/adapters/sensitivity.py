@@ -8,7 +8,8 @@ from statsmodels.tsa.statespace import kalman_filter as kf
 from tsdiag._typing import Array
 from tsdiag.adapters.innovations import SAVE_MEMORY
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.fit.estimation import LASTING, Estimation, Term
+from tsdiag.fit.dynamics import Dynamics, Joint, StateSpace, Term
+from tsdiag.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
 from tsdiag.kernels.filters import convolve, powers_times
 
 _LONGEST = 2000
@@ -96,16 +97,20 @@ def sensitivity_of(parameters: Parameters, counted: int, room: Array | None = No
     if not np.isfinite(filters).all():
         return Sensitivity()
     basis = _independent(np.array(filters))
-    regressors = _regressors(parameters, means, room) if means else None
+    mean = Mean(_regressors(parameters, means, room) if means else None)
+    count: Any = {"counted": counted, "miscounted": len(basis) != counted}
     if g > 1:
-        joint = basis if len(basis) else None
-        return Sensitivity(Estimation(regressors=regressors, joint=joint, counted=counted))
+        return Sensitivity(
+            Estimation(Joint(basis, **count) if len(basis) else Dynamics(**count), mean)
+        )
     terms = tuple(Term((1,), np.ones(1), numerator=response[1:, 0, 0]) for response in basis)
     whitening = system.responses(gain, steps, True)[:, 0, 0]
-    # Where a trend is smoothed too, the share of a shock that stays keeps growing.
+    # Where a trend is smoothed too, the share of an innovation that stays keeps growing.
     _, sooner, _, later = map(np.median, np.array_split(data[0, 0] / root[0, 0], 4))
-    smooths = bool(LASTING < later < sooner + LASTING / 2)
-    estimation = Estimation(terms, regressors, counted=counted, smooths_level=smooths)
+    smooths = bool(LEAST_PERSISTENCE < later < sooner + LEAST_PERSISTENCE / 2)
+    estimation = Estimation(
+        StateSpace(terms, **count), mean, level=StochasticLevel() if smooths else None
+    )
     return Sensitivity(estimation, (whitening,))
 
 

@@ -1,12 +1,12 @@
 """sktime's forecasters, by the fitted model inside them."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Code
 from tsdiag.adapters.seasonal_means import with_seasonal_means
 from tsdiag.fit.record import Record
 from tsdiag.inputs.dates.timeline import timeline_of
@@ -59,17 +59,18 @@ def _dated(record: Record, y: Any) -> Record:
 
 def _without_zeros(record: Record, count: int) -> Record:
     """Drop the residuals of the zeros with which a Differencer fills its start."""
-    note = (
+    note = Code.START_UP(
         f"The Differencer put {count} zeros before the differences. Their residuals are dropped, "
         "but they bias the estimates: give it na_handling='drop_na'."
     )
-    keep, origin = slice(count, None), record.origin
+    keep, source = slice(count, None), record.source
     values = record.values[keep]
     rest = Record.read(
         values,
         record.estimation.at(keep, ~np.isnan(values)),
-        replace(origin, dropped=origin.dropped + count, notes=(*origin.notes, note)),
-        record.source._replace(start=record.source.start + count),
+        record.description,
+        source._replace(start=source.start + count, dropped=source.dropped + count),
+        notes=(*record.fit_notes, note),
         model_df=record.model_df,
         period=record.period,
         name=record.name,
@@ -85,7 +86,7 @@ def _with_note_if_stale(record: Record, cutoff: Any) -> Record:
         return record
     if not labels[-1] < cutoff:
         return record
-    note = (
+    note = Code.OTHER_DATA(
         f"The forecaster was updated to {cutoff}, but the model inside it ends at {labels[-1]}, "
         "and the later values are not tested. Fit it to the whole series."
     )

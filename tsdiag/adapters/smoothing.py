@@ -1,19 +1,23 @@
 """Exponential smoothing, through the ARIMA model that its additive form equals."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polymul
 from scipy import special
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.adapters import statespace
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
 from tsdiag.adapters.lost_constant import LostConstant
-from tsdiag.fit.estimation import LASTING, Estimation, Term
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma, Term
+from tsdiag.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
+from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import apply_filter, inverse_roots, stabilise
 
@@ -83,13 +87,11 @@ def _adapt(
     period = fit.model.seasonal_periods if _SEASON in values else 1
     start = getattr(fit.model, "initialization_method", None)
     start = start or fit.model._initialization_method  # noqa: SLF001 - private in Holt-Winters
-    # Their chi-square verdicts are released numbers.
-    origin = Origin(name, kind, "free smoothing parameters not at a bound", keeps_law=True)
     estimation, whitening = describe(values, free, period, len(residuals), start == "estimated")
     record = fit.residuals(
         np.asarray(residuals),
-        origin,
-        estimation,
+        Description(name, kind, "free smoothing parameters not at a bound"),
+        replace(estimation, level=estimation.level and StochasticLevel(holds_chi2=True)),
         period=period,
         misfit=misfit,
         whitening=whitening,
@@ -161,8 +163,9 @@ def describe(
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(np.trim_zeros(ma, "b")) - 2).copy()
     # A trend is smoothed only where the series does wander.
-    smooths = values[_LEVEL] > LASTING and values.get(_TREND, 0) <= _EDGE
-    return Estimation(tuple(terms), initial_states, smooths_level=smooths), (differences, ma)
+    smooths = values[_LEVEL] > LEAST_PERSISTENCE and values.get(_TREND, 0) <= _EDGE
+    level = StochasticLevel() if smooths else None
+    return Estimation(Arma(tuple(terms)), Mean(initial_states), level=level), (differences, ma)
 
 
 def with_lost_constant(
@@ -180,7 +183,7 @@ def with_lost_constant(
     if name == _SEASON:
         return lost.in_replicates(record, share)
     # Under a fitted line, the level wanders too little to mislead Ljung-Box.
-    return record.with_twin(lost.in_replicates(record, _SHARE_OF_LEVEL))
+    return record.with_representation(lost.in_replicates(record, _SHARE_OF_LEVEL))
 
 
 def with_level_restored(
@@ -203,7 +206,7 @@ def with_level_restored(
 
 
 def _noted(record: Record, name: str, lost: LostConstant) -> Record:
-    note = (
+    note = Code.LOST_CONSTANT(
         f"{name} was estimated at 0 or nearly, as estimating the initial states pulls it there; "
         f"the exact likelihood gives about {lost.value:.2g}. Forecasts may gain if you fix it so."
     )

@@ -22,8 +22,10 @@ from tsdiag.adapters.smoothing import (
 )
 from tsdiag.adapters.stl import with_stl
 from tsdiag.engine.batch import batch_of
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma
+from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
+from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes, whitening_filter
 from tsdiag.fit.source import Source
 
@@ -65,7 +67,7 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
     record = Record.read(
         residuals,
         estimation,
-        Origin(name, kind, "free smoothing parameters not at a bound"),
+        Description(name, kind, "free smoothing parameters not at a bound"),
         Source(*whitening, fitted + residuals * unit, unit),
         period=period if period > 1 else None,
     )
@@ -73,11 +75,13 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
     if period == 1:
         return record
     # The simplex search seldom finishes with a season's initial states; one step does the rest.
-    twin = with_level_restored(record, values, free & values.keys(), SHARE_IF_STUCK)
-    sample = batch_of(twin)
+    restored = with_level_restored(record, values, free & values.keys(), SHARE_IF_STUCK)
+    sample = batch_of(restored)
     assert sample.model is not None
-    finished = twin.with_values(sample.model.step(sample.centred_rows)[0], twin.estimation)
-    return record._replace(notes=twin.notes).with_twin(finished)
+    finished = restored.with_values(sample.model.step(sample.centred_rows)[0], restored.estimation)
+    description = record.description._replace(residuals=f"{kind} after one more optimiser step")
+    finished = finished._replace(description=description)
+    return record._replace(notes=restored.notes).with_representation(finished)
 
 
 def _mstl(model: Any, adapt_inner: Callable[[Any], Record]) -> Record:
@@ -120,25 +124,29 @@ def _arima(fit: dict[str, Any]) -> Record:
         rows = np.asarray(fit["xreg"], dtype=float).reshape(len(values), -1).T
         regressors = arma.filtered_regressors(rows, factors, [1] * d + [period] * seasonal_d)
     notes, unit = root_notes(factors), np.nanmedian(np.abs(values))
-    # Its start-up has a variance of 1e6 shocks, which a far higher level outlasts.
+    # Its start-up has a variance of 1e6 innovations, which a far higher level outlasts.
     leaks = differences and np.nanmax(np.abs(fit["x"])) > _HIGH_LEVEL * unit
     if not by_css and unit > 0 and (leaks or fit.get("code")):
-        twin = _twin(fit, coefs, mask, start, unit)
+        same = _in_statsmodels(fit, coefs, mask, start, unit)
         if leaks:
-            values = clean_innovations(twin).values * unit * np.sqrt(twin.results.params[-1])
-        if fit.get("code") and not is_at_optimum(twin.parameters()):
+            values = clean_innovations(same).values * unit * np.sqrt(same.results.params[-1])
+        if fit.get("code") and not is_at_optimum(same.parameters()):
             notes += (UNCONVERGED,)
     label = arma.label((p, d, q), (seasonal_p, seasonal_d, seasonal_q, period))
-    origin = Origin(label, "residuals", "free ARMA parameters", dropped, notes)
-    estimation = Estimation(arma.terms(polynomials), regressors, has_mean=len(coefs) > start)
-    source = Source(
-        *whitening_filter(factors, [1] * d + [period] * seasonal_d), np.array(fit["x"], dtype=float)
+    whitening = whitening_filter(factors, [1] * d + [period] * seasonal_d)
+    mean = Mean(regressors) if len(coefs) > start else ZeroMean()
+    record = Record.read(
+        values,
+        Estimation(Arma(arma.terms(polynomials)), mean),
+        Description(label, "residuals", "free ARMA parameters"),
+        Source(*whitening, np.array(fit["x"], dtype=float), dropped=dropped),
+        period=period if period > 1 else None,
+        notes=notes,
     )
-    record = Record.read(values, estimation, origin, source, period=period if period > 1 else None)
     return judged_by_residuals(record) if by_css and fit.get("code") else record
 
 
-def _twin(fit: dict[str, Any], coefs: Array, mask: Array, order: int, unit: float) -> Fit:
+def _in_statsmodels(fit: dict[str, Any], coefs: Array, mask: Array, order: int, unit: float) -> Fit:
     """Return the same model in statsmodels, on the regression's errors at unit scale."""
     p, q, seasonal_p, seasonal_q, period, d, seasonal_d = map(int, fit["arma"])
     errors, slopes = np.array(fit["x"], dtype=float), coefs[order:]

@@ -12,7 +12,7 @@ from tsdiag.kernels.stl import FilteredSmoother, Loess, MultipleSmoother, Season
 
 # Each pass changes the season by a sixth of what the last one did, and mostly at the ends.
 _PASSES, _ROBUST_PASSES = 3, 4
-_EXPLOSIVE = 1e6  # times a shock
+_EXPLOSIVE = 1e6  # times an innovation
 _LONGEST_RECURSION = 100  # terms; a longer one is slower than an FFT
 
 
@@ -32,21 +32,21 @@ def with_stl(
         period=smoother.periods[-1],
         model_periods=(*smoother.periods, *inner.model_periods),
         source=inner.source._replace(data=data),
-        estimation=replace(inner.estimation, smoother=_on_shocks(smoother, inner)),
-        origin=replace(inner.origin, model=f"{name} + {inner.origin.model}"),
+        estimation=replace(inner.estimation, prefilter=_on_innovations(smoother, inner)),
+        description=inner.description._replace(model=f"{name} + {inner.description.model}"),
     )
 
 
-def _on_shocks(smoother: SeasonalSmoother | MultipleSmoother, inner: Record) -> Smoother:
+def _on_innovations(smoother: SeasonalSmoother | MultipleSmoother, inner: Record) -> Smoother:
     """Plain STL is a filter, and so commutes with the model's. Robust weights need the series."""
     if not smoother.robust:
         return smoother
-    to_shocks = inner.source.numerator, inner.source.denominator
-    filters, pulse = [to_shocks[::-1], to_shocks], np.eye(1, len(inner.values))[0]
+    to_innovations = inner.source.numerator, inner.source.denominator
+    filters, pulse = [to_innovations[::-1], to_innovations], np.eye(1, len(inner.values))[0]
     responses = [apply_filter(*pair, pulse) for pair in filters]
     if not np.abs(responses).max() < _EXPLOSIVE:
         return smoother
-    if max(map(len, to_shocks)) > _LONGEST_RECURSION:
+    if max(map(len, to_innovations)) > _LONGEST_RECURSION:
         filters = [(response, np.ones(1)) for response in responses]
     return FilteredSmoother(smoother, *filters)
 

@@ -8,7 +8,9 @@ import pandas as pd
 
 from tsdiag.adapters import smoothing
 from tsdiag.adapters.seasonal_means import with_seasonal_means
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.estimation import StochasticLevel
+from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source
 from tsdiag.inputs.table import read_table
 from tsdiag.kernels.filters import apply_filter
@@ -40,9 +42,9 @@ def adapt(results: Any) -> Record:
     record = Record.read(
         errors,
         # By default the constant is fitted without the drift, from a level at the first value.
-        replace(estimation, inefficient=True),
-        Origin("Theta", "one-step errors", "the smoothing constant, unless at a bound", 1),
-        Source(*whitening, y, factors, table.labels),
+        replace(estimation, level=estimation.level and StochasticLevel(is_efficient=False)),
+        Description("Theta", "one-step errors", "the smoothing constant, unless at a bound"),
+        Source(*whitening, y, factors, table.labels, dropped=1),
         period=model.period if model.deseasonalize and model.period > 1 else None,
         name=table.name,
         timeline=table.timeline,

@@ -9,8 +9,10 @@ from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.sensitivity import sensitivity_of
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Dynamics, Joint, Var, Vecm
+from tsdiag.fit.estimation import Estimation, Mean
+from tsdiag.fit.record import Record
 
 
 def adapt_var(fit: Fit) -> Record:
@@ -18,13 +20,10 @@ def adapt_var(fit: Fit) -> Record:
     results, order = fit.results, fit.results.k_ar
     design = np.asarray(results.endog_lagged, dtype=float).T.copy()
     others, lagged = np.split(design, [len(design) - order * results.neqs])
-    estimation = Estimation(
-        regressors=others if len(others) else None,
-        lagged=lagged if order else None,
-        var_coefs=np.array(results.coefs) if order else None,
-    )
-    origin = Origin(f"VAR({order})", "residuals", "the lag order", order)
-    return fit.residuals(np.asarray(results.resid), origin, estimation)
+    dynamics = Var(np.array(results.coefs), lagged=lagged) if order else Dynamics()
+    estimation = Estimation(dynamics, Mean(others if len(others) else None))
+    description = Description(f"VAR({order})", "residuals", "the lag order")
+    return fit.residuals(np.asarray(results.resid), description, estimation, dropped=order)
 
 
 def adapt_vecm(fit: Fit) -> Record:
@@ -35,24 +34,18 @@ def adapt_vecm(fit: Fit) -> Record:
     changes, fixed = np.split(np.asarray(others, dtype=float), [g * (order - 1)])
     relations = np.vstack([results.beta, results.det_coef_coint]).T.real
     differences = np.kron(np.eye(order - 1, order) - np.eye(order - 1, order, 1), np.eye(g))
-    var_rows = np.vstack([relations[:, :g] @ np.eye(g, g * order), differences])
-    estimation = Estimation(regressors=fixed if len(fixed) else None)
-    if len(var_rows):
-        estimation = replace(
-            estimation,
-            lagged=np.vstack([relations @ levels, changes]),
-            var_coefs=np.array(results.var_rep.real),
-            var_rows=var_rows,
-            partial_df=rank / g,
-            counted=order - 1,
-        )
-    origin = Origin(
+    combinations = np.vstack([relations[:, :g] @ np.eye(g, g * order), differences])
+    dynamics = Dynamics()
+    if len(combinations):
+        coefs, lagged = np.array(results.var_rep.real), np.vstack([relations @ levels, changes])
+        dynamics = Vecm(coefs, combinations, rank, lagged=lagged, counted=order - 1)
+    estimation = Estimation(dynamics, Mean(fixed if len(fixed) else None))
+    description = Description(
         f"VECM({order - 1}) of rank {rank}",
         "residuals",
         f"the lagged differences; the loadings take {g * rank} more degrees of freedom",
-        order,
     )
-    return fit.residuals(np.asarray(results.resid).real, origin, estimation)
+    return fit.residuals(np.asarray(results.resid).real, description, estimation, dropped=order)
 
 
 def adapt_varmax(fit: Fit) -> Record:
@@ -61,37 +54,39 @@ def adapt_varmax(fit: Fit) -> Record:
     p, q = model.k_ar, model.k_ma
     # The coefficients apply to the errors' own covariance, which standardising removed.
     root = np.linalg.cholesky(fit.results.filter_results.state_cov[..., 0])
-    has_fixed = any(name.startswith("L") for name in fit.results.fixed_params)
-    estimation = None
+    dynamics: Dynamics | None = None
     if not innovations.out_of_sample:
-        if q or has_fixed or model.measurement_error:
-            estimation = _jointly(fit, root)
+        restricted = model.measurement_error or not fit.is_free[_is_coefficient(model)].all()
+        if q or restricted:
+            dynamics = _jointly(fit, root, restricted)
         else:
-            estimation = Estimation(var_coefs=np.array(fit.results.coefficient_matrices_var))
-        estimation = estimation and replace(estimation, regressors=_regressors(model))
-    origin = Origin(
-        f"VARMAX({p},{q})",
-        "innovations",
-        "the lag order p + q",
-        innovations.dropped,
-        innovations.notes,
-        miscounted=has_fixed or model.measurement_error,
+            dynamics = Var(np.array(fit.results.coefficient_matrices_var))
+    return fit.residuals(
+        innovations.values @ root.T,
+        Description(f"VARMAX({p},{q})", "innovations", "the lag order p + q"),
+        None if dynamics is None else Estimation(dynamics, Mean(_regressors(model))),
+        model_df=0 if innovations.out_of_sample else p + q,
+        dropped=innovations.dropped,
+        notes=innovations.notes,
     )
-    model_df = 0 if innovations.out_of_sample else p + q
-    return fit.residuals(innovations.values @ root.T, origin, estimation, model_df=model_df)
 
 
-def _jointly(fit: Fit, root: Array) -> Estimation | None:
-    parameters, names = fit.parameters(), fit.model.param_names
-    room = np.array([name.startswith("L") for name in names], dtype=float)
+def _is_coefficient(model: Any) -> Array:
+    """Tell which parameters of a VARMAX model are AR or MA coefficients."""
+    return np.repeat(np.isin(list(model.parameters), ["ar", "ma"]), list(model.parameters.values()))
+
+
+def _jointly(fit: Fit, root: Array, restricted: bool) -> Dynamics | None:
+    parameters, room = fit.parameters(), 1.0 * _is_coefficient(fit.model)
     if fit.model.measurement_error:
         room[-len(root) :] = parameters.values[-len(root) :]
-    estimation, _ = sensitivity_of(
-        parameters, fit.model.k_ar + fit.model.k_ma, room * ~parameters.fixed
-    )
-    if estimation is None or estimation.joint is None:
-        return estimation
-    return replace(estimation, joint=root @ estimation.joint @ np.linalg.inv(root))
+    estimation, _ = sensitivity_of(parameters, fit.model.k_ar + fit.model.k_ma, room * fit.is_free)
+    if estimation is None:
+        return None
+    dynamics = replace(estimation.dynamics, miscounted=restricted)
+    if isinstance(dynamics, Joint):
+        return replace(dynamics, filters=root @ dynamics.filters @ np.linalg.inv(root))
+    return dynamics
 
 
 def _regressors(model: Any) -> Array | None:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from tsdiag._docs import documented
+from tsdiag._notes import Code, Note
 from tsdiag._progress import tracked
 from tsdiag._typing import Array
 from tsdiag.ar1 import bayes, classical, gaps, median_unbiased
@@ -20,7 +21,7 @@ from tsdiag.fit.record import too_short
 from tsdiag.inputs.options import check_alpha, check_choice, check_flag
 from tsdiag.inputs.table import read_table
 from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
-from tsdiag.nulls.traits import usual_lags
+from tsdiag.nulls.interface import usual_lags
 from tsdiag.portmanteau.box import LjungBox
 
 _FREQUENTIST = {
@@ -32,6 +33,20 @@ _FREQUENTIST = {
 }
 METHODS = ("r1", "c", "ols", "mle", "bayes_flat", "bayes_reference", "median_unbiased")
 _SHORT = 25
+_FEW = Code.SHORT_SERIES(
+    f"Fewer than {_SHORT} values are too short a series to say much: the estimate is noisy and the "
+    "test has little power. median_unbiased has an exact interval."
+)
+_NOT_WHITE = Code.AUTOCORRELATED(
+    "The AR(1) residuals are not white (Ljung-Box), and an unmodelled MA or AR term biases phi. "
+    "identify_order looks for a better model."
+)
+_OUTSIDE = Code.NEAR_UNIT_ROOT(
+    "The estimate is outside the stationary range (-1, 1), which least squares allows."
+)
+_AT_THE_EDGE = Code.NEAR_UNIT_ROOT(
+    "The estimate is at the edge of the stationary range: the data fit a unit root."
+)
 
 
 @documented
@@ -61,7 +76,7 @@ def estimate_ar1(
     mean_prior : (float, float), default (0, 2)
         The mean and standard deviation of the normal prior on the process mean.
     sigma_prior : (float, float), default (2, 2)
-        The shape and rate of the gamma prior on the shocks' standard deviation.
+        The shape and rate of the gamma prior on the innovations' standard deviation.
     {progress}
 
     Returns
@@ -86,7 +101,7 @@ def estimate_ar1(
     names = list(range(len(table)) if read.columns is None else read.columns)
     starts, lengths, missing = _spans(table, names)
     if missing.any():
-        notes += (f"{missing.sum()} values are missing. The gaps keep their place in time.",)
+        notes += (Code.GAPS(f"{missing.sum()} values are missing. Gaps keep their place in time."),)
 
     fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
     curve = None
@@ -230,25 +245,8 @@ def _whiteness(d: Array) -> Array:
     return special.chdtrc(lags - 1, statistics[:, 0])
 
 
-def _notes(method: str, phi: Array, lengths: Array, not_white: Array) -> Iterator[str]:
-    findings = [
-        (
-            lengths < _SHORT,
-            f"Fewer than {_SHORT} values are too short a series to say much: the estimate is "
-            "noisy and the test has little power. median_unbiased has an exact interval.",
-        ),
-        (
-            not_white,
-            "The AR(1) residuals are not white (Ljung-Box), and an unmodelled MA or AR term "
-            "biases phi. identify_order looks for a better model.",
-        ),
-        (
-            np.abs(phi) >= 1,
-            "The estimate is outside the stationary range (-1, 1), which least squares allows."
-            if method == "ols"
-            else "The estimate is at the edge of the stationary range: the data fit a unit root.",
-        ),
-    ]
-    for flags, text in findings:
+def _notes(method: str, phi: Array, lengths: Array, not_white: Array) -> Iterator[Note]:
+    edge = _OUTSIDE if method == "ols" else _AT_THE_EDGE
+    for flags, note in [(lengths < _SHORT, _FEW), (not_white, _NOT_WHITE), (abs(phi) >= 1, edge)]:
         if flags.any():
-            yield text if len(flags) == 1 else f"{flags.sum()} of {len(flags)} series: {text}"
+            yield note.code(f"{flags.sum()} of {len(flags)} series: " * (len(flags) > 1) + note)

@@ -54,19 +54,19 @@ def _mle(d: Array) -> float:
 
 
 def _median_unbiased(d: Array, alpha: float) -> Estimates:
-    """Invert the law of the pairs' correlation, simulated with the same gaps and fixed shocks."""
+    """Invert the distribution of the pairs' correlation, simulated with the same gaps."""
 
     def correlation(y: Array) -> Array:
         now, past = pairs(y - np.nanmean(y, axis=-1, keepdims=True))
         return 2 * np.vecdot(now, past) / (np.vecdot(now, now) + np.vecdot(past, past))
 
     def law(phi: float) -> Array:
-        start = shocks[:, :1] / np.sqrt(1 - phi * phi)
+        start = innovations[:, :1] / np.sqrt(1 - phi * phi)
         return correlation(
-            signal.lfilter([1], [1, -phi], np.hstack([start, shocks[:, 1:]])) + 0 * d
+            signal.lfilter([1], [1, -phi], np.hstack([start, innovations[:, 1:]])) + 0 * d
         )
 
-    shocks = np.random.default_rng(0).standard_normal((_SIMULATED, len(d)))
+    innovations = np.random.default_rng(0).standard_normal((_SIMULATED, len(d)))
     r, grid = correlation(d), 0.999 * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 21))
     laws = np.array([law(phi) for phi in grid])
     quantiles = np.maximum.accumulate(

@@ -29,7 +29,7 @@ class AR1Result(Result):
         Of the test of phi = 0. For a Bayesian method it is twice the posterior probability
         of the less likely sign.
     mean, sigma : float, ndarray or None
-        For a Bayesian method, the posterior means of the process mean and of the shocks'
+        For a Bayesian method, the posterior means of the process mean and of the innovations'
         standard deviation, in the units of the data.
     nobs : int or ndarray
     method : str

@@ -10,7 +10,8 @@ from tsdiag.base import run_once
 from tsdiag.correlogram.per_lag import PerLagTest, band_lags
 from tsdiag.engine.sample import Sample
 from tsdiag.inputs.options import check_integer
-from tsdiag.nulls.traits import PerLag, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import PerLag
 from tsdiag.results.correlogram import CorrelogramResult
 
 

@@ -3,22 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.correlogram.prewhitening import Side
 from tsdiag.inputs.dates.timeline import disorder
 from tsdiag.inputs.dates.times import read_times
 
 _SHARED = 0.6  # of the times in the common span: working days pass beside all days
-_BY_POSITION = (
+_BY_POSITION = Code.DATES(
     "x and y are paired by position, as they do not both have dates or increasing labels. If "
     "their rows are not the same times, give both a date index."
 )
 
 
-def aligned(x: Side, y: Side) -> tuple[Array, Array, tuple[str, ...]]:
+def aligned(x: Side, y: Side) -> tuple[Array, Array, Notes]:
     """Return both on their common span, by dates, integer labels or position; and any note."""
     a, b = _in_time(x), _in_time(y)
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     if a is None or b is None:
         if x.rows + x.record.source.skipped != y.rows + y.record.source.skipped:
             raise ValueError(
@@ -58,7 +59,7 @@ def _in_time(side: Side) -> pd.Series | None:
     if labels is None or len(labels := labels[record.source.start :]) < len(side.values):
         return None
     series = pd.Series(side.values, labels[: len(side.values)])
-    if record.origin.model is not None and not series.index.is_unique:
+    if record.is_fitted and not series.index.is_unique:
         # Rows that the fit dropped have no labels of their own.
         series = series[~np.isnan(side.values)]
         if (dates := read_times(series.index)) is not None:

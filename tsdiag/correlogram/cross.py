@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from tsdiag._docs import documented
+from tsdiag._notes import Code
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array, Period, Rng
 from tsdiag.correlogram.alignment import aligned
@@ -17,16 +18,16 @@ from tsdiag.inputs import options
 from tsdiag.kernels import BATCH_ELEMENTS
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.nulls.bands import Band, NormalBand, ResampledBand, adjusted
+from tsdiag.nulls.interface import usual_lags
 from tsdiag.nulls.registry import NULLS
 from tsdiag.nulls.resampling import Resampling, exceedances
-from tsdiag.nulls.traits import usual_lags
 from tsdiag.planning import Seed
 from tsdiag.results.cross import CrossCorrelationResult
 
 _SHORTEST = 10
 _HEAVY = 0.5  # the product of the kurtoses, for each value
 _MAX_WORK, _MAX_STORED = 1e12, 5e7
-_BOTH_CORRELATED = (
+_BOTH_CORRELATED = Code.AUTOCORRELATED(
     "Both series are autocorrelated, so these p-values and bounds are not valid: independent "
     "series would look related too. Pass plain series with prewhiten=True, or better models."
 )
@@ -118,7 +119,9 @@ def ccf_test(
         pvalue = (1 + exceedances(np.array(statistic), draws**2 @ weights)) / (count + 1)
     pvalues, (lower, upper), _ = adjusted(band, alpha, adjust)
     notes = [
-        f"{name}: {note}" for name, s in zip("xy", sides, strict=True) for note in s.record.notes
+        note.code(f"{name}: {note}")
+        for name, s in zip("xy", sides, strict=True)
+        for note in s.record.notes
     ]
     notes += pairing
     if all(sample.is_correlated(max(1, min(10, n // 5)), 0.01) for sample in (first, second)):
@@ -195,8 +198,8 @@ def _replicates(
     draws, size = np.empty((count, 2 * m + 1)), max(1, 3 * BATCH_ELEMENTS // n)
     with progress_bar(progress, count, method) as advance:
         for start in range(0, count, size):
-            shocks = np.zeros((min(size, count - start), n))
-            null.plain_shocks(row, rng, shocks)
-            draws[start : start + size] = _both_ways(shocks, second.white, m)
-            advance(len(shocks))
+            innovations = np.zeros((min(size, count - start), n))
+            null.plain_innovations(row, rng, innovations)
+            draws[start : start + size] = _both_ways(innovations, second.white, m)
+            advance(len(innovations))
     return draws

@@ -3,13 +3,14 @@
 from typing import Any
 
 from tsdiag._docs import documented
+from tsdiag._notes import Code
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.correlogram.per_lag import PerLagTest, band_lags
 from tsdiag.engine.sample import Sample
 from tsdiag.fit.record import Record
-from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.traits import PerLag, Traits
+from tsdiag.nulls.interface import Outcome, Plan, Traits
+from tsdiag.nulls.limits import PerLag
 from tsdiag.results.correlogram import CorrelogramResult
 
 
@@ -38,7 +39,7 @@ class PACFTest(PerLagTest):
         if plan.view.observed is not None:
             valid = plan.view.pairwise_pacf(plan.max_lag)[1]
             if not valid.all():
-                note = (
+                note = Code.GAPS(
                     f"From lag {valid.argmin() + 1} on the correlations across gaps are not "
                     "positive definite, so the PACF there is that of the series with its gaps "
                     "set to the mean."

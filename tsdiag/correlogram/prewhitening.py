@@ -44,15 +44,15 @@ def read_side(data: Any, argument: str, period: Period, prewhiten: bool) -> Side
     record = (with_start_up_note(record) if plain else record).overridden(None, period)
     if record.columns > 1:
         raise ValueError(f"{argument} has {record.columns} columns, but ccf_test takes one series.")
-    source, origin = record.source, record.origin
+    source, description = record.source, record.description
     rows = source.rows or (
         source.start + len(record.values) if source.data is None else len(source.data)
     )
     values = np.where(np.isnan(record.values), np.nan, record.standardised())
-    if origin.model is not None:
+    if record.is_fitted:
         regressors = record.estimation.regressors
         means = [s for s in record.seasons if regressors is not None and len(regressors) >= s - 1]
-        how = f"the {origin.residuals} of its {origin.model}"
+        how = f"the {description.residuals} of its {description.model}"
         return Side(record, values, how, rows, max(means, default=1))
     if not prewhiten:
         return Side(record, values, "as given", rows)

@@ -1,16 +1,19 @@
 """`Batch`: series with their correlations, each computed once."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import special, stats
 
 from tsdiag._typing import Array, Transform
 from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
+from tsdiag.fit.dynamics import Joint
 from tsdiag.fit.record import Record
 from tsdiag.inputs.values import is_constant, safe_factor
+from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.correlation import centre, centred_products, lagged_products
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
@@ -35,8 +38,6 @@ _PLAIN = About()
 class Batch:
     """The observed series, its replicates or a panel. Leading axes are the batch."""
 
-    columns = 1
-
     def __init__(
         self,
         data: Array,
@@ -48,10 +49,16 @@ class Batch:
         self.observed = observed
         self.model = model
         self.about = about
-        self.cache: dict[Any, Any] = {}
+        self.original: Batch | None = None  # for replicates, the series they were drawn from
+        self._by_lags: dict[Any, Array] = {}
+        self._transforms: dict[Any, Any] = {}
         self.nobs: Any = data.shape[-1]
         if observed is not None:
             self.nobs = observed.sum(axis=-1, keepdims=observed.ndim > 1)
+
+    @property
+    def columns(self) -> int:
+        return 1
 
     @property
     def values(self) -> Array:
@@ -80,9 +87,9 @@ class Batch:
 
     def _by_lag(self, key: Any, max_lag: int, compute: Callable[[int], Array]) -> Array:
         """Cache an array whose last axis is the lag; a longer one serves a shorter request."""
-        found = self.cache.get(key)
+        found = self._by_lags.get(key)
         if found is None or found.shape[-1] < max_lag:
-            found = self.cache[key] = compute(max_lag)
+            found = self._by_lags[key] = compute(max_lag)
         return found[..., :max_lag]
 
     @cached_property
@@ -114,7 +121,23 @@ class Batch:
 
     def like(self, rows: Array) -> Self:
         """Return a sample of other data (..., g, n) with the same gaps and model."""
-        return type(self)(rows[..., 0, :], self.observed, self.model, self.about)
+        data = rows if isinstance(self, VectorBatch) else rows[..., 0, :]
+        other = type(self)(data, self.observed, self.model, self.about)
+        other.original = self.original or self
+        return other
+
+    def refitted(self, innovations: Array) -> Self:
+        """Return the residuals of the model refitted to series with innovations (size, g, n)."""
+        assert self.model is not None
+        residuals = self.model.refit(innovations)
+        # Squares are not centred, so replicates must have the mean of the data.
+        residuals += self.rows - self.centred_rows
+        return self.like(residuals)
+
+    def reweighted(self, weights: Array) -> Array:
+        """Return the residuals (size, g, n) of the model refitted by weighted least squares."""
+        assert self.model is not None
+        return self.model.reweighted(weights) + (self.rows - self.centred_rows)
 
     def take(self, members: Array) -> "Batch":
         """Return some series of a panel, in order."""
@@ -191,9 +214,7 @@ class Batch:
 
     def prewhitened(self, order: int) -> "Batch":
         """Return what a Yule-Walker autoregression leaves of one series, after its first values."""
-        acf = self.filled(order)
-        coefs = linalg.solve_toeplitz(np.r_[1 + 1e-9, acf[:-1]], acf)
-        rest = apply_filter(np.r_[1, -coefs], np.ones(1), self.centred)[order:]
+        rest = apply_filter(yule_walker(self.centred, order), np.ones(1), self.centred)[order:]
         if self.observed is None:
             return Batch(rest, None)
         return Batch(rest * self.observed[order:], self.observed[order:])
@@ -202,9 +223,9 @@ class Batch:
         if transform is None:
             return self
         key = (transform, demean)
-        if key not in self.cache:
-            self.cache[key] = self._derive(transform, demean)
-        return self.cache[key]
+        if key not in self._transforms:
+            self._transforms[key] = self._derive(transform, demean)
+        return self._transforms[key]
 
     def _derive(self, transform: Transform, demean: bool) -> Self:
         x = self.centred if demean else self.data
@@ -225,7 +246,9 @@ class Batch:
         # Estimation leaves the correlations of a sign-free transform alone, to first order.
         if transform in SIGN_FREE:
             return type(self)(data, self.observed, None, self.about._replace(model_df=0))
-        return type(self)(data, self.observed, self.model, self.about)
+        child = type(self)(data, self.observed, self.model, self.about)
+        child.original = self.original and self.original.transformed(transform, demean)
+        return child
 
     @cached_property
     def skewness(self) -> Any:
@@ -260,22 +283,13 @@ class Batch:
 class VectorBatch(Batch):
     """A sample of shape (..., g, n), whose correlations are those of its whitened columns."""
 
-    def __init__(
-        self,
-        data: Array,
-        observed: Array | None,
-        model: LinearisedModel | None = None,
-        about: About = _PLAIN,
-    ) -> None:
-        super().__init__(data, observed, model, about)
-        self.columns = data.shape[-2]
+    @property
+    def columns(self) -> int:
+        return self.data.shape[-2]
 
     @property
     def rows(self) -> Array:
         return self.data
-
-    def like(self, rows: Array) -> Self:
-        return type(self)(rows, self.observed, self.model, self.about)
 
     @cached_property
     def contemporaneous(self) -> Array:
@@ -323,11 +337,13 @@ def batch_of(residuals: Record) -> Batch:
     if data.ndim > 1 or not 1e-18 < residuals.magnitude < 1e18:
         factor = safe_factor(residuals.magnitude)
         data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
-        estimation = estimation.rescaled(np.atleast_1d(factor))
+        estimation = replace(
+            estimation, dynamics=estimation.dynamics.rescaled(np.atleast_1d(factor))
+        )
     sample = (Batch if data.ndim == 1 else VectorBatch)(
         data, observed, None, About(residuals.model_df, residuals.seasons)
     )
     sample.centred = centre(data, observed)
-    model = LinearisedModel if estimation.joint is None else JointLinearisedModel
+    model = JointLinearisedModel if isinstance(estimation.dynamics, Joint) else LinearisedModel
     sample.model = model(estimation, sample.centred_rows, observed)
     return sample

@@ -1,15 +1,15 @@
-"""`LinearisedModel`: an `Estimation` tied to its residuals, ready to refit replicates."""
+"""`LinearisedModel`: a fit near its estimates, which refits replicates in one Gauss-Newton step."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.fit.dynamics import Joint
 from tsdiag.fit.estimation import Estimation
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import lagged_products
-from tsdiag.kernels.filters import apply_filter, convolve
+from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import (
     inner,
     orthonormal_rows,
@@ -18,33 +18,39 @@ from tsdiag.kernels.regression import (
     solve_normal,
 )
 
-LONG_ENOUGH = 500  # values, for the correlations to show what a moving level takes up
+# From this length on, the ordinary tests see what a stochastic level absorbs and what weak ARCH
+# effects do. Set against the verdict's size and power in benchmarks.family_grid.
+LONG_ENOUGH = 500
+_SHORTEST_FOR_REVERSION = 30
+_PILOTS = 200  # normal series that give the mean-reversion statistic its scale
 
 
 class LinearisedModel:
     """`residuals` are centred, (g, n). Every equation has the same gradient."""
 
+    is_joint = False
+
     def __init__(self, estimation: Estimation, residuals: Array, observed: Array | None) -> None:
         self.estimation = estimation
-        self.order = estimation.order
+        self.order = estimation.dynamics.order
         self.residuals = residuals
-        # What replicates are drawn from.
-        self.shocks = residuals if estimation.shocks is None else estimation.shocks
+        # Replicates are drawn from these.
+        self.innovations = estimation.overlap.innovations if estimation.overlap else residuals
         self.observed = observed
-        self.cache: dict[Any, Any] = {}
+        self.nobs = residuals.shape[-1] if observed is None else observed.sum()
+        self._bias = np.zeros(0)
 
     @property
     def is_empty(self) -> bool:
         """Whether nothing but a mean was estimated."""
-        estimation = self.estimation
-        unset = estimation.regressors is None and estimation.colour is None
-        return unset and not (self.order or estimation.smoother)
+        parts = self.estimation
+        return parts.regressors is None and not (self.order or parts.prefilter or parts.shaping)
 
     @property
     def may_revert(self) -> bool:
-        """Whether to ask if a smoothed level wanders."""
-        n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
-        return self.estimation.smooths_level and bool(30 <= n < LONG_ENOUGH)
+        """Whether there is a stochastic level, and a length at which to test its mean reversion."""
+        has_level = self.estimation.level is not None
+        return has_level and bool(_SHORTEST_FOR_REVERSION <= self.nobs < LONG_ENOUGH)
 
     @cached_property
     def fixed(self) -> Array:
@@ -56,9 +62,9 @@ class LinearisedModel:
         rows = self._masked(rows)
         return rows / np.sqrt(rows.sum()) if len(rows) == 1 else orthonormal_rows(rows)
 
-    def gradient(self, shocks: Array) -> Array:
-        """Return the gradient for `shocks` (..., g, n), less its projection on `fixed`."""
-        return project_out(self._raw_gradient(shocks), self.fixed)
+    def gradient(self, innovations: Array) -> Array:
+        """Return the gradient for `innovations` (..., g, n), less its projection on `fixed`."""
+        return project_out(self._raw_gradient(innovations), self.fixed)
 
     @cached_property
     def observed_gradient(self) -> Array:
@@ -67,32 +73,45 @@ class LinearisedModel:
             return self.fixed
         return np.vstack([self.fixed, self.gradient(self.residuals)])
 
-    def refit(self, shocks: Array) -> Array:
-        """Return the residuals of series with these shocks, after one Gauss-Newton step."""
-        if self.estimation.smoother is not None:
-            shocks = shocks - self.estimation.smoother(shocks)
-        if (colour := self.estimation.colour) is not None:
-            # A moving average does not start from rest: the last shocks stand for earlier ones.
-            n, lead = shocks.shape[-1], (len(colour[0]) - 1) * (self.estimation.shocks is not None)
-            shocks = np.concatenate([shocks[..., n - lead :], shocks], axis=-1)
-            shocks = self._masked(apply_filter(*colour, shocks)[..., lead:])
-        return self.step(shocks)
+    def refit(self, innovations: Array) -> Array:
+        """Return the residuals of series with these innovations, after one Gauss-Newton step."""
+        if self.estimation.prefilter is not None:
+            innovations = innovations - self.estimation.prefilter(innovations)
+        if shaping := self.estimation.shaping:
+            # A moving average does not start from rest: wrap the last innovations round.
+            n = innovations.shape[-1]
+            lead = len(shaping.numerator) - 1 if self.estimation.overlap else 0
+            innovations = np.concatenate([innovations[..., n - lead :], innovations], axis=-1)
+            shaped = apply_filter(shaping.numerator, shaping.denominator, innovations)
+            innovations = self._masked(shaped[..., lead:])
+        return self.step(innovations)
 
-    def step(self, shocks: Array) -> Array:
-        """Return what is left of shocks, or of residuals, once the parameters are adjusted."""
+    def step(self, innovations: Array) -> Array:
+        """Return what is left of innovations, or of residuals, once the parameters are adjusted."""
         if self.order == 0:
-            return project_out(shocks, self.fixed)
-        if self.estimation.has_mean:
-            return self._regress(project_out(shocks, self.fixed), self.gradient(shocks))
+            return project_out(innovations, self.fixed)
+        if self.estimation.mean.is_estimated:
+            return self._regress(project_out(innovations, self.fixed), self.gradient(innovations))
         # Centring comes after the fit, as it did for the data: the fit cannot absorb its bias.
-        return project_out(self._regress(shocks, self._raw_gradient(shocks)), self.fixed)
+        return project_out(self._regress(innovations, self._raw_gradient(innovations)), self.fixed)
 
     def reversion(self, rows: Array) -> Array:
         """Return the evidence in each of the residual series (..., n) that its level reverts."""
-        if self.estimation.inefficient:
+        if self.estimation.level and not self.estimation.level.is_efficient:
             # A smoothing constant that is a little too large would pass for reversion.
             rows = self.step(rows[..., None, :])[..., 0, :]
         return reversion.statistic(rows, self.observed)
+
+    def reversion_score(self, rows: Array) -> Array:
+        """Return `reversion` on a scale that is about standard normal under the model."""
+        centre, spread = self._reversion_scale
+        return (np.cbrt(self.reversion(rows)) - centre) / spread
+
+    @cached_property
+    def _reversion_scale(self) -> tuple[float, float]:
+        noise = np.random.default_rng(0).standard_normal((_PILOTS, *self.residuals.shape))
+        roots = np.cbrt(self.reversion(self.refit(self._masked(noise))[:, 0]))
+        return roots.mean(), roots.std()
 
     def reweighted(self, weights: Array) -> Array:
         """Return the residuals (size, g, n) of the model refitted by weighted least squares."""
@@ -109,11 +128,10 @@ class LinearisedModel:
 
     def bias(self, max_lag: int) -> Array:
         """Return the mean that the constant and the regressors give each correlation."""
-        if len(self.cache.get("bias", ())) < max_lag:
-            n = self.residuals.shape[-1] if self.observed is None else self.observed.sum()
+        if len(self._bias) < max_lag:
             products = lagged_products(self.fixed, self.fixed, max_lag)
-            self.cache["bias"] = -products[:, 1:].sum(axis=0) / max(n - len(self.fixed), 1)
-        return self.cache["bias"][:max_lag]
+            self._bias = -products[:, 1:].sum(axis=0) / max(self.nobs - len(self.fixed), 1)
+        return self._bias[:max_lag]
 
     @cached_property
     def _root(self) -> Array:
@@ -123,7 +141,7 @@ class LinearisedModel:
     @cached_property
     def _absorbed(self) -> Array:
         # On this scale a response has the size of the gradient that the data produce.
-        responses = self.estimation.responses(self.residuals.shape[-1], self._root)
+        responses = self.estimation.dynamics.responses(self.residuals.shape[-1], self._root)
         # Variation that is owed to regressors pins the parameters down at no cost to the lags.
         rows = responses if self._offset is None else np.hstack([responses, self._offset])
         return _basis(rows)[:, : responses.shape[1]].T
@@ -138,11 +156,11 @@ class LinearisedModel:
         coefs = solve_normal(inner(gradient, gradient), moments.reshape(len(gradient), -1))
         return coefs.T, gradient
 
-    def _regress(self, shocks: Array, gradient: Array) -> Array:
-        return regress_out(shocks, gradient)
+    def _regress(self, innovations: Array, gradient: Array) -> Array:
+        return regress_out(innovations, gradient)
 
-    def _raw_gradient(self, shocks: Array) -> Array:
-        rows = self.estimation.gradient(shocks)
+    def _raw_gradient(self, innovations: Array) -> Array:
+        rows = self.estimation.dynamics.gradient(innovations)
         if self._offset is not None:
             rows += self._offset
         return self._masked(rows)
@@ -150,11 +168,8 @@ class LinearisedModel:
     @cached_property
     def _offset(self) -> Array | None:
         """The part of the lagged variables that is due to regressors and starting values."""
-        lagged = self.estimation.lagged
-        if lagged is None:
-            return None
-        rest = lagged - self.estimation.gradient(self.residuals)
-        return project_out(self._masked(rest), self.fixed)
+        rest = self.estimation.dynamics.exogenous_part(self.residuals)
+        return None if rest is None else project_out(self._masked(rest), self.fixed)
 
     def _masked(self, rows: Array) -> Array:
         return rows if self.observed is None else rows * self.observed
@@ -163,20 +178,15 @@ class LinearisedModel:
 class JointLinearisedModel(LinearisedModel):
     """Each parameter has a gradient (g, n) of its own, so the equations are refitted together."""
 
+    is_joint = True
+
     def whitened(self, rows: Array) -> Array:
         """Return rows (..., g, n) in the coordinates where the residuals are orthonormal."""
         return np.linalg.inv(self._root) @ rows
 
-    def _raw_gradient(self, shocks: Array) -> Array:
-        filters = self.estimation.joint
-        assert filters is not None
-        k, lags, g, _ = filters.shape
-        rows = convolve(filters.swapaxes(0, 1).reshape(lags, k * g, g), shocks)
-        return self._masked(rows.reshape(*shocks.shape[:-2], k, g, -1))
-
-    def _regress(self, shocks: Array, gradient: Array, weights: Array | None = None) -> Array:
+    def _regress(self, innovations: Array, gradient: Array, weights: Array | None = None) -> Array:
         g, n = self.residuals.shape
-        target = self.whitened(shocks).reshape(*shocks.shape[:-2], 1, g * n)
+        target = self.whitened(innovations).reshape(*innovations.shape[:-2], 1, g * n)
         model = self.whitened(gradient).reshape(*gradient.shape[:-2], g * n)
         left = regress_out(target, model, None if weights is None else np.tile(weights, g))
         return self._root @ left.reshape(*left.shape[:-2], g, n)
@@ -187,10 +197,9 @@ class JointLinearisedModel(LinearisedModel):
 
     @cached_property
     def _absorbed(self) -> Array:
-        assert self.estimation.joint is not None
-        return _basis(
-            self.whitened(self.estimation.joint[:, 1:] @ self._root).reshape(self.order, -1)
-        ).T
+        joint = self.estimation.dynamics
+        assert isinstance(joint, Joint)
+        return _basis(self.whitened(joint.filters[:, 1:] @ self._root).reshape(self.order, -1)).T
 
     def absorbed_per_lag(self) -> int:
         return len(self.residuals) ** 2

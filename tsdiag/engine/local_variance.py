@@ -1,4 +1,4 @@
-"""A variance that drifts, and the shocks behind residuals whose size a fit has changed."""
+"""A variance that drifts, and the innovations behind residuals whose size a fit has changed."""
 
 from copy import copy
 
@@ -13,7 +13,7 @@ _WINDOW = 0.2  # of the series; two passes make a triangle
 _FLOOR = 0.01  # of the mean variance
 _TOLERATED_LEAK = 0.2  # of the variance of the calmest stretch
 _SHORT_FOR_STL = 150
-_LEAST_KEPT = 0.25  # of a shock's variance; a smaller residual says little of its shock
+_LEAST_KEPT = 0.25  # of an innovation's variance; a smaller residual says little of its innovation
 
 
 def local_variance(sample: Batch) -> Array:
@@ -26,24 +26,24 @@ def local_variance(sample: Batch) -> Array:
     return np.where(present, np.maximum(sums[0] / np.maximum(sums[1], 1e-9), _FLOOR), 1)
 
 
-def levelled(sample: Batch) -> Batch:
+def variance_standardised(sample: Batch) -> Batch:
     """Return the values in units of their local standard deviation."""
     return sample.like(sample.centred_rows / np.sqrt(local_variance(sample)))
 
 
-def with_restored_shocks(sample: Batch) -> Batch:
-    """Return the sample, set to resample residuals that have the variance of their shocks.
+def with_restored_innovations(sample: Batch) -> Batch:
+    """Return the sample, set to resample residuals that have the variance of their innovations.
 
     Flipping signs keeps each residual's size, and with it what the fit has done to that size.
     """
     model = sample.model
-    if model is None or model.estimation.shocks is not None:
+    if model is None or model.estimation.overlap:
         return sample
-    shocks = _unshrunk(model) if model.estimation.distorts else _weighted(model, sample)
-    if shocks is None:
+    innovations = _unshrunk(model) if model.estimation.distorts else _weighted(model, sample)
+    if innovations is None:
         return sample
     model = copy(model)
-    model.shocks = shocks
+    model.innovations = innovations
     return type(sample)(sample.data, sample.observed, model, sample.about)
 
 
@@ -63,7 +63,7 @@ def _weighted(model: LinearisedModel, sample: Batch) -> Array | None:
 
 def _unshrunk(model: LinearisedModel) -> Array | None:
     """STL follows the first and the last cycle more closely than the others."""
-    smoother, n = model.estimation.smoother, model.residuals.shape[-1]
+    smoother, n = model.estimation.prefilter, model.residuals.shape[-1]
     if smoother is None or smoother.robust or n > _SHORT_FOR_STL:
         return None
     kept = np.square(np.eye(n) - smoother(np.eye(n))).sum(axis=0)

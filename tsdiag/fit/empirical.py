@@ -3,7 +3,8 @@
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.fit.estimation import Estimation, Term
+from tsdiag.fit.dynamics import Empirical, StateSpace, Term
+from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -12,7 +13,7 @@ _CONSTANT = 0.15  # a derivative that varies less only moves the mean, after its
 _UNABSORBED = 3.3  # standard errors of a derivative's correlation with the residuals
 
 
-def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> Estimation:
+def from_derivatives(residuals: Array, derivatives: Array) -> Estimation:
     """Describe each derivative (k, n) by its regression on past residuals, and the rest as fixed.
 
     Both arrays are zero at any gaps, and the residuals are centred.
@@ -23,7 +24,7 @@ def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> 
     _, singular, basis = np.linalg.svd(rest, full_matrices=False)
     basis = basis[singular > _CONSTANT]
     if not (len(basis) and size):
-        return Estimation(counted=counted)
+        return Estimation(StateSpace(()))
     reach = int(np.clip(np.sqrt(n) * 0.8, 3, 60))
     moments = lagged_products(basis, residuals / size, reach)[:, 1:]
     rotation, shares, responses = np.linalg.svd(moments)
@@ -33,4 +34,4 @@ def from_derivatives(residuals: Array, derivatives: Array, counted: int = 0) -> 
     terms = tuple(Term((1,), np.ones(1), numerator=shares[i] * responses[i]) for i in absorbed)
     regressors = basis[felt:] if felt < len(basis) else None
     lagged = basis[absorbed] * size if terms else None
-    return Estimation(terms, regressors, lagged, counted=counted, empirical=True)
+    return Estimation(Empirical(terms, lagged=lagged), Mean(regressors))

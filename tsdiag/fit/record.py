@@ -1,13 +1,16 @@
 """`Record`: validated values, their gaps, and what is known of the model behind them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.errors import ConstantError, InfeasibleTestError
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.source import Source
 from tsdiag.inputs.dates.timeline import Timeline
@@ -21,78 +24,52 @@ SUPPLY_COEFFICIENTS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """Where residuals came from, in the words and facts that a report needs.
-
-    Attributes
-    ----------
-    model, residuals, counted
-        Names the model (None for a plain series), the values tested and what model_df counts.
-    dropped
-        Start-up values left out.
-    verdict
-        The test that suits the model.
-    miscounted
-        Whether model_df misstates what the fit absorbs, so that chi-square laws are off.
-    keeps_law
-        Whether the verdict keeps its limit law unless a smoothed level clearly does not wander.
-    volatility_fitted
-        Whether the variance was modelled too, which changes the law of tests on squares.
-    """
-
-    model: str | None = None
-    residuals: str = "values"
-    counted: str = "as given"
-    dropped: int = 0
-    notes: tuple[str, ...] = ()
-    verdict: str = "ljung_box"
-    miscounted: bool = False
-    keeps_law: bool = False
-    volatility_fitted: bool = False
-
-
-_PLAIN, _NOTHING, _ITSELF = Origin(), Estimation(), Source()
+_PLAIN, _NOTHING, _ITSELF = Description(), Estimation(), Source()
 
 
 class Record(NamedTuple):
-    """`values` is read-only, (n,) or (n, g), with NaN at the gaps; `observed` is None without."""
+    """`values` is read-only, (n,) or (n, g), with NaN at the gaps; `observed` is None without.
+
+    `magnitude` is the largest absolute value. `calendar` holds the periods that the dates give.
+    `representation` pairs the estimation for which it was made with a record; see `for_resampling`.
+    """
 
     values: Array
     nobs: int
     model_df: int
     period: int | None
     name: str | None
-    notes: tuple[str, ...]
+    notes: Notes
     observed: Array | None
     magnitude: Any
     estimation: Estimation
-    origin: Origin
+    description: Description
     dates: pd.Index | None
     calendar: tuple[float, ...]
     source: Source = _ITSELF
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
-    twin: tuple[Estimation, Any] | None = None
+    representation: tuple[Estimation, Any] | None = None
 
     @classmethod
     def read(
         cls,
         data: Any,
         estimation: Estimation = _NOTHING,
-        origin: Origin = _PLAIN,
+        description: Description = _PLAIN,
         source: Source = _ITSELF,
         *,
         model_df: int | None = None,
         period: int | None = None,
         name: str | None = None,
+        notes: Notes = (),
         timeline: Timeline | None = None,
         argument: str = "data",
     ) -> "Record":
         """Validate `data`; `model_df` defaults to what `estimation` holds."""
         table = read_table(data, argument)
-        values, (dates, periods, notes) = table.values, timeline or table.timeline
-        notes, name = origin.notes + notes, table.name if name is None else name
+        values, (dates, periods, on_dates) = table.values, timeline or table.timeline
+        notes, name = notes + on_dates, table.name if name is None else name
         if table.labels is not None:
             source = source._replace(labels=table.labels, skipped=table.skipped)
         if values.ndim == 2 and values.shape[1] == 1:
@@ -114,29 +91,17 @@ class Record(NamedTuple):
         if not _every(high * 0.5 - low * 0.5 > 1e-12 * size):
             notes += _check_variation(low, high, argument)
         if observed is not None:
-            notes += (
+            note = Code.GAPS(
                 f"{len(values) - nobs} of {len(values)} values are missing. The gaps keep their "
-                "place in time, and each lag counts its own pairs.",
+                "place in time, and each lag counts its own pairs."
             )
+            notes += (note,)
         values = values.copy()
         values.flags.writeable = False
         count = estimation.model_df if model_df is None else model_df
         name = None if name is None else str(name)
-        return cls(
-            values,
-            nobs,
-            count,
-            period,
-            name,
-            notes,
-            observed,
-            size,
-            estimation,
-            origin,
-            dates,
-            periods,
-            source,
-        )
+        model = estimation, description, dates, periods, source
+        return cls(values, nobs, count, period, name, notes, observed, size, *model)
 
     def overridden(self, model_df: int | None, period: Any) -> "Record":
         """Apply a caller's `model_df` and `period`."""
@@ -146,34 +111,34 @@ class Record(NamedTuple):
             result = self._replace(period=check_period(period), given_periods=given)
         if model_df is None or check_integer(model_df, "model_df", 0) == self.model_df:
             return result
-        if self.origin.model is None:
+        if not self.is_fitted:
             return result._replace(model_df=int(model_df))
-        note = (
+        note = Code.MODEL_DF(
             f"model_df={model_df} replaces the model's own count of {self.model_df}, so its "
             "coefficients are not used."
         )
-        own = self.estimation
+        own = self.estimation.with_regressors(self.estimation.regressors)
+        dynamics = Dynamics(miscounted=own.dynamics.miscounted)
         return result._replace(
             model_df=int(model_df),
             notes=(*self.notes, note),
-            estimation=Estimation(
-                regressors=own.regressors,
-                smoother=own.smoother,
-                variance_gradient=own.variance_gradient,
-            ),
-            origin=replace(self.origin, counted="as given"),
+            estimation=replace(own, dynamics=dynamics, shaping=None, level=None),
+            description=self.description._replace(counted="as given"),
         )
 
-    def with_twin(self, twin: "Record") -> "Record":
-        """Keep a truer account of the same fit, for a test that owes nothing to a textbook."""
-        return self._replace(twin=(self.estimation, twin))
+    def with_representation(self, other: "Record") -> "Record":
+        """Attach a second representation of the fit, which only resampling tests use.
 
-    def best_account(self) -> "Record":
-        """Return the twin, unless what was estimated has been changed since it was made."""
-        if self.twin is None or self.twin[0] is not self.estimation:
+        It is for a fit that is refitted best in a form that would change its textbook statistics.
+        """
+        return self._replace(representation=(self.estimation, other))
+
+    def for_resampling(self) -> "Record":
+        """Return the second representation, unless the estimation has been replaced since."""
+        if self.representation is None or self.representation[0] is not self.estimation:
             return self
         periods = ("period", "calendar", "given_periods", "model_periods")
-        return self.twin[1]._replace(**{name: getattr(self, name) for name in periods})
+        return self.representation[1]._replace(**{name: getattr(self, name) for name in periods})
 
     def standardised(self) -> Array:
         """Return the values with mean 0 and variance 1, and zero at the gaps."""
@@ -193,6 +158,16 @@ class Record(NamedTuple):
         if self.calendar and not self.given_periods:
             periods += self.calendar
         return () if periods == (1,) else tuple(sorted({round(p) for p in periods if p > 1}))
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the values are the residuals of a known model, and not a plain series."""
+        return self.description.model is not None
+
+    @property
+    def fit_notes(self) -> Notes:
+        """The notes, less those that `read` writes anew for other values of the same fit."""
+        return tuple(n for n in self.notes if n.code not in (Code.GAPS, Code.NEARLY_CONSTANT))
 
     @property
     def coefficients_known(self) -> bool:
@@ -232,16 +207,15 @@ def _find_gaps(values: Array, argument: str) -> tuple[slice, Array]:
     return keep, observed[keep]
 
 
-def _check_variation(low: Any, high: Any, argument: str) -> tuple[str, ...]:
+def _check_variation(low: Any, high: Any, argument: str) -> Notes:
     constant = np.atleast_1d(is_constant(low, high))
     if constant.any():
         column = int(constant.argmax())
         where = argument if len(constant) == 1 else f"Column {column} of {argument}"
-        raise ConstantError(
-            f"{where} is constant (every value is {np.atleast_1d(high)[column]:.6g}, to "
-            "rounding), so it has no autocorrelations. Pass a series that varies."
-        )
-    return (
+        value = np.atleast_1d(high)[column]
+        raise ConstantError(f"{where} is constant (every value is {value:.6g}, to rounding)")
+    note = Code.NEARLY_CONSTANT(
         "The values are constant but for their last few digits. If those are rounding errors, "
-        "the result describes the rounding.",
+        "the result describes the rounding."
     )
+    return (note,)

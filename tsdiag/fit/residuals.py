@@ -8,8 +8,10 @@ import numpy as np
 
 from tsdiag._frozen import Frozen
 from tsdiag._typing import Array
-from tsdiag.fit.estimation import Estimation, arma_term
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma, arma_term
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
 from tsdiag.fit.source import Source
 from tsdiag.fit.start_up import with_start_up_note
@@ -97,12 +99,12 @@ class Residuals(Frozen):
                 polynomial, [i for i, c in enumerate(polynomial) if i and (c or all_free)], stride
             )
         ]
-        origin = Origin()
+        description, notes = Description(), root_notes(given) if terms else ()
         if terms:
-            origin = Origin("ARMA model", "residuals", "the coefficients", 0, root_notes(given))
-        estimation, source = Estimation(tuple(terms)), Source(*whitening_filter(given))
+            description = Description("ARMA model", "residuals", "the coefficients")
+        model = Estimation(Arma(tuple(terms))), description, Source(*whitening_filter(given))
         record = Record.read(
-            values, estimation, origin, source, period=period, name=name, argument="values"
+            values, *model, period=period, name=name, notes=notes, argument="values"
         ).overridden(model_df, None)
         record = with_start_up_note(record)
         if terms and record.columns > 1:
@@ -123,7 +125,7 @@ class Residuals(Frozen):
 
 def record_behind(residuals: Residuals) -> Record:
     """Return all that the package knows of `residuals`."""
-    return residuals._record  # noqa: SLF001 - the one door through the public face
+    return residuals._record  # noqa: SLF001 - the only accessor of this wrapper
 
 
 def _factor(coefs: Any, argument: str, stride: int | None) -> Factor | None:

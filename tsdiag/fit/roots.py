@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import inverse_roots, spread, stabilise
 
 NEAR_UNIT = 0.97
 CANCELLING = 0.1
-TOO_MANY = "difference too many"
 _SLOW = 0.1  # radians: a cycle of over 60 steps passes for a trend
 _DIFFERENCE = np.array([1.0, -1.0])
+_CANCELLING = Code.CANCELLING_ROOTS(
+    "An AR root and an MA root nearly cancel, so the model has more terms than the data "
+    "identify. Try lowering both orders by one."
+)
 
 
 class Factor(NamedTuple):
@@ -48,7 +52,7 @@ def root_flags(factors: Sequence[Factor]) -> RootFlags:
 def whitening_filter(
     factors: Sequence[Factor], differences: Sequence[int] = ()
 ) -> tuple[Array, Array]:
-    """Return the numerator and denominator of the filter from a series to its shocks."""
+    """Return the numerator and denominator of the filter from a series to its innovations."""
     sides = {"AR": np.ones(1), "MA": np.ones(1)}
     for kind, polynomial, stride in [
         *factors,
@@ -60,26 +64,23 @@ def whitening_filter(
     return sides["AR"], sides["MA"]
 
 
-def root_notes(factors: Sequence[Factor]) -> tuple[str, ...]:
+def root_notes(factors: Sequence[Factor]) -> Notes:
     """Put `root_flags` in words, with one piece of advice that suits all the roots."""
     flags = root_flags(factors)
-    cancelling = (
-        "An AR root and an MA root nearly cancel, so the model has more terms than the data "
-        "identify. Try lowering both orders by one.",
-    )
     if not flags.near_unit:
-        return cancelling * flags.cancelling
+        return (_CANCELLING,) * flags.cancelling
     names = " and ".join("seasonal " * (f.stride > 1) + f.kind for f in flags.near_unit)
     has = "polynomials have roots" if len(flags.near_unit) > 1 else "polynomial has a root"
-    note = (
-        f"The {names} {has} near or past the unit circle: {_advice(flags.near_unit)}. "
-        "Large-sample laws and the one-step refit are only approximate there."
+    code, advice = _advice(flags.near_unit)
+    note = code(
+        f"The {names} {has} near or past the unit circle: {advice}. "
+        "Asymptotic p-values and the one-step refit are only approximate there."
     )
     paired = len({f.stride for f in flags.near_unit}) < len(flags.near_unit)
-    return (note, *cancelling * (flags.cancelling and not paired))
+    return (note, *(_CANCELLING,) * (flags.cancelling and not paired))
 
 
-def _advice(near_unit: Sequence[Factor]) -> str:
+def _advice(near_unit: Sequence[Factor]) -> tuple[Code, str]:
     at_one, cycles = set(), []
     for kind, polynomial, stride in near_unit:
         roots = inverse_roots(polynomial)
@@ -90,17 +91,17 @@ def _advice(near_unit: Sequence[Factor]) -> str:
             cycles.append(2 * np.pi * stride / angles.min())
     for seasonal, fixed in [(True, "seasonal dummies"), (False, "a constant or a trend")]:
         if {("AR", seasonal), ("MA", seasonal)} <= at_one:
-            return f"they cancel, and {fixed} can take the place of both"
+            return Code.OVERDIFFERENCED, f"they cancel, and {fixed} can take the place of both"
     # Undoing a needless difference comes first, as it changes what the other roots are.
     for kind, seasonal in [("MA", True), ("MA", False), ("AR", True), ("AR", False)]:
         if (kind, seasonal) in at_one:
             season = "seasonal " * seasonal
             if kind == "MA":
-                return f"the series may have one {season}{TOO_MANY}"
-            return f"the series may need another {season}difference"
+                return Code.OVERDIFFERENCED, f"the series may have one {season}difference too many"
+            return Code.NEAR_UNIT_ROOT, f"the series may need another {season}difference"
     if cycles:
-        return (
+        return Code.NEAR_UNIT_ROOT, (
             f"the series has a nearly fixed cycle of about {cycles[0]:.3g} steps, such as trading "
             "days leave, which calendar regressors or Fourier terms would capture"
         )
-    return "the model has more terms than the data identify, so try lower orders"
+    return Code.NEAR_UNIT_ROOT, "the model has more terms than the data identify; try lower orders"

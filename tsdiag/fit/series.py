@@ -17,8 +17,7 @@ def one_series(y: Any, function: str, argument: str = "y") -> Record:
             table.values, source=source, name=table.name, timeline=table.timeline, argument=argument
         )
     except ConstantError as error:
-        constant = str(error).partition(", so it")[0]
-        raise InfeasibleTestError(f"{constant}, so there is nothing to model.") from None
+        raise InfeasibleTestError(f"{error.args[0]}, so there is nothing to model.") from None
     if series.columns > 1:
         raise ValueError(
             f"{argument} has {series.columns} columns, but {function} takes one series."

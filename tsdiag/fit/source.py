@@ -28,6 +28,8 @@ class Source(NamedTuple):
         Empty rows that came before the first.
     rows
         How many rows were read.
+    dropped
+        Start-up values whose residuals are left out.
     """
 
     numerator: Array = _ONE
@@ -38,3 +40,4 @@ class Source(NamedTuple):
     start: int = 0
     skipped: int = 0
     rows: int = 0
+    dropped: int = 0

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
 
@@ -13,7 +14,7 @@ def with_start_up_note(record: Record) -> Record:
     """Add a note if the first values dwarf the rest."""
     if record.values.ndim > 1 or not (count := dwarfing(record.values)):
         return record
-    note = (
+    note = Code.START_UP(
         f"The first {'value dwarfs' if count == 1 else f'{count} values dwarf'} the rest, as the "
         "start-up of a differenced model does, and can hide any autocorrelation. If these are raw "
         "residuals, pass the fitted model, or drop the start-up: "

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from tsdiag._typing import Array
 from tsdiag.fit.roots import Factor
-from tsdiag.kernels.correlation import lagged, lagged_products
+from tsdiag.kernels.autoregression import yule_walker
+from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import spread, stabilise
 from tsdiag.kernels.likelihood import Whitened, whiten
 from tsdiag.kernels.regression import inner, solve_normal
@@ -127,12 +127,8 @@ class Grid:
         if not len(lags):
             return np.zeros(self.free.shape)
         long = min(max(int(10 * np.log10(n)) // 2, 2 * int(lags.max())), n // 2)
-        products = lagged_products(y, y, long)
-        coefs = linalg.solve_toeplitz(
-            products[:-1] * np.r_[1 + 1e-8, np.ones(long - 1)], products[1:]
-        )
-        shocks = np.convolve(y, np.r_[1, -coefs])[:n]
-        design = lagged(np.array([y, shocks]), int(lags.max()))[self.block % 2, lags]
+        innovations = np.convolve(y, yule_walker(y, long))[:n]
+        design = lagged(np.array([y, innovations]), int(lags.max()))[self.block % 2, lags]
         mask = self.free[:, :, None]
         estimates = solve_normal(
             inner(design, design) * mask * mask.mT, inner(design, y[None]) * mask

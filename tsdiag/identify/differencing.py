@@ -27,7 +27,7 @@ def is_flat(x: Array, y: Array) -> bool:
 def choose_seasonal(y: Array, period: int) -> tuple[int, str]:
     """Take one seasonal difference if the season explains most of the detrended series."""
     if is_flat(np.diff(y, 2), y):
-        return 0, "D = 0: the series is a straight line."
+        return 0, "the series is a straight line."
     # Fitting every few points and interpolating is Cleveland's own shortcut for long windows.
     jump = -(-period // 7)
     parts = STL(
@@ -36,10 +36,7 @@ def choose_seasonal(y: Array, period: int) -> tuple[int, str]:
     strength = max(0.0, 1 - np.var(parts.resid) / np.var(parts.resid + parts.seasonal))
     order = int(strength > STRONG_SEASON)
     side = "above" if order else "not above"
-    return (
-        order,
-        f"D = {order}: the STL seasonal strength is {strength:.2f}, {side} {STRONG_SEASON}.",
-    )
+    return order, f"the STL seasonal strength is {strength:.2f}, {side} {STRONG_SEASON}."
 
 
 def choose_ordinary(x: Array, y: Array, most: int) -> tuple[int, str]:
@@ -47,7 +44,7 @@ def choose_ordinary(x: Array, y: Array, most: int) -> tuple[int, str]:
     steps = []
     for order in range(most):
         if is_flat(x, y):
-            return order, f"d = {order}: nothing varies after that."
+            return order, "nothing varies after that."
         statistic, critical = _kpss(x)
         rejects = statistic > critical
         where = "after one difference" if order else "without a difference"
@@ -60,7 +57,7 @@ def choose_ordinary(x: Array, y: Array, most: int) -> tuple[int, str]:
         x = np.diff(x)
     else:
         order = most
-    return order, f"d = {order}: the {_KPSS_LEVEL} KPSS test {' and '.join(steps)}."
+    return order, f"the {_KPSS_LEVEL} KPSS test {' and '.join(steps)}."
 
 
 def _kpss(x: Array) -> tuple[float, float]:

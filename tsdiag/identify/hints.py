@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from tsdiag._notes import Code, Note
 from tsdiag.engine.batch import batch_of
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
@@ -20,7 +21,7 @@ _CLEAR_WAVE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
 
 def hints(
     model: Model, fourier: Fourier, on_transform: bool, on_outliers: bool, series: Record
-) -> Iterator[str]:
+) -> Iterator[Note]:
     """Yield a note for each."""
     power = (
         best_power(model.regression, model.ranking.differences, 2 * NEEDED)
@@ -29,7 +30,9 @@ def hints(
     )
     if power is not None:
         name = "A log" if power == 0 else f"A Box-Cox power of {power:g}"
-        yield f"The spread follows the level. {name} fits much better: pass transform='auto'."
+        yield Code.TRANSFORM(
+            f"The spread follows the level. {name} fits much better: pass transform='auto'."
+        )
     with suppress(InfeasibleTestError):
         residuals = model.residuals()
         if on_outliers:
@@ -37,7 +40,7 @@ def hints(
         yield from _on_seasons(residuals, model, fourier, series)
 
 
-def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[str]:
+def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[Note]:
     own, source = residuals.source, series.source
     placed = own._replace(
         start=own.start + source.start, skipped=source.skipped, labels=source.labels, data=None
@@ -48,13 +51,15 @@ def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[st
         shifts = search(series._replace(values=model.regression.y))[0]
         found = shifts if "level_shift" in shifts.to_frame().kind.tolist() else found
     if found:
-        yield (
+        yield Code.OUTLIERS(
             f"There is {described(found)}. Outliers can hide terms or call for a needless "
             "difference: pass outliers=True."
         )
 
 
-def _on_seasons(residuals: Record, model: Model, fourier: Fourier, series: Record) -> Iterator[str]:
+def _on_seasons(
+    residuals: Record, model: Model, fourier: Fourier, series: Record
+) -> Iterator[Note]:
     sample, short = batch_of(residuals), model.ranking.differences.period
     for period in series.calendar[1:] or (7 * short,) * (short in (24, 48)):
         if residuals.nobs <= 1.5 * period or round(period) in map(round, fourier.harmonics):
@@ -64,6 +69,10 @@ def _on_seasons(residuals: Record, model: Model, fourier: Fourier, series: Recor
         # ARMA terms hide a smooth cycle from the correlations, but not from its own frequency.
         waves = np.exp(2j * np.pi * np.outer([1, 2], times) / period) @ sample.white[0]
         if (r := sample.acf(lag)[-1]) * np.sqrt(residuals.nobs) > _CLEAR:
-            yield f"The residuals correlate by {r:.2f} at lag {lag}: pass period={periods}."
+            yield Code.SEASON(
+                f"The residuals correlate by {r:.2f} at lag {lag}: pass period={periods}."
+            )
         elif 2 * np.abs(waves).max() ** 2 > _CLEAR_WAVE:
-            yield f"The residuals have a cycle of {period:g} steps: pass period={periods}."
+            yield Code.SEASON(
+                f"The residuals have a cycle of {period:g} steps: pass period={periods}."
+            )

@@ -13,8 +13,10 @@ from tsdiag._typing import Array
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
 from tsdiag.adapters.parameters import Parameters
 from tsdiag.errors import warn
-from tsdiag.fit.estimation import Estimation, arma_term
-from tsdiag.fit.record import Origin, Record
+from tsdiag.fit.description import Description
+from tsdiag.fit.dynamics import Arma, arma_term
+from tsdiag.fit.estimation import Estimation, Mean
+from tsdiag.fit.record import Record
 from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Source
 from tsdiag.identify.ranking import Ranking
@@ -77,11 +79,11 @@ class Model:
             for t in arma_term(f.polynomial, range(1, len(f.polynomial)), f.stride)
         )
         values = np.where(np.isnan(self.regression.y[sum(lags) :]), np.nan, innovations)
-        source = Source(*whitening_filter(factors, lags), self.regression.y, start=sum(lags))
-        estimation = Estimation(terms, regressors if len(regressors) else None)
-        return Record.read(
-            values, estimation, Origin("ARIMA", "residuals", dropped=sum(lags)), source
+        source = Source(
+            *whitening_filter(factors, lags), self.regression.y, start=sum(lags), dropped=sum(lags)
         )
+        estimation = Estimation(Arma(terms), Mean(regressors if len(regressors) else None))
+        return Record.read(values, estimation, Description("ARIMA", "residuals"), source)
 
     def criterion_after(self, skipped: int) -> float:
         """Return the BIC of the later values, given the first `skipped` of the differenced ones."""
@@ -155,8 +157,8 @@ class Model:
         model, start = self._arima(y, exog, coefs, sd)
         if (variance := sd * sd) < 1e-10:
             warn(
-                f"The shocks are of size {sd:.1g}, where statsmodels' filter loses accuracy. The "
-                "estimates are right, but use the selection's own forecast(), or rescale y."
+                f"The innovations are of size {sd:.1g}, where statsmodels' filter loses accuracy. "
+                "The estimates are right, but use the selection's own forecast(), or rescale y."
             )
         # The optimiser's fixed step sizes can only do harm at such scales.
         return _polished(model, start) if 1e-6 < variance < 1e6 else model.smooth(start)

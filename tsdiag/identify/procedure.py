@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsdiag._notes import Code, Note
 from tsdiag._typing import Array
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
@@ -35,10 +36,15 @@ class Options(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A model, and the reasons for its differences."""
+    """A model, and the reasons for its differences: the seasonal one first, if there is one."""
 
     model: Model
-    reasons: tuple[str, ...]
+    reasons: list[str]
+
+    def sentences(self) -> tuple[str, ...]:
+        d, seasonal_d, _ = self.model.ranking.differences
+        orders = [f"D = {seasonal_d}", f"d = {d}"][-len(self.reasons) :]
+        return tuple(f"{order}: {why}" for order, why in zip(orders, self.reasons, strict=True))
 
 
 def first_differences(regression: Regression, options: Options) -> tuple[Differences, list[str]]:
@@ -48,7 +54,7 @@ def first_differences(regression: Regression, options: Options) -> tuple[Differe
     errors = unit.y if unit.is_plain else unit.pilot(Differences(0, 0, period)).errors
     reasons = []
     if period > 1:
-        reason = f"D = {seasonal_d}, as given."
+        reason = "as given."
         if seasonal_d is None:
             seasonal_d, reason = differencing.choose_seasonal(errors, period)
         reasons.append(reason)
@@ -56,7 +62,7 @@ def first_differences(regression: Regression, options: Options) -> tuple[Differe
     require_length(
         int((~np.isnan(unit.y)).sum()) - seasonal_d * period - (d or 0), " after differencing"
     )
-    reason = f"d = {d}, as given."
+    reason = "as given."
     if d is None:
         adjusted = differencing.difference(errors, 0, seasonal_d, period)
         d, reason = differencing.choose_ordinary(adjusted, errors, 1 if seasonal_d else 2)
@@ -72,11 +78,11 @@ def choose(regression: Regression, options: Options) -> Choice:
 
     model = best(differences)
     if options.d is None and (d := differences.d) and model.ranking.overdifferenced:
-        reasons[-1] = (
-            f"d = {d - 1}:{reasons[-1].partition(':')[2]} But the best model for d = {d} undoes a "
-            "difference with a unit MA root, so one fewer is taken."
+        reasons[-1] += (
+            f" But the best model for d = {d} undoes a difference with a unit MA root, so one "
+            "fewer is taken."
         )
-        return Choice(best(differences._replace(d=d - 1)), tuple(reasons))
+        return Choice(best(differences._replace(d=d - 1)), reasons)
     for _ in range(2):
         if (more := _one_more(model, options)) is None:
             break
@@ -92,15 +98,14 @@ def choose(regression: Regression, options: Options) -> Choice:
         ):
             break
         seasonal = more.seasonal > model.ranking.differences.seasonal
-        place, letter = (0, "D") if seasonal else (-1, "d")
-        reasons[place] = (
-            f"{letter} = 1:{reasons[place].partition(':')[2]} But the best model is then nearly "
-            "integrated, and on the same values the one with that difference has the lower BIC."
+        reasons[0 if seasonal else -1] += (
+            " But the best model is then nearly integrated, and on the same values the one with "
+            "that difference has the lower BIC."
         )
         if seasonal and more.d != model.ranking.differences.d:
-            reasons[-1] = f"d = {more.d}, as the seasonal difference takes the place of one."
+            reasons[-1] = "the seasonal difference takes the place of one."
         model = rival
-    return Choice(model, tuple(reasons))
+    return Choice(model, reasons)
 
 
 def _one_more(model: Model, options: Options) -> Differences | None:
@@ -175,7 +180,7 @@ def _independent(
 
 
 def without_absorbed(
-    regression: Regression, options: Options, notes: list[str]
+    regression: Regression, options: Options, notes: list[Note]
 ) -> tuple[Regression, tuple[int, ...]]:
     """Drop the regressors whose work the search's own differences do; give those that are kept."""
     kept = list(range(len(regression.x)))
@@ -186,11 +191,12 @@ def without_absorbed(
     regression.needs_constant(given)
     while group := regression.collinear_after(differences):
         last = group[-1]
-        notes.append(
+        note = Code.REGRESSORS(
             f"The regressor {regression.names[last]!r} is left out, as the differences "
             f"(d = {differences.d}, D = {differences.seasonal}) take up its effect. To estimate "
             "it, pass a lower d or D."
         )
+        notes.append(note)
         del kept[last]
         names = regression.names[:last] + regression.names[last + 1 :]
         regression = Regression(regression.y, np.delete(regression.x, last, axis=0), names)

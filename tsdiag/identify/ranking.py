@@ -20,7 +20,7 @@ from tsdiag.identify.regression import Differences, Regression
 from tsdiag.inputs.values import safe_factor
 from tsdiag.kernels.filters import inverse_roots
 from tsdiag.kernels.likelihood import Whitened
-from tsdiag.nulls.traits import usual_lags
+from tsdiag.nulls.interface import usual_lags
 from tsdiag.portmanteau.box import LjungBox
 
 CRITERIA = ("bic", "aic", "aicc")

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from tsdiag._typing import Array
 from tsdiag.identify.differencing import difference
-from tsdiag.kernels.correlation import lagged_products
+from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.likelihood import whiten
 
 
@@ -73,7 +73,7 @@ class Regression(NamedTuple):
         coefs = np.zeros(len(rows))
         coefs[: 1 + len(x)] = np.linalg.lstsq(rows[: 1 + len(x)].T, y, rcond=None)[0]
         for _ in range(1 if len(rows) == 1 else 3):
-            ar = _yule_walker(y - coefs @ rows, order)
+            ar = yule_walker(y - coefs @ rows, order)
             whitened = whiten(y, ar[None], np.ones((1, 1)), rows, len(pulses))
             coefs = np.nan_to_num(whitened.coefs[0])
         errors = self.bridged() - coefs[1 : 1 + len(x)] @ self.x
@@ -132,10 +132,3 @@ def _collinear(rows: Array) -> list[int] | None:
     last = int(dependent.argmax())
     weights = linalg.solve_triangular(triangle[:last, :last], triangle[:last, last]) if last else []
     return [*np.flatnonzero(np.abs(weights) > 1e-7).tolist(), last]
-
-
-def _yule_walker(x: Array, order: int) -> Array:
-    products = lagged_products(x, x, order)
-    column = products[:-1].copy()
-    column[0] = column[0] * (1 + 1e-8) + 1e-300
-    return np.r_[1, -linalg.solve_toeplitz(column, products[1:])]

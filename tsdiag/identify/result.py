@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array, Axes, Figure
 from tsdiag.adapters.arma import label
 from tsdiag.base import run_together
@@ -239,7 +240,9 @@ class OrderSelection(Result):
         ]
         notes = [*self.notes, *root_notes(self._model.ranking.factors)]
         if failed := int((self._candidates.error != "").sum()):
-            notes.append(f"{failed} candidates could not be fitted; candidates.error says why.")
+            notes.append(
+                Code.INFEASIBLE(f"{failed} candidates could not be fitted; see candidates.error.")
+            )
         return Summary(Subject.of(self._series).heading("Order identification"), blocks, notes)
 
     def _preparation(self) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented
+from tsdiag._notes import Code, Note
 from tsdiag._typing import Array, Period, Rng
 from tsdiag.fit.record import Record
 from tsdiag.fit.series import one_series
@@ -147,7 +148,7 @@ def identify_order(
         outliers=_outliers(model, events, series) if outliers else None,
         _notes=tuple(notes),
         _hints=partial(hints, model, fourier, transform is None, not outliers, series),
-        _reasons=choice.reasons,
+        _reasons=choice.sentences(),
         _series=series,
         _differenced=_differenced(model, series),
         _call=Call(Seed(rng).drawn(), alpha=alpha),
@@ -183,7 +184,7 @@ def _outliers(model: Model, events: list[Event], series: Record) -> Outliers:
 
 
 def _choose_periods(
-    series: Record, period: Period, D: int | None, notes: list[str]
+    series: Record, period: Period, D: int | None, notes: list[Note]
 ) -> tuple[int, tuple[float, ...]]:
     """Return the period of the seasonal terms, or 1, and those of the Fourier terms."""
     inferred = period is None
@@ -196,28 +197,30 @@ def _choose_periods(
     if D and short == 1:
         raise ValueError(f"D={D} needs a period that is whole and at least 2, such as period=12.")
     for passed in (p for p in long if series.nobs < 1.5 * p):
-        notes.append(
+        note = Code.SHORT_SERIES(
             f"{series.nobs} values are too few for Fourier terms of period {passed:g}, which need "
             "a period and a half; none are considered."
         )
+        notes.append(note)
     long = tuple(p for p in long if series.nobs >= 1.5 * p)
     if short == 1 or D:
         return short, long
     if series.nobs < max(3 * short, short + SHORTEST):
-        notes.append(
+        note = Code.SHORT_SERIES(
             f"{series.nobs} values are too few for seasonal terms of period {short}, which need "
             "three full periods; none are considered."
         )
-        return 1, long
-    if inferred and short > _LONGEST_INFERRED_PERIOD:
-        notes.append(
+    elif inferred and short > _LONGEST_INFERRED_PERIOD:
+        note = Code.SEASON(
             f"The dates suggest a period of {short}, which is too long to model unasked. Pass "
             f"period={short} to include it."
         )
-        return 1, long
-    if inferred:
-        notes.append(f"The period, {short}, comes from the date index; period=1 turns it off.")
-    return short, long
+    else:
+        note = Code.DATES(f"The period, {short}, comes from the date index; period=1 turns it off.")
+        notes += [note] * inferred
+        return short, long
+    notes.append(note)
+    return 1, long
 
 
 def _orders(limits: Sequence[int]) -> Array:

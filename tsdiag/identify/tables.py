@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array, Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table
@@ -89,7 +90,7 @@ def read_for_table(y: Any, function: str, max_p: int, max_q: int) -> tuple[Recor
 
 def table_notes(series: Record, rows: int, max_p: int) -> tuple[str, ...]:
     """Say so if the table has fewer rows than were asked for."""
-    note = f"The gaps leave too few complete stretches beyond AR order {rows - 1}."
+    note = Code.GAPS(f"The gaps leave too few complete stretches beyond AR order {rows - 1}.")
     return series.notes + (note,) * (rows <= max_p)
 
 

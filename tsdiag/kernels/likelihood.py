@@ -18,7 +18,7 @@ _BAND_ELEMENTS = 2**17
 
 
 class Whitened(NamedTuple):
-    """Per model: innovations (rows, n) in the units of the shocks, log-determinant, coefficients.
+    """Per model: the innovations (rows, n), log-determinant and regression coefficients.
 
     `nobs` is n less the gaps.
     """
@@ -67,7 +67,7 @@ def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
 
 
 def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
-    """Return the whitened rows, and each prediction's standard deviation (models, n) in shocks."""
+    """Return the whitened rows, and each prediction's standard error (models, n) over sigma."""
     models, n, p = len(ar), series.shape[1], ar.shape[1] - 1
     failed: list[int] = []
     while True:

@@ -75,11 +75,11 @@ class MultipleSmoother(NamedTuple):
 
 
 class FilteredSmoother(NamedTuple):
-    """Smooths the series behind some shocks. The filters lead there and back."""
+    """Smooths the series behind some innovations. The filters lead there and back."""
 
     smoother: SeasonalSmoother | MultipleSmoother
     to_series: tuple[Array, Array]
-    to_shocks: tuple[Array, Array]
+    to_innovations: tuple[Array, Array]
 
     @property
     def periods(self) -> tuple[int, ...]:
@@ -89,10 +89,10 @@ class FilteredSmoother(NamedTuple):
     def robust(self) -> bool:
         return self.smoother.robust
 
-    def __call__(self, shocks: Array) -> Array:
-        """Return what removing the season takes from the shocks."""
-        season = self.smoother(apply_filter(*self.to_series, shocks))
-        return apply_filter(*self.to_shocks, season)
+    def __call__(self, innovations: Array) -> Array:
+        """Return what removing the season takes from the innovations."""
+        season = self.smoother(apply_filter(*self.to_series, innovations))
+        return apply_filter(*self.to_innovations, season)
 
 
 Smoother = SeasonalSmoother | MultipleSmoother | FilteredSmoother

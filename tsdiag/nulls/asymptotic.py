@@ -4,20 +4,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.nulls.bands import NormalBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan
-from tsdiag.nulls.traits import PerLag
 
 
 class Asymptotic(Null):
     """A subclass gives `tail` for portmanteau statistics, and `stderr` for per-lag ones."""
 
-    caveat: ClassVar[tuple[str, ...]] = ()
+    caveat: ClassVar[Notes] = ()
     allows_for_fit: ClassVar[bool] = True
-
-    def tail(self, plan: Plan, observed: Array) -> Outcome:
-        raise NotImplementedError
 
     def stderr(self, plan: Plan) -> Array:
         """Return the standard errors of the correlations at lags 1..m, here under white noise."""
@@ -27,14 +24,14 @@ class Asymptotic(Null):
         return 1 / np.sqrt(plan.view.correction(plan.max_lag)[plan.lags - 1])
 
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
-        if isinstance(plan.limit, PerLag):
+        if plan.limit.is_per_lag:
             return self._bounds(plan, observed)
-        outcome = self.tail(plan, observed)
+        outcome = plan.limit.tail(plan, observed)
         # Rows run out of degrees of freedom from the first on.
         if not (plan.model_df and np.isnan(outcome.pvalues[..., 0]).any()):
             return outcome
         undefined = np.isnan(outcome.pvalues).reshape(-1, len(plan.lags))[0]
-        note = (
+        note = Code.INFEASIBLE(
             f"There is no {self.name} p-value up to lag {plan.lags[undefined][-1]}: "
             f"model_df={plan.model_df} leaves no degrees of freedom. Use more lags, or "
             "method='model' with the model's coefficients."
@@ -47,8 +44,9 @@ class Asymptotic(Null):
         pvalues, bounds, _ = adjusted(band, plan.alpha, plan.limit.adjust)
         notes = self.caveat
         if plan.model_df and plan.coefficients_known and not self.allows_for_fit:
-            notes += (
+            note = Code.CONSERVATIVE(
                 f"The {self.name} bounds ignore the fit, so they are too wide at low lags. "
-                "Use method='model'.",
+                "Use method='model'."
             )
+            notes += (note,)
         return Outcome(pvalues, notes, bounds=bounds)

@@ -4,40 +4,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.traits import PerLag, Statistic
 
 _MOST_LAGS = 20_000
 
 
-class _OnAutocorrelations(Asymptotic):
-    allows_for_fit = False
-
-    def serves(self, statistic: Statistic) -> bool:
-        limit = statistic.traits.limit
-        return isinstance(limit, PerLag) and not limit.partial
-
-
-class MovingAverage(_OnAutocorrelations):
+class MovingAverage(Asymptotic):
     """At each lag j under an MA(j - 1)."""
 
     name = "ma"
     assumes = "at each lag a moving average that ends before it"
+    allows_for_fit = False
 
     def stderr(self, plan: Plan) -> Array:
         squares = plan.view.acf(plan.max_lag) ** 2
         return super().stderr(plan) * np.sqrt(1 + 2 * (squares.cumsum() - squares))
 
 
-class Bartlett(_OnAutocorrelations):
+class Bartlett(Asymptotic):
     """The full formula, at the estimated autocorrelations."""
 
     name = "bartlett"
-    assumes = "a long stationary series with independent shocks"
-    gives_interval = True
-    caveat = ("Bartlett's interval is conservative: it rejects too rarely on short series.",)
+    assumes = "a long stationary series with independent innovations"
+    gives_interval, allows_for_fit = True, False
+    caveat = (Code.CONSERVATIVE("Bartlett's interval rejects too rarely on short series."),)
 
     def obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield (

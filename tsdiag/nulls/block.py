@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
@@ -9,12 +10,10 @@ from tsdiag.kernels import jackknife
 from tsdiag.kernels.correlation import centre, pair_correlations
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.refit import reweighted
 from tsdiag.nulls.resampling import Resampling, simulate
-from tsdiag.nulls.traits import PerLag, Statistic
 
 _REDRAW_ROUNDS = 10
-_CAVEAT = "The block bootstrap is liberal: it rejects too often. Prefer method='surrogate'."
+_CAVEAT = Code.LIBERAL("The block bootstrap rejects too often. Prefer method='surrogate'.")
 
 
 class Block(Resampling):
@@ -23,9 +22,7 @@ class Block(Resampling):
     name, stream = "block", 4
     assumes = "a stationary series whose dependence is shorter than a block"
     gives_interval = has_bca = True
-
-    def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, PerLag)
+    serves_all = False
 
     def variant(self, plan: Plan) -> int:
         return plan.limit.block_length or round(plan.sample.data.shape[-1] ** (1 / 3))
@@ -44,7 +41,7 @@ class Block(Resampling):
         row, cells = np.arange(size)[:, None] * (n + 1), size * (n + 1)
         opened, closed = (np.bincount((t + row).ravel(), None, cells) for t in (starts, stops))
         counts = (opened - closed).reshape(size, n + 1)[:, :n].cumsum(axis=1, dtype=float)
-        data = reweighted(sample, counts)[:, 0] if _is_refitted(sample) else sample.data
+        data = sample.reweighted(counts)[:, 0] if _is_refitted(sample) else sample.data
         return _Blocks(data, sample, counts)
 
     def jackknife(self, plan: Plan, x: Array, present: Array) -> Array:
@@ -65,7 +62,7 @@ class Block(Resampling):
                 "usable: the rest were constant or had a PACF outside [-1, 1]. Lower lags, or "
                 "use method='surrogate'."
             )
-        note = (
+        note = Code.REPLICATES(
             f"{redrawn} block replicates of the {plan.statistic.title} were constant or outside "
             f"[-1, 1] and were redrawn; {len(kept)} are used."
         )

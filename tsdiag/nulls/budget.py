@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.traits import Lagrange, Mixture
+from tsdiag.nulls.interface import MANY_LAGS, Plan
 
 _BUDGET = 6e7  # multiplications, roughly
-_MANY_LAGS = 26
 
 
 def affordable(plan: Plan) -> int:
@@ -17,21 +15,15 @@ def affordable(plan: Plan) -> int:
 
 def is_costly(plan: Plan) -> bool:
     """Tell whether the statistic needs large matrices in every replicate."""
-    if isinstance(plan.limit, Lagrange):
+    if plan.limit.is_score_test:
         return _work(plan) > _BUDGET / 80
-    return plan.statistic.traits.workspace is not None and plan.max_lag > _MANY_LAGS
+    return plan.statistic.traits.workspace is not None and plan.max_lag > MANY_LAGS
 
 
 def _work(plan: Plan) -> float:
-    model, (g, n), m = plan.sample.model, plan.sample.rows.shape[-2:], plan.max_lag
+    model, (g, n) = plan.sample.model, plan.sample.rows.shape[-2:]
     filters, regressors = (model.order * g, len(model.fixed)) if model else (0, 1)
-    work = (1 + filters) * (40 + regressors / 2)
-    if isinstance(plan.limit, Mixture):
-        # It refits twice, and looks at few of the far lags.
-        work, m = 2 * work, min(m, _MANY_LAGS)
-    if model and (smoother := model.estimation.smoother):
+    work, m = plan.limit.replicate_work(plan, (1 + filters) * (40 + regressors / 2))
+    if model and (smoother := model.estimation.prefilter):
         work += (1500 if smoother.robust else 400) * (3 * len(smoother.periods) - 2)
-    if isinstance(plan.limit, Lagrange):
-        by_qr = filters or plan.sample.observed is not None
-        work += 3 * (m + regressors) ** 2 if by_qr else m * regressors / 4
     return g * n * (work + g * m) + m**3

@@ -8,7 +8,6 @@ from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.model import note_true_size
-from tsdiag.nulls.traits import PerLag, Quadratic, Statistic
 
 # The exponent that makes D* nearly normal. Its exact form tends to 4, and collapses at few lags.
 _POWER = 4.0
@@ -17,10 +16,6 @@ _POWER = 4.0
 class Gamma(Asymptotic):
     name = "gamma"
     assumes_normal_squares = True
-
-    def serves(self, statistic: Statistic) -> bool:
-        limit = statistic.traits.limit
-        return isinstance(limit, Quadratic) and self.name in limit.published
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         form = Form.of(plan)
@@ -42,9 +37,6 @@ class Normal(Gamma):
     name = "normal"
     assumes = "independent values, many of them, and no fitted model"
     allows_for_fit = False
-
-    def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, PerLag) or super().serves(statistic)
 
     def _sf(self, shape: Array, x: Array) -> Array:
         ratio = (x / shape) ** (1 / _POWER)

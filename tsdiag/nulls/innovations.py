@@ -1,11 +1,10 @@
-"""Replicates from new shocks: shuffled, normal, or with their signs flipped."""
+"""Replicates from new innovations: shuffled, normal, or with their signs flipped."""
 
 import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.refit import refit
 from tsdiag.nulls.resampling import Resampling
 
 
@@ -21,23 +20,23 @@ class Surrogate(Resampling):
         assert sample.model is not None
         # With nothing to refit, a shuffle of the data is already the replicate.
         plain = sample.model.is_empty
-        rows = sample.rows if plain else sample.model.shocks
-        if not (plain or sample.model.estimation.has_mean):
-            # Shocks have a chance mean, which centring removed; a larger one is a misfit.
+        rows = sample.rows if plain else sample.model.innovations
+        if not (plain or sample.model.estimation.mean.is_estimated):
+            # Innovations have a chance mean, which centring removed; a larger one is a misfit.
             chance = 2 * sample.norm / sample.nobs
             rows = rows + np.clip(sample.rows - rows, -chance, chance)
         values = rows if sample.observed is None else rows[:, sample.observed]
         g, n = values.shape
         if g == 1:
-            shocks = np.repeat(values[None], size, axis=0)
-            rng.permuted(shocks, axis=-1, out=shocks)
+            innovations = np.repeat(values[None], size, axis=0)
+            rng.permuted(innovations, axis=-1, out=innovations)
         else:
             order = rng.permuted(np.broadcast_to(np.arange(n), (size, n)), axis=-1)
-            shocks = np.ascontiguousarray(values[:, order].swapaxes(0, 1))
-        shocks = _around_gaps(sample, shocks)
-        return sample.like(shocks) if plain else refit(sample, shocks)
+            innovations = np.ascontiguousarray(values[:, order].swapaxes(0, 1))
+        innovations = _around_gaps(sample, innovations)
+        return sample.like(innovations) if plain else sample.refitted(innovations)
 
-    def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:
+    def plain_innovations(self, row: Array, rng: np.random.Generator, out: Array) -> None:
         if (observed := ~np.isnan(row)).all():
             out[:] = row
             rng.permuted(out, axis=-1, out=out)
@@ -46,7 +45,7 @@ class Surrogate(Resampling):
 
 
 class Parametric(Resampling):
-    """Draw normal shocks with the observed covariance."""
+    """Draw normal innovations with the observed covariance."""
 
     name, stream = "parametric", 1
     assumes = "independent normal values"
@@ -56,8 +55,8 @@ class Parametric(Resampling):
         sample = plan.sample
         root = sample.centred_rows @ sample.white.T / np.sqrt(sample.nobs)
         noise = rng.standard_normal((size, sample.columns, sample.nobs))
-        shocks = root * noise if sample.columns == 1 else root @ noise
-        return refit(sample, _around_gaps(sample, shocks))
+        innovations = root * noise if sample.columns == 1 else root @ noise
+        return sample.refitted(_around_gaps(sample, innovations))
 
 
 class Wild(Resampling):
@@ -69,10 +68,10 @@ class Wild(Resampling):
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         assert plan.sample.model is not None
-        rows = plan.sample.model.shocks
-        return refit(plan.sample, rows * _signs(rng, size, rows.shape[-1])[:, None])
+        rows = plan.sample.model.innovations
+        return plan.sample.refitted(rows * _signs(rng, size, rows.shape[-1])[:, None])
 
-    def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:
+    def plain_innovations(self, row: Array, rng: np.random.Generator, out: Array) -> None:
         times = np.flatnonzero(~np.isnan(row))
         span = slice(times[0], times[-1] + 1)
         values = row if len(times) == len(row) else np.nan_to_num(row[span])
@@ -99,9 +98,9 @@ def _signs(rng: np.random.Generator, size: int, n: int) -> Array:
     return bits.view(np.int8) * 2 - 1
 
 
-def _around_gaps(sample: Batch, shocks: Array) -> Array:
+def _around_gaps(sample: Batch, innovations: Array) -> Array:
     if sample.observed is None:
-        return shocks
-    placed = np.zeros((*shocks.shape[:-1], len(sample.observed)))
-    placed[..., sample.observed] = shocks
+        return innovations
+    placed = np.zeros((*innovations.shape[:-1], len(sample.observed)))
+    placed[..., sample.observed] = innovations
     return placed

@@ -1,13 +1,143 @@
-"""`Null`, a way of getting a p-value, with the `Plan` it is given and the `Outcome` it returns."""
+"""The contract between tests and methods.
+
+A test declares its `Traits`, among them the `Limit` of its statistic. A `Null`, one way of getting
+a p-value, is given a `Plan` and returns an `Outcome`.
+"""
 
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, NamedTuple
 
-from tsdiag._typing import Array
-from tsdiag.engine.batch import Batch
-from tsdiag.nulls.traits import Lagrange, Spectral, Statistic
+from tsdiag._notes import Notes
+from tsdiag._typing import Array, Transform
+from tsdiag.engine.batch import SIGN_FREE, TRANSFORMS, Batch
+from tsdiag.fit.record import Record
 
 Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
+LONGEST_PERMUTED = 100_000  # values; "auto" does not spend the time on more
+MANY_LAGS = 26  # two years of months and their neighbours
+
+
+class Limit:
+    """How a statistic behaves on long series. This base knows nothing, and so can only resample."""
+
+    methods: ClassVar[tuple[str, ...]] = ("rwb",)  # beside those that serve every statistic
+    taper: Callable[[Array], Array] | None = None
+    is_quadratic: ClassVar[bool] = False
+    is_score_test: ClassVar[bool] = False
+    is_per_lag: ClassVar[bool] = False
+    is_studentised: ClassVar[bool] = False  # so that even permutations allow for ARCH effects
+    bootstraps_by_permutation: ClassVar[bool] = False
+    is_budgeted: ClassVar[bool] = False  # "auto" may draw fewer replicates on a large problem
+    chooses_lags: ClassVar[bool] = False  # it does not need every lag up to the largest
+    needs_matrix: ClassVar[bool] = False  # of lags by lags
+    notes_season: ClassVar[bool] = True  # a correlated seasonal lag beyond its lags earns a note
+
+    @property
+    def is_known(self) -> bool:
+        """False for a user's own statistic."""
+        return type(self) is not Limit
+
+    def allows(self, method: str) -> bool:
+        return method in self.methods
+
+    def lags(self, given: Any, default: Callable[..., int], seasons: list[int]) -> Any:
+        """Return the largest lag, or the lags, at which to evaluate the statistic."""
+        return given or default()
+
+    def reported_lag(self, plan: "Plan") -> int:
+        return plan.max_lag
+
+    def automatic(self, plan: "Plan") -> tuple[str, "Plan"]:
+        """Return the method that "auto" stands for, and the plan as that method needs it."""
+        return "bootstrap", plan
+
+    def tail(self, plan: "Plan", observed: Array) -> "Outcome":
+        """Return the p-values under an asymptotic method."""
+        return plan.null.tail(plan, observed)
+
+    def extrapolated(self, plan: "Plan", observed: Array, draws: Array, pvalues: Array) -> Array:
+        """Lower the counted p-values of statistics that exceed every replicate, if it can."""
+        return pvalues
+
+    def replicate_work(self, plan: "Plan", refit: float) -> tuple[float, int]:
+        """Return a replicate's multiplications per value, given a refit's, and the lags it uses."""
+        return refit, plan.max_lag
+
+
+def usual_lags(nobs: int, model_df: int, period: int | None) -> int:
+    """Return the default largest lag of a portmanteau test."""
+    usual = min(2 * period if period else 10, nobs // 5)
+    return min(max(usual, model_df + 3 if model_df else 1), nobs - 1)
+
+
+class Traits(NamedTuple):
+    """A test's declaration.
+
+    Attributes
+    ----------
+    limit
+        How the statistic behaves on long series.
+    transforms, implied
+        The transforms that it accepts, and the one that it takes if none is given.
+    squares
+        Whether it involves squares, whatever the transform.
+    feels_fit
+        False if estimation leaves its law alone.
+    multivariate, vector_models
+        Whether it takes any several columns, or only those of a fitted vector model.
+    recursive
+        Whether it needs partial autocorrelations, which cost the square of the lag.
+    workspace
+        Gives the elements that one series needs at a largest lag, to size the batches.
+    derive
+        Gives the record that the test looks at in place of the residuals' own.
+    method
+        What "auto" takes if a model's effect is known, where that is not the limit's default.
+    stacks
+        False if the series of a panel must be tested one by one.
+    """
+
+    limit: Limit = Limit()
+    transforms: tuple[Transform, ...] = TRANSFORMS
+    implied: Transform = None
+    squares: bool = False
+    feels_fit: bool = True
+    multivariate: bool = False
+    vector_models: bool = False
+    recursive: bool = False
+    default_lags: Callable[..., int] = usual_lags
+    workspace: Callable[[Batch, int], int] | None = None
+    derive: Callable[[Record], Record] | None = None
+    method: str | None = None
+    stacks: bool = True
+
+
+class Statistic(NamedTuple):
+    """All that a method knows of a test. `evaluate` takes a batch after its `view`."""
+
+    name: str
+    title: str
+    linear: bool
+    transform: Transform
+    demean: bool
+    traits: Traits
+    evaluate: Callable[[Batch, Array], Array]
+
+    @property
+    def sign_free(self) -> bool:
+        """Whether the statistic involves squares or absolute values."""
+        return self.traits.squares or self.transform in SIGN_FREE
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether it tests the correlations of the values, so that a wild bootstrap is valid."""
+        return self.linear and not self.sign_free
+
+    def view(self, batch: Batch) -> Batch:
+        return batch.transformed(self.transform, self.demean)
+
+    def effective_df(self, model_df: int) -> int:
+        return model_df if self.traits.feels_fit and self.transform not in SIGN_FREE else 0
 
 
 class Plan(NamedTuple):
@@ -31,21 +161,22 @@ class Plan(NamedTuple):
     quick: bool
     automatic: bool = False
     seed: int = 0
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
 
     @property
     def limit(self) -> Any:
         return self.statistic.traits.limit
 
     @property
-    def reported_lag(self) -> int:
-        """The largest lag; a periodogram takes none, and reaches half the length."""
-        return self.view.data.shape[-1] // 2 if isinstance(self.limit, Spectral) else self.max_lag
-
-    @property
     def sparse(self) -> Any:
         """Whether a statistic of the values themselves meets sparse ones."""
         return not self.statistic.sign_free and self.view.sparse
+
+    @property
+    def needs_permutation(self) -> bool:
+        """Whether one series is sparse, and can be permuted in reasonable time."""
+        possible = not self.view.shape and self.view.nobs <= LONGEST_PERMUTED
+        return bool(possible and self.coefficients_known and self.sparse)
 
     @property
     def coefficients_known(self) -> bool:
@@ -61,7 +192,7 @@ class Outcome(NamedTuple):
     """
 
     pvalues: Array
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
     df: Array | None = None
     n_resamples: int | None = None
     mc_error: Any = None
@@ -76,6 +207,7 @@ class Null:
 
     name: ClassVar[str]
     assumes: ClassVar[str] = "independent values"  # ends the sentence "The band assumes"
+    serves_all: ClassVar[bool] = False  # whatever the limit of the statistic
     resamples: ClassVar[bool] = False
     allows_changing_variance: ClassVar[bool] = False
     assumes_normal_squares: ClassVar[bool] = False  # unreliable on squares of other data
@@ -88,7 +220,7 @@ class Null:
 
     def serves(self, statistic: Statistic) -> bool:
         """Tell whether the statistic has what this method needs."""
-        return True
+        return self.serves_all or statistic.traits.limit.allows(self.name)
 
     def resolve(self, plan: Plan) -> Plan:
         """Hand the plan to the method that will run it."""
@@ -106,6 +238,10 @@ class Null:
         """Yield the conditions under which the data cannot support the method."""
         return ()
 
+    def tail(self, plan: Plan, observed: Array) -> Outcome:
+        """Return the asymptotic p-values of a portmanteau statistic."""
+        raise NotImplementedError
+
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
         """Judge the observed statistics; `draws` is None unless the method resamples."""
         raise NotImplementedError
@@ -114,7 +250,7 @@ class Null:
 def statistic_work(plan: Plan) -> float:
     """Return the multiplications for one evaluation of the statistic, roughly."""
     (g, n), m = plan.sample.rows.shape[-2:], plan.max_lag
-    if isinstance(plan.limit, Lagrange):
+    if plan.limit.is_score_test:
         return n * m * m / 2
     # Beyond some hundreds of lags an FFT takes over.
     return g * g * n * min(m, 400) + 10.0 * m * m * plan.statistic.traits.recursive

@@ -3,30 +3,28 @@
 import numpy as np
 from scipy import special
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.traits import Spectral, Statistic
+
+_IGNORES_FIT = Code.CONSERVATIVE(
+    "Kolmogorov's distribution ignores the fit, so it rejects too rarely. With the model or its "
+    "coefficients, method='bootstrap' refits."
+)
+_IGNORES_GAPS = Code.GAPS("Kolmogorov's distribution ignores the gaps. Use method='bootstrap'.")
 
 
 class Kolmogorov(Asymptotic):
     name = "kolmogorov"
 
-    def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, Spectral)
-
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         shift, scale = _small_sample(plan)
-        notes = []
-        if plan.model_df:
-            notes.append(
-                "Kolmogorov's law ignores the fit, so it rejects too rarely. With the model or its "
-                "coefficients, method='bootstrap' refits."
-            )
-        if plan.view.observed is not None:
-            notes.append("Kolmogorov's law ignores the gaps. Use method='bootstrap'.")
+        notes = (_IGNORES_FIT,) * bool(plan.model_df) + (_IGNORES_GAPS,) * (
+            plan.view.observed is not None
+        )
         pvalues = np.maximum(special.kolmogorov((observed + shift) * scale), np.finfo(float).tiny)
-        return Outcome(pvalues, tuple(notes), bounds=special.kolmogi(plan.alpha) / scale - shift)
+        return Outcome(pvalues, notes, bounds=special.kolmogi(plan.alpha) / scale - shift)
 
 
 def _small_sample(plan: Plan) -> tuple[float, float]:

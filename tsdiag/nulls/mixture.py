@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import reversion
@@ -20,22 +21,27 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     """Return the p-value; beyond the draws it falls as one over the Bayes factor."""
     patterns = plan.limit.patterns(plan.view, plan.max_lag)
     model = plan.view.model
-    law = _law(patterns, _DRAWS) if model and model.order else _plain_law(patterns)
+    null = _null_sample(patterns, _DRAWS) if model and model.order else _plain_null_sample(patterns)
     if model and model.may_revert:
         # Taken as independent of the rest, which errs on the safe side.
-        law = np.sort(np.logaddexp(law, reversion.log_factor(_normal_draws(len(law), 1)[:, 0])))
-    counted = (1 + len(law) - np.searchsorted(law, observed)) / (len(law) + 1)
-    far = np.exp(np.clip(law[-_TAIL] - observed, -680, 0)) * _TAIL / len(law)
-    note = (
+        null = np.sort(np.logaddexp(null, reversion.log_factor(_normal_draws(len(null), 1)[:, 0])))
+    counted = (1 + len(null) - np.searchsorted(null, observed)) / (len(null) + 1)
+    far = np.exp(np.clip(null[-_TAIL] - observed, -680, 0)) * _TAIL / len(null)
+    note = Code.COEFFICIENTS_UNKNOWN(
         f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left out. "
         f"For more power, {SUPPLY_COEFFICIENTS}."
     )
-    pvalues = np.where(observed > law[-_TAIL], far, counted)
-    pvalues = np.maximum(pvalues, np.minimum(pvalues + _slow_swings(plan, observed), _FAR))
-    return Outcome(pvalues, () if plan.coefficients_known else (note,))
+    pvalues = np.where(observed > null[-_TAIL], far, counted)
+    pvalues = np.maximum(pvalues, np.minimum(pvalues + _low_frequency_tail(plan, observed), _FAR))
+    beyond = Code.EXTRAPOLATED(
+        f"The statistic lies beyond nearly all {len(null):,} simulated values of its null "
+        f"distribution, so its p-value is extrapolated. Counting them gives {counted.min():.2g}."
+    )
+    is_beyond = bool((observed > null[-_TAIL]).any())
+    return Outcome(pvalues, (note,) * (not plan.coefficients_known) + (beyond,) * is_beyond)
 
 
-def _slow_swings(plan: Plan, observed: Array) -> Array:
+def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
     """Return the chance that the pattern of a slow decay reaches the statistic by itself.
 
     Its sum of correlations is the power at a few low frequencies: a gamma variable, with a
@@ -46,7 +52,7 @@ def _slow_swings(plan: Plan, observed: Array) -> Array:
     return special.gammaincc(shape, shape + needed * np.sqrt(shape))
 
 
-def _law(patterns: Patterns, count: int) -> Array:
+def _null_sample(patterns: Patterns, count: int) -> Array:
     """Return the sorted statistics of normal correlations with the model's covariance."""
     z, lost = _normal_draws(count, len(patterns.lost)), patterns.lost
     if lost.size:
@@ -56,8 +62,8 @@ def _law(patterns: Patterns, count: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _plain_law(patterns: Patterns) -> Array:
-    return _law(patterns, max(_DRAWS, 200 * _DRAWS // max(len(patterns.lost), 20)))
+def _plain_null_sample(patterns: Patterns) -> Array:
+    return _null_sample(patterns, max(_DRAWS, 200 * _DRAWS // max(len(patterns.lost), 20)))
 
 
 @lru_cache(maxsize=4)

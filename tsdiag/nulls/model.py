@@ -5,14 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form, last_row_first, spectrum
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
-from tsdiag.nulls.mixture import mixture_tail
-from tsdiag.nulls.traits import Mixture, PerLag, Quadratic, Statistic
 
 
 class Model(Asymptotic):
@@ -20,25 +19,20 @@ class Model(Asymptotic):
     assumes = "a correct model with independent errors"
     assumes_normal_squares = uses_coefficients = True
 
-    def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, Quadratic | PerLag | Mixture)
-
     def matrix_rows(self, plan: Plan) -> int:
-        return plan.max_lag * plan.sample.columns if isinstance(plan.limit, Quadratic) else 0
+        return plan.max_lag * plan.sample.columns if plan.limit.is_quadratic else 0
 
     def obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield (
-            isinstance(plan.limit, PerLag) and not plan.coefficients_known,
+            plan.limit.is_per_lag and not plan.coefficients_known,
             f"method='model' needs more than model_df={plan.model_df} for a band; "
             f"{SUPPLY_COEFFICIENTS}.",
         )
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
-        if isinstance(plan.limit, Mixture):
-            return mixture_tail(plan, observed)
         if plan.coefficients_known:
             return last_row_first(model_tail(plan), Form.of(plan), observed)
-        note = (
+        note = Code.COEFFICIENTS_UNKNOWN(
             f"Only model_df={plan.model_df} is known, so the p-value leaves out the "
             f"{plan.model_df} largest weights and can be too small. For a better one, "
             f"{SUPPLY_COEFFICIENTS}."
@@ -78,14 +72,15 @@ def _tail(
     return weighted_chi2_sf(statistics, values, counts)
 
 
-def note_true_size(plan: Plan, form: Form, critical: float) -> tuple[str, ...]:
+def note_true_size(plan: Plan, form: Form, critical: float) -> Notes:
     """Say so when subtracting a whole 1 per parameter makes a weighted test over-reject."""
     if plan.model_df == 0 or plan.view.shape or np.isnan(critical):
         return ()
     size = model_tail(plan)(form.rows(slice(-1, None)), np.array([critical]))[0]
     if size <= 1.5 * plan.alpha:
         return ()
-    return (
+    note = Code.LIBERAL(
         f"The {plan.null.name} approximation is too liberal here: at the {plan.alpha * 100:g}% "
-        f"level it rejects about {size:.0%} of correct models. Use method='model'.",
+        f"level it rejects about {size:.0%} of correct models. Use method='model'."
     )
+    return (note,)

@@ -4,19 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tsdiag._cache import cached_per_object
+from tsdiag._notes import Code, Note
+from tsdiag.engine.batch import Batch
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS, Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.traits import Mixture, PerLag, Spectral, Wald
 
 _CLEAR = 2.5  # standard errors
 _REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
-BIASED = f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
-SMOOTHED = f"STL's smoothing leaves negative correlation at the seasonal lags, {_REMEDY}"
-SPARSE = f"The values are sparse (a few spikes on a floor of like values), {_REMEDY}"
+_BIASED = Code.BIASED_FIT(
+    f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
+)
+_SMOOTHED = Code.BIASED_FIT(
+    f"STL's smoothing leaves negative correlation at the seasonal lags, {_REMEDY}"
+)
+_SPARSE = Code.SPARSE(f"The values are sparse (a few spikes on a floor of like values), {_REMEDY}")
 
 
-def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
+def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[Note]:
     """Yield the notes that need no result; refuse resampling with nothing to refit."""
     sample, n = plan.sample, record.nobs
     if plan.null.resamples and not record.coefficients_known:
@@ -29,58 +35,61 @@ def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[str]:
                 f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or use method='auto' or 'robust'."
             )
         reason += ", which matters little after this transform"
-        yield f"{reason}. To refit, {SUPPLY_COEFFICIENTS}."
-    adaptive = isinstance(plan.limit, Mixture | Spectral)
+        yield Code.COEFFICIENTS_UNKNOWN(f"{reason}. To refit, {SUPPLY_COEFFICIENTS}.")
+    adaptive = plan.limit.chooses_lags
     if plan.max_lag > n / 4 and not (adaptive and default_lags):
-        yield (
+        yield Code.MANY_LAGS(
             f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
             "out rest on few pairs."
         )
     if not plan.null.refits and is_biased(plan):
-        yield BIASED if sample.model and sample.model.estimation.smoother is None else SMOOTHED
+        yield _BIASED if sample.model and sample.model.estimation.prefilter is None else _SMOOTHED
     if not plan.null.allows_sparse and plan.sparse:
-        yield SPARSE
+        yield _SPARSE
     if plan.statistic.sign_free:
         yield from _on_squares(plan, record)
     elif default_lags and not adaptive and sample.columns == 1 and plan.statistic.linear:
         yield from _overlooked_season(plan, record)
 
 
-def _overlooked_season(plan: Plan, record: Record) -> Iterator[str]:
-    if isinstance(plan.limit, Wald) or record.estimation.shocks is not None:
+def _overlooked_season(plan: Plan, record: Record) -> Iterator[Note]:
+    if not plan.limit.notes_season or record.estimation.overlap:
         return
     period, m = record.period or (record.calendar and round(record.calendar[0])), plan.max_lag
     if not period or not m < period < record.nobs - 5:
         return
-    if (key := ("season", period, m)) not in plan.view.cache:
-        x, near = plan.view.white[0], plan.view.filled(m)
-        products = x[period:] * x[:-period]
-        # Allow for a changing variance, and for what the nearer lags alone would give.
-        variance = max(products @ products, 1 / record.nobs) * (1 + 2 * near @ near)
-        plan.view.cache[key] = products.sum(), products.sum() / variance**0.5
-    correlation, z = plan.view.cache[key]
-    if abs(z) > _CLEAR and not isinstance(plan.limit, PerLag):
+    correlation, z = _far_correlation(plan.view, period, m)
+    if abs(z) > _CLEAR:
         source = "" if record.period else " that the dates give"
         fix = f"lags={period}" if record.period else f"period={period}"
         if period > record.nobs // 5 and not record.period:
             fix += f", lags={period}"
-        yield (
+        yield Code.SEASON(
             f"The seasonal lag {period}{source} lies beyond the {m} lags tested, and is clearly "
             f"correlated (r = {correlation:.2f}). Pass {fix} to test it."
         )
 
 
-def _on_squares(plan: Plan, record: Record) -> Iterator[str]:
+@cached_per_object
+def _far_correlation(sample: Batch, lag: int, near_lags: int) -> tuple[float, float]:
+    """Return one autocorrelation and its z-score, allowing for ARCH effects and the near lags."""
+    x, near = sample.white[0], sample.filled(near_lags)
+    products = x[lag:] * x[:-lag]
+    variance = max(products @ products, 1 / sample.nobs) * (1 + 2 * near @ near)
+    return products.sum(), products.sum() / variance**0.5
+
+
+def _on_squares(plan: Plan, record: Record) -> Iterator[Note]:
     sample, n = plan.sample, record.nobs
-    if record.origin.volatility_fitted:
-        yield (
+    if record.estimation.variance:
+        yield Code.FITTED_VARIANCE(
             "The variance was modelled too (GARCH). Of the tests on squares only Li and Mak's, "
             "li_mak, allows for that: the p-values of the others are too large."
         )
     if not plan.statistic.demean and sample.columns == 1:
         shift = abs(sample.data.sum()) / n / (sample.norm[0] / np.sqrt(n))
         if shift > max(0.1, 3.5 / np.sqrt(n)):
-            yield (
+            yield Code.NONZERO_MEAN(
                 f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
                 "mirror the values themselves. Centre them, or give the test itself demean=True."
             )

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
+from tsdiag._notes import Code, Notes
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
@@ -14,23 +14,23 @@ from tsdiag.kernels import BATCH_ELEMENTS, jackknife
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan, statistic_work
-from tsdiag.nulls.traits import Mixture, PerLag, Selected
 
 _MAX_STORED = 50_000_000
+_NO_BCA = Code.METHOD_REPLACED("A simultaneous band has no BCa form; interval='bca' is not used.")
 
 
 class Resampling(Null):
     """A subclass gives `draw`, and a `stream` number of its own for its random numbers."""
 
-    resamples = True
+    resamples = serves_all = True
     stream: ClassVar[int]
-    draws_panels: ClassVar[bool] = False  # it has `plain_shocks`
+    draws_panels: ClassVar[bool] = False  # it has `plain_innovations`
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         """Return `size` replicates of the plan's sample."""
         raise NotImplementedError
 
-    def plain_shocks(self, row: Array, rng: np.random.Generator, out: Array) -> None:
+    def plain_innovations(self, row: Array, rng: np.random.Generator, out: Array) -> None:
         """Fill `out` with what `draw` gives for one centred series without a model, if it can."""
         raise NotImplementedError
 
@@ -63,7 +63,7 @@ class Resampling(Null):
 
     def outcome(self, plan: Plan, observed: Array, draws: Array) -> Outcome:
         """Count the observed statistic among the replicates, and ties too."""
-        if isinstance(plan.limit, PerLag):
+        if plan.limit.is_per_lag:
             return self._bounds(plan, observed, draws)
         if np.isnan(observed).any() or np.isnan(draws).any():
             raise InfeasibleTestError(
@@ -74,31 +74,30 @@ class Resampling(Null):
         pvalues = (1 + exceedances(observed, draws)) / (count + 1)
         share = np.minimum(pvalues[..., -1], count / (count + 1))
         error = np.sqrt(share * (1 - share) / count).tolist()
-        if plan.automatic and isinstance(plan.limit, Selected) and not np.any(plan.sparse):
-            # Beyond every replicate, the sum of all m studentised terms bounds the tail.
-            bound = np.minimum(special.chdtrc(plan.lags, observed), pvalues)
-            pvalues = np.where(pvalues * (count + 1) < 1.5, bound, pvalues)
-        if isinstance(plan.limit, Mixture):
-            # Beyond every replicate, the tail falls at least as fast as one over the Bayes factor.
-            pvalues = pvalues * np.exp(np.clip(draws.max(axis=0) - observed, -680, 0))
+        counted, pvalues = pvalues, plan.limit.extrapolated(plan, observed, draws, pvalues)
         notes = _too_few(count, plan.alpha, plan.alpha)
+        if (pvalues < counted).any():
+            note = Code.EXTRAPOLATED(
+                f"The statistic exceeds all {count:,} replicates, so a p-value below "
+                f"1/{count + 1:,} is extrapolated. Counting them gives only that bound."
+            )
+            notes += (note,)
         return Outcome(pvalues, notes, None, count, error, draws[..., -1].copy())
 
     def _bounds(self, plan: Plan, estimate: Array, draws: Array) -> Outcome:
         options, is_null, count = plan.limit, not self.gives_interval, len(draws)
         band = ResampledBand(draws, estimate * is_null, is_null)
-        notes: tuple[str, ...] = ()
+        notes: Notes = ()
         if options.interval == "bca" and options.adjust == "simultaneous":
-            notes = ("A simultaneous band has no BCa form; interval='bca' is not used.",)
+            notes = (_NO_BCA,)
         elif options.interval == "bca":
-            failed = band.correct(
-                0.0 if is_null else estimate, self._acceleration(plan), plan.alpha
+            pivot = 0.0 if is_null else estimate
+            failed = band.correct(pivot, self._acceleration(plan), plan.alpha)
+            note = Code.METHOD_REPLACED(
+                f"At lags {plan.lags[failed].tolist()} all or nearly all replicates lie on one "
+                "side, so BCa is undefined; the percentile bounds are given there."
             )
-            if failed.any():
-                notes = (
-                    f"At lags {plan.lags[failed].tolist()} all or nearly all replicates lie on one "
-                    "side, so BCa is undefined; the percentile bounds are given there.",
-                )
+            notes = (note,) * bool(failed.any())
         pvalues, bounds, level = adjusted(band, plan.alpha, options.adjust)
         # The p-values are a multiple of a tail share, whose error is binomial.
         multiple = 1 if options.adjust == "simultaneous" else 2 / (level / plan.alpha)
@@ -118,8 +117,8 @@ def exceedances(observed: Array, draws: Array) -> Array:
     return (draws >= observed * (1 - TIE * np.sign(observed))).sum(axis=0)
 
 
-def _too_few(count: int, tail: float, alpha: float) -> tuple[str, ...]:
-    note = (
+def _too_few(count: int, tail: float, alpha: float) -> Notes:
+    note = Code.REPLICATES(
         f"{count} replicates are too few to reach alpha={alpha:g}, so the test cannot reject. "
         "Raise n_resamples."
     )
@@ -181,11 +180,11 @@ def simulate_panel(plan: Plan, seeds: Sequence[int], count: int, turn: int = 0) 
         centred = sample.centred[part]
         series = centred if observed is None else np.where(observed[:, 0], centred, np.nan)
         for start in range(0, count, size):
-            shocks = np.zeros((len(streams), min(size, count - start), n))
-            for row, rng, out in zip(series, streams, shocks, strict=True):
-                null.plain_shocks(row, rng, out)
+            innovations = np.zeros((len(streams), min(size, count - start), n))
+            for row, rng, out in zip(series, streams, innovations, strict=True):
+                null.plain_innovations(row, rng, out)
             if plan.statistic.sign_free:
-                shocks += (sample.data[part] - centred)[:, None]
-            kept = null.keep(plan, Batch(shocks, observed, None, sample.about))
+                innovations += (sample.data[part] - centred)[:, None]
+            kept = null.keep(plan, Batch(innovations, observed, None, sample.about))
             draws[start : start + size, part] = kept.swapaxes(0, 1)
     return draws

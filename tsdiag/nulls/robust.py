@@ -5,16 +5,15 @@ from functools import partial
 
 import numpy as np
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
-from tsdiag.engine.linearised import JointLinearisedModel
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import BATCH_ELEMENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form, covariance_tail, last_row_first
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.traits import Lagrange, PerLag, Quadratic, Statistic
 
 
 class Robust(Asymptotic):
@@ -22,11 +21,8 @@ class Robust(Asymptotic):
     assumes = "uncorrelated values, whose variance may change"
     allows_changing_variance = needs_signs = uses_coefficients = True
 
-    def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, Quadratic | Lagrange | PerLag)
-
     def matrix_rows(self, plan: Plan) -> int:
-        return plan.max_lag * Form.of(plan).width if isinstance(plan.limit, Quadratic) else 0
+        return plan.max_lag * Form.of(plan).width if plan.limit.is_quadratic else 0
 
     def work(self, plan: Plan) -> float:
         rows = plan.max_lag * plan.sample.columns**2
@@ -34,10 +30,6 @@ class Robust(Asymptotic):
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         view, m, k = plan.view, plan.max_lag, plan.model_df
-        if isinstance(plan.limit, Lagrange):
-            scores = plan.limit.scores(view, m)
-            tail = partial(covariance_tail, scores.mT @ scores, view.nobs)
-            return last_row_first(tail, Form(plan.lags), observed)
         scale = np.sqrt(view.precision(m) * view.correction(m))
         if not plan.coefficients_known:
             scale = scale * (np.arange(m) >= k)
@@ -47,7 +39,7 @@ class Robust(Asymptotic):
         tail = partial(covariance_tail, covariance, view.nobs)
         if plan.coefficients_known:
             return last_row_first(tail, Form.of(plan), observed)
-        note = (
+        note = Code.COEFFICIENTS_UNKNOWN(
             f"Only model_df={k} is known, so the robust p-value leaves out the variance of the "
             f"first {k} lags and can be too small. For a better one, {SUPPLY_COEFFICIENTS}."
         )
@@ -74,7 +66,7 @@ def _scores(sample: Batch, max_lag: int) -> Iterator[Array]:
     """Yield e[t] times (e[t - j] less its projection on the gradient), block by block in time."""
     white, model = sample.white, sample.model
     *batch, g, n = white.shape
-    coefs, joint = None, isinstance(model, JointLinearisedModel)
+    coefs, joint = None, model is not None and model.is_joint
     if model is not None and (model.order or model.estimation.regressors is not None):
         coefs, gradient = model.score_effect(white, max_lag)
     for start, stop in time_blocks(n, max(256, BATCH_ELEMENTS // (max_lag * g * g))):

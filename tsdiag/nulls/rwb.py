@@ -10,9 +10,7 @@ from tsdiag.kernels.correlation import lagged_products
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.form import Form, spectrum
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.refit import reweighted
 from tsdiag.nulls.resampling import Resampling
-from tsdiag.nulls.traits import Quadratic, Statistic
 
 
 class RandomWeights(Resampling):
@@ -22,13 +20,10 @@ class RandomWeights(Resampling):
     """
 
     name, stream = "rwb", 3
-    allows_changing_variance = True
-
-    def serves(self, statistic: Statistic) -> bool:
-        return isinstance(statistic.traits.limit, Quadratic | None)
+    allows_changing_variance, serves_all = True, False
 
     def matrix_rows(self, plan: Plan) -> int:
-        return 0 if plan.limit is None else plan.max_lag * Form.of(plan).width
+        return 0 if not plan.limit.is_known else plan.max_lag * Form.of(plan).width
 
     def width(self, plan: Plan) -> int:
         return self.matrix_rows(plan) or len(plan.lags)
@@ -36,13 +31,13 @@ class RandomWeights(Resampling):
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
         weights = rng.standard_exponential((size, sample.data.shape[-1]))
-        rows = reweighted(sample, weights)
+        rows = sample.reweighted(weights)
         if sample.columns == 1:
             return _Deviations(rows[:, 0], sample, weights)
         return _VectorDeviations(rows, sample, weights)
 
     def keep(self, plan: Plan, replicates: Batch) -> Array:
-        if plan.limit is None:
+        if not plan.limit.is_known:
             return super().keep(plan, replicates)
         limit, m, view = plan.limit, plan.max_lag, plan.statistic.view(replicates)
         scale = plan.sample.precision(m) * (plan.sample.correction(m) if limit.corrected else 1.0)
@@ -53,7 +48,7 @@ class RandomWeights(Resampling):
         return deviations.reshape(*replicates.shape, -1)
 
     def outcome(self, plan: Plan, observed: Array, draws: Array) -> Outcome:
-        if plan.limit is None:
+        if not plan.limit.is_known:
             return super().outcome(plan, observed, draws)
         form, draws = Form.of(plan), draws - draws.mean(axis=0)
         values = spectrum(form, draws.T @ draws / max(len(draws) - 1, 1), plan.sample.nobs)

@@ -1,12 +1,12 @@
 """`find_outliers`."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsdiag._docs import documented
+from tsdiag._notes import Code
 from tsdiag._progress import progress_bar
 from tsdiag.adapters import to_residuals
 from tsdiag.engine.batch import Batch, batch_of
@@ -19,6 +19,12 @@ from tsdiag.results.outliers import Outliers
 from tsdiag.results.subject import Subject
 
 _SHORTEST = 12
+_TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
+_COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
+_TOO_MANY = Code.OUTLIERS(
+    "So many findings point to heavy tails or a changing variance more than to single events, and "
+    "the list may be incomplete."
+)
 
 
 @documented
@@ -57,9 +63,9 @@ def search(
     findings: list[Finding] = []
     notes, cleaned, sample = record.notes, record, sample or batch_of(record)
     if record.nobs < _SHORTEST:
-        notes += (f"Outliers cannot be told from chance in fewer than {_SHORTEST} values.",)
+        notes += (_TOO_SHORT,)
     elif _is_counts(record, sample):
-        notes += ("The values are sparse counts, whose spikes are not outliers.",)
+        notes += (_COUNTS,)
     else:
         found = in_stretches(record, sample, alpha, progress) if record.nobs > VERY_LONG else None
         if found is None:
@@ -67,12 +73,9 @@ def search(
                 found = Search(record, sample, alpha).run(advance)
         findings, values = found
         if findings:
-            cleaned = record.with_values(values, replace(record.estimation, lagged=None))
+            cleaned = record.with_values(values, record.estimation.without_lagged())
         if len(findings) >= min(MOST_EVENTS, max(5, record.nobs // 40)):
-            notes += (
-                "So many findings point to heavy tails or a changing variance more than to single "
-                "events, and the list may be incomplete.",
-            )
+            notes += (_TOO_MANY,)
     return as_result(findings, record, notes), cleaned
 
 

@@ -5,6 +5,7 @@ judged with the model adjusted to it, and with a short autoregression of what is
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ class Search:
         assert sample.model is not None
         self.model, self.nobs = sample.model, record.nobs
         self.whitening = source.numerator, source.denominator
-        self.lead = min(source.start, record.origin.dropped, len(source.numerator) - 1)
+        self.lead = min(source.start, record.source.dropped, len(source.numerator) - 1)
         self.observed = sample.observed
         self.scale = float(sample.norm[0] / np.sqrt(self.nobs))
         self.unit = self.scale * record.magnitude / np.abs(sample.data).max()
@@ -106,11 +107,11 @@ class Search:
 
     def _exaggeration(self) -> float:
         """Return how much STL flatters the largest value: it shrinks the usual ones more."""
-        if (smoother := self.model.estimation.smoother) is None:
+        if (smoother := self.model.estimation.prefilter) is None:
             return 1.0
         n = len(self.residuals)
-        shocks = np.random.default_rng(0).standard_normal((1 + min(_PILOT_VALUES // n, 60), n))
-        sizes = np.abs([shocks, shocks - smoother(shocks)])
+        innovations = np.random.default_rng(0).standard_normal((1 + min(_PILOT_VALUES // n, 60), n))
+        sizes = np.abs([innovations, innovations - smoother(innovations)])
         largest, usual = sizes.max(axis=-1).mean(axis=-1), np.sqrt((sizes**2).mean(axis=(1, 2)))
         # Robust weights also make the spread vary between series. The power is set by simulation.
         power = 1.3 + 80 / max(n, 60) if smoother.robust else 1
@@ -208,7 +209,7 @@ class Search:
 
     def _marks(self, courses: Array) -> Array:
         marks = apply_filter(*self.whitening, courses)[..., self.lead :]
-        if (smoother := self.model.estimation.smoother) and not smoother.robust:
+        if (smoother := self.model.estimation.prefilter) and not smoother.robust:
             marks = marks - smoother(marks)
         return project_out(marks * self.present, self.model.fixed)
 
@@ -219,9 +220,9 @@ class Search:
 
     def _adjust(self, cleaned: Array) -> tuple[Array, Array, float]:
         """Refit the model, with the lags worth their BIC: give the filter, output and cost."""
-        estimation, k, n = self.model.estimation, self.model.order, len(cleaned)
+        dynamics, k = self.model.estimation.dynamics, self.model.order
         rows = np.vstack(
-            [estimation.gradient(cleaned[None]), lagged(cleaned, _EXTRA_LAGS)[1:], cleaned]
+            [dynamics.gradient(cleaned[None]), lagged(cleaned, _EXTRA_LAGS)[1:], cleaned]
         )
         rows = self._filtered(np.ones(1), rows)
         gram = inner(rows, rows)
@@ -235,17 +236,17 @@ class Search:
         _, used, _, coefs = min(options, key=lambda option: option[:2])
         adjustment = np.ones(1)
         if used:
-            adjustment = -coefs @ self._responses(min(n, 200) if k else _EXTRA_LAGS + 1)[:used]
+            adjustment = -coefs @ self._responses[:used]
             adjustment[0] = 1
         # The cost allows every lag, so that it compares fits of one size.
         return adjustment, rows[-1] - coefs @ rows[:used], options[-1][2]
 
-    def _responses(self, length: int) -> Array:
-        if (key := ("responses", length)) not in self.model.cache:
-            pulse = np.eye(1, length)
-            rows = [self.model.estimation.gradient(pulse), np.eye(_EXTRA_LAGS, length, 1)]
-            self.model.cache[key] = np.vstack(rows)
-        return self.model.cache[key]
+    @cached_property
+    def _responses(self) -> Array:
+        """The impulse responses of the model's gradient and of the extra lags."""
+        length = min(len(self.residuals), 200) if self.model.order else _EXTRA_LAGS + 1
+        gradient = self.model.estimation.dynamics.gradient(np.eye(1, length))
+        return np.vstack([gradient, np.eye(_EXTRA_LAGS, length, 1)])
 
     def _scan(self, x: Array, adjustment: Array) -> tuple[Array, Array]:
         """Return the t statistic and the size of each kind of event (rows) at each time."""

@@ -1,6 +1,5 @@
 """The search of a very long series, a stretch at a time, which keeps time and memory linear."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -56,7 +55,7 @@ def _part(record: Record, rows: slice) -> Record | None:
     nobs = len(values) if observed is None else int(observed.sum())
     if nobs < _MARGIN or (low := np.nanmin(values)) == (high := np.nanmax(values)):
         return None
-    estimation = replace(record.estimation, regressors=None, lagged=None)
+    estimation = record.estimation.with_regressors(None).without_lagged()
     return record._replace(
         values=values,
         observed=observed,

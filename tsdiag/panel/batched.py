@@ -11,13 +11,14 @@ from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
 from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.registry import NULLS
 from tsdiag.nulls.resampling import simulate_panel
-from tsdiag.nulls.traits import Mixture, Selected
 from tsdiag.panel.settings import own_seed
 from tsdiag.planning import Call, Procedure
-from tsdiag.report.trust import is_doubtful
+from tsdiag.report.verdict.facts import DataFacts, Facts
+from tsdiag.report.verdict.rules import RULES, first_match
 
-LJUNG_BOX, _MCLEOD_LI = (procedure_of(BY_NAME[name]) for name in ("ljung_box", "mcleod_li"))
+LJUNG_BOX = procedure_of(BY_NAME["ljung_box"])
 
 
 class Done(NamedTuple):
@@ -39,9 +40,7 @@ def run(
             yield from _verdict(sample, names, call, period)
     elif not test.statistic.traits.stacks:
         return
-    elif test.method(call) == "auto" and not isinstance(
-        test.statistic.traits.limit, Mixture | Selected
-    ):
+    elif test.method(call) == "auto" and not test.statistic.traits.limit.is_studentised:
         yield from _run(test, sample, everyone, names, call, period)
     else:
         # Sparse series may take another method.
@@ -53,22 +52,25 @@ def run(
 
 def seed_for(plan: Plan, name: Any) -> int:
     """A built-in test that resamples unasked gives what it gives alone; others vary by name."""
-    return plan.seed if plan.automatic and plan.limit is not None else own_seed(plan.seed, name)
+    return plan.seed if plan.automatic and plan.limit.is_known else own_seed(plan.seed, name)
 
 
 def _verdict(sample: Batch, names: pd.Index, call: Call, period: int | None) -> Iterator[Done]:
-    for squares in _run(_MCLEOD_LI, sample, np.flatnonzero(~sample.sparse), names, call, period):
-        volatile = squares.outcome.pvalues[:, -1] <= call.alpha
-        for members, method in [
-            (squares.members[~volatile], "auto"),
-            (squares.members[volatile], "robust"),
-        ]:
-            for done in _run(
-                LJUNG_BOX, sample, members, names, call._replace(method=method), period
-            ):
-                pvalues = done.outcome.pvalues
-                pvalues[is_doubtful(done.plan, pvalues[:, -1])] = np.nan  # for a closer look
-                yield done
+    """Apply the rules to all series at once. Those whose rule resamples are left out."""
+    for first in _run(LJUNG_BOX, sample, np.arange(len(names)), names, call, period):
+        plan, pvalues = first.plan, first.outcome.pvalues
+        facts = Facts(DataFacts(plan.sample, call, period), plan, pvalues[:, -1])
+        places = np.broadcast_to(first_match(facts, RULES), len(pvalues))
+        for place in np.unique(places).tolist():
+            rule, chosen = RULES[place], np.flatnonzero(places == place)
+            if rule.method is None:
+                own = plan.sample.take(chosen)
+                outcome = first.outcome._replace(pvalues=pvalues[chosen])
+                own_plan = plan._replace(sample=own, view=own)
+                yield Done(first.members[chosen], own_plan, first.observed[chosen], outcome)
+            elif not (NULLS[rule.method].resamples or rule.only_overturns):
+                again = call._replace(method=rule.method)
+                yield from _run(LJUNG_BOX, sample, first.members[chosen], names, again, period)
 
 
 def _run(
@@ -83,7 +85,7 @@ def _run(
         # Only built-in statistics are known to ignore the mean, which a refit would remove.
         if plan.null.resamples and not (
             getattr(plan.null, "draws_panels", False)
-            and plan.limit is not None
+            and plan.limit.is_known
             and not sample.about.model_df
         ):
             return

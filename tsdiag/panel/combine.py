@@ -18,6 +18,7 @@ _UNREFITTED = (
     "Only model_df is known, so discoveries were confirmed without refitting, which is "
     "conservative. To find more, pass the fitted models, or tsdiag.Residuals with coefficients."
 )
+_EXTRAPOLATED = "No replicate reached the statistic, so pvalue_adjusted is extrapolated."
 
 
 def combined(
@@ -97,8 +98,11 @@ def _confirmed(settings: Settings, part: Part, tallies: list[Tally]) -> tuple[pd
     rows = np.concatenate(
         [[], *(s.rows[t.stage > 0] for s, t in pairs if not s.is_refitted)]
     ).astype(int)
-    if settings.notes and len(rows):
-        frame.loc[rows, "notes"] = (frame.notes[rows] + " " + _UNREFITTED).str.strip()
+    if settings.notes:
+        pairs = zip(part.suspects, tallies, strict=True)
+        beyond = [row for s, t in pairs for row in s.rows[(t.stage > 0) & (t.hits == 0)]]
+        for noted, note in [(rows, _UNREFITTED), (beyond, _EXTRAPOLATED)]:
+            frame.loc[noted, "notes"] = (frame.notes[noted] + " " + note).str.strip()
     return frame, len(rows) > 0
 
 

@@ -16,7 +16,6 @@ from tsdiag._typing import Array
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.registry import NULLS
 from tsdiag.nulls.resampling import Resampling, exceedances, simulate, simulate_panel
-from tsdiag.nulls.traits import Mixture, Selected
 from tsdiag.panel.settings import Settings, own_seed
 
 ROUNDS = 5  # each lowers a threshold that was set by false discoveries about twentyfold
@@ -67,7 +66,7 @@ class Suspects(NamedTuple):
     ) -> list["Suspects"]:
         """Pick the series of a plan that could be discoveries."""
         # Resampling that was asked for has given valid p-values already.
-        if plan.null.resamples and not (plan.automatic and plan.limit is not None):
+        if plan.null.resamples and not (plan.automatic and plan.limit.is_known):
             return []
         pvalues, observed = np.atleast_1d(pvalues, observed)
         if not len(chosen := np.flatnonzero(pvalues <= settings.confirm)) or not settings.confirm:
@@ -123,15 +122,13 @@ class Suspects(NamedTuple):
     def _draw(self, members: Array, seeds: list[int], count: int, turn: int) -> Array:
         """Flip signs, which allows a changing variance; shuffle where that cannot serve."""
         plan, statistic = self.plan, self.plan.statistic
-        flips = statistic.linear and not (
-            statistic.sign_free or isinstance(plan.limit, Mixture | Selected)
-        )
+        wild = statistic.is_signed and not plan.limit.is_studentised
         if not plan.sample.shape:
-            null = NULLS["wild" if flips and not plan.sparse else "surrogate"]
+            null = NULLS["wild" if wild and not plan.sparse else "surrogate"]
             assert isinstance(null, Resampling)
             return simulate(null, [plan._replace(null=null, seed=seeds[0])], count, turn)[0]
         sample, draws = plan.sample.take(members), np.empty((count, len(members)))
-        flipped = flips & ~statistic.view(sample).sparse
+        flipped = wild & ~statistic.view(sample).sparse
         for name, chosen in [
             ("wild", np.flatnonzero(flipped)),
             ("surrogate", np.flatnonzero(~flipped)),

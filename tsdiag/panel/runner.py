@@ -15,13 +15,15 @@ from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_period, check_periods
 from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.registry import LENGTHS_THAT_MATTER
+from tsdiag.nulls.limits import LENGTHS_THAT_MATTER
 from tsdiag.nulls.resampling import measure
 from tsdiag.panel import batched
 from tsdiag.panel.confirm import Suspects
 from tsdiag.panel.settings import Settings
 from tsdiag.panel.sources import Piece, Source, Task
-from tsdiag.report.verdict import verdict_of
+from tsdiag.report.rows import run_rows
+from tsdiag.report.verdict.decide import decide, textbook_test
+from tsdiag.report.verdict.facts import DataFacts
 
 _NUMBERS = ("lags", "nobs", "statistic", "df", "pvalue")
 _MATRIX_ELEMENTS = 2**21
@@ -158,7 +160,13 @@ class _Runner:
         self, where: Any, column: int, plan: Plan, observed: Array, outcome: Outcome
     ) -> None:
         df, pvalues = np.nan if outcome.df is None else outcome.df[-1], outcome.pvalues[..., -1]
-        values = (plan.reported_lag, np.squeeze(plan.sample.nobs), observed[..., -1], df, pvalues)
+        values = (
+            plan.limit.reported_lag(plan),
+            np.squeeze(plan.sample.nobs),
+            observed[..., -1],
+            df,
+            pvalues,
+        )
         for name, value in zip(_NUMBERS, values, strict=True):
             self.numbers[name][where, column] = value
         self.method[where, column] = plan.null.name
@@ -176,7 +184,7 @@ class _Runner:
         try:
             model_df = counts.get(name) if isinstance(counts, Mapping) else counts
             record = to_residuals(data, model_df, settings.period)
-            if self.unlisted[position] and record.origin.model is None:
+            if self.unlisted[position] and not record.is_fitted:
                 raise ValueError(
                     f"model_df has no entry for {name!r}; add one, 0 if nothing was fitted."
                 )
@@ -207,16 +215,17 @@ class _Runner:
             self._note(position, column, (*record.notes, *plan.notes, *outcome.notes))
 
     def _verdict(self, position: int, column: int, record: Record, sample: Batch) -> None:
-        run = verdict_of(record, sample, self.settings.call)
+        call = self.settings.call
+        [run] = rows = run_rows([textbook_test(record)], record, sample, call, forgiving=True)
+        if run.plan:
+            run = decide(rows, record, DataFacts(sample, call, record.period), call).verdict
         if run.plan is None:
             raise ValueError(run.remark)
         result = run.result
         # Its resampling, if any, was not asked for.
-        plan = run.plan._replace(
-            lags=run.plan.lags[-1:], automatic=self.settings.call.method == "auto"
-        )
+        plan = run.plan._replace(lags=run.plan.lags[-1:], automatic=call.method == "auto")
         outcome = Outcome(np.array([result.pvalue]), df=np.array([result.df]))
-        # A verdict of several looks is confirmed by the strongest, and shows the usual statistic.
+        # A max-T verdict is confirmed by its largest score, and shows the textbook statistic.
         observed = plan.statistic.evaluate(plan.view, plan.lags)
         self._record(position, column, plan, observed, outcome)
         self.numbers["statistic"][position, column] = result.statistic

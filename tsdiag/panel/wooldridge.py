@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
 from tsdiag.errors import InfeasibleTestError
@@ -17,6 +18,10 @@ from tsdiag.panel.long import Rows, read_rows
 from tsdiag.results.wooldridge import WooldridgeResult
 
 _FEWEST, _FEW = 5, 30
+_UNEVEN = Code.LIBERAL(
+    "A few series carry most of the variance, and the p-value can then be too small. Rescale the "
+    "series, or use test_panel if they are long."
+)
 
 
 def wooldridge(
@@ -135,15 +140,10 @@ def _test(sums: Array, total: int, alpha: float) -> WooldridgeResult:
     slope = products.sum() / spreads.sum()
     variance = np.square(products - slope * spreads).sum() / spreads.sum() ** 2
     statistic = (slope + 0.5) ** 2 / max(variance, 1e-300)
-    notes = []
-    if count < total:
-        notes.append(f"{total - count} series have no three consecutive values, and are left out.")
-    if spreads.sum() ** 2 < _FEW * (spreads @ spreads):
-        notes.append(
-            "A few series carry most of the variance, and the p-value can then be too small. "
-            "Rescale the series, or use test_panel if they are long."
-        )
+    left_out = Code.GAPS(f"{total - count} series lack three consecutive values, and are left out.")
+    is_uneven = bool(spreads.sum() ** 2 < _FEW * (spreads @ spreads))
+    notes = (left_out,) * (count < total) + (_UNEVEN,) * is_uneven
     pvalue = special.fdtrc(1, count - 1, statistic * (count - 1) / count)
     return WooldridgeResult(
-        float(statistic), float(pvalue), float(slope), count, int(pairs.sum()), alpha, tuple(notes)
+        float(statistic), float(pvalue), float(slope), count, int(pairs.sum()), alpha, notes
     )

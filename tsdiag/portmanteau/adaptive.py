@@ -6,26 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from tsdiag._cache import cached_per_object
 from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.batch import About, Batch
+from tsdiag.engine.linearised import LinearisedModel
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.fit.record import Record
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.kernels.regression import project_out
-from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.traits import Mixture, Traits
+from tsdiag.nulls.interface import MANY_LAGS, Obstacle, Plan, Traits
+from tsdiag.nulls.limits import Mixture
 from tsdiag.results.portmanteau import PortmanteauResult
 
-CLIPPED = 0.03
-_NEAR = 26  # lags that are all looked at; further out only the seasonal ones are
+WINSORISED_SHARE = 0.03
 _MOST_CORRELATIONS = 400
 _CROWDING = 20.0  # set by simulating a threefold break in the standard deviation
-_PILOTS = 200  # series that give the scale of the reversion statistic
 _RESAMPLES = DefaultInt(999)
 _MISFIT_WEIGHT, _MISFIT_VARIANCE = 0.02, 10.0
 
@@ -45,12 +45,12 @@ class AdaptivePortmanteau(AutocorrTest):
             Mixture(_patterns),
             vector_models=True,
             default_lags=_default_lags,
-            derive=Record.best_account,
+            derive=Record.for_resampling,
         )
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
-        scores = [(p := _patterns(batch, int(m))).score(_z(batch, p.lags)) for m in lags]
+        scores = [_patterns(batch, m).score(_z(batch, m)) for m in lags.tolist()]
         others = np.logaddexp(_misfit(batch), _reverting(batch))
         return np.logaddexp(np.stack(scores, axis=-1), others[..., None])
 
@@ -61,12 +61,15 @@ class AdaptivePortmanteau(AutocorrTest):
         )
 
     def _details(self, plan: Plan) -> dict[str, Any]:
-        patterns = _patterns(plan.view, plan.max_lag)
-        shares = patterns.shares(_z(plan.view, patterns.lags))
+        patterns, z = _patterns(plan.view, plan.max_lag), _z(plan.view, plan.max_lag)
+        shares = patterns.shares(z)
         order = np.argsort(-shares, kind="stable")[:5]
         leading = order[shares[order] >= 0.3 * shares.max()]
-        reverts = _reverting(plan.view) > max(0, patterns.score(_z(plan.view, patterns.lags)) - 1)
-        return {"_leading_lags": tuple(patterns.lags[leading].tolist()), "_reverts": bool(reverts)}
+        reverts = _reverting(plan.view) > max(0, patterns.score(z) - 1)
+        return {
+            "_leading_lags": tuple(patterns.lags[leading].tolist()),
+            "_mean_reverting": bool(reverts),
+        }
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
@@ -74,38 +77,37 @@ def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
     return min(max(min(usual, nobs // 2), model_df + 2), nobs - 1)
 
 
-def _z(batch: Batch, lags: Array) -> Array:
-    """Return the studentised correlations of the clipped values, less their means."""
-    key = ("adaptive", lags.tobytes())
-    if key not in batch.cache:
-        rows, model, g = batch.rows, batch.model, batch.columns
-        mask = None if batch.observed is None else batch.observed[..., None, :]
-        sparse = _is_sparse(batch)
-        if model is None or model.is_empty:
-            rows = winsorise(rows, mask, CLIPPED)
-        else:
-            # Without its spikes, a sparse fit would leave only the errors of its own estimates.
-            rows = rows if sparse else winsorise(rows, mask, CLIPPED)
-            # The fit's effect on the correlations is known only at its optimum.
-            rows = model.step(rows)
-        white = batch.like(rows).white
-        later, earlier = white[..., None, :, :], white[..., :, None, :]
-        lengths = batch.lengths(int(lags[-1]))
-        pairs = (lengths if batch.observed is None else lengths[..., lags - 1]) - lags
-        usual = (np.maximum(pairs, 1) / batch.nobs**2)[..., None, None, :]
-        products = products_at(later, earlier, lags)
-        white *= white
-        # Spikes meet too rarely to tell the variance of a lag.
-        variances = np.maximum(products_at(later, earlier, lags), usual / 2)
-        # A changing variance rests all lags on the same few values, which widens their joint law.
-        excess = np.maximum((variances / usual)[..., :10].mean(axis=-1, keepdims=True) - 1, 0)
-        variances += excess * usual * _CROWDING / np.asarray(batch.nobs)[..., None, None]
-        variances = np.where(np.asarray(sparse)[..., None, None, None], usual, variances)
-        means = _bias(batch, lags, pairs)[..., None, None, :] * np.eye(g)[:, :, None]
-        z = products / np.sqrt(variances) - means / np.sqrt(usual)
-        z = np.where((pairs > 0)[..., None, None, :] & _usable(batch, lags), z, 0)
-        batch.cache[key] = np.moveaxis(z, -1, -3).reshape(*batch.shape, -1)
-    return batch.cache[key]
+@cached_per_object
+def _z(batch: Batch, max_lag: int) -> Array:
+    """Return the studentised correlations of the winsorised values, less their null means."""
+    rows, model, g, lags = batch.rows, batch.model, batch.columns, _patterns(batch, max_lag).lags
+    mask = None if batch.observed is None else batch.observed[..., None, :]
+    # Replicates must get the statistic that the data get, whether or not they look sparse.
+    sparse = (batch.original or batch).sparse
+    if model is None or model.is_empty:
+        rows = winsorise(rows, mask, WINSORISED_SHARE)
+    else:
+        # Winsorising sparse residuals would leave only the errors of the estimates.
+        rows = rows if sparse else winsorise(rows, mask, WINSORISED_SHARE)
+        # The fit's effect on the correlations is known only at its optimum.
+        rows = model.step(rows)
+    white = batch.like(rows).white
+    later, earlier = white[..., None, :, :], white[..., :, None, :]
+    lengths = batch.lengths(int(lags[-1]))
+    pairs = (lengths if batch.observed is None else lengths[..., lags - 1]) - lags
+    usual = (np.maximum(pairs, 1) / batch.nobs**2)[..., None, None, :]
+    products = products_at(later, earlier, lags)
+    white *= white
+    # In sparse data few products are non-zero, so floor each lag's variance estimate.
+    variances = np.maximum(products_at(later, earlier, lags), usual / 2)
+    # Under ARCH effects all lags depend on the same few large values, which fattens the joint tail.
+    excess = np.maximum((variances / usual)[..., :10].mean(axis=-1, keepdims=True) - 1, 0)
+    variances += excess * usual * _CROWDING / np.asarray(batch.nobs)[..., None, None]
+    variances = np.where(np.asarray(sparse)[..., None, None, None], usual, variances)
+    means = _bias(batch, lags, pairs)[..., None, None, :] * np.eye(g)[:, :, None]
+    z = products / np.sqrt(variances) - means / np.sqrt(usual)
+    z = np.where((pairs > 0)[..., None, None, :] & _usable(batch, lags), z, 0)
+    return np.moveaxis(z, -1, -3).reshape(*batch.shape, -1)
 
 
 def _usable(batch: Batch, lags: Array) -> Array:
@@ -114,33 +116,27 @@ def _usable(batch: Batch, lags: Array) -> Array:
     return (lags > _unknown(batch)) & known
 
 
-def _is_sparse(batch: Batch) -> Any:
-    """Judge replicates as the observed series, which is evaluated before them."""
-    if batch.model is None:
-        return batch.sparse
-    if "sparse" not in batch.model.cache:
-        batch.model.cache["sparse"] = batch.sparse
-    return batch.model.cache["sparse"]
-
-
 def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
     """Return the means of the correlations of a correct model's residuals."""
     model = batch.model
-    if model is None or (model.estimation.regressors is None and not model.estimation.distorts):
-        return -pairs / (batch.nobs * (batch.nobs - 1))
-    if not model.estimation.distorts:
+    if model and model.estimation.distorts:
+        return _simulated_bias(model, tuple(lags.tolist()))
+    if model and model.estimation.regressors is not None:
         return model.bias(int(lags[-1]))[lags - 1]
-    if (key := ("simulated bias", lags.tobytes())) not in model.cache:
-        shape = (2 + min(62, 20_000 // batch.nobs), *model.residuals.shape)
-        rng, smoother = np.random.default_rng(0), model.estimation.smoother
-        if smoother is not None and smoother.robust:
-            # Its effect depends on the law of the shocks.
-            shocks = rng.permuted(np.broadcast_to(model.shocks, shape), axis=-1)
-        else:
-            shocks = rng.standard_normal(shape)
-        rows = winsorise(model.refit(shocks), None, CLIPPED)
-        model.cache[key] = products_at(rows, rows, lags).sum(axis=(0, 1)) / np.square(rows).sum()
-    return model.cache[key]
+    return -pairs / (batch.nobs * (batch.nobs - 1))
+
+
+@cached_per_object
+def _simulated_bias(model: LinearisedModel, lags: tuple[int, ...]) -> Array:
+    shape = (2 + min(62, 20_000 // model.nobs), *model.residuals.shape)
+    rng, prefilter = np.random.default_rng(0), model.estimation.prefilter
+    if prefilter is not None and prefilter.robust:
+        # The bias of robust STL depends on the distribution of the innovations.
+        innovations = rng.permuted(np.broadcast_to(model.innovations, shape), axis=-1)
+    else:
+        innovations = rng.standard_normal(shape)
+    rows = winsorise(model.refit(innovations), None, WINSORISED_SHARE)
+    return products_at(rows, rows, np.array(lags)).sum(axis=(0, 1)) / np.square(rows).sum()
 
 
 def _misfit(batch: Batch) -> float:
@@ -150,31 +146,17 @@ def _misfit(batch: Batch) -> float:
     if model is None or not model.order or batch.shape:
         return -np.inf
     rows = project_out(batch.centred_rows, model.fixed)
-    gain = (
-        batch.nobs * batch.columns * (1 - np.square(model.step(rows)).sum() / np.square(rows).sum())
-    )
+    share = 1 - np.square(model.step(rows)).sum() / np.square(rows).sum()
+    gain = batch.nobs * batch.columns * share
     evidence = gain * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
     return np.log(_MISFIT_WEIGHT) + (evidence - model.order * np.log1p(_MISFIT_VARIANCE)) / 2
 
 
 def _reverting(batch: Batch) -> Any:
-    """Return the weighted log Bayes factor for a smoothed level that does not wander."""
-    return reversion.log_factor(reversion_score(batch))
-
-
-def reversion_score(batch: Batch) -> Any:
-    """Return the evidence that a smoothed level does not wander, on a standard normal scale."""
-    model = batch.model
-    if model is None or not model.may_revert:
+    """Return the weighted log Bayes factor for mean reversion of a stochastic level."""
+    if batch.model is None or not batch.model.may_revert:
         return -np.inf
-    if "reversion" not in model.cache:
-        shocks = np.random.default_rng(0).standard_normal((_PILOTS, *model.residuals.shape))
-        rows = model.refit(shocks if batch.observed is None else shocks * batch.observed)
-        roots = np.cbrt(model.reversion(rows[:, 0]))
-        model.cache["reversion"] = roots.mean(), roots.std()
-    centre, spread = model.cache["reversion"]
-    root = np.cbrt(model.reversion(batch.centred))
-    return (root - centre) / spread
+    return reversion.log_factor(batch.model.reversion_score(batch.centred))
 
 
 def _unknown(batch: Batch) -> int:
@@ -184,17 +166,19 @@ def _unknown(batch: Batch) -> int:
 
 
 def _patterns(batch: Batch, max_lag: int) -> Patterns:
-    model, g = batch.model, batch.columns
-    if model is None or not model.order:
-        return _plain_patterns(max_lag, batch.about, g)
-    if (key := ("patterns", max_lag)) not in model.cache:
-        lags, per_lag = _lags(max_lag, batch.about, g), model.absorbed_per_lag()
-        lost = model.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
-        lost = np.kron(lost.reshape(-1, lost.shape[-1]), np.eye(g * g // per_lag))
-        # Only what the fit takes from the first lags moves the first free one further out.
-        taken = round(float(np.square(lost[: (5 + model.order) * g * g]).sum()) / g**2 + 0.25)
-        model.cache[key] = _prior(lags, lost, taken, batch.about.seasons, g)
-    return model.cache[key]
+    if batch.model is None or not batch.model.order:
+        return _plain_patterns(max_lag, batch.about, batch.columns)
+    return _fitted_patterns(batch.model, max_lag, batch.about, batch.columns)
+
+
+@cached_per_object
+def _fitted_patterns(model: LinearisedModel, max_lag: int, about: About, g: int) -> Patterns:
+    lags, per_lag = _lags(max_lag, about, g), model.absorbed_per_lag()
+    lost = model.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
+    lost = np.kron(lost.reshape(-1, lost.shape[-1]), np.eye(g * g // per_lag))
+    # Count only what the fit absorbs of the first lags: a seasonal term leaves those free.
+    taken = round(float(np.square(lost[: (5 + model.order) * g * g]).sum()) / g**2 + 0.25)
+    return _prior(lags, lost, taken, about.seasons, g)
 
 
 @lru_cache(maxsize=32)
@@ -205,7 +189,7 @@ def _plain_patterns(max_lag: int, about: About, g: int) -> Patterns:
 
 
 def _lags(max_lag: int, about: About, g: int) -> Array:
-    near = max(min(_NEAR, _MOST_CORRELATIONS // g**2), about.model_df + 2)
+    near = max(min(MANY_LAGS, _MOST_CORRELATIONS // g**2), about.model_df + 2)
     seasonal = [lag for s in about.seasons for lag in (s - 1, s, s + 1, 2 * s) if lag <= max_lag]
     return np.union1d(np.arange(1, min(near, max_lag) + 1), np.array(seasonal, dtype=int))
 
@@ -251,11 +235,12 @@ def adaptive_portmanteau(
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:
-    """Test for autocorrelation with no lag to choose, and unmoved by a few wild values.
+    """Test for autocorrelation with no lag to choose, and robust to a few outliers.
 
     The statistic is the log of a Bayes factor that weighs the first lags, each single lag, a slow
     decay and the seasonal lags. It allows for a changing variance, counts and gaps. The result's
-    `leading_lags` are those that carry the evidence.
+    `leading_lags` are those that carry the evidence. A p-value beyond the reach of the simulated
+    null distribution is extrapolated, and a note says so.
 
     Parameters
     ----------

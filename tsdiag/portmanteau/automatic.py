@@ -10,8 +10,8 @@ from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import lagged_products
-from tsdiag.nulls.interface import Plan
-from tsdiag.nulls.traits import Selected, Traits
+from tsdiag.nulls.interface import Plan, Traits
+from tsdiag.nulls.limits import Selected
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _SWITCH = 2.4  # the authors' constant for choosing between the two penalties

@@ -11,8 +11,8 @@ from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
-from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.traits import Lagrange, Traits, usual_lags
+from tsdiag.nulls.interface import Obstacle, Plan, Traits, usual_lags
+from tsdiag.nulls.limits import Lagrange
 from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult
 

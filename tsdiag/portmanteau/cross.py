@@ -7,7 +7,8 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
 

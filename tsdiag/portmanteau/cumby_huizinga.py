@@ -9,6 +9,7 @@ import numpy as np
 
 from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
+from tsdiag._notes import Code
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.sample import Sample, batch_behind
@@ -16,12 +17,12 @@ from tsdiag.fit.overlap import overlapping
 from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_integer
 from tsdiag.kernels.correlation import lagged_products
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan
-from tsdiag.nulls.traits import Traits, Wald
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Traits
+from tsdiag.nulls.limits import Wald
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _RESAMPLES = DefaultInt(999)
-_TOO_PERSISTENT = (
+_TOO_PERSISTENT = Code.AUTOCORRELATED(
     "The first correlation beyond the overlap is too large for efficient forecasts, whatever this "
     "p-value: very persistent errors inflate the variance that Cumby-Huizinga allows. "
     "test_autocorr(errors, horizon=..., verdict='adaptive') sees them."
@@ -115,8 +116,8 @@ def cumby_huizinga(
         How many steps ahead the forecasts were made.
     {model}
     method : str, default "auto"
-        "chi2", "wild", "surrogate", "parametric" or "bootstrap"; these resample the shocks of a
-        fitted moving average. "auto" is "chi2" for 50 * horizon values or more with a steady
+        "chi2", "wild", "surrogate", "parametric" or "bootstrap"; these resample the innovations of
+        a fitted moving average. "auto" is "chi2" for 50 * horizon values or more with a steady
         variance, and otherwise "bootstrap", with a fixed seed unless `rng` is given.
     {test_ending}
     Examples

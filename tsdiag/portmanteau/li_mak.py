@@ -1,6 +1,5 @@
 """The Li-Mak test for volatility that a GARCH model has left."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from tsdiag.fit.record import Record
 from tsdiag.inputs.values import is_constant
 from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.regression import orthonormal_rows, project_out
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -48,17 +48,14 @@ def _squares(record: Record) -> Record:
             "data is constant after squaring, so li_mak has nothing to correlate. Test the values "
             "themselves, with ljung_box."
         )
-    squares, gradient = (
-        centre(np.nan_to_num(squares), record.observed),
-        record.estimation.variance_gradient,
-    )
-    estimation, order = Estimation(), record.model_df * (record.origin.model is None)
-    if gradient is not None:
-        # The Gaussian likelihood leaves the squares orthogonal to these rows; others do not quite.
-        squares = centre(project_out(squares, orthonormal_rows(gradient)), record.observed)
-        estimation = from_derivatives(squares, gradient)
-    origin = replace(record.origin, volatility_fitted=False)
-    return record.with_values(squares, estimation)._replace(model_df=order, origin=origin)
+    squares, estimation = centre(np.nan_to_num(squares), record.observed), Estimation()
+    if variance := record.estimation.variance:
+        # A Gaussian likelihood leaves the squares orthogonal to the gradient; others do not quite.
+        basis = orthonormal_rows(variance.gradient)
+        squares = centre(project_out(squares, basis), record.observed)
+        estimation = from_derivatives(squares, variance.gradient)
+    order = 0 if record.is_fitted else record.model_df
+    return record.with_values(squares, estimation)._replace(model_df=order)
 
 
 @documented

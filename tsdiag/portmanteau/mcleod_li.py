@@ -6,7 +6,8 @@ from tsdiag._docs import documented
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import SIGN_FREE
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult
 

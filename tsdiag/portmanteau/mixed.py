@@ -10,8 +10,8 @@ from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.kernels.toeplitz import logdet_increments
-from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Obstacle, Plan, Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
 

@@ -9,8 +9,8 @@ from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
-from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Obstacle, Plan, Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult
 

@@ -11,7 +11,8 @@ from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample
 from tsdiag.inputs.options import check_flag
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult
 

@@ -13,8 +13,8 @@ from tsdiag.base import AutocorrTest, common_fields, run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.fit.record import Record
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan
-from tsdiag.nulls.traits import Spectral, Traits
+from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Traits
+from tsdiag.nulls.limits import Spectral
 from tsdiag.results.periodogram import PeriodogramResult
 
 _SHORTEST = 7
@@ -63,7 +63,7 @@ class CumulativePeriodogram(AutocorrTest):
             null_distribution=draws,
             peak_period=peak,
             _hypothesis=self.hypothesis,
-            _lags=np.array([plan.reported_lag]),
+            _lags=np.array([plan.limit.reported_lag(plan)]),
             _statistics=observed,
             _pvalues=outcome.pvalues,
             _peak_pvalue=peak_pvalue,

@@ -4,7 +4,8 @@ from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import Quadratic
 
 _PLAIN = Traits(Quadratic())
 
@@ -28,7 +29,7 @@ class QuadraticTest(AutocorrTest):
 def weighted_sum(terms: Array, lags: Array, traits: Traits) -> Array:
     """Add up the terms to each largest lag, with the declared weights."""
     sums, limit = terms.cumsum(axis=-1), traits.limit
-    if not isinstance(limit, Quadratic) or limit.taper is None:
+    if limit.taper is None:
         return sums if len(lags) == sums.shape[-1] else sums[..., lags - 1]
     return sums.cumsum(axis=-1)[..., lags - 1] * limit.taper(lags)
 

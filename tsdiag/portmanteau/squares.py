@@ -7,8 +7,8 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
-from tsdiag.nulls.interface import Obstacle, Plan
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Obstacle, Plan, Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms, weighted_sum
 
 

@@ -5,7 +5,8 @@ from typing import Any
 from tsdiag._docs import documented
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
-from tsdiag.nulls.traits import Quadratic, Traits
+from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.portmanteau.monti import Monti
 from tsdiag.portmanteau.quadratic import QuadraticTest

@@ -11,9 +11,9 @@ from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
 from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_choice, check_integer
 from tsdiag.planning import Call
-from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.report.build import build_report
-from tsdiag.results.report import Report
+from tsdiag.report.result import Report
+from tsdiag.report.verdict.decide import textbook_test
 
 
 @documented
@@ -77,18 +77,7 @@ def test_autocorr(
     record = to_residuals(data, model_df, period)
     horizon = check_integer(horizon, "horizon")
     chosen = _default_tests(record, horizon) if tests is None else resolve_tests(tests)
-    if horizon == 1:
-        horizon = max(
-            int(test.horizon) if isinstance(test, CumbyHuizinga) else 1 for test in chosen
-        )
-    return build_report(
-        record,
-        chosen,
-        call,
-        is_default=tests is None,
-        adaptive=verdict == "adaptive",
-        horizon=horizon,
-    )
+    return build_report(record, chosen, call, tests is None, verdict == "adaptive", horizon)
 
 
 test_autocorr.__test__ = False  # type: ignore[attr-defined]
@@ -98,10 +87,10 @@ def _default_tests(residuals: Record, horizon: int) -> list[AutocorrTest]:
     if horizon > 1:
         return [BY_NAME[name] for name in ("cumby_huizinga", "mcleod_li", "acf", "pacf")]
     if residuals.columns == 1:
-        names = [*(test.name for test in UNIVARIATE), residuals.origin.verdict]
-        names += ["li_mak"] * residuals.origin.volatility_fitted
+        names = [*(test.name for test in UNIVARIATE), textbook_test(residuals).name]
+        names += ["li_mak"] * bool(residuals.estimation.variance)
         return [BY_NAME[name] for name in dict.fromkeys(names)]
-    if residuals.origin.model is None:
+    if not residuals.is_fitted:
         raise ValueError(
             f"data has {residuals.columns} columns. Pass one column; use test_panel for "
             "separate series, or tests=['hosking'] for a joint test."

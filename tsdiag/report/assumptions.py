@@ -1,36 +1,34 @@
 """Notes on data that contradict the assumptions of a test or of its method."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tsdiag._notes import Code, Note
 from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Plan
 from tsdiag.report.rows import Run
-from tsdiag.report.trust import VOLATILE, Trust
+from tsdiag.report.verdict.facts import DataFacts, Facts
+
+_ARCH = Code.ARCH_EFFECTS(
+    "The variance changes over time, so textbook p-values can be too small. The verdict and the "
+    "stars allow for it; method='bootstrap' makes every row do so."
+)
 
 
-def assumption_notes(trust: Trust, runs: Sequence[Run]) -> list[str]:
+def assumption_notes(data: DataFacts, runs: Sequence[Run]) -> Iterator[Note]:
     """Name the tests whose p-values are in doubt, and the method to use instead."""
-    notes, sample = [], trust.sample
     plans = [run.plan for run in runs if run.plan]
     # After a GARCH fit the tests on squares have a note of their own, which overrides this one.
-    if sample.columns == 1 and not trust.record.origin.volatility_fitted:
-        fragile = _names(
-            [p for p in plans if p.statistic.sign_free and p.null.assumes_normal_squares]
-        )
-        if fragile and (shape := _shape(sample)):
-            notes.append(
-                f"The values are {shape}, so the p-values of {fragile} are unreliable. Use "
+    if data.sample.columns == 1 and not data.estimation.variance:
+        fragile = [p for p in plans if p.statistic.sign_free and p.null.assumes_normal_squares]
+        if fragile and (shape := _shape(data.sample)):
+            yield Code.NON_NORMAL(
+                f"The values are {shape}, so the p-values of {_names(fragile)} are unreliable. Use "
                 "method='bootstrap'."
             )
-    exposed = (better[1] for plan in plans if (better := trust.better_method(plan)))
-    if trust.volatile and VOLATILE in exposed and not (sample.columns == 1 and trust.is_echo):
-        notes.append(
-            "The variance changes over time, so textbook p-values can be too small. The verdict "
-            "and the stars allow for it; method='bootstrap' makes every row do so."
-        )
-    return notes
+    if data.arch.reject and any(Facts(data, plan, np.nan).arch_effects for plan in plans):
+        yield _ARCH
 
 
 def _names(plans: Sequence[Plan]) -> str:

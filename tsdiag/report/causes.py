@@ -1,8 +1,9 @@
 """What lies behind a verdict: how much is predictable, outliers, or a growing spread."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from tsdiag.catalogue import BY_NAME
 from tsdiag.engine.batch import Batch, batch_of
@@ -10,23 +11,23 @@ from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.planning import Call
-from tsdiag.portmanteau.adaptive import CLIPPED
-from tsdiag.report.looks import run_with_looks
-from tsdiag.report.rows import Run, run_rows
-from tsdiag.results.portmanteau import PortmanteauResult, other_looks
+from tsdiag.portmanteau.adaptive import WINSORISED_SHARE
+from tsdiag.report.rows import Run, own_row, run_requests
+from tsdiag.report.text.verdict import Volatility
+from tsdiag.report.verdict import max_t
+from tsdiag.report.verdict.facts import DataFacts
+from tsdiag.results.portmanteau import is_combined
 
 _MOST_LAGS = 60
 _MOST_VALUES = 20_000
 
 
-def explained(sample: Batch, max_lag: int, far_lags: list[int], clip: bool) -> float:
-    """Return the share of variance that the lags to `max_lag`, and `far_lags`,
-    predict, net of chance.
-    """
+def explained(sample: Batch, max_lag: int, far_lags: list[int], winsorised: bool) -> float:
+    """Return the share of variance that the lags to `max_lag` and `far_lags` predict."""
     model, n, g = sample.model, sample.nobs, sample.columns
     assert model is not None
-    if clip:
-        sample = sample.like(winsorise(sample.rows, sample.observed, CLIPPED))
+    if winsorised:
+        sample = sample.like(winsorise(sample.rows, sample.observed, WINSORISED_SHARE))
     m = max(1, min(max_lag, _MOST_LAGS, n // (3 * g)))
     chance = 1 / (sample.correction(m) * sample.lengths(m))
     if g > 1:
@@ -59,23 +60,36 @@ def without_outliers(verdict: Run, cleaned: Record, call: Call) -> float:
         "n_resamples": min(plan.n_resamples, 199),
     }
     call = call._replace(seed=call.seed.or_fixed())
-    rerun = run_with_looks if other_looks(verdict.result) else partial(run_rows, forgiving=True)
-    [run] = rerun([verdict.test], cleaned, batch_of(cleaned), call, changes=[settings])
-    return run.result.pvalue
+    sample, request = batch_of(cleaned), (verdict.test, settings)
+    requests = max_t.components(request, sample) if is_combined(verdict.result) else [request]
+    return max_t.combine(run_requests(requests, cleaned, sample, call)).result.pvalue
 
 
-def still_volatile(volatility: PortmanteauResult | None, cleaned: Record, call: Call) -> bool:
-    """Tell whether a finding on volatility stands once the outliers are modelled."""
-    if volatility is None or not volatility.reject:
-        return False
-    tests, call = [BY_NAME[volatility.name]], call._replace(method="auto")
-    return run_rows(tests, cleaned, batch_of(cleaned), call, forgiving=True)[0].result.reject
+def volatility(runs: Sequence[Run], data: DataFacts) -> Volatility:
+    """Return the test of the squares: Li-Mak's row after a GARCH fit, or else the verdict's own."""
+    if data.estimation.variance and (row := own_row(runs, BY_NAME["li_mak"])):
+        return Volatility("Li-Mak", row.result.to_frame().pvalue, row.result.reject, False)
+    arch, title = data.arch, "McLeod-Li" if data.sample.columns == 1 else "Hosking"
+    pvalues = pd.Series(arch.pvalues, range(1, data.max_lag + 1))
+    return Volatility(f"{title}, centred", pvalues, bool(arch.reject), bool(arch.is_induced))
+
+
+def keeps_arch_effects(cleaned: Record, call: Call) -> bool:
+    """Tell whether ARCH effects remain once the outliers are modelled."""
+    sample = batch_of(cleaned)
+    runs = run_requests(
+        [(BY_NAME["li_mak"], {})] * bool(cleaned.estimation.variance),
+        cleaned,
+        sample,
+        call._replace(method="auto"),
+    )
+    return volatility(runs, DataFacts(sample, call, cleaned.period)).reject
 
 
 def spread_follows_level(record: Record) -> bool:
     """Tell whether the errors of a positive series grow with its fitted value."""
     source, step = record.source, 1 + len(record.values) // _MOST_VALUES
-    if source.data is None or record.columns > 1 or record.origin.volatility_fitted:
+    if source.data is None or record.columns > 1 or record.estimation.variance:
         return False
     rows = slice(source.start, source.start + len(record.values), step)
     errors = record.values[::step]

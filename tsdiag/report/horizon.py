@@ -17,6 +17,11 @@ from tsdiag.report.rows import Run, run_rows
 _REPLICATED_VALUES = 2_000_000  # in all the replicates of a band
 
 
+def horizon_of(test: AutocorrTest) -> int:
+    """Return the horizon that a test object was given, or 1."""
+    return int(test.horizon) if isinstance(test, CumbyHuizinga) else 1
+
+
 def sees_errors(test: AutocorrTest) -> bool:
     """Tell whether a test allows for the overlap, and so needs no whitening."""
     return isinstance(test, CumbyHuizinga) or (isinstance(test, PerLagTest) and not test.transform)
@@ -30,7 +35,7 @@ def run_on_errors(
         replace(t, horizon=given(t.horizon, horizon)) if isinstance(t, CumbyHuizinga) else t
         for t in tests
     ]
-    deciding = [getattr(test, "horizon", None) == horizon for test in chosen]
+    deciding = [horizon_of(test) == horizon for test in chosen]
     if not any(deciding):
         chosen, deciding = [*chosen, CumbyHuizinga(horizon=horizon)], [*deciding, True]
     count = min(1999, max(199, _REPLICATED_VALUES // errors.nobs // 200 * 200 - 1))

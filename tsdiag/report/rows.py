@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsdiag._notes import Code, Note
 from tsdiag.base import AutocorrTest, procedure_of
 from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
@@ -16,6 +17,8 @@ from tsdiag.nulls.resampling import measure
 from tsdiag.planning import Call
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
+
+Request = tuple[AutocorrTest, dict[str, Any]]  # a test, and settings that replace its own
 
 
 class Run(NamedTuple):
@@ -28,7 +31,7 @@ class Run(NamedTuple):
     test: AutocorrTest
     plan: Plan | None
     result: Any
-    remark: str = ""
+    remark: Note | None = None
     doubt: str = ""
     shown: Any = None
     measured: Any = None
@@ -49,16 +52,16 @@ def run_rows(
     forgiven = InfeasibleTestError if forgiving else ()
     runs, planned = {}, []
     for i, test in enumerate(tests):
-        procedure, own, remark = procedure_of(test), call, ""
+        procedure, own, remark = procedure_of(test), call, None
         if changes:
             procedure = procedure.with_settings(**changes[i])
         elif forgiving and not supports(procedure.statistic, call.method):
-            remark = f"It has no method {call.method!r}, so 'auto' is used."
+            remark = Code.METHOD_REPLACED(f"It has no method {call.method!r}, so 'auto' is used.")
             own = call._replace(method="auto")
         try:
             planned.append((i, procedure, procedure.plan(record, sample, own), remark))
         except forgiven as error:
-            runs[i] = _skipped(test, record, sample, call, str(error))
+            runs[i] = _skipped(test, record, sample, call, Code.INFEASIBLE(str(error)))
     measurements = measure([plan for _, _, plan, _ in planned])
     for (i, procedure, plan, remark), measured in zip(planned, measurements, strict=True):
         try:
@@ -66,16 +69,31 @@ def run_rows(
             result = noted(result, remark) if remark else result
             runs[i] = Run(tests[i], plan, result, remark, measured=measured)
         except forgiven as error:
-            runs[i] = _skipped(tests[i], record, sample, call, str(error))
+            runs[i] = _skipped(tests[i], record, sample, call, Code.INFEASIBLE(str(error)))
     return [runs[i] for i in range(len(tests))]
 
 
-def noted(result: Any, note: str) -> Any:
+def run_requests(
+    requests: Sequence[Request], record: Record, sample: Batch, call: Call
+) -> list[Run]:
+    """Run tests that the user did not ask for; one that cannot run says so."""
+    return run_rows(
+        [test for test, _ in requests], record, sample, call, True, [s for _, s in requests]
+    )
+
+
+def own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:
+    """Return the first row that is this test, whatever its lags and method."""
+    same = (run for run in runs if run.plan and type(run.test) is type(test))
+    return next((run for run in same if run.test.transform == test.transform), None)
+
+
+def noted(result: Any, note: Note) -> Any:
     """Return a result with one more note."""
     return replace(result, notes=(*result.notes, note))
 
 
-def _skipped(test: AutocorrTest, record: Record, sample: Batch, call: Call, reason: str) -> Run:
+def _skipped(test: AutocorrTest, record: Record, sample: Batch, call: Call, reason: Note) -> Run:
     procedure, nothing = procedure_of(test), np.array([np.nan])
     result = PortmanteauResult(
         name=test.name,

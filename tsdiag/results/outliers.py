@@ -78,7 +78,7 @@ class Outliers(Result):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the values with the findings marked, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
-        title = self._subject.heading(f"Outliers in the {self._subject.origin.residuals}")
+        title = self._subject.heading(f"Outliers in the {self._subject.description.residuals}")
         plots.series(ax, self._values, self._dates, title, self._start, self.to_frame())
         return fig
 

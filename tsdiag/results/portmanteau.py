@@ -79,8 +79,11 @@ class PortmanteauResult(Result):
     _components: tuple[tuple[str, float], ...] = ()
     _leading_lags: tuple[int, ...] = ()
     _first_lag: int = 1
-    _looks: tuple[str, ...] = ()
-    _reverts: bool = False
+    _mean_reverting: bool = False
+    # For a verdict whose p-value is not simply that of its statistic on the report's residuals:
+    _statistic_title: str = ""
+    _max_t_of: tuple[str, ...] = ()
+    _values_tested: str = ""
 
     @property
     def statistic(self) -> float:
@@ -130,7 +133,7 @@ class PortmanteauResult(Result):
             outcome += f" The data chose lag {self.chosen_lag}."
         if self._leading_lags and self.reject:
             outcome += f" The evidence is at {lag_list(sorted(self._leading_lags))}."
-        outcome += other_looks(self)
+        outcome += max_t_sentence(self)
         if self._components:
             parts = ", ".join(f"{name} {value:.2f}" for name, value in self._components)
             outcome += f" Components: {parts}."
@@ -139,9 +142,10 @@ class PortmanteauResult(Result):
             for lag, statistic, df, pvalue in self.to_frame().itertuples()
         ]
         tested = self._subject.sentence(lags_tested(self), self.model_df, self.model_df > 0)
-        table = Table(
-            ["lag" if self._first_lag == 1 else "lags", "statistic", "df", "p-value"], rows, "rrrr"
-        )
+        header = ["lag" if self._first_lag == 1 else "lags", "statistic", "df", "p-value"]
+        if self._statistic_title:
+            header[1::2] = f"{self._statistic_title} statistic", "p-value of this test"
+        table = Table(header, rows, "rrrr")
         return Summary(
             self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
         )
@@ -183,17 +187,24 @@ def lags_tested(result: PortmanteauResult) -> str:
     return lag_list(range(first, first + result.lags))
 
 
-def other_looks(result: PortmanteauResult) -> str:
-    """Say what else the p-value weighs, if anything, in a sentence to append."""
-    looks = result._looks  # noqa: SLF001 - a report words them too
-    if not looks:
-        return ""
-    return (
-        f" It also looks at {' and at '.join(looks)}, and its p-value is that of the strongest "
-        "look, corrected for their number."
-    )
+def label_of(result: PortmanteauResult) -> str:
+    """Name the test that the p-value belongs to, for the middle of a sentence."""
+    title, values = result._title, result._values_tested  # noqa: SLF001 - as above
+    return ("max-T test" if max_t_sentence(result) else title) + f" on the {values}" * bool(values)
 
 
-def level_reverts(result: PortmanteauResult | None) -> bool:
-    """Tell whether a test rejects, and finds that a smoothed level returns to a line."""
-    return result is not None and result.reject and result._reverts  # noqa: SLF001 - as above
+def is_combined(result: PortmanteauResult) -> bool:
+    """Tell whether a verdict's p-value is that of other statistics than the one it shows."""
+    return bool(result._statistic_title)  # noqa: SLF001 - as above
+
+
+def max_t_sentence(result: PortmanteauResult) -> str:
+    """Name the statistics of a max-T test, in a sentence to append."""
+    names = result._max_t_of  # noqa: SLF001 - as above
+    text = f" The max-T test takes the largest of: {'; '.join(names)}."
+    return f"{text} Its p-value allows for their number." if names else ""
+
+
+def is_mean_reverting(result: PortmanteauResult | None) -> bool:
+    """Tell whether a test rejects, and finds that a stochastic level is mean-reverting."""
+    return result is not None and result.reject and result._mean_reverting  # noqa: SLF001

@@ -105,7 +105,7 @@ def _in_opening_hours(index: pd.DatetimeIndex) -> Grid | None:
 
 
 def _has_frequency(index: pd.DatetimeIndex) -> bool:
-    """Recognise other calendars that skip times by model."""
+    """Recognise other calendars that skip times by design."""
     with warnings.catch_warnings():
         # pandas 3 announces that the frequency will change type; only its presence matters.
         warnings.simplefilter("ignore")

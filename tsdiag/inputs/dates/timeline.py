@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Code, Notes
 from tsdiag.errors import warn
 from tsdiag.inputs.dates.grid import regular_grid
 from tsdiag.inputs.dates.times import read_times
@@ -21,7 +22,7 @@ class Timeline(NamedTuple):
 
     dates: pd.Index | None = None
     periods: tuple[float, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: Notes = ()
 
 
 def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timeline:
@@ -70,7 +71,7 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
 
 def _warned(dates: pd.Index | None, message: str) -> Timeline:
     warn(message)
-    return Timeline(dates, (), (message,))
+    return Timeline(dates, (), (Code.DATES(message),))
 
 
 def _is_stacked(index: pd.Index, dates: pd.Index | None) -> bool:

@@ -10,13 +10,13 @@ import pandas as pd
 from tsdiag._typing import Array, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import Steps, Summary, Table, degrees, lag_list, number, probability
-from tsdiag.results.advice import next_steps
+from tsdiag.report.text.advice import next_steps
+from tsdiag.report.text.verdict import Evidence, findings
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, assumption, draw, method_label
 from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult, lags_tested, other_looks
+from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
 from tsdiag.results.subject import Subject
-from tsdiag.results.wording import Evidence, findings
 
 _COLUMNS = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
 _DOUBTED = (
@@ -56,8 +56,10 @@ class Report(Result):
     verdict : PortmanteauResult
         The one test that decides: Ljung-Box (Breusch-Godfrey for a regression, Hosking for
         several series, Cumby-Huizinga under a horizon), by a method that holds for the data.
-        If it resamples a fitted model, its p-value also weighs the first lags alone, and whether
-        a smoothed level wanders. With ``verdict="adaptive"`` it is `adaptive`.
+        If it resamples a fitted model, its p-value is that of a max-T test, which adds the first
+        lags alone and the mean reversion of a stochastic level; `name`, `statistic` and
+        `null_distribution` stay those of the textbook test.
+        With ``verdict="adaptive"`` it is `adaptive`.
     adaptive : PortmanteauResult or None
         The adaptive test. If tests were named it is None, unless it is a row or the verdict.
     explained : float
@@ -145,7 +147,7 @@ class Report(Result):
     def summary(self) -> Summary:
         """Return the verdict, what was tested, the table of tests and what to try next."""
         facts = self.verdict, self.adaptive, self.explained, self._evidence
-        fitted = self._subject.origin.model is not None or self.model_df > 0
+        fitted = self._subject.description.model is not None or self.model_df > 0
         bands = (row.shown for row in self._of_kind(CorrelogramResult))
         steps = next_steps(*facts, self._subject, next((b for b in bands if b.name == "acf"), None))
         blocks = [
@@ -160,16 +162,16 @@ class Report(Result):
 
     def _tested(self) -> str:
         text = self._subject.sentence(lags_tested(self.verdict), self.model_df)
-        if (horizon := self._evidence.horizon) > 1:
+        if (horizon := self._evidence.horizon) > 1 and self._evidence.rows_overlap:
             text += (
                 f" Forecasts {horizon} steps ahead overlap, so the adaptive test and any rows but "
                 f"Cumby-Huizinga look at what an MA({horizon - 1}) leaves of their errors."
             )
-        if reason := self._evidence.reason:
+        if self.verdict is self._evidence.usual and (reason := self._evidence.rule.reason):
             count = self.verdict.n_resamples
             text += f" As {reason}, the verdict takes method {self.verdict.method}"
             text += f", with {count} refitted replicates." if count else "."
-            text += other_looks(self.verdict)
+            text += max_t_sentence(self.verdict)
         return text
 
     def _table(self) -> Table | None:
@@ -215,18 +217,18 @@ class Report(Result):
         height = -(-count // 2)
         fig = plots.figure(fig, (11, 3.5 * height + 0.3))
         panels = [fig.add_subplot(height, 2, i + 1) for i in range(count)]
-        title, found = self._subject.origin.residuals, self.outliers
+        title, found = self._subject.description.residuals, self.outliers
         marks = None if found is None else found.to_frame()
         plots.series(
             panels[0], self._values, self._dates, title[0].upper() + title[1:], self._start, marks
         )
         for ax, row in zip(panels[1:], bands, strict=False):
             draw(ax, row.shown, row.title)
-        name = "Verdict" if other_looks(evidence.usual) else evidence.usual_title
-        tests = {f"{name} ({evidence.usual.method})": evidence.usual}
-        if evidence.volatility is not None:
-            tests[f"{evidence.volatility_title}, on squares"] = evidence.volatility
-        curves = {label: result.to_frame().pvalue for label, result in tests.items()}
+        name = f"{label_of(evidence.usual)} ({evidence.usual.method})"
+        curves = {
+            name: evidence.usual.to_frame().pvalue,
+            f"Squares ({evidence.volatility.title})": evidence.volatility.pvalues,
+        }
         next(iter(curves.values())).index += evidence.horizon - 1
         level = None if self.adaptive is None else ("Adaptive, all lags", self.adaptive.pvalue)
         plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag", level)

@@ -3,13 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tsdiag.display.summary import lag_list, p_equals, percent
+from tsdiag.report.verdict.rules import Rule
 from tsdiag.results.outliers import Outliers, described, remedy
-from tsdiag.results.portmanteau import PortmanteauResult, level_reverts
+from tsdiag.results.portmanteau import PortmanteauResult, is_mean_reverting, label_of
 
 NEGLIGIBLE = 0.01  # of the variance
-REVERTS = "the series returns to its mean or trend, where the model lets the level wander"
+REVERTS = "the series returns to its mean or trend, where the model gives its level a unit root"
+
+
+class Volatility(NamedTuple):
+    """A test of the squares, by largest lag. `is_induced` is as in `ArchTest`."""
+
+    title: str
+    pvalues: pd.Series
+    reject: bool
+    is_induced: bool
 
 
 class Evidence(NamedTuple):
@@ -17,9 +28,9 @@ class Evidence(NamedTuple):
 
     Attributes
     ----------
-    usual, usual_title, reason
-        The default verdict, and why it does not have the textbook method.
-    volatility, volatile
+    usual, rule
+        The default verdict, and the rule that gave it its method.
+    volatility, has_arch
         McLeod-Li or Li-Mak, and whether it finds clustering that outliers do not explain.
     cleaned_pvalue
         The verdict's p-value once the outliers are modelled.
@@ -28,19 +39,16 @@ class Evidence(NamedTuple):
     """
 
     usual: PortmanteauResult
-    usual_title: str
-    reason: str
-    volatility: PortmanteauResult | None
-    volatile: bool
+    rule: Rule
+    volatility: Volatility
+    has_arch: bool
     outliers: Outliers | None
     cleaned_pvalue: float
     wants_log: bool
     seasons: tuple[int, ...]
     horizon: int
-
-    @property
-    def volatility_title(self) -> str:
-        return "Li-Mak" if self.volatility and self.volatility.name == "li_mak" else "McLeod-Li"
+    rows_overlap: bool
+    variance_fitted: bool
 
     def outliers_decide(self, verdict: PortmanteauResult) -> bool:
         """Tell whether modelling the outliers would turn the verdict."""
@@ -57,7 +65,7 @@ def findings(
     fitted: bool,
 ) -> list[str]:
     """Return the paragraphs that lead a report."""
-    title = evidence.usual_title if verdict is evidence.usual else "adaptive test"
+    title = label_of(evidence.usual) if verdict is evidence.usual else "adaptive test"
     if np.isnan(verdict.pvalue):
         return [f"Verdict: none, as there is no p-value ({title}); see the notes."]
     what = "leftover autocorrelation" if fitted else "autocorrelation"
@@ -70,16 +78,16 @@ def findings(
     )
     disagreement = _disagreement(verdict, adaptive, evidence)
     details = []
-    if level_reverts(verdict):
+    if is_mean_reverting(verdict):
         details.append(f"The evidence is that {REVERTS}.")
     elif verdict.reject and adaptive and adaptive.reject and evidence.horizon == 1:
         details.append(f"The evidence is at {lag_list(sorted(adaptive.leading_lags))}.")
-    if level_reverts(verdict) or level_reverts(adaptive):
+    if is_mean_reverting(verdict) or is_mean_reverting(adaptive):
         details.append("That matters most for forecasts several steps ahead.")
     elif verdict.reject or (adaptive and adaptive.reject):
         details.append(_weight(explained))
-    if evidence.volatile:
-        details.append(_volatility(verdict, evidence))
+    if evidence.has_arch or evidence.volatility.is_induced:
+        details.append(_volatility(evidence.volatility))
     paragraphs = [found, disagreement, " ".join(details)]
     if not disagreement:
         paragraphs = [" ".join([found, *details])]
@@ -101,7 +109,7 @@ def findings(
 def _disagreement(
     verdict: PortmanteauResult, adaptive: PortmanteauResult | None, evidence: Evidence
 ) -> str:
-    usual, title = evidence.usual, evidence.usual_title
+    usual, title = evidence.usual, label_of(evidence.usual)
     if (
         adaptive is None
         or np.isnan(adaptive.pvalue + usual.pvalue)
@@ -114,18 +122,18 @@ def _disagreement(
         if evidence.horizon > 1:
             reason = f"It looks at what the overlap leaves, and persistent errors weaken {title}"
         elif evidence.outliers:
-            reason = f"Outliers blind {title}, and the adaptive test clips them"
+            reason = f"Outliers blind {title}, and the adaptive test winsorises them"
         elif adaptive.leading_lags[0] > usual.lags:
             reason = f"{title} stops at lag {usual.lags}"
         finding = f"finds autocorrelation at {lag_list(lags)}"
-        if level_reverts(adaptive):
+        if is_mean_reverting(adaptive):
             finding = f"finds that {REVERTS}"
             reason = f"Smoothing hides that from {title}"
     else:
         reason = f"The evidence is spread thinly over many lags, which favours {title}"
         if evidence.outliers:
-            reason = f"Outliers can mislead {title}, and the adaptive test clips them"
-        elif evidence.volatile:
+            reason = f"Outliers can mislead {title}, and the adaptive test winsorises them"
+        elif evidence.has_arch:
             reason = "The variance changes, which the adaptive test allows for at each lag"
         finding = f"finds no clear autocorrelation, and most at {lag_list(lags)}"
     if verdict is usual:
@@ -143,14 +151,10 @@ def _weight(explained: float) -> str:
     )
 
 
-def _volatility(verdict: PortmanteauResult, evidence: Evidence) -> str:
-    assert evidence.volatility is not None
-    test = f"({evidence.volatility_title}, {p_equals(evidence.volatility.pvalue)})"
-    if verdict.reject:
-        return (
-            f"The squares are correlated too {test}: that may be volatility clustering, or only "
-            "an echo of the autocorrelation."
-        )
+def _volatility(volatility: Volatility) -> str:
+    test = f"({volatility.title}, {p_equals(volatility.pvalues.iloc[-1])})"
+    if volatility.is_induced:
+        return f"The squares correlate only because the values do: not once prewhitened {test}."
     return (
         f"There is volatility clustering {test}: the size of the values is predictable, which is "
         "not autocorrelation."

@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 import tsdiag
 from simulators import families, processes
 from simulators.families import Case
-from tests.helpers import assert_size, has_note, rng, text, white
+from tests.helpers import assert_size, has_note, rng, white
+from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 from tsdiag.engine.batch import batch_of
 from tsdiag.kernels import reversion
-from tsdiag.portmanteau.adaptive import reversion_score
+from tsdiag.results.portmanteau import is_mean_reverting, label_of
 
 
 def naive_wald(errors):
@@ -56,14 +57,14 @@ def verdict(fit, period=None, **options):
         (families.stl_arima, "plain"),
     ],
 )
-def test_the_looks_keep_the_level_and_find_more(family, design):
+def test_it_keeps_its_level_and_finds_more(family, design):
     right, wrong = (Case(rng(), design, "normal", 120, wrong) for wrong in (False, True))
     options = {"n_resamples": 99, "rng": rng(1)}
     assert_size([verdict(family(right), right.period, **options).pvalue for _ in range(200)])
     assert np.mean([verdict(family(wrong), wrong.period).reject for _ in range(40)]) >= 0.7
 
 
-def test_smoothing_keeps_its_textbook_verdict_unless_the_level_does_not_wander():
+def test_smoothing_keeps_its_textbook_verdict_unless_the_level_is_mean_reverting():
     case = Case(rng(), "plain", "normal", 120)
     reports = [families.holt_winters(case).test_autocorr("ljung_box") for _ in range(100)]
     kept = [r.pvalue == r["ljung_box"].pvalue for r in reports if r.verdict.method != "robust"]
@@ -74,13 +75,12 @@ def test_smoothing_keeps_its_textbook_verdict_unless_the_level_does_not_wander()
     report = fit.test_autocorr()
     assert report.reject and report.pvalue == fit.test_autocorr().pvalue
     assert report.verdict.statistic == report["ljung_box"].statistic
-    for words in ("returns to its mean", "lags 1 to 3 alone", "in place of smoothing"):
-        assert words in text(report)
-    assert "too small to matter" not in text(report)
+    assert is_mean_reverting(report.verdict) and label_of(report.verdict) == "max-T test"
+    assert label_of(report["ljung_box"]) == "Ljung-Box" and "Ljung-Box, p" not in str(report)
     assert not fit.test_autocorr(method="chi2").reject
 
 
-def test_a_changing_variance_does_not_cost_the_look_at_the_level():
+def test_a_changing_variance_does_not_cost_the_test_of_the_level():
     case = Case(rng(), "plain", "garch", 120, wrong=True)
     reports = [families.holt_winters(case).test_autocorr() for _ in range(60)]
     doubted = [r for r in reports if r["mcleod_li"].reject and r["ljung_box"].reject]
@@ -97,7 +97,7 @@ def test_a_smoothed_trend_is_not_asked_to_revert():
         sm.tsa.UnobservedComponents(level, "llevel").fit(disp=False),
         sm.tsa.ExponentialSmoothing(level).fit(),
     ]
-    assert [to_residuals(f).estimation.smooths_level for f in fits] == [False, False, True, True]
+    assert [bool(to_residuals(f).estimation.level) for f in fits] == [False, False, True, True]
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
@@ -142,17 +142,21 @@ def test_level_after_robust_stl_of_persistent_counts():
     assert_size([verdict(fit, **options).pvalue for fit in fits])
 
 
-def test_robust_stl_is_refitted_on_the_series_behind_the_shocks():
+def test_robust_stl_is_refitted_on_the_series_behind_the_innovations():
     shocks = processes.noise(rng(), "exponential", (120,))
     fit = after_robust_stl(shocks.cumsum(), sm.tsa.ARIMA, order=(0, 1, 0))
-    smoother = to_residuals(fit).estimation.smoother
+    smoother = to_residuals(fit).estimation.prefilter
     season = sm.tsa.STL(shocks.cumsum(), 12, robust=True).fit(1, smoother.smoother.passes).seasonal
     assert np.corrcoef(smoother(shocks)[1:], np.diff(season))[0, 1] > 0.9
-    assert has_note(verdict(fit), "leaves those lags out")
+    assert has_note(verdict(fit), Code.STATISTIC_REPLACED)
 
 
 def test_thetas_rough_constant_is_no_sign_of_reversion():
     case = Case(rng(), "dummies", "normal", 72)
     samples = (batch_of(to_residuals(families.theta(case))) for _ in range(250))
-    scores = [reversion_score(sample) for sample in samples if sample.model.may_revert]
+    scores = [
+        sample.model.reversion_score(sample.centred)
+        for sample in samples
+        if sample.model.may_revert
+    ]
     assert abs(np.mean(scores)) < 3 / np.sqrt(len(scores))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tsdiag.fit.roots import TOO_MANY
+from tsdiag._notes import Code, has_note
+from tsdiag.report.text.verdict import NEGLIGIBLE, Evidence
 from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.outliers import remedy
-from tsdiag.results.portmanteau import PortmanteauResult, level_reverts
+from tsdiag.results.portmanteau import PortmanteauResult, is_mean_reverting
 from tsdiag.results.subject import Subject
-from tsdiag.results.wording import NEGLIGIBLE, Evidence
 
 _SEARCH = "tsdiag.identify_order(y) ranks the candidates."
 
@@ -23,14 +23,14 @@ def next_steps(
     """Put first what changes all that follows: the scale, the outliers, the terms, the variance."""
     if np.isnan(verdict.pvalue):
         return []
-    fitted = subject.origin.model is not None or verdict.model_df > 0
+    fitted = subject.description.model is not None or verdict.model_df > 0
     leading = adaptive.leading_lags if adaptive and adaptive.reject else []
     decisive = evidence.outliers_decide(verdict)
     correlated = (verdict.reject != decisive) or (bool(leading) and not verdict.reject)
     if evidence.horizon > 1:
         return _on_forecasts(verdict.reject or bool(leading), evidence)
     steps = []
-    if verdict.reject and any("did not converge" in note for note in verdict.notes):
+    if verdict.reject and has_note(verdict.notes, Code.NOT_CONVERGED):
         return ["Fit again until the optimiser converges: its estimates may be all that is wrong."]
     if evidence.wants_log:
         steps.append("Fit the log of the series: the spread of the errors grows with its level.")
@@ -40,18 +40,18 @@ def next_steps(
             if decisive
             else f"Check the outliers; if they are real, {remedy(evidence.outliers)}."
         )
-    if correlated and not decisive and (level_reverts(verdict) or level_reverts(adaptive)):
+    if correlated and not decisive and (is_mean_reverting(verdict) or is_mean_reverting(adaptive)):
         steps.append(f"Try a fixed mean or trend with AR errors in place of smoothing; {_SEARCH}")
     elif correlated and explained < NEGLIGIBLE and not decisive:
         steps.append("Keep the terms as they are, unless so small a gain matters.")
     elif correlated:
-        steps.append(_terms(evidence, subject, acf, leading, fitted))
+        steps.append(_terms(verdict, evidence, subject, acf, leading, fitted))
     elif not verdict.reject:
         steps += _overlooked(
             max(verdict.lags, adaptive.lags if adaptive else 0), verdict.alpha, acf
         )
-    if evidence.volatile and not evidence.wants_log:
-        steps.append(_variance(correlated, subject))
+    if evidence.has_arch and not evidence.wants_log:
+        steps.append(_variance(correlated, evidence))
     return steps or [f"The verdict calls for no {'more terms' if fitted else 'ARMA model'}."]
 
 
@@ -62,15 +62,15 @@ def _on_forecasts(correlated: bool, evidence: Evidence) -> list[str]:
             "Errors that were known when a forecast was made predict its own: improve the model "
             "behind the forecasts, or correct each by the latest known errors."
         )
-    if evidence.volatile:
+    if evidence.has_arch:
         steps.append("Let the width of the prediction intervals follow the recent errors.")
     return steps or ["The errors are no more correlated than their overlap makes them."]
 
 
-def _variance(premature: bool, subject: Subject) -> str:
+def _variance(premature: bool, evidence: Evidence) -> str:
     if premature:
         return "Then look at the volatility again."
-    if subject.origin.volatility_fitted:
+    if evidence.variance_fitted:
         return "Raise the orders of the variance model, or let it be asymmetric."
     return (
         "For the volatility, try a GARCH model: it makes prediction intervals unreliable, and "
@@ -94,6 +94,7 @@ def _overlooked(reach: int, alpha: float, acf: CorrelogramResult | None) -> list
 
 
 def _terms(
+    verdict: PortmanteauResult,
     evidence: Evidence,
     subject: Subject,
     acf: CorrelogramResult | None,
@@ -105,9 +106,7 @@ def _terms(
     if evidence.usual.name == "breusch_godfrey":
         return "Add lagged variables or ARMA errors, or use HAC standard errors."
     # A model that already undoes a difference must not be told to take another.
-    may_difference = not any(
-        TOO_MANY in note or "they cancel" in note for note in subject.origin.notes
-    )
+    may_difference = not has_note(verdict.notes, Code.OVERDIFFERENCED)
     slow = (
         acf is not None
         and len(acf.lags) >= 5

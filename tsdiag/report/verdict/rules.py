@@ -1,0 +1,87 @@
+"""The table that gives a verdict its method. The first rule whose facts all hold decides.
+
+To add a rule, add a row here and in docs/verdict.md; `facts.py` has what a row may ask.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsdiag.report.verdict.facts import Facts
+
+
+class Rule(NamedTuple):
+    """One row of the table.
+
+    Attributes
+    ----------
+    name
+        Identifies the rule in tests and in the docs.
+    when
+        Names of `Facts`, which are evaluated in this order and only as far as needed.
+    method
+        The method of the re-test, or None to keep the first p-value.
+    reason
+        Completes "As ..., the verdict takes method ...".
+    may_permute
+        Take "surrogate" in place of `method` for skewed values of constant variance.
+    adds_power
+        The first p-value is valid, only weak; the rule then casts no doubt on the report's rows.
+    only_overturns
+        Keep the first p-value unless the re-test passes the model. It is for the verdict alone.
+    """
+
+    name: str
+    when: tuple[str, ...]
+    method: str | None = None
+    reason: str = ""
+    may_permute: bool = False
+    adds_power: bool = False
+    only_overturns: bool = False
+
+    @property
+    def marks_rows(self) -> bool:
+        """Whether the rule applies to every row of a report, and not just to the verdict."""
+        return self.method is not None and not (self.adds_power or self.only_overturns)
+
+
+_BIASED = "the fit biases the correlations"
+_ARCH = "the variance changes"
+_SHORT = "the series is short for so many lags"
+_LEVEL = "a stochastic level can hide autocorrelation"
+_MISCOUNTED = "model_df misstates what the fit absorbs"
+_WEAK_ARCH = "the variance may change"
+
+RULES = (
+    Rule("given", ("method_given",)),
+    Rule("sparse", ("sparse",), "surrogate", "the values are sparse"),
+    Rule("biased", ("biased_fit",), "wild", _BIASED, may_permute=True),
+    Rule("arch_short", ("arch_effects", "short_for_sandwich"), "wild", _ARCH),
+    Rule("short", ("short_for_chi2", "no_arch_effects"), "wild", _SHORT, may_permute=True),
+    Rule("arch_level", ("stochastic_level", "arch_effects"), "wild", _ARCH, adds_power=True),
+    Rule("level", ("stochastic_level",), "wild", _LEVEL, may_permute=True, adds_power=True),
+    Rule("arch", ("arch_effects",), "robust", _ARCH),
+    Rule("miscounted", ("miscounted",), "model", _MISCOUNTED),
+    Rule(
+        "borderline", ("borderline", "weak_arch_effects"), "wild", _WEAK_ARCH, only_overturns=True
+    ),
+    Rule("textbook", ()),
+)
+
+
+def rule_for(facts: Facts, is_verdict: bool = True) -> Rule:
+    """Return the rule for one series. Other rows meet only the rules that make a p-value valid."""
+    rules = [rule for rule in RULES if is_verdict or rule.marks_rows or not rule.when]
+    return rules[int(first_match(facts, rules))]
+
+
+def first_match(facts: Facts, rules: Sequence[Rule]) -> Any:
+    """Return the place of the first rule that holds; in a panel, one for each series."""
+    places: Any = -1
+    for place, rule in enumerate(rules):
+        holds = np.less(places, 0)
+        for name in rule.when:
+            holds = holds & getattr(facts, name) if holds.any() else holds
+        places = np.where(holds, place, places)
+    return places
