@@ -1,4 +1,4 @@
-"""Memoisation that lasts as long as the object it is about."""
+"""A cache whose entries are freed with the object that they were computed from."""
 
 from collections.abc import Callable
 from functools import wraps

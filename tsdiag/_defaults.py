@@ -1,10 +1,10 @@
-"""Defaults that equal their plain values, yet can be told from the same values given."""
+"""Marked defaults, so that ``LjungBox()`` can be told from ``LjungBox(alpha=0.05)``."""
 
 from typing import Any
 
 
 class Default:
-    """The mark survives copying, pickling and `dataclasses.replace`."""
+    """Marks a default by its type, which survives copying, pickling and `dataclasses.replace`."""
 
 
 class DefaultStr(Default, str): ...

@@ -14,6 +14,5 @@ class Frozen:
                 value.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(state)
         Frozen.__post_init__(self)

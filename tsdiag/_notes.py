@@ -60,5 +60,4 @@ Notes = tuple[Note, ...]
 
 
 def has_note(notes: Iterable[str], code: Code) -> bool:
-    """Tell whether any of the notes has this code."""
     return any(isinstance(note, Note) and note.code is code for note in notes)

@@ -86,7 +86,8 @@ class AutocorrTest:
             cls.name = words.lower().replace(" ", "_")
         if "title" not in cls.__dict__:
             cls.title = words
-        # @dataclass on a subclass would write its own, which take a default for a given setting.
+        # Copy these into the subclass, or @dataclass would generate versions that cannot tell a
+        # default from the same value given explicitly.
         for name in ("__eq__", "__repr__", "__hash__"):
             if getattr(cls, name) is getattr(AutocorrTest, name):
                 setattr(cls, name, getattr(cls, name))
@@ -156,7 +157,7 @@ class AutocorrTest:
         record = to_residuals(data, model_df, period)
         return run_together([self], record, Call(Seed(rng), progress))[0]
 
-    # With `statistic`, the hooks of the package's own tests.
+    # The hooks that the package's own tests override, besides `statistic`.
 
     def _traits(self) -> Traits:
         """Declare what the test accepts and how its statistic behaves."""
@@ -171,12 +172,12 @@ class AutocorrTest:
         return {}
 
     def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
+        transformed = f" after the {self.transform} transform" if self.transform else ""
         return PortmanteauResult(
             **common_fields(self, plan, outcome, record),
             **self._details(plan),
             null_distribution=outcome.null_distribution,
-            _hypothesis=self.hypothesis
-            + (f" after the {self.transform} transform" if self.transform else ""),
+            _hypothesis=self.hypothesis + transformed,
             _lags=plan.lags,
             _statistics=observed,
             _pvalues=outcome.pvalues,
@@ -184,7 +185,7 @@ class AutocorrTest:
             _all_rows=outcome.all_rows,
         )
 
-    # Not hooks.
+    # Helpers, which subclasses do not override.
 
     def _given(self) -> dict[str, Any]:
         """Return the settings that make this test differ from one made without arguments."""
@@ -217,7 +218,7 @@ class AutocorrTest:
 
 
 def procedure_of(test: AutocorrTest) -> Procedure:
-    """Return the test as workflows use it."""
+    """Return the test's settings and hooks, in the form that planning takes."""
     hooks = test._describe(), test._obstacles, test._result  # noqa: SLF001 - their only accessor
     own = Own(test.lags, test.method, test.alpha, test.n_resamples, test.rng, test.progress)
     return Procedure(own, *hooks)
@@ -234,17 +235,15 @@ def run_together(tests: Sequence[AutocorrTest], record: Record, call: Call) -> l
 def run_once(
     test: type[AutocorrTest], data: Any, model_df: Any, period: Any, **settings: Any
 ) -> Any:
-    """Be the body of a test's function, whose other arguments are the settings of its class."""
+    """Make a test with these settings and run it, as functions such as `ljung_box` do."""
     return test(**settings).run(data, model_df=model_df, period=period)
 
 
 def full_title(test: AutocorrTest) -> str:
-    """Return the title with the transform that was asked for."""
     return test.title + (f" ({test.transform})" if test.transform else "")
 
 
 def common_fields(test: AutocorrTest, plan: Plan, outcome: Outcome, record: Record) -> Any:
-    """Return the fields that every kind of result has."""
     return {
         "name": test.name,
         "nobs": record.nobs,

@@ -23,6 +23,7 @@ from tsdiag.portmanteau.pena_rodriguez import PenaRodriguez
 from tsdiag.portmanteau.periodogram import CumulativePeriodogram
 from tsdiag.portmanteau.weighted import WeightedLjungBox, WeightedMonti
 
+# The default rows of a report, for one series and for several.
 UNIVARIATE = (
     BoxPierce,
     LjungBox,

@@ -1,4 +1,4 @@
-"""From a test's settings and a call's to a `Plan`. All is refused here, before it costs time."""
+"""Merge a test's settings and a call's into a `Plan`, and refuse infeasible tests up front."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
@@ -17,10 +17,11 @@ from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, statistic_work
 from tsdiag.nulls.notes import plan_notes
 
+# Round limits on the time and memory of one test, as listed in docs/models.md.
 _MAX_MATRIX_LAGS = 1000
-_MAX_MATRIX_SIZE = 4000
+_MAX_MATRIX_ROWS = 4000
 _MAX_PARTIAL_LAGS = 25_000
-_MAX_WORK = 1e12  # multiplications: some minutes
+_MAX_WORK = 1e12  # multiplications, which take some minutes
 
 
 class Seed:
@@ -34,13 +35,13 @@ class Seed:
         return 0 if self.rng is None and self.fixed else options.draw_seed(self.rng)
 
     def drawn(self) -> "Seed":
-        """Draw now, for work that is put off while the user's generator moves on."""
+        """Draw the seed now, so that deferred work does not depend on later uses of `rng`."""
         if self.rng is not None:
             self.value = options.draw_seed(self.rng)
         return self
 
     def or_fixed(self) -> "Seed":
-        """Return a seed for resampling that nobody asked for, which must be repeatable."""
+        """Fall back on a fixed seed, so that resampling chosen by "auto" is repeatable."""
         return Seed(None, fixed=True) if self.rng is None else self
 
 
@@ -59,7 +60,6 @@ class Call(NamedTuple):
     def checked(
         cls, rng: Rng, lags: Lags, method: str, alpha: float, n_resamples: int | None
     ) -> "Call":
-        """Validate a user's arguments."""
         method = options.check_choice(method, "method", registry.NULLS)
         count = None if n_resamples is None else options.check_resamples(n_resamples)
         alpha = options.check_alpha(alpha)
@@ -67,7 +67,7 @@ class Call(NamedTuple):
 
 
 class Own(NamedTuple):
-    """The settings of a test object that a call has too."""
+    """A test object's own settings, which win over those of a `Call` if they were given."""
 
     lags: Any
     method: str
@@ -78,10 +78,7 @@ class Own(NamedTuple):
 
 
 class Procedure(NamedTuple):
-    """A test as the rest of the package uses it: `plan`, then `measure`, then `finish`.
-
-    `own` holds the test's settings, which win over a call's where they were given.
-    """
+    """A test as the rest of the package uses it: `plan`, then `measure`, then `finish`."""
 
     own: Own
     statistic: Statistic
@@ -120,14 +117,9 @@ class Procedure(NamedTuple):
         return plan._replace(notes=plan.notes + notes) if notes else plan
 
     def bind(
-        self,
-        sample: Batch,
-        call: Call,
-        nobs: int,
-        period: int | None,
-        fitted: bool = False,
+        self, sample: Batch, call: Call, nobs: int, period: int | None, fitted: bool = False
     ) -> Plan:
-        """Resolve the settings, for one series or a batch of like ones."""
+        """Resolve the settings, for one series or a batch of series of equal length."""
         own, statistic = self.own, self.statistic
         lags = self.lags(call, nobs, sample.about, period)
         if (largest := lags if isinstance(lags, int) else lags[-1]) >= nobs:
@@ -150,8 +142,8 @@ class Procedure(NamedTuple):
             call.quick,
         )
         plan = registry.resolve(plan)
-        unasked = plan.automatic and given(own.n_resamples, call.n_resamples) is None
-        if unasked and plan.null.resamples and plan.limit.is_budgeted:
+        count_is_free = plan.automatic and given(own.n_resamples, call.n_resamples) is None
+        if count_is_free and plan.null.resamples and plan.limit.is_budgeted:
             plan = plan._replace(n_resamples=affordable(plan))
         _check_size(plan)
         return plan
@@ -163,11 +155,9 @@ class Procedure(NamedTuple):
         yield from plan.null.obstacles(plan)
 
     def finish(self, plan: Plan, measured: tuple[Array, Any], record: Record) -> Any:
-        """Return the frozen result of what `measure` gave for the plan."""
         return self.result(plan, measured[0], plan.null.outcome(plan, *measured), record)
 
     def seed(self, plan: Plan, call: Call) -> int:
-        """Return the number from which the plan's replicates derive."""
         if self.own.rng is not None:
             return options.draw_seed(self.own.rng)
         return (call.seed.or_fixed() if plan.automatic else call.seed).value
@@ -177,8 +167,8 @@ def _check_size(plan: Plan) -> None:
     m, statistic = plan.max_lag, plan.statistic
     by_matrix = plan.limit.needs_matrix or plan.limit.taper is not None
     rows = plan.null.matrix_rows(plan) or m * plan.sample.columns * by_matrix
-    if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_SIZE):
-        limit = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_SIZE * m // rows)
+    if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_ROWS):
+        limit = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_ROWS * m // rows)
         raise InfeasibleTestError(
             f"lags must be at most {limit} for {statistic.name} with method={plan.null.name!r}, "
             f"which needs a matrix of lags by lags; got {m}. ljung_box has no such limit."

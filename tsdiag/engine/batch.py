@@ -21,18 +21,19 @@ from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank")
 SIGN_FREE: tuple[Transform, ...] = ("square", "abs", "log_square")
 _TINY = np.finfo(float).tiny
-LOPSIDED = 0.15
-_DENSE = 0.35  # standard deviations; half of a normal law spans 1.35, and of an exponential 0.69
+# Two rules of thumb define sparse data: skewed correlations, and half of the values close together.
+LOPSIDED = 0.15  # the skewness of a correlation
+_DENSE = 0.35  # standard deviations; half of a normal sample spans 1.35, of an exponential 0.69
 
 
 class About(NamedTuple):
-    """What a batch is told of its model, beyond the coefficients."""
+    """The degrees of freedom and the seasonal lags of the model behind a batch."""
 
     model_df: int = 0
     seasons: tuple[int, ...] = ()
 
 
-_PLAIN = About()
+_NO_MODEL = About()
 
 
 class Batch:
@@ -43,7 +44,7 @@ class Batch:
         data: Array,
         observed: Array | None,
         model: LinearisedModel | None = None,
-        about: About = _PLAIN,
+        about: About = _NO_MODEL,
     ) -> None:
         self.data = data  # zero at the gaps
         self.observed = observed
@@ -130,12 +131,11 @@ class Batch:
         """Return the residuals of the model refitted to series with innovations (size, g, n)."""
         assert self.model is not None
         residuals = self.model.refit(innovations)
-        # Squares are not centred, so replicates must have the mean of the data.
+        # Tests on squares do not centre first, so replicates must have the mean of the data.
         residuals += self.rows - self.centred_rows
         return self.like(residuals)
 
     def reweighted(self, weights: Array) -> Array:
-        """Return the residuals (size, g, n) of the model refitted by weighted least squares."""
         assert self.model is not None
         return self.model.reweighted(weights) + (self.rows - self.centred_rows)
 
@@ -147,6 +147,7 @@ class Batch:
         return Batch(self.data[members], observed, None, self.about)
 
     def _correlate(self, earlier: "Batch", max_lag: int) -> Array:
+        # A fast path for panels of short series, which avoids a centred copy of the data.
         is_panel = self.data.ndim == 2 and self.observed is None and self.data.shape[-1] < 8192
         if earlier is self and is_panel and max_lag < 400 and "centred" not in vars(self):
             products = centred_products(self.data, max_lag)
@@ -158,7 +159,7 @@ class Batch:
         return products[..., 1:] / (self.norm * earlier.norm)
 
     def filled(self, max_lag: int, earlier: "Batch | None" = None) -> Array:
-        """Correlate with the past of `earlier`, or its own, with the gaps set to the mean."""
+        """Return the ACF, or the correlations with lags of `earlier`, with gaps set to the mean."""
         key = "acf" if earlier is None else id(earlier)
         return self._by_lag(key, max_lag, partial(self._correlate, earlier or self))
 
@@ -202,18 +203,18 @@ class Batch:
         return (lengths + 2) / np.maximum(lengths - np.arange(1, max_lag + 1), 1)
 
     def is_correlated(self, max_lag: int, alpha: float) -> bool:
-        """Take a quick look at one series, or one set of columns, by Ljung-Box."""
+        """Tell whether a plain Ljung-Box test rejects, for one series or one set of columns."""
         terms = self.precision(max_lag) * self.correction(max_lag) * self.squares(max_lag)
         return bool(special.chdtrc(max_lag * self.columns**2, terms.sum()) < alpha)
 
     @property
     def clusters_in_size(self) -> bool:
-        """Judge by ranks, since two large values side by side would pass for clustering."""
+        """Whether there are ARCH effects, by ranks so that two adjacent outliers do not count."""
         sizes = self.transformed("abs", demean=True).transformed("rank")
         return sizes.is_correlated(min(5, self.nobs // 4), 0.01)
 
     def prewhitened(self, order: int) -> "Batch":
-        """Return what a Yule-Walker autoregression leaves of one series, after its first values."""
+        """Return the residuals of a Yule-Walker AR fit to one series, less the first `order`."""
         rest = apply_filter(yule_walker(self.centred, order), np.ones(1), self.centred)[order:]
         if self.observed is None:
             return Batch(rest, None)
@@ -258,19 +259,19 @@ class Batch:
 
     @cached_property
     def sparse(self) -> Any:
-        """Tell for each series whether it is a floor of like values with a few spikes on one side.
+        """Tell for each series whether most values are nearly equal, with a few on one side.
 
-        A correlation then counts the few times that two spikes meet, which is far from normal.
+        A correlation then depends on a few large products, and is far from normal.
         """
         nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
         # The square of the skewness over root n is the skewness of a correlation.
-        lopsided = self.skewness**2 > LOPSIDED * nobs**0.5
-        if not (lopsided.any() if lopsided.ndim else lopsided):
-            return lopsided
+        skewed = self.skewness**2 > LOPSIDED * nobs**0.5
+        if not (skewed.any() if skewed.ndim else skewed):
+            return skewed
         quantile = np.quantile if self.observed is None else np.nanquantile
         tenths = quantile(self.values, np.linspace(0, 1, 11), axis=-1)
         densest_half = (tenths[5:] - tenths[:6]).min(axis=0)
-        return lopsided & (densest_half < _DENSE * self.norm[..., 0] / nobs**0.5)
+        return skewed & (densest_half < _DENSE * self.norm[..., 0] / nobs**0.5)
 
     @cached_property
     def constant(self) -> Any:
@@ -307,7 +308,7 @@ class VectorBatch(Batch):
         return lagged_products(white[..., :, None, :], white[..., None, :, :], max_lag)[..., 1:]
 
     def correlations(self, max_lag: int) -> Array:
-        # Ordered as the sandwich and model laws expect: lag, earlier column, later column.
+        # Ordered as the "robust" and "model" methods expect: lag, earlier column, later column.
         matrices = np.moveaxis(self.filled(max_lag), -1, -3).mT
         return matrices.reshape(*matrices.shape[:-2], -1)
 
@@ -337,13 +338,10 @@ def batch_of(residuals: Record) -> Batch:
     if data.ndim > 1 or not 1e-18 < residuals.magnitude < 1e18:
         factor = safe_factor(residuals.magnitude)
         data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
-        estimation = replace(
-            estimation, dynamics=estimation.dynamics.rescaled(np.atleast_1d(factor))
-        )
-    sample = (Batch if data.ndim == 1 else VectorBatch)(
-        data, observed, None, About(residuals.model_df, residuals.seasons)
-    )
-    sample.centred = centre(data, observed)
+        dynamics = estimation.dynamics.rescaled(np.atleast_1d(factor))
+        estimation = replace(estimation, dynamics=dynamics)
+    about = About(residuals.model_df, residuals.seasons)
+    sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed, None, about)
     model = JointLinearisedModel if isinstance(estimation.dynamics, Joint) else LinearisedModel
     sample.model = model(estimation, sample.centred_rows, observed)
     return sample

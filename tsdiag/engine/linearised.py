@@ -18,15 +18,15 @@ from tsdiag.kernels.regression import (
     solve_normal,
 )
 
-# From this length on, the ordinary tests see what a stochastic level absorbs and what weak ARCH
-# effects do. Set against the verdict's size and power in benchmarks.family_grid.
+# From this length on, the verdict needs no extra check for mean reversion or for weak ARCH
+# effects. Set against its size and power in benchmarks.family_grid.
 LONG_ENOUGH = 500
-_SHORTEST_FOR_REVERSION = 30
-_PILOTS = 200  # normal series that give the mean-reversion statistic its scale
+_SHORTEST_FOR_REVERSION = 30  # a rule of thumb
+_PILOTS = 200  # simulated series that scale the mean-reversion statistic, to 1/sqrt(400) = 5%
 
 
 class LinearisedModel:
-    """`residuals` are centred, (g, n). Every equation has the same gradient."""
+    """A model whose equations all have the same gradient. `residuals` are centred, (g, n)."""
 
     is_joint = False
 
@@ -34,7 +34,7 @@ class LinearisedModel:
         self.estimation = estimation
         self.order = estimation.dynamics.order
         self.residuals = residuals
-        # Replicates are drawn from these.
+        # Replicates are drawn from the innovations.
         self.innovations = estimation.overlap.innovations if estimation.overlap else residuals
         self.observed = observed
         self.nobs = residuals.shape[-1] if observed is None else observed.sum()
@@ -56,9 +56,8 @@ class LinearisedModel:
     def fixed(self) -> Array:
         """An orthonormal basis of a constant and the regressors."""
         rows = np.ones((1, self.residuals.shape[-1]))
-        regressors = self.estimation.regressors
-        if regressors is not None:
-            rows = np.vstack([rows, regressors])
+        if self.estimation.regressors is not None:
+            rows = np.vstack([rows, self.estimation.regressors])
         rows = self._masked(rows)
         return rows / np.sqrt(rows.sum()) if len(rows) == 1 else orthonormal_rows(rows)
 
@@ -68,7 +67,7 @@ class LinearisedModel:
 
     @cached_property
     def observed_gradient(self) -> Array:
-        """The gradient of the observed residuals, under the rows of `fixed`."""
+        """The rows of `fixed`, followed by the gradient of the observed residuals."""
         if self.order == 0:
             return self.fixed
         return np.vstack([self.fixed, self.gradient(self.residuals)])
@@ -78,7 +77,7 @@ class LinearisedModel:
         if self.estimation.prefilter is not None:
             innovations = innovations - self.estimation.prefilter(innovations)
         if shaping := self.estimation.shaping:
-            # A moving average does not start from rest: wrap the last innovations round.
+            # A moving average needs pre-sample innovations: take the last ones, circularly.
             n = innovations.shape[-1]
             lead = len(shaping.numerator) - 1 if self.estimation.overlap else 0
             innovations = np.concatenate([innovations[..., n - lead :], innovations], axis=-1)
@@ -87,7 +86,7 @@ class LinearisedModel:
         return self.step(innovations)
 
     def step(self, innovations: Array) -> Array:
-        """Return what is left of innovations, or of residuals, once the parameters are adjusted."""
+        """Take one Gauss-Newton step: regress innovations, or residuals, on their gradient."""
         if self.order == 0:
             return project_out(innovations, self.fixed)
         if self.estimation.mean.is_estimated:
@@ -96,9 +95,9 @@ class LinearisedModel:
         return project_out(self._regress(innovations, self._raw_gradient(innovations)), self.fixed)
 
     def reversion(self, rows: Array) -> Array:
-        """Return the evidence in each of the residual series (..., n) that its level reverts."""
+        """Return the statistic for a mean-reverting level, for each residual series (..., n)."""
         if self.estimation.level and not self.estimation.level.is_efficient:
-            # A smoothing constant that is a little too large would pass for reversion.
+            # A smoothing constant that is a little too large would look like mean reversion.
             rows = self.step(rows[..., None, :])[..., 0, :]
         return reversion.statistic(rows, self.observed)
 
@@ -118,10 +117,7 @@ class LinearisedModel:
         return regress_out(self.residuals, self.observed_gradient, weights)
 
     def absorbed(self, max_lag: int) -> Array:
-        """Return U such that I - U U' is the covariance of the scaled correlations.
-
-        It has `absorbed_per_lag` rows for each lag.
-        """
+        """Return U such that I - U U' is the covariance of the scaled correlations."""
         rows = max_lag * self.absorbed_per_lag()
         known = self._absorbed[:rows] if self.order else np.zeros((0, 0))
         return np.vstack([known, np.zeros((rows - len(known), known.shape[1]))])
@@ -134,15 +130,15 @@ class LinearisedModel:
         return self._bias[:max_lag]
 
     @cached_property
-    def _root(self) -> Array:
+    def _cholesky(self) -> Array:
         covariance = self.residuals @ self.residuals.T
         return np.linalg.cholesky(covariance * (1 + 1e-14 * np.eye(len(covariance))))
 
     @cached_property
     def _absorbed(self) -> Array:
-        # On this scale a response has the size of the gradient that the data produce.
-        responses = self.estimation.dynamics.responses(self.residuals.shape[-1], self._root)
-        # Variation that is owed to regressors pins the parameters down at no cost to the lags.
+        # Impulses with the residuals' covariance put the responses on the scale of `_offset`.
+        responses = self.estimation.dynamics.responses(self.residuals.shape[-1], self._cholesky)
+        # Variation due to regressors makes the estimates more precise, so the lags lose less.
         rows = responses if self._offset is None else np.hstack([responses, self._offset])
         return _basis(rows)[:, : responses.shape[1]].T
 
@@ -150,7 +146,7 @@ class LinearisedModel:
         return len(self.residuals)
 
     def score_effect(self, white: Array, max_lag: int) -> tuple[Array, Array]:
-        """Return C (lags * g, k) and D (k, n), such that the fit explains C D of the lags."""
+        """Return C (lags * g, k) and the gradient D (k, n); C D fits the lagged residuals."""
         gradient = self.observed_gradient
         moments = lagged_products(gradient[:, None], white[None], max_lag)[..., 1:].mT
         coefs = solve_normal(inner(gradient, gradient), moments.reshape(len(gradient), -1))
@@ -167,7 +163,6 @@ class LinearisedModel:
 
     @cached_property
     def _offset(self) -> Array | None:
-        """The part of the lagged variables that is due to regressors and starting values."""
         rest = self.estimation.dynamics.exogenous_part(self.residuals)
         return None if rest is None else project_out(self._masked(rest), self.fixed)
 
@@ -182,14 +177,14 @@ class JointLinearisedModel(LinearisedModel):
 
     def whitened(self, rows: Array) -> Array:
         """Return rows (..., g, n) in the coordinates where the residuals are orthonormal."""
-        return np.linalg.inv(self._root) @ rows
+        return np.linalg.inv(self._cholesky) @ rows
 
     def _regress(self, innovations: Array, gradient: Array, weights: Array | None = None) -> Array:
         g, n = self.residuals.shape
         target = self.whitened(innovations).reshape(*innovations.shape[:-2], 1, g * n)
         model = self.whitened(gradient).reshape(*gradient.shape[:-2], g * n)
         left = regress_out(target, model, None if weights is None else np.tile(weights, g))
-        return self._root @ left.reshape(*left.shape[:-2], g, n)
+        return self._cholesky @ left.reshape(*left.shape[:-2], g, n)
 
     def reweighted(self, weights: Array) -> Array:
         rows = regress_out(self.residuals, self.fixed, weights)
@@ -199,13 +194,15 @@ class JointLinearisedModel(LinearisedModel):
     def _absorbed(self) -> Array:
         joint = self.estimation.dynamics
         assert isinstance(joint, Joint)
-        return _basis(self.whitened(joint.filters[:, 1:] @ self._root).reshape(self.order, -1)).T
+        return _basis(
+            self.whitened(joint.filters[:, 1:] @ self._cholesky).reshape(self.order, -1)
+        ).T
 
     def absorbed_per_lag(self) -> int:
         return len(self.residuals) ** 2
 
     def score_effect(self, white: Array, max_lag: int) -> tuple[Array, Array]:
-        """Return C (lags * g * g, k) and S (k, n), such that it explains C S of the products."""
+        """Return C (lags * g * g, k) and the scores S (k, n); C S fits the lagged products."""
         gradient = self.whitened(self.gradient(self.residuals))
         flat = gradient.reshape(self.order, -1)
         moments = lagged_products(gradient[:, None], white[None, :, None], max_lag)[..., 1:]

@@ -1,4 +1,4 @@
-"""A variance that drifts, and the innovations behind residuals whose size a fit has changed."""
+"""Estimate a drifting variance, and correct residuals for the wild bootstrap under it."""
 
 from copy import copy
 
@@ -9,11 +9,12 @@ from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.linearised import LinearisedModel
 
-_WINDOW = 0.2  # of the series; two passes make a triangle
-_FLOOR = 0.01  # of the mean variance
-_TOLERATED_LEAK = 0.2  # of the variance of the calmest stretch
-_SHORT_FOR_STL = 150
-_LEAST_KEPT = 0.25  # of an innovation's variance; a smaller residual says little of its innovation
+# Rules of thumb; docs/formulas.md gives the formulas under "A drifting variance".
+_WINDOW = 0.2  # share of the series in a moving average; two passes make a triangular kernel
+_MIN_VARIANCE = 0.01  # relative to the mean variance; it bounds the weights
+_MAX_LEAK = 0.2  # variance that regressors may add where it is lowest, relative to that variance
+_MAX_STL_LENGTH = 150  # longer series are left as they are; the correction needs an n by n matrix
+_MIN_RETAINED = 0.25  # share of an innovation's variance in its residual; caps the rescaling at 2
 
 
 def local_variance(sample: Batch) -> Array:
@@ -23,23 +24,22 @@ def local_variance(sample: Batch) -> Array:
     sums, width = np.stack([squares, present]), 2 * int(_WINDOW * len(squares) / 2) + 1
     for _ in range(2):
         sums = ndimage.uniform_filter1d(sums, width)
-    return np.where(present, np.maximum(sums[0] / np.maximum(sums[1], 1e-9), _FLOOR), 1)
+    return np.where(present, np.maximum(sums[0] / np.maximum(sums[1], 1e-9), _MIN_VARIANCE), 1)
 
 
 def variance_standardised(sample: Batch) -> Batch:
-    """Return the values in units of their local standard deviation."""
     return sample.like(sample.centred_rows / np.sqrt(local_variance(sample)))
 
 
 def with_restored_innovations(sample: Batch) -> Batch:
     """Return the sample, set to resample residuals that have the variance of their innovations.
 
-    Flipping signs keeps each residual's size, and with it what the fit has done to that size.
+    The wild bootstrap keeps each residual's absolute value, including any distortion by the fit.
     """
     model = sample.model
     if model is None or model.estimation.overlap:
         return sample
-    innovations = _unshrunk(model) if model.estimation.distorts else _weighted(model, sample)
+    innovations = _stl_rescaled(model) if model.estimation.distorts else _weighted(model, sample)
     if innovations is None:
         return sample
     model = copy(model)
@@ -48,11 +48,11 @@ def with_restored_innovations(sample: Batch) -> Batch:
 
 
 def _weighted(model: LinearisedModel, sample: Batch) -> Array | None:
-    """Regressors such as dummies carry the noise of a rough stretch into a calm one."""
+    """Refit by weighted least squares, as OLS spreads noise from high- to low-variance times."""
     if model.estimation.regressors is None:
         return None
     basis, variance = model.fixed, local_variance(sample)
-    if len(basis) / sample.nobs * (1 / variance.min() - 1) < _TOLERATED_LEAK:
+    if len(basis) / sample.nobs * (1 / variance.min() - 1) < _MAX_LEAK:
         return None
     # The basis is orthonormal and the weights are bounded, so the normal equations are safe.
     scale = variance**-0.5
@@ -61,10 +61,10 @@ def _weighted(model: LinearisedModel, sample: Batch) -> Array | None:
     return model.residuals - coefs.T @ basis
 
 
-def _unshrunk(model: LinearisedModel) -> Array | None:
-    """STL follows the first and the last cycle more closely than the others."""
+def _stl_rescaled(model: LinearisedModel) -> Array | None:
+    """Scale up the residuals of the first and last cycles, which STL fits more closely."""
     smoother, n = model.estimation.prefilter, model.residuals.shape[-1]
-    if smoother is None or smoother.robust or n > _SHORT_FOR_STL:
+    if smoother is None or smoother.robust or n > _MAX_STL_LENGTH:
         return None
     kept = np.square(np.eye(n) - smoother(np.eye(n))).sum(axis=0)
-    return model.residuals / np.sqrt(np.maximum(kept / kept.max(), _LEAST_KEPT))
+    return model.residuals / np.sqrt(np.maximum(kept / kept.max(), _MIN_RETAINED))

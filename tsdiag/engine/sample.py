@@ -52,5 +52,4 @@ class Sample:
 
 
 def batch_behind(sample: Sample) -> Batch:
-    """Return all that the package's own statistics may use."""
     return sample._batch  # noqa: SLF001 - the only accessor of this wrapper

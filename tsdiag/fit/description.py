@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 
 class Description(NamedTuple):
-    """Names the model (None for a plain series), the values tested and what model_df counts."""
-
-    model: str | None = None
-    residuals: str = "values"
-    counted: str = "as given"
+    model: str | None = None  # None for a plain series
+    residuals: str = "values"  # what the tested values are called
+    counted: str = "as given"  # what model_df counts

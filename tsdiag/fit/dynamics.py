@@ -1,4 +1,4 @@
-"""The free parameters that shape a fit's autocorrelations, known by their gradient.
+"""The free parameters that shape a fit's autocorrelations, described by their gradient.
 
 The gradient is the derivative of the residuals by the parameters, as a filter of the innovations.
 It gives both the degrees of freedom that the fit absorbs and a Gauss-Newton refit.
@@ -14,8 +14,8 @@ from tsdiag._cache import cached_per_object
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import apply_filter, convolve, powers_times, stabilise
 
-# A parameter whose impulse response lasts longer is estimated so precisely that the rest of the
-# response has no effect on the residuals' correlations.
+# A round cap, in lags. A parameter whose impulse response lasts longer is estimated so precisely
+# that the rest of the response has no effect on the residuals' correlations.
 _LONGEST_RESPONSE = 50_000
 
 
@@ -34,21 +34,17 @@ class Term:
 
 def arma_term(polynomial: Array, powers: Sequence[int], stride: int = 1) -> tuple[Term, ...]:
     """Describe the free coefficients, at `powers`, of one lag polynomial."""
-    if len(powers) == 0:
-        return ()
-    return (Term(tuple(int(p) * stride for p in powers), stabilise(polynomial), stride),)
+    lags = tuple(int(p) * stride for p in powers)
+    return (Term(lags, stabilise(polynomial), stride),) if lags else ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dynamics:
-    """No free parameters; each subclass has one kind of them.
+    """No free parameters; each subclass has one kind of them."""
 
-    `counted` is the model_df that the textbook gives this model, if that is not `order`.
-    `miscounted` says that the fit absorbs more or fewer degrees of freedom than that.
-    """
-
-    counted: int | None = None
-    miscounted: bool = False
+    counted: int | None = None  # the textbook's model_df for this model, if that is not `order`
+    miscounted: bool = False  # whether the fit absorbs more or fewer degrees of freedom than that
+    lagged: Array | None = None  # (k, n): the exact gradient, in a fit by regression on lags
 
     is_empirical: ClassVar[bool] = False
 
@@ -83,32 +79,18 @@ class Dynamics:
 
     def exogenous_part(self, residuals: Array) -> Array | None:
         """Return the part of the true gradient that is due to regressors and starting values."""
-        return None
+        return None if self.lagged is None else self.lagged - self.gradient(residuals)
 
     def map_lagged(self, change: Callable[[Array], Array | None]) -> Self:
-        """Apply `change` to any lagged dependent variables."""
-        return self
+        return self if self.lagged is None else replace(self, lagged=change(self.lagged))
 
     def rescaled(self, factors: Array) -> Self:
         """Return the dynamics of residuals whose g columns are multiplied by `factors`."""
         return self.map_lagged(lambda rows: rows * np.resize(factors, len(rows))[:, None])
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _SharedGradient(Dynamics):
-    """Every equation has the same gradient. `lagged` (k, n) is it, for a fit by regression."""
-
-    lagged: Array | None = None
-
-    def exogenous_part(self, residuals: Array) -> Array | None:
-        return None if self.lagged is None else self.lagged - self.gradient(residuals)
-
-    def map_lagged(self, change: Callable[[Array], Array | None]) -> Self:
-        return self if self.lagged is None else replace(self, lagged=change(self.lagged))
-
-
 @dataclass(frozen=True, eq=False)
-class Arma(_SharedGradient):
+class Arma(Dynamics):
     """The ARMA coefficients of one series, or the constants of exponential smoothing."""
 
     terms: tuple[Term, ...]
@@ -140,7 +122,7 @@ class Empirical(StateSpace):
 
 
 @dataclass(frozen=True, eq=False)
-class Var(_SharedGradient):
+class Var(Dynamics):
     """A vector autoregression with the coefficients (p, g, g), all free."""
 
     coefs: Array

@@ -41,7 +41,7 @@ class ZeroMean(Mean):
 
 @dataclass(frozen=True, eq=False)
 class ShapingFilter:
-    """The filter from the innovations to what a biased estimator leaves of a correct model."""
+    """The filter from innovations to residuals, where even a correct model leaves correlation."""
 
     numerator: Array
     denominator: Array
@@ -55,14 +55,10 @@ class Overlap(ShapingFilter):
 
 
 class StochasticLevel(NamedTuple):
-    """The model smooths a level with a unit root, which absorbs most short-lag autocorrelation.
+    """The model smooths a level with a unit root, which absorbs most short-lag autocorrelation."""
 
-    `is_efficient` is False if the estimates do not minimise these residuals' sum of squares.
-    `holds_chi2` marks the families on which Ljung-Box keeps its size: ETSModel and Holt-Winters.
-    """
-
-    is_efficient: bool = True
-    holds_chi2: bool = False
+    is_efficient: bool = True  # whether the estimates minimise these residuals' sum of squares
+    holds_chi2: bool = False  # whether Ljung-Box keeps its size, as on ETSModel and Holt-Winters
 
 
 class FittedVariance(NamedTuple):
@@ -73,14 +69,11 @@ class FittedVariance(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """An adapter gives the parts that its model has; any combination is valid.
-
-    `prefilter` gives the STL season that was removed before the rest was fitted.
-    """
+    """An adapter gives the parts that its model has; any combination is valid."""
 
     dynamics: Dynamics = field(default_factory=Dynamics)
     mean: Mean = field(default_factory=Mean)
-    prefilter: Smoother | None = None
+    prefilter: Smoother | None = None  # gives the STL season, removed before the rest was fitted
     shaping: ShapingFilter | None = None
     level: StochasticLevel | None = None
     variance: FittedVariance | None = None
@@ -103,7 +96,7 @@ class Estimation:
         return self.prefilter is not None or self.shaping is not self.overlap
 
     def is_known_at(self, lags: Array) -> Array:
-        """Tell at which lags replicates have the correlations that the fit leaves."""
+        """Tell at which lags replicates reproduce the bias that the fit gives the correlations."""
         known = np.ones(len(lags), dtype=bool)
         if self.prefilter is not None and self.prefilter.robust:
             # Near the seasonal lags robust STL's bias depends on the tails of the innovations,

@@ -1,4 +1,4 @@
-"""Errors of forecasts several steps ahead, which are a moving average even at their best."""
+"""Errors of forecasts several steps ahead, which are a moving average even if optimal."""
 
 from dataclasses import replace
 
@@ -16,9 +16,9 @@ from tsdiag.kernels.filters import apply_filter, stabilise
 from tsdiag.kernels.likelihood import Whitened, whiten
 from tsdiag.kernels.regression import inner, solve_normal
 
-_SHARES = np.array([1.0, 0.5, 0.2])
-_ITERATIONS, _TOLERANCE = 25, 0.05
-_MAX_BAND, _MAX_WORK = 1e8, 4e9
+_STEP_LENGTHS = np.array([1.0, 0.5, 0.2])  # a coarse line search along each Gauss-Newton step
+_ITERATIONS, _TOLERANCE = 25, 0.05  # rules of thumb; the tolerance is a fall in the deviance
+_MAX_BAND, _MAX_WORK = 1e8, 4e9  # stored numbers, and multiplications: about a minute in all
 
 
 def overlapping(record: Record, horizon: int) -> Record:
@@ -90,7 +90,7 @@ def _moving_average(x: Array, observed: Array | None, order: int) -> tuple[Array
     for _ in range(_ITERATIONS):
         gradient = lagged(apply_filter(np.ones(1), ma, innovations), order)[1:]
         step = solve_normal(inner(gradient, gradient), inner(gradient, innovations[None]))[:, 0]
-        candidates = ma + _SHARES[:, None] * np.r_[0, step]
+        candidates = ma + _STEP_LENGTHS[:, None] * np.r_[0, step]
         gains = np.nan_to_num(deviance - evaluate(candidates).deviance())
         if gains.max() <= 0:
             break

@@ -22,42 +22,35 @@ SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
     "AutoReg or VAR model"
 )
-
-
-_PLAIN, _NOTHING, _ITSELF = Description(), Estimation(), Source()
+_NO_DESCRIPTION, _NO_ESTIMATION, _NO_SOURCE = Description(), Estimation(), Source()
 
 
 class Record(NamedTuple):
-    """`values` is read-only, (n,) or (n, g), with NaN at the gaps; `observed` is None without.
-
-    `magnitude` is the largest absolute value. `calendar` holds the periods that the dates give.
-    `representation` pairs the estimation for which it was made with a record; see `for_resampling`.
-    """
-
-    values: Array
+    values: Array  # read-only, (n,) or (n, g), with NaN at the gaps
     nobs: int
     model_df: int
     period: int | None
     name: str | None
     notes: Notes
-    observed: Array | None
-    magnitude: Any
+    observed: Array | None  # None if there are no gaps
+    magnitude: Any  # the largest absolute value of each column
     estimation: Estimation
     description: Description
     dates: pd.Index | None
-    calendar: tuple[float, ...]
-    source: Source = _ITSELF
+    calendar: tuple[float, ...]  # the seasonal periods that the dates imply
+    source: Source = _NO_SOURCE
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
+    # The record that `for_resampling` returns, after the estimation for which it was made.
     representation: tuple[Estimation, Any] | None = None
 
     @classmethod
     def read(
         cls,
         data: Any,
-        estimation: Estimation = _NOTHING,
-        description: Description = _PLAIN,
-        source: Source = _ITSELF,
+        estimation: Estimation = _NO_ESTIMATION,
+        description: Description = _NO_DESCRIPTION,
+        source: Source = _NO_SOURCE,
         *,
         model_df: int | None = None,
         period: int | None = None,
@@ -68,8 +61,8 @@ class Record(NamedTuple):
     ) -> "Record":
         """Validate `data`; `model_df` defaults to what `estimation` holds."""
         table = read_table(data, argument)
-        values, (dates, periods, on_dates) = table.values, timeline or table.timeline
-        notes, name = notes + on_dates, table.name if name is None else name
+        values, (dates, periods, date_notes) = table.values, timeline or table.timeline
+        notes, name = notes + date_notes, table.name if name is None else name
         if table.labels is not None:
             source = source._replace(labels=table.labels, skipped=table.skipped)
         if values.ndim == 2 and values.shape[1] == 1:
@@ -104,7 +97,6 @@ class Record(NamedTuple):
         return cls(values, nobs, count, period, name, notes, observed, size, *model)
 
     def overridden(self, model_df: int | None, period: Any) -> "Record":
-        """Apply a caller's `model_df` and `period`."""
         result = self
         if period is not None:
             given = check_periods(period) or (1,)
@@ -127,10 +119,7 @@ class Record(NamedTuple):
         )
 
     def with_representation(self, other: "Record") -> "Record":
-        """Attach a second representation of the fit, which only resampling tests use.
-
-        It is for a fit that is refitted best in a form that would change its textbook statistics.
-        """
+        """Attach a form of the fit that refits more accurately; only resampling tests use it."""
         return self._replace(representation=(self.estimation, other))
 
     def for_resampling(self) -> "Record":
@@ -179,7 +168,6 @@ class Record(NamedTuple):
 
 
 def too_short(argument: str, nobs: int) -> str:
-    """Say that a series has too few values."""
     return (
         f"{argument} is too short: it has {nobs} observed values, and at least "
         f"{MIN_OBSERVATIONS} are needed."

@@ -9,7 +9,7 @@ import numpy as np
 from tsdiag._frozen import Frozen
 from tsdiag._typing import Array
 from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, arma_term
+from tsdiag.fit.dynamics import Arma, Term, arma_term
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
@@ -83,26 +83,22 @@ class Residuals(Frozen):
         name: str | None = None,
     ) -> None:
         period = None if period is None else check_period(check_integer(period, "period"))
-        factors = [
-            _factor(ar, "ar", 1),
-            _factor(ma, "ma", 1),
-            _factor(seasonal_ar, "seasonal_ar", period),
-            _factor(seasonal_ma, "seasonal_ma", period),
+        given = [
+            *_factor(ar, "ar", "AR", 1),
+            *_factor(ma, "ma", "MA", 1),
+            *_factor(seasonal_ar, "seasonal_ar", "AR", period),
+            *_factor(seasonal_ma, "seasonal_ma", "MA", period),
         ]
-        given = [factor for factor in factors if factor is not None]
         # Zeros were estimated too if model_df counts them.
         all_free = model_df == sum(len(factor.polynomial) - 1 for factor in given)
-        terms = [
-            term
-            for _, polynomial, stride in given
-            for term in arma_term(
-                polynomial, [i for i, c in enumerate(polynomial) if i and (c or all_free)], stride
-            )
-        ]
+        terms: tuple[Term, ...] = ()
+        for _, polynomial, stride in given:
+            free = [i for i, c in enumerate(polynomial) if i and (c or all_free)]
+            terms += arma_term(polynomial, free, stride)
         description, notes = Description(), root_notes(given) if terms else ()
         if terms:
             description = Description("ARMA model", "residuals", "the coefficients")
-        model = Estimation(Arma(tuple(terms))), description, Source(*whitening_filter(given))
+        model = Estimation(Arma(terms)), description, Source(*whitening_filter(given))
         record = Record.read(
             values, *model, period=period, name=name, notes=notes, argument="values"
         ).overridden(model_df, None)
@@ -124,17 +120,15 @@ class Residuals(Frozen):
 
 
 def record_behind(residuals: Residuals) -> Record:
-    """Return all that the package knows of `residuals`."""
     return residuals._record  # noqa: SLF001 - the only accessor of this wrapper
 
 
-def _factor(coefs: Any, argument: str, stride: int | None) -> Factor | None:
+def _factor(coefs: Any, argument: str, kind: str, stride: int | None) -> list[Factor]:
     if np.size(coefs) == 0:
-        return None
+        return []
     values = as_float_array(np.atleast_1d(coefs), argument)
     if values.ndim > 1 or not np.isfinite(values).all():
         raise ValueError(f"{argument} must be a flat list of finite coefficients; got {coefs!r}.")
     if stride is None:
         raise ValueError(f"{argument} needs a period of at least 2, such as period=12.")
-    kind = "AR" if argument.endswith("ar") else "MA"
-    return Factor(kind, np.r_[1.0, -values if kind == "AR" else values], stride)
+    return [Factor(kind, np.r_[1.0, -values if kind == "AR" else values], stride)]

@@ -9,10 +9,10 @@ from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import inverse_roots, spread, stabilise
 
-NEAR_UNIT = 0.97
-CANCELLING = 0.1
-_SLOW = 0.1  # radians: a cycle of over 60 steps passes for a trend
-_DIFFERENCE = np.array([1.0, -1.0])
+# Rules of thumb on the inverse roots; docs/size.md compares the one-step refit near a unit root.
+NEAR_UNIT = 0.97  # modulus
+_CANCELLING_DISTANCE = 0.1  # hyperbolic, between an AR and an MA root
+_TREND_ANGLE = 0.1  # radians: a cycle of over 60 steps cannot be told from a trend
 _CANCELLING = Code.CANCELLING_ROOTS(
     "An AR root and an MA root nearly cancel, so the model has more terms than the data "
     "identify. Try lowering both orders by one."
@@ -28,19 +28,16 @@ class Factor(NamedTuple):
 
 
 class RootFlags(NamedTuple):
-    """The factors with a root at the unit circle, and whether an AR and an MA root cancel."""
-
-    near_unit: tuple[Factor, ...]
-    cancelling: bool
+    near_unit: tuple[Factor, ...]  # the factors with a root near or past the unit circle
+    cancelling: bool  # whether an AR and an MA root nearly cancel
 
 
 def root_flags(factors: Sequence[Factor]) -> RootFlags:
-    """Inspect the roots of each factor."""
     found = [(f, inverse_roots(f.polynomial)) for f in factors if len(f.polynomial) > 1]
     near_unit = tuple(f for f, roots in found if np.abs(roots).max() > NEAR_UNIT)
     # The distance is hyperbolic: 0.95 against 0.87 is far, as their effects differ a lot.
     cancelling = any(
-        (np.abs(a[:, None] - b) < CANCELLING * np.abs(1 - a[:, None] * b.conj())).any()
+        (np.abs(a[:, None] - b) < _CANCELLING_DISTANCE * np.abs(1 - a[:, None] * b.conj())).any()
         or (np.abs(a[:, None] - b) < 0.01).any()
         for ar, a in found
         for ma, b in found
@@ -54,10 +51,8 @@ def whitening_filter(
 ) -> tuple[Array, Array]:
     """Return the numerator and denominator of the filter from a series to its innovations."""
     sides = {"AR": np.ones(1), "MA": np.ones(1)}
-    for kind, polynomial, stride in [
-        *factors,
-        *(Factor("AR", _DIFFERENCE, s) for s in differences),
-    ]:
+    unit_roots = [Factor("AR", np.array([1.0, -1.0]), stride) for stride in differences]
+    for kind, polynomial, stride in [*factors, *unit_roots]:
         if len(polynomial) > 1:
             stable = polynomial if kind == "AR" else stabilise(polynomial)
             sides[kind] = np.convolve(sides[kind], spread(stable, stride))
@@ -85,7 +80,7 @@ def _advice(near_unit: Sequence[Factor]) -> tuple[Code, str]:
     for kind, polynomial, stride in near_unit:
         roots = inverse_roots(polynomial)
         angles = np.abs(np.angle(roots[np.abs(roots) > NEAR_UNIT]))
-        if angles.min() < _SLOW:
+        if angles.min() < _TREND_ANGLE:
             at_one.add((kind, stride > 1))
         elif kind == "AR":
             cycles.append(2 * np.pi * stride / angles.min())

@@ -18,8 +18,6 @@ def one_series(y: Any, function: str, argument: str = "y") -> Record:
         )
     except ConstantError as error:
         raise InfeasibleTestError(f"{error.args[0]}, so there is nothing to model.") from None
-    if series.columns > 1:
-        raise ValueError(
-            f"{argument} has {series.columns} columns, but {function} takes one series."
-        )
+    if (columns := series.columns) > 1:
+        raise ValueError(f"{argument} has {columns} columns, but {function} takes one series.")
     return series

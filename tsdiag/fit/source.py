@@ -10,34 +10,13 @@ _ONE = np.ones(1)
 
 
 class Source(NamedTuple):
-    """Arrays have a row for each of the user's rows.
-
-    Attributes
-    ----------
-    numerator, denominator
-        The filter from the series to its residuals, differences included.
-    data
-        The series, if the residuals are not the series itself.
-    unit
-        The size of one residual in the units of the data: a number or an array.
-    labels
-        The user's index, if there is one.
-    start
-        The row of the first residual.
-    skipped
-        Empty rows that came before the first.
-    rows
-        How many rows were read.
-    dropped
-        Start-up values whose residuals are left out.
-    """
-
+    # The filter from the series to its residuals, differences included.
     numerator: Array = _ONE
     denominator: Array = _ONE
-    data: Array | None = None
-    unit: Any = 1.0
-    labels: Any = None
-    start: int = 0
-    skipped: int = 0
-    rows: int = 0
-    dropped: int = 0
+    data: Array | None = None  # all of the user's rows, if the residuals are not the series itself
+    unit: Any = 1.0  # one residual in the units of the data: a number, or one for each row
+    labels: Any = None  # the user's index, if there is one
+    start: int = 0  # the row of the first residual
+    skipped: int = 0  # empty rows before the first that was read
+    rows: int = 0  # how many rows were read
+    dropped: int = 0  # start-up values whose residuals are left out

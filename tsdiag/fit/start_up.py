@@ -6,12 +6,13 @@ from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
 
+# Rules of thumb: a start-up shows in the _FIRST values, ends within _HEAD, and is compared with
+# the _REST that follow.
 _FIRST, _HEAD, _REST = 4, 800, 2000
-_DWARFS = 4.0  # times the size that only one value in twenty exceeds
+_RATIO = 4.0  # of a start-up value to the deviation that only one later value in twenty exceeds
 
 
 def with_start_up_note(record: Record) -> Record:
-    """Add a note if the first values dwarf the rest."""
     if record.values.ndim > 1 or not (count := dwarfing(record.values)):
         return record
     note = Code.START_UP(
@@ -24,9 +25,9 @@ def with_start_up_note(record: Record) -> Record:
 
 
 def dwarfing(values: Array) -> int:
-    """Return how many of the first values dwarf the rest."""
+    """Return the length of a start-up: the first values, if they are far larger than the rest."""
     n, last = len(values), values.item(-1)
-    # Most series are settled by a few values.
+    # For speed, rule out most series by a few values from their second half.
     reach = 0.4 * max(abs(v - last) for v in values[:_FIRST].tolist())
     if n < 12 or sum(abs(v - last) > reach for v in values[n // 2 :: n // 10].tolist()) > 1:
         return 0
@@ -37,9 +38,8 @@ def dwarfing(values: Array) -> int:
     low, centre, high = rest[len(rest) // 40], rest[len(rest) // 2], rest[-1 - len(rest) // 40]
     sizes, usual = np.abs(head - centre), max(high - centre, centre - low)
     # A season may begin near zero; a lone large value after the first is only an outlier.
-    large = sizes[:_FIRST] > _DWARFS * usual
+    large = sizes[:_FIRST] > _RATIO * usual
     if not (usual > 0 and (large[0] or large.sum() > 1)):
         return 0
-    return 1 + int(
-        np.flatnonzero(sizes > max(0.6 * _DWARFS * usual, np.nanmax(sizes[:_FIRST]) / 1000))[-1]
-    )
+    threshold = max(0.6 * _RATIO * usual, np.nanmax(sizes[:_FIRST]) / 1000)
+    return 1 + int(np.flatnonzero(sizes > threshold)[-1])

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.grid import absent_dates
 from tsdiag.inputs.dates.times import read_times
 
-TIME_NAMES = re.compile(
+_TIME_NAMES = re.compile(
     r"(.*(?<!per)[_ ])?"
     r"(ds|t|time|timestamp|datetime|date|day|week|month|quarter|period|year|yr|yyyy\w*)"
 )
 _CALENDAR = ("year", "quarter", "month", "week", "day")
-_CLOCK = {"time": None, "hour": "h", "hr": "h", "minute": "min"}
+_CLOCK = {"time": "h", "hour": "h", "hr": "h", "minute": "min"}
 
 
 def from_polars(data: Any) -> Any:
@@ -44,7 +44,7 @@ def without_empty_ends(data: pd.DataFrame | pd.Series) -> tuple[Any, int]:
 
 
 def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
-    """Move a frame's times to its index, and drop the columns that a file's layout left."""
+    """Move a frame's times to its index, and drop unnamed empty or row-number columns."""
     if frame.shape[1] < 2 or frame.empty or isinstance(frame.columns, pd.RangeIndex):
         return frame
     unnamed = [c for c in frame.columns if isinstance(c, str) and c.startswith("Unnamed: ")]
@@ -53,7 +53,7 @@ def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     names = {str(c).strip().lower(): c for c in frame.columns}
     parts = calendar_parts(frame.columns)
-    # Wide panels have thousands of columns, so numbers are looked at only if they come first.
+    # Wide panels have thousands of columns, so a numeric one must be first or named as a time.
     likely = [
         c
         for i, (c, dtype) in enumerate(zip(frame.columns, frame.dtypes, strict=True))
@@ -86,7 +86,7 @@ def calendar_parts(names: Any) -> list[Any]:
     return parts if "year" in known and len(parts) > 1 else []
 
 
-def _with_clock(frame: pd.DataFrame, units: dict[Any, str | None]) -> pd.DataFrame:
+def _with_clock(frame: pd.DataFrame, units: dict[Any, str]) -> pd.DataFrame:
     """Add the columns that hold a time of day to an index of dates."""
     codes, days = pd.factorize(frame.index, use_na_sentinel=False)
     if (dates := read_times(days, in_order=False)) is None:
@@ -95,7 +95,7 @@ def _with_clock(frame: pd.DataFrame, units: dict[Any, str | None]) -> pd.DataFra
     for name, unit in units.items():
         column = frame[name]
         if column.dtype.kind in "iuf":
-            dates = dates + pd.to_timedelta(column.to_numpy(float), unit or "h")
+            dates = dates + pd.to_timedelta(column.to_numpy(float), unit)
             continue
         text = column.astype(str).str.strip().str.replace(".", ":")
         clock = read_times(pd.Index("2000-01-01 " + text, dtype=object), in_order=False)
@@ -106,13 +106,12 @@ def _with_clock(frame: pd.DataFrame, units: dict[Any, str | None]) -> pd.DataFra
 
 
 def has_time_name(name: Any) -> bool:
-    """Tell whether a column is called as times are."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name).strip())
-    return bool(TIME_NAMES.fullmatch(words.lower()))
+    return bool(_TIME_NAMES.fullmatch(words.lower()))
 
 
 def is_time(column: pd.Series) -> bool:
-    """Tell whether a column holds times. Numbers must be called so, or be a calendar's codes."""
+    """Tell whether a column holds times. Numbers need a name like "t", or to be date codes."""
     head = pd.Index(column.iloc[:5000].dropna())
     if head.empty:
         return False
@@ -129,17 +128,12 @@ def is_time(column: pd.Series) -> bool:
         try:
             dates = read_times(head.unique(), in_order=False)
         except ValueError:
-            return True  # the full reading will say what is wrong with them
+            return True  # malformed dates, which `timeline_of` will report
     if dates is None or has_time_name(column.name):
         return dates is not None
     # Measurements can rise through values that look like years, but not evenly.
     is_number = pd.to_numeric(head[:5], errors="coerce").notna().all() and head.dtype.kind != "M"
-    return not is_number or (len(dates) > 3 and _is_complete(dates))
-
-
-def _is_complete(dates: pd.Index) -> bool:
-    grid = regular_grid(dates.dropna().unique().sort_values())
-    return grid is not None and grid.absent == 0
+    return not is_number or (len(dates) > 3 and absent_dates(dates) == 0)
 
 
 def _is_filler(column: pd.Series) -> bool:

@@ -11,13 +11,12 @@ import numpy as np
 
 from tsdiag._typing import Rng
 
-MAX_RESAMPLES = 1_000_000
-_MOST_LAGS = 1_000_000  # that are listed one by one
+_MAX_RESAMPLES = 1_000_000  # a round limit, as listed in docs/models.md
+_MAX_LISTED = 1_000_000  # the same, for lags that are listed one by one
 UNKNOWN = object()
 
 
 def check_integer(value: Any, argument: str, minimum: int = 1, maximum: int | None = None) -> int:
-    """Return `value` as an int, or say what range would work."""
     if type(value) is not int:
         if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
             raise TypeError(f"{argument} must be a whole number; got {value!r}.")
@@ -35,13 +34,13 @@ def check_lags(lags: Any) -> int | tuple[int, ...] | None:
     if lags is None:
         return None
     if isinstance(lags, np.ndarray):
-        lags = lags.tolist() if lags.size <= _MOST_LAGS else lags.flat
+        lags = lags.tolist() if lags.size <= _MAX_LISTED else lags.flat
     if isinstance(lags, str) or not isinstance(lags, Iterable):
         return check_integer(lags, "lags", 1)
-    listed = list(islice(lags, _MOST_LAGS + 1))
-    if len(listed) > _MOST_LAGS:
+    listed = list(islice(lags, _MAX_LISTED + 1))
+    if len(listed) > _MAX_LISTED:
         raise ValueError(
-            f"lags must list at most {_MOST_LAGS:,} lags; pass a largest lag such as 10."
+            f"lags must list at most {_MAX_LISTED:,} lags; pass a largest lag such as 10."
         )
     chosen = {check_integer(lag, "lags", 1) for lag in listed}
     if not chosen:
@@ -53,12 +52,9 @@ def check_periods(period: Any) -> tuple[float, ...]:
     """Return the distinct seasonal periods in increasing order; a period of 1 is none."""
     if period is None:
         return ()
-    several = isinstance(period, Iterable) and not isinstance(period, str)
-    values = (
-        list(np.ravel(period) if isinstance(period, np.ndarray) else period)
-        if several
-        else [period]
-    )
+    values = [period]
+    if isinstance(period, Iterable) and not isinstance(period, str):
+        values = list(np.ravel(period) if isinstance(period, np.ndarray) else period)
     for value in values:
         if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
             raise TypeError(f"period must be a number such as 12, or several; got {period!r}.")
@@ -74,12 +70,10 @@ def check_period(period: Any) -> int | None:
 
 
 def check_resamples(count: Any) -> int:
-    """Return a number of replicates."""
-    return check_integer(count, "n_resamples", 1, MAX_RESAMPLES)
+    return check_integer(count, "n_resamples", 1, _MAX_RESAMPLES)
 
 
 def check_alpha(alpha: Any) -> float:
-    """Return a significance level strictly between 0 and 1."""
     if not isinstance(alpha, float | numbers.Real):
         raise TypeError(f"alpha must be a number between 0 and 1, such as 0.05; got {alpha!r}.")
     if not 0 < float(alpha) < 1:

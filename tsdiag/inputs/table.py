@@ -12,21 +12,15 @@ from tsdiag.inputs.values import as_float_array, name_of
 
 
 class Table(NamedTuple):
-    """`values` is (n,) or (n, g), and may share the user's memory.
-
-    `labels` is the user's index, with text parsed; `skipped` counts empty rows before the first.
-    """
-
-    values: Array
+    values: Array  # (n,) or (n, g); may share the user's memory
     timeline: Timeline = Timeline()
-    labels: pd.Index | None = None
+    labels: pd.Index | None = None  # the user's index, with text parsed as dates
     name: str | None = None
     columns: pd.Index | None = None
-    skipped: int = 0
+    skipped: int = 0  # empty rows dropped from the start
 
 
 def read_table(data: Any, argument: str) -> Table:
-    """Read anything array-like."""
     if type(data) is np.ndarray:
         return Table(as_float_array(data, argument))
     data = from_polars(data)

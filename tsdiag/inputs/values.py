@@ -12,7 +12,7 @@ import pandas as pd
 from tsdiag._typing import Array
 
 MIN_OBSERVATIONS = 4
-_ROUNDING = 16 * np.finfo(float).eps
+_ROUNDING = 16 * np.finfo(float).eps  # rule of thumb: the relative error of a few operations
 _KINDS = {
     "c": "complex values; pass the real part or the modulus",
     "M": "dates; pass the column of measurements instead",
@@ -21,22 +21,19 @@ _KINDS = {
 _NUMBERS = numbers.Real | Decimal | np.bool_
 _NUMBER = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)"
 _MISSING = ("", "nan", "<na>")  # what a missing value becomes as text
-_FIXES = (
-    (
-        r"[-+]?[1-9]\d{0,2},\d{3}",
-        "Read the file with thousands=',', or with decimal=',' if that is a decimal comma.",
+# Advice for a cell of text that is no number, from the first pattern that it matches.
+_ADVICE = {
+    r"[-+]?[1-9]\d{0,2},\d{3}": (
+        "Read the file with thousands=',', or with decimal=',' if that is a decimal comma."
     ),
-    (r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", "Read the file with thousands=','."),
-    (r"[-+]?\d*,\d+([eE][-+]?\d+)?", "Read the file with decimal=','."),
-    (r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?", "Read the file with thousands='.' and decimal=','."),
-    (r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?", "Read the file with its separator as thousands=."),
-    (r".*[;\t|].*", "It holds several fields: read the file with the right sep=."),
-    (r"\d{4}-\d\d.*|\d+/\d+/\d+.*", "These are dates; pass the column of measurements instead."),
-    (
-        r"\D{0,3}\d[\d.,]*\s?\D{0,3}",
-        "Strip its unit or sign, and convert it with pandas.to_numeric.",
-    ),
-)
+    r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?": "Read the file with thousands=','.",
+    r"[-+]?\d*,\d+([eE][-+]?\d+)?": "Read the file with decimal=','.",
+    r"[-+]?\d{1,3}(\.\d{3})+(,\d*)?": "Read the file with thousands='.' and decimal=','.",
+    r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?": "Read the file with its separator as thousands=.",
+    r".*[;\t|].*": "It holds several fields: read the file with the right sep=.",
+    r"\d{4}-\d\d.*|\d+/\d+/\d+.*": "These are dates; pass the column of measurements instead.",
+    r"\D{0,3}\d[\d.,]*\s?\D{0,3}": "Strip its unit or sign, and convert it with pandas.to_numeric.",
+}
 
 
 def as_float_array(data: Any, argument: str) -> Array:
@@ -85,14 +82,14 @@ def read_cells(cells: Array) -> tuple[Array, Array]:
 
 
 def not_a_number(argument: str, cell: Any, where: str) -> str:
-    """Say which cell is no number, and what would read it."""
+    """Return the error message for a cell that is not a number, with advice on reading it."""
     if not isinstance(cell, str):
         return (
             f"{argument} must hold real numbers; got {type(cell).__name__} values, first "
             f"{reprlib.repr(cell)} in {where}. Pass a numeric column."
         )
     fix = next(
-        (advice for pattern, advice in _FIXES if re.fullmatch(pattern, cell.strip())),
+        (advice for pattern, advice in _ADVICE.items() if re.fullmatch(pattern, cell.strip())),
         "Correct it, or mark it as missing with read_csv(..., na_values=[...]).",
     )
     return f"{argument} must hold numbers, but has the text {reprlib.repr(cell)} in {where}. {fix}"
@@ -123,10 +120,10 @@ def name_of(data: Any) -> str | None:
 
 def is_constant(low: Any, high: Any) -> Any:
     """Tell from their extremes whether values differ by no more than rounding."""
-    return high * 0.5 - low * 0.5 <= _ROUNDING * 0.5 * np.maximum(high, -low)
+    return high * 0.5 - low * 0.5 <= _ROUNDING * 0.5 * np.maximum(high, -low)  # halved: no overflow
 
 
 def safe_factor(size: Any) -> Any:
-    """Return the power of two that brings an extreme magnitude near 1, and 1 for the rest."""
+    """Return the power of two that brings a size beyond 2**±60 near 1, and otherwise 1."""
     exponent = np.frexp(size)[1]
     return np.ldexp(1.0, np.maximum(exponent, -1000) * -1 * (abs(exponent) > 60))

@@ -47,10 +47,16 @@ def regular_grid(index: pd.Index) -> Grid | None:
     return grid
 
 
+def absent_dates(dates: pd.Index) -> float:
+    """Count the dates missing from their regular grid, in any order; infinity if there is none."""
+    grid = regular_grid(dates.dropna().unique().sort_values())
+    return np.inf if grid is None else grid.absent
+
+
 def _place(ticks: Array, cycles: tuple[float, ...]) -> Grid | None:
     steps = np.diff(ticks)
     unit = np.median(steps[steps < 1.5 * steps.min()])
-    # Rounding lets a sensor's time stamps jitter. A grid that is mostly empty is a misreading.
+    # Rules of thumb: time stamps may jitter by a quarter step, and a fifth of the grid is filled.
     counts = np.rint(steps / unit)
     if np.abs(steps / unit - counts).max() >= 0.25 or counts.mean() >= 5:
         return None
@@ -61,7 +67,7 @@ def _place(ticks: Array, cycles: tuple[float, ...]) -> Grid | None:
 
 
 def _ticks(index: pd.Index) -> tuple[Array, tuple[float, ...]]:
-    """Count time in the calendar's own unit; also return its cycles in that unit."""
+    """Return the times in seconds, days, working days or months, and the seasons in that unit."""
     if isinstance(index, pd.TimedeltaIndex):
         return index.total_seconds().to_numpy(), ()
     if not isinstance(index, pd.DatetimeIndex):
@@ -91,7 +97,7 @@ def _working_week(days: Array) -> Array:
 
 
 def _in_opening_hours(index: pd.DatetimeIndex) -> Grid | None:
-    """Count only the times of day, and the weekdays, that occur at all."""
+    """Return the grid of only those times of day, and weekdays, that occur in the index."""
     local = index.tz_localize(None).values
     days = local.astype("datetime64[D]")
     slots, slot = np.unique(local - days, return_inverse=True)
@@ -105,10 +111,8 @@ def _in_opening_hours(index: pd.DatetimeIndex) -> Grid | None:
 
 
 def _has_frequency(index: pd.DatetimeIndex) -> bool:
-    """Recognise other calendars that skip times by design."""
-    with warnings.catch_warnings():
-        # pandas 3 announces that the frequency will change type; only its presence matters.
-        warnings.simplefilter("ignore")
+    # pandas 3 warns that the frequency will change type; only its presence matters.
+    with warnings.catch_warnings(action="ignore"):
         return len(index) > 2 and (index.freq is not None or pd.infer_freq(index) is not None)
 
 
@@ -122,9 +126,8 @@ def without_clock_changes(index: pd.Index) -> pd.Index:
         return index
     after, forward = index[jumps + 1], steps[jumps] > unit
     date = (100 * after.month + after.day).to_numpy()
-    spring, autumn = (
-        np.any([(a <= date) & (date <= b) for a, b in w], 0) for w in (_FORWARD, _BACK)
-    )
+    spring = np.any([(first <= date) & (date <= last) for first, last in _FORWARD], axis=0)
+    autumn = np.any([(first <= date) & (date <= last) for first, last in _BACK], axis=0)
     changes = (after.day_of_week == 6) & (after.hour <= 4) & np.where(forward, spring, autumn)
     shifts = np.zeros(len(index), dtype=int)
     shifts[jumps[changes] + 1] = np.where(forward[changes], -1, 1)
@@ -140,11 +143,8 @@ def continued(labels: pd.Index | None, position: int, steps: int) -> pd.Index:
             freq = labels.freq or pd.infer_freq(labels) or pd.infer_freq(labels[-8:])
         if freq:
             return pd.date_range(labels[-1], periods=steps + 1, freq=freq, name=labels.name)[1:]
-    elif (
-        labels is not None
-        and labels.dtype.kind in "iuf"
-        and np.ptp(np.diff(labels)) == 0
-        and (step := labels[-1] - labels[-2])
-    ):
-        return pd.Index(labels[-1] + step * np.arange(1, steps + 1), name=labels.name)
+    elif labels is not None and labels.dtype.kind in "iuf" and np.ptp(np.diff(labels)) == 0:
+        step = labels[-1] - labels[-2]
+        if step:
+            return pd.Index(labels[-1] + step * np.arange(1, steps + 1), name=labels.name)
     return pd.RangeIndex(position, position + steps)

@@ -13,24 +13,17 @@ from tsdiag._typing import Array
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 YEARS = (1500, 2200)
 _PIVOT = 50  # two-digit years below it are of this century
-_DECORATION = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=:\d\d)\s(?!UTC)[A-Z]{2,4}T$"
 _OFFSET = r"(?<=\d)\s?(?:Z|UTC|[+-]\d\d:?\d\d)$"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
-_NAMED = (
-    "%d %b %Y",
-    "%b %d %Y",
-    "%b %Y",
-    "%Y %b",
-    "%Y %b %d",
-    "%d %b %y",
-    "%b %d %y",
-    "%b %y",
-    "%y %b",
-)
+# Layouts of dates that name their month, with a year of four digits or of two.
+_LONG_YEAR = ("%d %b %Y", "%b %d %Y", "%b %Y", "%Y %b", "%Y %b %d")
+_SHORT_YEAR = ("%d %b %y", "%b %d %y", "%b %y", "%y %b")
+_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
+_DECORATION = rf"(?i)^{_WEEKDAY}\.?,?\s+|(?<=:\d\d)\s(?!UTC)[A-Z]{{2,4}}T$"
 
 
 class Reading(NamedTuple):
-    """Readings of one `name` are variants, between which a user need not choose."""
+    """One interpretation of the labels. A tie is ambiguous only if the readings' names differ."""
 
     name: str
     dates: pd.DatetimeIndex
@@ -41,35 +34,30 @@ def _dates(values: Array, unit: str, valid: Array) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(np.where(valid, stamps, np.datetime64("NaT")).astype("datetime64[s]"))
 
 
-def within_years(year: Array, part: Array, kinds: str = "month week") -> Iterator[Reading]:
-    """Read years with a number that counts their quarters, months or weeks."""
+def within_years(year: Array, part: Array, kinds: str) -> Iterator[Reading]:
+    """Read `part` as each of the `kinds`, which lists some of "quarter month week"."""
     known = (year >= YEARS[0]) & (year <= YEARS[1]) & (part % 1 == 0)
     for name, count in [("quarter", 4), ("month", 12)]:
         if name in kinds:
             months = 12 * (year - 1970) + (part - 1) * (12 // count)
-            yield Reading(
-                f"year and {name}", _dates(months, "M", known & (part >= 1) & (part <= count))
-            )
+            valid = known & (part >= 1) & (part <= count)
+            yield Reading(f"year and {name}", _dates(months, "M", valid))
     if "week" not in kinds or not known.any():
         return
     year = np.where(known, year, year[known].min())
-    fourth = (year - 1970).astype(int).astype("datetime64[Y]").astype("datetime64[D]").astype(
-        int
-    ) + 3
+    new_year = (year - 1970).astype(int).astype("datetime64[Y]").astype("datetime64[D]")
+    fourth = new_year.astype(int) + 3  # 4 January is always in ISO week 1
     monday = fourth - (fourth + 3) % 7
-    yield Reading(
-        "year and week", _dates(monday + 7 * (part - 1), "D", known & (part >= 1) & (part <= 53))
-    )
+    valid = known & (part >= 1) & (part <= 53)
+    yield Reading("year and week", _dates(monday + 7 * (part - 1), "D", valid))
     # Not every calendar is ISO's: some give each year 52 weeks, some 53, some a week 0.
     for first, count in [(1, 52), (1, 53), (0, 53)]:
         days = monday.min() + 7 * (count * (year - year.min()) + part - 1)
-        yield Reading(
-            "year and week", _dates(days, "D", known & (part >= first) & (part < first + count))
-        )
+        valid = known & (part >= first) & (part < first + count)
+        yield Reading("year and week", _dates(days, "D", valid))
 
 
 def on_days(year: Array, month: Array, day: Array, minutes: Array | float = 0) -> Reading:
-    """Read years, months and days."""
     starts = next(within_years(year, month, "month")).dates.values
     days = starts.astype("datetime64[D]") + np.nan_to_num(day - 1).astype("timedelta64[D]")
     valid = (day >= 1) & (days.astype("datetime64[M]") == starts) & (np.asarray(minutes) < 1440)
@@ -86,9 +74,8 @@ def of_numbers(values: Array) -> Iterator[Reading]:
     digits = len(str(int(typical))) if np.isfinite(typical) and typical > 0 else 0
     if digits == 4:
         months = 12 * (values - 1970)
-        valid = (
-            (values >= YEARS[0]) & (values <= YEARS[1]) & (np.abs(months - np.rint(months)) < 0.1)
-        )
+        whole_months = np.abs(months - np.rint(months)) < 0.1
+        valid = (values >= YEARS[0]) & (values <= YEARS[1]) & whole_months
         yield Reading("years", _dates(np.rint(months), "M", valid))
         yield from within_years(values // 1, np.round(values % 1 * 100, 6), "month")
     elif digits in (5, 6):
@@ -97,13 +84,11 @@ def of_numbers(values: Array) -> Iterator[Reading]:
         if digits == 6:
             yield on_days(_full_year(values // 10_000), values // 100 % 100, values % 100)
     elif digits in (8, 10, 12, 14) and typical // 10 ** (digits - 4) > 1800:
-        date, clock = np.divmod(
-            values // 10 ** max(digits - 12, 0) * 10 ** max(12 - digits, 0), 10_000
-        )
+        code = values // 10 ** max(digits - 12, 0) * 10 ** max(12 - digits, 0)  # as YYYYMMDDhhmm
+        date, clock = np.divmod(code, 10_000)
         if digits < 14 or not np.nan_to_num(values % 100).any():
-            yield on_days(
-                date // 10_000, date // 100 % 100, date % 100, clock // 100 * 60 + clock % 100
-            )
+            minutes = clock // 100 * 60 + clock % 100
+            yield on_days(date // 10_000, date // 100 % 100, date % 100, minutes)
 
 
 def month_numbers(text: pd.Index) -> Array:
@@ -147,12 +132,10 @@ def of_text(text: pd.Index) -> Iterator[Reading]:
         for name, order in [("day first", ["%d", "%m"]), ("month first", ["%m", "%d"])]:
             yield from _formatted(text, name, match[1].join([*order, year]))
     elif re.search("|".join(MONTHS), example.lower()):
-        words = text.str.replace(
-            r"(?i)\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", "", regex=True
-        )
+        words = text.str.replace(rf"(?i)\b{_WEEKDAY}|(?<=\d)(st|nd|rd|th)\b", "", regex=True)
         words = words.str.replace(r"([A-Za-z]{3})[a-z]*", r" \1 ", regex=True)
         words = words.str.replace(r"[-/.,'\s]+", " ", regex=True).str.strip()
-        for layout in _NAMED:
+        for layout in _LONG_YEAR + _SHORT_YEAR:
             yield from _formatted(words, "dates", layout)
 
 
@@ -165,7 +148,7 @@ def _iso(text: pd.Index, example: str) -> Iterator[Reading]:
     if not re.search(r":\d.*" + _OFFSET, example):
         yield Reading("dates", _parse(text, "ISO8601", utc=True).tz_localize(None))
         return
-    # Offsets change with the clocks: hours run evenly in UTC, and days and months on the wall.
+    # With daylight saving, daily data are evenly spaced in local time and hourly data in UTC.
     yield Reading("dates", _parse(text.str.replace(_OFFSET, "", regex=True), "ISO8601"))
     yield Reading("dates", _parse(text, "ISO8601", utc=True))
 

@@ -15,14 +15,16 @@ _STACKED = (
     "read as one series. Use tsdiag.wooldridge for a test of them all, or tsdiag.test_panel for "
     "one of each."
 )
+_UNEVEN = (
+    "The date index is unevenly spaced, so a lag counts rows and not time. Put the series on a "
+    "regular grid with .resample(), or pass .to_numpy() if rows are meant."
+)
 
 
 class Timeline(NamedTuple):
-    """`dates` is None if the rows have none; `notes` have been issued as warnings."""
-
     dates: pd.Index | None = None
-    periods: tuple[float, ...] = ()
-    notes: Notes = ()
+    periods: tuple[float, ...] = ()  # the seasonal periods that the dates imply
+    notes: Notes = ()  # already issued as warnings
 
 
 def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timeline:
@@ -47,18 +49,14 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
     if dates is None:
         return Timeline()
     if problem := disorder(dates):
-        if not fitted:
-            is_text = index.dtype == object or index.dtype.kind not in "Mmiuf"
-            parse = " Text sorts by its letters, so parse it first (pandas.to_datetime)."
-            raise ValueError(problem + parse * (is_text and "sort" in problem))
-        return _warned(dates, problem + again)
+        if fitted:
+            return _warned(dates, problem + again)
+        if index.dtype.kind not in "Mmiuf" and dates.is_unique and not dates.hasnans:
+            problem += " Text sorts by its letters, so parse it first (pandas.to_datetime)."
+        raise ValueError(problem)
     grid = regular_grid(dates)
     if grid is None:
-        return _warned(
-            dates,
-            "The date index is unevenly spaced, so a lag counts rows and not time. Put the series "
-            "on a regular grid with .resample(), or pass .to_numpy() if rows are meant." + again,
-        )
+        return _warned(dates, _UNEVEN + again)
     if (absent := grid.absent - reopened) <= 0:
         return Timeline(dates, grid.periods)
     return _warned(
@@ -84,10 +82,8 @@ def _is_stacked(index: pd.Index, dates: pd.Index | None) -> bool:
 def disorder(index: pd.Index) -> str | None:
     """Say what is wrong with the order of an index, and how to mend it."""
     if index.hasnans:
-        row = int(np.argmax(index.isna()))
-        return (
-            f"The date index has missing dates (NaT), first in row {row}; drop or date those rows."
-        )
+        i = np.argmax(index.isna())
+        return f"The date index has missing dates (NaT), first in row {i}; drop or date those rows."
     if not index.is_unique:
         return (
             f"The date index has repeated dates, such as {index[index.duplicated()][0]}; drop or "

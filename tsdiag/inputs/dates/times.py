@@ -11,8 +11,8 @@ import pandas as pd
 from tsdiag._typing import Array
 from tsdiag.errors import warn
 from tsdiag.inputs.dates import spellings
-from tsdiag.inputs.dates.grid import regular_grid, without_clock_changes
-from tsdiag.inputs.dates.spellings import Reading
+from tsdiag.inputs.dates.grid import absent_dates, without_clock_changes
+from tsdiag.inputs.dates.spellings import MONTHS, YEARS, Reading
 
 _DATED = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
 _PARTS = {"quarter": "q|qtr|quarter", "month": "m|mo|mon|month", "week": "w|wk|week"}
@@ -26,11 +26,8 @@ def read_times(labels: pd.Index, *, in_order: bool = True) -> pd.Index | None:
     """
     if isinstance(labels, _DATED):
         return without_clock_changes(labels) if in_order else labels
-    if (
-        isinstance(labels, pd.RangeIndex)
-        and min(labels.start, labels.stop) < spellings.YEARS[0] - 1
-    ):
-        return None
+    if isinstance(labels, pd.RangeIndex) and min(labels.start, labels.stop) < YEARS[0] - 1:
+        return None  # row numbers, not years
     if isinstance(labels, pd.MultiIndex):
         return _from_levels(labels)
     if isinstance(labels, pd.CategoricalIndex):
@@ -43,42 +40,34 @@ def read_times(labels: pd.Index, *, in_order: bool = True) -> pd.Index | None:
     if labels.dtype.kind in "iuf":
         values = labels.to_numpy(dtype=float, na_value=np.nan)
         return _best(spellings.of_numbers(values), labels, missing, in_order, is_text=False)
-    if not isinstance(labels[~missing][0], str | datetime.date | pd.Period | np.datetime64):
-        return None
-    if isinstance(labels[~missing][0], pd.Period):
-        return pd.PeriodIndex(labels)
-    return _from_text(labels, missing, in_order)
+    first = labels[~missing][0]
+    if isinstance(first, str | datetime.date | np.datetime64):
+        return _from_text(labels, missing, in_order)
+    return pd.PeriodIndex(labels) if isinstance(first, pd.Period) else None
 
 
 def _from_text(labels: pd.Index, missing: Array, in_order: bool) -> pd.Index | None:
-    text = pd.Index(
-        np.where(missing, "", labels.astype(object)).astype(str), dtype=object
-    ).str.strip()
+    cells = np.where(missing, "", labels.astype(object)).astype(str)
+    text = pd.Index(cells, dtype=object).str.strip()
     missing = np.asarray(text == "")
     if missing.all():
         return None
     first, text = text[~missing][0], text.where(~missing)
     # A decimal comma splits a row inside its number, and what comes before it becomes the label.
-    if separator := re.match(r'[\d"][^;\t|]{3,}([;\t|])', first) or re.search(
-        r"([;\t])-?\d[\d.\s]*$", first
-    ):
+    after_date = re.match(r'[\d"][^;\t|]{3,}([;\t|])', first)
+    if separator := after_date or re.search(r"([;\t])-?\d[\d.\s]*$", first):
         raise ValueError(
             f"The label {first!r} holds several fields. Read the file with sep={separator[1]!r}, "
             "and with decimal=',' if it has decimal commas."
         )
-    if first[:3].lower() in spellings.MONTHS and first.rstrip(".").isalpha():
-        return _best(
-            _from_month_names(spellings.month_numbers(text), in_order),
-            labels,
-            missing,
-            in_order,
-            False,
-        )
+    if first[:3].lower() in MONTHS and first.rstrip(".").isalpha():
+        readings = _from_month_names(spellings.month_numbers(text), in_order)
+        return _best(readings, labels, missing, in_order, is_text=False)
     return _best(spellings.of_text(text), labels, missing, in_order, is_text=True)
 
 
 def _from_month_names(months: Array, in_order: bool) -> Iterator[Reading]:
-    """Without years, each month is taken to be the next of its name, or else the last."""
+    """Date months that have no year by counting on from 2001, or back if most steps go back."""
     known = ~np.isnan(months)
     steps = np.diff(months[known]) % 12
     if not in_order and (steps != 1).any():
@@ -91,27 +80,21 @@ def _from_month_names(months: Array, in_order: bool) -> Iterator[Reading]:
 
 
 def _from_levels(labels: pd.MultiIndex) -> pd.Index | None:
-    """Read (year, month) and its kin, or (date, time of day); else the one level of dates."""
+    """Read (year, month) and the like, or (date, hour); otherwise the one level of dates."""
     levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
     missing = np.any([level.isna() for level in levels], axis=0)
-    if len(levels) == 2 and str(levels[1].name).lower() == "year" and _kinds(levels[0], named=True):
+    if len(levels) == 2 and str(levels[1].name).lower() == "year" and _kind_by_name(levels[0]):
         levels.reverse()
     if levels[0].dtype.kind in "iuf" and len(levels) in (2, 3) and (kinds := _kinds(levels[1])):
         year, *parts = (_numbers(level) for level in levels)
-        readings = (
-            [spellings.on_days(year, *parts)]
-            if len(parts) == 2
-            else spellings.within_years(year, parts[0], kinds)
-        )
+        readings: Iterable[Reading] = spellings.within_years(year, parts[0], kinds)
+        if len(parts) == 2:
+            readings = [spellings.on_days(year, *parts)]
         if (dates := _best(readings, labels, missing, True, is_text=False)) is not None:
             return dates
     dated = [dates for level in levels if (dates := _level_times(level)) is not None]
-    if (
-        len(levels) == 2
-        and len(dated) == 1
-        and str(levels[1].name).lower() in ("hour", "hr", "h")
-        and levels[1].dtype.kind in "iuf"
-    ):
+    has_hours = len(levels) == 2 and str(levels[1].name).lower() in ("hour", "hr", "h")
+    if has_hours and len(dated) == 1 and levels[1].dtype.kind in "iuf":
         return dated[0] + pd.to_timedelta(levels[1], unit="h")
     return next((dates for dates in dated if dates.is_unique), dated[0] if dated else None)
 
@@ -124,17 +107,17 @@ def _level_times(level: pd.Index) -> pd.Index | None:
     return None if dates is None else dates[codes]
 
 
-def _kinds(level: pd.Index, named: bool = False) -> str:
+def _kind_by_name(level: pd.Index) -> str | None:
+    for kind, names in _PARTS.items():
+        if re.fullmatch(f"(.*[_ ])?({names})s?([_ ].*)?", str(level.name).lower()):
+            return kind
+    return None
+
+
+def _kinds(level: pd.Index) -> str:
     """Return the parts of a year that a level may count, by its name or else by its values."""
-    name = str(level.name).lower()
-    if kinds := [
-        kind
-        for kind, names in _PARTS.items()
-        if re.fullmatch(f"(.*[_ ])?({names})s?([_ ].*)?", name)
-    ]:
-        return kinds[0]
-    if named:
-        return ""
+    if kind := _kind_by_name(level):
+        return kind
     if level.dtype.kind not in "iuf":
         return "quarter" if re.fullmatch(r"[Qq]\d", str(level[0])) else "month"
     return "quarter month week" if level.name is None or level.max() in (12, 52, 53) else ""
@@ -154,7 +137,7 @@ def _best(
     """Choose the reading that fits most labels, and then the most regular."""
     fits = [(int(reading.dates.isna().sum() - missing.sum()), reading) for reading in readings]
     misfits = min((count for count, _ in fits), default=len(labels))
-    # A few numbers that are no dates show that the rest are none either.
+    # Numbers are dates only if all of them fit; for text, half is enough.
     if misfits > (len(labels) / 2 if is_text else 0):
         return None
     candidates = [reading for count, reading in fits if count == misfits]
@@ -186,7 +169,5 @@ def _best(
 
 def _irregularity(dates: Any, in_order: bool) -> tuple[bool, float]:
     dates = dates.dropna()
-    shuffled = in_order and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
-    distinct = dates.unique().sort_values()
-    grid = regular_grid(distinct)
-    return shuffled, np.inf if grid is None else grid.absent + len(dates) - len(distinct)
+    unsorted = in_order and not (dates.is_monotonic_increasing or dates.is_monotonic_decreasing)
+    return unsorted, absent_dates(dates) + len(dates) - dates.nunique()
