@@ -146,7 +146,7 @@ def test_robust_stl_is_refitted_on_the_series_behind_the_innovations():
     shocks = processes.noise(rng(), "exponential", (120,))
     fit = after_robust_stl(shocks.cumsum(), sm.tsa.ARIMA, order=(0, 1, 0))
     smoother = to_residuals(fit).estimation.prefilter
-    season = sm.tsa.STL(shocks.cumsum(), 12, robust=True).fit(1, smoother.smoother.passes).seasonal
+    season = sm.tsa.STL(shocks.cumsum(), 12, robust=True).fit(1, smoother.parts[0].passes).seasonal
     assert np.corrcoef(smoother(shocks)[1:], np.diff(season))[0, 1] > 0.9
     assert has_note(verdict(fit), Code.STATISTIC_REPLACED)
 

@@ -73,8 +73,8 @@ _STATSMODELS: tuple[tuple[Any, ...], ...] = (
 def attach(method: Callable[..., Any]) -> None:
     """Add `method` to every supported results class.
 
-    The wrappers need it to see what only they know, and the inner classes for ``dir``. Class
-    attributes stay out of pickles.
+    Wrappers get it because only they hold some of the optimiser's output, and inner classes so
+    that ``dir`` lists it. As a class attribute it stays out of pickles.
     """
     classes = [cls for inner, _, *wrappers in _STATSMODELS for cls in (inner, *wrappers)]
     for cls in (*classes, STLForecastResults, ThetaModelResults):
@@ -93,7 +93,7 @@ def to_residuals(data: Any, model_df: int | None = None, period: Period = None) 
 
 
 def is_plain(data: Any) -> bool:
-    """Tell values from a model, fitted or not, without importing its library."""
+    """Tell whether `data` is array-like and not a model, without importing any model library."""
     if isinstance(data, np.ndarray | list | tuple):
         return not isinstance(data, Record)
     if isinstance(data, Residuals | ResultsWrapper):
@@ -114,7 +114,8 @@ def _from_model(model: Any) -> Record:
         return stl.adapt(model, _from_model(model.model_result))
     if isinstance(model, ThetaModelResults):
         return theta.adapt(model)
-    packages, record = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}, None
+    packages = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}
+    record = None
     if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
         record = _from_model(fitted)
     elif "sktime" in packages:

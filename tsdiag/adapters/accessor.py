@@ -26,7 +26,7 @@ APPLIED = Code.OTHER_DATA(
 
 
 class Fit(NamedTuple):
-    """`results` is a stand-in whose lazy attributes cache on itself, not on the user's object."""
+    """`results` is a shallow copy, so its lazy attributes are not cached on the user's object."""
 
     wrapper: Any
     results: Any
@@ -55,38 +55,36 @@ class Fit(NamedTuple):
         return ~np.isin(self.model.param_names, list(self.results.fixed_params))
 
     def parameters(self) -> Parameters:
-        """Return the estimates of a state space model, with a copy of it."""
         return Parameters(self.model, self.results.params, self.results.fixed_params)
 
     def residuals(
         self,
         values: Array,
         description: Description,
-        estimation: Estimation | None = None,
+        estimation: Estimation,
         *,
         model_df: int | None = None,
         period: Any = None,
         dropped: int = 0,
         notes: Notes = (),
-        misfit: Array | None = None,
+        raw_errors: Array | None = None,
         whitening: tuple[Array, ...] = (),
         unit: Any = 1.0,
     ) -> Record:
-        """Finish residuals that belong to the last rows of the model's data.
+        """Build the record of residuals that belong to the last rows of the model's data.
 
-        `misfit` is the residuals in the units of the data, if `values` are not. `whitening`,
+        `raw_errors` is the residuals in the units of the data, if `values` are not. `whitening`,
         `dropped` and `unit` are as in `Source`, for the rows of `values`.
         """
-        estimation = estimation or Estimation()
         data = self.model.data
-        refuse_exact_fit(values if misfit is None else misfit, np.asarray(self.model.endog))
+        refuse_exact_fit(values if raw_errors is None else raw_errors, np.asarray(self.model.endog))
         removed = getattr(data, "missing_row_idx", ())
-        source = self._describe(whitening, len(values), unit, removed)._replace(dropped=dropped)
+        source = self._make_source(whitening, len(values), unit, removed)._replace(dropped=dropped)
         index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
-            # missing="drop" closed the gaps; open them again.
+            # missing="drop" removed rows. Put them back as gaps, so that lags count time.
             kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)
-            values, estimation = _spread(values, estimation, kept[-count:] - kept[-count])
+            values, estimation = _with_gaps(values, estimation, kept[-count:] - kept[-count])
             timeline = timeline_of(index, fitted=True, reopened=kept[-1] + 1 - kept[0] - len(kept))
             timeline = timeline._replace(dates=None)
         else:
@@ -103,7 +101,7 @@ class Fit(NamedTuple):
         )
         return record._replace(period=check_period(periods), model_periods=periods)
 
-    def _describe(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
+    def _make_source(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
         model, given = self.model, self.model.data.orig_endog
         if getattr(model, "simple_differencing", False):
             given = model.orig_endog
@@ -121,9 +119,9 @@ class Fit(NamedTuple):
         return Source(*whitening)._replace(data=data, unit=unit, labels=labels, start=start)
 
 
-def refuse_exact_fit(misfit: Array, endog: Array) -> None:
-    """Refuse residuals that are no more than the rounding of the data."""
-    largest = np.fmax.reduce(np.abs(misfit), axis=0)
+def refuse_exact_fit(raw_errors: Array, endog: Array) -> None:
+    """Refuse residuals no larger than the rounding error of the data (about 50 ulps)."""
+    largest = np.fmax.reduce(np.abs(raw_errors), axis=0)
     if (largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)).any():
         raise InfeasibleTestError(
             "data is an exact fit: its residuals are constant at zero, to rounding, so they have "
@@ -131,7 +129,7 @@ def refuse_exact_fit(misfit: Array, endog: Array) -> None:
         )
 
 
-def _spread(values: Array, estimation: Estimation, places: Array) -> tuple[Array, Estimation]:
+def _with_gaps(values: Array, estimation: Estimation, places: Array) -> tuple[Array, Estimation]:
     source = np.full(places[-1] + 1, -1)
     source[places] = np.arange(len(places))
     observed = source >= 0

@@ -24,22 +24,19 @@ _UNCONVERGED = Code.NOT_CONVERGED(
 
 
 def adapt(results: Any) -> Record:
-    """Test the standardised residuals, counting the AR or HAR terms of the mean."""
-    model, values = (
-        results.model,
-        np.asarray(results.resid / results.conditional_volatility, dtype=float),
-    )
+    model = results.model
+    values = np.asarray(results.resid / results.conditional_volatility, dtype=float)
     estimated = hasattr(type(results), "convergence_flag")
     notes: Notes = ()
     if not estimated:
         notes = (Code.MODEL_DF("The parameters were fixed and not estimated, so model_df is 0."),)
     elif results.convergence_flag:
         notes = (_UNCONVERGED,)
-    count = 0 if getattr(model, "x", None) is None else np.size(model.x) // len(values)
-    terms = _terms(results, count) if estimated else ()
+    k_exog = 0 if getattr(model, "x", None) is None else np.size(model.x) // len(values)
+    terms = _terms(results, k_exog) if estimated else ()
     estimation = Estimation(Arma(terms))
-    if estimated and count:
-        estimation = _with_regressors(results, values, terms, count)
+    if estimated and k_exog:
+        estimation = _with_regressors(results, values, Arma(terms), k_exog)
     is_constant = type(model.volatility).__name__ == "ConstantVariance"
     if estimated and model.volatility.num_params > is_constant:
         estimation = replace(estimation, variance=FittedVariance(_variance_gradient(results)))
@@ -61,21 +58,19 @@ def adapt(results: Any) -> Record:
     )
 
 
-def _with_regressors(
-    results: Any, values: Array, terms: tuple[Term, ...], count: int
-) -> Estimation:
+def _with_regressors(results: Any, values: Array, dynamics: Arma, k_exog: int) -> Estimation:
     """The mean is fitted by weighted least squares, so regressors are divided by the volatility."""
     model = results.model
-    dynamics, first = Arma(terms), int(model.constant)
+    terms, first = dynamics.terms, int(model.constant)
     columns = np.asarray(model.regressors, dtype=float).T
     weights = np.nan_to_num(1 / np.asarray(results.conditional_volatility, dtype=float))
-    regressors = np.vstack([columns[:first], columns[len(columns) - count :]]) * weights
+    regressors = np.vstack([columns[:first], columns[len(columns) - k_exog :]]) * weights
     if not terms:
         return Estimation(mean=Mean(regressors))
-    # Only what the lags owe to the regressors stays the same in a replicate.
-    sums = columns[first:-count] * [[len(term.numerator)] for term in terms]
-    driven = sums - dynamics.gradient(np.nan_to_num(np.asarray(results.resid, float))[None])
-    lagged = dynamics.gradient(np.nan_to_num(values)[None]) + driven * weights
+    # Each lag has a part due to the innovations, and an exogenous part that replicates keep.
+    sums = columns[first:-k_exog] * [[len(term.numerator)] for term in terms]
+    exogenous = sums - dynamics.gradient(np.nan_to_num(np.asarray(results.resid, float))[None])
+    lagged = dynamics.gradient(np.nan_to_num(values)[None]) + exogenous * weights
     return Estimation(Arma(terms, lagged=lagged, miscounted=True), Mean(regressors))
 
 
@@ -91,17 +86,17 @@ def _variance_gradient(results: Any) -> Array:
         return np.log(process.compute_variance(moved, errors, np.zeros(len(errors)), *start))
 
     steps = np.diag(1e-6 * np.maximum(np.abs(params), 1e-2))
-    # The intercept has the units of the data.
+    # The intercept is in squared units of the data, so its step must shrink with them.
     steps[0, 0] = 1e-6 * max(abs(params[0]), 1e-2 * min(errors.var(), 1))
     gradient = np.zeros((len(params), len(used)))
     gradient[:, used] = [log_variance(params + step) for step in steps] - log_variance(params)
     return np.nan_to_num(gradient)
 
 
-def _terms(results: Any, regressors: int) -> tuple[Term, ...]:
+def _terms(results: Any, k_exog: int) -> tuple[Term, ...]:
     """arch keeps a span of lags for each term: an AR term has one lag, a HAR term their mean."""
     model = results.model
-    count = np.shape(model.regressors)[1] - int(model.constant) - regressors
+    count = np.shape(model.regressors)[1] - int(model.constant) - k_exog
     coefs = np.asarray(results.params)[int(model.constant) :][:count]
     ends = model._lags.T.tolist() if count else []  # noqa: SLF001 - `lags` is as the user gave it
     spans = [(start + 1, stop, coef) for (start, stop), coef in zip(ends, coefs, strict=True)]

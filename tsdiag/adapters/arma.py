@@ -1,7 +1,7 @@
 """What ARIMA fits have in common, whichever library made them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import compress
 
 import numpy as np
 
@@ -11,31 +11,26 @@ from tsdiag.fit.roots import Factor
 from tsdiag.kernels.filters import apply_filter, stabilise
 
 
-class Polynomial(NamedTuple):
-    """A fitted lag polynomial, with the powers whose coefficients were free."""
-
-    factor: Factor
-    free: tuple[int, ...]
-
-    @classmethod
-    def of(
-        cls,
-        kind: str,
-        powers: Sequence[int],
-        coefs: Array,
-        is_free: Sequence[bool] | Array,
-        stride: int = 1,
-    ) -> "Polynomial":
-        polynomial = np.zeros(max(powers, default=0) + 1)
-        polynomial[0] = 1
-        polynomial[list(powers)] = -coefs if kind == "AR" else coefs
-        free = tuple(power for power, flag in zip(powers, is_free, strict=True) if flag)
-        return cls(Factor(kind, polynomial, stride), free)
+def lag_polynomial(lags: Sequence[int], coefs: Array) -> Array:
+    """Return 1 + sum(coefs * B**lags) in ascending powers."""
+    polynomial = np.eye(1, max(lags, default=0) + 1)[0]
+    polynomial[list(lags)] = coefs
+    return polynomial
 
 
-def terms(polynomials: Sequence[Polynomial]) -> tuple[Term, ...]:
-    """Describe the free coefficients."""
-    return tuple(t for f, free in polynomials for t in arma_term(f.polynomial, free, f.stride))
+def factors_and_terms(
+    lags: Sequence[Sequence[int]], period: int, coefs: Array, is_free: Array
+) -> tuple[list[Factor], tuple[Term, ...]]:
+    """Split coefficients by the AR, MA, seasonal AR and seasonal MA `lags`, in that order."""
+    terms: list[Term] = []
+    factors, start = [], 0
+    for kind, stride, powers in zip(("AR", "MA") * 2, (1, 1, period, period), lags, strict=True):
+        own = slice(start, start := start + len(powers))
+        if powers:
+            polynomial = lag_polynomial(powers, -coefs[own] if kind == "AR" else coefs[own])
+            factors.append(Factor(kind, polynomial, stride))
+            terms.extend(arma_term(polynomial, list(compress(powers, is_free[own])), stride))
+    return factors, tuple(terms)
 
 
 def filtered_regressors(

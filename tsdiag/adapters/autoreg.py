@@ -7,10 +7,10 @@ from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import APPLIED, Fit
 from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma
+from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
-from tsdiag.fit.roots import root_notes
+from tsdiag.fit.roots import Factor, root_notes
 
 _GAPS_CLOSED = Code.DATES(
     "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "
@@ -30,16 +30,18 @@ def adapt(fit: Fit) -> Record:
     values = np.ravel(response) - design @ params
     lags = [int(lag) for lag in model.ar_lags or ()]
     columns, coefs = _lag_columns(fit, params, len(lags))
-    polynomial = arma.Polynomial.of("AR", lags, coefs, [True] * len(lags))
+    polynomial = arma.lag_polynomial(lags, -coefs)
     endog, dropped = np.ravel(model.endog), len(model.endog) - len(values)
     lagged = np.array([endog[dropped - lag : len(endog) - lag] for lag in lags], dtype=float)
     others = np.delete(design, columns, axis=1).T
-    driven = bool(lags) and model.exog is not None
-    dynamics = Arma(arma.terms([polynomial]), lagged=lagged if lags else None, miscounted=driven)
+    has_exog = bool(lags) and model.exog is not None
+    dynamics = Arma(
+        arma_term(polynomial, lags), lagged=lagged if lags else None, miscounted=has_exog
+    )
     estimation = Estimation(dynamics, Mean(others if len(others) else None))
 
-    notes = root_notes([polynomial.factor])
-    if getattr(fit.results, "_summary_text", ""):
+    notes = root_notes([Factor("AR", polynomial)])
+    if getattr(fit.results, "_summary_text", ""):  # set by `apply` and `append`
         notes += (APPLIED,)
     if len(getattr(model.data, "missing_row_idx", ())) and lags:
         notes += (_GAPS_CLOSED,)
@@ -49,8 +51,8 @@ def adapt(fit: Fit) -> Record:
         estimation,
         period=model.period if model.seasonal else None,
         dropped=dropped,
-        notes=notes + (_WITH_REGRESSORS,) * driven,
-        whitening=(polynomial.factor.polynomial,),
+        notes=notes + (_WITH_REGRESSORS,) * has_exog,
+        whitening=(polynomial,),
     )
 
 

@@ -19,14 +19,13 @@ UNCONVERGED = Code.NOT_CONVERGED(
     "The fit did not converge, so the residuals may reflect the optimiser and not the model. Fit "
     "again with more iterations or other starting values."
 )
-# Gains in twice the log-likelihood: steps of under half a standard error, and of a whole one
-# where the gradient is only that of an equivalent model.
+# Gains in twice the log-likelihood, which are squared steps in standard errors. Rules of thumb:
+# under half a standard error, or a whole one where the gradient is that of an equivalent model.
 _NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 0.2, 1.0
-_STEPS = (1.0, 0.4, 0.1)
+_STEP_LENGTHS = (1.0, 0.4, 0.1)  # a full step may overshoot
 
 
 def reported_failure(results: Any) -> bool:
-    """Tell whether a statsmodels optimiser said that it had not converged."""
     details = getattr(results, "fit_details", None)
     outcomes = [getattr(results, "mle_retvals", None), getattr(details, "minimize_results", None)]
     reports = [o for o in (*outcomes, details) if isinstance(o, dict)]
@@ -34,12 +33,12 @@ def reported_failure(results: Any) -> bool:
 
 
 def is_at_optimum(parameters: Parameters) -> bool:
-    """Take the step on the exact likelihood of a state space model."""
+    """Tell whether a BHHH step gains next to nothing in a state space model's likelihood."""
     free, start = np.flatnonzero(parameters.free), parameters.unconstrained
     if not len(free):
         return True
 
-    def terms(change: Array) -> Array:
+    def loglikes(change: Array) -> Array:
         moved = start.copy()
         moved[free] += change
         return parameters.model.loglikeobs(parameters.constrained(moved))
@@ -47,16 +46,16 @@ def is_at_optimum(parameters: Parameters) -> bool:
     sizes = 1e-6 * np.maximum(np.abs(start[free]), 1e-2)
     with warnings.catch_warnings(action="ignore"):
         try:
-            here = terms(0 * sizes)
-            scores = (np.array([terms(step) for step in np.diag(sizes)]) - here) / sizes[:, None]
+            here = loglikes(0 * sizes)
+            scores = (np.array([loglikes(step) for step in np.diag(sizes)]) - here) / sizes[:, None]
             step = solve_normal(inner(scores, scores), scores.sum(axis=1, keepdims=True))[:, 0]
-            gains = (2 * (terms(share * step) - here).sum() for share in _STEPS)
+            gains = (2 * (loglikes(share * step) - here).sum() for share in _STEP_LENGTHS)
             return bool(np.isfinite(step).all()) and not any(gain > _NEGLIGIBLE for gain in gains)
         except (ValueError, np.linalg.LinAlgError):
             return False
 
 
-def judged_by_residuals(record: Record) -> Record:
+def with_convergence_note(record: Record) -> Record:
     """Add a note if a step would still lower the sum of squares that the fit minimised."""
     sample = batch_of(record)
     assert sample.model is not None

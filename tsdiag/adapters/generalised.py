@@ -21,13 +21,15 @@ def adapt_glm(fit: Fit) -> Record:
     weights = model.var_weights * model.n_trials
     # A row without weight was not fitted, and is a gap.
     unit = np.sqrt(family.variance(mean) / np.where(weights > 0, weights, np.nan))
-    misfit = model.endog - mean
+    raw_errors = model.endog - mean
     regressors = model.exog.T / (family.link.deriv(mean) * unit)
     description = Description(
         f"{type(family).__name__} GLM", "Pearson residuals", "regressors are not counted"
     )
     estimation = Estimation(mean=RegressionMean(regressors))
-    record = fit.residuals(misfit / unit, description, estimation, misfit=misfit, unit=unit)
+    record = fit.residuals(
+        raw_errors / unit, description, estimation, raw_errors=raw_errors, unit=unit
+    )
     if (data := record.source.data) is not None and data.ndim > 1:
         # Successes and failures were given as two columns.
         shares = data[:, 0] / data.sum(axis=1)
@@ -36,7 +38,6 @@ def adapt_glm(fit: Fit) -> Record:
 
 
 def adapt_rlm(fit: Fit) -> Record:
-    """Test the residuals, as those of any regression."""
     model, params = fit.model, np.asarray(fit.results.params)
     description = Description("RLM", "residuals", "regressors are not counted")
     estimation = Estimation(mean=RegressionMean(model.exog.T.copy()))

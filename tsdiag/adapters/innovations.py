@@ -7,6 +7,7 @@ That start breaks down where the first values hardly tell the states apart, as w
 cycle in daily data; a vague prior around the data's own level and cycles then takes its place.
 """
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -18,62 +19,65 @@ from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import APPLIED, Fit
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
-from tsdiag.kernels.filters import powers_times
+from tsdiag.fit.description import Description
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Record
+from tsdiag.fit.roots import Factor
+from tsdiag.kernels.filters import powers_times, spread
 from tsdiag.kernels.likelihood import standardised_errors
 
-_DIFFUSE = 1e-10
-_WELL_POSED = 1e-4
-_VAGUE = 1e7
-_WIDEST_BAND = 60
+# Rules of thumb, for the model at unit scale.
+_DIFFUSE = 1e-10  # a larger diffuse part of a forecast variance marks a start-up step
+_WELL_POSED = 1e-4  # a smaller one means that the step hardly identifies a state
+_VAGUE = 1e7  # the variance of the vague prior
+_WIDEST_BAND = 60  # a banded factorisation costs the square of the ARMA order, so limit that
 SAVE_MEMORY = (
     kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
 )
+_EXTENDED = Code.MODEL_DF("These data played no part in the fit (extend), so model_df is 0.")
 
-
+# The innovations at unit scale, the same standardised, and a mask of the start-up steps.
 Filtered = tuple[Array, Array, Array]
-
-
-class Arima(NamedTuple):
-    """A model that is a stationary ARMA once it is differenced at some lags."""
-
-    ar: Array
-    ma: Array
-    differences: list[int]
 
 
 class Innovations(NamedTuple):
     """`values` is (n,) or (n, g), with NaN at missing and diffuse steps.
 
-    `misfit` is the same in the units of the data.
+    `raw_errors` is the same in the units of the data.
     `out_of_sample` marks results of `extend`, whose data played no part in the estimation.
     """
 
+    fit: Fit
     values: Array
-    misfit: Array
+    raw_errors: Array
     dropped: int
     notes: Notes
     out_of_sample: bool
 
-    @property
-    def unit(self) -> Any:
-        """The standard deviation of each innovation of one series, in the units of the data."""
-        if self.values.ndim > 1:
-            return 1.0
-        return np.ravel(self.misfit) / np.where(self.values == 0, np.nan, self.values)
+    def as_record(
+        self, description: Description, estimation: Estimation, notes: Notes = (), **options: Any
+    ) -> Record:
+        """Build the record; `options` go to `Fit.residuals`."""
+        values, errors = self.values, self.raw_errors
+        unit = np.ravel(errors) / np.where(values == 0, np.nan, values) if values.ndim == 1 else 1.0
+        options.update(dropped=self.dropped, notes=self.notes + notes, raw_errors=errors, unit=unit)
+        return self.fit.residuals(values, description, estimation, **options)
 
 
-def clean_innovations(fit: Fit, arima: Arima | None = None) -> Innovations:
-    """Filter the model again, leaving the user's model and results untouched."""
+def clean_innovations(
+    fit: Fit, factors: Sequence[Factor] = (), differences: Sequence[int] = ()
+) -> Innovations:
+    """Filter a copy of the model again. A plain ARIMA may give its `factors` and `differences`."""
     stored = fit.results.filter_results
     diffuse = _diffuse_states(fit)
     errors, scaled, start_up = (
         _as_stored(stored, diffuse)
-        or _by_differencing(stored, diffuse, arima)
+        or _by_differencing(stored, diffuse, factors, differences)
         or _filtered(stored, diffuse)
     )
     missing = np.isnan(stored.endog)
     values = np.where(missing | start_up, np.nan, scaled).T
-    misfit = np.where(missing | start_up, np.nan, errors).T * _unit(stored)
+    raw_errors = np.where(missing | start_up, np.nan, errors).T * _unit(stored)
 
     notes: Notes = ()
     extended = False
@@ -82,19 +86,17 @@ def clean_innovations(fit: Fit, arima: Arima | None = None) -> Innovations:
     if hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
         notes += _scale_notes(fit, values)
     elif extended := not diffuse.any() and _continues_a_filter(stored):
-        notes += (
-            Code.MODEL_DF("These data played no part in the fit (extend), so model_df is 0."),
-        )
+        notes += (_EXTENDED,)
     elif _has_borrowed_covariance(fit.results):
         notes += (APPLIED,)
     dropped = int((start_up & ~missing).any(axis=0).sum())
     values = values[:, 0] if len(missing) == 1 else values
-    return Innovations(values, misfit, dropped, notes, extended)
+    return Innovations(fit, values, raw_errors, dropped, notes, extended)
 
 
 def _has_borrowed_covariance(results: Any) -> bool:
     """Recognise `apply` and `append`: they copy the covariance, where `filter` computes its own."""
-    own = results._cache.values()  # noqa: SLF001 - the cache of our own stand-in
+    own = results._cache.values()  # noqa: SLF001 - the cache of our own copy
     is_computed = any(matrix is results.cov_params_default for matrix in own)
     return results.cov_type not in ("none", "nonrobust") and not is_computed
 
@@ -109,18 +111,22 @@ def _as_stored(stored: Any, diffuse: Array) -> Filtered | None:
     return stored.forecasts_error / unit, scaled, np.zeros(scaled.shape, dtype=bool)
 
 
-def _by_differencing(stored: Any, diffuse: Array, arima: Arima | None) -> Filtered | None:
+def _by_differencing(
+    stored: Any, diffuse: Array, factors: Sequence[Factor], differences: Sequence[int]
+) -> Filtered | None:
     """An exact diffuse start gives the innovations of the differenced series, which are quicker."""
-    if arima is None or max(len(arima.ar), len(arima.ma)) > _WIDEST_BAND:
+    count = sum(differences)
+    if not 0 < count == diffuse.sum() or stored.state_intercept.any():
         return None
-    y, count = (stored.endog - stored.obs_intercept) / _unit(stored), sum(arima.differences)
-    if not 0 < count == diffuse.sum() or stored.state_intercept.any() or np.isnan(y).any():
+    sides = {"AR": np.ones(1), "MA": np.ones(1)}
+    for kind, polynomial, stride in factors:
+        sides[kind] = np.convolve(sides[kind], spread(polynomial, stride))
+    y, width = (stored.endog - stored.obs_intercept) / _unit(stored), max(map(len, sides.values()))
+    if width > _WIDEST_BAND or width >= stored.nobs - count or np.isnan(y).any():
         return None
-    for lag in arima.differences:
+    for lag in differences:
         y = y[:, lag:] - y[:, :-lag]
-    if y.shape[1] <= max(len(arima.ar), len(arima.ma)):
-        return None
-    white, spreads = standardised_errors(y, arima.ar[None], arima.ma[None])
+    white, spreads = standardised_errors(y, sides["AR"][None], sides["MA"][None])
     if np.isnan(spreads[0, 0]):
         return None
     outcome = np.zeros((2, 1, stored.nobs))
@@ -129,7 +135,6 @@ def _by_differencing(stored: Any, diffuse: Array, arima: Arima | None) -> Filter
 
 
 def _filtered(stored: Any, diffuse: Array) -> Filtered:
-    """Return the rescaled and the standardised innovations, and which belong to the start-up."""
     model, mean, covariance = _rescaled_filter(stored, diffuse)
     model.initialize(_exact_start(mean, covariance, diffuse))
     exact = model.filter()
@@ -137,10 +142,10 @@ def _filtered(stored: Any, diffuse: Array) -> Filtered:
     missing = np.isnan(stored.endog)
     if not diffuse.any():
         return *outcome, np.zeros_like(missing)
-    unknown = np.diagonal(exact.forecasts_error_diffuse_cov).T
-    start_up = unknown > _DIFFUSE
-    learned = unknown[start_up & ~missing]
-    if len(learned) == diffuse.sum() and learned.min() > _WELL_POSED:
+    diffuse_variances = np.diagonal(exact.forecasts_error_diffuse_cov).T
+    start_up = diffuse_variances > _DIFFUSE
+    start_variances = diffuse_variances[start_up & ~missing]
+    if len(start_variances) == diffuse.sum() and start_variances.min() > _WELL_POSED:
         return *outcome, start_up
 
     mean[diffuse] = _fitted_start(model, diffuse)
@@ -160,8 +165,8 @@ def _filtered(stored: Any, diffuse: Array) -> Filtered:
 def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
     """Return the diffuse states whose path, without innovations, is nearest to the data."""
     varying = np.ptp(model.design, axis=-1) > 0
-    steady = (model.design[..., 0] * ~varying).T
-    paths = powers_times(model.transition[..., 0].T, steady, model.nobs)
+    constant = (model.design[..., 0] * ~varying).T
+    paths = powers_times(model.transition[..., 0].T, constant, model.nobs)
     paths = (paths + model.design.T * varying.T)[:, diffuse].mT
     data = (model.endog - model.obs_intercept).T
     usable = ~np.isnan(data) & np.isfinite(paths).all(axis=-1)
@@ -169,7 +174,7 @@ def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
 
 
 def _unit(stored: Any) -> float:
-    """Return the size of the model's innovations."""
+    """Return the largest standard deviation among the model's disturbances."""
     variance = max(np.abs(stored.state_cov).max(initial=0), np.abs(stored.obs_cov).max())
     return float(np.sqrt(variance)) or 1.0
 
@@ -178,11 +183,8 @@ def _continues_a_filter(stored: Any) -> bool:
     """Recognise `extend`: its start is "known", and is not a copy of the stationary one."""
     if stored.initialization.initialization_type != "known":
         return False
-    start, transition, selection = (
-        stored.initial_state_cov,
-        stored.transition[..., 0],
-        stored.selection[..., 0],
-    )
+    start = stored.initial_state_cov
+    transition, selection = stored.transition[..., 0], stored.selection[..., 0]
     later = transition @ start @ transition.T + selection @ stored.state_cov[..., 0] @ selection.T
     return bool(np.abs(later - start).max() > 1e-8 * np.abs(later).max())
 
@@ -241,7 +243,7 @@ def _exact_start(mean: Array, covariance: Array, diffuse: Array) -> Initializati
 
 
 def _scale_notes(fit: Fit, clean: Array) -> Notes:
-    """Say when the likelihood that was maximised was not the model's, or defeated the optimiser."""
+    """Warn if the data's scale distorted statsmodels' likelihood or stalled its optimiser."""
     stored = fit.results.filter_results
     burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
     usable = ~np.isnan(clean)
@@ -254,6 +256,7 @@ def _scale_notes(fit: Fit, clean: Array) -> Notes:
     if not 1e-2 < unit < 30 or level > 1e4:
         error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
         spoiled = error > 0.1 * np.sqrt(mean_square)
+    # At the optimum the standardised innovations have a mean square of 1.
     stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * np.sqrt(mean_square) < 1e3
     if not (spoiled or stalled):
         return ()

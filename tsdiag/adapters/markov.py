@@ -14,15 +14,15 @@ from tsdiag.fit.empirical import from_derivatives
 from tsdiag.fit.estimation import Estimation, RegressionMean
 from tsdiag.fit.record import Record
 
-_DELTA = 1e-6
-_PRIOR_VALUES = 5  # that pull a rare regime's moments towards the common ones
+_DELTA = 1e-6  # the relative finite-difference step
+_PRIOR_VALUES = 5  # pseudo-observations that shrink a rare regime's moments; a rule of thumb
 
 
 def adapt(fit: Fit) -> Record:
-    """Test each regime's standardised error, weighed by its filtered probability.
+    """Test each regime's standardised error, weighted by its filtered probability.
 
-    The past cannot predict that. statsmodels' own `resid` has smoothed probabilities, which look
-    ahead, and in the errors of one-step forecasts the switches drown the autocorrelation.
+    That is a martingale difference. statsmodels' own `resid` uses smoothed probabilities, which
+    depend on later data, and in one-step forecast errors the switches mask the autocorrelation.
     """
     model, params = copy.deepcopy(fit.model), np.array(fit.results.params, dtype=float)
     with warnings.catch_warnings(action="ignore"):
@@ -36,18 +36,18 @@ def adapt(fit: Fit) -> Record:
     regimes = tuple(range(filtered.ndim - 1))
     spreads = np.sqrt(params[model.parameters["variance"]]).reshape(-1, *[1] * len(regimes))
 
-    def weighed(weights: Array, at: Array) -> Array:
+    def weighted_errors(weights: Array, at: Array) -> Array:
         errors = model.endog - model.predict_conditional(at)
         errors = errors.reshape(*errors.shape[: len(regimes)], -1, model.nobs)[..., 0, :]
         return (weights * errors / spreads).sum(axis=regimes)
 
-    values = weighed(filtered, params)
+    values = weighted_errors(filtered, params)
     offset, relative = _predicted_moments(values, filtered, predicted)
     values, spread = (values - offset) / relative, (filtered * spreads).sum(axis=regimes) * relative
     steps = np.diag(_DELTA * np.maximum(np.abs(params), 1e-2 * min(np.std(model.endog), 1)))
     # Only the part of a derivative that the past predicts bears on the correlations.
-    moved = np.array([weighed(predicted, params + step) for step in steps])
-    derivatives = (moved - weighed(predicted, params)) / relative
+    moved = np.array([weighted_errors(predicted, params + step) for step in steps])
+    derivatives = (moved - weighted_errors(predicted, params)) / relative
     derivatives = derivatives[np.abs(derivatives).max(axis=1) > 1e-3 * _DELTA]
     order = int(np.sum(np.where(getattr(model, "switching_ar", ()), model.k_regimes, 1)))
     description = Description(
@@ -63,7 +63,7 @@ def adapt(fit: Fit) -> Record:
         Estimation(dynamics, RegressionMean(own.regressors)),
         dropped=model.order,
         notes=(UNCONVERGED,) * reported_failure(fit.wrapper),
-        misfit=values * spread,
+        raw_errors=values * spread,
         unit=spread,
     )
 
@@ -71,7 +71,7 @@ def adapt(fit: Fit) -> Record:
 def _predicted_moments(errors: Array, filtered: Array, predicted: Array) -> tuple[Array, Array]:
     """Return the mean and the relative spread that the regimes predict for each error.
 
-    The filter takes skewed innovations for switches in one regime only, which shifts and shrinks
+    The filter mistakes skewed innovations for switches in one regime only, which shifts and shrinks
     its errors. With normal innovations the two are close to 0 and 1.
     """
     filtered, predicted = (

@@ -10,22 +10,22 @@ from statsmodels.regression.recursive_ls import RecursiveLS
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.regression import with_own_lags
-from tsdiag.adapters.sensitivity import Sensitivity
-from tsdiag.adapters.statespace import as_record
+from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import StateSpace
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 
-# With fewer values for each coefficient, the start of recursive residuals matters: first to the
-# adaptive test, which weighs single lags, and then to a sum over many lags as well.
+# Values per coefficient below which the first recursive residuals distort the size under ARCH:
+# of the adaptive test, which weighs single lags, and of a sum over lags. Rules of thumb; the first
+# answers a size of 8% with monthly dummies and GARCH errors.
 _FEW_FOR_ONE_LAG, _FEW_FOR_A_SUM = 40, 15
 
 
 def adapt(fit: Fit) -> Record:
     """Test the recursive residuals.
 
-    If the variance changes, coefficients learned from a few values correlate them. Resampling
-    tests therefore take the residuals of the full-sample coefficients on a short series.
+    They are uncorrelated only under homoskedasticity, and least so at the start. On a short
+    series, resampling tests therefore take the residuals of the full-sample coefficients.
     """
     if fit.results.nobs_diffuse >= fit.model.nobs:
         raise ValueError(
@@ -36,21 +36,21 @@ def adapt(fit: Fit) -> Record:
     if fit.model.endog.shape[1] > 1:
         fit = _unconstrained(fit)
     model, params, innovations = fit.model, np.asarray(fit.results.params), clean_innovations(fit)
-    # Recursive residuals owe nothing to later data, so there is nothing to refit.
+    # Recursive residuals do not depend on later data, so there is nothing to refit.
     dynamics = StateSpace((), miscounted=model.nobs < _FEW_FOR_A_SUM * innovations.dropped)
-    record = as_record(fit, innovations, Sensitivity(Estimation(dynamics)))
+    description = Description(type(model).__name__, "standardised innovations", "none counted")
+    record = innovations.as_record(description, Estimation(dynamics))
     if model.nobs >= _FEW_FOR_ONE_LAG * innovations.dropped:
         return record
     errors = model.endog[:, 0] - model.exog @ params
-    description = record.description._replace(residuals="full-sample residuals")
-    full = Record.read(
-        errors, Estimation(mean=Mean(model.exog.T)), description, notes=record.fit_notes
-    )
+    description = description._replace(residuals="full-sample residuals")
+    estimation = Estimation(mean=Mean(model.exog.T))
+    full = Record.read(errors, estimation, description, notes=record.fit_notes)
     return record.with_representation(with_own_lags(full, model, params).for_resampling())
 
 
 def _unconstrained(fit: Fit) -> Fit:
-    """Solve the constraints, which statsmodels keeps as further series without any error."""
+    """Substitute out the constraints, which statsmodels keeps as extra, noise-free series."""
     model, given = fit.model, fit.model.data.orig_endog
     constraints, targets = model.ssm.design[1:, :, 0], model.endog[0, 1:]
     y = model.endog[:, 0] - model.exog @ np.linalg.pinv(constraints) @ targets

@@ -6,7 +6,7 @@ from tsdiag.fit.record import Record
 
 
 def with_seasonal_means(record: Record, period: int) -> Record:
-    """Add the indices to what was estimated. Filtered, they still span the same dummies."""
+    """Add seasonal dummies to the regressors, unfiltered: a filter keeps their span."""
     if period < 2:
         return record
     rows = 1.0 * (np.arange(len(record.values)) % period == np.arange(1, period)[:, None])

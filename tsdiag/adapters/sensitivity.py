@@ -12,9 +12,11 @@ from tsdiag.fit.dynamics import Dynamics, Joint, StateSpace, Term
 from tsdiag.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
 from tsdiag.kernels.filters import convolve, powers_times
 
-_LONGEST = 2000
-_DELTA = 1e-5
-_PINNED = 0.02  # a parameter within a seventh of a standard error of its bound
+# Rules of thumb.
+_LONGEST = 2000  # steps of an impulse response, to bound the cost
+_DELTA = 1e-5  # the finite-difference step, as a share of a parameter's room
+_AT_BOUND = 0.02  # squared standard errors: with less room a parameter counts as fixed
+_TIME_INVARIANT = ("transition", "selection", "state_cov", "obs_cov")
 
 
 class _System(NamedTuple):
@@ -30,15 +32,11 @@ class _System(NamedTuple):
         # A loading that varies is a regressor, whose coefficient the filter itself learns.
         design = ssm.design[..., 0] * (np.ptp(ssm.design.real, axis=-1) == 0)
         noise = ssm.selection[..., 0] @ ssm.state_cov[..., 0] @ ssm.selection[..., 0].T
-        return cls(
-            *(
-                np.array(m.real)
-                for m in (design, ssm.transition[..., 0], noise, ssm.obs_cov[..., 0])
-            )
-        )
+        matrices = design, ssm.transition[..., 0], noise, ssm.obs_cov[..., 0]
+        return cls(*(np.array(matrix.real) for matrix in matrices))
 
-    def settled(self, steps: int) -> tuple[Array, Array]:
-        """Return the Kalman gain and the innovations' covariance after so many steps."""
+    def steady_state(self, steps: int) -> tuple[Array, Array]:
+        """Return the Kalman gain and the innovations' covariance after `steps` steps."""
         g, k = self.design.shape
         unit = max(np.abs(self.state_noise).max(), np.abs(self.obs_cov).max()) or 1.0
         model = kf.KalmanFilter(g, k, k, tolerance=0)
@@ -58,28 +56,20 @@ class _System(NamedTuple):
         return np.concatenate([np.eye(len(self.design))[None], -later if inverse else later])
 
 
-class Sensitivity(NamedTuple):
-    """`whitening` is the filter from one series to its innovations."""
+def linearise(
+    parameters: Parameters, counted: int, room: Array | None = None
+) -> tuple[Estimation, tuple[Array, ...]] | None:
+    """Return what was estimated and one series' whitening filter; None if the model varies in time.
 
-    estimation: Estimation | None = None
-    whitening: tuple[Array, ...] = ()
-
-
-def sensitivity_of(parameters: Parameters, counted: int, room: Array | None = None) -> Sensitivity:
-    """Describe the fit for its standardised innovations; nothing if the model varies in time.
-
-    `room` is how far each parameter can move; by default its transform tells.
+    `room` is how far each parameter can move, by default `parameters.room()`.
     """
     model, values = parameters.model, parameters.values
     system, steps = _System.at(model, values), min(model.nobs, _LONGEST)
-    if any(
-        getattr(model.ssm, m).shape[-1] > 1
-        for m in ("transition", "selection", "state_cov", "obs_cov")
-    ):
-        return Sensitivity()
-    gain, covariance = system.settled(steps)
+    if any(getattr(model.ssm, name).shape[-1] > 1 for name in _TIME_INVARIANT):
+        return None
+    gain, covariance = system.steady_state(steps)
     if not np.isfinite(gain).all() or np.linalg.eigvalsh(covariance)[0] <= 0:
-        return Sensitivity()
+        return None
     root, g = np.linalg.cholesky(covariance), len(covariance)
     data = (system.responses(gain, steps, False) @ root).transpose(2, 1, 0)
     room = parameters.room() if room is None else room
@@ -89,33 +79,30 @@ def sensitivity_of(parameters: Parameters, counted: int, room: Array | None = No
         if all(map(np.array_equal, moved, system)):
             means.append(i)
             continue
-        inverse = np.linalg.inv(root) @ moved.responses(moved.settled(steps)[0], steps, True)
+        inverse = np.linalg.inv(root) @ moved.responses(moved.steady_state(steps)[0], steps, True)
         change = convolve(inverse, data).transpose(2, 1, 0) / _DELTA
         change[0] = 0
-        if model.nobs * np.square(change).sum() > _PINNED:
+        if model.nobs * np.square(change).sum() > _AT_BOUND:
             filters.append(change)
     if not np.isfinite(filters).all():
-        return Sensitivity()
+        return None
     basis = _independent(np.array(filters))
     mean = Mean(_regressors(parameters, means, room) if means else None)
     count: Any = {"counted": counted, "miscounted": len(basis) != counted}
     if g > 1:
-        return Sensitivity(
-            Estimation(Joint(basis, **count) if len(basis) else Dynamics(**count), mean)
-        )
+        return Estimation(Joint(basis, **count) if len(basis) else Dynamics(**count), mean), ()
     terms = tuple(Term((1,), np.ones(1), numerator=response[1:, 0, 0]) for response in basis)
     whitening = system.responses(gain, steps, True)[:, 0, 0]
-    # Where a trend is smoothed too, the share of an innovation that stays keeps growing.
+    # The impulse response of a stochastic level settles above zero; with a stochastic trend too,
+    # it keeps growing.
     _, sooner, _, later = map(np.median, np.array_split(data[0, 0] / root[0, 0], 4))
-    smooths = bool(LEAST_PERSISTENCE < later < sooner + LEAST_PERSISTENCE / 2)
-    estimation = Estimation(
-        StateSpace(terms, **count), mean, level=StochasticLevel() if smooths else None
-    )
-    return Sensitivity(estimation, (whitening,))
+    settles = LEAST_PERSISTENCE < later < sooner + LEAST_PERSISTENCE / 2
+    level = StochasticLevel() if settles else None
+    return Estimation(StateSpace(terms, **count), mean, level=level), (whitening,)
 
 
 def _independent(filters: Array) -> Array:
-    """Return a basis: scaling all variances together, for one, leaves the innovations alone."""
+    """Return a basis of the filters, which are dependent: a common scale, say, has no effect."""
     if not len(filters):
         return filters
     rows = filters.reshape(len(filters), -1)
@@ -135,7 +122,7 @@ def _regressors(parameters: Parameters, means: list[int], room: Array) -> Array:
         model.update(params)
         return model.ssm.filter()
 
-    # The spread is held fixed: a concentrated scale moves with every parameter.
+    # The standard deviation is held fixed: a concentrated scale moves with every parameter.
     output = filtered(parameters.values)
     spread = np.sqrt(np.abs(np.diagonal(output.forecasts_error_cov).T))
     spread = np.where(spread > 0, spread, np.inf)

@@ -35,7 +35,7 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
         before = [own.get("deseasonalizer_")]
     if inner is None:
         return None
-    record = _dated(adapt_inner(inner), own.get("_cur_y", own.get("_y")))
+    record = _with_index(adapt_inner(inner), own.get("_cur_y", own.get("_y")))
     for step in before:
         if getattr(step, "na_handling", None) == "fill_zero":
             record = _without_zeros(record, int(np.sum(step.lags)))
@@ -45,8 +45,8 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
     return _with_note_if_stale(record, forecaster.cutoff[-1])
 
 
-def _dated(record: Record, y: Any) -> Record:
-    """Give back the index, where the model inside saw only an array."""
+def _with_index(record: Record, y: Any) -> Record:
+    """Restore the index of `y`, if the wrapped model was given only an array."""
     source = record.source
     if source.labels is not None or source.data is None or np.shape(y)[:1] != source.data.shape[:1]:
         return record
@@ -58,7 +58,6 @@ def _dated(record: Record, y: Any) -> Record:
 
 
 def _without_zeros(record: Record, count: int) -> Record:
-    """Drop the residuals of the zeros with which a Differencer fills its start."""
     note = Code.START_UP(
         f"The Differencer put {count} zeros before the differences. Their residuals are dropped, "
         "but they bias the estimates: give it na_handling='drop_na'."
@@ -82,9 +81,8 @@ def _without_zeros(record: Record, count: int) -> Record:
 def _with_note_if_stale(record: Record, cutoff: Any) -> Record:
     """After `update`, most forecasters leave the model inside them as it was."""
     labels = record.source.labels
-    if labels is None or np.asarray(labels[-1]).dtype != np.asarray(cutoff).dtype:
-        return record
-    if not labels[-1] < cutoff:
+    comparable = labels is not None and np.asarray(labels[-1]).dtype == np.asarray(cutoff).dtype
+    if not (comparable and labels[-1] < cutoff):
         return record
     note = Code.OTHER_DATA(
         f"The forecaster was updated to {cutoff}, but the model inside it ends at {labels[-1]}, "

@@ -8,15 +8,21 @@ import numpy as np
 from numpy.polynomial.polynomial import polymul
 from scipy import special
 
-from tsdiag._notes import Code
+from tsdiag._notes import Code, Note
 from tsdiag._typing import Array
 from tsdiag.adapters import statespace
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.convergence import judged_by_residuals, reported_failure
-from tsdiag.adapters.lost_constant import LostConstant
+from tsdiag.adapters.convergence import reported_failure, with_convergence_note
+from tsdiag.adapters.lost_constant import likelihood_constant
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, Term
-from tsdiag.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
+from tsdiag.fit.estimation import (
+    LEAST_PERSISTENCE,
+    Estimation,
+    Mean,
+    ShapingFilter,
+    StochasticLevel,
+)
 from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import apply_filter, inverse_roots, stabilise
@@ -27,20 +33,18 @@ _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "smoothing_seasonal",
     "damping_trend",
 )
-_EDGE = 1e-3
-_STALLED_LEVEL = 8.0  # the constant times the length
-# Set by simulation. Some optimisers hardly ever leave a seasonal constant of zero.
+_AT_BOUND = 1e-3  # a constant this near a bound counts as on it; a rule of thumb
+_STALLED_LEVEL = 8.0  # a search may have stalled below this level constant times n; a rule of thumb
+# The share of the likelihood's constant that replicates get, set by simulation. It is below 1 as an
+# estimate of zero selects samples with weak correlation, less so if the optimiser sticks at zero.
 _SHARE, SHARE_IF_STUCK, _SHARE_OF_LEVEL = 0.72, 0.92, 0.4
 
 
 def adapt_ets(fit: Fit) -> Record:
-    """Test the errors, which are relative if they are multiplicative."""
     model = fit.model
-    params = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
-    values = {name: params[name] for name in NAMES if name in params}
-    free = set(values) - set(fit.results.fixed_params)
+    values, free = _constants(fit)
     for name, bounds in (model.bounds or {}).items():
-        if name in values and np.abs(np.subtract(bounds, values[name])).min() < _EDGE:
+        if name in values and np.abs(np.subtract(bounds, values[name])).min() < _AT_BOUND:
             free.discard(name)
     kind = "relative errors" if model.error == "mul" else "residuals"
     return _adapt(fit, f"ETS({model.short_name})", kind, fit.results.resid, values, free)
@@ -65,13 +69,16 @@ def adapt_holt_winters(fit: Fit) -> Record:
 
 def adapt_state_space(fit: Fit) -> Record:
     """Treat the state space form as any state space model, but for its seasonal constant."""
-    record, model = statespace.adapt_other(fit), fit.model
-    if model.initialization_method not in ("estimated", "concentrated"):
+    record = statespace.adapt_other(fit)
+    if fit.model.initialization_method not in ("estimated", "concentrated"):
         return record
-    values = dict(zip(model.param_names, np.asarray(fit.results.params), strict=True))
-    return with_lost_constant(
-        record, values, set(values) - set(fit.results.fixed_params), SHARE_IF_STUCK
-    )
+    return with_lost_constant(record, *_constants(fit), SHARE_IF_STUCK)
+
+
+def _constants(fit: Fit) -> tuple[dict[str, float], set[str]]:
+    params = dict(zip(fit.model.param_names, np.asarray(fit.results.params), strict=True))
+    values = {name: params[name] for name in NAMES if name in params}
+    return values, set(values) - set(fit.results.fixed_params)
 
 
 def _adapt(
@@ -83,7 +90,7 @@ def _adapt(
             "cannot handle: its residuals end at the first gap. Fill the gaps, or fit an ARIMA or "
             "UnobservedComponents model."
         )
-    misfit = np.ravel(fit.model.endog) - fit.results.fittedvalues
+    raw_errors = np.ravel(fit.model.endog) - fit.results.fittedvalues
     period = fit.model.seasonal_periods if _SEASON in values else 1
     start = getattr(fit.model, "initialization_method", None)
     start = start or fit.model._initialization_method  # noqa: SLF001 - private in Holt-Winters
@@ -93,26 +100,27 @@ def _adapt(
         Description(name, kind, "free smoothing parameters not at a bound"),
         replace(estimation, level=estimation.level and StochasticLevel(holds_chi2=True)),
         period=period,
-        misfit=misfit,
+        raw_errors=raw_errors,
         whitening=whitening,
-        unit=misfit / np.where(residuals == 0, np.nan, residuals),
+        unit=raw_errors / np.where(residuals == 0, np.nan, residuals),
     )
     if start == "estimated":
         record = with_lost_constant(record, values, free)
-    return judged_by_residuals(record) if reported_failure(fit.wrapper) else record
+    return with_convergence_note(record) if reported_failure(fit.wrapper) else record
 
 
 def _is_interior(name: str, values: dict[str, float]) -> bool:
     """A parameter held at a bound has absorbed no autocorrelation."""
     value, level = values[name], values[_LEVEL]
     if name == _DAMPING:
-        at_bound = np.isclose(value, [0.8, 0.98, 0.995, 1], rtol=0, atol=_EDGE).any()
-        return not at_bound and values[_TREND] > _EDGE
+        # The default bounds of ETSModel and Holt-Winters, and no damping.
+        at_bound = np.isclose(value, [0.8, 0.98, 0.995, 1], rtol=0, atol=_AT_BOUND).any()
+        return not at_bound and values[_TREND] > _AT_BOUND
     upper = {_LEVEL: 1, _TREND: level, _SEASON: 1 - level}[name]
-    return bool(value > _EDGE and abs(value - upper) > _EDGE)
+    return bool(value > _AT_BOUND and abs(value - upper) > _AT_BOUND)
 
 
-class Equivalent(NamedTuple):
+class _EquivalentArima(NamedTuple):
     """The ARIMA model that additive smoothing equals.
 
     `parts` has the derivative of `ma` by each constant, as a lag and the polynomial from there.
@@ -124,7 +132,7 @@ class Equivalent(NamedTuple):
     parts: dict[str, tuple[int, Array]]
 
     @classmethod
-    def of(cls, values: dict[str, float], period: int) -> "Equivalent":
+    def of(cls, values: dict[str, float], period: int) -> "_EquivalentArima":
         trend = np.array([1, -values.get(_DAMPING, 1.0)]) if _TREND in values else np.ones(1)
         cycle = np.ones(period)
         parts = {
@@ -138,8 +146,7 @@ class Equivalent(NamedTuple):
             ma[lag : lag + len(numerator)] += values.get(name, 0.0) * numerator
         return cls(trend, differences, ma, parts)
 
-    def change(self, name: str) -> Array:
-        """Return the derivative of `ma` by one constant."""
+    def derivative(self, name: str) -> Array:
         lag, tail = self.parts[name]
         return np.r_[np.zeros(lag), tail, np.zeros(len(self.ma) - lag - len(tail))]
 
@@ -148,7 +155,7 @@ def describe(
     values: dict[str, float], free: Collection[str], period: int, n: int, fitted_start: bool
 ) -> tuple[Estimation, tuple[Array, Array]]:
     """Return what was estimated, and the filter from the series to its errors."""
-    trend, differences, ma, parts = Equivalent.of(values, period)
+    trend, differences, ma, parts = _EquivalentArima.of(values, period)
     if np.abs(inverse_roots(ma)).max(initial=0) > 1 + 2 / n:
         ma = stabilise(ma)
     terms = [
@@ -162,9 +169,9 @@ def describe(
     if fitted_start and ma[1:].any():
         response = apply_filter(np.ones(1), ma, np.eye(1, n)[0])
         initial_states = lagged(response, len(np.trim_zeros(ma, "b")) - 2).copy()
-    # A trend is smoothed only where the series does wander.
-    smooths = values[_LEVEL] > LEAST_PERSISTENCE and values.get(_TREND, 0) <= _EDGE
-    level = StochasticLevel() if smooths else None
+    # A stochastic trend implies a unit root, so mean reversion is tested only without one.
+    has_level = values[_LEVEL] > LEAST_PERSISTENCE and values.get(_TREND, 0) <= _AT_BOUND
+    level = StochasticLevel() if has_level else None
     return Estimation(Arma(tuple(terms)), Mean(initial_states), level=level), (differences, ma)
 
 
@@ -174,40 +181,41 @@ def with_lost_constant(
     """Allow for a constant that estimating the initial states has pulled to zero."""
     period = (record.period or 1) if _SEASON in values else 1
     name = _SEASON if period > 1 else _LEVEL
-    if name not in free or values[name] > _EDGE or (name == _LEVEL and _TREND not in values):
+    if name not in free or values[name] > _AT_BOUND or (name == _LEVEL and _TREND not in values):
         return record
-    model = Equivalent.of(values, period)
-    most = max(1 - values[_LEVEL], 0)
-    lost = LostConstant.of(record, model.ma, model.change(name), period, most)
-    record = _noted(record, name, lost)
-    if name == _SEASON:
-        return lost.in_replicates(record, share)
-    # Under a fitted line, the level wanders too little to mislead Ljung-Box.
-    return record.with_representation(lost.in_replicates(record, _SHARE_OF_LEVEL))
+    model = _EquivalentArima.of(values, period)
+    derivative = model.derivative(name)
+    upper = 1 - values[_LEVEL]
+    value, is_significant = likelihood_constant(record, model.ma, derivative, period, upper)
+    if is_significant:
+        record = record._replace(notes=(*record.notes, _lost_note(name, value)))
+    shaped, share = record, share if name == _SEASON else _SHARE_OF_LEVEL
+    if value:
+        shaping = ShapingFilter(model.ma + share * value * derivative, model.ma)
+        shaped = record._replace(estimation=replace(record.estimation, shaping=shaping))
+    # Around a fitted trend, a lost level constant leaves too little to distort Ljung-Box.
+    return shaped if name == _SEASON else record.with_representation(shaped)
 
 
-def with_level_restored(
-    record: Record, values: dict[str, float], free: Collection[str], share: float
-) -> Record:
+def with_level_restored(record: Record, values: dict[str, float], free: Collection[str]) -> Record:
     """Return the errors at the exact likelihood's level constant, if a search stalled near 0."""
     n, period = len(record.values), record.period or 1
     if values[_LEVEL] * n > _STALLED_LEVEL:
         return record
-    model, most = Equivalent.of(values, period), 1 - values[_LEVEL] - values.get(_SEASON, 0)
-    lost = LostConstant.of(record, model.ma, model.change(_LEVEL), 1, max(most, 0))
-    if not lost.is_clear:
+    model, upper = _EquivalentArima.of(values, period), 1 - values[_LEVEL] - values.get(_SEASON, 0)
+    rise, is_significant = likelihood_constant(record, model.ma, model.derivative(_LEVEL), 1, upper)
+    if not is_significant:
         return record
-    values = values | {_LEVEL: values[_LEVEL] + lost.value}
+    values = values | {_LEVEL: values[_LEVEL] + rise}
     estimation, (_, ma) = describe(values, free, period, n, True)
     errors = apply_filter(model.ma, ma, np.nan_to_num(record.values))
     restored = record.with_values(errors, estimation)._replace(model_df=estimation.model_df)
-    noted = _noted(record, _LEVEL, lost._replace(value=values[_LEVEL]))
-    return with_lost_constant(restored, values, free, share)._replace(notes=noted.notes)
+    notes = (*record.notes, _lost_note(_LEVEL, values[_LEVEL]))
+    return with_lost_constant(restored, values, free, SHARE_IF_STUCK)._replace(notes=notes)
 
 
-def _noted(record: Record, name: str, lost: LostConstant) -> Record:
-    note = Code.LOST_CONSTANT(
+def _lost_note(name: str, value: float) -> Note:
+    return Code.LOST_CONSTANT(
         f"{name} was estimated at 0 or nearly, as estimating the initial states pulls it there; "
-        f"the exact likelihood gives about {lost.value:.2g}. Forecasts may gain if you fix it so."
+        f"the exact likelihood gives about {value:.2g}. Forecasts may gain if you fix it so."
     )
-    return record._replace(notes=(*record.notes, note)) if lost.is_clear else record

@@ -4,8 +4,8 @@ from typing import Any
 
 from tsdiag._notes import Code
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.innovations import Innovations, clean_innovations
-from tsdiag.adapters.sensitivity import Sensitivity, sensitivity_of
+from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.sensitivity import linearise
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
@@ -22,41 +22,22 @@ def adapt_components(fit: Fit) -> Record:
 
 
 def adapt_other(fit: Fit) -> Record:
-    """Count nothing, and refit whatever the innovations respond to."""
+    """Take model_df as 0; resampling refits every parameter that moves the innovations."""
     return _adapt(fit, "none counted", 0, getattr(fit.model, "seasonal_periods", None))
 
 
 def _adapt(fit: Fit, counted: str, model_df: int, period: Any) -> Record:
-    innovations = clean_innovations(fit)
+    name, innovations = type(fit.model).__name__, clean_innovations(fit)
+    description = Description(name, "standardised innovations", counted)
     if innovations.out_of_sample:
-        return as_record(fit, innovations, Sensitivity(Estimation()), counted, 0, period)
-    sensitivity = sensitivity_of(fit.parameters(), model_df)
-    return as_record(fit, innovations, sensitivity, counted, model_df, period)
-
-
-def as_record(
-    fit: Fit,
-    innovations: Innovations,
-    sensitivity: Sensitivity,
-    counted: str = "none counted",
-    model_df: int = 0,
-    period: Any = None,
-) -> Record:
-    """Return the innovations of a state space fit, with their response to its parameters."""
-    name = type(fit.model).__name__
-    varying = Code.CONSERVATIVE(
+        return innovations.as_record(description, Estimation(), period=period)
+    if (linearised := linearise(fit.parameters(), model_df)) is not None:
+        estimation, whitening = linearised
+        return innovations.as_record(description, estimation, period=period, whitening=whitening)
+    note = Code.CONSERVATIVE(
         f"This {name} varies in time, so its parameters are neither counted nor refitted, and the "
         "p-values may be too large. Pass model_df if you know how many shape its autocorrelations."
     )
-    return fit.residuals(
-        innovations.values,
-        Description(name, "standardised innovations", counted),
-        sensitivity.estimation,
-        model_df=model_df,
-        period=period,
-        dropped=innovations.dropped,
-        notes=innovations.notes + (varying,) * (sensitivity.estimation is None),
-        misfit=innovations.misfit,
-        whitening=sensitivity.whitening,
-        unit=innovations.unit,
+    return innovations.as_record(
+        description, Estimation(), (note,), model_df=model_df, period=period
     )

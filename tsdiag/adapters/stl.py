@@ -8,16 +8,15 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
-from tsdiag.kernels.stl import FilteredSmoother, Loess, MultipleSmoother, SeasonalSmoother, Smoother
+from tsdiag.kernels.stl import Loess, SeasonalSmoother, Smoother
 
 # Each pass changes the season by a sixth of what the last one did, and mostly at the ends.
 _PASSES, _ROBUST_PASSES = 3, 4
-_EXPLOSIVE = 1e6  # times an innovation
-_LONGEST_RECURSION = 100  # terms; a longer one is slower than an FFT
+_EXPLOSIVE = 1e6  # a larger impulse response is taken as divergent; a rule of thumb
+_LONGEST_RECURSION = 100  # filter terms, beyond which an FFT is quicker
 
 
 def adapt(results: Any, inner: Record) -> Record:
-    """Take the settings of an STLForecast."""
     robust, data = bool(np.min(results.result.weights) < 1), results.result.observed
     return with_stl(inner, [results.stl.config], robust, np.asarray(data, dtype=float), "STL")
 
@@ -25,9 +24,7 @@ def adapt(results: Any, inner: Record) -> Record:
 def with_stl(
     inner: Record, configs: list[dict[str, Any]], robust: bool, data: Array, name: str
 ) -> Record:
-    """Add STL to what is refitted."""
-    parts = [_smoother(config, robust) for config in configs]
-    smoother = parts[0] if len(parts) == 1 else MultipleSmoother(tuple(parts))
+    smoother = Smoother(tuple(_smoother(config, robust) for config in configs))
     return inner._replace(
         period=smoother.periods[-1],
         model_periods=(*smoother.periods, *inner.model_periods),
@@ -37,8 +34,8 @@ def with_stl(
     )
 
 
-def _on_innovations(smoother: SeasonalSmoother | MultipleSmoother, inner: Record) -> Smoother:
-    """Plain STL is a filter, and so commutes with the model's. Robust weights need the series."""
+def _on_innovations(smoother: Smoother, inner: Record) -> Smoother:
+    """Plain STL is linear and commutes with the model's filter; robust STL needs the series."""
     if not smoother.robust:
         return smoother
     to_innovations = inner.source.numerator, inner.source.denominator
@@ -48,7 +45,7 @@ def _on_innovations(smoother: SeasonalSmoother | MultipleSmoother, inner: Record
         return smoother
     if max(map(len, to_innovations)) > _LONGEST_RECURSION:
         filters = [(response, np.ones(1)) for response in responses]
-    return FilteredSmoother(smoother, *filters)
+    return Smoother(smoother.parts, *filters)
 
 
 def _smoother(config: dict[str, Any], robust: bool) -> SeasonalSmoother:

@@ -20,7 +20,8 @@ def adapt(results: Any) -> Record:
     """Rebuild the one-step errors of the adjusted series, which the results do not keep."""
     model, (slope, alpha) = results.model, np.asarray(results.params, dtype=float)
     given = model.endog_orig
-    y, seasonal = np.ravel(np.asarray(given, float)), np.asarray(results._seasonal)  # noqa: SLF001 - not public
+    y = np.ravel(np.asarray(given, float))
+    seasonal = np.asarray(results._seasonal)  # noqa: SLF001 - the indices are not public
     n, factors, adjusted = len(y), np.ones(len(y)), y
     if len(seasonal) and model.method.startswith("mul"):
         adjusted = y / (factors := np.resize(seasonal, n))
@@ -35,13 +36,12 @@ def adapt(results: Any) -> Record:
     seen, errors = np.flatnonzero(~np.isnan(adjusted)), np.full(n, np.nan)
     changes = np.diff(adjusted[seen]) - np.diff(seen) * slope / 2
     errors[seen[1:]] = apply_filter(np.ones(1), np.array([1, alpha - 1]), changes)
-    estimation, whitening = smoothing.describe(
-        {smoothing.NAMES[0]: alpha}, smoothing.NAMES[:1], 1, n, False
-    )
+    constants = {"smoothing_level": alpha}
+    estimation, whitening = smoothing.describe(constants, constants, 1, n, fitted_start=False)
     table = read_table(given if isinstance(given, pd.Series) else y, "data")
     record = Record.read(
         errors,
-        # By default the constant is fitted without the drift, from a level at the first value.
+        # Not efficient: by default alpha is fitted without the drift or an estimated initial level.
         replace(estimation, level=estimation.level and StochasticLevel(is_efficient=False)),
         Description("Theta", "one-step errors", "the smoothing constant, unless at a bound"),
         Source(*whitening, y, factors, table.labels, dropped=1),
@@ -49,4 +49,4 @@ def adapt(results: Any) -> Record:
         name=table.name,
         timeline=table.timeline,
     )
-    return with_seasonal_means(record, len(seasonal)) if len(seasonal) else record
+    return with_seasonal_means(record, len(seasonal))

@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.adapters.sensitivity import sensitivity_of
+from tsdiag.adapters.sensitivity import linearise
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Dynamics, Joint, Var, Vecm
 from tsdiag.fit.estimation import Estimation, Mean
@@ -27,7 +27,7 @@ def adapt_var(fit: Fit) -> Record:
 
 
 def adapt_vecm(fit: Fit) -> Record:
-    """Test the residuals. The cointegrating vectors converge so fast that they count as known."""
+    """Test the residuals. The cointegrating vectors are superconsistent, so count as known."""
     results = fit.results
     g, rank, order = results.neqs, results.coint_rank, results.k_ar
     levels, others = results._y_lag1, results._delta_x  # noqa: SLF001 - the design is not public
@@ -64,7 +64,7 @@ def adapt_varmax(fit: Fit) -> Record:
     return fit.residuals(
         innovations.values @ root.T,
         Description(f"VARMAX({p},{q})", "innovations", "the lag order p + q"),
-        None if dynamics is None else Estimation(dynamics, Mean(_regressors(model))),
+        Estimation() if dynamics is None else Estimation(dynamics, Mean(_regressors(model))),
         model_df=0 if innovations.out_of_sample else p + q,
         dropped=innovations.dropped,
         notes=innovations.notes,
@@ -72,7 +72,6 @@ def adapt_varmax(fit: Fit) -> Record:
 
 
 def _is_coefficient(model: Any) -> Array:
-    """Tell which parameters of a VARMAX model are AR or MA coefficients."""
     return np.repeat(np.isin(list(model.parameters), ["ar", "ma"]), list(model.parameters.values()))
 
 
@@ -80,10 +79,10 @@ def _jointly(fit: Fit, root: Array, restricted: bool) -> Dynamics | None:
     parameters, room = fit.parameters(), 1.0 * _is_coefficient(fit.model)
     if fit.model.measurement_error:
         room[-len(root) :] = parameters.values[-len(root) :]
-    estimation, _ = sensitivity_of(parameters, fit.model.k_ar + fit.model.k_ma, room * fit.is_free)
-    if estimation is None:
+    linearised = linearise(parameters, fit.model.k_ar + fit.model.k_ma, room * fit.is_free)
+    if linearised is None:
         return None
-    dynamics = replace(estimation.dynamics, miscounted=restricted)
+    dynamics = replace(linearised[0].dynamics, miscounted=restricted)
     if isinstance(dynamics, Joint):
         return replace(dynamics, filters=root @ dynamics.filters @ np.linalg.inv(root))
     return dynamics

@@ -7,7 +7,7 @@ from tsdiag._typing import Array
 from tsdiag.kernels.correlation import centre, lagged_products
 from tsdiag.kernels.regression import inner, regress_out
 
-_EXACT = 1e-14  # of the variance; what is left of a deterministic series is rounding
+_EXACT = 1e-14  # a smaller share of the variance is the rounding error of a deterministic series
 
 
 def yule_walker(x: Array, order: int, ridge: float = 1e-8) -> Array:

@@ -1,6 +1,6 @@
 """Sums of lagged products, the raw material of every correlation."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 
 # Blocks stay in cache, and below the length at which BLAS starts threads for a dot product.
 _TIME_BLOCK = 8192
-_FFT_FROM_LAG = 400
+_FFT_FROM_LAG = 400  # about where an FFT beats a dot product per lag; a rule of thumb
 
 
 def lagged(x: Array, max_lag: int, start: int = 0, stop: int | None = None) -> Array:
@@ -35,8 +35,7 @@ def _windows(padded: Array, max_lag: int) -> Array:
 
 def time_blocks(n: int, size: int = _TIME_BLOCK) -> Iterator[tuple[int, int]]:
     """Yield (start, stop) pairs that cover ``range(n)``."""
-    for start in range(0, n, size):
-        yield start, min(start + size, n)
+    return ((start, min(start + size, n)) for start in range(0, n, size))
 
 
 def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
@@ -82,25 +81,23 @@ def pair_correlations(x: Array, observed: Array | None, weights: Array, max_lag:
     `x` is centred and zero at the gaps. A lag whose pairs are constant gives NaN.
     """
     present = np.ones(x.shape[-1]) if observed is None else observed.astype(float)
-    flat, linear, square = weights * present, weights * x, x * x
-    factors = [
-        (flat, present),
-        (linear, present),
-        (flat, x),
-        (linear * x, present),
-        (flat, square),
-        (linear, x),
-    ]
-    return pearson(*(lagged_products(a, b, max_lag)[..., 1:] for a, b in factors))
+    weighted = weights * x
+    later, earlier = (weights * present, weighted, weighted * x), (present, x, x * x)
+    return pearson(lambda a, b: lagged_products(a, b, max_lag)[..., 1:], later, earlier)
 
 
-def pearson(count: Array, a: Array, b: Array, aa: Array, bb: Array, ab: Array) -> Array:
-    """Return a correlation from the sums of its pairs; NaN where either side is constant."""
+def pearson(sums: Callable[..., Array], later: Sequence[Array], earlier: Sequence[Array]) -> Array:
+    """Return the correlations of pairs, with NaN where either side is constant.
+
+    `later` and `earlier` hold the powers 0, 1 and 2 of each side, and `sums` adds their products.
+    """
+    count, a, aa = (sums(power, earlier[0]) for power in later)
+    b, bb = (sums(later[0], power) for power in earlier[1:])
     spread_a, spread_b = count * aa - a * a, count * bb - b * b
     floor = 1e-12 * count * (aa + bb)
     varies = (spread_a > floor) & (spread_b > floor) & (count > 1.5)
     scale = np.sqrt(np.where(varies, spread_a * spread_b, np.nan))
-    return np.clip((count * ab - a * b) / scale, -1, 1)
+    return np.clip((count * sums(later[1], earlier[1]) - a * b) / scale, -1, 1)
 
 
 def products_at(later: Array, earlier: Array, lags: Array) -> Array:
@@ -112,7 +109,7 @@ def products_at(later: Array, earlier: Array, lags: Array) -> Array:
 
 
 def winsorise(x: Array, observed: Array | None, share: float) -> Array:
-    """Clip around the median, up to `share` of the values on each side, or two; gaps stay zero."""
+    """Winsorise about the median: up to `share` (or two) of the values a side; gaps stay zero."""
     n = x.shape[-1] if observed is None else observed.sum(axis=-1, keepdims=True)
     count = np.minimum(np.maximum(np.rint(share * n), 2), n // 8).astype(int)
     ranks = count, (n - 1) // 2, n // 2, n - 1 - count
@@ -121,17 +118,17 @@ def winsorise(x: Array, observed: Array | None, share: float) -> Array:
         np.take_along_axis(ordered, np.broadcast_to(rank, (*x.shape[:-1], 1)), axis=-1)
         for rank in ranks
     )
-    # Unequal limits would shift the mean of a volatile stretch against the rest.
+    # Asymmetric limits would shift the mean of high-variance periods, and so add autocorrelation.
     median = (below + above) / 2
-    reach = np.maximum(high - median, median - low)
-    # Where nothing else varies, the extremes are all there is.
-    reach[reach <= 1e-12 * np.abs(median)] = np.inf
-    clipped = np.clip(x, median - reach, median + reach, out=ordered)
-    return clipped if observed is None else clipped * observed
+    radius = np.maximum(high - median, median - low)
+    # If only the extremes vary, keep them: winsorising would leave a constant.
+    radius[radius <= 1e-12 * np.abs(median)] = np.inf
+    winsorised = np.clip(x, median - radius, median + radius, out=ordered)
+    return winsorised if observed is None else winsorised * observed
 
 
 def _ordered(x: Array, ranks: tuple[Any, ...]) -> Array:
-    """Return a copy with the right values at these ranks, in linear time if it is long."""
+    """Return a copy with the order statistics at `ranks`; one long series is only partitioned."""
     if not x.size == x.shape[-1] > _TIME_BLOCK:
         return np.sort(x, axis=-1)
     ordered, stop = x.flatten(), x.size

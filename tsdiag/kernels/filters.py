@@ -7,8 +7,9 @@ from scipy import fft, linalg, signal
 
 from tsdiag._typing import Array
 
-_LONG_FILTER = 32
-_BLOCK, _MANY, _SHORT = 16, 32, 1024
+# Rules of thumb, which affect only speed.
+_LONG_FILTER = 32  # a longer moving average is applied by FFT
+_BLOCK, _MANY, _SHORT = 16, 32, 1024  # `_in_blocks`: block length, least batch, largest n * order
 
 
 def spread(polynomial: Array, stride: int) -> Array:
@@ -20,9 +21,7 @@ def spread(polynomial: Array, stride: int) -> Array:
 
 def inverse_roots(polynomial: Array) -> Array:
     """Return the reciprocals of the roots: inside the unit circle for a stable filter."""
-    if len(polynomial) <= 2:
-        return -polynomial[1:]
-    return np.roots(polynomial)
+    return -polynomial[1:] if len(polynomial) <= 2 else np.roots(polynomial)
 
 
 def stabilise(polynomial: Array) -> Array:
@@ -56,7 +55,7 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
 
 
 def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
-    """Run a recursion on many short series by matrix products, which do not wait on each step."""
+    """Run a recursion on many short series by matrix products, which vectorise over time."""
     n, order = x.shape[-1], len(denominator) - 1
     within, feedback, across = _block_filters(denominator, n)
     rows, size = x.reshape(-1, n), len(within)
@@ -70,7 +69,7 @@ def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
 
 @lru_cache(maxsize=16)
 def _block_filters(denominator: tuple[float, ...], n: int) -> tuple[Array, ...]:
-    """Return the filter in a block, from last outputs to inputs, and from ends to later starts."""
+    """Return matrices that filter a block, feed its end into the next, and carry ends onward."""
     size = min(range(_BLOCK // 2, 2 * _BLOCK), key=lambda size: (-n % size > 0, abs(size - _BLOCK)))
     order, count = len(denominator) - 1, -(-n // size)
     within = signal.lfilter([1], denominator, np.eye(size))

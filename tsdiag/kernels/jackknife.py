@@ -44,15 +44,8 @@ def delete_block(x: Array, present: Array, max_lag: int, length: int) -> Array:
         np.cumsum(lagged(earlier, max_lag)[1:] * later, axis=1, out=running[:, 1:])
         return (running[:, -1:] - running[:, length:] + running[:, :-length]).T
 
-    square = x * x
-    return pearson(
-        remaining(present, present),
-        remaining(x, present),
-        remaining(present, x),
-        remaining(square, present),
-        remaining(present, square),
-        remaining(x, x),
-    )
+    powers = present, x, x * x
+    return pearson(remaining, powers, powers)
 
 
 def acceleration(estimates: Array) -> Array:

@@ -14,7 +14,7 @@ from tsdiag._typing import Array
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.regression import solve_normal
 
-_BAND_ELEMENTS = 2**17
+_BAND_ELEMENTS = 2**17  # per factorisation (1 MB), to bound memory; a rule of thumb
 
 
 class Whitened(NamedTuple):

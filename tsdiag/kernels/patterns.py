@@ -1,4 +1,4 @@
-"""The evidence that standardised correlations give for each of some patterns.
+"""Bayes factors of standardised correlations for patterns of autocorrelation.
 
 Under a pattern the true correlations are normal around zero, with a variance v on a set of lags
 or along one direction. With z ~ N(0, C) under the null hypothesis, the log Bayes factor is
@@ -11,12 +11,13 @@ import numpy as np
 
 from tsdiag._typing import Array
 
-_GONE = 0.95  # the share of a direction's variance from which it counts as wholly absorbed
+_ABSORBED = 0.95  # a direction that loses more of its variance is left out; a rule of thumb
 
 
 class Patterns:
     """A prior over patterns, for correlations whose covariance is I - lost lost'.
 
+    `lost` has a column for each direction that estimation absorbs.
     `sets` are (members, weight, variance), with a mask of correlations. `directions` has a
     column for each further pattern, with its own weight and variance.
     """
@@ -35,38 +36,38 @@ class Patterns:
         values, vectors = np.linalg.eigh(own.mT @ own)
         extra = own @ vectors / np.sqrt(ridge * (ridge - values))[:, None]
         logdets = members.sum(axis=1) * np.log1p(variances) + np.log1p(-values / ridge).sum(axis=1)
-        along, their_weights, their_variances = directions
-        spread = 1 + their_variances * np.maximum(
+        along, along_weights, along_variances = directions
+        spread = 1 + along_variances * np.maximum(
             np.square(along).sum(axis=0) - np.square(lost.T @ along).sum(axis=0), 0
         )
         directions_lost, shares_lost, _ = np.linalg.svd(lost, full_matrices=False)
-        self._gone = directions_lost[:, shares_lost**2 > _GONE]
+        self._absorbed = directions_lost[:, shares_lost**2 > _ABSORBED]
         self._members = members.T / (2 * ridge.T)
         self._extra = np.hstack(list(extra)) / np.sqrt(2)
-        self._along = along * np.sqrt(their_variances / (2 * spread))
-        prior = np.r_[weights, their_weights]
+        self._along = along * np.sqrt(along_variances / (2 * spread))
+        prior = np.r_[weights, along_weights]
         self._offsets = np.log(prior / prior.sum()) - np.r_[logdets, np.log(spread)] / 2
-        self._involved = np.hstack([members.T, np.square(along) / np.square(along).max(axis=0)])
+        self._loadings = np.hstack([members.T, np.square(along) / np.square(along).max(axis=0)])
 
     def score(self, z: Array) -> Array:
         """Return the log of the mean Bayes factor."""
-        logs = self._logs(z.reshape(-1, z.shape[-1]).T)
+        logs = self._log_factors(z.reshape(-1, z.shape[-1]).T)
         top = logs.max(axis=0)
         logs -= top
         return (top + np.log(np.exp(logs, out=logs).sum(axis=0))).reshape(z.shape[:-1])
 
     def shares(self, z: Array) -> Array:
         """Return how much of the evidence each lag of one series carries."""
-        logs = self._logs(z[:, None])[:, 0]
-        shares = self._involved @ np.exp(logs - logs.max()) * z * z
+        logs = self._log_factors(z[:, None])[:, 0]
+        shares = self._loadings @ np.exp(logs - logs.max()) * z * z
         return shares.reshape(len(self.lags), -1).sum(axis=1)
 
-    def _logs(self, z: Array) -> Array:
+    def _log_factors(self, z: Array) -> Array:
         """Return a row for each pattern, and a column for each column of z."""
         count, k = self._members.shape[1], self.lost.shape[1]
-        if self._gone.size:
-            # What is left where the fit leaves nothing is an error of the limit law, not evidence.
-            z = z - self._gone @ (self._gone.T @ z)
+        if self._absorbed.size:
+            # z has almost no asymptotic variance there, so what remains is finite-sample error.
+            z = z - self._absorbed @ (self._absorbed.T @ z)
         logs = np.empty((len(self._offsets), z.shape[1]))
         logs[:count] = self._members.T @ np.square(z)
         if k:

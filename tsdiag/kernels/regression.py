@@ -5,8 +5,8 @@ from scipy import linalg
 
 from tsdiag._typing import Array
 
-_MANY_ROWS = 50
-_NEGLIGIBLE = 1e-11
+_MANY_ROWS = 50  # from which a pivoted Cholesky is tried before an SVD; a rule of thumb for speed
+_NEGLIGIBLE = 1e-11  # a smaller relative singular value is taken as rounding error
 
 
 def orthonormal_rows(design: Array) -> Array:
@@ -20,7 +20,7 @@ def orthonormal_rows(design: Array) -> Array:
 
 
 def _well_conditioned_basis(design: Array) -> Array | None:
-    """Return a basis several times sooner than an SVD, unless some rows are nearly dependent."""
+    """Return a basis several times faster than an SVD, unless some rows are nearly dependent."""
     gram = design @ design.T
     factor, order, rank, _ = linalg.lapack.dpstrf(gram, tol=1e-4 * gram.max(), lower=True)
     if not rank:

@@ -1,6 +1,5 @@
 """The seasonal component of STL (Cleveland and others, 1990) for a batch of series."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,8 +15,7 @@ class Loess(NamedTuple):
     degree: int
 
 
-@dataclass(frozen=True)
-class SeasonalSmoother:
+class SeasonalSmoother(NamedTuple):
     """STL's settings. If `robust`, each pass downweights the outliers of the last."""
 
     period: int
@@ -26,10 +24,6 @@ class SeasonalSmoother:
     low_pass: Loess
     passes: int
     robust: bool = False
-
-    @property
-    def periods(self) -> tuple[int, ...]:
-        return (self.period,)
 
     def __call__(self, x: Array) -> Array:
         """Return the seasonal component of each series; time is the last axis."""
@@ -52,10 +46,15 @@ class SeasonalSmoother:
         return cycles[self.period : -self.period] - _smooth(self.low_pass, 0, low, None)
 
 
-class MultipleSmoother(NamedTuple):
-    """MSTL: each season in turn is smoothed again from what the others leave."""
+class Smoother(NamedTuple):
+    """STL with one part, or MSTL with several.
+
+    Given filters from innovations to their series and back, it smooths that series.
+    """
 
     parts: tuple[SeasonalSmoother, ...]
+    to_series: tuple[Array, Array] | None = None
+    to_innovations: tuple[Array, Array] | None = None
 
     @property
     def periods(self) -> tuple[int, ...]:
@@ -66,36 +65,19 @@ class MultipleSmoother(NamedTuple):
         return self.parts[0].robust
 
     def __call__(self, x: Array) -> Array:
-        """Return the sum of the seasonal components."""
+        """Return what removing the seasonal components takes from `x`."""
+        if self.to_series is None or self.to_innovations is None:
+            return self._seasons(x)
+        return apply_filter(*self.to_innovations, self._seasons(apply_filter(*self.to_series, x)))
+
+    def _seasons(self, x: Array) -> Array:
+        if len(self.parts) == 1:
+            return self.parts[0](x)
         seasons = np.zeros((len(self.parts), *x.shape))
-        for _ in range(min(len(self.parts), 2)):
+        for _ in range(2):  # MSTL's default number of iterations
             for i, part in enumerate(self.parts):
                 seasons[i] = part(x - seasons.sum(axis=0) + seasons[i])
         return seasons.sum(axis=0)
-
-
-class FilteredSmoother(NamedTuple):
-    """Smooths the series behind some innovations. The filters lead there and back."""
-
-    smoother: SeasonalSmoother | MultipleSmoother
-    to_series: tuple[Array, Array]
-    to_innovations: tuple[Array, Array]
-
-    @property
-    def periods(self) -> tuple[int, ...]:
-        return self.smoother.periods
-
-    @property
-    def robust(self) -> bool:
-        return self.smoother.robust
-
-    def __call__(self, innovations: Array) -> Array:
-        """Return what removing the season takes from the innovations."""
-        season = self.smoother(apply_filter(*self.to_series, innovations))
-        return apply_filter(*self.to_innovations, season)
-
-
-Smoother = SeasonalSmoother | MultipleSmoother | FilteredSmoother
 
 
 def _moving_average(y: Array, length: int) -> Array:
@@ -137,9 +119,8 @@ def _at_knots(loess: Loess, period: int, y: Array, weights: Array | None) -> Arr
     if loess.degree:
         centre = linear @ weights * share
         spread = square @ weights * share - centre * centre
-        slope = (linear @ weighted * share - centre * level) / np.where(
-            spread > 1e-4, spread, np.inf
-        )
+        spread = np.where(spread > 1e-4, spread, np.inf)
+        slope = (linear @ weighted * share - centre * level) / spread
         level -= centre * slope
     return level
 
@@ -148,10 +129,10 @@ def _at_knots(loess: Loess, period: int, y: Array, weights: Array | None) -> Arr
 def _matrix(loess: Loess, n: int, period: int, power: int | None) -> Any:
     """Return the smoother itself or, for a power, its kernel times that power of the distance."""
     if not period:
-        return _local(loess, n, _knots(loess, n), power)
+        return _loess_matrix(loess, n, _knots(loess, n), power)
     parts, counts = [], (n - np.arange(period) + period - 1) // period
     for count in np.unique(counts):
-        one = _local(loess, count, np.arange(-1, count + 1), power).tocoo()
+        one = _loess_matrix(loess, count, np.arange(-1, count + 1), power).tocoo()
         seasons = np.flatnonzero(counts == count)
         rows, columns = (np.add.outer(i * period, seasons).ravel() for i in one.coords)
         weights = one.data.repeat(len(seasons))
@@ -159,7 +140,7 @@ def _matrix(loess: Loess, n: int, period: int, power: int | None) -> Any:
     return sum(parts)
 
 
-def _local(loess: Loess, n: int, times: Array, power: int | None) -> Any:
+def _loess_matrix(loess: Loess, n: int, times: Array, power: int | None) -> Any:
     width = min(loess.window, n)
     times = times[:, None]
     columns = np.clip(times - width // 2, 0, n - width) + np.arange(width)

@@ -4,7 +4,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 
-_RECURSIVE_FROM = 600  # rows, from which the cube of a factorisation costs more than a loop
+_RECURSIVE_FROM = 600  # rows from which Schur's O(m²) recursion beats Cholesky; a rule of thumb
 
 
 def durbin_levinson(acf: Array) -> Array:
