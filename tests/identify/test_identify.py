@@ -170,5 +170,5 @@ def test_leaving_hopeless_candidates_changes_no_choice(model, monkeypatch):
     # Series 43 of the eighth model has a winner whose first fit is far behind.
     series = processes.arma(cell_rng("orders", *model, 100), 100, *model, count=100)[40:46]
     screened = [tsdiag.identify_order(y).order for y in series]
-    monkeypatch.setattr(candidates, "_HOPELESS", np.inf)
+    monkeypatch.setattr(candidates, "_DROP_MARGIN", np.inf)
     assert screened == [tsdiag.identify_order(y).order for y in series]

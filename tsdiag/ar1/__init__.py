@@ -1,1 +1,1 @@
-"""The lag-1 autocorrelation of short series. Kernels here take centred rows (series, T)."""
+"""The lag-1 autocorrelation of short series. Throughout, `d` holds centred rows (series, T)."""

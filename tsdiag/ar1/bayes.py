@@ -4,7 +4,6 @@ The mean is integrated analytically. That leaves u, with phi = sin(u), and log(s
 Gauss-Legendre grid over a box that is first narrowed to where the posterior has its mass.
 """
 
-from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -15,10 +14,11 @@ from tsdiag._typing import Array
 from tsdiag.ar1.classical import Estimates
 from tsdiag.ar1.gaps import pairs
 
-_SEARCH = np.linspace(0, 1, 20)
-_NEGLIGIBLE = 22.0  # log-density below the peak
-_FINE = 2049
-_FAR_TAIL = 1e-4
+# The sizes of the grids are rules of thumb.
+_SEARCH = np.linspace(0, 1, 20)  # the grid, on each axis, that narrows the box
+_NEGLIGIBLE = 22.0  # log-density below the peak: a ratio of 3e-10
+_FINE = 2049  # points at which the distribution function is tabulated
+_FAR_TAIL = 1e-4  # a smaller tail probability is integrated in a box of its own
 
 
 class Priors(NamedTuple):
@@ -32,7 +32,7 @@ class Priors(NamedTuple):
 
 
 @cache
-def _rule(count: int) -> tuple[Array, Array]:
+def _gauss_legendre(count: int) -> tuple[Array, Array]:
     nodes, weights = legendre.leggauss(count)
     return (nodes + 1) / 2, weights / 2
 
@@ -40,57 +40,46 @@ def _rule(count: int) -> tuple[Array, Array]:
 @cache
 def _cumulative(count: int) -> Array:
     """Return the matrix from node masses to the interpolant's integral on a fine even grid."""
-    coefs = (
-        legendre.legvander(2 * _rule(count)[0] - 1, count - 1).T * (np.arange(count) + 0.5)[:, None]
-    )
+    basis = legendre.legvander(2 * _gauss_legendre(count)[0] - 1, count - 1)
+    coefs = basis.T * (np.arange(count) + 0.5)[:, None]
     return legendre.legval(np.linspace(-1, 1, _FINE), legendre.legint(coefs, lbnd=-1))
 
 
-@dataclass
 class Posterior:
-    """The sufficient statistics of a batch of series, each of shape (series, 1, 1)."""
+    """The sufficient statistics of a batch of series, each of shape (series, 1, 1).
 
-    count: int
-    means: tuple[Array, Array]  # of the values and of their lags
-    slope: Array
-    spread: Array
-    least: Array
-    priors: Priors
+    The rows must share their gaps. Each unbroken stretch is conditioned on its first value.
+    """
 
-    @classmethod
-    def of(cls, y: Array, priors: Priors) -> "Posterior":
-        """With gaps, which the rows must share, each stretch is given its own first value."""
+    def __init__(self, y: Array, priors: Priors) -> None:
         later, earlier = pairs(y) if np.isnan(y).any() else (y[:, 1:], y[:, :-1])
+        self.count, self.priors = later.shape[1], priors
+        self.means = [part.mean(axis=1)[:, None, None] for part in (later, earlier)]
         now, past = (part - part.mean(axis=1, keepdims=True) for part in (later, earlier))
-        total, spread = np.vecdot(now, now), np.vecdot(past, past)
-        slope = np.vecdot(now, past) / np.maximum(spread, 1e-300)
+        total, sxx = np.vecdot(now, now), np.vecdot(past, past)
+        slope = np.vecdot(now, past) / np.maximum(sxx, 1e-300)
         errors = now - slope[:, None] * past
-        least = np.maximum(np.vecdot(errors, errors), 1e-14 * (total + spread))
-        parts = later.mean(axis=1), earlier.mean(axis=1), slope, spread, least
-        columns = [part[:, None, None] for part in parts]
-        return cls(
-            now.shape[1], (columns[0], columns[1]), columns[2], columns[3], columns[4], priors
-        )
+        rss = np.maximum(np.vecdot(errors, errors), 1e-14 * (total + sxx))
+        self.slope, self.sxx, self.rss = (part[:, None, None] for part in (slope, sxx, rss))
 
     def log_density(self, u: Array, log_sigma: Array) -> tuple[Array, Array]:
         """Return the log-posterior and the conditional mean of the process mean, on a grid."""
         priors, phi, variance = self.priors, np.sin(u), np.exp(2 * log_sigma)
-        squares = self.least + self.spread * (phi - self.slope) ** 2
-        surprise = self.means[0] - phi * self.means[1] - (1 - phi) * priors.mean
-        uncertainty = variance / self.count + ((1 - phi) * priors.sd) ** 2
-        ratio = surprise / uncertainty
+        squares = self.rss + self.sxx * (phi - self.slope) ** 2
+        mean_error = self.means[0] - phi * self.means[1] - (1 - phi) * priors.mean
+        mean_variance = variance / self.count + ((1 - phi) * priors.sd) ** 2
+        ratio = mean_error / mean_variance
         of_sigma = (priors.shape - self.count + 1) * log_sigma - priors.rate * np.exp(log_sigma)
-        density = of_sigma - (squares / variance + surprise * ratio + np.log(uncertainty)) / 2
+        density = of_sigma - (squares / variance + mean_error * ratio + np.log(mean_variance)) / 2
         if not priors.reference:
             density += np.log(np.cos(u))
         return density, priors.mean + (1 - phi) * priors.sd**2 * ratio
 
     def _box(self, low: Array | float, high: Array | float) -> tuple[Array, Array]:
         """Return the ranges of u, within (low, high), and of log sigma that hold the mass."""
-        guess = np.log(self.least[:, 0, 0] / self.count) / 2
-        widest = np.log(
-            self.least + self.spread * (1 + abs(self.slope)) ** 2 + sum(m * m for m in self.means)
-        )
+        guess = np.log(self.rss[:, 0, 0] / self.count) / 2
+        squares = self.rss + self.sxx * (1 + abs(self.slope)) ** 2
+        widest = np.log(squares + sum(m * m for m in self.means))
         prior = np.log((self.priors.shape + 30) / self.priors.rate)
         box = np.empty((2, len(guess), 2))
         box[0, :, 0], box[0, :, 1] = low, high
@@ -103,10 +92,9 @@ class Posterior:
             live = density > density.max(axis=(1, 2), keepdims=True) - _NEGLIGIBLE
             live = np.array([live.any(axis=2), live.any(axis=1)])
             last = len(_SEARCH) - 1
-            ends = np.stack(
-                [live.argmax(axis=2) - 1, last + 1 - live[..., ::-1].argmax(axis=2)], axis=-1
-            ).clip(0, last)
-            # While sigma is unresolved, the range of u at the best grid value says little.
+            before, after = live.argmax(axis=2) - 1, last + 1 - live[..., ::-1].argmax(axis=2)
+            ends = np.stack([before, after], axis=-1).clip(0, last)
+            # Narrow u only once the grid resolves sigma, on which the spread of u depends.
             ends[0] = np.where(np.diff(ends[1]) < 5, [0, last], ends[0])
             box = np.where(moving, np.take_along_axis(grid, ends, axis=2), box)
             moving &= (np.diff(ends) < 0.7 * last).any(axis=0)
@@ -116,7 +104,7 @@ class Posterior:
 
     def integrate(self, low: Array | float = -np.pi / 2, high: Array | float = np.pi / 2) -> "Grid":
         u_range, sigma_range = self._box(low, high)
-        (u_nodes, u_weights), (s_nodes, s_weights) = _rule(96), _rule(48)
+        (u_nodes, u_weights), (s_nodes, s_weights) = _gauss_legendre(96), _gauss_legendre(48)
         u = u_range[:, :1] + np.diff(u_range) * u_nodes
         log_sigma = sigma_range[:, :1] + np.diff(sigma_range) * s_nodes
         density, mean = self.log_density(u[:, :, None], log_sigma[:, None, :])
@@ -146,8 +134,8 @@ class Grid(NamedTuple):
 
 
 def estimate(y: Array, alpha: float, priors: Priors) -> Estimates:
-    """Return posterior means, the equal-tailed interval, and twice the smaller side of zero."""
-    grid = Posterior.of(y, priors).integrate()
+    """Return posterior means, the equal-tailed interval, and 2 min(P(phi < 0), P(phi > 0))."""
+    grid = Posterior(y, priors).integrate()
     nodes = np.sin(grid.u)
     phi = np.vecdot(grid.mass, nodes)
     stderr = np.sqrt(np.vecdot(grid.mass, (nodes - phi[:, None]) ** 2))
@@ -158,14 +146,10 @@ def estimate(y: Array, alpha: float, priors: Priors) -> Estimates:
     far = tail < _FAR_TAIL
     if far.any():
         low = np.where(phi[far] > 0, -np.pi / 2, 0)
-        side = Posterior.of(y[far], priors).integrate(low, low + np.pi / 2)
+        side = Posterior(y[far], priors).integrate(low, low + np.pi / 2)
         tail[far] = np.exp(side.evidence - grid.evidence[far])
     return Estimates(phi, stderr, lower, upper, 2 * tail, grid.mean, grid.sigma)
 
 
 def _interpolate(x: float, known: Array, values: Array) -> Array:
-    """Interpolate each row linearly at `x`, holding the end values beyond the ends."""
-    right = np.clip((known < x).sum(axis=1), 1, known.shape[1] - 1)
-    rows = np.arange(len(known))
-    x0, x1, y0, y1 = (a[rows, i] for a in (known, values) for i in (right - 1, right))
-    return y0 + (y1 - y0) * np.clip((x - x0) / np.maximum(x1 - x0, 1e-300), 0, 1)
+    return np.array([np.interp(x, xp, fp) for xp, fp in zip(known, values, strict=True)])

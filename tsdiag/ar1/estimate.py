@@ -32,7 +32,8 @@ _FREQUENTIST = {
     "median_unbiased": median_unbiased.estimate,
 }
 METHODS = ("r1", "c", "ols", "mle", "bayes_flat", "bayes_reference", "median_unbiased")
-_SHORT = 25
+_VECTORISED = ("r1", "c", "ols", "mle")  # the others hold a large grid for each series
+_SHORT = 25  # a rule of thumb
 _FEW = Code.SHORT_SERIES(
     f"Fewer than {_SHORT} values are too short a series to say much: the estimate is noisy and the "
     "test has little power. median_unbiased has an exact interval."
@@ -104,30 +105,27 @@ def estimate_ar1(
         notes += (Code.GAPS(f"{missing.sum()} values are missing. Gaps keep their place in time."),)
 
     fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
-    curve = None
-    batches = _batches(table, starts, lengths, missing, 2000 if method in METHODS[:4] else 16)
+    posterior = None
+    batches = _batches(table, starts, lengths, missing, 2000 if method in _VECTORISED else 16)
     for rows, batch in tracked(batches, progress, len(table), "series", lambda item: len(item[0])):
         factor = safe_factor(np.nanmax(np.abs(batch), axis=1, keepdims=True))
         observed = ~np.isnan(batch)
         d = batch * factor - np.nanmean(batch * factor, axis=1, keepdims=True)
         scale = np.sqrt(np.nansum(d * d, axis=1) / (observed.sum(axis=1) - 1))[:, None]
         d /= scale
-        if method in _FREQUENTIST:
-            found = (
-                _FREQUENTIST[method](d, alpha)
-                if observed.all()
-                else gaps.estimate(d[0], method, alpha)
-            )
-            fields[:5, rows] = found[:5]
+        if method in _FREQUENTIST and observed.all():
+            fields[:5, rows] = _FREQUENTIST[method](d, alpha)[:5]
+        elif method in _FREQUENTIST:
+            fields[:5, rows] = gaps.estimate(d[0], method, alpha)[:5]
         else:
-            used = d if standardize else _within_reach(batch)
+            used = d if standardize else _check_scale(batch)
             fields[:, rows] = bayes.estimate(used, alpha, priors)
             if standardize:
                 fields[5:, rows] *= (scale / factor)[:, 0]
                 fields[5, rows] += np.nanmean(batch, axis=1)
             if len(table) == 1:
-                curve = bayes.Posterior.of(used, priors)
-        white[rows] = _whiteness(d)
+                posterior = bayes.Posterior(used, priors)
+        white[rows] = _residual_pvalue(d)
 
     single = len(table) == 1
     phi, stderr, lower, upper, pvalue, mean, sigma = fields[:, 0].tolist() if single else fields
@@ -144,7 +142,7 @@ def estimate_ar1(
         alpha=alpha,
         notes=(*notes, *_notes(method, fields[0], lengths, white < alpha)),
         _names=(read.name or "y",) if single else tuple(names),
-        _posterior=curve,
+        _posterior=posterior,
     )
 
 
@@ -179,14 +177,12 @@ def compare_ar1(y: Any, *, alpha: float = 0.05, standardize: bool = True) -> pd.
 
 def _check_prior(prior: Any, argument: str, form: str, first_above: float) -> tuple[float, float]:
     values = as_float_array(prior, argument)
-    if values.shape != (2,) or not (
-        np.isfinite(values).all() and values[0] > first_above and values[1] > 0
-    ):
+    if values.shape != (2,) or not (np.isfinite(values) & (values > [first_above, 0])).all():
         raise ValueError(f"{argument} must be {form}; got {prior!r}.")
     return float(values[0]), float(values[1])
 
 
-def _within_reach(batch: Array) -> Array:
+def _check_scale(batch: Array) -> Array:
     if np.nanstd(batch, axis=1).min() < 1e-30 or np.nanmax(np.abs(batch)) > 1e30:
         raise ValueError(
             f"y has values of size {np.nanmax(np.abs(batch)):.2g}, out of reach of priors "
@@ -234,7 +230,7 @@ def _batches(
             yield rows, table[rows[:, None], starts[rows, None] + np.arange(length)]
 
 
-def _whiteness(d: Array) -> Array:
+def _residual_pvalue(d: Array) -> Array:
     """Return the Ljung-Box p-value of the least-squares AR(1) residuals."""
     test, count = LjungBox(), d.shape[1] - 1
     if count < 8 or np.isnan(d).any():

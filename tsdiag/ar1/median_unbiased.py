@@ -1,4 +1,4 @@
-"""The median-unbiased estimate, from the exact law of r1 under a Gaussian AR(1).
+"""The median-unbiased estimate, from the exact distribution of r1 under a Gaussian AR(1).
 
 r1 <= r is the event that a quadratic form is negative, so its probability is Imhof's integral.
 The cosine transform diagonalises both the form and the precision matrix but for their corners,
@@ -10,15 +10,15 @@ from scipy import special
 from scipy.optimize import elementwise
 
 from tsdiag._typing import Array
-from tsdiag.ar1.classical import Estimates, lag_one
+from tsdiag.ar1.classical import Estimates, lag1_autocorrelation
 
-_STEP = 0.085
+_STEP = 0.085  # of the midpoint rule for Imhof's integral in asinh(t): a rule of thumb
 _NODES = (np.arange(128) + 0.5) * _STEP
-_FAR_TAIL = 1e-5
+_FAR_TAIL = 1e-5  # smaller tail probabilities come from a beta approximation, not the integral
 
 
 def estimate(d: Array, alpha: float) -> Estimates:
-    length, r = d.shape[1], lag_one(d)
+    length, r = d.shape[1], lag1_autocorrelation(d)
     # The probability of an r1 at most this large falls as phi rises.
     phi, lower, upper = _solve(r, np.array([[0.5], [1 - alpha / 2], [alpha / 2]]), length)
     stderr = np.maximum((upper - lower) / (-2 * special.ndtri(alpha / 2)), 1 / length)
@@ -38,11 +38,12 @@ def _solve(r: Array, probability: Array, length: int) -> Array:
     # As phi nears -1, r1 closes in on a value above its minimum. For an r below that value the
     # probability first rises with phi, so the search starts from its peak.
     start = np.full(len(r), -edge)
-    folded = cdf(r, np.tanh(start), length) < 0.999
-    if folded.any():
+    non_monotone = cdf(r, np.tanh(start), length) < 0.999
+    if non_monotone.any():
         grid = np.linspace(-edge, -0.5, 24)
-        heights = cdf(r[folded, None], np.tile(np.tanh(grid), (folded.sum(), 1)), length)
-        start[folded] = grid[heights.argmax(axis=1)]
+        phis = np.tile(np.tanh(grid), (non_monotone.sum(), 1))
+        heights = cdf(r[non_monotone, None], phis, length)
+        start[non_monotone] = grid[heights.argmax(axis=1)]
     target = special.ndtri(np.clip(probability, 2e-7, 1 - 2e-7))
     found = elementwise.find_root(
         excess, (start, edge), args=(r, target), tolerances={"xatol": 1e-7, "fatol": 1e-7}
@@ -90,7 +91,7 @@ def _log(z: Array) -> Array:
 
 
 def _beta_tail(r: Array, length: int) -> Array:
-    """Return the smaller tail of the beta law with the mean and variance of r1 for white noise."""
+    """Return the smaller tail of a beta distribution with the null mean and variance of r1."""
     mean, variance = (1 - 1 / length) / 2, (length - 2) ** 2 / (length**2 * (length - 1)) / 4
     total = mean * (1 - mean) / variance - 1
     a, b = mean * total, (1 - mean) * total

@@ -12,7 +12,7 @@ from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, number, percent, probability
 from tsdiag.results.base import Result
 
-_LABELLED = 30
+_LABELLED = 30  # the most series that the plot names on its axis
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,18 +74,14 @@ class AR1Result(Result):
             for name, *estimates, pvalue, nobs in self.to_frame().iloc[:, :6].itertuples()
         ]
         header = ["series", "n", "phi", "std err", "lower", "upper", "p-value"]
-        text = f"The limits are a {percent(1 - self.alpha)} "
+        meaning = "credible interval; the p-value is twice the probability of the less likely sign"
         if self.mean is None:
-            text += "confidence interval, and the p-value tests phi = 0."
-        else:
-            text += (
-                "credible interval; the p-value is twice the probability of the less likely sign."
-            )
+            meaning = "confidence interval, and the p-value tests phi = 0"
+        text = f"The limits are a {percent(1 - self.alpha)} {meaning}."
         if isinstance(self.mean, float):
             text += f" Posterior means: process mean {self.mean:.4g}, sigma {self.sigma:.4g}."
-        return Summary(
-            f"AR(1) estimate ({self.method})", [Table(header, rows, "lrrrrrr"), text], self.notes
-        )
+        table = Table(header, rows, "lrrrrrr")
+        return Summary(f"AR(1) estimate ({self.method})", [table, text], self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the posterior of one series, or else the intervals, and return the figure."""
@@ -99,29 +95,16 @@ class AR1Result(Result):
             inside = (lower <= phi) & (phi <= upper)
             # The reference prior is infinite at the ends, but there is little mass under it.
             top = 1.5 * np.quantile(density[inside], 0.7)
-            ax.plot(phi, np.minimum(density, top), color=plots.BLUE)
-            ax.fill_between(
-                phi,
-                np.minimum(density, top),
-                where=inside,
-                color=plots.BLUE,
-                alpha=0.2,
-                label=interval,
-            )
+            capped = np.minimum(density, top)
+            ax.plot(phi, capped, color=plots.BLUE)
+            ax.fill_between(phi, capped, where=inside, color=plots.BLUE, alpha=0.2, label=interval)
             height = min(np.interp(self.phi, phi, density), top)
             ax.vlines(self.phi, 0, height, color=plots.RED, label=f"posterior mean {self.phi:.2f}")
             ax.set(ylabel="Posterior density", ylim=(0, top))
         else:
-            places = np.arange(len(self._names))
+            phi, places = np.atleast_1d(self.phi), np.arange(len(self._names))
             ax.hlines(places, lower, upper, color=plots.BLUE, label=interval)
-            ax.plot(
-                np.atleast_1d(self.phi),
-                places,
-                "o",
-                color=plots.RED,
-                markersize=4,
-                label="estimate",
-            )
+            ax.plot(phi, places, "o", color=plots.RED, markersize=4, label="estimate")
             ax.axvline(0, color=plots.GREY, linewidth=0.6)
             if len(places) <= _LABELLED:
                 ax.set_yticks(places, [plots.plain(str(name)) for name in self._names])

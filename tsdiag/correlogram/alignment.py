@@ -9,7 +9,7 @@ from tsdiag.correlogram.prewhitening import Side
 from tsdiag.inputs.dates.timeline import disorder
 from tsdiag.inputs.dates.times import read_times
 
-_SHARED = 0.6  # of the times in the common span: working days pass beside all days
+_SHARED = 0.6  # the least share of times in common; business days and daily data share 5/7
 _BY_POSITION = Code.DATES(
     "x and y are paired by position, as they do not both have dates or increasing labels. If "
     "their rows are not the same times, give both a date index."
@@ -18,7 +18,7 @@ _BY_POSITION = Code.DATES(
 
 def aligned(x: Side, y: Side) -> tuple[Array, Array, Notes]:
     """Return both on their common span, by dates, integer labels or position; and any note."""
-    a, b = _in_time(x), _in_time(y)
+    a, b = _by_time(x), _by_time(y)
     notes: Notes = ()
     if a is None or b is None:
         if x.rows + x.record.source.skipped != y.rows + y.record.source.skipped:
@@ -52,7 +52,7 @@ def _is_labelled(side: Side) -> bool:
     return labels is not None and not labels.equals(pd.RangeIndex(len(labels)))
 
 
-def _in_time(side: Side) -> pd.Series | None:
+def _by_time(side: Side) -> pd.Series | None:
     record, labels = side.record, side.record.source.labels
     if record.dates is not None:
         return pd.Series(side.values, record.dates)
@@ -79,7 +79,7 @@ def _comparable(x: pd.Index, y: pd.Index) -> tuple[pd.Index, pd.Index]:
     periods += [
         freq
         for freq, months in [("Y", 12), ("Q", 3), ("M", 1)]
-        if _once_in(x, months) and _once_in(y, months)
+        if _at_most_one_per(x, months) and _at_most_one_per(y, months)
     ]
     if periods:
         x, y = (
@@ -98,7 +98,7 @@ def _comparable(x: pd.Index, y: pd.Index) -> tuple[pd.Index, pd.Index]:
     return x, y
 
 
-def _once_in(times: pd.Index, months: int) -> bool:
+def _at_most_one_per(times: pd.Index, months: int) -> bool:
     if not isinstance(times, pd.DatetimeIndex):
         return False
     return ((12 * times.year + times.month - 1) // months).is_unique

@@ -15,7 +15,7 @@ from tsdiag.planning import Call, Seed
 from tsdiag.results.comparison import BandComparison
 from tsdiag.results.subject import Subject
 
-_PUBLISHED = ("normal", "bartlett", "surrogate", "surrogate_bca", "block", "block_bca")
+_KE_ZHANG = ("normal", "bartlett", "surrogate", "surrogate_bca", "block", "block_bca")
 _FOR_RESIDUALS = ("normal", "model", "robust", "surrogate", "wild")
 
 
@@ -60,7 +60,7 @@ def compare_bands(
     residuals = to_residuals(data)
     test = ACFTest if kind == "acf" else PACFTest
     if methods is None:
-        usual = _FOR_RESIDUALS if residuals.model_df else _PUBLISHED
+        usual = _FOR_RESIDUALS if residuals.model_df else _KE_ZHANG
         methods = [m for m in usual if kind == "acf" or m != "bartlett"]
     known = [*NULLS, "surrogate_bca", "block_bca"]
     asked = [methods] if isinstance(methods, str) else methods
@@ -80,6 +80,5 @@ def compare_bands(
     ]
     results = run_together(tests, residuals, Call(Seed(rng), progress))
     assumptions = tuple({r.method: NULLS[r.method].assumes for r in results}.items())
-    return BandComparison(
-        tuple(zip(labels, results, strict=True)), Subject.of(residuals), assumptions
-    )
+    labelled = tuple(zip(labels, results, strict=True))
+    return BandComparison(labelled, Subject.of(residuals), assumptions)

@@ -24,9 +24,11 @@ from tsdiag.nulls.resampling import Resampling, exceedances
 from tsdiag.planning import Seed
 from tsdiag.results.cross import CrossCorrelationResult
 
-_SHORTEST = 10
-_HEAVY = 0.5  # the product of the kurtoses, for each value
-_MAX_WORK, _MAX_STORED = 1e12, 5e7
+_METHODS = ("auto", "chi2", "wild", "surrogate", "bootstrap")
+# These limits are rules of thumb.
+_SHORTEST = 10  # times in common
+_HEAVY = 0.5  # tails are heavy if the product of the two kurtoses exceeds this share of n
+_MAX_WORK, _MAX_STORED = 1e12, 5e7  # multiplications, and values stored (400 MB)
 _BOTH_CORRELATED = Code.AUTOCORRELATED(
     "Both series are autocorrelated, so these p-values and bounds are not valid: independent "
     "series would look related too. Pass plain series with prewhiten=True, or better models."
@@ -64,7 +66,7 @@ def ccf_test(
     period : number or sequence of numbers, optional
         The seasonal periods that the whitening considers. By default those of the dates.
     method : {"auto", "chi2", "wild", "surrogate"}
-        "auto" is "chi2", but "surrogate" if both are sparse or have wild values, and "wild" if the
+        "auto" is "chi2", but "surrogate" if both are sparse or have outliers, and "wild" if the
         variance of both changes. It then has a fixed seed, unless `rng` is given.
     adjust : {None, "holm", "fdr_bh", "simultaneous"}
         Allow for testing many lags, in their p-values and bounds.
@@ -84,9 +86,7 @@ def ccf_test(
     (True, 3)
     """
     options.check_flag(prewhiten, "prewhiten")
-    method = options.check_choice(
-        method, "method", ("auto", "chi2", "wild", "surrogate", "bootstrap")
-    )
+    method = options.check_choice(method, "method", _METHODS)
     adjust = options.check_choice(adjust, "adjust", (None, "holm", "fdr_bh", "simultaneous"))
     alpha, count = options.check_alpha(alpha), options.check_resamples(n_resamples)
     lags = None if lags is None else options.check_integer(lags, "lags")
@@ -100,29 +100,25 @@ def ccf_test(
     m = lags or usual_lags(n, 0, sides[0].record.period or sides[1].record.period)
     if m >= n:
         raise ValueError(f"lags must be below the number of common times, {n}; got {m}.")
-    pairs = np.rint(_both_ways(1.0 * ~np.isnan(values[0]), 1.0 * ~np.isnan(values[1]), m))
+    pairs = np.rint(_cross_products(1.0 * ~np.isnan(values[0]), 1.0 * ~np.isnan(values[1]), m))
     if pairs.min() < 1:
         raise InfeasibleTestError(
             f"The gaps leave no complete pair at some lag up to {m}. Lower lags."
         )
-    sums = _both_ways(first.white[0], second.white[0], m)
+    sums = _cross_products(first.white[0], second.white[0], m)
     # As in an ACF with gaps, the divisor of lag j is its complete pairs plus j.
     scale = np.sqrt(first.nobs * second.nobs) / (pairs + np.abs(np.arange(-m, m + 1)))
-    free = _independent_share(sides, first, second, n)
-    weights = free * first.nobs * second.nobs / pairs
+    share = _effective_share(sides, first, second, n)
+    weights = share * first.nobs * second.nobs / pairs
     statistic, seed = float(weights @ sums**2), Seed(rng, fixed=method == "auto")
     band: Band = NormalBand(sums * scale, scale / np.sqrt(weights))
     pvalue = max(special.chdtrc(2 * m + 1, statistic), np.finfo(float).tiny)
     if (method := _resolved(method, first, second)) != "chi2":
-        draws = _replicates(method, first, second, m, count, seed.value, progress) / free**0.5
+        draws = _replicates(method, first, second, m, count, seed.value, progress) / share**0.5
         band = ResampledBand(draws * scale, sums * scale, is_null=True)
         pvalue = (1 + exceedances(np.array(statistic), draws**2 @ weights)) / (count + 1)
     pvalues, (lower, upper), _ = adjusted(band, alpha, adjust)
-    notes = [
-        note.code(f"{name}: {note}")
-        for name, s in zip("xy", sides, strict=True)
-        for note in s.record.notes
-    ]
+    notes = [note.code(f"{side.argument}: {note}") for side in sides for note in side.record.notes]
     notes += pairing
     if all(sample.is_correlated(max(1, min(10, n // 5)), 0.01) for sample in (first, second)):
         notes.append(_BOTH_CORRELATED)
@@ -155,15 +151,15 @@ def _as_batch(values: Array, argument: str) -> Batch:
     return sample
 
 
-def _both_ways(x: Array, y: Array, m: int) -> Array:
+def _cross_products(x: Array, y: Array, m: int) -> Array:
     """Return the sums of x[t - j] * y[t] for j from -m to m."""
     return np.concatenate([lagged_products(x, y, m)[..., :0:-1], lagged_products(y, x, m)], axis=-1)
 
 
-def _independent_share(sides: tuple[Side, Side], first: Batch, second: Batch, n: int) -> float:
-    """Return what is left of the products' independence, when both series are seasonal."""
-    if sides[0].rough and sides[1].rough:
-        # Bartlett's factor: an autoregression leaves some of a changing season in both.
+def _effective_share(sides: tuple[Side, Side], first: Batch, second: Batch, n: int) -> float:
+    """Return the effective sample size as a share of n: below 1 if both series are seasonal."""
+    if all(side.prewhitened_season for side in sides):
+        # Bartlett's variance factor, as prewhitening leaves part of a changing season in both.
         x, y = (np.abs(fft.fft(sample.white[0])) ** 2 for sample in (first, second))
         return 1 / max(np.mean(x * y), 1)
     return 1 - min((math.gcd(sides[0].season, sides[1].season) - 1) / n, 0.5)
@@ -178,7 +174,7 @@ def _resolved(method: str, first: Batch, second: Batch) -> str:
     changing = all(s.transformed("square", True).is_correlated(lags, 0.1) for s in (first, second))
     if changing or method == "bootstrap":
         return "wild"
-    # A wild value in each would meet at some lag, by chance, far too often for the limit law.
+    # An outlier in each series gives one huge product, which the chi-square limit cannot allow for.
     tails = np.prod([np.sum(s.white**4) * s.nobs for s in (first, second)])
     return "surrogate" if tails > max(_HEAVY * first.nobs, 30) else "chi2"
 
@@ -186,7 +182,7 @@ def _resolved(method: str, first: Batch, second: Batch) -> str:
 def _replicates(
     method: str, first: Batch, second: Batch, m: int, count: int, seed: int, progress: bool
 ) -> Array:
-    """Shuffle or flip one series, which leaves it independent of the other."""
+    """Resample x by permutation or the wild bootstrap, which makes it independent of y."""
     null, n = NULLS[method], len(first.data)
     assert isinstance(null, Resampling)
     if count * n * min(2 * m + 40, 800) > _MAX_WORK or 2 * count * m > _MAX_STORED:
@@ -200,6 +196,6 @@ def _replicates(
         for start in range(0, count, size):
             innovations = np.zeros((min(size, count - start), n))
             null.plain_innovations(row, rng, innovations)
-            draws[start : start + size] = _both_ways(innovations, second.white, m)
+            draws[start : start + size] = _cross_products(innovations, second.white, m)
             advance(len(innovations))
     return draws

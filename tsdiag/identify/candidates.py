@@ -20,13 +20,15 @@ from tsdiag.kernels.likelihood import Whitened, whiten
 from tsdiag.kernels.regression import inner, solve_normal
 
 _KINDS = ("AR", "MA", "AR", "MA")
-_LARGEST = 5.0  # tanh(5) is 0.9999
-_DELTA = 1e-6
-_DAMPINGS = np.array([0.1, 3, 100])
+_LARGEST = 5.0  # bounds an AR parameter: tanh(5) is a partial autocorrelation of 0.9999
+_DELTA = 1e-6  # the step of the finite differences
+# The optimiser's settings are rules of thumb; benchmarks/orders.py compares its choices with R's.
+_DAMPINGS = np.array([0.1, 3, 100])  # multiples of the last Levenberg-Marquardt damping
 _ITERATIONS = 60
 _TOLERANCE = 0.01  # a step that lowers -2 log-likelihood by less is the last
-_HOPELESS, _STEPS_AHEAD = 12.0, 5  # behind the best by so much, after so many more like steps
-_JACOBIAN_ELEMENTS = 2**23
+# A candidate is dropped once it trails the best by the margin plus so many times its last gain.
+_DROP_MARGIN, _STEPS_AHEAD = 12.0, 5
+_JACOBIAN_ELEMENTS = 2**23  # 64 MB
 
 
 @dataclass
@@ -50,10 +52,6 @@ class Grid:
         self.power = np.concatenate([np.arange(1, width + 1) for width in widths])
         self.free = self.power <= self.orders[:, self.block]
 
-    def polynomials(self, params: Array) -> list[Array]:
-        """Return the four lag polynomials of each row."""
-        return [self._polynomial(params, block) for block in range(4)]
-
     def _polynomial(self, params: Array, block: int) -> Array:
         own = params[:, self.spans[block]]
         if _KINDS[block] == "AR":
@@ -62,34 +60,28 @@ class Grid:
 
     def factors(self, params: Array, chosen: Array | slice = slice(None)) -> list[list[Factor]]:
         """Return the chosen candidates' polynomials, in their invertible form."""
-        polynomials, strides = self.polynomials(params[chosen]), (1, 1, self.period, self.period)
-        return [
-            [
-                Factor(
-                    kind,
-                    rows[i, : order + 1] if kind == "AR" else stabilise(rows[i, : order + 1]),
-                    stride,
-                )
-                for kind, rows, order, stride in zip(
-                    _KINDS, polynomials, orders, strides, strict=True
-                )
-            ]
-            for i, orders in enumerate(self.orders[chosen])
-        ]
+        params, orders = params[chosen], self.orders[chosen]
+        factors: list[list[Factor]] = [[] for _ in orders]
+        for block, stride in enumerate([1, 1, self.period, self.period]):
+            kind, rows = _KINDS[block], self._polynomial(params, block)
+            for own, row, size in zip(factors, rows, orders[:, block] + 1, strict=True):
+                polynomial = row[:size] if kind == "AR" else stabilise(row[:size])
+                own.append(Factor(kind, polynomial, stride))
+        return factors
 
     def whiten(self, params: Array) -> Whitened:
         """Evaluate rows of parameters, in groups that each get the narrowest band they need."""
-        if self.spans[1].stop == params.shape[1]:
-            ar, ma = self._polynomial(params, 0), self._polynomial(params, 1)
+        ar, ma = self._polynomial(params, 0), self._polynomial(params, 1)
+        if self.spans[1].stop == params.shape[1]:  # no seasonal terms
             return whiten(self.y, ar, ma, self.regressors, self.gaps)
-        ar, ma, seasonal_ar, seasonal_ma = self.polynomials(params)
+        seasonal_ar, seasonal_ma = self._polynomial(params, 2), self._polynomial(params, 3)
         count, r = len(params), 0 if self.regressors is None else len(self.regressors)
         parts = np.empty((count, len(self.y))), np.empty(count), np.empty((count, r))
-        kinds = seasonal_ar[:, 1:].any(axis=1) + 2 * seasonal_ma[:, 1:].any(axis=1)
-        for kind in np.unique(kinds):
-            rows = kinds == kind
-            left = _times(ar[rows], seasonal_ar[rows], self.period) if kind & 1 else ar[rows]
-            right = _times(ma[rows], seasonal_ma[rows], self.period) if kind & 2 else ma[rows]
+        has_ar, has_ma = np.array([p[:, 1:].any(axis=1) for p in (seasonal_ar, seasonal_ma)])
+        for with_ar, with_ma in set(zip(has_ar.tolist(), has_ma.tolist(), strict=True)):
+            rows = (has_ar == with_ar) & (has_ma == with_ma)
+            left = _times(ar[rows], seasonal_ar[rows], self.period) if with_ar else ar[rows]
+            right = _times(ma[rows], seasonal_ma[rows], self.period) if with_ma else ma[rows]
             whitened: Any = whiten(self.y, left, right, self.regressors, self.gaps)
             for whole, part in zip(parts, whitened, strict=False):
                 whole[rows] = part
@@ -98,7 +90,7 @@ class Grid:
     def fit(self, advance: Callable[[int], object], penalty: float | None = None) -> Array:
         """Return the parameters of greatest likelihood; `advance` counts finished candidates.
 
-        Given the criterion's `penalty` for a parameter, those that cannot win are left early.
+        Given the criterion's `penalty` per parameter, candidates that cannot win stop early.
         """
         params = self._hannan_rissanen()
         cost = np.full(len(params), np.inf)
@@ -130,22 +122,14 @@ class Grid:
         innovations = np.convolve(y, yule_walker(y, long))[:n]
         design = lagged(np.array([y, innovations]), int(lags.max()))[self.block % 2, lags]
         mask = self.free[:, :, None]
-        estimates = solve_normal(
-            inner(design, design) * mask * mask.mT, inner(design, y[None]) * mask
-        )
-        blocks = [estimates[:, span, 0] for span in self.spans]
-        partials = [
-            _to_partials(b if kind == "AR" else -b) for kind, b in zip(_KINDS, blocks, strict=True)
-        ]
-        return (
-            np.hstack(
-                [
-                    np.arctanh(p) if kind == "AR" else _from_partials(p)[:, 1:]
-                    for kind, p in zip(_KINDS, partials, strict=True)
-                ]
-            )
-            * self.free
-        )
+        gram, moments = inner(design, design) * mask * mask.mT, inner(design, y[None]) * mask
+        params = solve_normal(gram, moments)[..., 0]
+        for kind, span in zip(_KINDS, self.spans, strict=True):
+            if kind == "AR":
+                params[:, span] = np.arctanh(_to_partials(params[:, span]))
+            else:
+                params[:, span] = _from_partials(_to_partials(-params[:, span]))[:, 1:]
+        return params * self.free
 
     def _cost(self, params: Array) -> tuple[Array, Array]:
         residuals = self.whiten(params).scaled()
@@ -191,18 +175,15 @@ class Grid:
             pick = new_cost.reshape(-1, 3).argmin(axis=1) + 3 * np.arange(len(active))
             gain = n * np.log(cost[active] / np.minimum(new_cost[pick], cost[active]))
             better, kept = active[gain > 0], pick[gain > 0]
-            params[better], residuals[better], cost[better] = (
-                trials[kept],
-                new_residuals[kept],
-                new_cost[kept],
-            )
-            damping[active] = np.where(
-                gain > 0, np.maximum(tried.ravel()[pick], 1e-6), 1000 * damping[active]
-            )
+            params[better] = trials[kept]
+            residuals[better], cost[better] = new_residuals[kept], new_cost[kept]
+            successful = np.maximum(tried.ravel()[pick], 1e-6)
+            damping[active] = np.where(gain > 0, successful, 1000 * damping[active])
             going = np.where(gain > 0, gain > _TOLERANCE, damping[active] < 1e3)
             if penalty is not None:
                 scores = self._scores(cost, free, penalty)
-                going &= scores[active] < min(lead, scores.min()) + _HOPELESS + _STEPS_AHEAD * gain
+                cutoff = min(lead, scores.min()) + _DROP_MARGIN + _STEPS_AHEAD * gain
+                going &= scores[active] < cutoff
             advance(int((~going).sum()))
             active = active[going]
         advance(len(active))

@@ -11,21 +11,14 @@ from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.identify.tables import (
-    OrderTable,
-    check_table_work,
-    complete_windows,
-    lag_grams,
-    read_for_table,
-    table_notes,
-)
+from tsdiag.identify import tables
 
 _LEVEL = 0.05
-_STRAY = 0.005  # of the many cells beyond a vertex, a few pass the 5% level by chance
+_LEVEL_BEYOND = 0.005  # stricter, as a few of the many cells beyond a vertex reach 5% by chance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SCANResult(OrderTable):
+class SCANResult(tables.OrderTable):
     """The SCAN table. An ARMA(p, q) shows as a rectangle of insignificant cells from (p, q).
 
     Attributes
@@ -57,7 +50,7 @@ class SCANResult(OrderTable):
         clear = [
             (p + q, -self.pvalues[p, q], p, q)
             for p, q in np.argwhere(~self.significant).tolist()
-            if self.pvalues[p:, q:].min() > _STRAY
+            if self.pvalues[p:, q:].min() > _LEVEL_BEYOND
         ]
         return min(clear)[2:] if clear else None
 
@@ -85,12 +78,12 @@ def scan(y: Any, max_p: int = 5, max_q: int = 5, *, progress: bool = False) -> S
     >>> tsdiag.scan(flow).vertex
     (1, 1)
     """
-    series, max_p, max_q = read_for_table(y, "scan", max_p, max_q)
+    series, max_p, max_q = tables.read_input(y, "scan", max_p, max_q)
     sample, rows = batch_of(series), []
     if sample.observed is None:
-        grams = lag_grams(sample.white[0], max_p + max_q + 1)[1]
+        grams = tables.lag_grams(sample.white[0], max_p + max_q + 1)[1]
     else:
-        check_table_work(len(sample.data) * (max_p + 8) ** 3 * (max_q + 1))
+        tables.check_work(len(sample.data) * (max_p + 8) ** 3 * (max_q + 1))
     with progress_bar(progress, max_p + 1, "AR orders") as advance:
         for p in range(max_p + 1):
             if sample.observed is None:
@@ -108,13 +101,13 @@ def scan(y: Any, max_p: int = 5, max_q: int = 5, *, progress: bool = False) -> S
             f"The gaps in y leave too few pairs at some lag up to {max_q + 1}. Lower max_q."
         )
     values, pvalues = np.swapaxes(rows, 0, 1)
-    return SCANResult(values, series.nobs, table_notes(series, len(rows), max_p), pvalues)
+    return SCANResult(values, series.nobs, tables.notes_for(series, len(rows), max_p), pvalues)
 
 
 def _across_gaps(sample: Batch, p: int, max_q: int) -> tuple[Array, Array]:
     """Return the cross products of both windows, and their number plus one, for each MA order."""
     joint, counts, lead = np.zeros((max_q + 1, 2 * p + 2, 2 * p + 2)), np.ones(max_q + 1), max_q + 1
-    for head, usable in complete_windows(sample, p, lead):
+    for head, usable in tables.complete_windows(sample, p, lead):
         for q in range(max_q + 1):
             earlier = slice(lead - q - 1, -q - 1)
             complete = usable[p, lead:] * usable[p, earlier]
@@ -133,14 +126,11 @@ def _row(joint: Array, counts: Array) -> tuple[Array, Array]:
         for m in (later, earlier)
     )
     vectors, singular, _ = np.linalg.svd(left @ cross @ right.mT)
-    values, filters = (
-        np.minimum(singular[:, -1] ** 2, 1),
-        np.vecdot(left.mT, vectors[:, None, :, -1]),
-    )
-    # Bartlett's factor, from the autocorrelations of the series that each cell's filter leaves.
+    values = np.minimum(singular[:, -1] ** 2, 1)
+    filters = np.vecdot(left.mT, vectors[:, None, :, -1])
+    # Bartlett's variance factor, from the autocorrelations of each cell's canonical variate.
     lagged, own = (np.einsum("qi,hij,qj->qh", filters, m, filters) for m in (cross, later))
-    inflation = 1 + 2 * np.tril(
-        np.square(lagged / np.maximum(own, 0.5 * np.abs(lagged) + 1e-100)), -1
-    ).sum(axis=1)
+    acf = lagged / np.maximum(own, 0.5 * np.abs(lagged) + 1e-100)
+    inflation = 1 + 2 * np.tril(np.square(acf), -1).sum(axis=1)
     statistics = -counts * np.log1p(-np.minimum(values / inflation, 1 - 1e-15))
     return values, special.chdtrc(1, statistics)

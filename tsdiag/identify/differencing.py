@@ -12,13 +12,6 @@ STRONG_SEASON = 0.64  # Wang, Smith and Hyndman's measure, at the threshold of R
 _KPSS_LEVEL = "5%"
 
 
-def difference(y: Array, d: int, seasonal_d: int, period: int) -> Array:
-    """Apply the seasonal and the ordinary differences."""
-    for _ in range(seasonal_d):
-        y = y[..., period:] - y[..., :-period]
-    return np.diff(y, d)
-
-
 def is_flat(x: Array, y: Array) -> bool:
     """Tell whether `x`, derived from `y`, is constant but for the rounding of `y`."""
     return bool(np.ptp(x) <= 64 * np.finfo(float).eps * np.abs(y).max())
@@ -45,7 +38,10 @@ def choose_ordinary(x: Array, y: Array, most: int) -> tuple[int, str]:
     for order in range(most):
         if is_flat(x, y):
             return order, "nothing varies after that."
-        statistic, critical = _kpss(x)
+        # kpss warns when its p-value is off its table, but only the statistic is used.
+        with warnings.catch_warnings(action="ignore"):
+            statistic, _, _, critical_values = kpss(x, nlags=int(3 * np.sqrt(len(x)) / 13))
+        critical = critical_values[_KPSS_LEVEL]
         rejects = statistic > critical
         where = "after one difference" if order else "without a difference"
         steps.append(
@@ -58,11 +54,3 @@ def choose_ordinary(x: Array, y: Array, most: int) -> tuple[int, str]:
     else:
         order = most
     return order, f"the {_KPSS_LEVEL} KPSS test {' and '.join(steps)}."
-
-
-def _kpss(x: Array) -> tuple[float, float]:
-    with warnings.catch_warnings():
-        # It warns when its p-value is off its table, and only the statistic is used.
-        warnings.simplefilter("ignore")
-        statistic, _, _, critical = kpss(x, nlags=int(3 * np.sqrt(len(x)) / 13))
-    return statistic, critical[_KPSS_LEVEL]

@@ -13,7 +13,7 @@ from tsdiag.inputs.frames import from_polars, indexed_by_time, is_time
 from tsdiag.inputs.table import read_table
 from tsdiag.inputs.values import as_float_array
 
-_CODES = ("%Y%m", "%G%V", "%Y%m%d", "%Y%m%d%H")
+_INTEGER_DATES = ("%Y%m", "%G%V", "%Y%m%d", "%Y%m%d%H")  # such as 202001
 
 
 def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
@@ -50,7 +50,7 @@ def on_dates(exog: Any, dates: pd.Index) -> Any:
         return exog
     if isinstance(exog, pd.DataFrame) and any(d.kind not in "fiub" for d in exog.dtypes):
         exog = indexed_by_time(exog)
-    if (own := _as_those(exog.index, dates)) is None:
+    if (own := _as_dates_like(exog.index, dates)) is None:
         return exog
     exog = exog.set_axis(own)
     if len(absent := dates.difference(exog.index)):
@@ -60,10 +60,10 @@ def on_dates(exog: Any, dates: pd.Index) -> Any:
     return exog.loc[dates]
 
 
-def _as_those(index: pd.Index, dates: pd.Index) -> pd.Index | None:
-    """Read a few labels, too few to tell their own spelling, as dates of the kind of `dates`."""
+def _as_dates_like(index: pd.Index, dates: pd.Index) -> pd.Index | None:
+    """Read an index as dates of the same type as `dates`, which settle an ambiguous format."""
     if index.dtype.kind in "iuf":
-        coded = {int(d.strftime(layout)): d for layout in _CODES for d in dates[::-1]}
+        coded = {int(d.strftime(layout)): d for layout in _INTEGER_DATES for d in dates[::-1]}
         return pd.Index(index.map(coded)) if index.isin(list(coded)).all() else None
     with warnings.catch_warnings(action="ignore"):
         own = read_times(index, in_order=False)
@@ -79,7 +79,6 @@ def _as_those(index: pd.Index, dates: pd.Index) -> pd.Index | None:
 
 
 def _is_reordered(index: Any, labels: pd.Index | None) -> bool:
-    """Tell whether an index has the labels of the series in another order."""
     if not isinstance(index, pd.Index) or labels is None or len(index) != len(labels):
         return False
     if (index.dtype.kind == "M") != (labels.dtype.kind == "M"):
@@ -91,13 +90,11 @@ def future_exog(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
     """Return a row for each of the regressors `names`, over the steps ahead."""
     if exog is None and not names:
         return np.empty((0, steps))
-    if exog is None or not names:
-        has = (
-            f"the regressors {list(names)}, so it needs"
-            if names
-            else "no regressors of yours, so it takes no"
-        )
-        raise ValueError(f"The model has {has} exog for the {steps} steps ahead.")
+    ahead = f"exog for the {steps} steps ahead"
+    if exog is None:
+        raise ValueError(f"The model has the regressors {list(names)}, so it needs {ahead}.")
+    if not names:
+        raise ValueError(f"The model has no regressors of yours, so it takes no {ahead}.")
     exog = from_polars(exog)
     if steps == 1 and isinstance(exog, pd.Series) and set(map(str, names)) <= set(exog.index):
         exog = exog.to_frame().T
@@ -117,7 +114,7 @@ def future_exog(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
 
 def _read(exog: Any) -> tuple[Array, tuple[Any, ...], pd.Index | None]:
     exog = from_polars(exog)
-    # Here a column that counts time is a trend, so only dates are taken for the times.
+    # A numeric column that counts time is a trend regressor, so hide its name from read_table.
     if isinstance(exog, pd.DataFrame) and all(dtype.kind in "fiub" for dtype in exog.dtypes):
         names = tuple(exog.columns)
         table = read_table(exog.set_axis(pd.RangeIndex(len(names)), axis=1), "exog")

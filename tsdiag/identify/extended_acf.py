@@ -12,23 +12,16 @@ from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.errors import InfeasibleTestError
-from tsdiag.identify.tables import (
-    OrderTable,
-    check_table_work,
-    complete_windows,
-    lag_grams,
-    read_for_table,
-    table_notes,
-)
+from tsdiag.identify import tables
 from tsdiag.kernels.correlation import lagged, lagged_products
 from tsdiag.kernels.regression import solve_normal
 
-_TRIANGLE = 4
-_FEWEST_PAIRS = 3
+_TRIANGLE = 4  # the side of the insignificant triangle that makes a vertex: a rule of thumb
+_FEWEST_PAIRS = 3  # complete pairs behind a cell: also a rule of thumb
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ESACFResult(OrderTable):
+class ESACFResult(tables.OrderTable):
     """The ESACF table. An ARMA(p, q) shows as a triangle of insignificant cells from (p, q).
 
     Attributes
@@ -61,9 +54,8 @@ class ESACFResult(OrderTable):
         """The lowest orders (p, q) whose triangle is clear for four steps, if there are any."""
         marks = self.significant
         for p, q in sorted(np.ndindex(marks.shape), key=sum):
-            if not any(
-                marks[p + i : p + i + 1, q + i : q + _TRIANGLE].any() for i in range(_TRIANGLE)
-            ):
+            rows = (marks[p + i : p + i + 1, q + i : q + _TRIANGLE] for i in range(_TRIANGLE))
+            if not any(row.any() for row in rows):
                 return p, q
         return None
 
@@ -88,17 +80,17 @@ def esacf(y: Any, max_p: int = 7, max_q: int = 13, *, progress: bool = False) ->
     >>> tsdiag.esacf(flow).vertex
     (1, 1)
     """
-    series, max_p, max_q = read_for_table(y, "esacf", max_p, max_q)
+    series, max_p, max_q = tables.read_input(y, "esacf", max_p, max_q)
     sample = batch_of(series)
     if sample.observed is None:
         values, counts = _table(sample.white[0], max_p, max_q), None
     else:
         values, counts = _table_with_gaps(sample, max_p, max_q, progress)
-    return ESACFResult(values, series.nobs, table_notes(series, len(values), max_p), counts)
+    return ESACFResult(values, series.nobs, tables.notes_for(series, len(values), max_p), counts)
 
 
 def _table(y: Array, max_p: int, max_q: int) -> Array:
-    y, grams, middle = lag_grams(y, max_p + max_q + 1)
+    y, grams, middle = tables.lag_grams(y, max_p + max_q + 1)
     n = len(y)
     table = np.empty((max_p + 1, max_q + 1))
     head = np.ascontiguousarray(lagged(y, max_p))
@@ -119,9 +111,9 @@ def _table(y: Array, max_p: int, max_q: int) -> Array:
 def _table_with_gaps(sample: Batch, max_p: int, max_q: int, progress: bool) -> tuple[Array, Array]:
     """Return the table and the pairs behind each cell, from the windows that are complete."""
     longest, lead = max_p + max_q + 1, max_q + 1
-    check_table_work(len(sample.data) * (max_p + 20) * (max_p + 1) * lead)
+    tables.check_work(len(sample.data) * (max_p + 20) * (max_p + 1) * lead)
     pairs, sums = np.zeros((max_p + 1, lead + 1)), np.zeros((max_p + 1, max_p + 1))
-    for head, usable in complete_windows(sample, max_p, lead):
+    for head, usable in tables.complete_windows(sample, max_p, lead):
         pairs += lagged_products(usable * (np.arange(usable.shape[1]) >= lead), usable, lead)
         sums += usable[:, lead:] @ head[:, lead:].T
     pairs = np.rint(pairs)
@@ -138,7 +130,7 @@ def _table_with_gaps(sample: Batch, max_p: int, max_q: int, progress: bool) -> t
     means = np.vecdot(filters, sums / pairs[:, :1])[..., None]
     squares, products = np.zeros((2, max_p + 1, max_q + 1))
     with progress_bar(progress, len(sample.data), "values") as advance:
-        for head, usable in complete_windows(sample, max_p, lead):
+        for head, usable in tables.complete_windows(sample, max_p, lead):
             for q in range(max_q + 1):
                 filtered = (filters[q] @ head - means[q]) * usable
                 later = filtered[:, lead:]

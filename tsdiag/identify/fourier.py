@@ -9,7 +9,7 @@ from tsdiag.identify.regression import Differences, Regression
 from tsdiag.kernels.likelihood import whiten_rows
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
-_MOST_HARMONICS = 40
+_MOST_HARMONICS = 40  # of each period: a rule of thumb that bounds the size of the regression
 
 
 class Fourier(NamedTuple):
@@ -50,8 +50,8 @@ class Fourier(NamedTuple):
     def pruned(self, regression: Regression, differences: Differences, ic: str) -> "Fourier":
         """Choose each period's harmonics by the criterion, allowing for autocorrelated errors."""
         chosen, times = self, np.arange(len(regression.y))
-        y, x, pulses = regression.parts(differences)
-        fixed, waves = np.vstack([np.ones(len(y)), x, pulses]), self.waves()
+        (y, fixed), waves = regression.design(differences), self.waves()
+        penalty = np.log(len(y)) if ic == "bic" else 2
         everything = np.vstack([y, differences.of(self.rows(times)), fixed])
         for _ in range(2):
             ar = chosen.added_to(regression).pilot(differences).ar
@@ -62,19 +62,12 @@ class Fourier(NamedTuple):
                 kept = np.array([k <= chosen.harmonics[p] for p, k, _ in waves], dtype=bool)
                 basis = orthonormal_rows(np.vstack([others, terms[kept & ~own]]))
                 rest = project_out(target, basis)[0]
-                gains = (
-                    (np.linalg.qr(project_out(terms[own], basis).T)[0].T @ rest) ** 2
-                    if own.any()
-                    else np.zeros(0)
-                )
-                left = np.maximum(rest @ rest - np.r_[0, gains.cumsum()], 1e-300)
-                scores = len(y) * np.log(left) + np.arange(len(left)) * (
-                    np.log(len(y)) if ic == "bic" else 2
-                )
+                gains = (np.linalg.qr(project_out(terms[own], basis).T)[0].T @ rest) ** 2
+                squares = np.maximum(rest @ rest - np.r_[0, gains.cumsum()], 1e-300)
+                scores = len(y) * np.log(squares) + penalty * np.arange(len(squares))
                 harmonic = np.array([0, *(k for p, k, _ in waves if p == period)])
                 # A harmonic's sine and cosine come together.
                 scores[:-1][harmonic[:-1] == harmonic[1:]] = np.inf
-                chosen = chosen._replace(
-                    harmonics=chosen.harmonics | {period: int(harmonic[scores.argmin()])}
-                )
+                best = {period: int(harmonic[scores.argmin()])}
+                chosen = chosen._replace(harmonics=chosen.harmonics | best)
         return chosen._replace(harmonics={p: k for p, k in chosen.harmonics.items() if k})

@@ -11,24 +11,19 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
-from tsdiag.identify.transform import NEEDED, best_power
+from tsdiag.identify.transform import MIN_GAIN, best_power
 from tsdiag.outliers.api import search
 from tsdiag.results.outliers import described
 
-_CLEAR = 4.0  # standard errors, for the largest of many lags
-_CLEAR_WAVE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
+_MIN_Z = 4.0  # standard errors of a seasonal autocorrelation: a rule of thumb, strict on purpose
+_MIN_ORDINATE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
 
 
 def hints(
     model: Model, fourier: Fourier, on_transform: bool, on_outliers: bool, series: Record
 ) -> Iterator[Note]:
-    """Yield a note for each."""
-    power = (
-        best_power(model.regression, model.ranking.differences, 2 * NEEDED)
-        if on_transform
-        else None
-    )
-    if power is not None:
+    regression, differences = model.regression, model.ranking.differences
+    if on_transform and (power := best_power(regression, differences, 2 * MIN_GAIN)) is not None:
         name = "A log" if power == 0 else f"A Box-Cox power of {power:g}"
         yield Code.TRANSFORM(
             f"The spread follows the level. {name} fits much better: pass transform='auto'."
@@ -47,7 +42,7 @@ def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[No
     )
     found = search(residuals._replace(source=placed))[0]
     if not found and model.order[1] and model.regression.is_plain and not model.seasonal_order[1]:
-        # Once differenced, a level shift is only one large step.
+        # Differencing turns a level shift into one spike, so search the undifferenced series.
         shifts = search(series._replace(values=model.regression.y))[0]
         found = shifts if "level_shift" in shifts.to_frame().kind.tolist() else found
     if found:
@@ -66,13 +61,13 @@ def _on_seasons(
             continue
         periods = f"({short}, {period:g})" if short > 1 else f"{period:g}"
         lag, times = round(period), np.arange(len(sample.data))
-        # ARMA terms hide a smooth cycle from the correlations, but not from its own frequency.
+        # ARMA terms can absorb a smooth cycle's autocorrelation, but not its periodogram peak.
         waves = np.exp(2j * np.pi * np.outer([1, 2], times) / period) @ sample.white[0]
-        if (r := sample.acf(lag)[-1]) * np.sqrt(residuals.nobs) > _CLEAR:
+        if (r := sample.acf(lag)[-1]) * np.sqrt(residuals.nobs) > _MIN_Z:
             yield Code.SEASON(
                 f"The residuals correlate by {r:.2f} at lag {lag}: pass period={periods}."
             )
-        elif 2 * np.abs(waves).max() ** 2 > _CLEAR_WAVE:
+        elif 2 * np.abs(waves).max() ** 2 > _MIN_ORDINATE:
             yield Code.SEASON(
                 f"The residuals have a cycle of {period:g} steps: pass period={periods}."
             )

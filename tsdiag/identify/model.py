@@ -2,7 +2,7 @@
 
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,11 +25,19 @@ from tsdiag.kernels.filters import spread
 from tsdiag.kernels.likelihood import whiten_rows
 from tsdiag.kernels.regression import solve_normal
 
-_INSIDE = 0.999  # statsmodels cannot start on the unit circle
+_ROOT_SHRINKAGE = 0.999  # scales the inverse roots, as statsmodels cannot start on the unit circle
+
+
+class _GLS(NamedTuple):
+    coefs: Array  # of the constant, if any, and the regressors
+    tvalues: Array
+    innovations: Array
+    whitened_design: Array
+    sd: float
 
 
 class Model:
-    """The row of a ranking that it recommends."""
+    """The candidate that a ranking recommends, with its regression estimated by GLS."""
 
     def __init__(self, ranking: Ranking) -> None:
         self.ranking, self.regression = ranking, ranking.regression
@@ -37,84 +45,58 @@ class Model:
 
     def whitened(self, rows: Array) -> tuple[Array, float]:
         """Whiten rows that are differenced already; also return the log-determinant."""
-        wide = [spread(factor.polynomial, factor.stride) for factor in self.ranking.factors]
-        ar, ma = np.convolve(wide[0], wide[2]), np.convolve(wide[1], wide[3])
-        white, logdet = whiten_rows(rows, ar[None], ma[None])
+        ar, ma, sar, sma = (spread(f.polynomial, f.stride) for f in self.ranking.factors)
+        white, logdet = whiten_rows(rows, np.convolve(ar, sar)[None], np.convolve(ma, sma)[None])
         return white[:, 0], float(logdet[0])
 
     @cached_property
-    def _solution(self) -> tuple[Array, Array, Array, Array, float]:
-        y, x, pulses = self.regression.parts(self.ranking.differences)
-        rows, factor = (
-            np.vstack([np.ones((int(self.ranking.constant), len(y))), x, pulses]),
-            safe_factor(np.abs(y).max()),
-        )
-        white = self.whitened(np.vstack([y * factor, rows]))[0]
-        inverse = solve_normal(white[1:] @ white[1:].T, np.eye(len(rows)))
-        coefs = inverse @ (white[1:] @ white[0])
-        innovations, fixed = white[0] - coefs @ white[1:], len(rows) - len(pulses)
-        sd = np.sqrt(innovations @ innovations / (len(y) - len(pulses)))
-        statistics = coefs / (sd * np.sqrt(np.abs(inverse.diagonal())))
-        return (
-            coefs[:fixed] / factor,
-            statistics[:fixed],
-            innovations / factor,
-            white[1:],
-            sd / factor,
-        )
+    def _gls(self) -> _GLS:
+        y, design = self.regression.design(self.ranking.differences, self.ranking.constant)
+        factor, gaps = safe_factor(np.abs(y).max()), self.regression.gaps
+        white = self.whitened(np.vstack([y * factor, design]))[0]
+        y, design = white[0], white[1:]
+        inverse = solve_normal(design @ design.T, np.eye(len(design)))
+        coefs = inverse @ (design @ y)
+        innovations, k = y - coefs @ design, len(design) - gaps
+        sd = np.sqrt(innovations @ innovations / (len(y) - gaps))
+        tvalues = coefs / (sd * np.sqrt(np.abs(inverse.diagonal())))
+        return _GLS(coefs[:k] / factor, tvalues[:k], innovations / factor, design, sd / factor)
 
     @property
     def slopes(self) -> tuple[Array, Array]:
         """The coefficients of the regressors, and their t statistics."""
         first = int(self.ranking.constant)
-        return self._solution[0][first:], self._solution[1][first:]
+        return self._gls.coefs[first:], self._gls.tvalues[first:]
 
     def residuals(self) -> Record:
         """Return the innovations, in the units of the series."""
-        _, _, innovations, regressors, _ = self._solution
         factors, lags = self.ranking.factors, self.ranking.differences.lags
-        terms = tuple(
-            t
-            for f in factors
-            for t in arma_term(f.polynomial, range(1, len(f.polynomial)), f.stride)
-        )
-        values = np.where(np.isnan(self.regression.y[sum(lags) :]), np.nan, innovations)
-        source = Source(
-            *whitening_filter(factors, lags), self.regression.y, start=sum(lags), dropped=sum(lags)
-        )
-        estimation = Estimation(Arma(terms), Mean(regressors if len(regressors) else None))
+        terms = (t for _, p, stride in factors for t in arma_term(p, range(1, len(p)), stride))
+        y, lost, design = self.regression.y, sum(lags), self._gls.whitened_design
+        values = np.where(np.isnan(y[lost:]), np.nan, self._gls.innovations)
+        source = Source(*whitening_filter(factors, lags), y, start=lost, dropped=lost)
+        estimation = Estimation(Arma(tuple(terms)), Mean(design if len(design) else None))
         return Record.read(values, estimation, Description("ARIMA", "residuals"), source)
 
-    def criterion_after(self, skipped: int) -> float:
+    def conditional_bic(self, skipped: int) -> float:
         """Return the BIC of the later values, given the first `skipped` of the differenced ones."""
-        errors = self.ranking.errors * (factor := safe_factor(np.abs(self.ranking.errors).max()))
-        rows = np.vstack([errors, np.ones(len(errors))])
-        (white, ones), logdet = self.whitened(rows)
-        white = (
-            white - ones * (white @ ones) / (ones @ ones) * self.ranking.differences.has_constant
-        )
-        logdet -= self._first_logdet(skipped) if skipped else 0
-        n, k = (
-            len(white) - skipped,
-            sum(self.order[::2])
-            + sum(self.seasonal_order[:3:2])
-            + self.ranking.differences.has_constant,
-        )
-        return float(
-            n * (np.log(np.mean(white[skipped:] ** 2)) - 2 * np.log(factor))
-            + logdet
-            + k * np.log(n)
-        )
-
-    def _first_logdet(self, count: int) -> float:
-        # At its own time, a whitened pulse is one over the standard deviation of the prediction.
-        white = self.whitened(np.eye(count, len(self.ranking.errors)))[0]
-        return float(-2 * np.log(white.diagonal()).sum())
+        errors, constant = self.ranking.errors, self.ranking.differences.has_constant
+        factor = safe_factor(np.abs(errors).max())
+        (white, ones), logdet = self.whitened(np.vstack([errors * factor, np.ones(len(errors))]))
+        if constant:
+            white = white - ones * (white @ ones) / (ones @ ones)
+        if skipped:
+            # At its own time, a whitened pulse is 1 / (standard deviation of the prediction error).
+            pulses = self.whitened(np.eye(skipped, len(errors)))[0]
+            logdet += 2 * np.log(pulses.diagonal()).sum()
+        n, k = len(white) - skipped, sum(self.order[::2] + self.seasonal_order[::2]) + constant
+        log_variance = np.log(np.mean(white[skipped:] ** 2)) - 2 * np.log(factor)
+        return float(n * log_variance + logdet + k * np.log(n))
 
     def forecast(self, rows: Array) -> tuple[Array, Array]:
         """Return the means and standard errors for the steps that the regressors' `rows` span."""
-        regression, (coefs, *_, sd) = self.regression, self._solution
-        # statsmodels' filter is accurate only near unit scale. The regression is added after it.
+        regression, coefs, sd = self.regression, self._gls.coefs, self._gls.sd
+        # statsmodels' filter is accurate only near unit scale, so it gets the standardised errors.
         errors = regression.y - self.slopes[0] @ regression.x
         level = np.nanmean(errors) if self.ranking.differences.lags else coefs[0]
         drift = coefs[: self.ranking.constant] * bool(self.ranking.differences.lags) / sd
@@ -129,8 +111,8 @@ class Model:
         trend = ("t" if d + seasonal_d else "c") if self.ranking.constant else "n"
         coefs[: self.ranking.constant] /= period if seasonal_d else 1
         arma = [
-            (polynomial * _INSIDE ** np.arange(len(polynomial)))[1:] * (1 if kind == "MA" else -1)
-            for kind, polynomial, _ in self.ranking.factors
+            (p * _ROOT_SHRINKAGE ** np.arange(len(p)))[1:] * (1 if kind == "MA" else -1)
+            for kind, p, _ in self.ranking.factors
         ]
         start = np.concatenate([coefs, *arma, [variance]])
         model = ARIMA(y, exog, self.order, self.seasonal_order, trend)
@@ -142,29 +124,24 @@ class Model:
 
     def in_statsmodels(self, index: pd.Index | None, name: str | None) -> Any:
         """Return ARIMA results, starting at the estimates: statsmodels' own start can end worse."""
-        regression, (coefs, *_, sd) = self.regression, self._solution
+        regression, sd = self.regression, self._gls.sd
         y: Any = regression.y.copy()
         exog: Any = regression.x.T.copy() if len(regression.x) else None
-        if index is not None:
+        if index is not None or any(isinstance(n, str) for n in regression.names):
             y = pd.Series(y, index, name=name)
-        if exog is not None and (
-            index is not None or any(isinstance(n, str) for n in regression.names)
-        ):
-            y = pd.Series(y, index, name=name)
-            exog = pd.DataFrame(
-                exog, y.index, [n if isinstance(n, str) else f"x{n}" for n in regression.names]
-            )
-        model, start = self._arima(y, exog, coefs, sd)
+            columns = [n if isinstance(n, str) else f"x{n}" for n in regression.names]
+            exog = None if exog is None else pd.DataFrame(exog, y.index, columns)
+        model, start = self._arima(y, exog, self._gls.coefs, sd)
         if (variance := sd * sd) < 1e-10:
             warn(
                 f"The innovations are of size {sd:.1g}, where statsmodels' filter loses accuracy. "
                 "The estimates are right, but use the selection's own forecast(), or rescale y."
             )
-        # The optimiser's fixed step sizes can only do harm at such scales.
-        return _polished(model, start) if 1e-6 < variance < 1e6 else model.smooth(start)
+        # The optimiser's step sizes are fixed, so far from unit scale it would spoil the estimates.
+        return _optimised(model, start) if 1e-6 < variance < 1e6 else model.smooth(start)
 
 
-def _polished(model: ARIMA, start: Array) -> Any:
+def _optimised(model: ARIMA, start: Array) -> Any:
     # With many regressors the optimiser would spend minutes to gain nothing.
     rounds = 500 if len(start) < 10 else 3
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):

@@ -1,4 +1,4 @@
-"""The steps of the search: the transform, the Fourier terms, the differences, the outliers."""
+"""The steps of the search: the differences, the outliers, the regressors, the Fourier terms."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -18,10 +18,11 @@ from tsdiag.inputs.values import safe_factor
 from tsdiag.outliers.api import search
 from tsdiag.outliers.events import KINDS, Event, regressor
 
-SHORTEST = 10
-_PERSISTENT, _SEASONALLY_PERSISTENT = 0.75, 0.6
-_KEPT = 3.5  # the t statistic that keeps an outlier in the model
-_ROUNDS = 3
+# These four are rules of thumb; docs/identify.md has the accuracy that they give.
+SHORTEST = 10  # values left after differencing
+_PERSISTENT, _SEASONALLY_PERSISTENT = 0.75, 0.6  # sums of AR coefficients that suggest a unit root
+_MIN_OUTLIER_T = 3.5  # the |t| that keeps an outlier in the model
+_OUTLIER_ROUNDS = 3
 
 
 class Options(NamedTuple):
@@ -35,160 +36,134 @@ class Options(NamedTuple):
     progress: bool
 
 
-class Choice(NamedTuple):
-    """A model, and the reasons for its differences: the seasonal one first, if there is one."""
-
-    model: Model
-    reasons: list[str]
-
-    def sentences(self) -> tuple[str, ...]:
-        d, seasonal_d, _ = self.model.ranking.differences
-        orders = [f"D = {seasonal_d}", f"d = {d}"][-len(self.reasons) :]
-        return tuple(f"{order}: {why}" for order, why in zip(orders, self.reasons, strict=True))
-
-
-def first_differences(regression: Regression, options: Options) -> tuple[Differences, list[str]]:
-    """Choose the differences by tests on the errors of the regression."""
+def initial_differences(
+    regression: Regression, options: Options
+) -> tuple[Differences, dict[str, str]]:
+    """Choose the differences by tests on the regression's errors; give reasons for "D" and "d"."""
     period, d, seasonal_d = options.period, options.d, options.seasonal_d
     unit = regression._replace(y=regression.y * safe_factor(np.nanmax(np.abs(regression.y))))
     errors = unit.y if unit.is_plain else unit.pilot(Differences(0, 0, period)).errors
-    reasons = []
-    if period > 1:
-        reason = "as given."
-        if seasonal_d is None:
-            seasonal_d, reason = differencing.choose_seasonal(errors, period)
-        reasons.append(reason)
+    reasons = dict.fromkeys(["D", "d"] if period > 1 else ["d"], "as given.")
+    if period > 1 and seasonal_d is None:
+        seasonal_d, reasons["D"] = differencing.choose_seasonal(errors, period)
     seasonal_d = seasonal_d or 0
-    require_length(
-        int((~np.isnan(unit.y)).sum()) - seasonal_d * period - (d or 0), " after differencing"
-    )
-    reason = "as given."
+    require_length(len(unit.y) - unit.gaps - seasonal_d * period - (d or 0), " after differencing")
     if d is None:
-        adjusted = differencing.difference(errors, 0, seasonal_d, period)
-        d, reason = differencing.choose_ordinary(adjusted, errors, 1 if seasonal_d else 2)
-    return Differences(d, seasonal_d, period), [*reasons, reason]
+        adjusted = Differences(0, seasonal_d, period).of(errors)
+        d, reasons["d"] = differencing.choose_ordinary(adjusted, errors, 1 if seasonal_d else 2)
+    return Differences(d, seasonal_d, period), reasons
 
 
-def choose(regression: Regression, options: Options) -> Choice:
-    """Rank the candidates, and let the best of them correct the tests' differences."""
-    differences, reasons = first_differences(regression, options)
+def choose(regression: Regression, options: Options) -> tuple[Model, tuple[str, ...]]:
+    """Return the best model and the reasons for its differences, which its roots may revise."""
+    differences, reasons = initial_differences(regression, options)
 
     def best(differences: Differences) -> Model:
         return Model(rank(regression, options.orders, differences, options.ic, options.progress))
 
+    def explained(model: Model) -> tuple[Model, tuple[str, ...]]:
+        orders = {"d": model.order[1], "D": model.seasonal_order[1]}
+        return model, tuple(f"{name} = {orders[name]}: {why}" for name, why in reasons.items())
+
     model = best(differences)
     if options.d is None and (d := differences.d) and model.ranking.overdifferenced:
-        reasons[-1] += (
+        reasons["d"] += (
             f" But the best model for d = {d} undoes a difference with a unit MA root, so one "
             "fewer is taken."
         )
-        return Choice(best(differences._replace(d=d - 1)), reasons)
-    for _ in range(2):
-        if (more := _one_more(model, options)) is None:
-            break
+        return explained(best(differences._replace(d=d - 1)))
+    while (more := _extra_difference(model, options)) is not None:
         try:
             rival = best(more)
         except ValueError:  # too short, or the difference removes a regressor
             break
-        extra = sum(more.lags) - sum(model.ranking.differences.lags)
-        if (
-            extra < 0
-            or rival.criterion_after(0) >= model.criterion_after(extra)
-            or rival.ranking.overdifferenced
-        ):
+        lost = sum(more.lags) - sum(differences.lags)
+        worse = lost < 0 or rival.conditional_bic(0) >= model.conditional_bic(lost)
+        if worse or rival.ranking.overdifferenced:
             break
-        seasonal = more.seasonal > model.ranking.differences.seasonal
-        reasons[0 if seasonal else -1] += (
+        seasonal = more.seasonal > differences.seasonal
+        reasons["D" if seasonal else "d"] += (
             " But the best model is then nearly integrated, and on the same values the one with "
             "that difference has the lower BIC."
         )
-        if seasonal and more.d != model.ranking.differences.d:
-            reasons[-1] = "the seasonal difference takes the place of one."
-        model = rival
-    return Choice(model, reasons)
+        if seasonal and more.d != differences.d:
+            reasons["d"] = "the seasonal difference takes the place of one."
+        model, differences = rival, more
+    return explained(model)
 
 
-def _one_more(model: Model, options: Options) -> Differences | None:
-    """Return the differences that a seasonal model's AR terms all but take, if they are open."""
+def _extra_difference(model: Model, options: Options) -> Differences | None:
+    """Return differences to try if a seasonal model nearly has a unit root; None if it has not."""
     (d, seasonal_d, period), factors = model.ranking.differences, model.ranking.factors
     ordinary, seasonal = (1 - factors[i].polynomial.sum() for i in (0, 2))
-    if (
-        period > 1
-        and options.seasonal_d is None
-        and not seasonal_d
-        and seasonal > _SEASONALLY_PERSISTENT
-    ):
+    may_add_seasonal = period > 1 and options.seasonal_d is None and not seasonal_d
+    if may_add_seasonal and seasonal > _SEASONALLY_PERSISTENT:
         return Differences(min(d, 1) if options.d is None else d, 1, period)
     if seasonal_d == 1 and options.d is None and not d and ordinary > _PERSISTENT:
         return Differences(1, 1, period)
     return None
 
 
-def with_events(regression: Regression, events: list[Event], first: int = 0) -> Regression:
-    """Add a regressor for each outlier, named by its row among the user's."""
-    rows = np.reshape(
-        [regressor(event, len(regression.y)) for event in events], (-1, len(regression.y))
-    )
+def _with_events(regression: Regression, events: list[Event], first: int = 0) -> Regression:
+    """Add a regressor for each outlier, named by its row in the user's series."""
+    n = len(regression.y)
+    rows = np.reshape([regressor(event, n) for event in events], (-1, n))
     return regression.with_rows(rows, [f"{KINDS[kind]}_{first + time}" for time, kind in events])
 
 
-def events_in(record: Record) -> list[Event]:
-    """Return the outliers of some residuals, by their place in the series."""
+def _events_in(record: Record) -> list[Event]:
     found = search(record)[0].to_frame()
-    return [
-        Event(int(time), KINDS.index(kind))
-        for time, kind in zip(found.position, found.kind, strict=True)
-    ]
+    return [Event(int(row.position), KINDS.index(row.kind)) for row in found.itertuples()]
 
 
-def choose_with_outliers(
-    regression: Regression, options: Options, first: int
-) -> tuple[Choice, list[Event]]:
-    """Search, add the outliers as regressors, and search again until none are new."""
-    choice, tried = choose(regression, options), set()
+def add_outliers(
+    model: Model, reasons: tuple[str, ...], options: Options, first: int
+) -> tuple[Model, tuple[str, ...], list[Event]]:
+    """Add the model's outliers as regressors and choose again, until none are new."""
+    regression, tried = model.regression, set()
     events: list[Event] = []
-    for turn in range(_ROUNDS):
-        found = events_in(choice.model.residuals())
-        if turn == 0 and choice.model.order[1] and not choice.model.seasonal_order[1]:
-            # A difference that a level shift called for turns the shift into one large step.
-            errors = regression.pilot(Differences(0, 0, 1)).errors + 0 * regression.y
-            shifts = [event for event in events_in(Record.read(errors)) if event.kind == 2]
+    for turn in range(_OUTLIER_ROUNDS):
+        found = _events_in(model.residuals())
+        if turn == 0 and model.order[1] and not model.seasonal_order[1]:
+            # Differencing turns a level shift into one spike, so search the undifferenced errors.
+            errors = Record.read(regression.pilot(Differences(0, 0, 1)).errors + 0 * regression.y)
+            shifts = [e for e in _events_in(errors) if e.kind == KINDS.index("level_shift")]
             found = shifts + [e for e in found if all(abs(e.time - s.time) > 1 for s in shifts)]
         if not (new := [event for event in found if event not in tried]):
             break
         tried.update(new)
-        events = _independent(regression, [*events, *new], choice.model.ranking.differences)
-        choice = choose(with_events(regression, events, first), options)
-        strong = np.abs(choice.model.slopes[1][len(regression.x) :]) > _KEPT
+        events = _independent(regression, [*events, *new], model.ranking.differences)
+        model, reasons = choose(_with_events(regression, events, first), options)
+        strong = np.abs(model.slopes[1][len(regression.x) :]) > _MIN_OUTLIER_T
         if not strong.all():
             events = [event for event, keep in zip(events, strong, strict=True) if keep]
-            choice = choose(with_events(regression, events, first), options)
-    return choice, events
+            model, reasons = choose(_with_events(regression, events, first), options)
+    return model, reasons, events
 
 
 def _independent(
     regression: Regression, events: list[Event], differences: Differences
 ) -> list[Event]:
-    """Keep the events that the model can tell from its other regressors."""
+    """Keep the events that are not collinear with the other regressors."""
     kept: list[Event] = []
     for event in events:
         with suppress(ValueError):
             for option in (differences, Differences(0, 0, 1)):
-                with_events(regression, [*kept, event]).needs_constant(option)
+                _with_events(regression, [*kept, event]).needs_constant(option)
             kept.append(event)
     return sorted(kept)
 
 
-def without_absorbed(
+def without_collinear(
     regression: Regression, options: Options, notes: list[Note]
 ) -> tuple[Regression, tuple[int, ...]]:
-    """Drop the regressors whose work the search's own differences do; give those that are kept."""
+    """Drop regressors that the chosen differences make collinear; give the positions kept."""
     kept = list(range(len(regression.x)))
     if not kept:
         return regression, ()
-    differences = first_differences(regression, options)[0]
+    differences = initial_differences(regression, options)[0]
     given = Differences(options.d or 0, options.seasonal_d or 0, options.period)
-    regression.needs_constant(given)
+    regression.needs_constant(given)  # collinearity under the user's own d and D is an error
     while group := regression.collinear_after(differences):
         last = group[-1]
         note = Code.REGRESSORS(
@@ -203,17 +178,15 @@ def without_absorbed(
     return regression, tuple(kept)
 
 
-def with_fourier(regression: Regression, periods: tuple[float, ...], options: Options) -> Fourier:
-    """Choose the harmonics of the long periods."""
+def choose_fourier(regression: Regression, periods: tuple[float, ...], options: Options) -> Fourier:
     richest = Fourier.richest(periods, options.period, len(regression.y))
     if not periods:
         return richest
-    differences = first_differences(richest.added_to(regression), options)[0]
+    differences = initial_differences(richest.added_to(regression), options)[0]
     return richest.pruned(regression, differences, options.ic)
 
 
 def require_length(nobs: int, when: str) -> None:
-    """Refuse a series that is too short for a search."""
     if nobs < SHORTEST:
         raise InfeasibleTestError(
             f"y is too short to identify a model: it has {max(nobs, 0)} values{when}, and at least "

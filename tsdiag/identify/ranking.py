@@ -25,41 +25,52 @@ from tsdiag.portmanteau.box import LjungBox
 
 CRITERIA = ("bic", "aic", "aicc")
 _MAX_WORK, _MAX_BAND = 6e10, 5e7  # about a minute, and 400 MB
-_MOST_REFINED = 8
+_MOST_REFINED = 8  # candidates refitted jointly with regressors and gaps: a rule of thumb
 _CLEAR_DRIFT = 25.0  # a likelihood ratio statistic: five standard errors
 _STRONG_EVIDENCE = 6.0  # Kass and Raftery's threshold for a difference in BIC
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
-    """The candidates for one regression and one choice of differences.
-
-    Attributes
-    ----------
-    order, seasonal_order, factors
-        The recommended model.
-    errors
-        The differenced errors of the regression, with their gaps estimated.
-    overdifferenced
-        Whether the best model undoes, by an MA root at 1, a difference that no trend calls for.
-    """
+    """The candidates for one regression and one choice of differences, and the recommended one."""
 
     regression: Regression
     differences: Differences
     constant: bool
-    errors: Array
+    errors: Array  # of the regression, differenced, with their gaps estimated
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int]
-    factors: tuple[Factor, ...]
-    overdifferenced: bool
+    factors: tuple[Factor, ...]  # AR, MA, seasonal AR and seasonal MA
+    overdifferenced: bool  # the best model has an MA root at 1, and no clear drift
     search: "_Search"
-    params: Array | None  # None where the table is to fit the hopeless candidates in full
+    params: Array | None  # None if `table` is to refit the grid without stopping early
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """Every candidate by the criterion, those that failed last."""
-        params = self.search.grid.fit(lambda done: None) if self.params is None else self.params
-        return _table(self.search, params, self.differences)
+        search, grid = self.search, self.search.grid
+        params = grid.fit(lambda done: None) if self.params is None else self.params
+        whitened, errors = grid.whiten(params), search.obstacles.copy()
+        scores, usable = search.scores(whitened), errors == ""
+        numbers, flags = np.full((4, len(errors)), np.nan), np.zeros((len(errors), 2), dtype=bool)
+        pvalues = _ljung_box(whitened, grid.orders.sum(axis=1), self.differences.period)
+        numbers[:, usable] = [*scores.values(), pvalues]
+        scores = dict(zip(scores, numbers, strict=False))
+        flags[usable] = [list(map(bool, root_flags(row))) for row in grid.factors(params)]
+        errors[usable & ~np.isfinite(numbers[0])] = "the likelihood is not finite"
+        score = np.where(errors == "", scores[search.ic], np.inf)
+        orders = [_as_orders(row, self.differences) for row in search.orders]
+        columns = {
+            "order": [order for order, _ in orders],
+            "seasonal_order": [seasonal for _, seasonal in orders],
+            **scores,
+            "delta": scores[search.ic] - score.min(),
+            "ljung_box_pvalue": numbers[3],
+            "near_unit_root": flags[:, 0],
+            "cancelling_roots": flags[:, 1],
+            "error": errors,
+        }
+        return pd.DataFrame(columns).take(np.argsort(score, kind="stable")).reset_index(drop=True)
 
     @property
     def chosen(self) -> int:
@@ -69,14 +80,11 @@ class Ranking:
 
 
 class _Search(NamedTuple):
-    """`grid` has the `usable` rows of `orders`; `offset` takes its deviance to the user's units."""
-
-    grid: Grid
+    grid: Grid  # the rows of `orders` that have no obstacle
     orders: Array
-    usable: Array
-    obstacles: Array
-    fixed: int
-    offset: float
+    obstacles: Array  # why each row of `orders` cannot be fitted, or ""
+    fixed: int  # the number of regression coefficients
+    offset: float  # takes the grid's deviance to the user's units
     ic: str
 
     def scores(self, whitened: Whitened) -> dict[str, Array]:
@@ -92,12 +100,9 @@ class _Search(NamedTuple):
 def rank(
     regression: Regression, orders: Array, differences: Differences, ic: str, progress: bool
 ) -> Ranking:
-    """Choose a candidate. Those that cannot win are left early, until their table is wanted."""
-    period = differences.period
-    constant, factor = (
-        regression.needs_constant(differences),
-        safe_factor(np.nanmax(np.abs(regression.y))),
-    )
+    """Fit the candidates and choose one. Those that cannot win are not fitted to convergence."""
+    period, constant = differences.period, regression.needs_constant(differences)
+    factor = safe_factor(np.nanmax(np.abs(regression.y)))
     unit = regression._replace(y=regression.y * factor)
     x = differences.of(unit.y if unit.is_plain else unit.pilot(differences).errors)
     if is_flat(x, unit.y[~np.isnan(unit.y)] * (1 if unit.is_plain else 1e3)):
@@ -106,40 +111,32 @@ def rank(
             "is an exact trend or seasonal pattern, or follows exactly from exog, with no noise to "
             "model."
         )
-    gaps = int(np.isnan(unit.y).sum())
-    n, fixed = len(x) - gaps, constant + len(unit.x)
-    # A regression that holds the trend has left it in the pilot's errors.
-    centred = constant or (differences.has_constant and len(unit.x) > 0)
+    n, fixed = len(x) - unit.gaps, constant + len(unit.x)
+    # The pilot's errors keep their mean, even where a trend regressor replaces the drift.
+    centred = differences.has_constant
     centre = x.mean() * centred
     scale = np.sqrt(np.mean((x - centre) ** 2))
-    errors = np.array(
-        [_obstacle(order, n, period, fixed) for order in orders.tolist()], dtype=object
-    )
-    if not len(usable := np.flatnonzero(errors == "")):
+    obstacles = np.array([_obstacle(row, n, period, fixed) for row in orders.tolist()], object)
+    if not len(usable := orders[obstacles == ""]):
         raise InfeasibleTestError(f"y is too short: {n} values cannot carry {fixed} regressors.")
-    grid = Grid(
-        (x - centre) / scale, orders[usable], period, np.ones((1, len(x))) if centred else None
-    )
+    grid = Grid((x - centre) / scale, usable, period, np.ones((1, len(x))) if centred else None)
     penalty = np.log(n) if ic == "bic" else 2
     with progress_bar(progress, len(usable), "candidates") as advance:
         params = grid.fit(advance, penalty)
     exact = grid
     if not unit.is_plain:
-        y, rows, pulses = unit.parts(differences)
-        rows = np.vstack([np.ones((int(constant), len(y))), rows, pulses])
+        (y, rows), gaps = unit.design(differences, constant), unit.gaps
         exact = replace(grid, y=(y - y.mean() * constant) / scale, regressors=rows, gaps=gaps)
         # The estimates from the pilot's errors are near their optimum; refine those that could win.
-        scores = np.nan_to_num(
-            exact.whiten(params).deviance(), nan=np.inf
-        ) + penalty * grid.orders.sum(axis=1)
+        deviance = np.nan_to_num(exact.whiten(params).deviance(), nan=np.inf)
+        scores = deviance + penalty * usable.sum(axis=1)
         near = np.argsort(scores)[:_MOST_REFINED]
         near = near[scores[near] < scores.min() + _STRONG_EVIDENCE + gaps / 4]
         params[near] = exact.refine(params[near], grid.free[near], lambda done: None)[0]
     offset = 2 * n * (np.log(scale) - np.log(factor))
-    search = _Search(exact, orders, usable, errors, fixed, offset, ic)
-    score = np.nan_to_num(
-        search.scores(exact.whiten(params))[ic], nan=np.inf, posinf=np.inf, neginf=np.inf
-    )
+    search = _Search(exact, orders, obstacles, fixed, offset, ic)
+    score = search.scores(exact.whiten(params))[ic]
+    score[~np.isfinite(score)] = np.inf
     ranks = np.argsort(score, kind="stable")
     leading = grid.factors(params, ranks[:1])[0]
     chosen, factors = _choose(grid, params, score, ranks, leading)
@@ -156,31 +153,6 @@ def rank(
         search,
         None if unit.is_plain else params,
     )
-
-
-def _table(search: _Search, params: Array, differences: Differences) -> pd.DataFrame:
-    grid, usable, count = search.grid, search.usable, len(search.orders)
-    whitened, errors = grid.whiten(params), search.obstacles.copy()
-    numbers, flags = np.full((4, count), np.nan), np.zeros((count, 2), dtype=bool)
-    scores = search.scores(whitened)
-    pvalues = _ljung_box(whitened, grid.orders.sum(axis=1), differences.period)
-    numbers[:, usable] = [*scores.values(), pvalues]
-    scores = dict(zip(scores, numbers, strict=False))
-    flags[usable] = [list(map(bool, root_flags(row))) for row in grid.factors(params)]
-    errors[(errors == "") & ~np.isfinite(numbers[0])] = "the likelihood is not finite"
-    score = np.where(errors == "", scores[search.ic], np.inf)
-    orders, seasonal = zip(*(_as_orders(row, differences) for row in search.orders), strict=True)
-    columns = {
-        "order": list(orders),
-        "seasonal_order": list(seasonal),
-        **scores,
-        "delta": scores[search.ic] - score.min(),
-        "ljung_box_pvalue": numbers[3],
-        "near_unit_root": flags[:, 0],
-        "cancelling_roots": flags[:, 1],
-        "error": errors,
-    }
-    return pd.DataFrame(columns).take(np.argsort(score, kind="stable")).reset_index(drop=True)
 
 
 def _as_orders(row: Array, differences: Differences) -> tuple[Any, Any]:
@@ -213,28 +185,24 @@ def _obstacle(order: list[int], n: int, period: int, fixed: int) -> str:
     p, q, seasonal_p, seasonal_q = order
     if (seasonal_p and p >= period) or (seasonal_q and q >= period):
         return "an ordinary lag coincides with a seasonal one"
-    if (
-        3 * sum(order) + fixed + 1 > n
-        or max(p + period * seasonal_p, q + period * seasonal_q) > n - 5
-    ):
+    longest_lag = max(p + period * seasonal_p, q + period * seasonal_q)
+    if 3 * sum(order) + fixed + 1 > n or longest_lag > n - 5:
         return f"{n} values are too few for this order"
     return ""
 
 
 def _ljung_box(whitened: Whitened, counts: Array, period: int) -> Array:
     """Test each candidate's residuals at the lag that its own report would use."""
-    test, n = LjungBox(), whitened.innovations.shape[1]
+    sample, n = Sample(Batch(whitened.innovations, None)), whitened.innovations.shape[1]
     lags = np.array([usual_lags(n, k, period if period > 1 else None) for k in counts])
-    statistics = test.statistic(
-        Sample(Batch(whitened.innovations, None)), np.arange(1, lags.max() + 1)
-    )
+    statistics = LjungBox().statistic(sample, np.arange(1, lags.max() + 1))
     return special.chdtrc(lags - counts, statistics[np.arange(len(lags)), lags - 1])
 
 
 def _choose(
     grid: Grid, params: Array, scores: Array, ranks: Array, leading: list[Factor]
 ) -> tuple[int, list[Factor]]:
-    """Pass over a flagged leader for a smaller, sound model that is not clearly worse.
+    """If the best model has near-unit or cancelling roots, prefer a close, smaller one without.
 
     An overfitted model can gain several points by placing roots on the unit circle.
     """

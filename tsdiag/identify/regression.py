@@ -1,4 +1,4 @@
-"""A series with its regressors and gaps, and a quick autoregressive stand-in for its errors."""
+"""A series with its regressors and gaps, and a pilot fit with autoregressive errors."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -7,7 +7,6 @@ import numpy as np
 from scipy import linalg
 
 from tsdiag._typing import Array
-from tsdiag.identify.differencing import difference
 from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.likelihood import whiten
 
@@ -18,7 +17,9 @@ class Differences(NamedTuple):
     period: int
 
     def of(self, x: Array) -> Array:
-        return difference(x, *self)
+        for _ in range(self.seasonal):
+            x = x[..., self.period :] - x[..., : -self.period]
+        return np.diff(x, self.d)
 
     @property
     def lags(self) -> list[int]:
@@ -45,47 +46,50 @@ class Regression(NamedTuple):
     names: tuple[Any, ...] = ()
 
     @property
+    def gaps(self) -> int:
+        return int(np.isnan(self.y).sum())
+
+    @property
     def is_plain(self) -> bool:
-        return not len(self.x) and not np.isnan(self.y).any()
+        return not len(self.x) and not self.gaps
 
     def with_rows(self, rows: Array, names: Sequence[Any]) -> "Regression":
         return Regression(self.y, np.vstack([self.x, rows]), (*self.names, *names))
 
-    def parts(self, differences: Differences) -> tuple[Array, Array, Array]:
-        """Return the differenced series, regressors and pulses at the gaps.
+    def design(self, differences: Differences, constant: bool = True) -> tuple[Array, Array]:
+        """Return the differenced series, and rows for the constant, regressors and gaps.
 
-        The series has a straight line across each gap, which the pulses take out again.
+        Each gap is interpolated and gets a pulse dummy, so the value filled in has no effect.
         """
         missing = np.flatnonzero(np.isnan(self.y))
         pulses = np.zeros((len(missing), len(self.y)))
         pulses[np.arange(len(missing)), missing] = 1
-        return differences.of(self.bridged()), differences.of(self.x), differences.of(pulses)
+        y, x, pulses = map(differences.of, (self._interpolated(), self.x, pulses))
+        return y, np.vstack([np.ones((int(constant), len(y))), x, pulses])
 
-    def bridged(self) -> Array:
+    def _interpolated(self) -> Array:
         observed = ~np.isnan(self.y)
         return np.interp(np.arange(len(self.y)), np.flatnonzero(observed), self.y[observed])
 
     def pilot(self, differences: Differences) -> Pilot:
         """Estimate the regression and the gaps by feasible generalised least squares."""
-        y, x, pulses = self.parts(differences)
-        rows = np.vstack([np.ones(len(y)), x, pulses])
+        (y, rows), k = self.design(differences), 1 + len(self.x)
         order = max(1, min(max(8, differences.period + 2), len(y) // 4))
         coefs = np.zeros(len(rows))
-        coefs[: 1 + len(x)] = np.linalg.lstsq(rows[: 1 + len(x)].T, y, rcond=None)[0]
-        for _ in range(1 if len(rows) == 1 else 3):
+        coefs[:k] = np.linalg.lstsq(rows[:k].T, y, rcond=None)[0]
+        for _ in range(1 if self.is_plain else 3):
             ar = yule_walker(y - coefs @ rows, order)
-            whitened = whiten(y, ar[None], np.ones((1, 1)), rows, len(pulses))
+            whitened = whiten(y, ar[None], np.ones((1, 1)), rows, self.gaps)
             coefs = np.nan_to_num(whitened.coefs[0])
-        errors = self.bridged() - coefs[1 : 1 + len(x)] @ self.x
-        errors[np.isnan(self.y)] -= coefs[1 + len(x) :]
+        errors = self._interpolated() - coefs[1:k] @ self.x
+        errors[np.isnan(self.y)] -= coefs[k:]
         with np.errstate(divide="ignore"):
             return Pilot(errors, ar, float(whitened.deviance()[0]))
 
     def _observed_rows(self, differences: Differences) -> Array:
         x = differences.of(np.where(np.isnan(self.y), np.nan, self.x))
         x = np.where(np.abs(x) > 1e-12 * np.abs(self.x).max(axis=1, keepdims=True), x, 0 * x)
-        x = x[:, ~np.isnan(x[0])]
-        return x
+        return x[:, ~np.isnan(x[0])]
 
     def collinear_after(self, differences: Differences) -> list[int] | None:
         """Return the first regressors that the differences make collinear, or zero."""
@@ -97,16 +101,12 @@ class Regression(NamedTuple):
             return differences.has_constant
         x = self._observed_rows(differences)
         if (group := _collinear(x)) is not None:
-            when = f" after differencing (d={differences.d}, D={differences.seasonal})" * any(
-                differences[:2]
-            )
+            when = f" after differencing (d={differences.d}, D={differences.seasonal})"
             listed = ", ".join(repr(self.names[i]) for i in group)
-            problem = (
-                f"columns {listed} are collinear" if len(group) > 1 else f"column {listed} is zero"
-            )
-            raise ValueError(f"The exog {problem}{when}. Drop one.")
+            what = f"columns {listed} are collinear" if group[1:] else f"column {listed} is zero"
+            raise ValueError(f"The exog {what}{when if differences.lags else ''}. Drop one.")
         group = _collinear(np.vstack([np.ones(x.shape[1]), x]))
-        if group is not None and not any(differences[:2]):
+        if group is not None and not differences.lags:
             listed = ", ".join(repr(self.names[i - 1]) for i in group if i)
             if len(group) == 2:
                 raise ValueError(

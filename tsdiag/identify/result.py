@@ -25,7 +25,7 @@ from tsdiag.identify.exog import future_exog, on_dates
 from tsdiag.identify.extended_acf import ESACFResult, esacf
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.model import Model
-from tsdiag.identify.tables import fitting_table, table_blocks
+from tsdiag.identify.tables import largest_table, table_blocks
 from tsdiag.identify.transform import restored
 from tsdiag.inputs.dates.grid import continued
 from tsdiag.inputs.options import check_integer
@@ -36,9 +36,9 @@ from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.outliers import Outliers, described
 from tsdiag.results.subject import Subject
 
-_CLOSE = 2.0
-_SHOWN = 6
-_LONGEST_CUTOFF = 3
+_CLOSE = 2.0  # a smaller difference in BIC is negligible on Kass and Raftery's scale
+_SHOWN = 6  # candidates in the summary
+_LONGEST_CUTOFF = 3  # a correlogram significant beyond this lag "tails off": a rule of thumb
 
 
 class Regressors(NamedTuple):
@@ -47,7 +47,7 @@ class Regressors(NamedTuple):
     names: tuple[Any, ...]
     fourier: Fourier
     events: tuple[Event, ...]
-    kept: tuple[int, ...]  # those of `names` that the differences leave
+    kept: tuple[int, ...]  # positions in `names` of those not collinear after differencing
 
     def ahead(self, exog: Any, n: int, steps: int) -> Array:
         """Return their rows for the steps after the n values of the series."""
@@ -117,12 +117,12 @@ class OrderSelection(Result):
     @cached_property
     def esacf(self) -> ESACFResult:
         """The extended ACF of the differenced series."""
-        return fitting_table(esacf, self._differenced, 7, 13)
+        return largest_table(esacf, self._differenced, 7, 13)
 
     @cached_property
     def scan(self) -> SCANResult:
         """The SCAN table of the differenced series."""
-        return fitting_table(scan, self._differenced, 5, 5)
+        return largest_table(scan, self._differenced, 5, 5)
 
     @property
     def fourier(self) -> dict[float, int]:
@@ -174,9 +174,9 @@ class OrderSelection(Result):
         index = continued(self._labels(), n + self._series.source.start, steps)
         rows = self._regressors.ahead(on_dates(exog, index), n, steps)
         mean, stderr = self._model.forecast(rows)
-        mean[self._never_seen(steps)] = np.nan
-        reach = -special.ndtri(self._call.alpha / 2) * stderr
-        columns = {"mean": mean, "lower": mean - reach, "upper": mean + reach}
+        mean[self._in_unobserved_season(steps)] = np.nan
+        margin = -special.ndtri(self._call.alpha / 2) * stderr
+        columns = {"mean": mean, "lower": mean - margin, "upper": mean + margin}
         frame = pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
         if (beyond := np.isinf(frame.upper.to_numpy())).any():
             warn(
@@ -186,15 +186,14 @@ class OrderSelection(Result):
             )
         return frame
 
-    def _never_seen(self, steps: int) -> Array:
-        """Return the steps ahead whose season has no value at all, and warn of them."""
+    def _in_unobserved_season(self, steps: int) -> Array:
         (_, differenced, period), values = self._model.ranking.differences, self._series.values
         seen = np.flatnonzero(~np.isnan(values)) % period
         unseen = ~np.isin((len(values) + np.arange(steps)) % period, seen) & bool(differenced)
         if unseen.any():
             warn(
                 f"y is missing at the same place of every season of {period}, so the forecast is "
-                f"NaN at step {unseen.argmax() + 1} and its like."
+                f"NaN at step {unseen.argmax() + 1} and at every other such step."
             )
         return unseen
 
@@ -215,19 +214,12 @@ class OrderSelection(Result):
 
     def summary(self) -> Summary:
         """Return the recommendation, the reasons for the differences, and the evidence."""
-        shown = self._candidates[self._candidates.error == ""].head(_SHOWN)
-        rows = [
-            [
-                label(row.order, row.seasonal_order),
-                number(getattr(row, self.ic), 1),
-                number(row.delta, 1),
-                probability(row.ljung_box_pvalue),
-                ", ".join(
-                    ["near unit"] * row.near_unit_root + ["cancelling"] * row.cancelling_roots
-                ),
-            ]
-            for row in shown.itertuples()
-        ]
+        rows = []
+        for row in self._candidates[self._candidates.error == ""].head(_SHOWN).itertuples():
+            name = label(row.order, row.seasonal_order)
+            scores = number(getattr(row, self.ic), 1), number(row.delta, 1)
+            flags = ["near unit"] * row.near_unit_root + ["cancelling"] * row.cancelling_roots
+            rows.append([name, *scores, probability(row.ljung_box_pvalue), ", ".join(flags)])
         header = ["model", self.ic.upper(), "delta", "Ljung-Box p", "roots"]
         blocks: list[str | Table] = [
             self._recommendation(),
@@ -240,9 +232,8 @@ class OrderSelection(Result):
         ]
         notes = [*self.notes, *root_notes(self._model.ranking.factors)]
         if failed := int((self._candidates.error != "").sum()):
-            notes.append(
-                Code.INFEASIBLE(f"{failed} candidates could not be fitted; see candidates.error.")
-            )
+            text = f"{failed} candidates could not be fitted; see candidates.error."
+            notes.append(Code.INFEASIBLE(text))
         return Summary(Subject.of(self._series).heading("Order identification"), blocks, notes)
 
     def _preparation(self) -> list[str]:
@@ -251,22 +242,17 @@ class OrderSelection(Result):
             parts.append("logs" if self.boxcox == 0 else f"a Box-Cox power of {self.boxcox:g}")
         if names := [self._regressors.names[i] for i in self._regressors.kept]:
             parts.append(f"the regressors {', '.join(map(str, names))}")
-        parts += [
-            f"{count} harmonics of period {period:g}" for period, count in self.fourier.items()
-        ]
+        parts += [f"{k} harmonics of period {period:g}" for period, k in self.fourier.items()]
         parts += [described(self.outliers)] if self.outliers else []
         return [f"These are the orders after allowing for {'; '.join(parts)}."] if parts else []
 
     def _recommendation(self) -> str:
-        table, name = self._candidates, self.ic.upper()
-        best, white = (
-            table.iloc[self._model.ranking.chosen],
-            table[table.ljung_box_pvalue > self._call.alpha],
-        )
+        table, name, chosen = self._candidates, self.ic.upper(), self._model.ranking.chosen
+        best, white = table.iloc[chosen], table[table.ljung_box_pvalue > self._call.alpha]
         text = f"Recommended: {label(self.order, self.seasonal_order)}"
         if not any((*self.order, *self.seasonal_order)):
             text += ", which is white noise"
-        if self._model.ranking.chosen:
+        if chosen:
             leader = label(table.order.iloc[0], table.seasonal_order.iloc[0])
             flagged = table.near_unit_root.iloc[0] or table.cancelling_roots.iloc[0]
             text += f". The larger {leader} has a lower {name}, by {best.delta:.1f}, but " + (
@@ -276,7 +262,7 @@ class OrderSelection(Result):
             )
         else:
             text += f". It has the lowest {name} of {int((table.error == '').sum())} candidates."
-        later = table.iloc[self._model.ranking.chosen + 1 :]
+        later = table.iloc[chosen + 1 :]
         rivals = later[later.delta < best.delta + _CLOSE].head(3)
         if len(rivals):
             names = ", ".join(map(label, rivals.order, rivals.seasonal_order))
@@ -296,7 +282,7 @@ class OrderSelection(Result):
         )
 
     def _cutoffs(self) -> str:
-        """Read each correlogram below the first seasonal lag's neighbourhood."""
+        """Describe where each correlogram cuts off, leaving aside lags near the seasonal one."""
         period = self._model.ranking.factors[2].stride
         parts, orders = [], []
         for result, model in [(self.acf, "MA"), (self.pacf, "AR")]:
@@ -308,11 +294,9 @@ class OrderSelection(Result):
                 reading = f"tails off (to lag {last})"
             elif last == 0:
                 reading = "shows nothing at low lags"
-            seasonal = [lag for lag in lags if period > 1 and lag % period == 0]
-            parts.append(
-                f"the {result.name.upper()} {reading}"
-                + (f", and is significant at seasonal {lag_list(seasonal)}" if seasonal else "")
-            )
+            if seasonal := [lag for lag in lags if period > 1 and lag % period == 0]:
+                reading += f", and is significant at seasonal {lag_list(seasonal)}"
+            parts.append(f"the {result.name.upper()} {reading}")
         mixed = " Both tail off, which points to a mixed model." * (min(orders) > _LONGEST_CUTOFF)
         return f"Correlograms, allowing for many lags: {'; '.join(parts)}.{mixed}"
 

@@ -1,4 +1,4 @@
-"""`identify_order`: difference, look at the evidence, and rank the candidates."""
+"""`identify_order`: check the arguments, run the search and assemble the result."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -12,24 +12,16 @@ from tsdiag._notes import Code, Note
 from tsdiag._typing import Array, Period, Rng
 from tsdiag.fit.record import Record
 from tsdiag.fit.series import one_series
+from tsdiag.identify import procedure
 from tsdiag.identify.exog import past_exog
 from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.hints import hints
 from tsdiag.identify.model import Model
-from tsdiag.identify.procedure import (
-    SHORTEST,
-    Options,
-    choose,
-    choose_with_outliers,
-    first_differences,
-    require_length,
-    with_fourier,
-    without_absorbed,
-)
+from tsdiag.identify.procedure import SHORTEST, Options
 from tsdiag.identify.ranking import CRITERIA, check_work
 from tsdiag.identify.regression import Differences, Regression
 from tsdiag.identify.result import OrderSelection, Regressors
-from tsdiag.identify.transform import NEEDED, best_power, check_transform, transformed
+from tsdiag.identify.transform import MIN_GAIN, best_power, check_transform, transformed
 from tsdiag.inputs.options import (
     check_alpha,
     check_choice,
@@ -43,9 +35,10 @@ from tsdiag.outliers.search import Finding
 from tsdiag.planning import Call, Seed
 from tsdiag.results.outliers import Outliers
 
+# Rules of thumb that bound the running time, which grows with the square of the longest lag.
 _MAX_CANDIDATES = 2000
-_LONGEST_INFERRED_PERIOD = 60
-_LONGEST_SEASONAL = 100
+_LONGEST_INFERRED_PERIOD = 60  # for seasonal ARIMA terms, if inferred or one of several periods
+_LONGEST_SEASONAL = 100  # the same, if it is the only period given
 
 
 @documented
@@ -120,12 +113,12 @@ def identify_order(
     check_flag(outliers, "outliers")
     transform = check_transform(transform)
     series = one_series(y, "identify_order")
-    require_length(series.nobs, "")
+    procedure.require_length(series.nobs, "")
     notes = list(series.notes)
     short, long = _choose_periods(series, period, D, notes)
     orders = _orders(limits if short > 1 else [*limits[:2], 0, 0])
     regression = Regression(series.values, *past_exog(exog, series))
-    regression.needs_constant(Differences(0, 0, 1))
+    regression.needs_constant(Differences(0, 0, 1))  # refuses collinear regressors
     n = len(series.values)
     check_work(orders, n, short, n - series.nobs + len(regression.x) + 20 * len(long))
 
@@ -133,13 +126,13 @@ def identify_order(
     power = _choose_power(regression, long, options) if isinstance(transform, str) else transform
     first, names = series.source.start + series.source.skipped, regression.names
     regression = regression._replace(y=transformed(regression.y, power, first))
-    regression, kept = without_absorbed(regression, options, notes)
-    fourier = with_fourier(regression, long, options)
+    regression, kept = procedure.without_collinear(regression, options, notes)
+    fourier = procedure.choose_fourier(regression, long, options)
+    regression = fourier.added_to(regression)
+    model, reasons = procedure.choose(regression, options)
+    events: list[Event] = []
     if outliers:
-        choice, events = choose_with_outliers(fourier.added_to(regression), options, first)
-    else:
-        choice, events = choose(fourier.added_to(regression), options), []
-    model = choice.model
+        model, reasons, events = procedure.add_outliers(model, reasons, options, first)
     return OrderSelection(
         order=model.order,
         seasonal_order=model.seasonal_order,
@@ -148,7 +141,7 @@ def identify_order(
         outliers=_outliers(model, events, series) if outliers else None,
         _notes=tuple(notes),
         _hints=partial(hints, model, fourier, transform is None, not outliers, series),
-        _reasons=choice.sentences(),
+        _reasons=reasons,
         _series=series,
         _differenced=_differenced(model, series),
         _call=Call(Seed(rng).drawn(), alpha=alpha),
@@ -163,8 +156,8 @@ def _choose_power(
     if np.nanmin(regression.y) <= 0:
         return None
     regression = Fourier.richest(long, options.period, len(regression.y) // 4).added_to(regression)
-    differences = first_differences(regression._replace(y=np.log(regression.y)), options)[0]
-    return best_power(regression, differences, NEEDED)
+    logs = regression._replace(y=np.log(regression.y))
+    return best_power(regression, procedure.initial_differences(logs, options)[0], MIN_GAIN)
 
 
 def _differenced(model: Model, series: Record) -> Record:
@@ -177,10 +170,8 @@ def _differenced(model: Model, series: Record) -> Record:
 
 def _outliers(model: Model, events: list[Event], series: Record) -> Outliers:
     sizes, statistics = (values[len(values) - len(events) :] for values in model.slopes)
-    findings = [
-        Finding(*event, *rest) for event, *rest in zip(events, sizes, statistics, strict=True)
-    ]
-    return as_result(findings, series, ())
+    rows = zip(events, sizes, statistics, strict=True)
+    return as_result([Finding(*event, size, t) for event, size, t in rows], series, ())
 
 
 def _choose_periods(
@@ -190,10 +181,9 @@ def _choose_periods(
     inferred = period is None
     periods = tuple(round(p) for p in series.calendar[:1]) if inferred else check_periods(period)
     longest = _LONGEST_SEASONAL if len(periods) == 1 else _LONGEST_INFERRED_PERIOD
-    whole = (
-        bool(periods) and periods[0] == int(periods[0]) and (inferred or D or periods[0] <= longest)
-    )
-    short, long = (int(periods[0]), periods[1:]) if whole else (1, periods)
+    short, long = 1, periods
+    if periods and periods[0] == int(periods[0]) and (inferred or D or periods[0] <= longest):
+        short, long = int(periods[0]), periods[1:]
     if D and short == 1:
         raise ValueError(f"D={D} needs a period that is whole and at least 2, such as period=12.")
     for passed in (p for p in long if series.nobs < 1.5 * p):
@@ -217,7 +207,7 @@ def _choose_periods(
         )
     else:
         note = Code.DATES(f"The period, {short}, comes from the date index; period=1 turns it off.")
-        notes += [note] * inferred
+        notes += [note] if inferred else []
         return short, long
     notes.append(note)
     return 1, long

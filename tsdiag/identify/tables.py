@@ -23,7 +23,7 @@ from tsdiag.kernels.regression import inner
 from tsdiag.results.base import Result
 
 _MAX_ORDER = 100
-_LONG = 50_000
+_LONG = 50_000  # values, above which `lag_grams` saves memory: a rule of thumb
 _MAX_WORK = 3e11  # multiplications: about a minute
 
 
@@ -75,8 +75,7 @@ def table_blocks(result: OrderTable) -> list[str | Table]:
     ]
 
 
-def read_for_table(y: Any, function: str, max_p: int, max_q: int) -> tuple[Record, int, int]:
-    """Validate a series and the largest orders."""
+def read_input(y: Any, function: str, max_p: int, max_q: int) -> tuple[Record, int, int]:
     max_p = check_integer(max_p, "max_p", 0, _MAX_ORDER)
     max_q = check_integer(max_q, "max_q", 0, _MAX_ORDER)
     series = one_series(y, function)
@@ -88,14 +87,13 @@ def read_for_table(y: Any, function: str, max_p: int, max_q: int) -> tuple[Recor
     return series, max_p, max_q
 
 
-def table_notes(series: Record, rows: int, max_p: int) -> tuple[str, ...]:
+def notes_for(series: Record, rows: int, max_p: int) -> tuple[str, ...]:
     """Say so if the table has fewer rows than were asked for."""
     note = Code.GAPS(f"The gaps leave too few complete stretches beyond AR order {rows - 1}.")
-    return series.notes + (note,) * (rows <= max_p)
+    return (*series.notes, note) if rows <= max_p else series.notes
 
 
-def check_table_work(work: float) -> None:
-    """Refuse a table that would take minutes."""
+def check_work(work: float) -> None:
     if work > _MAX_WORK:
         raise InfeasibleTestError(
             f"So large a table of this series is {work / _MAX_WORK:.2g} times the limit on the "
@@ -103,8 +101,8 @@ def check_table_work(work: float) -> None:
         )
 
 
-def fitting_table(function: Callable[..., Any], series: Record, max_p: int, max_q: int) -> Any:
-    """Return the largest table, up to these orders, that the series can carry."""
+def largest_table(function: Callable[..., Any], series: Record, max_p: int, max_q: int) -> Any:
+    """Return the largest table, up to these orders, for which the series is long enough."""
     while 3 * _shortest(max_p, max_q) > 2 * series.nobs and max_q > 1:
         max_p, max_q = max(1, min(max_p, (max_q + 1) // 2)), max_q - 1
     with suppress(InfeasibleTestError):
@@ -120,8 +118,8 @@ def _shortest(max_p: int, max_q: int) -> int:
 def lag_grams(y: Array, longest: int) -> tuple[Array, Array, Array | None]:
     """Return for k = 1..longest the cross products of the lags, over the times that have k lags.
 
-    Of a long series only the ends need a close look. They are returned first, and the lagged
-    products of the rest last.
+    Only the ends make these matrices differ from Toeplitz ones, so a long series is cut to its
+    ends. Returns the series as cut, the matrices, and the lagged products of the part cut out.
     """
     middle = None
     if len(y) > _LONG:

@@ -10,10 +10,10 @@ from tsdiag._typing import Array
 from tsdiag.identify.regression import Differences, Regression
 from tsdiag.inputs.options import check_choice
 
-# A negative power has a ceiling, at which the forecasts of a growing series explode.
+# Negative powers are left out: their range is bounded, so forecasts of a growing series explode.
 _POWERS = (0.0, 0.25, 0.5, 0.75)
-NEEDED = 6.0  # the fall in -2 log-likelihood that earns a transform
-_AS_GOOD = 3.84  # within this of the best, a log is preferred
+MIN_GAIN = 6.0  # the fall in -2 log-likelihood that justifies a transform: a rule of thumb
+_AS_GOOD = 3.84  # a log is preferred within this of the best: the 5% point of chi-square(1)
 
 
 def check_transform(transform: Any) -> float | str | None:
@@ -51,7 +51,7 @@ def best_power(regression: Regression, differences: Differences, needed: float) 
     y = regression.y
     if np.nanmin(y) <= 0 or np.nanmax(y) < 1.2 * np.nanmin(y):
         return None
-    # The geometric mean of the values that are predicted takes the Jacobian out.
+    # Dividing by the geometric mean of the modelled values makes the transform's Jacobian 1.
     y = y / np.exp(np.nanmean(np.log(y[sum(differences.lags) :])))
 
     def deviance(power: float) -> float:
