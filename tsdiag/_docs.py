@@ -84,20 +84,25 @@ Examples
 --------
 >>> import statsmodels.api as sm, tsdiag
 >>> flow = sm.datasets.nile.load_pandas().data.volume""",
-    "settings_example": """\
-Examples
---------
->>> import tsdiag
->>> tsdiag.$name(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7]).lags
-3""",
+    "nile_ending": "{test_ending}\n{nile_example}",
+    "chi2_sections": "{test_parameters}\n{chi2_method}\n{transform}\n{nile_ending}",
+    "gamma_sections": "{test_parameters}\n{gamma_method}\n{transform}\n{nile_ending}",
 }
 
 
 def documented(target: _T) -> _T:
     """Replace each line ``{name}`` of a docstring by the shared passage of that name."""
     if target.__doc__:
-        target.__doc__ = _expand(target.__doc__).replace("$name", target.__name__)
+        target.__doc__ = _expand(target.__doc__)
     return target
+
+
+def with_example(test: _T) -> _T:
+    """Append to the docstring of a test class an example that makes and runs it."""
+    if test.__doc__:
+        call = f"tsdiag.{test.__name__}(lags=3).run([3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5, 8, 9, 7])"
+        test.__doc__ += f"\n\nExamples\n--------\n>>> import tsdiag\n>>> {call}.lags\n3\n"
+    return test
 
 
 def _expand(text: str) -> str:

@@ -1,4 +1,4 @@
-"""`Asymptotic`: the common ground of methods that need no resampling."""
+"""`Asymptotic`: the base class of methods that need no resampling."""
 
 from typing import Any, ClassVar
 
@@ -27,7 +27,7 @@ class Asymptotic(Null):
         if plan.limit.is_per_lag:
             return self._bounds(plan, observed)
         outcome = plan.limit.tail(plan, observed)
-        # Rows run out of degrees of freedom from the first on.
+        # Degrees of freedom grow with the lag, so if any row lacks them the first does.
         if not (plan.model_df and np.isnan(outcome.pvalues[..., 0]).any()):
             return outcome
         undefined = np.isnan(outcome.pvalues).reshape(-1, len(plan.lags))[0]

@@ -1,7 +1,6 @@
 """Bounds with matching p-values: a lag is outside its bounds exactly when p <= the level."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 from scipy import optimize, special
@@ -9,18 +8,8 @@ from statsmodels.stats.multitest import multipletests
 
 from tsdiag._typing import Array
 
-TIE = 1e-10
+TIE = 1e-10  # statistics this close differ by rounding only, and count as equal
 Bounds = tuple[Array, Array]
-
-
-class Band(Protocol):
-    """What every method gives."""
-
-    def pvalues(self) -> Array: ...
-
-    def bounds(self, level: float) -> Bounds: ...
-
-    def simultaneous(self, alpha: float) -> tuple[Array, Bounds]: ...
 
 
 @dataclass
@@ -55,9 +44,8 @@ class NormalBand:
             single = 2 * special.ndtr(-np.divide.outer(z, shrinkage))
             return -np.expm1(special.log1p(-single).sum(axis=-1))
 
-        critical = optimize.brentq(
-            lambda z: crossed(z) - alpha, 0, 40 * shrinkage.max(), xtol=1e-13
-        )
+        upper = 40 * shrinkage.max()  # the normal tail underflows before 40
+        critical = optimize.brentq(lambda z: crossed(z) - alpha, 0, upper, xtol=1e-13)
         return crossed(self._z()), self._around(critical)
 
 
@@ -91,21 +79,18 @@ class ResampledBand:
         bias, acceleration = side * self.bias, side * self.acceleration
         w = special.ndtri(np.minimum(share, 1 - 1e-16)) - bias
         stretch = 1 + acceleration * w
-        corrected = np.where(
-            stretch > 0, special.ndtr(w / np.maximum(stretch, 1e-300) - bias), w > 0
-        )
+        nominal = special.ndtr(w / np.maximum(stretch, 1e-300) - bias)
+        corrected = np.where(stretch > 0, nominal, w > 0)
         return np.where((bias == 0) & (acceleration == 0), share, corrected)
 
     def _ranks(self, level: float) -> Bounds:
         """Return how many replicates lie at or beyond the lower and the upper bound."""
-        z, ranks = special.ndtri(level / 2), []
+        z, count, ranks = special.ndtri(level / 2), len(self.draws), []
         for side in (1, -1):
             bias, acceleration = side * self.bias, side * self.acceleration
             stretch = np.maximum(1 - acceleration * (bias + z), 1e-150)
             share = special.ndtr(bias + (bias + z) / stretch)
-            ranks.append(
-                np.minimum(share * (len(self.draws) + 1) + 1e-9, len(self.draws)).astype(int)
-            )
+            ranks.append(np.minimum(share * (count + 1) + 1e-9, count).astype(int))
         return ranks[0], ranks[1]
 
     def pvalues(self) -> Array:
@@ -117,10 +102,8 @@ class ResampledBand:
     def bounds(self, level: float) -> Bounds:
         ordered, lags = np.sort(self.draws.T), np.arange(len(self.target))
         low, high = self._ranks(level)
-        return (
-            np.where(low > 0, ordered[lags, low - 1], -1.0),
-            np.where(high > 0, ordered[lags, -high], 1.0),
-        )
+        lower = np.where(low > 0, ordered[lags, low - 1], -1.0)
+        return lower, np.where(high > 0, ordered[lags, -high], 1.0)
 
     def simultaneous(self, alpha: float) -> tuple[Array, Bounds]:
         # With the estimate in the pool, it and its null replicates are exchangeable.
@@ -133,6 +116,9 @@ class ResampledBand:
         width = spread * (largest[-rank] + 2 * TIE if rank else np.inf)
         bounds = np.maximum(centre - width, -1), np.minimum(centre + width, 1)
         return (1 + beyond) / (count + 1), bounds
+
+
+Band = NormalBand | ResampledBand
 
 
 def adjusted(band: Band, alpha: float, adjust: str | None) -> tuple[Array, Bounds, float]:

@@ -9,11 +9,11 @@ from tsdiag._typing import Array
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.interface import Obstacle, Plan
 
-_MOST_LAGS = 20_000
+_MOST_LAGS = 20_000  # a rule of thumb: the cost grows as the square of the lag
 
 
 class MovingAverage(Asymptotic):
-    """At each lag j under an MA(j - 1)."""
+    """The variance at lag j under the hypothesis of an MA(j - 1)."""
 
     name = "ma"
     assumes = "at each lag a moving average that ends before it"

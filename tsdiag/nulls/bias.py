@@ -1,17 +1,17 @@
-"""Whether what was fitted biases the residuals' correlations enough to mislead a limit law."""
+"""Whether a fit biases the residual correlations enough to invalidate a limit distribution."""
 
 import numpy as np
 
 from tsdiag.nulls.interface import Plan
 
-# In standard deviations of the statistic. It turns a size of 5% into about 6.5%.
+# The shift of the statistic, in standard deviations, that turns a size of 5% into about 6.5%.
 _TOLERATED_SHIFT = 0.15
 
 
 def is_biased(plan: Plan) -> bool:
-    """Judge from the design alone, by the exact means of the correlations of its residuals."""
+    """Judge by the exact means of the residual correlations, which the regressors determine."""
     model, m = plan.view.model, plan.max_lag
-    if model is None or not plan.statistic.traits.feels_fit:
+    if model is None or not plan.statistic.traits.affected_by_fit:
         return False
     if model.estimation.regressors is None or model.estimation.distorts:
         return model.estimation.distorts

@@ -1,4 +1,4 @@
-"""The vectorised moving block bootstrap, which resamples pairs and so has no joints."""
+"""The vectorised moving block bootstrap. It resamples lagged pairs, so none spans two blocks."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.resampling import Resampling, simulate
 
-_REDRAW_ROUNDS = 10
+_REDRAW_ROUNDS = 10  # a rule of thumb, to bound the time spent replacing unusable replicates
 _CAVEAT = Code.LIBERAL("The block bootstrap rejects too often. Prefer method='surrogate'.")
 
 

@@ -1,10 +1,12 @@
-"""How many replicates keep a call quick when nobody asked for any. The level is the same."""
+"""How many replicates to draw when the user did not ask to resample. Fewer cost only power."""
 
 import numpy as np
 
+from tsdiag._defaults import DefaultInt
 from tsdiag.nulls.interface import MANY_LAGS, Plan
 
-_BUDGET = 6e7  # multiplications, roughly
+RESAMPLES = DefaultInt(999)  # marked as a default, which `affordable` may lower
+_BUDGET = 6e7  # multiplications per test; a rule of thumb, like the operation counts in `_work`
 
 
 def affordable(plan: Plan) -> int:

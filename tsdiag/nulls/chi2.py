@@ -1,6 +1,5 @@
-"""The textbook chi-square law."""
+"""The textbook chi-square distribution."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.nulls.asymptotic import Asymptotic
-from tsdiag.nulls.form import Form
+from tsdiag.nulls.form import Form, Tail
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.model import model_tail, note_true_size
 
@@ -32,9 +31,7 @@ class Chi2(Asymptotic):
         return Outcome(pvalues, note_true_size(plan, form, critical), df)
 
 
-def _completed(
-    pvalues: Array, tail: Callable[[Form, Array], Array], form: Form, observed: Array
-) -> Array:
-    """Give the rows that have no degrees of freedom the p-value of another law."""
+def _completed(pvalues: Array, tail: Tail, form: Form, observed: Array) -> Array:
+    """Fill the rows that have no degrees of freedom with the p-values of method="model"."""
     early = np.isnan(pvalues)
     return np.r_[tail(form.rows(early), observed[early]), pvalues[~early]]

@@ -12,22 +12,12 @@ from tsdiag.nulls.interface import Outcome, Plan
 
 
 class Form(NamedTuple):
-    """A weighted sum of squared correlations, for each largest lag m in `lags`.
-
-    Attributes
-    ----------
-    taper
-        None for equal weights; else lag j has the weight taper * (m + 1 - j).
-    columns
-        The number of series; each lag has columns**2 correlations, which feel estimation.
-    extra
-        Further correlations per lag, of squares, that do not.
-    """
+    """A weighted sum of squared correlations, for each largest lag m in `lags`."""
 
     lags: Array
-    taper: Array | None = None
-    columns: int = 1
-    extra: int = 0
+    taper: Array | None = None  # lag j has the weight taper * (m + 1 - j); None for equal weights
+    columns: int = 1  # series; each lag has columns**2 correlations, which estimation affects
+    extra: int = 0  # further correlations per lag, of squares, which it does not affect
 
     @classmethod
     def of(cls, plan: Plan) -> "Form":
@@ -50,7 +40,7 @@ class Form(NamedTuple):
         return total - model_df * self.columns**2 if model_df else total
 
     def half_variance(self, model_df: int) -> Array:
-        """Return the same for the squared weights of a tapered form."""
+        """Return half the textbook variance: the sum of squared weights, less 1 per parameter."""
         assert self.taper is not None
         m = self.lags
         total = self.taper**2 * m * (m + 1) * (2 * m + 1) / 6
@@ -60,6 +50,9 @@ class Form(NamedTuple):
         """Keep some of the largest lags."""
         taper = None if self.taper is None else self.taper[chosen]
         return self._replace(lags=self.lags[chosen], taper=taper)
+
+
+Tail = Callable[[Form, Array], Array]  # from a statistic for each row of a form to its p-value
 
 
 def spectrum(form: Form, covariance: Array, nobs: int | Array) -> Array:
@@ -85,8 +78,8 @@ def covariance_tail(covariance: Array, nobs: int | Array, form: Form, statistics
     return weighted_chi2_sf(statistics, spectrum(form, covariance, nobs))
 
 
-def last_row_first(tail: Callable[[Form, Array], Array], form: Form, statistics: Array) -> Outcome:
-    """Put off all rows but the last, as each costs an eigendecomposition."""
+def last_row_first(tail: Tail, form: Form, statistics: Array) -> Outcome:
+    """Compute the last row now and the others on demand: each costs an eigendecomposition."""
     if len(form.lags) == 1:
         return Outcome(tail(form, statistics))
     last = tail(form.rows(slice(-1, None)), statistics[..., -1:])

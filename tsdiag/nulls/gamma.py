@@ -1,4 +1,4 @@
-"""The textbook gamma law, and the normal approximations."""
+"""The textbook gamma approximation, and the normal approximations."""
 
 import numpy as np
 from scipy import special
@@ -9,7 +9,8 @@ from tsdiag.nulls.form import Form
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.model import note_true_size
 
-# The exponent that makes D* nearly normal. Its exact form tends to 4, and collapses at few lags.
+# Peña and Rodríguez's D* ** (1 / _POWER) is nearly normal. Their formula for the power tends to 4
+# and fails at few lags, so the limit is used.
 _POWER = 4.0
 
 
@@ -32,7 +33,7 @@ class Gamma(Asymptotic):
 
 
 class Normal(Gamma):
-    """For a portmanteau statistic, a power of the gamma law; for each lag, the flat band."""
+    """For a portmanteau statistic, a power transform of the gamma; for each lag, the flat band."""
 
     name = "normal"
     assumes = "independent values, many of them, and no fitted model"

@@ -1,4 +1,4 @@
-"""Replicates from new innovations: shuffled, normal, or with their signs flipped."""
+"""Replicates from new innovations: by permutation, normal draws or the wild bootstrap."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tsdiag.nulls.resampling import Resampling
 
 
 class Surrogate(Resampling):
-    """Shuffle the observed values among the observed times."""
+    """Permute the observed values among the observed times."""
 
     name, stream = "surrogate", 0
     assumes = "independent values of any distribution"
@@ -18,11 +18,11 @@ class Surrogate(Resampling):
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
         assert sample.model is not None
-        # With nothing to refit, a shuffle of the data is already the replicate.
+        # With nothing to refit, a permutation of the data is already the replicate.
         plain = sample.model.is_empty
         rows = sample.rows if plain else sample.model.innovations
         if not (plain or sample.model.estimation.mean.is_estimated):
-            # Innovations have a chance mean, which centring removed; a larger one is a misfit.
+            # Restore the mean that centring removed, up to two standard errors; more is misfit.
             chance = 2 * sample.norm / sample.nobs
             rows = rows + np.clip(sample.rows - rows, -chance, chance)
         values = rows if sample.observed is None else rows[:, sample.observed]
@@ -60,7 +60,7 @@ class Parametric(Resampling):
 
 
 class Wild(Resampling):
-    """Flip the sign of each value with probability one half."""
+    """The wild bootstrap: multiply each value by a random sign."""
 
     name, stream = "wild", 2
     assumes = "uncorrelated values, whose variance may change"
@@ -80,12 +80,11 @@ class Wild(Resampling):
     def obstacles(self, plan: Plan) -> tuple[()]:
         if not plan.statistic.linear:
             sample = plan.sample
-            flipped = sample.like(
-                sample.rows * np.resize([1, -1, -1, 1, -1], sample.data.shape[-1])
-            )
-            if np.allclose(self.keep(plan, flipped), self.keep(plan, sample), 1e-12, 0):
+            signs = np.resize([1, -1, -1, 1, -1], sample.data.shape[-1])
+            changed = self.keep(plan, sample.like(sample.rows * signs))
+            if np.allclose(changed, self.keep(plan, sample), 1e-12, 0):
                 raise ValueError(
-                    f"method='wild' flips signs, which leaves the statistic of "
+                    f"method='wild' changes only signs, which leaves the statistic of "
                     f"{plan.statistic.name} unchanged. Use method='surrogate'."
                 )
         return ()

@@ -13,12 +13,12 @@ from tsdiag.engine.batch import SIGN_FREE, TRANSFORMS, Batch
 from tsdiag.fit.record import Record
 
 Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
-LONGEST_PERMUTED = 100_000  # values; "auto" does not spend the time on more
+LONGEST_PERMUTED = 100_000  # values; a rule of thumb for what "auto" can permute quickly
 MANY_LAGS = 26  # two years of months and their neighbours
 
 
 class Limit:
-    """How a statistic behaves on long series. This base knows nothing, and so can only resample."""
+    """How a statistic behaves on long series. The base class, an unknown limit, only resamples."""
 
     methods: ClassVar[tuple[str, ...]] = ("rwb",)  # beside those that serve every statistic
     taper: Callable[[Array], Array] | None = None
@@ -30,7 +30,7 @@ class Limit:
     is_budgeted: ClassVar[bool] = False  # "auto" may draw fewer replicates on a large problem
     chooses_lags: ClassVar[bool] = False  # it does not need every lag up to the largest
     needs_matrix: ClassVar[bool] = False  # of lags by lags
-    notes_season: ClassVar[bool] = True  # a correlated seasonal lag beyond its lags earns a note
+    notes_season: ClassVar[bool] = True  # note a correlated seasonal lag that it does not test
 
     @property
     def is_known(self) -> bool:
@@ -71,49 +71,25 @@ def usual_lags(nobs: int, model_df: int, period: int | None) -> int:
 
 
 class Traits(NamedTuple):
-    """A test's declaration.
-
-    Attributes
-    ----------
-    limit
-        How the statistic behaves on long series.
-    transforms, implied
-        The transforms that it accepts, and the one that it takes if none is given.
-    squares
-        Whether it involves squares, whatever the transform.
-    feels_fit
-        False if estimation leaves its law alone.
-    multivariate, vector_models
-        Whether it takes any several columns, or only those of a fitted vector model.
-    recursive
-        Whether it needs partial autocorrelations, which cost the square of the lag.
-    workspace
-        Gives the elements that one series needs at a largest lag, to size the batches.
-    derive
-        Gives the record that the test looks at in place of the residuals' own.
-    method
-        What "auto" takes if a model's effect is known, where that is not the limit's default.
-    stacks
-        False if the series of a panel must be tested one by one.
-    """
+    """What a test accepts, and how its statistic behaves."""
 
     limit: Limit = Limit()
-    transforms: tuple[Transform, ...] = TRANSFORMS
-    implied: Transform = None
-    squares: bool = False
-    feels_fit: bool = True
-    multivariate: bool = False
-    vector_models: bool = False
-    recursive: bool = False
+    transforms: tuple[Transform, ...] = TRANSFORMS  # those that it accepts
+    implied: Transform = None  # the transform that it takes if none is given
+    squares: bool = False  # it involves squares, whatever the transform
+    affected_by_fit: bool = True  # estimating the model changes its null distribution
+    multivariate: bool = False  # it takes any several columns
+    vector_models: bool = False  # it takes several columns if they are a vector model's residuals
+    recursive: bool = False  # it needs partial autocorrelations, which cost the square of the lag
     default_lags: Callable[..., int] = usual_lags
-    workspace: Callable[[Batch, int], int] | None = None
-    derive: Callable[[Record], Record] | None = None
-    method: str | None = None
-    stacks: bool = True
+    workspace: Callable[[Batch, int], int] | None = None  # elements per series at a largest lag
+    derive: Callable[[Record], Record] | None = None  # from the residuals to what is tested
+    method: str | None = None  # overrides the limit's "auto" if the coefficients are known
+    stacks: bool = True  # the series of a panel can be tested as one batch
 
 
 class Statistic(NamedTuple):
-    """All that a method knows of a test. `evaluate` takes a batch after its `view`."""
+    """What a method needs of a test. `evaluate` takes the batch that `view` returns."""
 
     name: str
     title: str
@@ -137,29 +113,25 @@ class Statistic(NamedTuple):
         return batch.transformed(self.transform, self.demean)
 
     def effective_df(self, model_df: int) -> int:
-        return model_df if self.traits.feels_fit and self.transform not in SIGN_FREE else 0
+        return model_df if self.traits.affected_by_fit and self.transform not in SIGN_FREE else 0
 
 
 class Plan(NamedTuple):
-    """One statistic bound to its data, with every setting resolved.
-
-    `view` is the sample after the transform, and `model_df` what bears on this statistic.
-    `quick` asks an automatic choice not to resample where it can be spared.
-    """
+    """One statistic bound to its data, with every setting resolved."""
 
     statistic: Statistic
     null: "Null"
     sample: Batch
-    view: Batch
+    view: Batch  # the sample after the transform
     lags: Array
     max_lag: int
-    model_df: int
+    model_df: int  # 0 if the fit does not affect this statistic
     alpha: float
     n_resamples: int
     progress: bool
     fitted: bool
-    quick: bool
-    automatic: bool = False
+    quick: bool  # "auto" should avoid resampling where it can
+    automatic: bool = False  # the package chose the method, not the user
     seed: int = 0
     notes: Notes = ()
 
@@ -169,7 +141,7 @@ class Plan(NamedTuple):
 
     @property
     def sparse(self) -> Any:
-        """Whether a statistic of the values themselves meets sparse ones."""
+        """Whether the data are sparse and the statistic is not one of squares."""
         return not self.statistic.sign_free and self.view.sparse
 
     @property
@@ -186,12 +158,9 @@ class Plan(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """P-values by lag, with whatever else the method has to say.
+    """P-values by lag, with the notes and diagnostics of the method."""
 
-    Where rows are costly `pvalues` has the last alone, and `all_rows` gives them when asked.
-    """
-
-    pvalues: Array
+    pvalues: Array  # of the last lag alone if `all_rows` is given
     notes: Notes = ()
     df: Array | None = None
     n_resamples: int | None = None
@@ -199,7 +168,7 @@ class Outcome(NamedTuple):
     null_distribution: Array | None = None
     bounds: Any = None
     n_redrawn: int = 0
-    all_rows: Callable[[], Array] | None = None
+    all_rows: Callable[[], Array] | None = None  # computes the p-values of every lag on demand
 
 
 class Null:
@@ -214,16 +183,15 @@ class Null:
     needs_signs: ClassVar[bool] = False  # cannot serve a test on squares
     gives_interval: ClassVar[bool] = False  # bounds around the estimate, not around zero
     has_bca: ClassVar[bool] = False
-    refits: ClassVar[bool] = False  # so that it has the bias of the fit too
-    uses_coefficients: ClassVar[bool] = False  # and not just their count
+    refits: ClassVar[bool] = False  # each replicate, which so shares the bias of the fit
+    uses_coefficients: ClassVar[bool] = False  # of the model, not just model_df
     allows_sparse: ClassVar[bool] = False
 
     def serves(self, statistic: Statistic) -> bool:
-        """Tell whether the statistic has what this method needs."""
         return self.serves_all or statistic.traits.limit.allows(self.name)
 
     def resolve(self, plan: Plan) -> Plan:
-        """Hand the plan to the method that will run it."""
+        """Return the plan with a concrete method in place of "auto" or "bootstrap"."""
         return plan
 
     def matrix_rows(self, plan: Plan) -> int:
@@ -243,7 +211,7 @@ class Null:
         raise NotImplementedError
 
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
-        """Judge the observed statistics; `draws` is None unless the method resamples."""
+        """Return the p-values of the observed statistics; `draws` is None unless it resamples."""
         raise NotImplementedError
 
 

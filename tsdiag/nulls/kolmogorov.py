@@ -1,4 +1,4 @@
-"""Kolmogorov's law for the largest gap of a cumulative periodogram."""
+"""Kolmogorov's distribution for the largest gap of a cumulative periodogram."""
 
 import numpy as np
 from scipy import special
@@ -19,15 +19,10 @@ class Kolmogorov(Asymptotic):
     name = "kolmogorov"
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
-        shift, scale = _small_sample(plan)
-        notes = (_IGNORES_FIT,) * bool(plan.model_df) + (_IGNORES_GAPS,) * (
-            plan.view.observed is not None
-        )
+        # Stephens' (1970) small-sample correction, for the number of free ordinates.
+        free = max((int(plan.view.nobs) - 1) // 2 - 1, 1)
+        shift, scale = 0.4 / free, free**0.5 + 0.2 + 0.68 / free**0.5
+        has_gaps = plan.view.observed is not None
+        notes = (_IGNORES_FIT,) * bool(plan.model_df) + (_IGNORES_GAPS,) * has_gaps
         pvalues = np.maximum(special.kolmogorov((observed + shift) * scale), np.finfo(float).tiny)
         return Outcome(pvalues, notes, bounds=special.kolmogi(plan.alpha) / scale - shift)
-
-
-def _small_sample(plan: Plan) -> tuple[float, float]:
-    """Return Stephens' (1970) shift and scale, for the ordinates that are free."""
-    free = max((int(plan.view.nobs) - 1) // 2 - 1, 1)
-    return 0.4 / free, free**0.5 + 0.2 + 0.68 / free**0.5

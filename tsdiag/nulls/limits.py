@@ -18,13 +18,13 @@ from tsdiag.nulls.form import Form, covariance_tail, last_row_first
 from tsdiag.nulls.interface import LONGEST_PERMUTED, MANY_LAGS, Limit, Outcome, Plan
 from tsdiag.nulls.mixture import mixture_tail
 
-# The lengths from which a limit distribution is used unasked. Each was set against the size of the
+# The lengths from which a limit distribution is "auto". Each was set against the size of the
 # test in simulations of white noise and of fitted models: see benchmarks.power and size_grid.
 _BANDS_FROM = 200
 _PLAIN_MIXTURE_FROM, _MIXTURE_FROM = 50, 96
 _SELECTED_FROM = 5000  # the lag chosen for white noise is then nearly always 1
 _WALD_FROM = 50  # for each step of the horizon
-LENGTHS_THAT_MATTER = (_PLAIN_MIXTURE_FROM, _SELECTED_FROM)  # to the method of a plain series
+LENGTHS_THAT_MATTER = (_PLAIN_MIXTURE_FROM, _SELECTED_FROM)  # where "auto" changes for an array
 
 _FLAT = Code.COEFFICIENTS_UNKNOWN(
     "Without the model's coefficients the ACF and PACF bands are flat, which is too wide at low "
@@ -49,32 +49,15 @@ _SHORT_FOR_HORIZON = Code.CONSERVATIVE(
 
 @dataclass(frozen=True)
 class Quadratic(Limit):
-    """The statistic tends to a weighted sum of squared correlations.
+    """The statistic tends to a weighted sum of squared correlations."""
 
-    Attributes
-    ----------
-    published
-        The approximations that its authors give.
-    taper
-        Gives t for each largest lag m, such that lag j has the weight t * (m + 1 - j).
-    extra
-        Correlations per lag beside those of the values.
-    corrected
-        Whether the terms carry Ljung and Box's small-sample factor.
-    df_in_mean
-        Whether the published gamma approximation takes model_df from its mean.
-    correlations, mixing
-        Give the correlations behind the terms as (..., lags, per lag), and a matrix that the
-        statistic applies to those of each lag.
-    """
-
-    published: tuple[str, ...] = ("chi2",)
-    taper: Callable[[Array], Array] | None = None
-    extra: int = 0
-    corrected: bool = True
-    df_in_mean: bool = True
-    correlations: Callable[[Batch, int], Array] | None = None
-    mixing: Callable[[Batch], Array] | None = None
+    published: tuple[str, ...] = ("chi2",)  # the approximations that its authors give
+    taper: Callable[[Array], Array] | None = None  # lag j of m weighs taper(m) * (m + 1 - j)
+    extra: int = 0  # correlations per lag beside those of the values
+    corrected: bool = True  # the terms carry Ljung and Box's small-sample factor
+    df_in_mean: bool = True  # the published gamma approximation takes model_df from its mean
+    correlations: Callable[[Batch, int], Array] | None = None  # of the terms: (..., lags, per lag)
+    mixing: Callable[[Batch], Array] | None = None  # a matrix applied to each lag's correlations
 
     is_quadratic = True
 
@@ -114,24 +97,21 @@ class Lagrange(Limit):
 
 @dataclass(frozen=True)
 class Selected(Limit):
-    """The statistic is taken at a lag that the data choose, which tends to 1 under the null.
+    """The statistic is taken at a lag that the data choose, which tends to 1 under the null."""
 
-    `unstudentised` evaluates it with the variances of independent values.
-    """
-
-    unstudentised: Callable[[Batch, Array], Array]
+    unstudentised: Callable[[Batch, Array], Array]  # the statistic with i.i.d. variances
 
     methods = ("chi2",)
     is_studentised = True
 
     def automatic(self, plan: Plan) -> tuple[str, Plan]:
         if plan.needs_permutation:
-            # Studentised, a lag at which no two spikes meet would be the strongest evidence.
+            # A lag with no non-zero product has no variance, and studentised it would dominate.
             statistic = plan.statistic._replace(evaluate=self.unstudentised)
             return "surrogate", plan._replace(statistic=statistic, notes=(_UNSTUDENTISED,))
         model = plan.view.model
-        settled = np.min(plan.view.nobs) >= _SELECTED_FROM and not (model and model.order)
-        resamples = not settled or np.any(plan.sparse) or is_biased(plan)
+        is_long = np.min(plan.view.nobs) >= _SELECTED_FROM and not (model and model.order)
+        resamples = not is_long or np.any(plan.sparse) or is_biased(plan)
         return "surrogate" if plan.coefficients_known and resamples else "chi2", plan
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
@@ -196,7 +176,7 @@ class Wald(Limit):
         return bool(plan.view.nobs < _WALD_FROM * self.horizon)
 
     def automatic(self, plan: Plan) -> tuple[str, Plan]:
-        resamples = plan.coefficients_known and (self._is_short(plan) or not _looks_iid(plan))
+        resamples = plan.coefficients_known and (self._is_short(plan) or not _seems_iid(plan))
         return "bootstrap" if resamples else "chi2", plan
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
@@ -219,13 +199,13 @@ class Spectral(Limit):
 
     def automatic(self, plan: Plan) -> tuple[str, Plan]:
         model = plan.view.model
-        is_plain = (model is None or model.estimation.regressors is None) and _looks_iid(plan)
+        is_plain = (model is None or model.estimation.regressors is None) and _seems_iid(plan)
         return "bootstrap" if plan.coefficients_known and not is_plain else "kolmogorov", plan
 
 
 @dataclass(frozen=True)
 class PerLag(Limit):
-    """The statistic is a correlation at each lag, partial or not, and wants bounds."""
+    """The statistic is a correlation at each lag, partial or not, and gets bounds."""
 
     partial: bool
     interval: str
@@ -251,11 +231,11 @@ class PerLag(Limit):
         return "model" if plan.fitted else "normal", plan
 
 
-def _looks_iid(plan: Plan) -> bool:
+def _seems_iid(plan: Plan) -> bool:
     """Tell whether one series is complete, unfitted, and shows no sign of ARCH effects."""
     view, model = plan.view, plan.view.model
     if (model and model.order) or view.observed is not None or is_biased(plan) or plan.sparse:
         return False
-    # The level is high because ARCH effects that go unseen still raise the size.
+    # Test at 20%, because ARCH effects too weak to detect at 5% still raise the size.
     squares = Batch(np.square(model.innovations[0] if model else view.centred), None)
     return not squares.is_correlated(max(1, min(5, view.nobs // 5)), 0.2)

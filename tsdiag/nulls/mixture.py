@@ -1,4 +1,4 @@
-"""The limit law of a Bayes factor over patterns, from a fixed set of normal correlations."""
+"""The limit distribution of the adaptive test's Bayes factor, simulated from fixed draws."""
 
 from functools import lru_cache
 
@@ -12,9 +12,10 @@ from tsdiag.kernels import reversion
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
+# Rules of thumb; benchmarks.power measures the size that they give.
 _DRAWS = 2000
-_FAR = 0.03  # the p-values below which the normal law's tail is too thin
-_TAIL = 10  # the last draws are too few to count on
+_FAR = 0.03  # below this p-value normal correlations give too thin a tail
+_TAIL = 10  # beyond the tenth largest draw a count is too noisy, so the tail is extrapolated
 
 
 def mixture_tail(plan: Plan, observed: Array) -> Outcome:
@@ -31,14 +32,15 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
         f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left out. "
         f"For more power, {SUPPLY_COEFFICIENTS}."
     )
-    pvalues = np.where(observed > null[-_TAIL], far, counted)
+    is_beyond = observed > null[-_TAIL]
+    pvalues = np.where(is_beyond, far, counted)
     pvalues = np.maximum(pvalues, np.minimum(pvalues + _low_frequency_tail(plan, observed), _FAR))
     beyond = Code.EXTRAPOLATED(
         f"The statistic lies beyond nearly all {len(null):,} simulated values of its null "
         f"distribution, so its p-value is extrapolated. Counting them gives {counted.min():.2g}."
     )
-    is_beyond = bool((observed > null[-_TAIL]).any())
-    return Outcome(pvalues, (note,) * (not plan.coefficients_known) + (beyond,) * is_beyond)
+    notes = (note,) * (not plan.coefficients_known) + (beyond,) * bool(is_beyond.any())
+    return Outcome(pvalues, notes)
 
 
 def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
@@ -48,15 +50,15 @@ def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
     skewness near 12 / sqrt(n).
     """
     shape = 4 * (plan.view.nobs + 40) / 12**2
-    needed = np.sqrt(2.2 * np.maximum(observed + 4.2, 0))  # from its weight and variance
+    needed = np.sqrt(2.2 * np.maximum(observed + 4.2, 0))  # inverts log factor = z**2 / 2.2 - 4.2
     return special.gammaincc(shape, shape + needed * np.sqrt(shape))
 
 
 def _null_sample(patterns: Patterns, count: int) -> Array:
     """Return the sorted statistics of normal correlations with the model's covariance."""
-    z, lost = _normal_draws(count, len(patterns.lost)), patterns.lost
-    if lost.size:
-        basis, singular, _ = np.linalg.svd(lost, full_matrices=False)
+    z = _normal_draws(count, len(patterns.lost))
+    if patterns.lost.size:
+        basis, singular, _ = np.linalg.svd(patterns.lost, full_matrices=False)
         z = z - (z @ basis * (1 - np.sqrt(np.maximum(1 - singular**2, 0)))) @ basis.T
     return np.sort(patterns.score(z))
 

@@ -1,6 +1,6 @@
-"""The limit law of the correlations under the fitted model, for independent errors."""
+"""The limit distribution of the correlations under the fitted model, with independent errors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from tsdiag._typing import Array
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.asymptotic import Asymptotic
-from tsdiag.nulls.form import Form, last_row_first, spectrum
+from tsdiag.nulls.form import Form, Tail, last_row_first, spectrum
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan
 
 
@@ -41,30 +41,30 @@ class Model(Asymptotic):
 
     def stderr(self, plan: Plan) -> Array:
         model = plan.view.model
-        lost = model.absorbed(plan.max_lag) if model else np.zeros((1, 0))
+        absorbed = model.absorbed(plan.max_lag) if model else np.zeros((1, 0))
         # A fit can remove all first-order variance from a lag; what is left is O(1/n).
-        variances = np.maximum(1 - np.vecdot(lost, lost), 1 / plan.view.nobs)
+        variances = np.maximum(1 - np.vecdot(absorbed, absorbed), 1 / plan.view.nobs)
         return super().stderr(plan) * np.sqrt(variances)
 
 
-def model_tail(plan: Plan) -> Callable[[Form, Array], Array]:
-    """Return the function that gives the tail at one statistic for each row of a form."""
+def model_tail(plan: Plan) -> Tail:
+    """Return the weighted chi-square tail that the plan's model implies."""
     model = plan.view.model
-    if model and model.order and plan.statistic.traits.feels_fit and plan.coefficients_known:
-        lost = model.absorbed(plan.max_lag)
-        return partial(_tail, lost, model.absorbed_per_lag(), plan.sample.nobs, 0)
+    if model and model.order and plan.statistic.traits.affected_by_fit and plan.coefficients_known:
+        absorbed = model.absorbed(plan.max_lag)
+        return partial(_tail, absorbed, model.absorbed_per_lag(), plan.sample.nobs, 0)
     return partial(_tail, None, 1, plan.sample.nobs, plan.model_df)
 
 
 def _tail(
-    lost: Array | None, per_lag: int, nobs: int, dropped: int, form: Form, statistics: Array
+    absorbed: Array | None, per_lag: int, nobs: int, dropped: int, form: Form, statistics: Array
 ) -> Array:
     weights = form.weights()
-    if lost is None:
+    if absorbed is None:
         values = weights * (np.arange(weights.shape[1]) >= dropped)
     else:
-        lost = lost[: per_lag * form.lags[-1]]
-        values = spectrum(form, np.eye(len(lost)) - lost @ lost.T, nobs)
+        absorbed = absorbed[: per_lag * form.lags[-1]]
+        values = spectrum(form, np.eye(len(absorbed)) - absorbed @ absorbed.T, nobs)
     counts = np.full(values.shape[-1], form.columns**2 / per_lag)
     if form.extra:
         values = np.hstack([values, weights])
@@ -73,7 +73,7 @@ def _tail(
 
 
 def note_true_size(plan: Plan, form: Form, critical: float) -> Notes:
-    """Say so when subtracting a whole 1 per parameter makes a weighted test over-reject."""
+    """Return a note if subtracting 1 per parameter makes a weighted test over-reject."""
     if plan.model_df == 0 or plan.view.shape or np.isnan(critical):
         return ()
     size = model_tail(plan)(form.rows(slice(-1, None)), np.array([critical]))[0]

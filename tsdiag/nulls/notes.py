@@ -1,4 +1,4 @@
-"""What a user must weigh about a plan, whatever its outcome."""
+"""The notes that follow from a plan, whatever its outcome."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,8 @@ from tsdiag.fit.record import SUPPLY_COEFFICIENTS, Record
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
 
-_CLEAR = 2.5  # standard errors
+_CLEAR = 2.5  # standard errors; a rule of thumb that white noise exceeds about 1% of the time
+SPARSE_VALUES = "The values are sparse (mostly near one value, with a few spikes)"
 _REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
 _BIASED = Code.BIASED_FIT(
     f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
@@ -19,7 +20,7 @@ _BIASED = Code.BIASED_FIT(
 _SMOOTHED = Code.BIASED_FIT(
     f"STL's smoothing leaves negative correlation at the seasonal lags, {_REMEDY}"
 )
-_SPARSE = Code.SPARSE(f"The values are sparse (a few spikes on a floor of like values), {_REMEDY}")
+_SPARSE = Code.SPARSE(f"{SPARSE_VALUES}, {_REMEDY}")
 
 
 def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[Note]:

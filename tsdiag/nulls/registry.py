@@ -6,6 +6,7 @@ from tsdiag._notes import Code
 from tsdiag.inputs.options import nearest, spelled
 from tsdiag.nulls import bartlett, block, chi2, gamma, innovations, kolmogorov, model, robust, rwb
 from tsdiag.nulls.interface import Null, Plan, Statistic
+from tsdiag.nulls.notes import SPARSE_VALUES
 
 
 class _Automatic(Null):
@@ -34,8 +35,8 @@ def resolve(plan: Plan) -> Plan:
         return plan
     # These methods estimate each lag's variance from its products; in sparse data few are non-zero.
     note = Code.METHOD_REPLACED(
-        f"The values are sparse (a few spikes on a floor of like values), where "
-        f"method={plan.null.name!r} is not valid. 'surrogate' is used in its place."
+        f"{SPARSE_VALUES}, where method={plan.null.name!r} is not valid. 'surrogate' is used in "
+        "its place."
     )
     null = NULLS["surrogate"]
     return null.resolve(plan._replace(null=null, automatic=True, notes=(*plan.notes, note)))
@@ -64,7 +65,6 @@ NULLS: dict[str, Null] = {
 
 
 def supports(statistic: Statistic, method: object) -> bool:
-    """Tell whether `method` names a null that suits the statistic."""
     if not isinstance(method, str) or (null := NULLS.get(method)) is None:
         return False
     return null.serves(statistic) and not (null.needs_signs and statistic.sign_free)

@@ -1,4 +1,4 @@
-"""`Resampling`: the common ground of methods that draw replicates, and the loop that runs them."""
+"""`Resampling`: the base class of methods that draw replicates, and the loops that run them."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
@@ -15,7 +15,7 @@ from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan, statistic_work
 
-_MAX_STORED = 50_000_000
+_MAX_STORED = 50_000_000  # floats kept of a test's replicates: 400 MB
 _NO_BCA = Code.METHOD_REPLACED("A simultaneous band has no BCa form; interval='bca' is not used.")
 
 
@@ -62,7 +62,7 @@ class Resampling(Null):
         return plan
 
     def outcome(self, plan: Plan, observed: Array, draws: Array) -> Outcome:
-        """Count the observed statistic among the replicates, and ties too."""
+        """Return (1 + exceedances) / (1 + replicates), which is never zero."""
         if plan.limit.is_per_lag:
             return self._bounds(plan, observed, draws)
         if np.isnan(observed).any() or np.isnan(draws).any():

@@ -16,7 +16,8 @@ from tsdiag.nulls.resampling import Resampling
 class RandomWeights(Resampling):
     """Re-estimate under standard exponential weights.
 
-    A quadratic statistic takes the covariance of the draws into its law; others are counted.
+    For a quadratic statistic the draws give the covariance of its limit distribution. For a
+    user's own statistic they are counted.
     """
 
     name, stream = "rwb", 3
@@ -52,7 +53,7 @@ class RandomWeights(Resampling):
             return super().outcome(plan, observed, draws)
         form, draws = Form.of(plan), draws - draws.mean(axis=0)
         values = spectrum(form, draws.T @ draws / max(len(draws) - 1, 1), plan.sample.nobs)
-        # Nearly all of the Monte Carlo error is that of the law's scale.
+        # Nearly all of the Monte Carlo error is that of the distribution's scale.
         sums = np.square(draws) @ np.repeat(form.weights()[-1], form.width)
         relative = sums.std() / (sums.mean() * np.sqrt(len(sums)) + 1e-300)
         above, below = weighted_chi2_sf(observed[-1] * np.exp([-relative, relative]), values[-1])

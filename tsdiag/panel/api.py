@@ -12,15 +12,8 @@ from tsdiag._typing import Lags, Period, Rng
 from tsdiag.base import AutocorrTest, procedure_of
 from tsdiag.catalogue import resolve_tests, unique_keys
 from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.inputs.options import (
-    check_choice,
-    check_flag,
-    check_integer,
-    check_periods,
-    draw_seed,
-    spelled,
-)
-from tsdiag.nulls import registry
+from tsdiag.inputs import options
+from tsdiag.nulls.registry import NULLS, find
 from tsdiag.panel import sources
 from tsdiag.panel.combine import combined
 from tsdiag.panel.layout import as_long, fits_of_sktime, fits_of_statsforecast
@@ -29,6 +22,8 @@ from tsdiag.panel.long import from_long
 from tsdiag.panel.runner import run_panel
 from tsdiag.panel.settings import Settings
 from tsdiag.planning import Call, Procedure, Seed
+
+_ADJUSTMENTS = ("fdr_bh", "fdr_by", "holm", "bonferroni", None)
 
 
 @documented
@@ -85,7 +80,7 @@ def test_panel(
         The level at which `pvalue_adjusted` will be read.
     confirm : bool, default True
         Resample the series whose `pvalue_adjusted` would be at most `alpha`, and adjust the
-        larger of their two p-values. Limit laws are too liberal so far out in their tails.
+        larger of their two p-values. Limit distributions over-reject so far in their tails.
     notes : bool, default False
         Add a column with each test's notes. Series are then tested one by one.
 
@@ -105,21 +100,21 @@ def test_panel(
     >>> panel.series[panel.pvalue_adjusted < 0.05].tolist(), int(panel.error.notna().sum())
     (['walk'], 1)
     """
-    adjust = check_choice(adjust, "adjust", ("fdr_bh", "fdr_by", "holm", "bonferroni", None))
-    n_jobs = (os.cpu_count() or 1) if n_jobs == -1 else check_integer(n_jobs, "n_jobs (or -1)", 1)
-    check_periods(period)
-    check_flag(confirm, "confirm")
-    check_flag(notes, "notes")
+    adjust = options.check_choice(adjust, "adjust", _ADJUSTMENTS)
+    if n_jobs == -1:
+        n_jobs = os.cpu_count() or 1
+    n_jobs = options.check_integer(n_jobs, "n_jobs (or -1)", 1)
+    options.check_periods(period)
+    options.check_flag(confirm, "confirm")
+    options.check_flag(notes, "notes")
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     listed = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
     chosen = [_procedure(test, call) for test in listed or resolve_tests(listed)]
     keys = unique_keys(test.statistic.name if test else "verdict" for test in chosen)
-    # Every partition and thread must start from the same number.
+    # Draw the seed once, so that every partition and thread derives its streams from the same one.
     methods = {test.method(call) for test in chosen if test} | {call.method}
-    if rng is not None or any(
-        registry.NULLS[name].resamples or name == "bootstrap" for name in methods
-    ):
-        call = call._replace(seed=Seed(draw_seed(rng)))
+    if rng is not None or "bootstrap" in methods or any(NULLS[m].resamples for m in methods):
+        call = call._replace(seed=Seed(options.draw_seed(rng)))
 
     def settings(names: pd.Index | None) -> Settings:
         counts, level = _check_model_df(model_df, names), call.alpha * bool(confirm and adjust)
@@ -135,7 +130,8 @@ def test_panel(
     else:
         source = (sources.from_mapping if isinstance(data, Mapping) else sources.from_wide)(data)
         names = source.names
-    table = combined([run_panel(source, own := settings(names), n_jobs, progress)], own)
+    resolved = settings(names)
+    table = combined([run_panel(source, resolved, n_jobs, progress)], resolved)
     if models is not None:
         table.insert(1, "model", [model for _, model in table.series])
         table["series"] = [series for series, _ in table.series]
@@ -146,7 +142,7 @@ test_panel.__test__ = False  # type: ignore[attr-defined]
 
 
 def _procedure(named: Any, call: Call) -> Procedure | None:
-    if isinstance(named, str) and spelled(named, ["verdict"]) == "verdict":
+    if isinstance(named, str) and options.spelled(named, ["verdict"]) == "verdict":
         return None
     [test] = resolve_tests(named)
     if isinstance(test, PerLagTest):
@@ -155,15 +151,15 @@ def _procedure(named: Any, call: Call) -> Procedure | None:
             "portmanteau tests such as 'ljung_box'."
         )
     procedure = procedure_of(test)
-    registry.find(procedure.statistic, procedure.method(call))
-    return procedure if test.rng is None else procedure.with_settings(rng=draw_seed(test.rng))
+    find(procedure.statistic, procedure.method(call))
+    return procedure.with_settings(rng=None if test.rng is None else options.draw_seed(test.rng))
 
 
 def _check_model_df(model_df: Any, names: pd.Index | None) -> int | dict[Any, int] | None:
     if isinstance(model_df, Mapping | pd.Series):
-        return {name: check_integer(count, "model_df", 0) for name, count in model_df.items()}
+        return {name: options.check_integer(df, "model_df", 0) for name, df in model_df.items()}
     if np.ndim(model_df) == 0:
-        return None if model_df is None else check_integer(model_df, "model_df", 0)
+        return None if model_df is None else options.check_integer(model_df, "model_df", 0)
     if names is None or len(names) != len(model_df) or not names.is_unique:
         raise ValueError(
             f"model_df has {len(model_df)} entries; a sequence needs one for each distinctly "

@@ -1,7 +1,7 @@
-"""One test on a batch of plain series. Those that it leaves out need a closer look."""
+"""One test on a batch of unfitted series. The runner tests singly those that it leaves out."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,65 +12,54 @@ from tsdiag.catalogue import BY_NAME
 from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.registry import NULLS
-from tsdiag.nulls.resampling import simulate_panel
+from tsdiag.nulls.resampling import Resampling, simulate_panel
 from tsdiag.panel.settings import own_seed
 from tsdiag.planning import Call, Procedure
 from tsdiag.report.verdict.facts import DataFacts, Facts
 from tsdiag.report.verdict.rules import RULES, first_match
 
 LJUNG_BOX = procedure_of(BY_NAME["ljung_box"])
-
-
-class Done(NamedTuple):
-    """The outcome for some `members` of a batch, which are the plan's sample."""
-
-    members: Array
-    plan: Plan
-    observed: Array
-    outcome: Outcome
+Done = tuple[Array, Plan, Array, Outcome]  # members of a batch, their plan, statistics and outcome
 
 
 def run(
     test: Procedure | None, sample: Batch, names: pd.Index, call: Call, period: int | None
 ) -> Iterator[Done]:
     """Run a test, or the verdict if it is None."""
-    everyone = np.arange(len(names))
+    members = np.arange(len(names))
     if test is None:
         if call.method == "auto":
             yield from _verdict(sample, names, call, period)
-    elif not test.statistic.traits.stacks:
-        return
-    elif test.method(call) == "auto" and not test.statistic.traits.limit.is_studentised:
-        yield from _run(test, sample, everyone, names, call, period)
-    else:
-        # Sparse series may take another method.
-        sparse = not test.statistic.sign_free and test.statistic.view(sample).sparse
-        yield from _run(
-            test, sample, everyone[~(sparse | np.zeros(len(names), bool))], names, call, period
-        )
+    elif (statistic := test.statistic).traits.stacks:
+        textbook = test.method(call) == "auto" and not statistic.traits.limit.is_studentised
+        if not (textbook or statistic.sign_free):
+            # Sparse series may need another method.
+            members = members[~np.broadcast_to(statistic.view(sample).sparse, len(names))]
+        yield from _run(test, sample, members, names, call, period)
 
 
 def seed_for(plan: Plan, name: Any) -> int:
-    """A built-in test that resamples unasked gives what it gives alone; others vary by name."""
+    """Seed a series by its name; but "auto" keeps its seed, to agree with the single test."""
     return plan.seed if plan.automatic and plan.limit.is_known else own_seed(plan.seed, name)
 
 
 def _verdict(sample: Batch, names: pd.Index, call: Call, period: int | None) -> Iterator[Done]:
     """Apply the rules to all series at once. Those whose rule resamples are left out."""
-    for first in _run(LJUNG_BOX, sample, np.arange(len(names)), names, call, period):
-        plan, pvalues = first.plan, first.outcome.pvalues
+    everyone = np.arange(len(names))
+    for members, plan, observed, outcome in _run(LJUNG_BOX, sample, everyone, names, call, period):
+        pvalues = outcome.pvalues
         facts = Facts(DataFacts(plan.sample, call, period), plan, pvalues[:, -1])
         places = np.broadcast_to(first_match(facts, RULES), len(pvalues))
         for place in np.unique(places).tolist():
             rule, chosen = RULES[place], np.flatnonzero(places == place)
             if rule.method is None:
                 own = plan.sample.take(chosen)
-                outcome = first.outcome._replace(pvalues=pvalues[chosen])
                 own_plan = plan._replace(sample=own, view=own)
-                yield Done(first.members[chosen], own_plan, first.observed[chosen], outcome)
+                own_outcome = outcome._replace(pvalues=pvalues[chosen])
+                yield members[chosen], own_plan, observed[chosen], own_outcome
             elif not (NULLS[rule.method].resamples or rule.only_overturns):
                 again = call._replace(method=rule.method)
-                yield from _run(LJUNG_BOX, sample, first.members[chosen], names, again, period)
+                yield from _run(LJUNG_BOX, sample, members[chosen], names, again, period)
 
 
 def _run(
@@ -83,11 +72,8 @@ def _run(
         plan = test.bind(sample, call, int(np.min(sample.nobs)), period)
         plan = plan._replace(lags=plan.lags[-1:])
         # Only built-in statistics are known to ignore the mean, which a refit would remove.
-        if plan.null.resamples and not (
-            getattr(plan.null, "draws_panels", False)
-            and plan.limit.is_known
-            and not sample.about.model_df
-        ):
+        refit_is_needless = plan.limit.is_known and not sample.about.model_df
+        if isinstance(plan.null, Resampling) and not (plan.null.draws_panels and refit_is_needless):
             return
         blocked = np.zeros(len(members), dtype=bool)
         for flags, _ in test.obstacles(plan):
@@ -100,7 +86,6 @@ def _run(
     observed, draws = plan.statistic.evaluate(plan.view, plan.lags), None
     if plan.null.resamples:
         plan = plan._replace(seed=test.seed(plan, call))
-        draws = simulate_panel(
-            plan, [seed_for(plan, name) for name in names[members]], plan.n_resamples
-        )
-    yield Done(members, plan, observed, plan.null.outcome(plan, observed, draws))
+        seeds = [seed_for(plan, name) for name in names[members]]
+        draws = simulate_panel(plan, seeds, plan.n_resamples)
+    yield members, plan, observed, plan.null.outcome(plan, observed, draws)

@@ -27,12 +27,12 @@ def combined(
     """Confirm and adjust across all the parts; `defer` makes a task of a function."""
 
     def task(function: Callable[..., Any]) -> Any:
-        # Wrapped in a partial, the settings are not searched for tasks and rebuilt.
+        # Dask would search a plain argument for tasks and rebuild it; it leaves a partial alone.
         return defer(partial(function, settings))
 
-    tallies = [task(_start)(part) for part in parts]
+    tallies = [defer(_empty_tallies)(part) for part in parts]
     for _ in range(ROUNDS if settings.confirm else 0):
-        levels = task(_thresholds)(*map(task(_outlook), parts, tallies))
+        levels = task(_thresholds)(*map(task(_lower_bounds), parts, tallies))
         if isinstance(levels, list) and not any(levels):
             break
         tallies = [
@@ -41,69 +41,56 @@ def combined(
     return task(_adjusted)(*map(task(_confirmed), parts, tallies))
 
 
-def _start(settings: Settings, part: Part) -> list[Tally]:
-    return [Tally.empty(len(suspects.rows)) for suspects in part.suspects]
+def _empty_tallies(part: Part) -> list[Tally]:
+    return [Tally.empty(len(group.rows)) for group in part.candidates]
 
 
-def _outlook(settings: Settings, part: Part, tallies: list[Tally]) -> list[tuple[int, Array]]:
-    """Return for each test the number of its p-values, and the small ones at their most hopeful."""
-    pvalues = _pvalues(part, tallies, hopeful=True).reshape(-1, len(settings.tests)).T
+def _lower_bounds(settings: Settings, part: Part, tallies: list[Tally]) -> list[tuple[int, Array]]:
+    """Return for each test the number of its p-values, and lower bounds on the small ones."""
+    pvalues = _pvalues(part, tallies, optimistic=True).reshape(-1, len(settings.tests)).T
     return [(int((~np.isnan(p)).sum()), p[p <= settings.confirm]) for p in pvalues]
 
 
-def _thresholds(settings: Settings, *outlooks: list[tuple[int, Array]]) -> list[float]:
-    return [
-        threshold(
-            [small for _, small in test],
-            sum(n for n, _ in test),
-            settings.confirm,
-            str(settings.adjust),
-        )
-        for test in zip(*outlooks, strict=True)
-    ]
+def _thresholds(settings: Settings, *bounds: list[tuple[int, Array]]) -> list[float]:
+    levels = []
+    for of_test in zip(*bounds, strict=True):
+        counts, small = zip(*of_test, strict=True)
+        levels.append(threshold(small, sum(counts), settings.confirm, str(settings.adjust)))
+    return levels
 
 
 def _advance(
     settings: Settings, part: Part, tallies: list[Tally], levels: list[float]
 ) -> list[Tally]:
-    names, seed = (
-        pd.Index(part.frame.series, tupleize_cols=False),
-        settings.call.seed.or_fixed().value,
-    )
+    names = pd.Index(part.frame.series, tupleize_cols=False)
+    seed = settings.call.seed.or_fixed().value
     return [
-        suspects.advance(tally, levels[suspects.test], names, seed)
-        if levels[suspects.test]
-        else tally
-        for suspects, tally in zip(part.suspects, tallies, strict=True)
+        group.advance(tally, levels[group.test], names, seed) if levels[group.test] else tally
+        for group, tally in zip(part.candidates, tallies, strict=True)
     ]
 
 
-def _pvalues(part: Part, tallies: list[Tally], hopeful: bool) -> Array:
+def _pvalues(part: Part, tallies: list[Tally], optimistic: bool) -> Array:
     pvalues = part.frame.pvalue.to_numpy(float, copy=True)
-    for suspects, tally in zip(part.suspects, tallies, strict=True):
+    for group, tally in zip(part.candidates, tallies, strict=True):
         if tally.stage.any():
-            own = suspects.confirmed(tally, hopeful)
-            pvalues[suspects.rows] = (
-                own if hopeful else np.where(tally.stage > 0, own, pvalues[suspects.rows])
-            )
-        elif hopeful:
-            pvalues[suspects.rows] = suspects.floor
+            chosen = optimistic | (tally.stage > 0)
+            pvalues[group.rows[chosen]] = group.confirmed(tally, optimistic)[chosen]
+        elif optimistic:
+            pvalues[group.rows] = group.floor
     return pvalues
 
 
 def _confirmed(settings: Settings, part: Part, tallies: list[Tally]) -> tuple[pd.DataFrame, bool]:
     """Return the part's frame with the p-values to adjust, and whether any lacked a refit."""
-    frame = part.frame.assign(pvalue_adjusted=_pvalues(part, tallies, hopeful=False))
-    pairs = zip(part.suspects, tallies, strict=True)
-    rows = np.concatenate(
-        [[], *(s.rows[t.stage > 0] for s, t in pairs if not s.is_refitted)]
-    ).astype(int)
+    frame = part.frame.assign(pvalue_adjusted=_pvalues(part, tallies, optimistic=False))
+    pairs = list(zip(part.candidates, tallies, strict=True))
+    unrefitted = [r for c, t in pairs if not c.plan.coefficients_known for r in c.rows[t.stage > 0]]
     if settings.notes:
-        pairs = zip(part.suspects, tallies, strict=True)
-        beyond = [row for s, t in pairs for row in s.rows[(t.stage > 0) & (t.hits == 0)]]
-        for noted, note in [(rows, _UNREFITTED), (beyond, _EXTRAPOLATED)]:
-            frame.loc[noted, "notes"] = (frame.notes[noted] + " " + note).str.strip()
-    return frame, len(rows) > 0
+        beyond = [r for c, t in pairs for r in c.rows[(t.stage > 0) & (t.exceedances == 0)]]
+        for rows, note in [(unrefitted, _UNREFITTED), (beyond, _EXTRAPOLATED)]:
+            frame.loc[rows, "notes"] = (frame.notes[rows] + " " + note).str.strip()
+    return frame, bool(unrefitted)
 
 
 def _adjusted(settings: Settings, *parts: tuple[pd.DataFrame, bool]) -> pd.DataFrame:

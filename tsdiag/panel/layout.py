@@ -1,6 +1,5 @@
 """Whether a panel is long or wide, and which columns hold what."""
 
-from collections.abc import Mapping
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -17,9 +16,10 @@ from tsdiag.inputs.frames import (
     is_time,
 )
 
-_PROBE = 20_000
-_WIDEST_LONG = 40
-_FILLED = 0.8
+# Rules of thumb for recognising a long frame.
+_PROBE = 20_000  # rows examined
+_WIDEST_LONG = 40  # columns; a wider frame is taken as wide
+_FILLED = 0.8  # the share of all (id, time) pairs that must be present
 
 
 class LongColumns(NamedTuple):
@@ -33,24 +33,20 @@ class LongColumns(NamedTuple):
 
 
 def long_columns(columns: pd.Index, id_col: Any, time_col: Any, value_col: Any) -> LongColumns:
-    """Return the columns of a long frame."""
     if isinstance(time_col, list):
         raise TypeError(
             "time_col must be one column of a Dask frame; combine the parts into dates."
         )
     ids = id_col if isinstance(id_col, list) else ["unique_id" if id_col is None else id_col]
-    found = LongColumns(
-        ids, "ds" if time_col is None else time_col, "y" if value_col is None else value_col
-    )
-    for name, argument in zip(
-        found.all, ["id_col"] * len(ids) + ["time_col", "value_col"], strict=True
-    ):
+    time, value = "ds" if time_col is None else time_col, "y" if value_col is None else value_col
+    arguments = [*(("id_col", name) for name in ids), ("time_col", time), ("value_col", value)]
+    for argument, name in arguments:
         if name not in columns:
             raise ValueError(
                 f"A long frame needs the column {name!r}; data has {list(columns)[:12]}. "
                 f"Name the right one with {argument}."
             )
-    return found
+    return LongColumns(ids, time, value)
 
 
 def as_long(
@@ -60,9 +56,8 @@ def as_long(
     data = from_polars(data)
     named = any(label is not None for label in (id_col, time_col, value_col))
     if isinstance(data, pd.Series):
-        data = data.to_frame(
-            "y" if data.name is None and data.index.nlevels > 1 else data.name or 0
-        )
+        unnamed_long = data.name is None and data.index.nlevels > 1
+        data = data.to_frame("y" if unnamed_long else data.name or 0)
     if not isinstance(data, pd.DataFrame):
         if named:
             raise TypeError(
@@ -76,10 +71,8 @@ def as_long(
         id_col, time_col = ([names[i] for i in places] for places in levels)
         data = data.rename_axis(names).reset_index()
     else:
-        wanted = [
-            *(id_col if isinstance(id_col, list) else [id_col or "unique_id"]),
-            *(time_col if isinstance(time_col, list) else [time_col or "ds"]),
-        ]
+        ids = id_col if isinstance(id_col, list) else [id_col or "unique_id"]
+        wanted = ids + (time_col if isinstance(time_col, list) else [time_col or "ds"])
         held = [name for name in wanted if name in data.index.names and name not in data.columns]
         if held and (wanted[0] in held or wanted[0] in data.columns):
             data = data.reset_index(held)
@@ -91,7 +84,7 @@ def as_long(
 
 
 def _with_one_time(data: pd.DataFrame, parts: list[Any]) -> pd.DataFrame:
-    """Put the dates that columns such as a year and a month make in the first of them."""
+    """Combine columns such as year and month into dates, stored in the first of them."""
     if absent := [name for name in parts if name not in data.columns]:
         raise ValueError(f"time_col has {absent[0]!r}; data has {list(data.columns)[:12]}.")
     if len(parts) == 1:
@@ -134,14 +127,10 @@ def _id_and_time(index: pd.Index) -> tuple[list[int], list[int]] | None:
         return None
     head = index[:_PROBE]
     levels = [pd.Series(head.get_level_values(i), name=head.names[i]) for i in range(index.nlevels)]
-    dated = [
-        i for i, level in enumerate(levels) if level.dtype.kind not in "iuf" and is_time(level)
-    ]
+    dated = [i for i, x in enumerate(levels) if x.dtype.kind not in "iuf" and is_time(x)]
     if not dated and (dates := read_times(head)) is not None and dates.is_unique:
         return None
-    timed = dated or [
-        i for i, level in enumerate(levels) if has_time_name(level.name) or is_time(level)
-    ]
+    timed = dated or [i for i, x in enumerate(levels) if has_time_name(x.name) or is_time(x)]
     time = timed[-1:] or [index.nlevels - 1]
     if not dated and 0 < len(parts := calendar_parts(index.names)) < index.nlevels:
         time = [list(index.names).index(name) for name in parts]
@@ -149,8 +138,8 @@ def _id_and_time(index: pd.Index) -> tuple[list[int], list[int]] | None:
 
 
 def _as_mapping(data: Any) -> Any:
-    """Take a list of Series, of models or of unequal arrays as one series an item."""
-    if not isinstance(data, list | tuple) or not data or isinstance(data, Mapping):
+    """Turn a list of Series, models or arrays of unequal lengths into a mapping of its items."""
+    if not isinstance(data, list | tuple) or not data:
         return data
     separate = any(hasattr(item, "name") or not is_plain(item) for item in data)
     if not (separate or len({len(item) for item in data if hasattr(item, "__len__")}) > 1):
@@ -162,16 +151,13 @@ def _as_mapping(data: Any) -> Any:
 
 def refuse_long(frame: pd.DataFrame) -> None:
     """Refuse a frame that has a row per series and time, and suggest the call that reads it."""
-    if (
-        frame.shape[1] > _WIDEST_LONG
-        or isinstance(frame.columns, pd.RangeIndex)
-        or not frame.columns.is_unique
-    ):
+    columns = frame.columns
+    if len(columns) > _WIDEST_LONG or isinstance(columns, pd.RangeIndex) or not columns.is_unique:
         return
     head = frame.iloc[:_PROBE].dropna(how="all")
     if len(head) < 6 or _has_own_times(head):
         return
-    counts = {c: head[c].nunique() for c in head.columns if _repeats(head[c])}
+    counts = {c: head[c].nunique() for c in head.columns if _could_be_key(head[c])}
     times = [c for c in counts if _is_repeated_time(head[c])]
     # Columns of counts can be unique in pairs by chance, but do not then fill a grid.
     pairs = [
@@ -211,10 +197,7 @@ def _is_repeated_time(column: pd.Series) -> bool:
     return even and has_time_name(column.name)
 
 
-def _repeats(column: pd.Series) -> bool:
-    if (
-        column.dtype.kind == "f"
-        and np.nanmax(np.abs(column.to_numpy(float, na_value=np.nan) % 1), initial=0) > 0
-    ):
+def _could_be_key(column: pd.Series) -> bool:
+    if column.dtype.kind == "f" and (column.to_numpy(float, na_value=np.nan) % 1 > 0).any():
         return False
     return column.nunique() <= 0.8 * len(column)

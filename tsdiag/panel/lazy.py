@@ -38,12 +38,8 @@ def _empty_table(ids: Any, settings: Settings) -> pd.DataFrame:
     """Return the result's columns, with a type for each that Parquet can store."""
     if isinstance(ids, pd.CategoricalDtype):
         ids = ids.categories.dtype
-    dtypes = {
-        "series": "string" if ids == np.dtype(object) else ids,
-        "test": "string",
-        "lags": int,
-        "nobs": int,
-    }
+    ids = "string" if ids == np.dtype(object) else ids
+    dtypes = {"series": ids, "test": "string", "lags": int, "nobs": int}
     dtypes |= dict.fromkeys(["statistic", "df", "pvalue", "pvalue_adjusted"], float)
     dtypes |= dict.fromkeys(["method", "error", *["notes"] * settings.notes], "string")
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})

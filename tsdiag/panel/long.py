@@ -12,10 +12,12 @@ from tsdiag.inputs.dates.grid import Grid, regular_grid, without_clock_changes
 from tsdiag.inputs.dates.times import read_times
 from tsdiag.inputs.values import as_float_array, not_a_number, read_cells
 from tsdiag.panel.layout import LongColumns
-from tsdiag.panel.sources import BATCH_ELEMENTS, Piece, Source, Task
+from tsdiag.panel.sources import Piece, Source, Task, chunks
 
-_SLICE = 2**20
-_MOST_ABSENT = 0.2  # with more, a series may keep a calendar of its own, such as working days
+_SLICE = 2**20  # rows handled at a time, to bound temporary arrays
+# A rule of thumb: a series that lacks more of the panel's times may have a calendar of its own,
+# such as working days, which lack 2/7.
+_MOST_ABSENT = 0.2
 
 
 class Rows(NamedTuple):
@@ -23,7 +25,7 @@ class Rows(NamedTuple):
 
     series: Array
     names: pd.Index
-    moments: Array
+    time_codes: Array
     times: pd.Index
     values: Array
     errors: dict[int, str]
@@ -44,27 +46,30 @@ def read_rows(data: pd.DataFrame, columns: LongColumns) -> Rows:
             names = names.astype(int)  # it was the empty rows that made them floats
     if data.empty:
         raise ValueError("data is empty; pass a frame with a row for each series and time.")
-    moments, times = _times(data[columns.time])
+    time_codes, times = _times(data[columns.time])
     column, errors = data[columns.value], {}
     if column.dtype.kind in "fiubcMm":
         values = as_float_array(column, f"The column {column.name!r}")
     else:
         cells = column.to_numpy(dtype=object)
         values, bad = read_cells(cells)
-        rows = np.flatnonzero(bad)
-        spoiled, first = np.unique(series[rows], return_index=True)
-        for code, row in zip(spoiled.tolist(), rows[first], strict=True):
+        for code, row in _first_rows(series, bad):
             errors[code] = not_a_number(f"The column {column.name!r}", cells[row], f"row {row}")
         if len(errors) == len(names) and bad.mean() > 0.5:
-            raise TypeError(errors[int(series[rows[0]])])
-    rows = np.flatnonzero(moments < 0)
-    spoiled, first = np.unique(series[rows], return_index=True)
-    for code, row in zip(spoiled.tolist(), rows[first], strict=True):
+            raise TypeError(errors[int(series[bad.argmax()])])
+    for code, row in _first_rows(series, time_codes < 0):
         label = data[columns.time].iloc[row]
         errors[code] = (
-            f"The series has missing times: {label!r} in row {row} is none. Correct or drop it."
+            f"The series has missing times: {label!r} in row {row} is not a time. Fix or drop it."
         )
-    return Rows(series, names, moments, times, values, errors)
+    return Rows(series, names, time_codes, times, values, errors)
+
+
+def _first_rows(series: Array, flagged: Array) -> Iterator[tuple[int, int]]:
+    """Pair each series that has a flagged row with the first such row."""
+    rows = np.flatnonzero(flagged)
+    codes, first = np.unique(series[rows], return_index=True)
+    return zip(codes.tolist(), rows[first].tolist(), strict=True)
 
 
 def _ids(data: pd.DataFrame, columns: list[Any]) -> tuple[Array, pd.Index]:
@@ -119,14 +124,13 @@ def _times(column: pd.Series) -> tuple[Array, pd.Index]:
 
 
 def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
-    """Put every series on the panel's grid at once, and look closely at those that do not fit."""
+    """Put the series on the panel's common grid; those that do not fit it get their own."""
     rows = read_rows(data, columns)
     count = len(rows.names)
     pending = np.ones(count, dtype=bool)
     pending[list(rows.errors)] = False
-    tasks: list[tuple[int, Task]] = [
-        (1, partial(_refusal, code, reason)) for code, reason in rows.errors.items()
-    ]
+    refused = [Piece(np.array([code]), ValueError(reason)) for code, reason in rows.errors.items()]
+    tasks: list[Task] = [(len(refused), lambda: refused)]
     if len(rows.times) and (grid := regular_grid(without_clock_changes(rows.times))):
         flat, starts, spans, placed = _scatter(rows, grid.positions.astype(np.int32), pending)
         if len(grid.periods) > 1 and np.isnan(flat[:-1]).any():
@@ -136,23 +140,18 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
         # Series of about one length share a batch, padded with gaps.
         bands = np.log(np.maximum(spans[order], 1)) // np.log(1.25)
         for band in filter(len, np.split(order, np.flatnonzero(np.diff(bands)) + 1)):
-            size = max(1, BATCH_ELEMENTS // spans[band[-1]])
-            for members in np.split(band, np.arange(size, len(band), size)):
-                load = partial(
-                    _gather, flat, members, starts[members], spans[members], grid.periods
-                )
+            for members in chunks(band, spans[band[-1]]):
+                load = partial(_gather, flat, members, starts, spans, grid.periods)
                 tasks.append((len(members), load))
     if pending.any():
         chosen = np.flatnonzero(pending[rows.series])
-        chosen = chosen[np.lexsort((rows.moments[chosen], rows.series[chosen]))]
+        chosen = chosen[np.lexsort((rows.time_codes[chosen], rows.series[chosen]))]
         own = np.split(chosen, np.flatnonzero(np.diff(rows.series[chosen])) + 1)
         calendars: dict[bytes, list[Array]] = {}
         for places in own:
-            calendars.setdefault(rows.moments[places].tobytes(), []).append(places)
-        tasks += [
-            (len(alike), partial(_on_own_grid, rows, np.array(alike)))
-            for alike in calendars.values()
-        ]
+            calendars.setdefault(rows.time_codes[places].tobytes(), []).append(places)
+        for alike in calendars.values():
+            tasks.append((len(alike), partial(_on_own_grid, rows, np.array(alike))))
     return Source(rows.names, tasks)
 
 
@@ -162,7 +161,7 @@ def _scatter(rows: Rows, positions: Array, usable: Array) -> tuple[Array, Array,
     first, last = np.full(count, positions[-1], dtype=np.int32), np.zeros(count, dtype=np.int32)
     lengths = np.zeros(count, dtype=np.intp)
     for part in _slices(len(rows.series)):
-        places = positions[rows.moments[part]]
+        places = positions[rows.time_codes[part]]
         np.minimum.at(first, rows.series[part], places)
         np.maximum.at(last, rows.series[part], places)
         lengths += np.bincount(rows.series[part], minlength=count)
@@ -174,7 +173,7 @@ def _scatter(rows: Rows, positions: Array, usable: Array) -> tuple[Array, Array,
     offsets = starts - first
     for part in _slices(len(rows.series)):
         series = rows.series[part]
-        places = offsets[series] + positions[rows.moments[part]]
+        places = offsets[series] + positions[rows.time_codes[part]]
         if not usable.all():
             places[~usable[series]] = total
         flat[places], filled[places] = rows.values[part], True
@@ -188,7 +187,7 @@ def _scatter(rows: Rows, positions: Array, usable: Array) -> tuple[Array, Array,
 def _skips_a_phase(rows: Rows, grid: Grid, spans: Array) -> Array:
     """Find the series that never have some weekday or hour, and so may have their own calendar.
 
-    What a series gives must not depend on the others beside it.
+    On the common grid they would get gaps, and so a result that depends on the other series.
     """
     is_daily = grid.periods[0] <= 7 and grid.periods[1] > 200
     skips = np.zeros(len(spans), dtype=bool)
@@ -196,35 +195,29 @@ def _skips_a_phase(rows: Rows, grid: Grid, spans: Array) -> Array:
         if cycle * len(spans) <= 4 * len(rows.values):
             seen, phases = np.zeros((len(spans), cycle), dtype=bool), grid.positions % cycle
             for part in _slices(len(rows.series)):
-                seen[rows.series[part], phases[rows.moments[part]]] = True
+                seen[rows.series[part], phases[rows.time_codes[part]]] = True
             skips |= seen.sum(axis=1) < np.minimum(cycle, spans)
     return skips
 
 
 def _gather(flat: Array, members: Array, starts: Array, spans: Array, calendar: Any) -> list[Piece]:
+    starts, spans = starts[members], spans[members]
     steps = np.arange(spans.max())
     places = np.where(steps < spans[:, None], starts[:, None] + steps, -1)
-    return [Piece(members, flat[places], True, calendar)]
-
-
-def _refusal(code: int, reason: str) -> list[Piece]:
-    return [Piece(np.array([code]), ValueError(reason))]
+    return [Piece(members, flat[places], calendar)]
 
 
 def _on_own_grid(rows: Rows, places: Array) -> list[Piece]:
     """Place series that have the same times, a row of `places` each."""
-    members, times = (
-        rows.series[places[:, 0]],
-        without_clock_changes(rows.times[rows.moments[places[0]]]),
-    )
+    members = rows.series[places[:, 0]]
+    times = without_clock_changes(rows.times[rows.time_codes[places[0]]])
     if not times.is_unique:
-        reason = (
-            f"The series has repeated times, as {times[times.duplicated()][0]}; aggregate them."
-        )
+        repeated = times[times.duplicated()][0]
+        reason = f"The series has repeated times, as {repeated}; aggregate them."
     elif (grid := regular_grid(times)) is None:
         reason = "The times are uneven or mostly absent; put the series on a regular grid."
     else:
         placed = np.full((len(places), grid.positions[-1] + 1), np.nan)
         placed[:, grid.positions] = rows.values[places]
-        return [Piece(members, placed, True, grid.periods)]
+        return [Piece(members, placed, grid.periods)]
     return [Piece(members, ValueError(reason))]

@@ -1,6 +1,6 @@
-"""Runs tests on the pieces of a panel: in batches where one law serves them all."""
+"""Runs tests on the pieces of a panel, in batches where the series share a null distribution."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -18,36 +18,37 @@ from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.limits import LENGTHS_THAT_MATTER
 from tsdiag.nulls.resampling import measure
 from tsdiag.panel import batched
-from tsdiag.panel.confirm import Suspects
+from tsdiag.panel.confirm import Candidates
 from tsdiag.panel.settings import Settings
-from tsdiag.panel.sources import Piece, Source, Task
+from tsdiag.panel.sources import Piece, Source
 from tsdiag.report.rows import run_rows
 from tsdiag.report.verdict.decide import decide, textbook_test
 from tsdiag.report.verdict.facts import DataFacts
 
-_NUMBERS = ("lags", "nobs", "statistic", "df", "pvalue")
-_MATRIX_ELEMENTS = 2**21
+# The numeric columns, with their values for a series that was not tested.
+_UNTESTED = {"lags": 0, "nobs": 0, "statistic": np.nan, "df": np.nan, "pvalue": np.nan}
+_MATRIX_ELEMENTS = 2**21  # in a batch's matrices of lags by lags: 16 MB, a rule of thumb
 
 
 class Part(NamedTuple):
     """A row per series and test, and the series that may have to be confirmed."""
 
     frame: pd.DataFrame
-    suspects: list[Suspects]
+    candidates: list[Candidates]
 
 
 def run_panel(source: Source, settings: Settings, n_jobs: int = 1, progress: bool = False) -> Part:
     """Test every series, without adjusting the p-values."""
     runner = _Runner(source.names, settings)
-    sizes, tasks = zip(*source.tasks, strict=True)
+    sizes, loaders = zip(*source.tasks, strict=True)
     with (
         progress_bar(progress, len(source.names), "series") as advance,
         ThreadPoolExecutor(n_jobs) as pool,
     ):
-        done = pool.map(runner.run, tasks) if n_jobs > 1 else map(runner.run, tasks)
+        done = pool.map(runner.run, loaders) if n_jobs > 1 else map(runner.run, loaders)
         for size, _ in zip(sizes, done, strict=True):
             advance(size)
-    return Part(runner.frame(), runner.suspects)
+    return Part(runner.frame(), runner.candidates)
 
 
 class _Runner:
@@ -56,11 +57,9 @@ class _Runner:
     def __init__(self, names: pd.Index, settings: Settings) -> None:
         self.names, self.settings = names, settings
         shape = (len(names), len(settings.tests))
-        self.numbers = {
-            name: np.full(shape, np.nan if name in _NUMBERS[2:] else 0) for name in _NUMBERS
-        }
+        self.numbers = {name: np.full(shape, blank) for name, blank in _UNTESTED.items()}
         self.method, self.error, self.notes = np.full((3, *shape), None, dtype=object)
-        self.suspects: list[Suspects] = []
+        self.candidates: list[Candidates] = []
         self.period, counts = check_period(settings.period), settings.model_df
         self.unlisted = np.zeros(len(names), dtype=bool)
         if isinstance(counts, Mapping):
@@ -82,9 +81,9 @@ class _Runner:
         }
         return pd.DataFrame(columns, copy=False)
 
-    def run(self, task: Task) -> None:
+    def run(self, load: Callable[[], list[Piece]]) -> None:
         every = range(len(self.settings.tests))
-        for piece in task():
+        for piece in load():
             if isinstance(piece.content, Exception):
                 self.error[piece.positions] = str(piece.content)
             elif piece.stacked and not self.settings.notes:
@@ -95,7 +94,7 @@ class _Runner:
                     self._single(position, item, every, piece.calendar)
 
     def _rows(self, piece: Piece) -> None:
-        """Batch the sound series by lags and model_df; the rest get a single test's reasons."""
+        """Test the valid series in batches, and the rest singly, which gives their errors."""
         positions, rows = piece.positions, piece.content
         low, high = rows.min(axis=1), rows.max(axis=1)
         observed, nobs, data = None, np.full(len(rows), rows.shape[1]), rows
@@ -105,50 +104,41 @@ class _Runner:
             low, high = np.fmin.reduce(rows, axis=1), np.fmax.reduce(rows, axis=1)
             nobs, data = observed.sum(axis=1), np.where(observed, rows, 0.0)
         with np.errstate(invalid="ignore"):
-            sound = np.isfinite(low) & np.isfinite(high) & ~is_constant(low, high)
-        sound &= (nobs >= MIN_OBSERVATIONS) & ~self.unlisted[positions]
-        factor = safe_factor(np.where(sound, np.maximum(high, -low), 1.0))
+            valid = np.isfinite(low) & np.isfinite(high) & ~is_constant(low, high)
+        valid &= (nobs >= MIN_OBSERVATIONS) & ~self.unlisted[positions]
+        factor = safe_factor(np.where(valid, np.maximum(high, -low), 1.0))
         data = data if (factor == 1).all() else data * factor[:, None]
 
-        periods = (
-            piece.calendar if self.settings.period is None else check_periods(self.settings.period)
-        )
+        given = self.settings.period
+        periods = piece.calendar if given is None else check_periods(given)
         seasons = tuple(sorted({round(period) for period in periods}))
         pending = np.ones((len(rows), len(self.settings.tests)), dtype=bool)
-        for about, members in self._groups(sound, nobs, self.model_df[positions], seasons):
+        for about, members in self._groups(valid, nobs, self.model_df[positions], seasons):
             whole = len(members) == len(rows)
             mask = None if observed is None or observed[members].all() else observed[members]
             sample = Batch(data if whole else data[members], mask, None, about)
+            names = self.names[positions[members]]
             for column, test in enumerate(self.settings.tests):
-                names = self.names[positions[members]]
-                for done in batched.run(test, sample, names, self.settings.call, self.period):
-                    chosen = members[done.members]
-                    self._record(positions[chosen], column, done.plan, done.observed, done.outcome)
-                    pending[chosen, column] = np.isnan(done.outcome.pvalues[:, -1])
+                results = batched.run(test, sample, names, self.settings.call, self.period)
+                for tested, plan, statistics, outcome in results:
+                    self._record(positions[members[tested]], column, plan, statistics, outcome)
+                    pending[members[tested], column] = np.isnan(outcome.pvalues[:, -1])
         for row in np.flatnonzero(pending.any(axis=1)):
-            self._single(
-                int(positions[row]), rows[row], np.flatnonzero(pending[row]), piece.calendar
-            )
+            columns = np.flatnonzero(pending[row])
+            self._single(int(positions[row]), rows[row], columns, piece.calendar)
 
     def _groups(
-        self, sound: Array, nobs: Array, model_df: Array, seasons: tuple[int, ...]
+        self, valid: Array, nobs: Array, model_df: Array, seasons: tuple[int, ...]
     ) -> Iterator[tuple[About, Array]]:
         """Group rows that share model_df and every test's lags, in batches of bounded memory."""
         groups: dict[tuple[Any, ...], list[int]] = {}
-        kinds = np.where(sound, model_df * (nobs.max() + 1) + nobs, -1)
-        for kind in pd.unique(kinds[sound]).tolist():
+        call, tests = self.settings.call, [t or batched.LJUNG_BOX for t in self.settings.tests]
+        # One integer per (model_df, nobs) pair, which is quicker to group by than the pair.
+        kinds = np.where(valid, model_df * (nobs.max() + 1) + nobs, -1)
+        for kind in pd.unique(kinds[valid]).tolist():
             count, length = divmod(kind, int(nobs.max()) + 1)
             about = About(count, seasons)
-            lags = [
-                int(
-                    np.max(
-                        (test or batched.LJUNG_BOX).lags(
-                            self.settings.call, length, about, self.period
-                        )
-                    )
-                )
-                for test in self.settings.tests
-            ]
+            lags = [int(np.max(test.lags(call, length, about, self.period))) for test in tests]
             regime = (max(lags) >= length, *(length >= n for n in LENGTHS_THAT_MATTER))
             groups.setdefault((about, max(lags), *lags, *regime), []).append(kind)
         for (about, largest, *_), alike in groups.items():
@@ -159,27 +149,21 @@ class _Runner:
     def _record(
         self, where: Any, column: int, plan: Plan, observed: Array, outcome: Outcome
     ) -> None:
-        df, pvalues = np.nan if outcome.df is None else outcome.df[-1], outcome.pvalues[..., -1]
-        values = (
-            plan.limit.reported_lag(plan),
-            np.squeeze(plan.sample.nobs),
-            observed[..., -1],
-            df,
-            pvalues,
-        )
-        for name, value in zip(_NUMBERS, values, strict=True):
-            self.numbers[name][where, column] = value
+        statistics, pvalues = observed[..., -1], outcome.pvalues[..., -1]
+        self.numbers["lags"][where, column] = plan.limit.reported_lag(plan)
+        self.numbers["nobs"][where, column] = np.squeeze(plan.sample.nobs)
+        self.numbers["statistic"][where, column] = statistics
+        self.numbers["df"][where, column] = np.nan if outcome.df is None else outcome.df[-1]
+        self.numbers["pvalue"][where, column] = pvalues
         self.method[where, column] = plan.null.name
         rows = np.atleast_1d(where) * len(self.settings.tests) + column
-        self.suspects += Suspects.among(
-            rows, column, plan, observed[..., -1], pvalues, self.settings
-        )
+        self.candidates += Candidates.among(rows, column, plan, statistics, pvalues, self.settings)
 
     def _single(self, position: int, data: Any, columns: Iterable[int], calendar: Any) -> None:
         settings, name, counts = self.settings, self.names[position], self.settings.model_df
         columns = list(columns)
         for key, values in self.numbers.items():
-            values[position, columns] = np.nan if key in _NUMBERS[2:] else 0
+            values[position, columns] = _UNTESTED[key]
         self.method[position, columns] = None
         try:
             model_df = counts.get(name) if isinstance(counts, Mapping) else counts
@@ -200,9 +184,8 @@ class _Runner:
                     self._verdict(position, column, record, sample)
                 else:
                     plan = test.plan(record, sample, settings.call)
-                    plans[column] = plan._replace(
-                        lags=plan.lags[-1:], seed=batched.seed_for(plan, name)
-                    )
+                    seed = batched.seed_for(plan, name)
+                    plans[column] = plan._replace(lags=plan.lags[-1:], seed=seed)
             except ValueError as error:
                 self.error[position, column] = str(error)
         for (column, plan), measured in zip(plans.items(), measure([*plans.values()]), strict=True):
@@ -222,7 +205,7 @@ class _Runner:
         if run.plan is None:
             raise ValueError(run.remark)
         result = run.result
-        # Its resampling, if any, was not asked for.
+        # Under "auto" the verdict chose any resampling itself, so the series may need confirming.
         plan = run.plan._replace(lags=run.plan.lags[-1:], automatic=call.method == "auto")
         outcome = Outcome(np.array([result.pvalue]), df=np.array([result.df]))
         # A max-T verdict is confirmed by its largest score, and shows the textbook statistic.

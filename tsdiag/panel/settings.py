@@ -9,18 +9,15 @@ from tsdiag.planning import Call, Procedure
 
 
 class Settings(NamedTuple):
-    """A test of None is each series' own verdict. The call's rng is a fixed integer, or None.
-
-    `confirm` is the level up to which a series may have to be confirmed, or 0.
-    """
+    """The checked arguments of `test_panel`."""
 
     keys: list[str]
-    tests: list[Procedure | None]
-    call: Call
+    tests: list[Procedure | None]  # None stands for the verdict of each series' own report
+    call: Call  # its rng is an integer or None, never a generator
     model_df: int | Mapping[Any, int] | None
     period: Period
     adjust: str | None
-    confirm: float
+    confirm: float  # p-values up to this level may have to be confirmed; 0 for none
     notes: bool
 
 

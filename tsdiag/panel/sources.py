@@ -16,9 +16,10 @@ from tsdiag.inputs.table import Table, read_table
 from tsdiag.inputs.values import as_float_array
 from tsdiag.panel.layout import refuse_long
 
-BATCH_ELEMENTS = 2**20
+# Rules of thumb that bound the memory in use and keep threads evenly loaded.
+BATCH_ELEMENTS = 2**20  # values in a batch: 8 MB
 _MODELS_PER_TASK = 8
-_COPIED = 2**24  # the most values that are worth taking out of a frame at once
+_COPIED = 2**24  # a frame with fewer values is converted to one array at once
 
 
 class Piece(NamedTuple):
@@ -26,18 +27,18 @@ class Piece(NamedTuple):
 
     positions: Array
     content: Any
-    stacked: bool = True
     calendar: tuple[float, ...] = ()  # the periods of the rows' dates
+    stacked: bool = True
 
 
-Task = Callable[[], list[Piece]]
+Task = tuple[int, Callable[[], list[Piece]]]  # a number of series, and the function that loads them
 
 
 class Source(NamedTuple):
     """The names of the series, and tasks that each load some of them. Loading is deferred."""
 
     names: pd.Index
-    tasks: list[tuple[int, Task]]
+    tasks: list[Task]
 
 
 def chunks(positions: Array, length: int) -> Iterator[Array]:
@@ -48,7 +49,7 @@ def chunks(positions: Array, length: int) -> Iterator[Array]:
 
 
 def from_wide(data: Any) -> Source:
-    """A series per column."""
+    """Read a frame or a 2-D array with a series per column."""
     if not isinstance(data, pd.DataFrame):
         # A table is converted a batch at a time, to avoid a second copy of it.
         table = np.asarray(data) if type(data) in (np.ndarray, list, tuple) else None
@@ -61,31 +62,22 @@ def from_wide(data: Any) -> Source:
     calendar = timeline_of(data.index).periods
     dtypes = data.dtypes.to_numpy()
     uniform = dtypes[0] == np.dtype(float) and len(set(map(id, dtypes))) == 1
-    numeric = (
-        np.ones(len(dtypes), bool) if uniform else np.array([d.kind in "fiub" for d in dtypes])
-    )
+    numeric = np.full(len(dtypes), uniform or [d.kind in "fiub" for d in dtypes], dtype=bool)
     matrix = data.to_numpy() if uniform and data.size < _COPIED else None
 
     def load(positions: Array) -> list[Piece]:
         first, last = positions[0], positions[-1] + 1
         chosen = slice(first, last) if last - first == len(positions) else positions
-        part = (
-            data.iloc[:, chosen].to_numpy(float, na_value=np.nan)
-            if matrix is None
-            else matrix[:, chosen]
-        )
-        return [Piece(positions, part.T, True, calendar)]
+        if matrix is not None:
+            return [Piece(positions, matrix[:, chosen].T, calendar)]
+        return [Piece(positions, data.iloc[:, chosen].to_numpy(float, na_value=np.nan).T, calendar)]
 
     def load_other(position: int) -> list[Piece]:
-        return [
-            Piece(
-                np.array([position]), data.iloc[:, position].reset_index(drop=True), False, calendar
-            )
-        ]
+        column = data.iloc[:, position].reset_index(drop=True)
+        return [Piece(np.array([position]), column, calendar, stacked=False)]
 
-    tasks: list[tuple[int, Task]] = [
-        (len(c), partial(load, c)) for c in chunks(np.flatnonzero(numeric), len(data))
-    ]
+    batches = chunks(np.flatnonzero(numeric), len(data))
+    tasks: list[Task] = [(len(batch), partial(load, batch)) for batch in batches]
     tasks += [(1, partial(load_other, int(i))) for i in np.flatnonzero(~numeric)]
     return Source(data.columns.to_flat_index(), tasks)
 
@@ -104,32 +96,26 @@ def from_mapping(data: Mapping[Any, Any]) -> Source:
         pieces, alike = [], defaultdict(list)
         for position in positions:
             if (table := _plain_table(items[position])) is None:
-                pieces.append(Piece(np.array([position]), items[position], False))
+                pieces.append(Piece(np.array([position]), items[position], stacked=False))
             else:
                 alike[table.timeline.periods, len(table.values)].append((position, table.values))
         for (calendar, _), members in alike.items():
             places, rows = zip(*members, strict=True)
-            pieces.append(Piece(np.array(places), np.array(rows), True, calendar))
+            pieces.append(Piece(np.array(places), np.array(rows), calendar))
         return pieces
 
-    tasks: list[tuple[int, Task]] = [
-        (len(chunk), partial(load, chunk))
-        for length, positions in by_length.items()
-        for chunk in chunks(
-            np.array(positions), length if length > 0 else BATCH_ELEMENTS // _MODELS_PER_TASK
-        )
-    ]
+    tasks: list[Task] = []
+    for length, positions in by_length.items():
+        size = length if length > 0 else BATCH_ELEMENTS // _MODELS_PER_TASK
+        tasks += [(len(batch), partial(load, batch)) for batch in chunks(np.array(positions), size)]
     return Source(pd.Index(list(data), tupleize_cols=False), tasks)
 
 
 def _plain_table(item: Any) -> Table | None:
-    """Read a series that needs no closer look."""
+    """Read an unfitted series with a regular index; return None for anything else."""
     index = getattr(item, "index", None)
-    regular = (
-        not isinstance(index, pd.Index)
-        or isinstance(index, pd.RangeIndex)
-        or getattr(index, "freq", None)
-    )
+    is_positional = not isinstance(index, pd.Index) or isinstance(index, pd.RangeIndex)
+    regular = is_positional or getattr(index, "freq", None)
     if not (is_plain(item) and regular) or isinstance(item, pd.DataFrame):
         return None
     try:

@@ -17,6 +17,8 @@ from tsdiag.panel.layout import as_long
 from tsdiag.panel.long import Rows, read_rows
 from tsdiag.results.wooldridge import WooldridgeResult
 
+# Rules of thumb for a clustered variance: refuse fewer than _FEWEST series, and add a note if their
+# effective number, given unequal variances, is below _FEW.
 _FEWEST, _FEW = 5, 30
 _UNEVEN = Code.LIBERAL(
     "A few series carry most of the variance, and the p-value can then be too small. Rescale the "
@@ -91,8 +93,8 @@ def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
         raise ValueError(
             "The times of data are uneven. Put them on a regular grid, or number the waves."
         )
-    order = _order(rows.series.astype(np.int64) * len(rows.times) + rows.moments)
-    series, places = rows.series[order], grid.positions[rows.moments[order]]
+    order = _argsort(rows.series.astype(np.int64) * len(rows.times) + rows.time_codes)
+    series, places = rows.series[order], grid.positions[rows.time_codes[order]]
     repeated = series[1:][(np.diff(series) == 0) & (np.diff(places) == 0)]
     errors = dict.fromkeys(repeated[:1].tolist(), "It has repeated times; aggregate them.")
     errors |= dict.fromkeys(
@@ -103,8 +105,8 @@ def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
     return series, places, rows.values[order]
 
 
-def _order(keys: Array) -> Array:
-    """Sort; in linear time where the keys are distinct and all but fill their range."""
+def _argsort(keys: Array) -> Array:
+    """Return argsort(keys), in linear time if the keys are distinct and dense in their range."""
     if len(keys) and keys.max() < 4 * len(keys):
         slots = np.full(keys.max() + 1, -1)
         slots[keys] = np.arange(len(keys))

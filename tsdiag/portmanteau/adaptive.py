@@ -1,4 +1,4 @@
-"""The adaptive test, which weighs the patterns that wrong models really leave."""
+"""The adaptive test: a Bayes factor over the correlation patterns that misspecification leaves."""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._cache import cached_per_object
-from tsdiag._defaults import DefaultInt
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.batch import About, Batch
@@ -19,23 +18,21 @@ from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.kernels.regression import project_out
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import MANY_LAGS, Obstacle, Plan, Traits
 from tsdiag.nulls.limits import Mixture
 from tsdiag.results.portmanteau import PortmanteauResult
 
-WINSORISED_SHARE = 0.03
-_MOST_CORRELATIONS = 400
-_CROWDING = 20.0  # set by simulating a threefold break in the standard deviation
-_RESAMPLES = DefaultInt(999)
-_MISFIT_WEIGHT, _MISFIT_VARIANCE = 0.02, 10.0
+# Rules of thumb, but for _ARCH_INFLATION. docs/formulas.md tabulates the whole prior.
+WINSORISED_SHARE = 0.03  # of the values, in the longer tail
+_MOST_CORRELATIONS = 400  # at the non-seasonal lags of a vector model
+_ARCH_INFLATION = 20.0  # of a lag's variance; set by simulating a threefold break in the scale
+_MISFIT_WEIGHT, _MISFIT_VARIANCE = 0.02, 10.0  # the prior of "the estimates are not at the optimum"
 
 
-@documented
+@with_example
 class AdaptivePortmanteau(AutocorrTest):
-    """The settings of `adaptive_portmanteau`, the test with no lag to choose; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `adaptive_portmanteau`, which needs no choice of lag; `run` applies them."""
 
     title = "Adaptive portmanteau"
     linear = True
@@ -50,26 +47,23 @@ class AdaptivePortmanteau(AutocorrTest):
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
         batch = batch_behind(sample)
-        scores = [_patterns(batch, m).score(_z(batch, m)) for m in lags.tolist()]
-        others = np.logaddexp(_misfit(batch), _reverting(batch))
+        scores = [_patterns(batch, m).score(_z_scores(batch, m)) for m in lags.tolist()]
+        others = np.logaddexp(_misfit_factor(batch), _reversion_factor(batch))
         return np.logaddexp(np.stack(scores, axis=-1), others[..., None])
 
     def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield (
-            plan.max_lag <= _unknown(plan.view),
+            plan.max_lag <= _skipped_lags(plan.view),
             f"model_df={plan.model_df} leaves none of the {plan.max_lag} lags to test. Raise lags.",
         )
 
     def _details(self, plan: Plan) -> dict[str, Any]:
-        patterns, z = _patterns(plan.view, plan.max_lag), _z(plan.view, plan.max_lag)
+        patterns, z = _patterns(plan.view, plan.max_lag), _z_scores(plan.view, plan.max_lag)
         shares = patterns.shares(z)
         order = np.argsort(-shares, kind="stable")[:5]
-        leading = order[shares[order] >= 0.3 * shares.max()]
-        reverts = _reverting(plan.view) > max(0, patterns.score(z) - 1)
-        return {
-            "_leading_lags": tuple(patterns.lags[leading].tolist()),
-            "_mean_reverting": bool(reverts),
-        }
+        leading = patterns.lags[order[shares[order] >= 0.3 * shares.max()]]
+        mean_reverting = _reversion_factor(plan.view) > max(0, patterns.score(z) - 1)
+        return {"_leading_lags": tuple(leading.tolist()), "_mean_reverting": bool(mean_reverting)}
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
@@ -78,7 +72,7 @@ def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
 
 
 @cached_per_object
-def _z(batch: Batch, max_lag: int) -> Array:
+def _z_scores(batch: Batch, max_lag: int) -> Array:
     """Return the studentised correlations of the winsorised values, less their null means."""
     rows, model, g, lags = batch.rows, batch.model, batch.columns, _patterns(batch, max_lag).lags
     mask = None if batch.observed is None else batch.observed[..., None, :]
@@ -95,25 +89,21 @@ def _z(batch: Batch, max_lag: int) -> Array:
     later, earlier = white[..., None, :, :], white[..., :, None, :]
     lengths = batch.lengths(int(lags[-1]))
     pairs = (lengths if batch.observed is None else lengths[..., lags - 1]) - lags
-    usual = (np.maximum(pairs, 1) / batch.nobs**2)[..., None, None, :]
+    iid_variance = (np.maximum(pairs, 1) / batch.nobs**2)[..., None, None, :]
     products = products_at(later, earlier, lags)
     white *= white
     # In sparse data few products are non-zero, so floor each lag's variance estimate.
-    variances = np.maximum(products_at(later, earlier, lags), usual / 2)
+    variances = np.maximum(products_at(later, earlier, lags), iid_variance / 2)
     # Under ARCH effects all lags depend on the same few large values, which fattens the joint tail.
-    excess = np.maximum((variances / usual)[..., :10].mean(axis=-1, keepdims=True) - 1, 0)
-    variances += excess * usual * _CROWDING / np.asarray(batch.nobs)[..., None, None]
-    variances = np.where(np.asarray(sparse)[..., None, None, None], usual, variances)
+    excess = np.maximum((variances / iid_variance)[..., :10].mean(axis=-1, keepdims=True) - 1, 0)
+    variances += excess * iid_variance * _ARCH_INFLATION / np.asarray(batch.nobs)[..., None, None]
+    variances = np.where(np.asarray(sparse)[..., None, None, None], iid_variance, variances)
     means = _bias(batch, lags, pairs)[..., None, None, :] * np.eye(g)[:, :, None]
-    z = products / np.sqrt(variances) - means / np.sqrt(usual)
-    z = np.where((pairs > 0)[..., None, None, :] & _usable(batch, lags), z, 0)
+    z = products / np.sqrt(variances) - means / np.sqrt(iid_variance)
+    # Leave out the lags on which the fit has an unknown effect.
+    usable = (lags > _skipped_lags(batch)) & (model is None or model.estimation.is_known_at(lags))
+    z = np.where((pairs > 0)[..., None, None, :] & usable, z, 0)
     return np.moveaxis(z, -1, -3).reshape(*batch.shape, -1)
-
-
-def _usable(batch: Batch, lags: Array) -> Array:
-    """Leave out the lags on which the fit has an effect that is not known."""
-    known = True if batch.model is None else batch.model.estimation.is_known_at(lags)
-    return (lags > _unknown(batch)) & known
 
 
 def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
@@ -139,7 +129,7 @@ def _simulated_bias(model: LinearisedModel, lags: tuple[int, ...]) -> Array:
     return products_at(rows, rows, np.array(lags)).sum(axis=(0, 1)) / np.square(rows).sum()
 
 
-def _misfit(batch: Batch) -> float:
+def _misfit_factor(batch: Batch) -> float:
     """Return the weighted log Bayes factor for parameters that are far from their optimum."""
     model = batch.model
     # Replicates have just been refitted.
@@ -152,15 +142,15 @@ def _misfit(batch: Batch) -> float:
     return np.log(_MISFIT_WEIGHT) + (evidence - model.order * np.log1p(_MISFIT_VARIANCE)) / 2
 
 
-def _reverting(batch: Batch) -> Any:
+def _reversion_factor(batch: Batch) -> Any:
     """Return the weighted log Bayes factor for mean reversion of a stochastic level."""
     if batch.model is None or not batch.model.may_revert:
         return -np.inf
     return reversion.log_factor(batch.model.reversion_score(batch.centred))
 
 
-def _unknown(batch: Batch) -> int:
-    """Return model_df if it is known by its count alone: so many lags are then left out."""
+def _skipped_lags(batch: Batch) -> int:
+    """Return how many of the first lags to leave out: model_df, if the coefficients are unknown."""
     known = 0 if batch.model is None else batch.model.estimation.model_df
     return batch.about.model_df if known != batch.about.model_df else 0
 
@@ -174,18 +164,18 @@ def _patterns(batch: Batch, max_lag: int) -> Patterns:
 @cached_per_object
 def _fitted_patterns(model: LinearisedModel, max_lag: int, about: About, g: int) -> Patterns:
     lags, per_lag = _lags(max_lag, about, g), model.absorbed_per_lag()
-    lost = model.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
-    lost = np.kron(lost.reshape(-1, lost.shape[-1]), np.eye(g * g // per_lag))
-    # Count only what the fit absorbs of the first lags: a seasonal term leaves those free.
-    taken = round(float(np.square(lost[: (5 + model.order) * g * g]).sum()) / g**2 + 0.25)
-    return _prior(lags, lost, taken, about.seasons, g)
+    absorbed = model.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
+    absorbed = np.kron(absorbed.reshape(-1, absorbed.shape[-1]), np.eye(g * g // per_lag))
+    # k counts only the low lags that the fit absorbs; a seasonal term absorbs none of those.
+    k = round(float(np.square(absorbed[: (5 + model.order) * g * g]).sum()) / g**2 + 0.25)
+    return _prior(lags, absorbed, k, about.seasons, g)
 
 
 @lru_cache(maxsize=32)
 def _plain_patterns(max_lag: int, about: About, g: int) -> Patterns:
     lags = _lags(max_lag, about, g)
-    lost = np.eye(len(lags) * g * g, min(about.model_df, len(lags)) * g * g)
-    return _prior(lags, lost, about.model_df, about.seasons, g)
+    absorbed = np.eye(len(lags) * g * g, min(about.model_df, len(lags)) * g * g)
+    return _prior(lags, absorbed, about.model_df, about.seasons, g)
 
 
 def _lags(max_lag: int, about: About, g: int) -> Array:
@@ -194,8 +184,8 @@ def _lags(max_lag: int, about: About, g: int) -> Array:
     return np.union1d(np.arange(1, min(near, max_lag) + 1), np.array(seasonal, dtype=int))
 
 
-def _prior(lags: Array, lost: Array, k: int, seasons: tuple[int, ...], g: int) -> Patterns:
-    """List the patterns, for a fit that has absorbed k lags."""
+def _prior(lags: Array, absorbed: Array, k: int, seasons: tuple[int, ...], g: int) -> Patterns:
+    """Return the prior for a fit that absorbs k lags. A set is (lags, weight, prior variance)."""
     lag = lags.repeat(g * g)
     sets = [
         (lag <= 1 + k, 0.22, 8 / (1 + k / 2)),
@@ -209,7 +199,7 @@ def _prior(lags: Array, lost: Array, k: int, seasons: tuple[int, ...], g: int) -
         share = 1 / len(seasons) ** 0.5
         sets += [(lag == s, 0.18 * share, 9), ((lag == s) | (lag == 2 * s), 0.07 * share, 5)]
         sets += [((abs(lag - s) <= 1) | (lag == 1), 0.03 * share, 4)]
-    # One correlation alone; and a slow decay, as a missed trend, shift or memory leaves.
+    # Single lags, and the slow decay that a missed trend, level shift or long memory leaves.
     alone = 1 / (lag + 2.0)
     decays = np.array([0.6, 0.9]) ** (lag[:, None] - 1) * np.resize(np.eye(g), (len(lag), 1))
     directions = (
@@ -217,7 +207,7 @@ def _prior(lags: Array, lost: Array, k: int, seasons: tuple[int, ...], g: int) -
         np.r_[0.24 * alone / alone.sum(), 0.05, 0.05],
         np.full(len(lag) + 2, 10.0),
     )
-    return Patterns(lags, lost, [(mask, w, v / g) for mask, w, v in sets], directions)
+    return Patterns(lags, absorbed, [(mask, w, v / g) for mask, w, v in sets], directions)
 
 
 @documented
@@ -231,7 +221,7 @@ def adaptive_portmanteau(
     transform: Transform = None,
     demean: bool = False,
     alpha: float = 0.05,
-    n_resamples: int = _RESAMPLES,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:
@@ -256,8 +246,7 @@ def adaptive_portmanteau(
         and regular series, and otherwise "surrogate", with a fixed seed unless `rng` is given,
         and with as few as 99 replicates where they are costly, unless `n_resamples` is given.
     {transform}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> result = tsdiag.adaptive_portmanteau(sm.tsa.ARIMA(flow, order=(0, 1, 0)).fit())
     >>> result.reject, result.leading_lags
     (True, [1])

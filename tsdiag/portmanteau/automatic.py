@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.batch import Batch
@@ -14,15 +14,12 @@ from tsdiag.nulls.interface import Plan, Traits
 from tsdiag.nulls.limits import Selected
 from tsdiag.results.portmanteau import PortmanteauResult
 
-_SWITCH = 2.4  # the authors' constant for choosing between the two penalties
+_SWITCH = 2.4  # Escanciano and Lobato's q: AIC replaces BIC once a term exceeds q log n
 
 
-@documented
+@with_example
 class AutoPortmanteau(AutocorrTest):
-    """The settings of `auto_portmanteau`, the automatic portmanteau test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `auto_portmanteau`, the automatic portmanteau test; `run` applies them."""
 
     title = "Automatic portmanteau"
     linear = True
@@ -35,17 +32,14 @@ class AutoPortmanteau(AutocorrTest):
         m = int(lags[-1])
         order, lengths = np.arange(1, m + 1), sample.lengths(m)
         squares = np.square(sample.centred / sample.norm)
-        spread = lagged_products(squares, squares, m)[..., 1:] * (
-            lengths / np.maximum(lengths - order, 1)
-        )
-        weights = 1 / np.maximum(spread, 1e-300) if studentised else sample.precision(m)
+        pairs = np.maximum(lengths - order, 1)
+        variances = lagged_products(squares, squares, m)[..., 1:] * (lengths / pairs)
+        weights = 1 / np.maximum(variances, 1e-300) if studentised else sample.precision(m)
         terms = sample.squares(m) * weights
         totals, log_n = terms.cumsum(axis=-1), np.log(sample.nobs)
         strong = np.maximum.accumulate(terms, axis=-1) > _SWITCH * log_n
-        chosen = np.where(
-            strong, _best_so_far(totals - 2 * order), _best_so_far(totals - log_n * order)
-        )
-        chosen = chosen[..., lags - 1]
+        by_aic, by_bic = _best_so_far(totals - 2 * order), _best_so_far(totals - log_n * order)
+        chosen = np.where(strong, by_aic, by_bic)[..., lags - 1]
         return np.take_along_axis(totals, chosen, axis=-1), chosen + 1
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
@@ -87,12 +81,11 @@ def auto_portmanteau(
 
     {test_parameters}
     method : str, default "auto"
-        "surrogate", "chi2", "wild", "parametric" or "bootstrap". "auto" shuffles, with a fixed
+        "surrogate", "chi2", "wild", "parametric" or "bootstrap". "auto" permutes, with a fixed
         seed unless `rng` is given, and repeats the choice of lag in each replicate. It takes the
         published "chi2" only on 5,000 plain values or more, or if the coefficients are unknown.
     {transform}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> result = tsdiag.auto_portmanteau(flow, lags=10)
     >>> round(result.statistic, 2), result.chosen_lag
     (71.48, 9)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -15,12 +15,9 @@ from tsdiag.portmanteau.shortcut import quick_ljung_box
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 class BoxPierce(QuadraticTest):
-    """The settings of `box_pierce`, the Box-Pierce test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `box_pierce`, the Box-Pierce test; `run` applies them."""
 
     title = "Box-Pierce"
 
@@ -31,12 +28,9 @@ class BoxPierce(QuadraticTest):
         return sample.precision(max_lag) * sample.squares(max_lag)
 
 
-@documented
+@with_example
 class LjungBox(QuadraticTest):
-    """The settings of `ljung_box`, the Ljung-Box test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `ljung_box`, the Ljung-Box test; `run` applies them."""
 
     title = "Ljung-Box"
 
@@ -44,12 +38,9 @@ class LjungBox(QuadraticTest):
         return ljung_box_terms(sample, sample.squares(max_lag))
 
 
-@documented
+@with_example
 class LiMcLeod(BoxPierce):
-    """The settings of `li_mcleod`, the Li-McLeod test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `li_mcleod`, the Li-McLeod test; `run` applies them."""
 
     name, title = "li_mcleod", "Li-McLeod"
 
@@ -81,11 +72,7 @@ def box_pierce(
 
     It rejects too rarely on short series; `ljung_box` corrects that.
 
-    {test_parameters}
-    {chi2_method}
-    {transform}
-    {test_ending}
-    {nile_example}
+    {chi2_sections}
     >>> round(tsdiag.box_pierce(flow, lags=5).statistic, 2)
     61.32
     """
@@ -111,32 +98,17 @@ def ljung_box(
 
     The statistic is n (n + 2) times the sum of r[j]**2 / (n - j).
 
-    {test_parameters}
-    {chi2_method}
-    {transform}
-    {test_ending}
-    {nile_example}
+    {chi2_sections}
     >>> round(tsdiag.ljung_box(flow, lags=5).statistic, 2)
     63.97
     """
-    plain = model_df is period is transform is None and demean is False
-    plain = plain and type(n_resamples) is int and (method, n_resamples) == ("auto", 999)
-    if plain and (result := quick_ljung_box(LjungBox, data, lags, alpha)) is not None:
-        return result
-    return run_once(
-        LjungBox,
-        data,
-        model_df,
-        period,
-        lags=lags,
-        method=method,
-        transform=transform,
-        demean=demean,
-        alpha=alpha,
-        n_resamples=n_resamples,
-        rng=rng,
-        progress=progress,
-    )
+    if (
+        model_df is period is transform is None
+        and demean is False
+        and (type(n_resamples), n_resamples, method) == (int, 999, "auto")
+    ):
+        return quick_ljung_box(LjungBox, data, lags, alpha) or run_once(LjungBox, **locals())
+    return run_once(LjungBox, **locals())
 
 
 @documented
@@ -158,11 +130,7 @@ def li_mcleod(
 
     For an (n, k) array or a VAR, `model_df` is the lag order p + q.
 
-    {test_parameters}
-    {chi2_method}
-    {transform}
-    {test_ending}
-    {nile_example}
+    {chi2_sections}
     >>> round(tsdiag.li_mcleod(flow, lags=5).statistic, 2)
     61.47
     """

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -17,12 +17,9 @@ from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 class BreuschGodfrey(QuadraticTest):
-    """The settings of `breusch_godfrey`, the Lagrange multiplier test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `breusch_godfrey`, the Lagrange multiplier test; `run` applies them."""
 
     title = "Breusch-Godfrey"
 
@@ -43,10 +40,8 @@ class BreuschGodfrey(QuadraticTest):
             known.append(model.gradient(residuals[..., None, :]))
         for start, stop in time_blocks(n):
             past = lagged(residuals, max_lag, start, stop)
-            parts = [
-                np.broadcast_to(k[..., start:stop], (*batch, k.shape[-2], stop - start))
-                for k in known
-            ]
+            blocks = [k[..., start:stop] for k in known]
+            parts = [np.broadcast_to(block, (*batch, *block.shape[-2:])) for block in blocks]
             rows = np.concatenate([*parts, past[..., 1:, :], past[..., :1, :]], axis=-2)
             if sample.observed is not None:
                 rows *= sample.observed[..., None, start:stop]
@@ -62,11 +57,9 @@ class BreuschGodfrey(QuadraticTest):
         return sample.nobs * shares[..., :-1] / (shares.sum(axis=-1, keepdims=True) + 1e-300)
 
     def _qr_factor(self, sample: Batch, max_lag: int) -> Any:
-        # An ARMA gradient is nearly a combination of the lags, which normal equations cannot bear.
-        factors: Any = [np.linalg.qr(part, mode="r") for part in self._regression(sample, max_lag)]
-        if len(factors) == 1:
-            return factors[0]
-        return np.linalg.qr(np.concatenate(factors, axis=-2), mode="r")
+        # An ARMA gradient is nearly collinear with the lags, too much so for normal equations.
+        parts: Any = [np.linalg.qr(part, mode="r") for part in self._regression(sample, max_lag)]
+        return parts[0] if len(parts) == 1 else np.linalg.qr(np.concatenate(parts, -2), mode="r")
 
     def _scores(self, sample: Batch, max_lag: int) -> Array:
         columns = np.concatenate(list(self._regression(sample, max_lag)), axis=-2)
@@ -98,13 +91,11 @@ def _cholesky_factor(replicates: Array, basis: Array, max_lag: int) -> Array:
     n, steps = replicates.shape[-1], np.arange(max_lag + 1)
     products = lagged_products(replicates, replicates, max_lag)
     # The lags are cut off at the end of the series, and lose these products.
-    cut_off = lagged(
-        np.pad(replicates[:, -max_lag:], [(0, 0), (0, max_lag)]), max_lag, max_lag
-    ).copy()
+    padded_end = np.pad(replicates[:, -max_lag:], [(0, 0), (0, max_lag)])
+    cut_off = lagged(padded_end, max_lag, max_lag).copy()
     loadings = np.stack([replicates[:, : n - j] @ basis[:, j:].T for j in steps], axis=1)
-    gram = (
-        products[:, np.abs(steps[:, None] - steps)] - cut_off @ cut_off.mT - loadings @ loadings.mT
-    )
+    toeplitz = products[:, np.abs(steps[:, None] - steps)]
+    gram = toeplitz - cut_off @ cut_off.mT - loadings @ loadings.mT
     order = np.roll(steps, -1)
     ridge = (1e-12 * products[:, :1, None] + 1e-300) * np.eye(max_lag + 1)
     return np.linalg.cholesky(gram[:, order[:, None], order] + ridge).mT

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -13,13 +13,10 @@ from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 @dataclass(frozen=True, kw_only=True)
 class CrossPortmanteau(SquaresTest):
-    """The settings of `cross_portmanteau`, the test of values against squares; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `cross_portmanteau`, a test of values against squares; `run` applies them."""
 
     direction: str = "both"
 
@@ -32,7 +29,7 @@ class CrossPortmanteau(SquaresTest):
 
     def _traits(self) -> Traits:
         limit = Quadratic(extra=int(self.direction == "both"), correlations=self._correlations)
-        return Traits(limit, (None,), squares=True, feels_fit=False)
+        return Traits(limit, (None,), squares=True, affected_by_fit=False)
 
     def _blocks(self, sample: Batch, max_lag: int) -> dict[str, Array]:
         square = self._square(sample)
@@ -44,12 +41,9 @@ class CrossPortmanteau(SquaresTest):
         }
 
 
-@documented
+@with_example
 class CombinedPortmanteau(SquaresTest):
-    """The settings of `combined_portmanteau`, a sum of four tests; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `combined_portmanteau`, a sum of four tests; `run` applies them."""
 
     title = "Combined portmanteau"
 
@@ -79,8 +73,7 @@ def cross_portmanteau(
         "12" correlates values with past squares; "21" squares with past values, which is the
         leverage effect. "both" adds the two, on 2 m degrees of freedom.
     {demean}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> result = tsdiag.cross_portmanteau(flow, lags=5, demean=True)
     >>> result.df, list(result.components)
     (10.0, ['q12', 'q21'])
@@ -109,8 +102,7 @@ def combined_portmanteau(
     {test_parameters}
     {squares_method}
     {demean}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> round(tsdiag.combined_portmanteau(flow, lags=5).components["linear"], 2)
     63.97
     """

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsdiag._defaults import DefaultInt
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._notes import Code
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import AutocorrTest, run_once
@@ -17,25 +17,22 @@ from tsdiag.fit.overlap import overlapping
 from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_integer
 from tsdiag.kernels.correlation import lagged_products
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Traits
 from tsdiag.nulls.limits import Wald
 from tsdiag.results.portmanteau import PortmanteauResult
 
-_RESAMPLES = DefaultInt(999)
 _TOO_PERSISTENT = Code.AUTOCORRELATED(
     "The first correlation beyond the overlap is too large for efficient forecasts, whatever this "
     "p-value: very persistent errors inflate the variance that Cumby-Huizinga allows. "
-    "test_autocorr(errors, horizon=..., verdict='adaptive') sees them."
+    "test_autocorr(errors, horizon=..., verdict='adaptive') detects them."
 )
 
 
-@documented
+@with_example
 @dataclass(frozen=True, kw_only=True)
 class CumbyHuizinga(AutocorrTest):
-    """The settings of `cumby_huizinga`; `run` applies them. `horizon` is 1, or that of a report.
-
-    {settings_example}
-    """
+    """The settings of `cumby_huizinga`; `run` applies them. `horizon` is 1, or that of a report."""
 
     horizon: int = DefaultInt(1)
 
@@ -76,7 +73,7 @@ class CumbyHuizinga(AutocorrTest):
         )
 
     def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
-        # No MA(h - 1) gives a later correlation a variance much above 0.7 h / n.
+        # Under an MA(h - 1) the variance of r[h] is at most about 0.7 h / n; 2.6 is the 1% point.
         beyond = plan.view.acf(self.horizon)[-1] / np.sqrt(0.7 * self.horizon / record.nobs)
         if self.horizon > 2 and beyond > 2.6 and outcome.pvalues[-1] > plan.alpha:
             outcome = outcome._replace(notes=(*outcome.notes, _TOO_PERSISTENT))
@@ -96,14 +93,14 @@ def cumby_huizinga(
     period: Period = None,
     method: str = "auto",
     alpha: float = 0.05,
-    n_resamples: int = _RESAMPLES,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:
     """Test the errors of forecasts `horizon` steps ahead, made at every step.
 
     Such forecasts overlap, so even perfect ones have errors that are correlated up to the lag
-    horizon - 1. The test looks at the lags from `horizon` on.
+    horizon - 1. The test uses the lags from `horizon` on.
 
     Parameters
     ----------
@@ -117,7 +114,7 @@ def cumby_huizinga(
     {model}
     method : str, default "auto"
         "chi2", "wild", "surrogate", "parametric" or "bootstrap"; these resample the innovations of
-        a fitted moving average. "auto" is "chi2" for 50 * horizon values or more with a steady
+        a fitted moving average. "auto" is "chi2" for 50 * horizon values or more with a constant
         variance, and otherwise "bootstrap", with a fixed seed unless `rng` is given.
     {test_ending}
     Examples

@@ -1,10 +1,10 @@
-"""The Li-Mak test for volatility that a GARCH model has left."""
+"""The Li-Mak test for ARCH effects in the standardised residuals of a GARCH model."""
 
 from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -21,12 +21,9 @@ from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 class LiMak(LjungBox):
-    """The settings of `li_mak`, the Li-Mak test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `li_mak`, the Li-Mak test; `run` applies them."""
 
     name, title = "li_mak", "Li-Mak"
     hypothesis = "no leftover volatility clustering"
@@ -89,8 +86,7 @@ def li_mak(
         "surrogate", "model", "chi2", "rwb", "parametric" or "bootstrap". "auto" is "surrogate",
         with a fixed seed unless `rng` is given, and "chi2" if only `model_df` is known.
         On a fitted model "chi2" ignores the fit, as `mcleod_li` does.
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> changes = flow.diff().dropna()
     >>> tsdiag.li_mak(changes / changes.std(), lags=6, model_df=1).df
     5.0

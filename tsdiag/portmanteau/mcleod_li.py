@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import SIGN_FREE
@@ -12,12 +12,9 @@ from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 class McLeodLi(LjungBox):
-    """The settings of `mcleod_li`, the McLeod-Li test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `mcleod_li`, the McLeod-Li test; `run` applies them."""
 
     name, title = "mcleod_li", "McLeod-Li"
     hypothesis = "no volatility clustering"
@@ -50,8 +47,7 @@ def mcleod_li(
     transform : {None, "square", "abs", "log_square"}
         What to use in place of the squares.
     {demean}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> round(tsdiag.mcleod_li(flow, lags=5).statistic, 2)
     73.93
     """

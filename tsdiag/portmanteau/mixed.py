@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -18,12 +18,9 @@ from tsdiag.results.portmanteau import PortmanteauResult
 _AS_MATRIX = [0, 2, 3, 1]  # from the order of the blocks to the rows of a 2 x 2 matrix
 
 
-@documented
+@with_example
 class MixedPortmanteau(SquaresTest):
-    """The settings of `mixed_portmanteau`, the mixed log-determinant test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `mixed_portmanteau`, the mixed log-determinant test; `run` applies them."""
 
     title = "Mixed portmanteau"
 
@@ -32,7 +29,7 @@ class MixedPortmanteau(SquaresTest):
         limit = Quadratic(("gamma",), taper=lambda m: 1 / (m + 1), **blocks)
         return Traits(limit, (None,), squares=True, workspace=lambda _, m: 2 * (m + 1) ** 2)
 
-    def _same_time(self, sample: Batch) -> Array:
+    def _contemporaneous(self, sample: Batch) -> Array:
         square = self._square(sample)
         products = np.einsum("...t,...t->...", sample.centred, square.centred)
         return products[..., None] / (sample.norm * square.norm)
@@ -41,8 +38,8 @@ class MixedPortmanteau(SquaresTest):
         later = self._correlations(sample, max_lag)[..., _AS_MATRIX]
         blocks = np.ones((*later.shape[:-2], max_lag + 1, 4))
         blocks[..., 1:, :] = later
-        # Starting from lag 0 drops the same-time correlation, which is skewness, not dependence.
-        blocks[..., 0, 1:3] = self._same_time(sample)
+        # Increments from lag 0 leave out its correlation, which is skewness, not dependence.
+        blocks[..., 0, 1:3] = self._contemporaneous(sample)
         increments = logdet_increments(blocks.reshape(*blocks.shape[:-1], 2, 2))
         return sample.precision(max_lag) * increments
 
@@ -55,16 +52,16 @@ class MixedPortmanteau(SquaresTest):
         }
 
     def _mixing(self, sample: Batch) -> Array:
-        # The determinant sees the squares less their projection on the values. With skewed
-        # data, the law of the raw correlations would reject three times too often.
-        rho = float(self._same_time(sample)[0])
+        # The determinant depends on the squares only after their projection on the values is
+        # removed. Ignoring that triples the size of the test on skewed data.
+        rho = float(self._contemporaneous(sample)[0])
         whitener = np.array([[1, 0], [-rho, 1]]) / np.array([[1], [np.sqrt(1 - rho**2)]])
         return np.kron(whitener, whitener) @ np.eye(4)[_AS_MATRIX]
 
     def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield from super()._obstacles(plan)
         yield (
-            1 - self._same_time(plan.sample)[..., 0] ** 2 < 1e-9,
+            1 - self._contemporaneous(plan.sample)[..., 0] ** 2 < 1e-9,
             "The squares of data are a straight-line function of the values (two-valued data, or "
             "a mean far from zero), so the mixed test is undefined. Use ljung_box, or demean=True.",
         )
@@ -100,8 +97,7 @@ def mixed_portmanteau(
         "model" (which "auto" picks), "gamma", "rwb", "surrogate", "parametric" or "bootstrap".
         With skewed or heavy-tailed data prefer "bootstrap".
     {demean}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> round(tsdiag.mixed_portmanteau(flow, lags=5).statistic, 2)
     38.73
     """

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -12,12 +12,9 @@ from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 class Monti(QuadraticTest):
-    """The settings of `monti`, the test on partial autocorrelations; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `monti`, the test on partial autocorrelations; `run` applies them."""
 
     def _traits(self) -> Traits:
         return Traits(Quadratic(), recursive=True)
@@ -45,11 +42,7 @@ def monti(
 
     It tends to have more power than Ljung-Box when a moving-average term is missing.
 
-    {test_parameters}
-    {chi2_method}
-    {transform}
-    {test_ending}
-    {nile_example}
+    {chi2_sections}
     >>> round(tsdiag.monti(flow, lags=5).statistic, 2)
     30.76
     """

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -15,12 +15,9 @@ from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 class Hosking(QuadraticTest):
-    """The settings of `hosking`, the multivariate Ljung-Box test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `hosking`, the multivariate Ljung-Box test; `run` applies them."""
 
     def _traits(self) -> Traits:
         return Traits(Quadratic(), multivariate=True)
@@ -30,23 +27,18 @@ class Hosking(QuadraticTest):
         return ljung_box_terms(sample, sample.squares(max_lag)) * (lengths / (lengths + 2))
 
 
-@documented
+@with_example
 class MahdiMcLeod(QuadraticTest):
-    """The settings of `mahdi_mcleod`, the generalised variance test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `mahdi_mcleod`, the generalised variance test; `run` applies them."""
 
     name, title = "mahdi_mcleod", "Mahdi-McLeod"
 
     def _traits(self) -> Traits:
-        return Traits(
-            Quadratic(taper=lambda m: 3 / (2 * m + 1)),
-            multivariate=True,
-            workspace=lambda sample, m: (
-                0 if sample.columns == 1 else ((m + 1) * sample.columns) ** 2
-            ),
-        )
+        limit = Quadratic(taper=lambda m: 3 / (2 * m + 1))
+        return Traits(limit, multivariate=True, workspace=self._workspace)
+
+    def _workspace(self, sample: Batch, max_lag: int) -> int:
+        return 0 if sample.columns == 1 else ((max_lag + 1) * sample.columns) ** 2
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
         return sample.precision(max_lag) * sample.logdet_increments(max_lag)
@@ -121,8 +113,7 @@ def mahdi_mcleod(
         "model" (which "auto" picks), "chi2", "robust", "rwb", "wild", "surrogate",
         "parametric" or "bootstrap".
     {transform}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> round(tsdiag.mahdi_mcleod(flow, lags=5).statistic, 2)
     43.71
     """

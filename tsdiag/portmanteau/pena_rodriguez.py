@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
@@ -17,13 +17,10 @@ from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult
 
 
-@documented
+@with_example
 @dataclass(frozen=True, kw_only=True)
 class PenaRodriguez(QuadraticTest):
-    """The settings of `pena_rodriguez`, the determinant test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `pena_rodriguez`, the determinant test; `run` applies them."""
 
     variant: str = "log"
     standardize: bool = True
@@ -82,8 +79,7 @@ def pena_rodriguez(
     standardize : bool, default True
         Multiply each squared partial autocorrelation by (n + 2) / (n - j).
     {transform}
-    {test_ending}
-    {nile_example}
+    {nile_ending}
     >>> round(tsdiag.pena_rodriguez(flow, lags=5).statistic, 2)
     27.68
     """

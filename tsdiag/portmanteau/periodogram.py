@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from tsdiag._defaults import DefaultInt
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, common_fields, run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.fit.record import Record
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Traits
 from tsdiag.nulls.limits import Spectral
 from tsdiag.results.periodogram import PeriodogramResult
 
-_SHORTEST = 7
-_SIDE = 8  # ordinates
-_TOWERS = 3.0  # times the largest that chance gives, roughly
-_RESAMPLES = DefaultInt(999)
+_SHORTEST = 7  # gives three Fourier frequencies
+# Rules of thumb for a spectral line. The largest of q white-noise ordinates is near log q times
+# their level; a line is _LINE_RATIO times that, with the level taken within _NEIGHBOURS of it.
+_LINE_RATIO, _NEIGHBOURS = 3.0, 8
 
 
 class CumulativePeriodogram(AutocorrTest):
@@ -104,10 +104,10 @@ def _peak(batch: Batch) -> tuple[float, float, bool]:
 
 
 def _is_line(power: Array, k: int) -> bool:
-    """Tell whether an ordinate towers over those on both sides, which no broad hump does."""
-    sides = power[max(k - _SIDE, 1) : max(k - 1, 1)], power[k + 2 : k + _SIDE + 1]
+    """Tell whether ordinate k is a spectral line: far above both its sides, unlike a broad peak."""
+    sides = power[max(k - _NEIGHBOURS, 1) : max(k - 1, 1)], power[k + 2 : k + _NEIGHBOURS + 1]
     level = max((np.median(side) for side in sides if len(side)), default=0)
-    return bool(power[k] > _TOWERS * np.log(len(power)) * level)
+    return bool(power[k] > _LINE_RATIO * np.log(len(power)) * level)
 
 
 @documented
@@ -120,7 +120,7 @@ def cumulative_periodogram(
     transform: Transform = None,
     demean: bool = False,
     alpha: float = 0.05,
-    n_resamples: int = _RESAMPLES,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PeriodogramResult:
@@ -134,8 +134,8 @@ def cumulative_periodogram(
     {model}
     method : str, default "auto"
         "kolmogorov", "wild", "surrogate", "parametric" or "bootstrap". "auto" is "kolmogorov" for
-        a plain, complete series with a steady variance, and otherwise "bootstrap", which refits,
-        with a fixed seed unless `rng` is given.
+        a plain, complete series with a constant variance, and otherwise "bootstrap", which
+        refits, with a fixed seed unless `rng` is given.
     {transform}
     {settings}
 

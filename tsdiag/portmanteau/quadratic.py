@@ -1,4 +1,4 @@
-"""The common ground of tests that tend to a weighted sum of squared correlations."""
+"""The base class of tests that tend to a weighted sum of squared correlations."""
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
@@ -7,7 +7,7 @@ from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 
-_PLAIN = Traits(Quadratic())
+_UNWEIGHTED = Traits(Quadratic())
 
 
 class QuadraticTest(AutocorrTest):
@@ -16,7 +16,7 @@ class QuadraticTest(AutocorrTest):
     linear = True
 
     def _traits(self) -> Traits:
-        return _PLAIN
+        return _UNWEIGHTED
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
         """Return each lag's contribution, about chi-square under the null hypothesis."""

@@ -1,4 +1,4 @@
-"""Ljung-Box on a short, unremarkable array, where planning would cost more than the sums."""
+"""A fast path for Ljung-Box on a short float array, where planning costs more than the sums."""
 
 from functools import lru_cache, partial
 from math import isfinite
@@ -14,7 +14,7 @@ from tsdiag.engine.batch import LOPSIDED
 from tsdiag.fit.start_up import dwarfing
 from tsdiag.results.portmanteau import PortmanteauResult
 
-_SHORTEST, _LONGEST = 20, 2000
+_SHORTEST, _LONGEST = 20, 2000  # rules of thumb; on longer series planning is a small share
 
 
 def quick_ljung_box(test: Any, data: Any, lags: Any, alpha: Any) -> Any:
@@ -51,6 +51,6 @@ def quick_ljung_box(test: Any, data: Any, lags: Any, alpha: Any) -> Any:
 def _template(
     test: type[AutocorrTest], n: int, lags: int | None, alpha: float
 ) -> tuple[Array, dict[str, Any]]:
-    """Run the test in full on a stand-in, for all that does not depend on the values."""
+    """Return the lag weights and the result's data-independent fields, from a run on dummy data."""
     result = test(lags, alpha=alpha).run(np.sin(np.arange(n)))
     return n * ((n + 2) / (n - np.arange(1.0, result.lags + 1))), vars(result)

@@ -1,4 +1,4 @@
-"""The common ground of tests that look at the values and their squares together."""
+"""The base class of tests on the values and their squares together."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,7 +13,7 @@ from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms, weighte
 
 
 class SquaresTest(QuadraticTest):
-    """By default the four blocks: values, squares, and each against the other's past."""
+    """Uses four blocks of correlations by default: values, squares, and the two cross blocks."""
 
     hypothesis = "no linear or nonlinear dependence"
     linear = False
@@ -25,7 +25,6 @@ class SquaresTest(QuadraticTest):
         return sample.transformed("square", self.demean)
 
     def _blocks(self, sample: Batch, max_lag: int) -> dict[str, Array]:
-        """Return the correlations that the statistic uses, by name."""
         square = self._square(sample)
         return {
             "linear": sample.filled(max_lag),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tsdiag._docs import documented
+from tsdiag._docs import documented, with_example
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.nulls.interface import Traits
@@ -18,22 +18,16 @@ class _Weighted(QuadraticTest):
         return Traits(Quadratic(("gamma",), lambda m: 1 / m, df_in_mean=False))
 
 
-@documented
+@with_example
 class WeightedLjungBox(_Weighted, LjungBox):
-    """The settings of `weighted_ljung_box`, the weighted Ljung-Box test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `weighted_ljung_box`, the weighted Ljung-Box test; `run` applies them."""
 
     title = "Weighted Ljung-Box"
 
 
-@documented
+@with_example
 class WeightedMonti(_Weighted, Monti):
-    """The settings of `weighted_monti`, the weighted Monti test; `run` applies them.
-
-    {settings_example}
-    """
+    """The settings of `weighted_monti`, the weighted Monti test; `run` applies them."""
 
 
 @documented
@@ -53,11 +47,7 @@ def weighted_ljung_box(
 ) -> PortmanteauResult:
     """Ljung-Box test with the weight (m + 1 - j) / m on lag j (Fisher and Gallagher, 2012).
 
-    {test_parameters}
-    {gamma_method}
-    {transform}
-    {test_ending}
-    {nile_example}
+    {gamma_sections}
     >>> round(tsdiag.weighted_ljung_box(flow, lags=5).statistic, 2)
     48.24
     """
@@ -81,11 +71,7 @@ def weighted_monti(
 ) -> PortmanteauResult:
     """Monti's test with the weight (m + 1 - j) / m on lag j (Fisher and Gallagher, 2012).
 
-    {test_parameters}
-    {gamma_method}
-    {transform}
-    {test_ending}
-    {nile_example}
+    {gamma_sections}
     >>> round(tsdiag.weighted_monti(flow, lags=5).statistic, 2)
     29.2
     """
