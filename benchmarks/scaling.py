@@ -30,7 +30,7 @@ def fitted(n):
 
 
 def spoiled(n, size=12.0):
-    """Three wild values, or three gaps."""
+    """Three outliers, or three gaps."""
     y = arma(n)
     y[[n // 5, n // 2, n - 20]] += size
     return y
@@ -70,7 +70,7 @@ WORK = {
     "Report on text dates": (tsdiag.test_autocorr, text_dates, 10**4),
     "`adaptive_portmanteau`": (tsdiag.adaptive_portmanteau, noise, 10**5),
     "`adaptive_portmanteau` of a fit": (tsdiag.adaptive_portmanteau, fitted, 10**4),
-    "`find_outliers`, three wild values": (tsdiag.find_outliers, spoiled, 10**5),
+    "`find_outliers`, three outliers": (tsdiag.find_outliers, spoiled, 10**5),
     "`find_outliers`, a level shift": (tsdiag.find_outliers, shifted, 10**5),
     "`li_mak`": (tsdiag.li_mak, noise, 2000),
     "`cumby_huizinga`": (partial(tsdiag.cumby_huizinga, horizon=6, method="chi2"), noise, 10**5),

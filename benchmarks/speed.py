@@ -58,7 +58,7 @@ def cases():
     def arma_fit():
         return sm.tsa.ARIMA(y, order=(1, 0, 1)).fit()
 
-    def shuffles():
+    def permutations():
         for _ in range(200):
             shuffled = RNG.permutation(short)
             acf(shuffled, nlags=15), pacf(shuffled, 15, method="ldb")
@@ -92,7 +92,7 @@ def cases():
         "Surrogate ACF and PACF",
         lambda: tsdiag.test_autocorr(short, ["acf", "pacf"], lags=15, method="surrogate"),
         "loop of `acf`, `pacf`",
-        shuffles,
+        permutations,
         50,
         lambda: RNG.permuted(np.tile(short, (2000, 1)), axis=1),
         "for (i in 1:200) {s <- sample(x); acf(s, 15, plot = FALSE); pacf(s, 15, plot = FALSE)}",

@@ -15,7 +15,7 @@ def cell_rng(*labels):
 
 
 def noise(rng, kind, shape):
-    """Draw shocks of mean 0 and variance 1; time is the last axis."""
+    """Draw innovations of mean 0 and variance 1; time is the last axis."""
     if kind == "normal":
         return rng.standard_normal(shape)
     if kind == "t":
@@ -32,7 +32,7 @@ def noise(rng, kind, shape):
 
 
 def garch(rng, shape, omega, alpha, beta):
-    """Draw GARCH(1,1) shocks."""
+    """Draw GARCH(1,1) innovations."""
     shocks = rng.standard_normal(shape)
     variance = omega / (1 - alpha - beta)
     for t in range(shocks.shape[-1]):
@@ -42,7 +42,7 @@ def garch(rng, shape, omega, alpha, beta):
 
 
 def skewed(rng, shape, xi, df):
-    """Draw Fernández-Steel skewed normal (df None) or t shocks."""
+    """Draw Fernández-Steel skewed normal (df None) or t innovations."""
     if df is None:
         size, mean_size = np.abs(rng.standard_normal(shape)), np.sqrt(2 / np.pi)
     else:
@@ -68,7 +68,7 @@ def airline(rng, n=144, theta=-0.4, seasonal_theta=-0.56, *, count=None, kind="n
 
 
 def var1(rng, n, *, count, kind="normal"):
-    """Draw `count` bivariate VAR(1) series with correlated shocks, as (count, n, 2)."""
+    """Draw `count` bivariate VAR(1) series with correlated innovations, as (count, n, 2)."""
     coefs, mixing = np.array([[0.5, 0.1], [0.4, 0.5]]), np.array([[1, 0], [0.5, 1]])
     series = (mixing @ noise(rng, kind, (count, 2, n + BURN))).swapaxes(1, 2).copy()
     for t in range(1, n + BURN):
@@ -83,7 +83,7 @@ def forecast_errors(rng, n, horizon, count, kind="normal", decay=1.0):
 
 
 def returns(rng, n, count, df=None):
-    """Draw GARCH(1,1) with 0.1 and 0.85, from normal or Student shocks."""
+    """Draw GARCH(1,1) with 0.1 and 0.85, from normal or Student innovations."""
     shape = (count, n + BURN)
     shocks = rng.standard_t(df, shape) * np.sqrt(1 - 2 / df) if df else rng.standard_normal(shape)
     variance = np.ones(count)

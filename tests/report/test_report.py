@@ -34,7 +34,7 @@ def test_default_rows():
     assert list(report) == [*portmanteau, "acf", "pacf"]
     assert report.to_frame().index.tolist() == portmanteau
     assert report.pvalue == report["ljung_box"].pvalue and not report.reject
-    assert (report.nobs, report._subject.dropped) == (99, 1)
+    assert (report.nobs, report._evidence.subject.dropped) == (99, 1)
     assert str(report) == str(tsdiag.test_autocorr(FIT))
     with pytest.raises(KeyError, match="ljung_box"):
         report["lb"]

@@ -1,5 +1,6 @@
 """The panels that results draw. matplotlib is imported only when a plot is asked for."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,10 @@ import pandas as pd
 from tsdiag._typing import Array, Axes, Figure
 
 BLUE, RED, GREY = "#2166ac", "#c0392b", "#555555"
-_MOST_POINTS = 20_000
+_MOST_POINTS = 20_000  # far more than a figure has pixels across
 
 
 def figure(fig: Figure | None, size: tuple[float, float]) -> Figure:
-    """Return `fig`, or a new figure."""
     if fig is not None:
         return fig
     try:
@@ -36,13 +36,12 @@ def plain(text: str) -> str:
 
 
 def lag_axis(ax: Axes, label: str = "Lag") -> None:
-    """Label the x axis and keep its ticks whole."""
     ax.set_xlabel(label)
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
 
 
 def legend(ax: Axes, columns: int = 1, room: float = 0.18) -> None:
-    """Add a legend in room of its own above the data."""
+    """Add a legend, extending the y axis by the share `room` so that it covers no data."""
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + room * (high - low))
     ax.legend(loc="upper right", fontsize="small", frameon=False, ncols=columns)
@@ -60,9 +59,8 @@ def series(
     """Draw residuals over time; the first is at the position `start` of the user's series."""
     times: Any = start + np.arange(len(values))
     if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and not dates.hasnans:
-        times = (dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates).tz_localize(
-            None
-        )
+        stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+        times = stamps.tz_localize(None)
     else:
         ax.set_xlabel("Observation")
     if len(values) > _MOST_POINTS and values.ndim == 1:
@@ -89,13 +87,9 @@ def series(
         legend(ax, columns=4)
 
 
-def stems(ax: Axes, lags: Array, estimate: Array, reject: Array) -> None:
-    """Draw correlations, the significant ones in red."""
-    colours = np.where(reject, RED, GREY).tolist()
-    ax.axhline(0, color=GREY, linewidth=0.6)
-    ax.vlines(lags, 0, estimate, colors=colours, linewidth=1.2)
-    ax.scatter(lags, estimate, c=colours, s=18 if len(lags) < 60 else 5, zorder=3)
-    lag_axis(ax)
+def whiskers(ax: Axes, x: Array, low: Array, high: Array, **style: Any) -> None:
+    """Draw intervals, which need not be centred on their estimates."""
+    ax.errorbar(x, (low + high) / 2, (high - low) / 2, fmt="none", **style)
 
 
 def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title: str) -> None:
@@ -105,17 +99,12 @@ def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title:
     if is_null:
         ax.bar(lags, high - low, 1, low, color=BLUE, alpha=0.18, linewidth=0, label=label)
     else:
-        ax.errorbar(
-            lags,
-            (low + high) / 2,
-            (high - low) / 2,
-            fmt="none",
-            color=BLUE,
-            alpha=0.6,
-            capsize=3,
-            label=label,
-        )
-    stems(ax, lags, table.estimate.to_numpy(), table.reject.to_numpy())
+        whiskers(ax, lags, low, high, color=BLUE, alpha=0.6, capsize=3, label=label)
+    estimate, colours = table.estimate.to_numpy(), np.where(table.reject, RED, GREY).tolist()
+    ax.axhline(0, color=GREY, linewidth=0.6)
+    ax.vlines(lags, 0, estimate, colors=colours, linewidth=1.2)
+    ax.scatter(lags, estimate, c=colours, s=18 if len(lags) < 60 else 5, zorder=3)
+    lag_axis(ax)
     ax.set_title(plain(title))
     legend(ax)
 
@@ -127,23 +116,15 @@ def pvalues(
     title: str,
     level: tuple[str, float] | None = None,
 ) -> None:
-    """Draw p-values by largest lag, and one without a lag, on a square-root scale."""
-    for (label, curve), marker in zip(curves.items(), "osD^v<>ph*" * len(curves), strict=False):
-        ax.plot(
-            curve,
-            marker=marker,
-            markersize=4,
-            linewidth=0.9,
-            label=plain(label),
-            clip_on=False,
-        )
+    """Draw p-values by largest lag on a square-root scale; `level` is one that has no lag."""
+    for (label, curve), marker in zip(curves.items(), cycle("osD^v<>ph*")):
+        ax.plot(curve, marker=marker, markersize=4, lw=0.9, label=plain(label), clip_on=False)
     if level:
         ax.axhline(level[1], color="black", linewidth=1.6, label=level[0], clip_on=False)
     ax.axhline(alpha, color=RED, linestyle="--", linewidth=0.9)
     ax.set_yscale("function", functions=(lambda p: np.sqrt(np.maximum(p, 0)), np.square))
-    ticks = sorted(
-        {0, alpha, *(t for t in (0.01, 0.25, 0.5, 1) if abs(t**0.5 - alpha**0.5) > 0.07)}
-    )
+    clear_of_alpha = (t for t in (0.01, 0.25, 0.5, 1) if abs(t**0.5 - alpha**0.5) > 0.07)
+    ticks = sorted({0, alpha, *clear_of_alpha})
     ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
     ax.set(ylim=(0, 1.2 + 0.2 * -(-len(curves) // 3)), ylabel="p-value", title=plain(title))
     spacing = {"columnspacing": 0.8, "handlelength": 1.2, "handletextpad": 0.4}

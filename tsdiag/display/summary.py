@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 WIDTH = 79
-_LONGEST_TABLE = 60
+_LONGEST_TABLE = 60  # rows shown in full, as in pandas
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -82,9 +82,8 @@ class Summary:
         parts = [_tag("h4", self._title)]
         parts += map(_as_html, self._blocks)
         if self._notes:
-            parts.append(
-                "<p>Notes:</p><ul>" + "".join(_tag("li", n) for n in self._notes) + "</ul>"
-            )
+            items = "".join(_tag("li", note) for note in self._notes)
+            parts.append(f"<p>Notes:</p><ul>{items}</ul>")
         return "\n".join(["<div>", *parts, "</div>"])
 
     def as_latex(self) -> str:
@@ -102,22 +101,44 @@ class Summary:
 
 
 def _as_text(block: str | Table | Steps) -> str:
+    if isinstance(block, str):
+        return _fill(block)
     if isinstance(block, Steps):
         return "\n".join(_fill(line, "   ") for line in block.numbered())
-    return _fill(block) if isinstance(block, str) else _text_table(block)
+    rows = block.shown()
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [
+        "  ".join(
+            cell.ljust(width) if side == "l" else cell.rjust(width)
+            for cell, width, side in zip(row, widths, block.align, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+    return "\n".join([lines[0], "-" * max(map(len, lines)), *lines[1:]])
 
 
 def _as_html(block: str | Table | Steps) -> str:
+    if isinstance(block, str):
+        return _tag("p", block)
     if isinstance(block, Steps):
         items = "".join(_tag("li", item) for item in block.items)
         return f"{_tag('p', block.heading)}<ol>{items}</ol>"
-    return _tag("p", block) if isinstance(block, str) else _html_table(block)
+    styles = [f' style="text-align:{"left" if s == "l" else "right"}"' for s in block.align]
+    lines = []
+    for i, row in enumerate(block.shown()):
+        cells = (_tag("td" if i else "th", c, s) for c, s in zip(row, styles, strict=True))
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return "\n".join(["<table>", *lines, "</table>"])
 
 
 def _as_latex(block: str | Table | Steps) -> str:
+    if isinstance(block, str):
+        return block.translate(_LATEX)
     if isinstance(block, Steps):
         return "\n\n".join(line.translate(_LATEX) for line in block.numbered())
-    return block.translate(_LATEX) if isinstance(block, str) else _latex_table(block)
+    lines = [" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in block.shown()]
+    lines.insert(1, r"\hline")
+    return "\n".join([r"\begin{tabular}{" + block.align + "}", *lines, r"\end{tabular}"])
 
 
 def _fill(text: str, indent: str = "") -> str:
@@ -127,38 +148,8 @@ def _fill(text: str, indent: str = "") -> str:
     return lines.replace("\0", " ")
 
 
-def _text_table(table: Table) -> str:
-    rows = table.shown()
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(width) if side == "l" else cell.rjust(width)
-            for cell, width, side in zip(row, widths, table.align, strict=True)
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n".join([lines[0], "-" * max(map(len, lines)), *lines[1:]])
-
-
 def _tag(name: str, text: str, attributes: str = "") -> str:
     return f"<{name}{attributes}>{html.escape(text)}</{name}>"
-
-
-def _html_table(table: Table) -> str:
-    styles = [f' style="text-align:{"left" if s == "l" else "right"}"' for s in table.align]
-    lines = [
-        "<tr>"
-        + "".join(_tag("td" if i else "th", c, s) for c, s in zip(row, styles, strict=True))
-        + "</tr>"
-        for i, row in enumerate(table.shown())
-    ]
-    return "\n".join(["<table>", *lines, "</table>"])
-
-
-def _latex_table(table: Table) -> str:
-    lines = [" & ".join(c.translate(_LATEX) for c in row) + r" \\" for row in table.shown()]
-    lines.insert(1, r"\hline")
-    return "\n".join([r"\begin{tabular}{" + table.align + "}", *lines, r"\end{tabular}"])
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -174,19 +165,17 @@ def degrees(df: float) -> str:
 
 
 def probability(pvalue: float) -> str:
-    """Format a p-value, keeping the size of a small one."""
+    """Format a p-value, in scientific notation if three decimals would hide its size."""
     if pvalue < 1e-300:
         return "<1e-300"
     return f"{pvalue:.1e}" if pvalue < 0.00095 else number(pvalue)
 
 
 def p_equals(pvalue: float) -> str:
-    """Format a p-value for a sentence."""
     return "p < 1e-300" if pvalue < 1e-300 else f"p = {probability(pvalue)}"
 
 
 def percent(share: float) -> str:
-    """Format a level without needless digits."""
     return f"{100 * share:g}%"
 
 

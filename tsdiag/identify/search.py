@@ -31,7 +31,7 @@ from tsdiag.inputs.options import (
 )
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.events import Event
-from tsdiag.outliers.search import Finding
+from tsdiag.outliers.search import Outlier
 from tsdiag.planning import Call, Seed
 from tsdiag.results.outliers import Outliers
 
@@ -171,7 +171,7 @@ def _differenced(model: Model, series: Record) -> Record:
 def _outliers(model: Model, events: list[Event], series: Record) -> Outliers:
     sizes, statistics = (values[len(values) - len(events) :] for values in model.slopes)
     rows = zip(events, sizes, statistics, strict=True)
-    return as_result([Finding(*event, size, t) for event, size, t in rows], series, ())
+    return as_result([Outlier(*event, size, t) for event, size, t in rows], series, ())
 
 
 def _choose_periods(

@@ -1,4 +1,4 @@
-"""The marks that events leave in residuals, and how well each time fits one."""
+"""The kinds of outlier, and their regressors."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,8 @@ from tsdiag._typing import Array
 from tsdiag.kernels.filters import apply_filter
 
 KINDS = ("additive", "transient", "level_shift")
-_DECAY = np.array([1, -0.7])
+ADDITIVE, TRANSIENT, LEVEL_SHIFT = range(len(KINDS))
+_DECAY = np.array([1, -0.7])  # 1 - 0.7B: the rate that Chen and Liu (1993) use for a transient
 
 
 class Event(NamedTuple):
@@ -19,20 +20,22 @@ class Event(NamedTuple):
 
 
 def regressor(event: Event, n: int) -> Array:
-    """Return the event's course in the series itself."""
+    """Return the effect of an event of size 1 on a series of `n` values."""
     pulse = np.zeros(n)
     pulse[event.time] = 1
     return decayed(pulse, event.kind)
 
 
 def decayed(pulses: Array, kind: int) -> Array:
-    """Let pulses fade as events of one kind do."""
-    if kind == 0:
-        return pulses
-    return pulses.cumsum(axis=-1) if kind == 2 else apply_filter(np.ones(1), _DECAY, pulses)
+    """Turn pulses into events of one kind: leave them, let them decay, or make them steps."""
+    if kind == TRANSIENT:
+        return apply_filter(np.ones(1), _DECAY, pulses)
+    return pulses.cumsum(axis=-1) if kind == LEVEL_SHIFT else pulses
 
 
-def matched(x: Array, numerator: Array, denominator: Array) -> list[Array]:
-    """Return for each kind the product of `x` with an event's mark, for every time of the event."""
-    backwards = apply_filter(numerator, denominator, x[..., ::-1])
-    return [decayed(backwards, kind)[..., ::-1] for kind in range(len(KINDS))]
+def sum_temporary(times: Array, kinds: Array, sizes: Array, n: int) -> Array:
+    """Return the total effect of additive outliers and transients on a series of `n` values."""
+    pulses = np.zeros((2, n))
+    pulses[kinds, times] = sizes
+    pulses[ADDITIVE] += decayed(pulses[TRANSIENT], TRANSIENT)
+    return pulses[ADDITIVE]

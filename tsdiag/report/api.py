@@ -55,12 +55,12 @@ def test_autocorr(
         The number of replicates: by default 999, and 2000 for the ACF and PACF.
     {random}
     verdict : {"auto", "adaptive"}
-        The test that decides. "auto" is Ljung-Box, or its kin for regressions and vector models.
-        "adaptive" is `adaptive_portmanteau`, which finds more and resists outliers: prefer it.
+        The test that decides. "auto" is Ljung-Box, Breusch-Godfrey or Hosking, to suit the model.
+        "adaptive" is `adaptive_portmanteau`, which has more power and resists outliers: prefer it.
     horizon : int, default 1
         For the errors of forecasts this many steps ahead, which are correlated up to the lag
         horizon - 1 even at best. The verdict is then `cumby_huizinga`, the bands follow a fitted
-        moving average of that order, and other tests look at what it leaves.
+        moving average of that order, and other tests take its residuals.
 
     Returns
     -------

@@ -6,7 +6,6 @@ import numpy as np
 
 from tsdiag._notes import Code, Note
 from tsdiag.engine.batch import Batch
-from tsdiag.nulls.interface import Plan
 from tsdiag.report.rows import Run
 from tsdiag.report.verdict.facts import DataFacts, Facts
 
@@ -23,16 +22,13 @@ def assumption_notes(data: DataFacts, runs: Sequence[Run]) -> Iterator[Note]:
     if data.sample.columns == 1 and not data.estimation.variance:
         fragile = [p for p in plans if p.statistic.sign_free and p.null.assumes_normal_squares]
         if fragile and (shape := _shape(data.sample)):
+            names = ", ".join(dict.fromkeys(plan.statistic.name for plan in fragile))
             yield Code.NON_NORMAL(
-                f"The values are {shape}, so the p-values of {_names(fragile)} are unreliable. Use "
+                f"The values are {shape}, so the p-values of {names} are unreliable. Use "
                 "method='bootstrap'."
             )
     if data.arch.reject and any(Facts(data, plan, np.nan).arch_effects for plan in plans):
         yield _ARCH
-
-
-def _names(plans: Sequence[Plan]) -> str:
-    return ", ".join(dict.fromkeys(plan.statistic.name for plan in plans))
 
 
 def _shape(sample: Batch) -> str:
@@ -42,6 +38,7 @@ def _shape(sample: Batch) -> str:
     skewness = np.einsum("t,t,t->", x, x, x) / n / variance**1.5
     kurtosis = np.einsum("t,t,t,t->", x, x, x, x) / n / variance**2 - 3
     found = []
+    # Rules of thumb: a least size, and about three standard errors under normality.
     if abs(skewness) > max(0.3, 2.8 * np.sqrt(6 / n)):
         found.append(f"skewed (skewness {skewness:.1f})")
     if kurtosis > max(0.7, 3.3 * np.sqrt(24 / n)):

@@ -1,4 +1,4 @@
-"""The rows of a report on forecast errors that look at the errors themselves."""
+"""The rows of a report that test overlapping forecast errors without whitening them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from tsdiag.planning import Call
 from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.report.rows import Run, run_rows
 
-_REPLICATED_VALUES = 2_000_000  # in all the replicates of a band
+_REPLICATED_VALUES = 2_000_000  # values in all the replicates of a band, which bounds its cost
 
 
 def horizon_of(test: AutocorrTest) -> int:
@@ -22,8 +22,8 @@ def horizon_of(test: AutocorrTest) -> int:
     return int(test.horizon) if isinstance(test, CumbyHuizinga) else 1
 
 
-def sees_errors(test: AutocorrTest) -> bool:
-    """Tell whether a test allows for the overlap, and so needs no whitening."""
+def allows_overlap(test: AutocorrTest) -> bool:
+    """Tell whether a test's null hypothesis can be the MA(horizon - 1) of optimal forecasts."""
     return isinstance(test, CumbyHuizinga) or (isinstance(test, PerLagTest) and not test.transform)
 
 

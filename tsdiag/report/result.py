@@ -16,21 +16,15 @@ from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, assumption, draw, method_label
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
-from tsdiag.results.subject import Subject
 
-_COLUMNS = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
-_DOUBTED = (
+_QUESTION_MARK = (
     "A row marked ? is no evidence: the data contradict its method, and one that holds does not "
     "reject."
 )
 
 
 class Row(NamedTuple):
-    """One test of a report.
-
-    `remark` says why it was skipped or changed its method, and `doubt` why it is no evidence.
-    `shown` is the result to display.
-    """
+    """What a report keeps of a `Run`."""
 
     key: str
     title: str
@@ -38,10 +32,6 @@ class Row(NamedTuple):
     remark: str
     doubt: str
     shown: Any
-
-    @property
-    def is_evidence(self) -> bool:
-        return self.result.reject and not self.doubt
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -84,7 +74,6 @@ class Report(Result):
     _evidence: Evidence
     _find_outliers: Callable[[], Outliers] | None
     _rows: tuple[Row, ...]
-    _subject: Subject
     _values: Array
     _dates: pd.Index | None
     _start: int
@@ -133,41 +122,36 @@ class Report(Result):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row per portmanteau test, indexed by name."""
-        rows = self._of_kind(PortmanteauResult)
-        return pd.DataFrame(
-            [
-                [r.statistic, r.df, r.pvalue, r.lags, r.method, row.is_evidence, note]
-                for row in rows
-                for r, note in [(row.result, f"{row.remark} {row.doubt}".strip())]
-            ],
-            index=pd.Index([row.key for row in rows], name="test"),
-            columns=_COLUMNS,
-        )
+        rows, cells = self._of_kind(PortmanteauResult), []
+        for row in rows:
+            r, note = row.result, f"{row.remark} {row.doubt}".strip()
+            reject = r.reject and not row.doubt
+            cells.append([r.statistic, r.df, r.pvalue, r.lags, r.method, reject, note])
+        columns = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
+        return pd.DataFrame(cells, pd.Index([row.key for row in rows], name="test"), columns)
 
     def summary(self) -> Summary:
         """Return the verdict, what was tested, the table of tests and what to try next."""
-        facts = self.verdict, self.adaptive, self.explained, self._evidence
-        fitted = self._subject.description.model is not None or self.model_df > 0
         bands = (row.shown for row in self._of_kind(CorrelogramResult))
-        steps = next_steps(*facts, self._subject, next((b for b in bands if b.name == "acf"), None))
+        steps = next_steps(self._evidence, next((b for b in bands if b.name == "acf"), None))
         blocks = [
-            *findings(*facts, fitted),
+            *findings(self._evidence),
             self._tested(),
             self._table(),
             self._details(),
             Steps("Next:", steps) if len(steps) > 1 else "".join(f"Next: {step}" for step in steps),
         ]
-        title = self._subject.heading("Autocorrelation diagnostics")
+        title = self._evidence.subject.heading("Autocorrelation diagnostics")
         return Summary(title, [block for block in blocks if block], self.notes)
 
     def _tested(self) -> str:
-        text = self._subject.sentence(lags_tested(self.verdict), self.model_df)
+        text = self._evidence.subject.sentence(lags_tested(self.verdict), self.model_df)
         if (horizon := self._evidence.horizon) > 1 and self._evidence.rows_overlap:
             text += (
                 f" Forecasts {horizon} steps ahead overlap, so the adaptive test and any rows but "
-                f"Cumby-Huizinga look at what an MA({horizon - 1}) leaves of their errors."
+                f"Cumby-Huizinga test the residuals of an MA({horizon - 1}) of their errors."
             )
-        if self.verdict is self._evidence.usual and (reason := self._evidence.rule.reason):
+        if self.verdict is self._evidence.default and (reason := self._evidence.rule.reason):
             count = self.verdict.n_resamples
             text += f" As {reason}, the verdict takes method {self.verdict.method}"
             text += f", with {count} refitted replicates." if count else "."
@@ -185,14 +169,14 @@ class Report(Result):
                 "?" if doubt else "*" * r.reject,
                 r.method + (" (see notes)" if remark else ""),
             ]
-            for key, _, r, remark, doubt, *_ in self._of_kind(PortmanteauResult)
+            for key, _, r, remark, doubt, _ in self._of_kind(PortmanteauResult)
         ]
         header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
         return Table(header, cells, "lrrrrll") if cells else None
 
     def _details(self) -> str:
         rows, bands = self._of_kind(PortmanteauResult), self._of_kind(CorrelogramResult)
-        details = [_DOUBTED] * any(row.doubt for row in rows)
+        details = [_QUESTION_MARK] * any(row.doubt for row in rows)
         details += [
             f"{row.title} ({method_label(row.shown)}): significant at "
             f"{lag_list(row.shown.significant_lags)}."
@@ -217,20 +201,18 @@ class Report(Result):
         height = -(-count // 2)
         fig = plots.figure(fig, (11, 3.5 * height + 0.3))
         panels = [fig.add_subplot(height, 2, i + 1) for i in range(count)]
-        title, found = self._subject.description.residuals, self.outliers
-        marks = None if found is None else found.to_frame()
-        plots.series(
-            panels[0], self._values, self._dates, title[0].upper() + title[1:], self._start, marks
-        )
+        title, found = evidence.subject.description.residuals, self.outliers
+        title, outliers = title[0].upper() + title[1:], None if found is None else found.to_frame()
+        plots.series(panels[0], self._values, self._dates, title, self._start, outliers)
         for ax, row in zip(panels[1:], bands, strict=False):
             draw(ax, row.shown, row.title)
-        name = f"{label_of(evidence.usual)} ({evidence.usual.method})"
+        pvalues = evidence.default.to_frame().pvalue
+        pvalues.index += evidence.horizon - 1
         curves = {
-            name: evidence.usual.to_frame().pvalue,
+            f"{label_of(evidence.default)} ({evidence.default.method})": pvalues,
             f"Squares ({evidence.volatility.title})": evidence.volatility.pvalues,
         }
-        next(iter(curves.values())).index += evidence.horizon - 1
         level = None if self.adaptive is None else ("Adaptive, all lags", self.adaptive.pvalue)
         plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag", level)
-        fig.suptitle(plots.plain(self._subject.heading("Autocorrelation diagnostics")))
+        fig.suptitle(plots.plain(evidence.subject.heading("Autocorrelation diagnostics")))
         return fig

@@ -22,19 +22,15 @@ Request = tuple[AutocorrTest, dict[str, Any]]  # a test, and settings that repla
 
 
 class Run(NamedTuple):
-    """`plan` is None if the test could not run; `remark` says what did not go as asked.
-
-    `doubt` says why the result is no evidence, and `shown` is a band to show in its place.
-    `measured` holds the statistics and any draws.
-    """
+    """A test, with its plan and its result."""
 
     test: AutocorrTest
-    plan: Plan | None
+    plan: Plan | None  # None if the test could not run
     result: Any
-    remark: Note | None = None
-    doubt: str = ""
-    shown: Any = None
-    measured: Any = None
+    remark: Note | None = None  # why it was skipped, or changed its method
+    doubt: str = ""  # why a rejection is not evidence
+    shown: Any = None  # the re-test's band, to display in place of `result`
+    measured: Any = None  # the statistics and any replicates
 
 
 def run_rows(
@@ -45,7 +41,7 @@ def run_rows(
     forgiving: bool,
     changes: Sequence[dict[str, Any]] = (),
 ) -> list[Run]:
-    """Run the tests. If `forgiving`, one that cannot do as asked says so and the rest go on.
+    """Run the tests. If `forgiving`, an infeasible one gets a row of NaN and does not raise.
 
     `changes` replaces some settings of each test.
     """
@@ -61,7 +57,7 @@ def run_rows(
         try:
             planned.append((i, procedure, procedure.plan(record, sample, own), remark))
         except forgiven as error:
-            runs[i] = _skipped(test, record, sample, call, Code.INFEASIBLE(str(error)))
+            runs[i] = _skipped(test, record, sample, call, error)
     measurements = measure([plan for _, _, plan, _ in planned])
     for (i, procedure, plan, remark), measured in zip(planned, measurements, strict=True):
         try:
@@ -69,17 +65,16 @@ def run_rows(
             result = noted(result, remark) if remark else result
             runs[i] = Run(tests[i], plan, result, remark, measured=measured)
         except forgiven as error:
-            runs[i] = _skipped(tests[i], record, sample, call, Code.INFEASIBLE(str(error)))
+            runs[i] = _skipped(tests[i], record, sample, call, error)
     return [runs[i] for i in range(len(tests))]
 
 
 def run_requests(
     requests: Sequence[Request], record: Record, sample: Batch, call: Call
 ) -> list[Run]:
-    """Run tests that the user did not ask for; one that cannot run says so."""
-    return run_rows(
-        [test for test, _ in requests], record, sample, call, True, [s for _, s in requests]
-    )
+    """Run tests that the user did not ask for; an infeasible one gets a row of NaN."""
+    tests, changes = [test for test, _ in requests], [settings for _, settings in requests]
+    return run_rows(tests, record, sample, call, forgiving=True, changes=changes)
 
 
 def own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:
@@ -89,11 +84,13 @@ def own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:
 
 
 def noted(result: Any, note: Note) -> Any:
-    """Return a result with one more note."""
     return replace(result, notes=(*result.notes, note))
 
 
-def _skipped(test: AutocorrTest, record: Record, sample: Batch, call: Call, reason: Note) -> Run:
+def _skipped(
+    test: AutocorrTest, record: Record, sample: Batch, call: Call, error: Exception
+) -> Run:
+    reason = Code.INFEASIBLE(str(error))
     procedure, nothing = procedure_of(test), np.array([np.nan])
     result = PortmanteauResult(
         name=test.name,

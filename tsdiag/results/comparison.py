@@ -9,10 +9,10 @@ from tsdiag._typing import Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, lag_list, number, percent, probability
 from tsdiag.results.base import Result
-from tsdiag.results.correlogram import READING, CorrelogramResult
+from tsdiag.results.correlogram import NULL_BAND, READING, CorrelogramResult
 from tsdiag.results.subject import Subject
 
-_METHODS_PER_TABLE = 6
+_METHODS_PER_TABLE = 6  # so that a table fits 80 columns
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,9 +67,8 @@ class BandComparison(Result):
         for bounds, reading in READING.items():
             if labels := [label for label, r in self._results if r.bounds == bounds]:
                 blocks.append(f"{bounds.capitalize()} ({reading}): {', '.join(labels)}.")
-        blocks.append(
-            " ".join(f"Method {name} assumes {what}." for name, what in self._assumptions)
-        )
+        assumptions = (f"Method {name} assumes {what}." for name, what in self._assumptions)
+        blocks.append(" ".join(assumptions))
         blocks.append(self._subject.sentence(lag_list(first.lags), first.model_df))
         return Summary(self._subject.heading(f"{first.name.upper()} by method"), blocks, self.notes)
 
@@ -81,20 +80,11 @@ class BandComparison(Result):
         shifts = (np.arange(count) - (count - 1) / 2) * 0.7 / count
         for i, (label, r) in enumerate(self._results):
             text, colour, x = f"{label} ({r.bounds})", f"C{i}", r.lags + shifts[i]
-            if r.bounds == "null band":
-                ax.bar(
-                    x, r.upper - r.lower, 0.6 / count, r.lower, color=colour, alpha=0.55, label=text
-                )
+            if r.bounds == NULL_BAND:
+                height = r.upper - r.lower
+                ax.bar(x, height, 0.6 / count, r.lower, color=colour, alpha=0.55, label=text)
             else:
-                ax.errorbar(
-                    x,
-                    (r.lower + r.upper) / 2,
-                    (r.upper - r.lower) / 2,
-                    fmt="none",
-                    color=colour,
-                    capsize=2,
-                    label=text,
-                )
+                plots.whiskers(ax, x, r.lower, r.upper, color=colour, capsize=2, label=text)
         ax.hlines(first.estimate, first.lags - 0.4, first.lags + 0.4, "black", label="estimate")
         ax.axhline(0, color=plots.GREY, linewidth=0.6)
         title = f"{first.name.upper()} with {percent(1 - first.alpha)} bounds"

@@ -10,8 +10,9 @@ from tsdiag.display.summary import Summary, Table, lag_list, number, percent, pr
 from tsdiag.results.base import Result
 from tsdiag.results.subject import Subject
 
+NULL_BAND = "null band"
 READING = {
-    "null band": "a lag is significant if its estimate lies outside",
+    NULL_BAND: "a lag is significant if its estimate lies outside",
     "confidence interval": "a lag is significant if zero lies outside",
 }
 
@@ -93,9 +94,8 @@ class CorrelogramResult(Result):
         )
         table = correlation_table(self.to_frame())
         tested = self._subject.sentence(lag_list(self.lags), self.model_df, self.model_df > 0)
-        return Summary(
-            self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
-        )
+        title = self._subject.heading(f"{self._title} test")
+        return Summary(title, [outcome, tested, table], self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the estimates with their bounds, on `ax` if given, and return the figure."""
@@ -105,7 +105,6 @@ class CorrelogramResult(Result):
 
 
 def correlation_table(frame: pd.DataFrame) -> Table:
-    """Lay out estimates with their bounds and p-values."""
     rows = [
         [str(lag), *map(number, (estimate, low, high)), probability(p), "*" * reject]
         for lag, estimate, low, high, p, reject in frame.itertuples()
@@ -114,8 +113,8 @@ def correlation_table(frame: pd.DataFrame) -> Table:
 
 
 def assumption(result: CorrelogramResult) -> str:
-    """Say what the bounds take for granted."""
-    return result._assumes  # noqa: SLF001 - a report words it too
+    """Return the null model under which the bounds hold, in words."""
+    return result._assumes  # noqa: SLF001 - a report's summary quotes it
 
 
 def method_label(result: CorrelogramResult) -> str:
@@ -125,6 +124,5 @@ def method_label(result: CorrelogramResult) -> str:
 
 
 def draw(ax: Axes, result: CorrelogramResult, title: str) -> None:
-    """Draw a correlogram under any title."""
     label = f"{percent(1 - result.alpha)} {result.bounds} ({method_label(result)})"
-    plots.correlogram(ax, result.to_frame(), result.bounds == "null band", label, title)
+    plots.correlogram(ax, result.to_frame(), result.bounds == NULL_BAND, label, title)

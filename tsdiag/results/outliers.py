@@ -21,7 +21,7 @@ _REGRESSORS = {
     "level_shift": "t >= {0}",
     "transient": "(t >= {0}) * 0.7 ** abs(t - {0})",
 }
-_NAMED = 3
+_NAMED = 3  # outliers that a sentence lists; the rest are counted
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +52,7 @@ class Outliers(Result):
         return len(self._columns["position"])
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row per finding.
+        """Return a row per outlier.
 
         The columns are `position` (from 0, in the user's series), `time` (its label there), `kind`
         ("additive", "level_shift" or "transient"), `size` (in the units of the series) and
@@ -61,7 +61,7 @@ class Outliers(Result):
         return pd.DataFrame(self._columns, copy=True)
 
     def summary(self) -> Summary:
-        """Return the findings, and the regressors that would model them."""
+        """Return the outliers, and the regressors that would model them."""
         blocks: list[str | Table] = ["No outlier, level shift or transient was found."]
         if len(self):
             rows = [
@@ -76,7 +76,7 @@ class Outliers(Result):
         return Summary(self._subject.heading("Outliers"), blocks, self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Plot the values with the findings marked, on `ax` if given, and return the figure."""
+        """Plot the values with the outliers marked, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
         title = self._subject.heading(f"Outliers in the {self._subject.description.residuals}")
         plots.series(ax, self._values, self._dates, title, self._start, self.to_frame())
@@ -89,7 +89,7 @@ def _strongest(outliers: Outliers) -> pd.DataFrame:
 
 
 def described(outliers: Outliers) -> str:
-    """Name the strongest findings: "a level shift at 1899 (-248)"."""
+    """Name the strongest outliers: "a level shift at 1899 (-248)"."""
     parts = [
         f"{_NAMES[kind]} at {'position ' * (time == position)}{moment(time)} ({size:+.3g})"
         for position, time, kind, size, _ in _strongest(outliers).itertuples(index=False)
@@ -99,7 +99,7 @@ def described(outliers: Outliers) -> str:
 
 
 def remedy(outliers: Outliers) -> str:
-    """Give the regressors for the strongest findings, as code."""
+    """Give the regressors for the strongest outliers, as code."""
     frame = _strongest(outliers)
     terms = [_REGRESSORS[k].format(p) for k, p in zip(frame.kind, frame.position, strict=True)]
     code = ", ".join(f"`{term}`" for term in terms)

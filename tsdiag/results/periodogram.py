@@ -9,7 +9,7 @@ from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, number, percent, probability
 from tsdiag.results.portmanteau import PortmanteauResult
 
-_MOST_POINTS = 5000
+_MOST_POINTS = 5000  # more than a figure has pixels across
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,8 +31,8 @@ class PeriodogramResult(PortmanteauResult):
 
     peak_period: float
     _peak_pvalue: float
-    _is_line: bool
-    _shares: Array
+    _is_line: bool  # the peak is a spectral line, not a broad hump
+    _shares: Array  # the cumulative periodogram
     _length: int
     _critical: float
 
@@ -42,7 +42,7 @@ class PeriodogramResult(PortmanteauResult):
         if self._peak_pvalue > self.alpha:
             peak = f"The periodogram is highest at {cycle}, but no single cycle stands out."
         elif self.peak_period > self._length / 3:
-            peak = "The slowest swings stand out, as a trend or a missing difference leaves them."
+            peak = "The lowest frequencies stand out, which suggests a trend or a unit root."
         elif not self._is_line:
             peak = (
                 f"The variance gathers in a broad hump around {cycle}, as autocorrelation leaves "

@@ -74,13 +74,13 @@ class PortmanteauResult(Result):
     _lags: Array
     _statistics: Array
     _pvalues: Array
-    _all_rows: Callable[[], Array] | None = None
+    _all_rows: Callable[[], Array] | None = None  # p-values by lag, if too costly to compute now
     _dfs: Array | None = None
     _components: tuple[tuple[str, float], ...] = ()
     _leading_lags: tuple[int, ...] = ()
     _first_lag: int = 1
     _mean_reverting: bool = False
-    # For a verdict whose p-value is not simply that of its statistic on the report's residuals:
+    # For a verdict whose p-value comes from a max-T test, or from other values than the report's:
     _statistic_title: str = ""
     _max_t_of: tuple[str, ...] = ()
     _values_tested: str = ""
@@ -97,7 +97,7 @@ class PortmanteauResult(Result):
 
     @property
     def df(self) -> float:
-        """The chi-square degrees of freedom at the largest lag; NaN for other laws."""
+        """The chi-square degrees of freedom at the largest lag; NaN for other distributions."""
         return np.nan if self._dfs is None else float(self._dfs[-1])
 
     @property
@@ -145,18 +145,14 @@ class PortmanteauResult(Result):
         header = ["lag" if self._first_lag == 1 else "lags", "statistic", "df", "p-value"]
         if self._statistic_title:
             header[1::2] = f"{self._statistic_title} statistic", "p-value of this test"
-        table = Table(header, rows, "rrrr")
-        return Summary(
-            self._subject.heading(f"{self._title} test"), [outcome, tested, table], self.notes
-        )
+        title = self._subject.heading(f"{self._title} test")
+        return Summary(title, [outcome, tested, Table(header, rows, "rrrr")], self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the p-values by lag, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
-        pvalues = self.to_frame().pvalue
-        curve = {
-            f"{self._title} ({self.method})": pvalues.set_axis(self._lags + self._first_lag - 1)
-        }
+        pvalues = self.to_frame().pvalue.set_axis(self._lags + self._first_lag - 1)
+        curve = {f"{self._title} ({self.method})": pvalues}
         plots.pvalues(ax, curve, self.alpha, self._subject.heading("P-values by lag"))
         return fig
 
@@ -164,26 +160,22 @@ class PortmanteauResult(Result):
         if np.isnan(self.pvalue):
             return "There is no p-value; see the notes."
         decision = "rejected" if self.reject else "not rejected"
+        method = f"method {self.method}"
+        if self.n_resamples is not None:
+            method += f", {self.n_resamples} replicates, Monte Carlo error {self.mc_error:.3f}"
         return (
             f"The null hypothesis of {self._hypothesis} is {decision} at the "
-            f"{percent(self.alpha)} level ({p_equals(self.pvalue)}, {self._method_label})."
+            f"{percent(self.alpha)} level ({p_equals(self.pvalue)}, {method})."
         )
 
     @cached_property
     def _by_lag(self) -> Array:
         return self._pvalues if self._all_rows is None else self._all_rows()
 
-    @property
-    def _method_label(self) -> str:
-        if self.n_resamples is None:
-            return f"method {self.method}"
-        error = f"Monte Carlo error {self.mc_error:.3f}"
-        return f"method {self.method}, {self.n_resamples} replicates, {error}"
-
 
 def lags_tested(result: PortmanteauResult) -> str:
     """Name the lags behind the p-value."""
-    first = result._first_lag  # noqa: SLF001 - a report words them too
+    first = result._first_lag  # noqa: SLF001 - a report's summary quotes it
     return lag_list(range(first, first + result.lags))
 
 

@@ -7,7 +7,7 @@ from tsdiag.fit.record import Record
 
 
 class Subject(NamedTuple):
-    """The facts about residuals that outlive them in a result."""
+    """What a summary says about the residuals, so that a result need not keep their `Record`."""
 
     name: str | None
     nobs: int

@@ -60,13 +60,9 @@ class WooldridgeResult(Result):
             f"{'rejected' if self.reject else 'not rejected'} at the {percent(self.alpha)} level "
             f"({p_equals(self.pvalue)}). Without it, the slope of their differences would be -0.5."
         )
-        row = [
-            number(self.slope),
-            number(self.statistic),
-            probability(self.pvalue),
-            f"{self.nobs:,}",
-        ]
-        table = Table(["slope", "statistic", "p-value", "pairs"], [row], "rrrr")
+        row = [number(self.slope), number(self.statistic), probability(self.pvalue)]
+        header = ["slope", "statistic", "p-value", "pairs"]
+        table = Table(header, [[*row, f"{self.nobs:,}"]], "rrrr")
         return Summary("Wooldridge test", [outcome, table], self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
@@ -74,11 +70,9 @@ class WooldridgeResult(Result):
         fig, ax = plots.axes(ax, (7.5, 2.2))
         df = self.n_series - 1
         stderr = abs(self.slope + 0.5) / np.sqrt(max(self.statistic, 1e-300) * df / (df + 1))
-        reach, label = (
-            special.stdtrit(df, 1 - self.alpha / 2) * stderr,
-            f"{percent(1 - self.alpha)} interval",
-        )
-        ax.errorbar(self.slope, 0, xerr=reach, fmt="o", color=plots.BLUE, capsize=4, label=label)
+        margin = special.stdtrit(df, 1 - self.alpha / 2) * stderr
+        label = f"{percent(1 - self.alpha)} interval"
+        ax.errorbar(self.slope, 0, xerr=margin, fmt="o", color=plots.BLUE, capsize=4, label=label)
         ax.axvline(-0.5, color=plots.RED, linestyle="--", label="no autocorrelation")
         ax.set(yticks=[], xlabel="Slope of the differences on their lags", title="Wooldridge test")
         plots.legend(ax, columns=2)
