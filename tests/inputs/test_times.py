@@ -149,3 +149,11 @@ def test_opening_hours_and_six_day_weeks_are_not_gaps():
 )
 def test_other_labels_are_not_times(labels):
     assert timeline_of(pd.Index(labels)) == (None, (), ())
+
+
+def test_only_text_is_told_to_be_parsed_before_it_is_sorted():
+    months = pd.period_range("2000", periods=30, freq="M")[::-1]
+    for index in (months, months.astype(str)):
+        with pytest.raises(ValueError, match="sort_index") as error:
+            tsdiag.ljung_box(pd.Series(np.sin(np.arange(30)), index))
+        assert ("to_datetime" in str(error.value)) == (index is not months)

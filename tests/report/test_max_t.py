@@ -157,6 +157,6 @@ def test_thetas_rough_constant_is_no_sign_of_reversion():
     scores = [
         sample.model.reversion_score(sample.centred)
         for sample in samples
-        if sample.model.may_revert
+        if sample.model.tests_mean_reversion
     ]
     assert abs(np.mean(scores)) < 3 / np.sqrt(len(scores))

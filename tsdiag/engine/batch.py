@@ -22,7 +22,7 @@ TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank"
 SIGN_FREE: tuple[Transform, ...] = ("square", "abs", "log_square")
 _TINY = np.finfo(float).tiny
 # Two rules of thumb define sparse data: skewed correlations, and half of the values close together.
-LOPSIDED = 0.15  # the skewness of a correlation
+SPARSE_SKEWNESS = 0.15  # the skewness of a correlation
 _DENSE = 0.35  # standard deviations; half of a normal sample spans 1.35, of an exponential 0.69
 
 
@@ -208,7 +208,7 @@ class Batch:
         return bool(special.chdtrc(max_lag * self.columns**2, terms.sum()) < alpha)
 
     @property
-    def clusters_in_size(self) -> bool:
+    def has_clustered_sizes(self) -> bool:
         """Whether there are ARCH effects, by ranks so that two adjacent outliers do not count."""
         sizes = self.transformed("abs", demean=True).transformed("rank")
         return sizes.is_correlated(min(5, self.nobs // 4), 0.01)
@@ -265,7 +265,7 @@ class Batch:
         """
         nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
         # The square of the skewness over root n is the skewness of a correlation.
-        skewed = self.skewness**2 > LOPSIDED * nobs**0.5
+        skewed = self.skewness**2 > SPARSE_SKEWNESS * nobs**0.5
         if not (skewed.any() if skewed.ndim else skewed):
             return skewed
         quantile = np.quantile if self.observed is None else np.nanquantile

@@ -20,7 +20,7 @@ from tsdiag.kernels.regression import (
 
 # From this length on, the verdict needs no extra check for mean reversion or for weak ARCH
 # effects. Set against its size and power in benchmarks.family_grid.
-LONG_ENOUGH = 500
+LONG_SERIES = 500
 _SHORTEST_FOR_REVERSION = 30  # a rule of thumb
 _PILOTS = 200  # simulated series that scale the mean-reversion statistic, to 1/sqrt(400) = 5%
 
@@ -47,10 +47,10 @@ class LinearisedModel:
         return parts.regressors is None and not (self.order or parts.prefilter or parts.shaping)
 
     @property
-    def may_revert(self) -> bool:
+    def tests_mean_reversion(self) -> bool:
         """Whether there is a stochastic level, and a length at which to test its mean reversion."""
         has_level = self.estimation.level is not None
-        return has_level and bool(_SHORTEST_FOR_REVERSION <= self.nobs < LONG_ENOUGH)
+        return has_level and bool(_SHORTEST_FOR_REVERSION <= self.nobs < LONG_SERIES)
 
     @cached_property
     def fixed(self) -> Array:

@@ -13,7 +13,7 @@ _RATIO = 4.0  # of a start-up value to the deviation that only one later value i
 
 
 def with_start_up_note(record: Record) -> Record:
-    if record.values.ndim > 1 or not (count := dwarfing(record.values)):
+    if record.values.ndim > 1 or not (count := start_up_length(record.values)):
         return record
     note = Code.START_UP(
         f"The first {'value dwarfs' if count == 1 else f'{count} values dwarf'} the rest, as the "
@@ -24,7 +24,7 @@ def with_start_up_note(record: Record) -> Record:
     return record._replace(notes=(*record.notes, note))
 
 
-def dwarfing(values: Array) -> int:
+def start_up_length(values: Array) -> int:
     """Return the length of a start-up: the first values, if they are far larger than the rest."""
     n, last = len(values), values.item(-1)
     # For speed, rule out most series by a few values from their second half.

@@ -144,7 +144,7 @@ class Mixture(Limit):
 
     def automatic(self, plan: Plan) -> tuple[str, Plan]:
         n, model = int(np.min(plan.view.nobs)), plan.view.model
-        inexact = model and (model.estimation.dynamics.is_empirical or model.may_revert)
+        inexact = model and (model.estimation.dynamics.is_empirical or model.tests_mean_reversion)
         non_normal = n <= LONGEST_PERMUTED and (np.any(plan.sparse) or inexact)
         least = _PLAIN_MIXTURE_FROM if model is None or model.is_empty else _MIXTURE_FROM
         resamples = n < least * plan.view.columns or non_normal or is_biased(plan)

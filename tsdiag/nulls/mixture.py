@@ -23,7 +23,7 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     patterns = plan.limit.patterns(plan.view, plan.max_lag)
     model = plan.view.model
     null = _null_sample(patterns, _DRAWS) if model and model.order else _plain_null_sample(patterns)
-    if model and model.may_revert:
+    if model and model.tests_mean_reversion:
         # Taken as independent of the rest, which errs on the safe side.
         null = np.sort(np.logaddexp(null, reversion.log_factor(_normal_draws(len(null), 1)[:, 0])))
     counted = (1 + len(null) - np.searchsorted(null, observed)) / (len(null) + 1)

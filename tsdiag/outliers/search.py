@@ -153,7 +153,7 @@ class Search:
         """If the variance changes, return the ratio of local to overall scale, at least 1."""
         head = slice(100_000)  # enough to detect ARCH effects, at a bounded cost
         observed = None if self.observed is None else self.observed[head]
-        if not Batch(white[head], observed).clusters_in_size:
+        if not Batch(white[head], observed).has_clustered_sizes:
             return None
         # The larger of the two sides, so that the first values after a break do not stand out.
         squares = np.square(winsorise(white, self.observed, 0.01))

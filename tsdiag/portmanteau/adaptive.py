@@ -144,7 +144,7 @@ def _misfit_factor(batch: Batch) -> float:
 
 def _reversion_factor(batch: Batch) -> Any:
     """Return the weighted log Bayes factor for mean reversion of a stochastic level."""
-    if batch.model is None or not batch.model.may_revert:
+    if batch.model is None or not batch.model.tests_mean_reversion:
         return -np.inf
     return reversion.log_factor(batch.model.reversion_score(batch.centred))
 

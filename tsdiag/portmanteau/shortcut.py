@@ -10,8 +10,8 @@ from scipy.linalg.blas import ddot
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
-from tsdiag.engine.batch import LOPSIDED
-from tsdiag.fit.start_up import dwarfing
+from tsdiag.engine.batch import SPARSE_SKEWNESS
+from tsdiag.fit.start_up import start_up_length
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _SHORTEST, _LONGEST = 20, 2000  # rules of thumb; on longer series planning is a small share
@@ -33,7 +33,11 @@ def quick_ljung_box(test: Any, data: Any, lags: Any, alpha: Any) -> Any:
     x = np.subtract(data, np.add.reduce(data) / n, out=padded[len(weights) :])
     products = np.correlate(padded, x)
     total = products.item(-1)
-    if total < 1e-8 * raw or ddot(x * x, x) ** 2 * n**0.5 > LOPSIDED * total**3 or dwarfing(data):
+    if (
+        total < 1e-8 * raw
+        or ddot(x * x, x) ** 2 * n**0.5 > SPARSE_SKEWNESS * total**3
+        or start_up_length(data)
+    ):
         return None
     statistics = np.add.accumulate(weights * np.square(products[-2::-1] / total))
     statistics.setflags(write=False)

@@ -51,7 +51,7 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
     if problem := disorder(dates):
         if fitted:
             return _warned(dates, problem + again)
-        if index.dtype.kind not in "Mmiuf" and dates.is_unique and not dates.hasnans:
+        if isinstance(index[0], str) and dates.is_unique and not dates.hasnans:
             problem += " Text sorts by its letters, so parse it first (pandas.to_datetime)."
         raise ValueError(problem)
     grid = regular_grid(dates)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from tsdiag.engine.batch import Batch
-from tsdiag.engine.linearised import LONG_ENOUGH
+from tsdiag.engine.linearised import LONG_SERIES
 from tsdiag.engine.local_variance import variance_standardised
 from tsdiag.fit.estimation import Estimation
 from tsdiag.nulls.bias import is_biased
@@ -50,7 +50,7 @@ class DataFacts:
         """Whether to permute, as the wild bootstrap under-rejects on skewed values."""
         sample = self.sample
         # The sample skewness has the variance 6 / n: these are 2 and 1.6 standard errors.
-        if np.max(sample.skewness**2) < 24 / sample.nobs or sample.clusters_in_size:
+        if np.max(sample.skewness**2) < 24 / sample.nobs or sample.has_clustered_sizes:
             return False
         # A break in the variance passes for skewness, until the variance is standardised.
         if np.max(variance_standardised(sample).skewness ** 2) < 15 / sample.nobs:
@@ -73,7 +73,7 @@ class Facts:
 
     @cached_property
     def sparse(self) -> Any:
-        """A few spikes stand on a floor of like values, as in low counts; up to 100,000 values."""
+        """Up to 100,000 values lie mostly near one number, with a few spikes, as in low counts."""
         return self._is_sparse & (not self._plan.null.allows_sparse)
 
     @cached_property
@@ -125,9 +125,9 @@ class Facts:
         if not (model and self._plan.automatic and self._known):
             return False
         if self._dynamics.is_empirical:
-            return bool(self._data.nobs < LONG_ENOUGH)
-        if not (model.may_revert and level and level.holds_chi2):
-            return model.may_revert
+            return bool(self._data.nobs < LONG_SERIES)
+        if not (model.tests_mean_reversion and level and level.holds_chi2):
+            return model.tests_mean_reversion
         if self._pvalue <= self._plan.alpha and not self.arch_effects:
             return False
         share = _REVERSION_SHARE_IF_ROBUST if self.arch_effects else _REVERSION_SHARE
@@ -148,7 +148,7 @@ class Facts:
         plan, pvalue = self._plan, self._pvalue
         applies = self._known and self._is_asymptotic and plan.limit.is_quadratic
         is_narrow = (_BEYOND_DOUBT * plan.alpha < pvalue) & (pvalue <= plan.alpha)
-        return is_narrow & (self._data.nobs < LONG_ENOUGH) & (applies and plan.sample.columns == 1)
+        return is_narrow & (self._data.nobs < LONG_SERIES) & (applies and plan.sample.columns == 1)
 
     @cached_property
     def weak_arch_effects(self) -> Any:

@@ -84,7 +84,7 @@ def components(textbook: Request, sample: Batch) -> list[Request]:
         requests.append((test := _Winsorised(), settings))
     if 2 * first_lags <= max_lag:
         requests.append((test, settings | {"lags": (first_lags,)}))
-    if sample.model.may_revert:
+    if sample.model.tests_mean_reversion:
         requests.append((_MeanReversion(), settings | {"lags": (1,)}))
     return requests
 
