@@ -52,7 +52,9 @@ class Fit(NamedTuple):
     @property
     def is_free(self) -> Array:
         """Which parameters of a state space model were estimated, and not fixed."""
-        return ~np.isin(self.model.param_names, list(self.results.fixed_params))
+        if not (fixed := self.results.fixed_params):
+            return np.ones(len(self.results.params), dtype=bool)
+        return np.isin(self.model.param_names, list(fixed), invert=True)
 
     def parameters(self) -> Parameters:
         return Parameters(self.model, self.results.params, self.results.fixed_params)

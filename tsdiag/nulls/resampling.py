@@ -127,7 +127,9 @@ def _too_few(count: int, tail: float, alpha: float) -> Notes:
 
 def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
     """Return each plan's statistics and draws. Plans on one sample share its replicates."""
-    observed = [plan.statistic.evaluate(plan.view, plan.lags) for plan in plans]
+    # The longest request goes first, so that its cached correlations serve the others.
+    order = sorted(range(len(plans)), key=lambda i: -plans[i].max_lag)
+    observed = {i: plans[i].statistic.evaluate(plans[i].view, plans[i].lags) for i in order}
     groups: dict[Any, list[int]] = {}
     draws: dict[int, Array] = {}
     for i, plan in enumerate(plans):
@@ -138,7 +140,7 @@ def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
         group = [plans[i] for i in members]
         drawn = simulate(null, group, max(plan.n_resamples for plan in group))
         draws |= {i: d[: plans[i].n_resamples] for i, d in zip(members, drawn, strict=True)}
-    return [(values, draws.get(i)) for i, values in enumerate(observed)]
+    return [(observed[i], draws.get(i)) for i in range(len(plans))]
 
 
 def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0) -> list[Array]:

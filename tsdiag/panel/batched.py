@@ -16,7 +16,7 @@ from tsdiag.nulls.resampling import Resampling, simulate_panel
 from tsdiag.panel.settings import own_seed
 from tsdiag.planning import Call, Procedure
 from tsdiag.report.verdict.facts import DataFacts, Facts
-from tsdiag.report.verdict.rules import RULES, first_match
+from tsdiag.report.verdict.rules import rules_for_panel
 
 LJUNG_BOX = procedure_of(BY_NAME["ljung_box"])
 Done = tuple[Array, Plan, Array, Outcome]  # members of a batch, their plan, statistics and outcome
@@ -49,9 +49,7 @@ def _verdict(sample: Batch, names: pd.Index, call: Call, period: int | None) -> 
     for members, plan, observed, outcome in _run(LJUNG_BOX, sample, everyone, names, call, period):
         pvalues = outcome.pvalues
         facts = Facts(DataFacts(plan.sample, call, period), plan, pvalues[:, -1])
-        places = np.broadcast_to(first_match(facts, RULES), len(pvalues))
-        for place in np.unique(places).tolist():
-            rule, chosen = RULES[place], np.flatnonzero(places == place)
+        for rule, chosen in rules_for_panel(facts, len(pvalues)):
             if rule.method is None:
                 own = plan.sample.take(chosen)
                 own_plan = plan._replace(sample=own, view=own)

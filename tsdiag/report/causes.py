@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from tsdiag.catalogue import BY_NAME
 from tsdiag.engine.batch import Batch, batch_of
@@ -62,10 +61,11 @@ def without_outliers(verdict: Run, cleaned: Record, call: Call) -> float:
 def volatility(runs: Sequence[Run], data: DataFacts) -> Volatility:
     """Return the test of the squares: Li-Mak's row after a GARCH fit, or else the verdict's own."""
     if data.estimation.variance and (row := own_row(runs, BY_NAME["li_mak"])):
-        return Volatility("Li-Mak", row.result.to_frame().pvalue, row.result.reject, False)
+        return Volatility(
+            "Li-Mak", row.result.to_frame().pvalue.to_numpy(), row.result.reject, False
+        )
     arch, title = data.arch, "McLeod-Li" if data.sample.columns == 1 else "Hosking"
-    pvalues = pd.Series(arch.pvalues, range(1, data.max_lag + 1))
-    return Volatility(f"{title}, centred", pvalues, bool(arch.reject), bool(arch.is_induced))
+    return Volatility(f"{title}, centred", arch.pvalues, bool(arch.reject), bool(arch.is_induced))
 
 
 def keeps_arch_effects(cleaned: Record, call: Call) -> bool:

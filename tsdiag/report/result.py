@@ -207,10 +207,13 @@ class Report(Result):
         for ax, row in zip(panels[1:], bands, strict=False):
             draw(ax, row.shown, row.title)
         pvalues = evidence.default.to_frame().pvalue
+        squares = evidence.volatility.pvalues
         pvalues.index += evidence.horizon - 1
         curves = {
             f"{label_of(evidence.default)} ({evidence.default.method})": pvalues,
-            f"Squares ({evidence.volatility.title})": evidence.volatility.pvalues,
+            f"Squares ({evidence.volatility.title})": pd.Series(
+                squares, range(1, len(squares) + 1)
+            ),
         }
         level = None if self.adaptive is None else ("Adaptive, all lags", self.adaptive.pvalue)
         plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag", level)

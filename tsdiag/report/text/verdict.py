@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from tsdiag._typing import Array
 from tsdiag.display.summary import lag_list, p_equals, percent
 from tsdiag.report.verdict.rules import Rule
 from tsdiag.results.outliers import Outliers, described, remedy
@@ -19,7 +19,7 @@ class Volatility(NamedTuple):
     """A test of the squares, by largest lag. `is_induced` is as in `ArchTest`."""
 
     title: str
-    pvalues: pd.Series
+    pvalues: Array
     reject: bool
     is_induced: bool
 
@@ -140,7 +140,7 @@ def _effect_size(explained: float) -> str:
 
 
 def _volatility(volatility: Volatility) -> str:
-    test = f"({volatility.title}, {p_equals(volatility.pvalues.iloc[-1])})"
+    test = f"({volatility.title}, {p_equals(volatility.pvalues[-1])})"
     if volatility.is_induced:
         return f"The squares correlate only because the values do: not once prewhitened {test}."
     return (

@@ -3,11 +3,12 @@
 To add a rule, add a row here and in docs/verdict.md; `facts.py` has what a row may ask.
 """
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from tsdiag._typing import Array
 from tsdiag.report.verdict.facts import Facts
 
 
@@ -72,16 +73,17 @@ RULES = (
 
 def rule_for(facts: Facts, is_verdict: bool = True) -> Rule:
     """Return the rule for one series. Other rows meet only the rules that make a p-value valid."""
-    rules = [rule for rule in RULES if is_verdict or rule.marks_rows or not rule.when]
-    return rules[int(first_match(facts, rules))]
+    rules = (rule for rule in RULES if is_verdict or rule.marks_rows or not rule.when)
+    return next(rule for rule in rules if all(getattr(facts, name) for name in rule.when))
 
 
-def first_match(facts: Facts, rules: Sequence[Rule]) -> Any:
-    """Return the place of the first rule that holds; in a panel, one for each series."""
-    places: Any = -1
-    for place, rule in enumerate(rules):
-        holds = np.less(places, 0)
+def rules_for_panel(facts: Facts, count: int) -> Iterator[tuple[Rule, Array]]:
+    """Yield each rule that decides the verdicts of some of `count` series, with their places."""
+    undecided = np.ones(count, dtype=bool)
+    for rule in RULES:
+        holds = undecided
         for name in rule.when:
             holds = holds & getattr(facts, name) if holds.any() else holds
-        places = np.where(holds, place, places)
-    return places
+        if holds.any():
+            yield rule, np.flatnonzero(holds)
+        undecided = undecided & ~holds
