@@ -47,40 +47,42 @@ def test_the_docs_define_each_fact_as_its_docstring_does():
 
 
 def overturned():
-    reports = (tsdiag.test_autocorr(y, "monti") for y in processes.noise(rng(), "garch", (900, 72)))
-    return next(report for report in reports if rule_of(report) == "borderline")
+    series = processes.noise(rng(), "garch", (900, 72))
+    return next(y for y in series if rule_of(tsdiag.test_autocorr(y, "monti")) == "borderline")
 
 
 def level_with_arch():
     scale = np.repeat([1, 4], 100)
-    return local_level(scale * white(200) + 0.45 * (scale * white(200, 1)).cumsum()).test_autocorr()
+    return local_level(scale * white(200) + 0.45 * (scale * white(200, 1)).cumsum())
 
 
+def growing_errors():
+    return sm.OLS(data("garch")[-70:] * np.geomspace(1, 50, 70), np.ones(70)).fit()
+
+
+# For each rule: the data, the method asked for, and the verdict's method.
 EXAMPLES = {
-    "given": (lambda: data("dummies").test_autocorr(method="chi2"), "chi2"),
-    "sparse": (lambda: tsdiag.test_autocorr(data("sparse")), "surrogate"),
-    "biased": (lambda: data("skewed dummies").test_autocorr(), "surrogate"),
-    "arch_short": (
-        lambda: (
-            sm.OLS(data("garch")[-70:] * np.geomspace(1, 50, 70), np.ones(70)).fit().test_autocorr()
-        ),
-        "wild",
-    ),
-    "short": (lambda: data("short ols").test_autocorr(), "wild"),
-    "arch_level": (level_with_arch, "wild"),
-    "level": (lambda: data("local level").test_autocorr(), "wild"),
-    "arch": (lambda: tsdiag.test_autocorr(data("garch")), "robust"),
-    "miscounted": (lambda: data("ardl").test_autocorr(), "model"),
-    "borderline": (overturned, "wild"),
-    "textbook": (lambda: data("arma").test_autocorr(), "chi2"),
+    "given": (lambda: data("dummies"), "chi2", "chi2"),
+    "sparse": (lambda: data("sparse"), "auto", "surrogate"),
+    "biased": (lambda: data("skewed dummies"), "auto", "surrogate"),
+    "arch_short": (growing_errors, "auto", "wild"),
+    "short": (lambda: data("short ols"), "auto", "wild"),
+    "arch_level": (level_with_arch, "auto", "wild"),
+    "level": (lambda: data("local level"), "auto", "wild"),
+    "arch": (lambda: data("garch"), "chi2", "robust"),
+    "miscounted": (lambda: data("ardl"), "auto", "model"),
+    "borderline": (overturned, "auto", "wild"),
+    "textbook": (lambda: data("arma"), "auto", "chi2"),
 }
 
 
 @pytest.mark.parametrize("name", [rule.name for rule in RULES])
-def test_each_rule_decides_some_report(name):
-    make, method = EXAMPLES[name]
-    report = make()
+def test_each_rule_decides_some_report_and_the_same_in_a_panel(name):
+    make, asked, method = EXAMPLES[name]
+    report = tsdiag.test_autocorr(values := make(), method=asked)
     assert (rule_of(report), report.verdict.method) == (name, method)
+    row = tsdiag.test_panel({"y": values}, "verdict", method=asked, confirm=False).iloc[0]
+    assert (row.method, row.pvalue) == (method, pytest.approx(report.pvalue))
 
 
 def test_a_panel_follows_the_rules():

@@ -48,7 +48,8 @@ def test_autocorr(
     {model}
     method : str, default "auto"
         How p-values are obtained; "bootstrap" is the most reliable. A default test without
-        that method uses "auto" and says so, but a test asked for raises an error.
+        that method uses "auto" and says so, but a test asked for raises an error. Under ARCH
+        effects the verdict replaces a method that does not allow for them.
     alpha : float, default 0.05
         The significance level.
     n_resamples : int, optional

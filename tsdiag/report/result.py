@@ -154,7 +154,7 @@ class Report(Result):
         if self.verdict is self._evidence.default and (reason := self._evidence.rule.reason):
             count = self.verdict.n_resamples
             text += f" As {reason}, the verdict takes method {self.verdict.method}"
-            text += f", with {count} refitted replicates." if count else "."
+            text += f", with {count} replicates." if count else "."
             text += max_t_sentence(self.verdict)
         return text
 

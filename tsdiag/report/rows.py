@@ -52,7 +52,9 @@ def run_rows(
         if changes:
             procedure = procedure.with_settings(**changes[i])
         elif forgiving and not supports(procedure.statistic, call.method):
-            remark = Code.METHOD_REPLACED(f"It has no method {call.method!r}, so 'auto' is used.")
+            remark = Code.METHOD_REPLACED(
+                f"Method {call.method!r} does not apply, so 'auto' is used."
+            )
             own = call._replace(method="auto")
         try:
             planned.append((i, procedure, procedure.plan(record, sample, own), remark))

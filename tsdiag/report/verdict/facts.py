@@ -2,6 +2,7 @@
 
 A fact's docstring is its definition in docs/verdict.md. A panel's plain series are judged together,
 with no model, so a fact about the values must work along the last axis, and use & for "and".
+Its rows may be padded with gaps at the ends. A fact that leads to resampling must require `_known`.
 """
 
 from functools import cached_property
@@ -68,8 +69,13 @@ class Facts:
 
     @cached_property
     def method_given(self) -> bool:
-        """You chose the method, and the data show no ARCH effects."""
-        return not (self._plan.automatic or self._data.arch.reject)
+        """You chose the method."""
+        return not self._plan.automatic
+
+    @cached_property
+    def homoskedastic(self) -> Any:
+        """The test for ARCH effects does not reject, whatever the method."""
+        return np.logical_not(self._data.arch.reject)
 
     @cached_property
     def sparse(self) -> Any:
@@ -116,10 +122,11 @@ class Facts:
 
     @cached_property
     def stochastic_level(self) -> bool:
-        """Under 500 values have a level that switches, or is smoothed without a smoothed trend.
+        """Under 500 values follow a Markov switching model, or 30 to 499 have a smoothed level.
 
-        For ETSModel and Holt-Winters the level must also clearly be mean-reverting, while their
-        textbook test passes or meets ARCH effects.
+        A smoothed trend rules it out. ETSModel and Holt-Winters, whose textbook test holds its
+        size, qualify only if that passes and the test of mean reversion rejects at 0.1 alpha, or
+        under ARCH effects if the latter rejects at 0.4 alpha.
         """
         model, level = self._plan.sample.model, self._data.estimation.level
         if not (model and self._plan.automatic and self._known):

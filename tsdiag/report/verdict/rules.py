@@ -51,11 +51,11 @@ _BIASED = "the fit biases the correlations"
 _ARCH = "the variance changes"
 _SHORT = "the series is short for so many lags"
 _LEVEL = "a stochastic level can hide autocorrelation"
-_MISCOUNTED = "model_df misstates what the fit absorbs"
+_MISCOUNTED = "the textbook degrees of freedom do not suit this model"
 _WEAK_ARCH = "the variance may change"
 
 RULES = (
-    Rule("given", ("method_given",)),
+    Rule("given", ("method_given", "homoskedastic")),
     Rule("sparse", ("sparse",), "surrogate", "the values are sparse"),
     Rule("biased", ("biased_fit",), "wild", _BIASED, may_permute=True),
     Rule("arch_short", ("arch_effects", "short_for_sandwich"), "wild", _ARCH),
