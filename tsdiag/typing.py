@@ -17,6 +17,7 @@ from tsdiag.report.result import Report
 from tsdiag.results.comparison import BandComparison
 from tsdiag.results.correlogram import CorrelogramResult
 from tsdiag.results.cross import CrossCorrelationResult
+from tsdiag.results.finding import Finding
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.periodogram import PeriodogramResult
 from tsdiag.results.portmanteau import PortmanteauResult
@@ -28,6 +29,7 @@ __all__ = [
     "CorrelogramResult",
     "CrossCorrelationResult",
     "ESACFResult",
+    "Finding",
     "OrderSelection",
     "Outliers",
     "PeriodogramResult",

@@ -11,6 +11,7 @@ from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes
+from tsdiag.fit.source import Arima
 
 _GAPS_CLOSED = Code.DATES(
     "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "
@@ -43,9 +44,9 @@ def adapt(fit: Fit) -> Record:
     notes = root_notes([Factor("AR", polynomial)])
     if getattr(fit.results, "_summary_text", ""):  # set by `apply` and `append`
         notes += (APPLIED,)
-    if len(getattr(model.data, "missing_row_idx", ())) and lags:
+    if (has_gaps := len(getattr(model.data, "missing_row_idx", ()))) and lags:
         notes += (_GAPS_CLOSED,)
-    return fit.residuals(
+    record = fit.residuals(
         values,
         Description(type(model).__name__, "residuals", "lags of the dependent variable"),
         estimation,
@@ -54,6 +55,11 @@ def adapt(fit: Fit) -> Record:
         notes=notes + (_WITH_REGRESSORS,) * has_exog,
         whitening=(polynomial,),
     )
+    if has_exog or has_gaps or not lags:
+        return record
+    # Deterministic terms span the same space in the series as in its residuals.
+    exog = np.pad(others, [(0, 0), (dropped, 0)]) if len(others) else None
+    return record.with_arima(Arima([Factor("AR", polynomial)], (), exog))
 
 
 def _lag_columns(fit: Fit, params: Array, order: int) -> tuple[Array, Array]:

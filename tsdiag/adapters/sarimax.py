@@ -13,6 +13,7 @@ from tsdiag.fit.dynamics import Arma, Term
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
+from tsdiag.fit.source import Arima
 
 
 def adapt(fit: Fit) -> Record:
@@ -30,9 +31,15 @@ def adapt(fit: Fit) -> Record:
     label = arma.label(model.order, model.seasonal_order)
     description = Description(label, "standardised innovations", "free ARMA parameters")
     notes, whitening = root_notes(factors), whitening_filter(factors, differences)
-    return innovations.as_record(
+    record = innovations.as_record(
         description, estimation, notes, period=model.seasonal_periods, whitening=whitening
     )
+    if special or innovations.out_of_sample:
+        return record
+    rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
+    if model._k_trend and not differences:  # noqa: SLF001 - as in `_regressors`
+        rows += list(model._trend_data.T)  # noqa: SLF001
+    return record.with_arima(Arima(factors, differences, np.array(rows) if rows else None))
 
 
 def _factors_and_terms(fit: Fit) -> tuple[list[Factor], tuple[Term, ...]]:

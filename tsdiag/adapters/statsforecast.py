@@ -21,7 +21,7 @@ from tsdiag.fit.dynamics import Arma
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes, whitening_filter
-from tsdiag.fit.source import Source
+from tsdiag.fit.source import Arima, Source
 
 # statsforecast's diffuse prior has a standard deviation of 1000 innovations, so it biases the first
 # residuals of a series whose level is higher than that.
@@ -105,7 +105,7 @@ def _arima(fit: dict[str, Any]) -> Record:
     dropped = max(sum(differences), conditioned)
     by_css = conditioned > 0 and not np.any(values[:conditioned])
     values[np.flatnonzero(~np.isnan(values))[:dropped]] = np.nan
-    regressors = None
+    regressors = rows = None
     if fit.get("xreg") is not None:
         rows = np.asarray(fit["xreg"], dtype=float).reshape(len(values), -1).T
         regressors = arma.filtered_regressors(rows, factors, differences)
@@ -128,7 +128,7 @@ def _arima(fit: dict[str, Any]) -> Record:
         Source(*whitening, np.array(fit["x"], dtype=float), dropped=dropped),
         period=period if period > 1 else None,
         notes=notes,
-    )
+    ).with_arima(Arima(factors, differences, rows))
     return with_convergence_note(record) if by_css and fit.get("code") else record
 
 

@@ -1,10 +1,12 @@
 """The panels that results draw. matplotlib is imported only when a plot is asked for."""
 
+from collections.abc import Iterable
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from tsdiag._typing import Array, Axes, Figure
 
@@ -47,22 +49,36 @@ def legend(ax: Axes, columns: int = 1, room: float = 0.18) -> None:
     ax.legend(loc="upper right", fontsize="small", frameon=False, ncols=columns)
 
 
+def time_axis(ax: Axes, dates: pd.Index | None, start: int, count: int) -> Any:
+    """Return the dates, or else the positions from `start`, at which to draw a series."""
+    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and not dates.hasnans:
+        stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+        return stamps.tz_localize(None)
+    ax.set_xlabel("Observation")
+    return start + np.arange(count)
+
+
+def curve(ax: Axes, times: Any, values: Array, label: str) -> None:
+    """Draw something that was fitted to a series."""
+    shown = slice(None, None, 1 + len(values) // _MOST_POINTS)
+    ax.plot(times[shown], values[shown], color="C1", linewidth=1.3, label=label, zorder=3)
+
+
+def envelope(ax: Axes, times: Any, low: Array, high: Array, label: str) -> None:
+    shown = slice(None, None, 1 + len(low) // _MOST_POINTS)
+    ax.fill_between(times[shown], low[shown], high[shown], color="C1", alpha=0.2, lw=0, label=label)
+
+
 def series(
     ax: Axes,
     values: Array,
-    dates: pd.Index | None,
+    times: Any,
     title: str,
-    start: int = 0,
-    outliers: pd.DataFrame | None = None,
-    explained: Array | None = None,
+    start: int,
+    outliers: pd.DataFrame | None,
+    line: float,
 ) -> None:
-    """Draw residuals over time; the first is at the position `start` of the user's series."""
-    times: Any = start + np.arange(len(values))
-    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and not dates.hasnans:
-        stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
-        times = stamps.tz_localize(None)
-    else:
-        ax.set_xlabel("Observation")
+    """Draw a series and a horizontal line; the first value has the position `start`."""
     if len(values) > _MOST_POINTS and values.ndim == 1:
         # The extremes of each stretch are all that a screen can show.
         starts = np.linspace(0, len(values), _MOST_POINTS // 10, endpoint=False).astype(int)
@@ -70,10 +86,8 @@ def series(
         ax.fill_between(times[starts], *extremes, color=BLUE, linewidth=0)
     else:
         ax.plot(times, values, color=BLUE if values.ndim == 1 else None, linewidth=0.9)
-    ax.axhline(float(np.nanmean(values)), color=GREY, linewidth=0.6)
+    ax.axhline(line, color=GREY, linewidth=0.6)
     ax.set_title(plain(title))
-    if explained is not None:
-        ax.plot(times, explained, color="C1", linewidth=1.1, label="regressors")
     for kind, found in () if outliers is None else outliers.groupby("kind"):
         rows, label = np.maximum(found.position.to_numpy() - start, 0), kind.replace("_", " ")
         if kind == "level_shift":
@@ -85,6 +99,27 @@ def series(
             ax.plot(times[rows], values[rows], marker, color=RED, fillstyle="none", label=label)
     if ax.get_legend_handles_labels()[0]:
         legend(ax, columns=4)
+
+
+def seasonal_lags(ax: Axes, periods: Iterable[float], max_lag: int) -> None:
+    """Mark the multiples of each period."""
+    if lags := [lag for period in periods for lag in np.arange(period, max_lag + 0.5, period)]:
+        place = ax.get_xaxis_transform()
+        ax.vlines(lags, 0, 0.85, "C1", "dotted", label="seasonal lags", transform=place)
+
+
+def normal_quantiles(ax: Axes, values: Array) -> None:
+    """Draw a Q-Q plot of each column, standardised."""
+    for column in values.reshape(len(values), -1).T:
+        ordered = np.sort(column[~np.isnan(column)])
+        # A long series is thinned in its centre, where the points overlap.
+        ranks = np.unique(np.geomspace(1, len(ordered) / 2 + 1, 2000).astype(int)) - 1
+        ranks = np.union1d(ranks, len(ordered) - 1 - ranks)
+        normal = special.ndtri((ranks + 0.625) / (len(ordered) + 0.25))
+        own = (ordered[ranks] - ordered.mean()) / ordered.std()
+        ax.plot(normal, own, ".", color=BLUE if values.ndim == 1 else None, markersize=4)
+    ax.axline((0, 0), slope=1, color=RED, linewidth=0.9)
+    ax.set(title="Normal Q-Q", xlabel="Normal quantile", ylabel="Standardised value")
 
 
 def whiskers(ax: Axes, x: Array, low: Array, high: Array, **style: Any) -> None:
@@ -106,7 +141,7 @@ def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title:
     ax.scatter(lags, estimate, c=colours, s=18 if len(lags) < 60 else 5, zorder=3)
     lag_axis(ax)
     ax.set_title(plain(title))
-    legend(ax)
+    legend(ax, columns=2)
 
 
 def pvalues(

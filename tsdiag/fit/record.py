@@ -12,7 +12,7 @@ from tsdiag.errors import ConstantError, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.source import Source
+from tsdiag.fit.source import Arima, Source
 from tsdiag.inputs.dates.timeline import Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
@@ -128,6 +128,9 @@ class Record(NamedTuple):
             return self
         periods = ("period", "calendar", "given_periods", "model_periods")
         return self.representation[1]._replace(**{name: getattr(self, name) for name in periods})
+
+    def with_arima(self, arima: Arima) -> "Record":
+        return self._replace(source=self.source._replace(arima=arima))
 
     def standardised(self) -> Array:
         """Return the values with mean 0 and variance 1, and zero at the gaps."""

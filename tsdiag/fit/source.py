@@ -1,12 +1,22 @@
 """`Source`: the user's series behind some residuals, and the way from one to the other."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.fit.roots import Factor
 
 _ONE = np.ones(1)
+
+
+class Arima(NamedTuple):
+    """The form of an ARIMA fit. `exog` has its regressors (r, rows) as given, or is None."""
+
+    factors: Sequence[Factor]
+    differences: Sequence[int]
+    exog: Array | None
 
 
 class Source(NamedTuple):
@@ -20,3 +30,4 @@ class Source(NamedTuple):
     skipped: int = 0  # empty rows before the first that was read
     rows: int = 0  # how many rows were read
     dropped: int = 0  # start-up values whose residuals are left out
+    arima: Arima | None = None  # if `data` follows one

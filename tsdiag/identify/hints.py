@@ -40,10 +40,10 @@ def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[No
     placed = own._replace(
         start=own.start + source.start, skipped=source.skipped, labels=source.labels, data=None
     )
-    found = search(residuals._replace(source=placed))[0]
+    found = search(residuals._replace(source=placed))
     if not found and model.order[1] and model.regression.is_plain and not model.seasonal_order[1]:
         # Differencing turns a level shift into one spike, so search the undifferenced series.
-        shifts = search(series._replace(values=model.regression.y))[0]
+        shifts = search(series._replace(values=model.regression.y))
         found = shifts if "level_shift" in shifts.to_frame().kind.tolist() else found
     if found:
         yield Code.OUTLIERS(

@@ -112,7 +112,7 @@ def _with_events(regression: Regression, events: list[Event], first: int = 0) ->
 
 
 def _events_in(record: Record) -> list[Event]:
-    found = search(record)[0].to_frame()
+    found = search(record).to_frame()
     return [Event(int(row.position), KINDS.index(row.kind)) for row in found.itertuples()]
 
 

@@ -334,10 +334,10 @@ class OrderSelection(Result):
         regression, series = self._model.regression, self._series
         titles = {None: "The series", 0.0: "The log of the series"}
         title = titles.get(self.boxcox, f"The series after a Box-Cox power of {self.boxcox}")
-        explained = None
+        first = series.source.start + series.source.skipped
+        times = plots.time_axis(ax, series.dates, first, len(regression.y))
         if len(regression.x):
             explained = self._model.slopes[0] @ regression.x
-            explained += np.nanmean(regression.y - explained)
+            plots.curve(ax, times, explained + np.nanmean(regression.y - explained), "regressors")
         marks = self.outliers.to_frame() if self.outliers else None
-        first = series.source.start + series.source.skipped
-        plots.series(ax, regression.y, series.dates, title, first, marks, explained)
+        plots.series(ax, regression.y, times, title, first, marks, np.nanmean(regression.y))

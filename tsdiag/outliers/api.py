@@ -6,32 +6,23 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._docs import documented
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
-from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_alpha
 from tsdiag.outliers.events import KINDS
-from tsdiag.outliers.search import MOST_EVENTS, Outlier, Search
-from tsdiag.outliers.stretches import VERY_LONG, in_stretches
+from tsdiag.outliers.search import Outlier
+from tsdiag.outliers.separate import separate
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.subject import Subject
-
-_SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
-_TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
-_COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
-_TOO_MANY = Code.OUTLIERS(
-    "So many findings point to heavy tails or a changing variance more than to single events, and "
-    "the list may be incomplete."
-)
 
 
 @documented
 def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool = False) -> Outliers:
     """Find additive outliers, level shifts and transients in a series or behind a fitted model.
 
-    A transient is a jump that fades by the factor 0.7 each step. Autocorrelation that the model
-    has left is allowed for. The spikes of sparse counts are not outliers.
+    A transient is a jump that fades by the factor 0.7 each step. A value is named only if the rest
+    of its distribution cannot give it, so heavy tails, skew and counts are not outliers. Trends,
+    seasons, autocorrelation and a changing variance are allowed for.
 
     Parameters
     ----------
@@ -52,33 +43,19 @@ def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool = False) -> 
     record = to_residuals(data)
     if record.columns > 1:
         raise ValueError(f"data has {record.columns} columns, but find_outliers takes one series.")
-    return search(record, check_alpha(alpha), progress)[0]
+    return search(record, check_alpha(alpha), progress)
 
 
-def search(
-    record: Record, alpha: float = 0.05, progress: bool = False, sample: Batch | None = None
-) -> tuple[Outliers, Record]:
-    """Return the outliers, and the residuals of the model refitted with them."""
-    outliers: list[Outlier] = []
-    notes, cleaned, sample = record.notes, record, sample or batch_of(record)
-    if record.nobs < _SHORTEST:
-        notes += (_TOO_SHORT,)
-    elif _is_counts(record, sample):
-        notes += (_COUNTS,)
-    else:
-        found = in_stretches(record, sample, alpha, progress) if record.nobs > VERY_LONG else None
-        outliers, values = found or Search(record, sample, alpha).run(progress)
-        if outliers:
-            cleaned = record.with_values(values, record.estimation.without_lagged())
-        if len(outliers) >= min(MOST_EVENTS, max(5, record.nobs // 40)):
-            notes += (_TOO_MANY,)
-    return as_result(outliers, record, notes), cleaned
+def search(record: Record, alpha: float = 0.05, progress: bool = False) -> Outliers:
+    """Return the outliers of one series of residuals."""
+    found = separate(record, alpha, progress)
+    return as_result(found.outliers, record, record.notes + found.notes)
 
 
 def as_result(outliers: list[Outlier], record: Record, notes: tuple[str, ...]) -> Outliers:
     """Express the outliers in the user's positions, labels and units."""
     source = record.source
-    times, kinds, sizes, statistics = np.reshape(outliers, (-1, 4)).T
+    times, kinds, sizes, statistics, _ = np.reshape(outliers, (-1, 5)).T
     positions = times.astype(int) + source.start
     unit = source.unit
     if np.ndim(unit) and outliers:
@@ -93,17 +70,3 @@ def as_result(outliers: list[Outlier], record: Record, notes: tuple[str, ...]) -
     }
     first = source.start + source.skipped
     return Outliers(notes, columns, Subject.of(record), record.values, record.dates, first)
-
-
-def _is_counts(record: Record, sample: Batch) -> bool:
-    """Tell whether most values are equal, or are sparse with too many spikes to be outliers."""
-    data = record.values if record.source.data is None else record.source.data
-    data = data[:: 1 + len(data) // 10_000]
-    data = np.sort(data[~np.isnan(data)])
-    half = len(data) // 2
-    if (data[half:] == data[: len(data) - half]).any():
-        return True
-    if not sample.sparse:
-        return False
-    size = np.abs(record.values - np.nanmedian(record.values))
-    return bool((size > 10 * np.nanmedian(size)).sum() > max(5, 0.025 * record.nobs))

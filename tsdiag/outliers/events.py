@@ -33,9 +33,7 @@ def decayed(pulses: Array, kind: int) -> Array:
     return pulses.cumsum(axis=-1) if kind == LEVEL_SHIFT else pulses
 
 
-def sum_temporary(times: Array, kinds: Array, sizes: Array, n: int) -> Array:
-    """Return the total effect of additive outliers and transients on a series of `n` values."""
-    pulses = np.zeros((2, n))
-    pulses[kinds, times] = sizes
-    pulses[ADDITIVE] += decayed(pulses[TRANSIENT], TRANSIENT)
-    return pulses[ADDITIVE]
+def total_effect(times: Array, kinds: Array, sizes: Array, n: int) -> Array:
+    """Return the sum of some events' effects on a series of `n` values."""
+    pulses = (np.bincount(times, sizes * (kinds == kind), n) for kind in range(len(KINDS)))
+    return np.sum([decayed(own, kind) for kind, own in enumerate(pulses)], axis=0)

@@ -2,9 +2,11 @@
 
 An outlier biases the estimates, and a wrong model produces spurious outliers. So each candidate is
 tested with the model refitted to allow for it, and with a short autoregression of the residuals.
+Those that pass a threshold for normal values must then pass the test of the tails.
 The tuned constants are rules of thumb, unless a comment derives them.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,30 +15,36 @@ from scipy import ndimage, signal, special
 
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
-from tsdiag.engine.batch import Batch
+from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import Source
 from tsdiag.kernels.correlation import lagged, winsorise
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import inner, project_out, solve_normal
 from tsdiag.outliers.events import (
+    ADDITIVE,
     KINDS,
     LEVEL_SHIFT,
     TRANSIENT,
     Event,
     decayed,
     regressor,
-    sum_temporary,
+    total_effect,
 )
+from tsdiag.outliers.tails import tail_pvalues
 
 MOST_EVENTS = 20  # estimated jointly, which bounds the cost
-_LONG = 2000  # values, beyond which isolated events hardly move the estimates and are taken in bulk
+LONG = 2000  # values, beyond which isolated events hardly move the estimates and are taken in bulk
 _ROUNDS = 2  # of taking events in bulk: the second finds those beside a larger one
 _TESTS_PER_VALUE = 3.0  # one for each kind, in the Bonferroni threshold
 _SHIFT_PENALTY = 0.4  # times the persistence, added to the threshold of a level shift
 _NEAR = 0.8  # a candidate's t statistic must reach this share of the threshold to earn a refit
 _MANY = 4  # events, after which one more hardly moves the model, so that refits can be saved
-_EXTRA_LAGS = 2  # of the autoregression that takes up what the model has left
+EXTRA_LAGS = 2  # of the autoregression that takes up what the model has left
 _PILOT_VALUES = 6000  # simulated to measure the effect of STL on the largest value
+# A step whose effect has less energy than this many innovations can come from a heavy tail. Longer
+# ones are left to the comparison with a trend and a unit root, unless the model is integrated.
+_JUMP = 3.5
 _WINDOW, _MARGIN = 21, 1.2  # values in a local variance, and a factor for its sampling error
 
 
@@ -47,6 +55,7 @@ class Outlier(NamedTuple):
     kind: int
     size: float
     statistic: float
+    pvalue: float = np.nan
 
 
 class _Fit(NamedTuple):
@@ -59,11 +68,17 @@ class _Fit(NamedTuple):
     rss: float  # the residual sum of squares
 
 
+def is_integrated(source: Source) -> bool:
+    """Tell whether the filter to the residuals removes a constant, as a difference does."""
+    return bool(abs(source.numerator.sum()) < 1e-3 * abs(source.denominator.sum()) + 1e-12)
+
+
 class Search:
     """A forward search on standardised residuals. Times include `lead` values of the start-up."""
 
-    def __init__(self, record: Record, sample: Batch, alpha: float) -> None:
-        source = record.source
+    def __init__(self, record: Record, scale: Array, alpha: float) -> None:
+        """`scale` is the relative standard deviation at each time, as far as it is known."""
+        source, sample, self.alpha = record.source, batch_of(record), alpha
         assert sample.model is not None
         self.model, self.nobs = sample.model, record.nobs
         self.whitening = source.numerator, source.denominator
@@ -76,17 +91,19 @@ class Search:
         # No lag predicts the first value, or one after a gap: it has the variance of the series.
         unpredicted = np.sqrt(max(1 - sample.acf(1)[0] ** 2, 1e-6))
         self.weights = self.present * np.where(np.r_[0, self.present[:-1]] > 0, 1, unpredicted)
-        self.uniform = self.observed is None and not self.lead
-        self.scans_twice = True
+        self.weights /= scale
+        self.uniform = self.observed is None and not self.lead and not np.ptp(scale)
+        self.is_integrated = is_integrated(source)
         self.effects: dict[Event, Array] = {}  # on the residuals, of events of size 1
         self.df = max(self.nobs - len(self.model.fixed) - self.model.order - 2, 2)
         self.threshold = -special.stdtrit(self.df, alpha / (2 * _TESTS_PER_VALUE * self.nobs))
-        self.threshold *= self._stl_inflation()
+        self.inflation = self._stl_inflation()
+        self.threshold *= self.inflation
 
-    def run(self, progress: bool = False) -> tuple[list[Outlier], Array]:
-        """Return the outliers, and the residuals of the model refitted with them."""
+    def run(self, progress: bool = False) -> list[Outlier]:
+        """Return the outliers that the rest of the distribution cannot give."""
         with progress_bar(progress, MOST_EVENTS, "events") as advance:
-            found, fit, candidates = self._prepare()
+            bulk, fit, candidates = self._prepare()
             while len(fit.events) < min(MOST_EVENTS, self.df // 4):
                 if (best := self._with_next_event(fit, candidates)) is None:
                     break
@@ -96,20 +113,43 @@ class Search:
         while len(fit.events) > 1 and np.abs(fit.statistics).min() < self.threshold:
             weakest = fit.events[int(np.abs(fit.statistics).argmin())]
             fit = self._fit(tuple(event for event in fit.events if event != weakest))
-        for event, size, statistic in zip(fit.events, fit.sizes, fit.statistics, strict=True):
-            found.append(Outlier(*event, size, statistic))
-        residuals = self.model.step(fit.cleaned[None])[0] if found else self.residuals
-        return self._in_units(found), residuals
+        found = self._confirmed([*bulk, *self._outliers(fit)], fit)
+        joint = {Event(*o[:2]): o.pvalue for o in found if Event(*o[:2]) in fit.events}
+        if 0 < len(joint) < len(fit.events):
+            refitted = self._outliers(self._fit(tuple(joint)))
+            found = found[: -len(joint)] + [
+                o._replace(pvalue=joint[Event(*o[:2])]) for o in refitted
+            ]
+        return self._in_units(found)
 
-    def temporary_events(self) -> list[Outlier] | None:
-        """Return the isolated additive outliers and transients; None if there is a level shift."""
-        # One scan will do: a shift that misleads the adjustment shows in the series' block means.
-        self.scans_twice = False
-        bulk, fit, candidates = self._prepare()
-        trials = (self._fit((event,)) for event in candidates if event.kind == LEVEL_SHIFT)
-        if any(self._score(fit, trial) >= self.threshold for trial in trials):
-            return None
-        return self._in_units(bulk)
+    def estimate(self, events: Sequence[Event]) -> list[Outlier]:
+        """Return the sizes and the statistics of given events."""
+        placed = tuple(event._replace(time=event.time + self.lead) for event in events)
+        return self._in_units(self._outliers(self._fit(placed)))
+
+    def _outliers(self, fit: _Fit) -> list[Outlier]:
+        rows = zip(fit.events, fit.sizes, fit.statistics, strict=True)
+        return [Outlier(*event, size, statistic) for event, size, statistic in rows]
+
+    def _confirmed(self, found: list[Outlier], fit: _Fit) -> list[Outlier]:
+        """Compare each t statistic with those of its kind, and of additive outliers, elsewhere."""
+        if not found:
+            return found
+        scan = self._scan(fit.white, fit.adjustment)[0]
+        times, kinds, effects, statistics = np.array(found).T[:4]
+        statistics, level = statistics / self.inflation, self.alpha
+        sudden = (kinds != LEVEL_SHIFT) | (
+            statistics**2 < _JUMP * (effects / self._robust_sd(fit.white)) ** 2
+        )
+        pvalues = 2 * _TESTS_PER_VALUE * self.nobs * special.stdtr(self.df, -np.abs(statistics))
+        scan[:, times.astype(int)] = 0
+        for kind in {ADDITIVE, *kinds[sudden].astype(int).tolist()} if sudden.any() else ():
+            if len(others := scan[kind, scan[kind] != 0]) >= self.nobs / 2:
+                own = tail_pvalues(statistics[sudden], others, level)
+                own *= (kinds[sudden] == kind) | (kind == ADDITIVE)
+                pvalues[sudden] = np.maximum(pvalues[sudden], own)
+        pairs = zip(found, np.maximum(pvalues, 1e-300).tolist(), strict=True)
+        return [outlier._replace(pvalue=pvalue) for outlier, pvalue in pairs if pvalue <= level]
 
     def _stl_inflation(self) -> float:
         """Return the factor by which STL inflates the largest standardised normal value."""
@@ -135,7 +175,7 @@ class Search:
         if (local := self._local_scale(fit.white)) is not None:
             self.weights, self.uniform = self.weights / local, False
             fit = self._fit(())
-        for _ in range(_ROUNDS * (self.nobs > _LONG)):
+        for _ in range(_ROUNDS * (self.nobs > LONG)):
             if not (taken := self._take_isolated(fit, {outlier.time for outlier in bulk})):
                 break
             bulk, fit = bulk + taken, self._fit(())
@@ -225,12 +265,12 @@ class Search:
     def _adjust(self, cleaned: Array) -> tuple[Array, Array, float]:
         """Refit the model with extra lags chosen by BIC; return the filter, its output and RSS."""
         dynamics, k = self.model.estimation.dynamics, self.model.order
-        lags = lagged(cleaned, _EXTRA_LAGS)[1:]
+        lags = lagged(cleaned, EXTRA_LAGS)[1:]
         rows = np.vstack([dynamics.gradient(cleaned[None]), lags, cleaned])
         rows = self._filtered(np.ones(1), rows)
         gram = inner(rows, rows)
         options = []
-        for used in range(k, k + _EXTRA_LAGS + 1):
+        for used in range(k, k + EXTRA_LAGS + 1):
             block = gram[:used]
             coefs = solve_normal(block[:, :used], block[:, -1:])[:, 0] if used else np.zeros(0)
             left = max(gram[-1, -1] - coefs @ gram[:used, -1], 0)
@@ -246,9 +286,9 @@ class Search:
     @cached_property
     def _responses(self) -> Array:
         """The impulse responses of the model's gradient and of the extra lags."""
-        length = min(len(self.residuals), 200) if self.model.order else _EXTRA_LAGS + 1
+        length = min(len(self.residuals), 200) if self.model.order else EXTRA_LAGS + 1
         gradient = self.model.estimation.dynamics.gradient(np.eye(1, length))
-        return np.vstack([gradient, np.eye(_EXTRA_LAGS, length, 1)])
+        return np.vstack([gradient, np.eye(EXTRA_LAGS, length, 1)])
 
     def _scan(self, x: Array, adjustment: Array) -> tuple[Array, Array]:
         """Return the t statistic and the size of each kind of event (rows) at each time."""
@@ -267,6 +307,8 @@ class Search:
             left = energy - np.einsum("rt,rt->t", products[1:], products[1:])
             # An event that is collinear with the regressors cannot be estimated.
             usable = left > 1e-6 * np.maximum(energy, 1)
+            if kind == LEVEL_SHIFT and not self.is_integrated:
+                usable &= left < _JUMP * np.maximum(present, 1)
             usable[self.lead :] &= present[self.lead :] > 0
             np.divide(products[0], left, out=sizes[kind], where=usable)
             statistics[kind] = sizes[kind] * np.sqrt(np.abs(left)) / sd
@@ -277,7 +319,7 @@ class Search:
     def _candidates(self, fit: _Fit) -> list[Event]:
         """Propose the best time for each kind, with and without the adjustment."""
         scans = [(fit.white, fit.adjustment)]
-        if self.scans_twice and np.abs(fit.adjustment[1:]).sum() > 0.2:
+        if np.abs(fit.adjustment[1:]).sum() > 0.2:
             scans.append((fit.cleaned * self.weights, np.ones(1)))
         events, has_many = [], len(fit.events) >= _MANY
         for scan in scans:
@@ -288,24 +330,27 @@ class Search:
                 if own > _NEAR * self.threshold and (kind == LEVEL_SHIFT or own > near_best):
                     events.append(Event(time, kind))
                     # A level shift that has biased the estimates can pass for another kind.
-                    if 1 < time < len(fit.white) - 1 and as_shift >= own / 3 * has_many:
+                    if 1 < time < len(fit.white) - 1 and as_shift > own / 3 * has_many:
                         events.append(Event(time, LEVEL_SHIFT))
         return sorted(set(events) - set(fit.events), key=lambda event: event[::-1])
 
     def _take_isolated(self, fit: _Fit, known: set[int]) -> list[Outlier]:
-        """Remove from the residuals each additive outlier or transient that is a local maximum."""
+        """Remove from the residuals each sudden event that is a local maximum."""
         statistics, sizes = self._scan(fit.white, fit.adjustment)
-        strength = np.abs(statistics[:LEVEL_SHIFT]).max(axis=0)
+        # The start of a lasting shift looks like a transient; the joint search takes it.
+        shifts = np.abs(statistics[LEVEL_SHIFT])
+        lasting = shifts**2 > _JUMP * (sizes[LEVEL_SHIFT] / self._robust_sd(fit.white)) ** 2
+        strength = np.abs(statistics).max(axis=0)
         strength[list(known)] = 0
         if not (strong := strength > self.threshold).any():
             return []
         reach = 2 * (len(self.whitening[0]) + 10) + 1
         times = np.flatnonzero(strong & (strength == ndimage.maximum_filter1d(strength, reach)))
-        # The start of a level shift looks like a transient.
-        times = times[strength[times] > np.abs(statistics[LEVEL_SHIFT, times])]
-        kinds = np.abs(statistics[:LEVEL_SHIFT, times]).argmax(axis=0)
+        kinds = np.abs(statistics[:, times]).argmax(axis=0)
+        sudden = (kinds != LEVEL_SHIFT) | ~lasting[times]
+        times, kinds = times[sudden], kinds[sudden]
         sizes, statistics = sizes[kinds, times], statistics[kinds, times]
-        effect = self._effects_of(sum_temporary(times, kinds, sizes, len(strength)))
+        effect = self._effects_of(total_effect(times, kinds, sizes, len(strength)))
         self.residuals = self.residuals - effect
         return list(map(Outlier, times.tolist(), kinds.tolist(), sizes, statistics))
 

@@ -1,7 +1,6 @@
 """Puts a report together."""
 
 from collections.abc import Sequence
-from functools import partial
 from itertools import compress
 
 from tsdiag._notes import Code, Notes
@@ -10,14 +9,14 @@ from tsdiag.catalogue import BY_NAME, unique_keys
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.overlap import overlapping, whitened
 from tsdiag.fit.record import Record
-from tsdiag.outliers.api import find_outliers, search
 from tsdiag.planning import Call
-from tsdiag.report import causes
 from tsdiag.report.assumptions import assumption_notes
+from tsdiag.report.explained import effective_size, explained
+from tsdiag.report.findings.case import Case
 from tsdiag.report.horizon import allows_overlap, horizon_of, run_on_errors
 from tsdiag.report.result import Report, Row
 from tsdiag.report.rows import Run, own_row, run_rows
-from tsdiag.report.text.verdict import Evidence
+from tsdiag.report.text.story import Evidence
 from tsdiag.report.verdict.decide import decide
 from tsdiag.report.verdict.facts import DataFacts
 from tsdiag.report.verdict.rules import RULES
@@ -34,7 +33,7 @@ def build_report(
     by_adaptive: bool,
     horizon: int,
 ) -> Report:
-    """Run the tests and decide the verdict; a default or adaptive report seeks outliers too."""
+    """Run the tests and decide the verdict. The findings wait until they are asked for."""
     # The call's horizon holds for every row, and a test object's for itself and the verdict.
     rows_overlap, horizon = horizon > 1, horizon if horizon > 1 else max(map(horizon_of, tests))
     shown, errors = record, overlapping(record, horizon)
@@ -57,48 +56,25 @@ def build_report(
         [adaptive] = run_rows([_ADAPTIVE], record, sample, own_call, forgiving=True)
     verdict = adaptive if adaptive and by_adaptive else default
 
-    volatility = causes.volatility(runs, data)
-    outliers, cleaned_pvalue, has_arch = None, float("nan"), volatility.reject
-    if (is_default or by_adaptive) and record.columns == 1:
-        progress = call.progress and record.nobs > 100_000
-        outliers, cleaned = search(record, progress=progress, sample=sample)
-        if len(outliers):
-            if horizon == 1 or by_adaptive:
-                cleaned_pvalue = causes.without_outliers(verdict, cleaned, call)
-            has_arch = has_arch and causes.keeps_arch_effects(cleaned, call)
-    far = adaptive.result.leading_lags if adaptive and adaptive.result.reject else []
-    lags = default.result.lags + horizon - 1
-    evidence = Evidence(
-        verdict=verdict.result,
-        default=default.result,
-        adaptive=adaptive.result if adaptive else None,
-        explained=causes.explained(sample, lags, far, winsorised=bool(outliers)),
-        subject=Subject.of(shown),
-        rule=rule,
-        volatility=volatility,
-        has_arch=has_arch,
-        outliers=outliers,
-        cleaned_pvalue=cleaned_pvalue,
-        wants_log=causes.spread_follows_level(record),
-        seasons=record.seasons,
-        horizon=horizon,
-        rows_overlap=rows_overlap,
-        variance_fitted=bool(record.estimation.variance),
-    )
+    rival = adaptive.result if adaptive else None
+    lags = default.result.lags + horizon - 1, rival.leading_lags if rival and rival.reject else []
+    progress = call.progress and record.nobs > 100_000
+    tested = default.result, rival, data.arch, explained(sample, *lags, winsorised=False)
     rows = dict(zip(unique_keys(test.name for test in tests), runs, strict=True))
-    search_later = outliers is None and record.columns == 1
+    is_series = record.columns == 1 and not (record.is_fitted or record.model_df)
     return Report(
-        verdict=evidence.verdict,
-        adaptive=evidence.adaptive,
-        explained=evidence.explained,
+        verdict=verdict.result,
+        adaptive=rival,
         period=record.period,
         notes=_notes(verdict, adaptive, rows, rows_data),
-        _evidence=evidence,
-        _find_outliers=partial(find_outliers, record) if search_later else None,
+        _evidence=Evidence(
+            verdict.result, default.result, rival, Subject.of(shown), rule, horizon, rows_overlap
+        ),
+        _case=Case(record, *tested, call.alpha, horizon, progress),
+        _explained_lags=lags if is_default or by_adaptive else None,
+        _effective_size=effective_size(sample) if is_series else None,
         _rows=tuple(_row(key, run) for key, run in rows.items()),
-        _values=shown.values,
-        _dates=record.dates,
-        _start=record.source.start + record.source.skipped,
+        _shown=shown,
     )
 
 
@@ -122,4 +98,5 @@ def _notes(verdict: Run, adaptive: Run | None, rows: dict[str, Run], data: DataF
         *(note.code(f"{', '.join(keys)}: {note}") for note, keys in remarks.items() if note),
         *assumption_notes(data, runs),
     ]
-    return tuple(dict.fromkeys(notes))
+    # A correlated seasonal lag is a finding, where a lone test only asks for the period.
+    return tuple(dict.fromkeys(note for note in notes if note.code is not Code.SEASON))

@@ -1,26 +1,34 @@
 """The result of `test_autocorr`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tsdiag._typing import Array, Figure
-from tsdiag.display import plots
-from tsdiag.display.summary import Steps, Summary, Table, degrees, lag_list, number, probability
-from tsdiag.report.text.advice import next_steps
-from tsdiag.report.text.verdict import Evidence, findings
+from tsdiag._notes import Code, Notes
+from tsdiag._typing import Figure
+from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
+from tsdiag.engine.batch import batch_of
+from tsdiag.fit.record import Record
+from tsdiag.report.explained import explained
+from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.order import find_all
+from tsdiag.report.plot import plot_report
+from tsdiag.report.text.story import Evidence, story
 from tsdiag.results.base import Result
-from tsdiag.results.correlogram import CorrelogramResult, assumption, draw, method_label
+from tsdiag.results.correlogram import CorrelogramResult, method_label
+from tsdiag.results.finding import Finding
 from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
+from tsdiag.results.portmanteau import PortmanteauResult
 
-_QUESTION_MARK = (
-    "A row marked ? is no evidence: the data contradict its method, and one that holds does not "
-    "reject."
-)
+# Notes that a summary leaves out, as the findings speak for them, or as they only concern its rows.
+_DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Code.CANCELLING_ROOTS}
+_DIAGNOSES |= {Code.ARCH_EFFECTS, Code.NON_NORMAL, Code.AUTOCORRELATED, Code.LOST_CONSTANT}
+_ON_ROWS = {Code.NONZERO_MEAN, Code.REGRESSORS, Code.FITTED_VARIANCE, Code.STATISTIC_REPLACED}
+_ON_ROWS |= {Code.MANY_LAGS}
+_NOT_STATIONARY = {"unit_root", "trend", "level_shift", "season"}
 
 
 class Row(NamedTuple):
@@ -52,11 +60,9 @@ class Report(Result):
         With ``verdict="adaptive"`` it is `adaptive`.
     adaptive : PortmanteauResult or None
         The adaptive test. If tests were named it is None, unless it is a row or the verdict.
-    explained : float
-        The share of the residuals' variance, from 0 to 1, that their autocorrelation could
-        predict, net of chance.
     period : int or None
     notes : tuple of str
+        The summary prints those that the findings do not replace.
 
     Examples
     --------
@@ -68,20 +74,31 @@ class Report(Result):
 
     verdict: PortmanteauResult
     adaptive: Any
-    explained: float
     period: int | None
-    notes: tuple[str, ...]
+    notes: Notes
     _evidence: Evidence
-    _find_outliers: Callable[[], Outliers] | None
+    _case: Case
+    _explained_lags: tuple[int, list[int]] | None  # for computing it again without outliers
+    _effective_size: float | None
     _rows: tuple[Row, ...]
-    _values: Array
-    _dates: pd.Index | None
-    _start: int
+    _shown: Record
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """The causes that were found, in the order in which to act; empty if there are none."""
+        return find_all(self._case)
 
     @cached_property
     def outliers(self) -> Outliers | None:
         """What `find_outliers` gives; None for several series."""
-        return self._find_outliers() if self._find_outliers else self._evidence.outliers
+        return self._case.outliers if self._shown.columns == 1 else None
+
+    @cached_property
+    def explained(self) -> float:
+        """The share of the variance, from 0 to 1, that autocorrelation predicts beyond chance."""
+        if self._explained_lags and self._shown.columns == 1 and self._case.separated.outliers:
+            return explained(batch_of(self._case.record), *self._explained_lags, winsorised=True)
+        return self._case.explained
 
     @property
     def pvalue(self) -> float:
@@ -131,32 +148,17 @@ class Report(Result):
         return pd.DataFrame(cells, pd.Index([row.key for row in rows], name="test"), columns)
 
     def summary(self) -> Summary:
-        """Return the verdict, what was tested, the table of tests and what to try next."""
-        bands = (row.shown for row in self._of_kind(CorrelogramResult))
-        steps = next_steps(self._evidence, next((b for b in bands if b.name == "acf"), None))
-        blocks = [
-            *findings(self._evidence),
-            self._tested(),
-            self._table(),
-            self._details(),
-            Steps("Next:", steps) if len(steps) > 1 else "".join(f"Next: {step}" for step in steps),
-        ]
+        """Return the verdict, the findings, the next step and the table of tests."""
+        is_stationary = not any(finding.kind in _NOT_STATIONARY for finding in self.findings)
+        size = self._effective_size if is_stationary else None
+        blocks = [*story(self._evidence, self.findings, self.explained, size), self._table()]
+        hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
+        # The bands add nothing to a pass, unless they are all that was asked for.
+        if self.reject or blocks[-1] is None:
+            blocks.append(self._bands())
         title = self._evidence.subject.heading("Autocorrelation diagnostics")
-        return Summary(title, [block for block in blocks if block], self.notes)
-
-    def _tested(self) -> str:
-        text = self._evidence.subject.sentence(lags_tested(self.verdict), self.model_df)
-        if (horizon := self._evidence.horizon) > 1 and self._evidence.rows_overlap:
-            text += (
-                f" Forecasts {horizon} steps ahead overlap, so the adaptive test and any rows but "
-                f"Cumby-Huizinga test the residuals of an MA({horizon - 1}) of their errors."
-            )
-        if self.verdict is self._evidence.default and (reason := self._evidence.rule.reason):
-            count = self.verdict.n_resamples
-            text += f" As {reason}, the verdict takes method {self.verdict.method}"
-            text += f", with {count} replicates." if count else "."
-            text += max_t_sentence(self.verdict)
-        return text
+        notes = [note for note in self.notes if note.code not in hidden]
+        return Summary(title, [block for block in blocks if block], notes)
 
     def _table(self) -> Table | None:
         cells = [
@@ -167,55 +169,21 @@ class Report(Result):
                 degrees(r.df),
                 probability(r.pvalue),
                 "?" if doubt else "*" * r.reject,
-                r.method + (" (see notes)" if remark else ""),
+                r.method + " (not confirmed)" * bool(doubt) + " (see notes)" * bool(remark),
             ]
             for key, _, r, remark, doubt, _ in self._of_kind(PortmanteauResult)
         ]
         header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
         return Table(header, cells, "lrrrrll") if cells else None
 
-    def _details(self) -> str:
-        rows, bands = self._of_kind(PortmanteauResult), self._of_kind(CorrelogramResult)
-        details = [_QUESTION_MARK] * any(row.doubt for row in rows)
-        details += [
+    def _bands(self) -> str:
+        return " ".join(
             f"{row.title} ({method_label(row.shown)}): significant at "
             f"{lag_list(row.shown.significant_lags)}."
-            for row in bands
-        ]
-        for method, assumes in {row.shown.method: assumption(row.shown) for row in bands}.items():
-            details.append(f"The {method} band assumes {assumes}.")
-        if bands and (first := bands[0].shown).adjust is None:
-            count = len(first.lags)
-            details.append(f"Of {count} lags, chance alone flags about {first.alpha * count:.1f}.")
-        if resampled := [row.result for row in rows if row.result.n_resamples]:
-            details.append(
-                f"Resampled p-values use {min(r.n_resamples for r in resampled)} replicates "
-                f"(Monte Carlo error up to {max(r.mc_error for r in resampled):.3f})."
-            )
-        return " ".join(details)
+            for row in self._of_kind(CorrelogramResult)
+        )
 
     def plot(self, fig: Figure | None = None) -> Figure:
-        """Plot the residuals, ACF, PACF and p-values by lag, in `fig` if given, and return it."""
-        bands, evidence = self._of_kind(CorrelogramResult), self._evidence
-        count = 2 + len(bands)
-        height = -(-count // 2)
-        fig = plots.figure(fig, (11, 3.5 * height + 0.3))
-        panels = [fig.add_subplot(height, 2, i + 1) for i in range(count)]
-        title, found = evidence.subject.description.residuals, self.outliers
-        title, outliers = title[0].upper() + title[1:], None if found is None else found.to_frame()
-        plots.series(panels[0], self._values, self._dates, title, self._start, outliers)
-        for ax, row in zip(panels[1:], bands, strict=False):
-            draw(ax, row.shown, row.title)
-        pvalues = evidence.default.to_frame().pvalue
-        squares = evidence.volatility.pvalues
-        pvalues.index += evidence.horizon - 1
-        curves = {
-            f"{label_of(evidence.default)} ({evidence.default.method})": pvalues,
-            f"Squares ({evidence.volatility.title})": pd.Series(
-                squares, range(1, len(squares) + 1)
-            ),
-        }
-        level = None if self.adaptive is None else ("Adaptive, all lags", self.adaptive.pvalue)
-        plots.pvalues(panels[-1], curves, self.verdict.alpha, "P-values by lag", level)
-        fig.suptitle(plots.plain(evidence.subject.heading("Autocorrelation diagnostics")))
-        return fig
+        """Plot the residuals, ACF, PACF, p-values and normal quantiles, and return the figure."""
+        bands = [(row.title, row.shown) for row in self._of_kind(CorrelogramResult)]
+        return plot_report(fig, self._shown, self._case, self._evidence, self.findings, bands)

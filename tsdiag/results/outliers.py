@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array, Axes, Figure
@@ -71,7 +72,7 @@ class Outliers(Result):
             blocks = [
                 f"Found {described(self)}.",
                 Table(list(self._columns), rows, "rllrr"),
-                f"Unless they are errors to correct, {remedy(self)}.",
+                f"To allow for them, {remedy(self)}.",
             ]
         return Summary(self._subject.heading("Outliers"), blocks, self.notes)
 
@@ -79,7 +80,9 @@ class Outliers(Result):
         """Plot the values with the outliers marked, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
         title = self._subject.heading(f"Outliers in the {self._subject.description.residuals}")
-        plots.series(ax, self._values, self._dates, title, self._start, self.to_frame())
+        times = plots.time_axis(ax, self._dates, self._start, len(self._values))
+        mean = float(np.nanmean(self._values))
+        plots.series(ax, self._values, times, title, self._start, self.to_frame(), mean)
         return fig
 
 

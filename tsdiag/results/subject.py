@@ -31,7 +31,7 @@ class Subject(NamedTuple):
         text = f"Tested {self.nobs:,} {description.residuals}"
         if self.columns > 1:
             text += f" of each of {self.columns} series"
-        if description.model is not None:
+        if self.dropped:
             text += f" ({self.dropped} dropped at the start-up)"
         text += f" at {lags}, with model_df = {model_df}"
         return text + (f" ({description.counted})." if counted and description.model else ".")

@@ -1,0 +1,68 @@
+"""`Lags`: a series regressed on its own first lags, beside any deterministic terms."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.kernels.correlation import lagged
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+
+class Autoregression(NamedTuple):
+    """`deviance` is -2 log-likelihood plus the criterion's penalty for the order."""
+
+    polynomial: Array
+    deviance: float
+
+
+class Lags:
+    """Conditional least squares. `present` is 1 where x was observed and has all its lags."""
+
+    def __init__(self, x: Array, observed: Array, max_order: int, terms: Array) -> None:
+        self.present = observed * (np.arange(len(x)) >= max_order) * 1.0
+        self.nobs = self.present.sum()
+        self.basis = orthonormal_rows(terms * self.present)
+        self.rows = project_out(lagged(x, max_order) * self.present, self.basis)
+        self.gram = self.rows @ self.rows.T
+        # As if there were a little noise, so that lags cannot tie with an exact line or sinusoid.
+        self._ridge = (1e-8 * self.gram[0, 0] + 1e-200) * np.eye(max_order + 1)
+
+    def fit(
+        self, explained: Array | float = 0.0, most: int = 99, aic: bool = False
+    ) -> Autoregression:
+        """Choose the order, up to `most`, once further terms have `explained` some of `gram`."""
+        order = np.roll(np.arange(len(self.gram)), -1)
+        gram = (self.gram - explained + self._ridge)[np.ix_(order, order)]
+        values, vectors = np.linalg.eigh(gram)
+        # Rounding can leave an exact fit slightly indefinite, which Cholesky's method refuses.
+        root = np.sqrt(np.maximum(values, self._ridge[0, 0]))[:, None] * vectors.T
+        factor: Any = np.linalg.qr(root, mode="r")
+        squares = np.square(factor[::-1, -1]).cumsum()[::-1][: most + 1]
+        penalty = 2 if aic else np.log(self.nobs)
+        deviances = self.nobs * np.log(squares) + penalty * np.arange(len(squares))
+        p = int(deviances.argmin())
+        coefs = np.linalg.solve(factor[:p, :p], factor[:p, -1])
+        return Autoregression(np.r_[1, -coefs], float(deviances[p]))
+
+    def residuals(self, fit: Autoregression) -> Array:
+        return fit.polynomial @ self.rows[: len(fit.polynomial)]
+
+
+def fill_gaps(x: Array, observed: Array) -> Array:
+    """Put an AR(1) forecast in each gap of a centred series. Interpolating would correlate it."""
+    if observed.all():
+        return x
+    pairs = observed[1:] & observed[:-1]
+    squares = np.square(x[1:][pairs]).sum() + np.square(x[:-1][pairs]).sum()
+    slope = 2 * (x[1:] @ x[:-1]) / (squares + 1e-300)
+    times = np.arange(len(x))
+    last = np.maximum.accumulate(times * observed)
+    return x[last] * slope ** (times - last)
+
+
+def best_step(x: Array, margin: int) -> int:
+    """Return where a step fits a centred series best by least squares."""
+    n = len(x)
+    before = np.arange(margin, n - margin + 1)
+    return int(before[(x.cumsum()[before - 1] ** 2 / (before * (n - before))).argmax()])

@@ -1,0 +1,293 @@
+"""How the level moves: not at all, by a trend, by shifts, or by a unit root.
+
+Each of these can pass for another, and for stationary autocorrelation. So all are compared by their
+restricted likelihoods, averaged over a grid of ARMA(1,1) errors that includes the unit root. The
+discrete cosine transform makes the covariance of any such errors nearly diagonal, which turns
+generalised least squares into weighted least squares (Müller and Watson, 2008).
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, ndimage, special
+
+from tsdiag._typing import Array
+from tsdiag.decomposition.lags import Lags, best_step
+from tsdiag.kernels.filters import inverse_roots
+
+_FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
+_MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
+_AR = np.array(
+    [-0.7, -0.4, -0.2, 0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.86, 0.9, 0.93, 0.96, 0.98, 1]
+)
+_MA = np.array([0.8, 0.5, 0.25, 0, -0.25, -0.45, -0.6, -0.72, -0.82, -0.9])
+# Log prior weights, set against the error rates in benchmarks.findings.
+_WHITE, _WITH_MA, _PERSISTENT, _CANCELLING, _UNIT_ROOT = 2.7, -1.0, 0.7, -1.4, 1.5
+_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.6, -0.7, -2.5, -2.1, -0.5
+# Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
+_FLOOR = 0.12
+_NEAREST = 10.0  # stationary AR coefficients stay this many times 1/n below 1
+_JUMP = 0.4  # of a shift's evidence in one innovation, from which a heavy tail can give it
+
+
+class Shift(NamedTuple):
+    """`is_jump` says that the errors are so persistent that the shift is one large innovation."""
+
+    time: int
+    size: float
+    statistic: float
+    pvalue: float
+    is_jump: bool
+
+
+class Level(NamedTuple):
+    """The p-values of a unit root and of a trend are 1 if the comparison does not choose them."""
+
+    unit_root: float = 1.0
+    trend: float = 1.0
+    shifts: tuple[Shift, ...] = ()
+    fitted_trend: Array | float = 0.0
+    degree: int = 0
+
+    @property
+    def moves(self) -> bool:
+        return min(self.unit_root, self.trend) < 1 or not all(s.is_jump for s in self.shifts)
+
+
+class _Fit(NamedTuple):
+    """A regression in the frequency domain, with a row for each error spectrum."""
+
+    scale: Array  # whitens the cosine coefficients
+    residuals: Array
+    basis: tuple[Array, ...]
+    log_evidence: Array
+    times: tuple[int, ...] = ()  # of its shifts
+    degree: int = 0  # of its trend
+
+    def _direction(self, regressor: Array) -> tuple[Array, Array]:
+        direction = regressor * self.scale
+        for row in self.basis:
+            direction -= row * np.vecdot(row, direction)[:, None]
+        length = np.sqrt(np.vecdot(direction, direction)) + 1e-7 * np.abs(regressor).max()
+        return direction / length[:, None], length
+
+    def _gain(self, explained: Array) -> Array:
+        """Return the rise in log-likelihood from explaining this sum of squares."""
+        df, total = self.scale.shape[1] - len(self.basis), np.vecdot(self.residuals, self.residuals)
+        share = np.minimum(explained.T / (total + 1e-300), 1 - 1e-12).T
+        return -df / 2 * np.log1p(-share)
+
+    def plus(self, regressor: Array, log_prior: Array | float | None) -> "_Fit":
+        """Add a term; with no prior it is one of the user's, and is integrated out."""
+        direction, length = self._direction(regressor)
+        effect = np.vecdot(direction, self.residuals)
+        gain, residuals = self._gain(effect**2), self.residuals - direction * effect[:, None]
+        if log_prior is None:
+            gain = gain + np.log(np.vecdot(residuals, residuals) + 1e-300) / 2 - np.log(length)
+        else:
+            gain = gain - _occam(gain) + log_prior
+        basis = (*self.basis, direction)
+        return self._replace(
+            residuals=residuals, basis=basis, log_evidence=self.log_evidence + gain
+        )
+
+    def plus_shift(self, steps: Array, times: Array, log_prior: float, row: int | None) -> "_Fit":
+        """Add a step at its best time, under all spectra or under one; average over the times."""
+        energy = np.square(self.scale) @ np.square(steps)
+        left = energy - sum(np.square((row * self.scale) @ steps) for row in self.basis)
+        products = (self.residuals * self.scale) @ steps
+        gain = self._gain(np.square(products) / np.maximum(left, 1e-6 * energy))
+        gain += self.log_evidence[:, None] - _occam(gain)
+        judging = gain if row is None else gain[row, None]
+        odds = np.exp(judging - judging.max()).sum(axis=0)
+        best = int(odds.argmax())
+        evidence = gain[:, best] + np.log(odds.mean() / odds[best]) + log_prior
+        fit = self.plus(steps[:, best], 0.0)
+        return fit._replace(log_evidence=evidence, times=(*self.times, int(times[best])))
+
+
+def _occam(gain: Array) -> Array:
+    """The prior of an effect is as wide as the effect, and at least three standard errors."""
+    return np.log(np.maximum(2 * gain, 9)) / 2
+
+
+def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: float) -> Level:
+    """Compare the models of the level of a series without gaps or fixed seasons.
+
+    `fixed` is an orthonormal basis of its regressors, and `seasonal` its seasonal AR polynomial.
+    """
+    n = len(x)
+    count, times = min(n - 1, _FREQUENCIES), np.linspace(-1, 1, n)
+    x = _without_spikes(x)
+    values, line, curve = _cosines(np.array([x, times, times**2]), count)
+    is_low = np.arange(count) < n / 12
+    ar, persistence, log_prior, spectra = _spectra(x, observed, seasonal, count)
+    scale = np.maximum(spectra, _FLOOR * np.median(spectra, axis=1, keepdims=True) * is_low) ** -0.5
+    whitened = values * scale
+    squares = np.vecdot(whitened, whitened)
+    evidence = log_prior + np.log(scale).sum(axis=1) - count / 2 * np.log(squares)
+    plain = _Fit(scale, whitened, (), evidence)
+    for regressor in (nuisance := _slow_directions(_cosines(fixed, count), n)):
+        plain = plain.plus(regressor, None)
+    sloped = plain.plus(line, np.where(ar == 1, _DRIFT, _TREND))._replace(degree=1)
+    fits = [plain, sloped, sloped.plus(curve, _CURVE)._replace(degree=2)]
+    steps, places = _steps(n, count)
+    white = int(log_prior.argmax())
+    for fit in (plain, sloped):
+        fits.append(fit.plus_shift(steps, places, _SHIFT + _FURTHER * fit.degree, None))
+        # Until all shifts are in, the errors look persistent, and only least squares places them.
+        for _ in range(_MOST_SHIFTS):
+            apart = (
+                np.abs(places - np.array(fit.times)[:, None]).min(axis=0, initial=n) > n / 20 + 4
+            )
+            if not apart.any():
+                break
+            prior = _SHIFT + _FURTHER * bool(fit.times or fit.degree)
+            more = fit.plus_shift(steps[:, apart], places[apart], prior, white)
+            if more.log_evidence[white] < fit.log_evidence[white]:
+                break
+            fits += [more] * bool(fit.times)
+            fit = more
+
+    evidence, is_unit = np.array([fit.log_evidence for fit in fits]), ar == 1
+    stationary, integrated = (_total(evidence[:, own]) for own in (~is_unit, is_unit))
+    # The null hypothesis of a unit root finding: errors no more persistent than an AR(1) of 0.8.
+    mild = persistence <= min(0.8, max(1 - 16 / count, 0.3))
+    rival = evidence[:, mild] - _total(log_prior[mild])
+    ratio = _total(integrated) - _total(log_prior[is_unit]) - _total(_total(rival))
+    has_unit_root = _total(integrated) > stationary.max() and ratio > -np.log(10 * level)
+    best = fits[int((integrated if has_unit_root else stationary).argmax())]
+    row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
+    found = _tested(x, values, [line, curve][: best.degree], best, row, nuisance, level)
+    if has_unit_root:
+        return Level(unit_root=max(float(np.exp(-ratio)), 1e-300), shifts=found.shifts)
+    return found
+
+
+def _tested(
+    x: Array, values: Array, trend: list[Array], fit: _Fit, row: int, nuisance: Array, level: float
+) -> Level:
+    """Give each term of the chosen regression its t test, under the chosen error spectrum."""
+    if not (trend or fit.times):
+        return Level()
+    n, count, scale = len(x), len(values), fit.scale[row]
+    steps = _cosines(np.arange(n) >= np.array(fit.times, dtype=int)[:, None], count)
+    design = np.vstack([*trend, steps, nuisance]) * scale
+    inverse = np.linalg.pinv(design @ design.T)
+    coefs, df = inverse @ design @ (values * scale), max(count - len(design), 1)
+    residuals = values * scale - coefs @ design
+    variances = _variances(inverse @ design, residuals) * count / df
+    t = coefs / np.sqrt(variances + 1e-300)
+    pvalues, degree = np.maximum(2 * special.stdtr(df, -np.abs(t)), 1e-300), len(trend)
+    fitted = coefs[:degree] @ np.linspace(-1, 1, n) ** np.arange(1, degree + 1)[:, None]
+    shifts, rest = [], x - fitted
+    for i, time in enumerate(fit.times, degree):
+        # One innovation holds the mean of the squared weights; the step's energy holds the rest.
+        share = np.square(scale).mean() * (count / n) ** 2 * inverse[i, i]
+        if (pvalue := shift_pvalue(pvalues[i])) <= level:
+            shifts.append(
+                Shift(_refined(rest, time, count), coefs[i], t[i], pvalue, bool(share > _JUMP))
+            )
+    on_trend = float(pvalues[:degree].min(initial=1))
+    return Level(1.0, on_trend if on_trend <= level else 1.0, tuple(sorted(shifts)), fitted, degree)
+
+
+def _variances(weights: Array, residuals: Array) -> Array:
+    """Return the estimates' variances: the usual ones, or White's where those are larger."""
+    rows = np.pad(np.vstack([weights, residuals]), [(0, 0), (1, 0)])
+    squares = np.square(fft.idct(rows, norm="ortho"))
+    local = ndimage.uniform_filter1d(squares[-1], 9)
+    return np.maximum(squares[:-1] @ local, squares[:-1].sum(axis=1) * local.mean())
+
+
+def shift_pvalue(pvalue: float) -> float:
+    """Allow for the search over times, by the tail of a supremum test (DeLong, 1981)."""
+    z = -special.ndtri(pvalue / 2)
+    return float(min(pvalue * (1 + 3.5 * z * z), 1))
+
+
+def _total(logs: Array) -> Array:
+    top = logs.max(axis=-1, keepdims=True)
+    return np.log(np.exp(logs - top).sum(axis=-1)) + top[..., 0]
+
+
+def _cosines(rows: Array, count: int) -> Array:
+    return fft.dct(rows * 1.0, norm="ortho")[..., 1 : count + 1]
+
+
+@lru_cache(maxsize=4)
+def _steps(n: int, count: int) -> tuple[Array, Array]:
+    """Return the cosine coefficients of steps, as columns, and their times."""
+    times = np.unique(np.linspace(3, n - 3, min(n - 5, 2 * count)).round().astype(int))
+    angles = np.pi * np.arange(1, count + 1)[:, None] / n
+    return -np.sin(angles * times) / np.sin(angles / 2) / np.sqrt(2 * n), times
+
+
+def _refined(x: Array, time: int, count: int) -> int:
+    """Place a shift exactly, where the low frequencies of a long series place it only roughly."""
+    if (reach := 4 * len(x) // count) <= 4:
+        return time
+    near = x[(first := max(time - reach, 0)) : time + reach]
+    return first + best_step(near - near.mean(), 1)
+
+
+def _without_spikes(x: Array) -> Array:
+    """Pull in what lies far from the running median, which keeps a shift or a trend whole."""
+    middle = ndimage.median_filter(x, 5, mode="mirror")
+    reach = 3 * np.quantile(np.abs(np.diff(x[:: 1 + len(x) // 50_000])), 0.8)
+    return np.clip(x, middle - reach, middle + reach) if reach > 0 else x
+
+
+def _slow_directions(cosines: Array, n: int) -> Array:
+    """Return the combinations of the regressors that lie mostly at low frequencies."""
+    vectors, shares, _ = np.linalg.svd(cosines[:, : max(6, min(n // 12, 60))], full_matrices=False)
+    return (vectors.T @ cosines)[shares**2 > 0.3][:_MOST_REGRESSORS]
+
+
+def _spectra(x: Array, observed: Array, seasonal: Array, count: int) -> tuple[Array, ...]:
+    """Return each error model's AR coefficient, persistence, log prior weight and spectrum."""
+    n = len(x)
+    ar, log_prior, spectra = _grid(count)
+
+    def gain(polynomial: Array) -> Array:
+        lags = np.flatnonzero(polynomial)
+        angles = np.outer(np.arange(1, count + 1) * np.pi / n, lags)
+        return np.abs(np.exp(1j * angles) @ polynomial[lags]) ** 2 + 1e-6
+
+    spectra = spectra / gain(seasonal)
+    # A cycle, or a second persistent root, is beyond ARMA(1,1): offer them as a further factor.
+    times = np.arange(n)
+    terms = np.array([np.ones(n), times / n, times >= best_step(x - x.mean(), 3)])
+    roots = inverse_roots(Lags(x, observed, min(6, n // 8), terms).fit().polynomial)
+    if len(roots) < 2:
+        return ar, ar, log_prior, spectra
+    real = np.where(np.abs(roots.imag) < 0.1, roots.real, 0)
+    if real.max() > 0:
+        roots = np.delete(np.where(real == real.max(), real, roots), real.argmax())
+    # A root estimated from these data costs what BIC charges.
+    cost = len(roots) * np.log(count) / 2 - 1
+    shaped = spectra / gain(np.poly(roots / np.maximum(np.abs(roots), 1)).real)
+    # The sum of the coefficients of both factors together; a cycle does not lower it.
+    both = 1 - (1 - ar) * min(np.prod(1 - roots).real, 1)
+    return (
+        np.tile(ar, 2),
+        np.r_[ar, both],
+        np.r_[log_prior, log_prior - cost],
+        np.vstack([spectra, shaped]),
+    )
+
+
+@lru_cache(maxsize=4)
+def _grid(count: int) -> tuple[Array, Array, Array]:
+    ar, ma = (values.ravel() for values in np.meshgrid(_AR, _MA))
+    is_distinct = (ma == 0) | (ar + ma > 0.09) | ((ar == 0) & (ma < 0))
+    keep = is_distinct & ((ar == 1) | (ar <= max(1 - _NEAREST / count, 0.6)))
+    ar, ma = ar[keep], ma[keep]
+    log_prior = _WHITE * ((ar == 0) & (ma == 0)) + _WITH_MA * (ma != 0) + _UNIT_ROOT * (ar == 1)
+    log_prior += (_PERSISTENT + _CANCELLING * (ma < 0)) * (ar > 0.75)
+    cosine = 2 * np.cos(np.pi * np.arange(1, count + 1) / (count + 1))
+    spectra = (1 + ma[:, None] * (cosine + ma[:, None])) / (
+        1 - ar[:, None] * (cosine - ar[:, None])
+    )
+    return ar, log_prior, spectra

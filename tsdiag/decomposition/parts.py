@@ -1,0 +1,206 @@
+"""`Parts`: one series of residuals, taken apart in the order season, level, lags, variance.
+
+Each search has a quick screen, which is all that the residuals of an adequate fit cost.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.decomposition.lags import Lags, fill_gaps
+from tsdiag.decomposition.level import Level, find_level
+from tsdiag.decomposition.periodicity import Periods, scan
+from tsdiag.decomposition.season import NO_SEASON, Seasons, find_seasons, seasonal_lag_pvalue
+from tsdiag.decomposition.variance import Change, Variance, find_variance
+from tsdiag.engine.batch import batch_of
+from tsdiag.fit.estimation import Estimation, Mean
+from tsdiag.fit.record import Record
+from tsdiag.fit.roots import NEAR_UNIT
+from tsdiag.fit.source import Source
+from tsdiag.kernels.filters import apply_filter
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+SHORTEST = 20  # values; fewer cannot tell one cause from another
+# Each test's share of alpha, and the screens' thresholds, set against benchmarks.findings.
+_SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
+_CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
+_STEP, _SLOPE = 3.1, 2.6  # standard errors
+_PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
+_EXACT = 1e-7  # of the variance: what a deterministic series leaves
+
+
+class Parts:
+    """The residuals are scaled to unit variance; `unit` takes them back."""
+
+    def __init__(self, record: Record, alpha: float) -> None:
+        self.record, self.alpha, self.sample = record, alpha, batch_of(record)
+        sample, n = self.sample, len(record.values)
+        assert sample.model is not None
+        self.model = sample.model
+        self.observed = np.ones(n, dtype=bool) if record.observed is None else record.observed
+        spread = float(sample.norm[0] / np.sqrt(record.nobs))
+        self.unit = spread * record.magnitude / np.abs(sample.data).max()
+        self.x = fill_gaps(project_out(sample.centred / spread, self.model.fixed), self.observed)
+        known = record.given_periods or (
+            *record.model_periods,
+            record.period or 1,
+            *record.calendar,
+        )
+        self.periods = Periods.of(n, tuple(dict.fromkeys(known)))
+        self.is_long_enough = record.nobs - len(self.model.fixed) >= SHORTEST - 1
+
+    @cached_property
+    def is_correlated(self) -> bool:
+        return self.sample.is_correlated(min(10, self.record.nobs // 5), _CORRELATED)
+
+    @cached_property
+    def seasons(self) -> Seasons:
+        level, x = _SEASON * self.alpha, self.x * self.observed
+        if not self.is_long_enough:
+            return NO_SEASON
+        screened = min(scan(x, self.periods).pvalue, seasonal_lag_pvalue(x, self.periods))
+        if not (self.is_correlated or screened < 3 * level):
+            return NO_SEASON
+        lags = np.array([round(period) for period in self.periods.known], dtype=int)
+        bias = self.model.bias(lags.max(initial=1))[lags - 1]
+        if self.record.estimation.distorts:
+            bias = np.full(len(lags), np.nan)
+        return find_seasons(self.x, self.observed, self.model.fixed, self.periods, level, bias)
+
+    @cached_property
+    def base(self) -> "Parts":
+        """These parts, or those of the series itself if ARMA terms have absorbed its level."""
+        arima = self.record.source.arima
+        if not (arima and arima.factors and self.is_long_enough) or arima.differences:
+            return self
+        persistence = 1 - np.prod([f.polynomial.sum() for f in arima.factors[:1] if f.kind == "AR"])
+        if not (persistence > _PERSISTENT or self._may_move):
+            return self
+        series = Parts(_series_behind(self.record), self.alpha)
+        # An AR root near 1 does the work of a difference, and need not give way to one.
+        is_needless = series.level.unit_root < 1 and not self.is_correlated
+        return (
+            series if series.level.moves and not (is_needless and persistence < NEAR_UNIT) else self
+        )
+
+    @cached_property
+    def level(self) -> Level:
+        arima, rest = self.record.source.arima, self.x - self.seasons.pattern
+        if self.base is not self:
+            return self.base.level
+        was_compared = arima and arima.factors and not arima.differences
+        if was_compared or not (self.is_long_enough and self._may_move) or self._is_exact(rest):
+            return Level()
+        fixed, seasonal = self.model.fixed, self.seasons.polynomial
+        return find_level(rest, self.observed, fixed, seasonal, _LEVEL * self.alpha)
+
+    @cached_property
+    def _may_move(self) -> bool:
+        """Screen for a step or a trend by score tests, which allow for the fitted ARMA terms."""
+        if self.is_correlated or self.seasons.found:
+            return True
+        basis, x = self.model.fixed, self.x * self.observed
+        if self.model.order:
+            basis = orthonormal_rows(self.model.observed_gradient)
+        times = project_out(np.linspace(-1, 1, len(x)) * self.observed, basis)
+        left = self.observed.cumsum() - np.square(basis.cumsum(axis=1)).sum(axis=0)
+        steps = np.square(x.cumsum()) / np.maximum(left, 2)
+        return bool(steps.max() > _STEP**2 or (times @ x) ** 2 > _SLOPE**2 * (times @ times + 1e-9))
+
+    @cached_property
+    def adjusted(self) -> Array:
+        """The values of `base` without their fixed seasons, trend and level shifts."""
+        x = self.base.x - self.base.seasons.pattern - self.level.fitted_trend
+        for shift in self.level.shifts:
+            x = x - shift.size * (np.arange(len(x)) >= shift.time) * (not shift.is_jump)
+        return x - x[self.observed].mean()
+
+    @cached_property
+    def long_filter(self) -> Array:
+        """The difference and the seasonal lag that `adjusted` needs."""
+        difference = [1.0, -1.0] if self.level.unit_root < 1 else [1.0]
+        seasonal = self.base.seasons.polynomial
+        # A seasonal lag near 1 has removed a unit root already.
+        return seasonal if seasonal.sum() < 0.1 else np.convolve(difference, seasonal)
+
+    @cached_property
+    def filter(self) -> Array:
+        """The AR polynomial that whitens `adjusted`."""
+        if not (self.is_long_enough and self.base.is_correlated):
+            return self.long_filter
+        x, observed = self.filtered(self.long_filter)
+        lags = Lags(fill_gaps(x, observed), observed, min(8, len(x) // 8), np.ones((1, len(x))))
+        return np.convolve(self.long_filter, lags.fit().polynomial)
+
+    def filtered(self, polynomial: Array) -> tuple[Array, Array]:
+        """Return `adjusted` after a filter, centred, and where it has the lags that matter most."""
+        if len(polynomial) == 1:
+            return self.adjusted * self.observed, self.observed
+        observed = self.observed & (np.arange(len(self.x)) >= len(polynomial) - 1)
+        if self.record.observed is not None:
+            missing = apply_filter(
+                1.0 * (np.abs(polynomial) > 0.4), np.ones(1), ~self.observed * 1.0
+            )
+            observed = observed & (missing < 0.5) if (missing < 0.5).mean() > 0.3 else observed
+        x = apply_filter(polynomial, np.ones(1), self.adjusted)
+        return (x - x[observed].mean()) * observed, observed
+
+    @cached_property
+    def white(self) -> tuple[Array, Array]:
+        """The innovations, and where they exist."""
+        return self.filtered(self.filter)
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether enough innovations are left to say anything of their distribution."""
+        white, observed = self.white
+        return bool(observed.sum() >= SHORTEST // 2 + 2) and not self._is_exact(white)
+
+    def _is_exact(self, x: Array) -> bool:
+        return bool(np.var(x) < _EXACT)
+
+    @cached_property
+    def is_mostly_constant(self) -> bool:
+        """Whether half of the series has one value, as sparse counts do."""
+        data = self.record.values if self.record.source.data is None else self.record.source.data
+        data = data[:: 1 + len(data) // 10_000]
+        data = np.sort(data[~np.isnan(data)])
+        half = len(data) // 2
+        return bool((data[half:] == data[: len(data) - half]).any())
+
+    @cached_property
+    def variances(self) -> dict[Change, Variance]:
+        if not (self.is_long_enough and self.is_random) or self.is_mostly_constant:
+            return {}
+        return find_variance(*self.white, self._fitted(), self.periods, _VARIANCE * self.alpha)
+
+    def scale(self, with_clustering: bool = False) -> Array | float:
+        """Return the relative standard deviation of the innovations at each time."""
+        found = [
+            v for v in self.variances.values() if with_clustering or v.change != Change.CLUSTERING
+        ]
+        return np.prod([v.scale for v in found], axis=0) if found else 1.0
+
+    def _fitted(self) -> Array | None:
+        """Return the fitted values of a positive series, whose variance was not modelled."""
+        record, source = self.record, self.record.source
+        rows = slice(source.start, source.start + len(self.x))
+        if record.estimation.variance or (source.data is None and record.is_fitted):
+            return None
+        data = record.values if source.data is None else source.data[rows]
+        if len(data) != len(self.x) or not (least := np.nanmin(data)) > 0:
+            return None
+        unit = source.unit[rows] if np.ndim(source.unit) else source.unit
+        return np.fmax(data - self.white[0] * self.base.unit * unit, least / 2) / least
+
+
+def _series_behind(record: Record) -> Record:
+    """Return the series behind an ARMA fit, at the times and in the units of `record`."""
+    source, n = record.source, len(record.values)
+    assert source.arima is not None and source.data is not None
+    rows, exog = slice(source.start, source.start + n), source.arima.exog
+    values = source.data[rows] / np.nanmedian(source.unit)
+    values = np.where(np.isnan(record.values), 0, values - values[0])
+    estimation = Estimation(mean=Mean(None if exog is None else exog[:, rows]))
+    return record.with_values(values, estimation)._replace(model_df=0, source=Source())

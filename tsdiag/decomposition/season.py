@@ -1,0 +1,241 @@
+"""Seasons: a fixed pattern, a sinusoid or a seasonal lag, each against a short autoregression.
+
+The autoregression is refitted beside every candidate, so that it takes up a damped cycle but
+cannot hide a true one.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize, special
+
+from tsdiag._typing import Array
+from tsdiag.decomposition.lags import Lags, best_step
+from tsdiag.decomposition.periodicity import (
+    COMMON,
+    LONGEST,
+    MIN_CYCLES,
+    Periods,
+    evidence,
+    phase_means,
+    scan,
+    waves,
+)
+from tsdiag.kernels.correlation import lagged_products, products_at
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+# All were set against the error rates in benchmarks.findings.
+_ORDER = 6
+_SHORT_LAGS = 5  # one of these is a season only if it is known, or is clearly correlated twice
+_ALONE = 5.0  # standard errors, from which a lag needs no support from its double
+_ROUNDS = 4
+_NESTED = 0.003  # the level at which a period must beat a simpler one
+_PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
+
+
+class Season(NamedTuple):
+    """`harmonics` is None for a mean at each phase; a `correlation` makes it a seasonal lag."""
+
+    period: float
+    pvalue: float
+    evidence: float
+    harmonics: int | None = None
+    correlation: float = 0.0
+    ratio: float = 0.0  # the likelihood ratio statistic of a fixed pattern
+    df: int = 0
+
+
+class Seasons(NamedTuple):
+    """What was found, the fixed `pattern` in the series, and the filter of the seasonal lags."""
+
+    found: tuple[Season, ...]
+    pattern: Array | float
+    polynomial: Array
+
+
+NO_SEASON = Seasons((), 0.0, np.ones(1))
+
+
+def find_seasons(
+    x: Array, observed: Array, fixed: Array, periods: Periods, level: float, bias: Array
+) -> Seasons:
+    """Remove the best candidate while one is significant.
+
+    `x` has no gaps, and is orthogonal to the rows of `fixed`. `bias` is the null mean of the
+    autocorrelation at each known period, or NaN where the fit leaves an unknown negative one.
+    """
+    n, found, pattern, polynomial = len(x), [], np.zeros(len(x)), np.ones(1)
+    times, size = np.arange(n), x @ x
+    # A trend or a step would pass for a long season.
+    slow = [np.ones(n), times / n, times >= best_step(x, 3)]
+    terms, basis = np.vstack([fixed, *slow]), orthonormal_rows(np.vstack(slow) * observed)
+    for _ in range(_ROUNDS):
+        lags = Lags(x, observed, min(_ORDER, n // 8), terms)
+        if lags.gram[0, 0] < 1e-12 * size or lags.nobs < len(lags.basis) + 12:
+            break
+        candidates = [*_fixed(lags, periods), *_seasonal_lags(lags, periods, bias)]
+        if not (significant := [c for c in candidates if c.pvalue <= level]):
+            break
+        best = max(significant, key=lambda season: season.evidence)
+        found.append(best := _simplest(best, candidates, periods))
+        if best.correlation:
+            polynomial = np.r_[1, np.zeros(round(best.period) - 1), -best.correlation]
+            break
+        own = _pattern(best, project_out(x * observed, basis), observed)
+        x, pattern = x - own, pattern + own
+        if best.harmonics is None:
+            # The means leave a known negative correlation at their lag.
+            bias = np.where(np.mod(best.period, np.round(periods.known)) == 0, np.nan, bias)
+    return Seasons(tuple(found), pattern, polynomial)
+
+
+def named_periods(seasons: Seasons, periods: Periods) -> dict[float, float]:
+    """Return the periods to name, with their p-values; a harmonic counts for its fundamental."""
+    settled = [(periods.settled(season.period), season.pvalue) for season in seasons.found]
+    longer = Periods(periods.n, tuple(sorted((period for period, _ in settled), reverse=True)))
+    named: dict[float, float] = {}
+    for period, pvalue in settled:
+        period = period if period in periods.known else longer.settled(period)
+        named[period] = min(pvalue, named.get(period, 1))
+    return named
+
+
+def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Season:
+    """Prefer a divisor of the period, or a whole period beside a line, if it fits as well."""
+    if best.correlation or best.period in periods.known:
+        return best
+
+    def fits_as_well(other: Season) -> bool:
+        if best.period == round(best.period):
+            is_nested, df = best.period % other.period == 0, best.df - other.df
+        else:
+            is_nested, df = abs(1 / best.period - 1 / other.period) * periods.n < 0.7, 1
+        return is_nested and best.ratio - other.ratio < special.chdtri(max(df, 1), _NESTED)
+
+    wholes = [c for c in candidates if c.df and c.period == round(c.period) != best.period]
+    simpler = max(filter(fits_as_well, wholes), key=lambda season: season.evidence, default=best)
+    return simpler._replace(pvalue=best.pvalue)
+
+
+def _pattern(season: Season, x: Array, observed: Array) -> Array:
+    if season.harmonics is None:
+        period = round(season.period)
+        counts = np.maximum(np.bincount(np.arange(len(x)) % period, observed), 1)
+        return np.resize(np.bincount(np.arange(len(x)) % period, x) / counts, len(x))
+    rows = np.vstack([np.ones(len(x)), waves(season.period, season.harmonics, len(x))])
+    return np.linalg.lstsq((rows * observed).T, x, rcond=None)[0][1:] @ rows[1:]
+
+
+def _candidate(
+    ratio: float, df: int, periods: Periods, period: float, nobs: float, evenness: float = 1.0
+) -> Season:
+    """Judge a likelihood ratio by its F test, which has `evenness` times its degrees of freedom."""
+    weight, rest = periods.weight(period) / 3, max(nobs - df - _ORDER, 2)
+    ratio = max(ratio, 1e-9)
+    pvalue = special.fdtrc(
+        df * evenness, rest * evenness, np.expm1(min(ratio / nobs, 300)) * rest / df
+    )
+    strength = evidence(ratio * (1 - (df + _ORDER) / 2 / nobs), df) + np.log(weight)
+    return Season(period, float(min(pvalue / weight, 1)), strength, ratio=ratio, df=df)
+
+
+def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
+    """Yield the fixed patterns at the known periods, and at those that the periodogram suggests."""
+    n, plain, nobs = periods.n, lags.fit(), lags.nobs - len(lags.basis)
+
+    def explained(period: float, harmonics: int) -> Array:
+        rows = project_out(waves(period, harmonics, n) * lags.present, lags.basis)
+        gram, moments = rows @ rows.T + 1e-9 * n * np.eye(len(rows)), rows @ lags.rows.T
+        return moments.T @ np.linalg.solve(gram, moments)
+
+    def ratio(period: float, harmonics: int) -> float:
+        return plain.deviance - lags.fit(explained(period, harmonics)).deviance
+
+    # The full autoregression may have cancelled a strong line, which the first lag alone leaves.
+    scans = [scan(lags.residuals(fit), periods) for fit in (plain, lags.fit(most=1))]
+    wholes = {*periods.known, *(each.whole for each in scans)}
+    for line in {n / round(3 * n / each.line) * 3: each.line for each in scans}.values():
+        bounds = max(n / line - 0.3, MIN_CYCLES - 0.3), min(n / line + 0.3, n / 2)
+        # With next to no noise, the lags fit any frequency, and only the line alone can place it.
+        is_pure = explained(line, 1)[0, 0] > _PURE * lags.gram[0, 0]
+        cycles = optimize.minimize_scalar(
+            lambda k: -(explained(n / k, 1)[0, 0] if is_pure else ratio(n / k, 1)),  # noqa: B023
+            bounds=bounds,
+            options={"xatol": 1e-9 if is_pure else 0.02},
+        ).x
+        period = float(n / cycles)
+        yield _candidate(ratio(period, 1), 2, periods, period, nobs)._replace(harmonics=1)
+        wholes |= {round(period), *(s for s in COMMON if abs(n / s - cycles) < 0.5)}
+    for period in wholes | {s for s in range(2, 15) for whole in wholes if whole % s == 0}:
+        for harmonics in [k for k in (1, 3) if 2 * k < period]:
+            own = _candidate(ratio(period, harmonics), 2 * harmonics, periods, period, nobs)
+            yield own._replace(harmonics=harmonics)
+        if period == round(period) and MIN_CYCLES * period <= n:
+            means = phase_means(lags.rows, round(period), lags.present)
+            fit = lags.fit(means @ means.T)
+            left = lags.residuals(fit) - fit.polynomial @ means[: len(fit.polynomial)]
+            gain, evenness = plain.deviance - fit.deviance, _evenness(left, round(period), lags)
+            yield _candidate(gain, round(period) - 1, periods, period, nobs, evenness)
+
+
+def _evenness(residuals: Array, period: int, lags: Lags) -> float:
+    """Return Box's (1954) factor for the degrees of freedom, if the phases differ in variance."""
+    variances = phase_means(np.square(residuals), period, lags.present)[lags.present > 0] + 1e-100
+    by_chance = 1 + 2 * period / max(lags.nobs - period, 1)
+    return min(by_chance * variances.mean() ** 2 / np.square(variances).mean(), 1)
+
+
+def _seasonal_lags(lags: Lags, periods: Periods, bias: Array) -> Iterator[Season]:
+    """Yield the known seasonal lags, and the best other one if it stands out and repeats."""
+    n, nobs = periods.n, lags.nobs
+    reach = min(2 * max(min(LONGEST, n // MIN_CYCLES), *map(round, periods.known), 0) + 3, n - 1)
+    for most, longest in [(2, _ORDER + 1), (_ORDER, n)]:
+        u = lags.residuals(lags.fit(most=most))
+        r, z = studentised(u, reach)
+        first = _ORDER + 2 if most == _ORDER else 2
+        for period, mean in zip(periods.known, bias, strict=True):
+            if first <= (lag := round(period)) <= longest:
+                own = z[lag] * (1 - np.nan_to_num(mean) / (r[lag] or 1))
+                if own > 0 or not np.isnan(mean):
+                    yield _lag_candidate(own, r[lag], periods, period, nobs)
+        others = np.arange(max(first, 4), min(longest, LONGEST, n // MIN_CYCLES) + 1)
+        if len(others):
+            # Long memory raises every lag alike.
+            around = np.maximum((z[others - 2] + z[others + 2]) / 2, 0)
+            once, twice = z[others] - around, z[np.minimum(2 * others, reach)]
+            scores = np.maximum((once + twice / 2) / np.sqrt(1.25), once - 1) * (once > 2.5)
+            is_alone = (once > _ALONE) | ((once > _ALONE - 1) & (np.abs(z[others - 1]) < 2))
+            scores *= is_alone | (twice > np.where(others > _SHORT_LAGS, 0, 1.5))
+            weights = np.log([periods.weight(lag) for lag in others.tolist()])
+            best = int((np.maximum(scores, 0) ** 2 / 2 + weights).argmax())
+            if scores[best] > 0 and (lag := int(others[best])) not in periods.known:
+                yield _lag_candidate(scores[best], r[lag], periods, lag, nobs)
+
+
+def studentised(u: Array, max_lag: int) -> tuple[Array, Array]:
+    """Return the autocorrelations from lag 0, and their z-scores, which allow for ARCH effects."""
+    u = u / np.sqrt(u @ u + 1e-300)
+    r, variances = (lagged_products(x, x, max_lag) for x in (u, u * u))
+    return r, r / np.sqrt(np.maximum(variances, 0.5 / len(u)))
+
+
+def seasonal_lag_pvalue(x: Array, periods: Periods) -> float:
+    """Screen white noise for a correlation at a known or common period."""
+    own = {s: periods.weight(s) for s in COMMON if MIN_CYCLES * s <= periods.n}
+    own |= {round(period): periods.weight(period) for period in periods.known}
+    if not own:
+        return 1.0
+    lags = np.array([1, *sorted(own)])
+    z = np.abs(products_at(x, x, lags)[1:]) / (x @ x) * len(x) / np.sqrt(len(x) - lags[1:])
+    return float((2 * special.ndtr(-z) / [own[lag] for lag in lags[1:].tolist()]).min())
+
+
+def _lag_candidate(z: float, r: float, periods: Periods, period: float, nobs: float) -> Season:
+    weight = periods.weight(period) / 3
+    tails = 2 if period in periods.known else 1
+    # The sample autocorrelation lacks the first cycle's pairs.
+    coefficient = float(np.clip(r * nobs / max(nobs - period, nobs / 2), -0.98, 0.98))
+    strength = -(nobs - period) * np.log1p(-(coefficient**2)) / 2 + np.log(weight) - 1
+    pvalue = float(min(tails * special.ndtr(-abs(z)) / weight, 1))
+    return Season(period, pvalue, strength, correlation=coefficient)

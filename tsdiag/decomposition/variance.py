@@ -1,0 +1,215 @@
+"""How the variance moves: with the level, once, with the season, or in clusters.
+
+Each is a regression of normal scores of the absolute residuals. Ranks make the tests hold for any
+distribution, and keep an outlier from counting for more than one large value.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal, special
+
+from tsdiag._typing import Array
+from tsdiag.decomposition.level import shift_pvalue
+from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
+
+# All were set against the error rates in benchmarks.findings.
+_RATES = (0.0, 0.5, 0.8, 0.93)  # at which the weights of past values decay
+_RATE_TESTS = 2.5  # that these correlated tests count for
+_POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens the spread
+_LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
+_SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -4.8, 0.0, 0.0
+_SHAPE = 1.6  # of the generalised normal distribution under which changes are compared
+
+
+class Change(Enum):
+    WITH_LEVEL = auto()
+    SHIFT = auto()
+    SEASONAL = auto()
+    CLUSTERING = auto()
+
+
+class Variance(NamedTuple):
+    """`scale` is the relative standard deviation at each time.
+
+    `parameter` is the power of the level, the time of the shift, or the period.
+    """
+
+    change: Change
+    pvalue: float
+    scale: Array
+    parameter: float = 0.0
+
+
+class _Rival(NamedTuple):
+    change: Change
+    pvalue: float
+    evidence: float  # the log prior odds, to which a season has added its likelihood ratio
+    parameter: float
+
+
+def find_variance(
+    white: Array, observed: Array, fitted: Array | None, periods: Periods, level: float
+) -> dict[Change, Variance]:
+    """Standardise by the best significant change, and test the others on what remains.
+
+    `fitted` has the fitted values of a positive series.
+    """
+    found: dict[Change, Variance] = {}
+    size = np.abs(white - np.median(white[observed])) * observed
+    while Change.CLUSTERING not in found:
+        scores = _scores(size, observed)
+        rivals = [_clustering(scores), _shift(scores, observed, level), _seasonal(scores, periods)]
+        if fitted is not None:
+            rivals.append(_with_level(scores, size, observed, fitted, level))
+        if not (rivals := [r for r in rivals if r.pvalue <= level and r.change not in found]):
+            break
+        capped = np.minimum(size, _cap(size[observed]))
+        scales = [_scale(rival, capped, observed, fitted) for rival in rivals]
+        evidence = [_evidence(*pair, capped, observed) for pair in zip(rivals, scales, strict=True)]
+        best, scale = rivals[index := int(np.argmax(evidence))], scales[index]
+        scale = scale / np.sqrt(np.mean(scale[observed] ** 2))
+        found[best.change] = Variance(best.change, max(best.pvalue, 1e-300), scale, best.parameter)
+        size = size / scale
+    return found
+
+
+def _evidence(rival: _Rival, scale: Array, size: Array, observed: Array) -> float:
+    """Return the log odds of a change. Likelihoods tell strong ones apart better than ranks do."""
+    gain = _gain(scale[observed], size[observed])
+    if rival.change is Change.SEASONAL:
+        return max(rival.evidence, gain + _SHIFT_PRIOR - rival.parameter / 2)
+    return rival.evidence + gain
+
+
+def _gain(scale: Array, size: Array) -> float:
+    """Return the rise in log-likelihood, for errors between the normal and Laplace's."""
+    ratio = np.mean(size**_SHAPE + 1e-300) / np.mean((size / scale) ** _SHAPE + 1e-300)
+    return float(len(size) / _SHAPE * np.log(ratio) - np.log(scale).sum())
+
+
+def _scores(size: Array, observed: Array) -> Array:
+    """Return half-normal quantiles of the ranks, standardised, and zero at the gaps."""
+    values = size[observed]
+    order = values.argsort()
+    ordered, ranks = values[order], np.empty(len(values))
+    ranks[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")
+    quantiles, scores = special.ndtri(0.5 + ranks / (4 * len(values))), np.zeros(len(size))
+    quantiles -= quantiles.mean()
+    scores[observed] = quantiles * np.sqrt(len(values) / (quantiles @ quantiles + 1e-300))
+    return scores
+
+
+def _cap(size: Array) -> float:
+    """Return a bound that keeps a few outliers from setting a scale."""
+    return float(np.quantile(size, 1 - min(3 / len(size) + 0.005, 0.1)))
+
+
+def _past(values: Array, rate: float) -> Array:
+    """Return the exponentially weighted mean of the earlier values."""
+    return signal.lfilter([0, 1 - rate], [1, -rate], values)
+
+
+def _persistence(scores: Array) -> tuple[float, float, float]:
+    """Return the z-score, the slope and the rate of the best regression on the past."""
+    pasts = np.array([_past(scores, rate) for rate in _RATES])
+    products, squares = pasts @ scores, np.vecdot(pasts, pasts) + 1e-300
+    # Centring gives each product a mean of -1.
+    best = int((z := (products + 1) / np.sqrt(squares * scores.var() + 1e-300)).argmax())
+    return float(z[best]), float(products[best] / squares[best]), _RATES[best]
+
+
+def _clustering(scores: Array) -> _Rival:
+    z, _, rate = _persistence(scores)
+    pvalue = min(_RATE_TESTS * special.ndtr(-z), 1)
+    return _Rival(Change.CLUSTERING, pvalue, _CLUSTER_PRIOR, rate)
+
+
+def _against_clustering(scores: Array, regressor: Array) -> float:
+    """Return a regressor's z-score, with the long-run variance of the scores that it leaves."""
+    length = np.sqrt(regressor @ regressor)
+    z = scores @ regressor / length
+    clustered, slope, _ = _persistence(rest := scores - regressor * (z / length))
+    return float(
+        z / np.sqrt(rest @ rest / np.count_nonzero(scores)) * (1 - slope * (clustered > 1))
+    )
+
+
+def _shift(scores: Array, observed: Array, level: float) -> _Rival:
+    before, count = observed.cumsum()[:-1], observed.sum()
+    inside = np.minimum(before, count - before) >= max(8, count / 20)
+    squares = scores.cumsum()[:-1] ** 2 * count / np.maximum(before * (count - before), 1) * inside
+    time = int(squares.argmax()) + 1
+    z = squares[time - 1] ** 0.5
+    if shift_pvalue(2 * special.ndtr(-z) + 1e-300) <= level:
+        step = ((np.arange(len(scores)) >= time) - 1 + before[time - 1] / count) * observed
+        z = min(z, abs(_against_clustering(scores, step)))
+    pvalue = shift_pvalue(2 * special.ndtr(-z) + 1e-300)
+    return _Rival(Change.SHIFT, pvalue, _SHIFT_PRIOR, time)
+
+
+def _seasonal(scores: Array, periods: Periods) -> _Rival:
+    """Test for a pattern, and for one phase that stands above the others."""
+    found, times = scan(scores, periods), np.arange(len(scores))
+    tests = [(found.pvalue, found.evidence, periods.settled(found.period))]
+    for period in {*periods.known, *COMMON[:5]}:
+        if period == round(period) and (cycles := periods.n / period) >= 5:
+            z = np.bincount(times % round(period), scores).max() / np.sqrt(
+                cycles * (1 - 1 / period)
+            )
+            # The scores have a skewness of 1, which Wilson and Hilferty's cube root allows for.
+            root = np.sqrt(cycles)
+            z = 6 * root * (np.cbrt(1 + z / 2 / root) - 1) + 1 / (6 * root)
+            weight = periods.weight(period) / period
+            tests.append((special.ndtr(-z) / weight, z * z / 2 + np.log(weight), period))
+    _, evidence, period = max(tests, key=lambda test: test[1])
+    return _Rival(Change.SEASONAL, min(1.5 * min(tests)[0], 1), evidence, period)
+
+
+def _with_level(scores: Array, size: Array, observed: Array, fitted: Array, level: float) -> _Rival:
+    logs = np.log(fitted[observed])
+    regressor, none = np.zeros(len(scores)), _Rival(Change.WITH_LEVEL, 1, 0, 0)
+    regressor[observed] = logs - logs.mean()
+    z = scores @ regressor / np.sqrt(regressor @ regressor + 1e-300)
+    if special.ndtr(-z) > level or np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(_LEAST_RANGE):
+        return none
+    sizes, high = np.minimum(size[observed], _cap(size[observed])), logs > np.median(logs)
+    ratio = (sizes[high].mean() + 1e-300) / (sizes[~high].mean() + 1e-300)
+    power = np.log(ratio) / (logs[high].mean() - logs[~high].mean())
+    # The largest power is widened by two standard errors.
+    if not _POWERS[0] <= power <= _POWERS[1] / max(1 - 2 / z, 0.5):
+        return none
+    pvalue = special.ndtr(-min(z, _against_clustering(scores, regressor)))
+    return _Rival(Change.WITH_LEVEL, pvalue, _LEVEL_PRIOR, float(power))
+
+
+def _scale(rival: _Rival, size: Array, observed: Array, fitted: Array | None) -> Array:
+    n, mean = len(size), size.sum() / observed.sum()
+    if fitted is not None and rival.change is Change.WITH_LEVEL:
+        return np.where(observed, fitted, fitted[observed].mean()) ** rival.parameter
+    if rival.change is Change.CLUSTERING:
+        pasts = [_past((size - mean) * observed, rate) for rate in _RATES]
+        options = (np.abs(mean + weight * past) for past in pasts for weight in (0.3, 0.6, 0.85))
+        scale = max(options, key=lambda own: _gain(own[observed] + 1e-3 * mean, size[observed]))
+    elif rival.change is Change.SHIFT:
+        after = np.arange(n) >= rival.parameter
+        scale = np.where(after, size[observed & after].mean(), size[observed & ~after].mean())
+    else:
+        scale = _seasonal_scale(size, observed, rival.parameter)
+    return np.maximum(scale, 0.05 * mean + 1e-300)
+
+
+def _seasonal_scale(size: Array, observed: Array, period: float) -> Array:
+    """Return the mean size at each phase, shrunk towards a sinusoid in its logarithm."""
+    rows = np.vstack([np.ones(len(size)), waves(period, 1, len(size))]) * observed
+    logs = np.log(size + 0.2 * size.mean() + 1e-300)
+    smooth = np.exp(np.linalg.lstsq(rows.T, logs, rcond=None)[0] @ rows)
+    smooth *= size.sum() / smooth[observed].sum()
+    if period != round(period):
+        return smooth
+    ratios = phase_means(size / smooth, round(period), 1.0 * observed)[observed]
+    # The mean of k half-normal values has the relative variance 0.57 / k.
+    share = 1 - 0.57 * period / observed.sum() / max(ratios.var(), 1e-300)
+    smooth[observed] *= 1 + max(share, 0) * (ratios - 1)
+    return smooth

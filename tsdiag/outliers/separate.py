@@ -1,0 +1,158 @@
+"""Separates outliers from the other parts of a series. Each can pass for the other."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from tsdiag._notes import Code, Notes
+from tsdiag._typing import Array
+from tsdiag.decomposition.parts import Parts
+from tsdiag.decomposition.periodicity import COMMON
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Record
+from tsdiag.kernels.filters import apply_filter
+from tsdiag.outliers.events import LEVEL_SHIFT, Event, decayed, total_effect
+from tsdiag.outliers.search import EXTRA_LAGS, LONG, MOST_EVENTS, Outlier, Search, is_integrated
+from tsdiag.outliers.stretches import in_stretches
+
+_SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
+# Standard errors below which no search is needed: the tails' test passes little under 4.5.
+_SCREEN, _SCREEN_OF_SHIFTS = 4.0, 3.5
+_TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
+_COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
+_TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
+
+
+class Separated(NamedTuple):
+    """The outliers in time order, and the parts of the residuals without the sudden ones."""
+
+    outliers: list[Outlier]
+    parts: Parts
+    notes: Notes = ()
+
+
+def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
+    """Search what the parts leave; then take apart again what the outliers leave."""
+    parts, sudden = Parts(record, alpha), []
+    if record.nobs < _SHORTEST:
+        return Separated([], parts, (_TOO_SHORT,))
+    is_counts = _is_counts(record, parts)
+    if not is_counts and parts.is_random and _stands_out(parts):
+        remainder, lost = _remainder(parts, parts.adjusted)
+        scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
+        found = in_stretches(remainder, scale, alpha, progress)
+        sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
+        sudden = [outlier for outlier in sudden if not _is_seasonal(parts, outlier.time)]
+    if sudden and (cleaned := _without(record, parts, sudden)) is not None:
+        parts = Parts(cleaned, alpha)
+    # In residuals that were differenced, a step is a change of slope.
+    shifts = [
+        Outlier(
+            shift.time, LEVEL_SHIFT, shift.size * parts.base.unit, shift.statistic, shift.pvalue
+        )
+        for shift in parts.level.shifts
+        if not (shift.is_jump or is_integrated(parts.base.record.source))
+    ]
+    notes = (_COUNTS,) * is_counts + (_TOO_MANY,) * (len(sudden) == MOST_EVENTS)
+    return Separated(_with_shifts(parts, sudden, shifts) if shifts else sudden, parts, notes)
+
+
+def _is_counts(record: Record, parts: Parts) -> bool:
+    """Tell whether most values are equal, or are sparse with too many spikes to be outliers."""
+    if parts.is_mostly_constant or not parts.sample.sparse:
+        return parts.is_mostly_constant
+    size = np.abs(record.values - np.nanmedian(record.values))
+    return bool((size > 10 * np.nanmedian(size)).sum() > max(5, 0.025 * record.nobs))
+
+
+def _stands_out(parts: Parts) -> bool:
+    """Screen every time for each kind of event, without refitting anything."""
+    source, (white, observed) = parts.base.record.source, parts.white
+    numerator, x = np.convolve(source.numerator, parts.filter), white / parts.scale()
+    rows = np.zeros((2, len(x)))
+    rows[0], rows[1, 0] = x[::-1] * (0.8 * observed.sum() / np.abs(x).sum()), 1
+    rows = apply_filter(numerator, source.denominator, rows)
+    for kind, threshold in enumerate([_SCREEN, _SCREEN, _SCREEN_OF_SHIFTS]):
+        products, response = decayed(rows, kind)
+        if (products**2 > threshold**2 * (response**2).cumsum()).any():
+            return True
+    return False
+
+
+def _is_seasonal(parts: Parts, time: int) -> bool:
+    """Tell whether the other values at this point of a season are large enough to give this one."""
+    white, observed = parts.white
+    if len(white) > LONG or time < 0:
+        return False  # so many values have shown a seasonal variance already
+    sizes = np.abs(white / parts.scale())
+    squares = np.square(sizes * 0.6745 / (np.median(sizes[observed]) + 1e-300))
+    for period in {*map(round, parts.periods.known), *COMMON}:
+        alike = np.arange(time % period, len(white), period)
+        others = squares[alike[(alike != time) & observed[alike]]]
+        if len(others) > 2 and squares[time] < _SCREEN**2 * others.mean():
+            # The cap keeps a second outlier from vouching for the first.
+            pvalue = special.chdtrc(len(others), np.minimum(others, 9).sum())
+            if pvalue < parts.alpha * parts.periods.weight(period):
+                return True
+    return False
+
+
+def _remainder(parts: Parts, x: Array) -> tuple[Record, int]:
+    """Return `x` as residuals that the search can whiten, and how many first values they lack."""
+    record, polynomial = parts.base.record, parts.filter
+    values = x * parts.base.unit * parts.observed
+    if len(polynomial) <= EXTRA_LAGS + 1 and len(parts.long_filter) == 1:
+        is_whole = not (parts.level.moves or parts.seasons.found)
+        estimation = record.estimation if is_whole else record.estimation.without_lagged()
+        return record.with_values(values, estimation), 0
+    source, lost = record.source, len(polynomial) - 1
+    values = apply_filter(polynomial, np.ones(1), x * parts.base.unit)[lost:]
+    observed = parts.white[1][lost:]
+    return record._replace(
+        values=np.where(observed, values, np.nan),
+        observed=None if observed.all() else observed,
+        nobs=int(observed.sum()),
+        magnitude=np.abs(values[observed]).max(),
+        estimation=Estimation(prefilter=record.estimation.prefilter),
+        source=source._replace(
+            numerator=np.convolve(source.numerator, polynomial),
+            start=source.start + lost,
+            dropped=source.dropped + lost,
+        ),
+    ), lost
+
+
+def _without(record: Record, parts: Parts, outliers: list[Outlier]) -> Record | None:
+    """Return the residuals of the model refitted with the outliers; None if nothing is left."""
+    source, n = record.source, len(record.values)
+    times, kinds, sizes = np.array(outliers).T[:3]
+    effect = total_effect(
+        times.astype(int) + source.start, kinds.astype(int), sizes, source.start + n
+    )
+    values = record.values - apply_filter(source.numerator, source.denominator, effect)[-n:]
+    if parts.model.order:
+        mean = np.nanmean(values)
+        rows = np.nan_to_num(values - mean)[None] / parts.unit
+        values = parts.model.step(rows)[0] * parts.unit + mean
+    if np.nanstd(values / record.magnitude) < 1e-12:
+        return None
+    if source.data is not None and len(source.data) >= len(effect):
+        data = source.data.copy()
+        data[: len(effect)] -= effect * np.nanmedian(source.unit)
+        source = source._replace(data=data)
+    cleaned = record.with_values(np.nan_to_num(values), record.estimation.without_lagged())
+    return cleaned._replace(source=source)
+
+
+def _with_shifts(parts: Parts, sudden: list[Outlier], shifts: list[Outlier]) -> list[Outlier]:
+    """Estimate the level shifts again, in the time domain and through the model's filter."""
+    n, outliers = len(parts.x), sorted(sudden + shifts)
+    if n > LONG:
+        return outliers
+    steps = sum(shift.size * (np.arange(n) >= shift.time) for shift in shifts)
+    remainder, lost = _remainder(parts, parts.adjusted + steps / parts.base.unit)
+    search = Search(remainder, np.broadcast_to(parts.scale(), n)[lost:], parts.alpha)
+    again = search.estimate([Event(shift.time - lost, LEVEL_SHIFT) for shift in shifts])
+    pairs = zip(shifts, again, strict=True)
+    return sorted(sudden + [old._replace(size=o.size, statistic=o.statistic) for old, o in pairs])

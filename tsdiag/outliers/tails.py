@@ -1,0 +1,83 @@
+"""Whether the rest of a distribution can give its largest values.
+
+Each side of the median is a half Student t, with the candidates censored at the next value so that
+they cannot vouch for themselves. The p-value is averaged over the posterior of the degrees of
+freedom and the scale. So it is near the normal one only if the other values rule out a heavy tail.
+"""
+
+import numpy as np
+from scipy import special
+
+from tsdiag._typing import Array
+
+# The prior was set against the error rates in benchmarks.findings.
+_DF = np.array([1.5, 2.2, 3, 4, 5.5, 8, 14, 200])[:, None, None]
+_PRIOR = np.array([0.3, 0.5, 1, 1.5, 1.5, 1, 1, 16])[:, None]
+_SYMMETRIC = 0.8  # the prior probability that both sides are alike
+_SCALES = np.geomspace(0.3, 3.3, 33)[:, None]
+_TAIL = 250  # the largest values of a side; a t need not fit the centre of a long series
+_GAPS = 3  # the places at which the candidates of a side are split into outliers and the rest
+
+
+def tail_pvalues(candidates: Array, others: Array, level: float) -> Array:
+    """Return each candidate's chance of being the largest of them all, or 1 if above `level`."""
+    pvalues, centre = np.ones(len(candidates)), np.median(others)
+    for sign in (1, -1):
+        own, rest = sign * (candidates - centre), sign * (others - centre)
+        left = np.flatnonzero(own > 0)[np.argsort(-own[own > 0])]
+        if not len(left) or (rest > 0).sum() < 4:
+            continue
+        # The other side's candidates may be outliers too, and say nothing of this one.
+        opposite = _side(-rest, int((own < 0).sum()))
+        while len(left):
+            values = np.r_[own[left], rest]
+            ratios = own[left] / np.r_[own[left[1:]], rest.max()]
+            for count in sorted({len(left), *(np.argsort(-ratios)[:_GAPS] + 1)}, reverse=True):
+                named = _pvalues(values, count, opposite)
+                if named[-1] <= level:
+                    pvalues[left[:count]], left = named, left[count:]
+                    break
+            else:
+                break
+    return pvalues
+
+
+def _side(values: Array, censored: int) -> tuple[Array, int, int]:
+    """Return the largest positive values in descending order, how many are censored, and all."""
+    positive = values[values > 0]
+    if len(positive) > _TAIL:
+        return -np.sort(np.partition(-positive, _TAIL)[: _TAIL + 1]), censored, len(positive)
+    return np.r_[-np.sort(-positive), 0], censored, len(positive)
+
+
+def _log_likelihood(side: tuple[Array, int, int], scales: Array) -> Array:
+    """Return it by degrees of freedom and scale, given that the values exceed the last of them."""
+    values, censored, _ = side
+    z, df = values / scales, _DF
+    constant = special.gammaln((df + 1) / 2) - special.gammaln(df / 2) - np.log(df * np.pi) / 2
+    densities = constant - (df + 1) / 2 * np.log1p(z[:, :-1] ** 2 / df) - np.log(scales)
+    ends = np.log(special.stdtr(df, -z[:, [0, -1]]) + 1e-300)
+    return (
+        densities.sum(axis=-1)
+        + censored * ends[..., 0]
+        - (len(values) - 1 + censored) * ends[..., 1]
+    )
+
+
+def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Array:
+    """Return the p-values of the first `count` values, which are the largest."""
+    side = _side(values[count:], count)
+    rest, _, size = side
+    scales = _SCALES * np.median(values[values > 0]) / 0.7
+    other = _log_likelihood(opposite, scales) + np.log(_PRIOR)
+    other = np.exp(other - other.max())
+    prior = _SYMMETRIC * other / other.sum() + (1 - _SYMMETRIC) * _PRIOR / _PRIOR.sum() / len(
+        scales
+    )
+    own = _log_likelihood(side, scales)
+    posterior = prior * np.exp(own - own.max())
+    beyond = special.stdtr(_DF, -np.r_[values[:count], rest[-1]] / scales)
+    # Both sides are searched, and each has this many values above the threshold.
+    expected = 2 * (min(size, _TAIL) + count) * beyond[..., :-1] / (beyond[..., -1:] + 1e-300)
+    pvalues = np.tensordot(posterior, -np.expm1(-expected), 2) / posterior.sum()
+    return np.maximum(pvalues, 1e-300)

@@ -1,0 +1,71 @@
+"""`Case`: what the tests of the findings have to go on. Each part is computed when first needed."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from tsdiag.decomposition.parts import Parts
+from tsdiag.display.summary import moment
+from tsdiag.fit.record import Record
+from tsdiag.outliers.api import as_result
+from tsdiag.outliers.separate import Separated, separate
+from tsdiag.report.verdict.arch import ArchTest
+from tsdiag.results.outliers import Outliers
+from tsdiag.results.portmanteau import PortmanteauResult
+
+# Causes of correlated residuals. The other kinds concern their distribution.
+OF_THE_MEAN = frozenset(
+    ["unit_root", "overdifferenced", "drift", "trend", "level_shift", "season", "short_lags"]
+)
+
+
+@dataclass
+class Case:
+    """`verdict` is the default one. Under a horizon, `record` has the errors' innovations."""
+
+    record: Record
+    verdict: PortmanteauResult
+    adaptive: PortmanteauResult | None
+    arch: ArchTest
+    explained: float
+    alpha: float
+    horizon: int
+    progress: bool
+    earlier: set[str] = field(default_factory=set)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached is many times the size of the residuals.
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def separated(self) -> Separated:
+        return separate(self.record, self.alpha, self.progress)
+
+    @property
+    def parts(self) -> Parts:
+        """The parts of the residuals, without their outliers."""
+        return self.separated.parts
+
+    @cached_property
+    def outliers(self) -> Outliers:
+        found = self.separated
+        return as_result(found.outliers, self.record, self.record.notes + found.notes)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the values are residuals, even of a model that is known only by its model_df."""
+        return self.record.is_fitted or self.record.model_df > 0
+
+    @property
+    def is_regression(self) -> bool:
+        return self.record.estimation.mean.textbook_test == "breusch_godfrey"
+
+    def position(self, time: int) -> int:
+        """Return the place in the user's series of a time among the residuals."""
+        return int(time) + self.record.source.start + self.record.source.skipped
+
+    def place(self, time: int) -> str:
+        """Name a time among the residuals by the user's label, or else by its position."""
+        labels, position = self.record.source.labels, self.position(time)
+        label = position if labels is None else labels[time + self.record.source.start]
+        return "position " * (str(label) == str(position)) + moment(label)

@@ -1,0 +1,53 @@
+"""`drift`: the mean of the residuals is not zero."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.outliers.search import is_integrated
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+
+_SHARE = 0.15  # of alpha; set against the error rates in benchmarks.findings
+
+
+def drift(case: Case) -> Iterator[Finding]:
+    """A t test of the mean, with the long-run variance of what the other parts leave."""
+    parts, record = case.parts, case.parts.record
+    has_own_mean = record.estimation.variance or record.estimation.dynamics.is_empirical
+    if not case.is_fitted or case.horizon > 1 or has_own_mean or "unit_root" in case.earlier:
+        return
+    if parts.base is not parts or not parts.is_random:
+        return
+    values = np.where(parts.observed, record.values, 0) / parts.unit
+    ones, df = 1.0 * parts.observed, record.nobs - 1
+    if parts.model.order:
+        # ARMA terms take up part of a mean, and would give it back to a constant.
+        gradient = record.estimation.dynamics.gradient(values[None]) * ones
+        ones = project_out(ones, orthonormal_rows(gradient))
+    white, observed = parts.white
+    long_run = white[observed].std() / max(parts.filter.sum(), 1e-3)
+    t = ones @ values / (np.sqrt(ones @ ones) * long_run + 1e-300)
+    pvalue = max(float(2 * special.stdtr(df, -abs(t))), 1e-300)
+    if pvalue > _SHARE * case.alpha or _has_constant(case):
+        return
+    size = np.nanmean(record.values) * np.nanmedian(record.source.unit)
+    term = "a drift or a trend" if is_integrated(record.source) else "a constant"
+    yield Finding(
+        "drift",
+        pvalue,
+        f"The residuals' mean is {size:+.3g} and not zero, so the forecasts are too "
+        f"{'low' if size > 0 else 'high'}.",
+        _advice=f"Add {term} to the model.",
+    )
+
+
+def _has_constant(case: Case) -> bool:
+    """A robust or generalised regression with a constant need not leave a mean of zero."""
+    regressors = case.record.estimation.regressors
+    if not case.is_regression or regressors is None:
+        return False
+    ones = 1.0 * case.parts.observed
+    return bool(np.square(project_out(ones, orthonormal_rows(regressors))).mean() < 0.05)

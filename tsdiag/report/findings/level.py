@@ -1,0 +1,44 @@
+"""`unit_root` and `trend`, which `decomposition.level` has compared, also with shifts."""
+
+from collections.abc import Iterator
+
+from tsdiag.outliers.search import is_integrated
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+
+
+def unit_root(case: Case) -> Iterator[Finding]:
+    parts = case.parts
+    if parts.level.unit_root == 1:
+        return
+    subject = "residuals have" if case.is_fitted and parts.base is parts else "series has"
+    message = f"The {subject} a unit root: the level does not return to a mean or to a line."
+    advice = "Difference the series" + (" once more." if is_integrated(case.record.source) else ".")
+    if case.is_regression:
+        message += " The regression may be spurious."
+        advice = "Difference the response and the regressors, and fit again."
+    yield Finding("unit_root", parts.level.unit_root, message, _advice=advice)
+
+
+def trend(case: Case) -> Iterator[Finding]:
+    level = case.parts.level
+    if is_integrated(case.parts.base.record.source):
+        # The mean of differenced residuals is the slope of the series.
+        steps = [shift for shift in level.shifts if not shift.is_jump]
+        if (pvalue := min([level.trend, *(shift.pvalue for shift in steps)])) < 1:
+            when = f"at {case.place(steps[0].time)}" if steps else "over time"
+            yield Finding(
+                "trend",
+                pvalue,
+                f"The slope of the series changes {when}.",
+                positions=tuple(case.position(shift.time) for shift in steps),
+                _advice="Let the slope change: smooth a trend, or take another difference.",
+            )
+    elif level.trend < 1:
+        shape, terms = ("curved", "t and t ** 2") if level.degree > 1 else ("steady", "t")
+        yield Finding(
+            "trend",
+            level.trend,
+            f"There is a {shape} trend" + " that the model lacks" * case.is_fitted + ".",
+            _advice=f"Add a trend: regress on {terms}, with t = np.arange(len(y)).",
+        )

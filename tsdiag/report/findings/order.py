@@ -1,0 +1,49 @@
+"""Every kind of finding, in the order in which to act."""
+
+from collections.abc import Callable, Iterable
+
+from tsdiag.report.findings import (
+    convergence,
+    drift,
+    level,
+    outliers,
+    overdifferenced,
+    season,
+    shape,
+    short_lags,
+    variance,
+)
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+
+_Test = Callable[[Case], Iterable[Finding]]
+_TESTS: tuple[_Test, ...] = (
+    convergence.not_converged,
+    variance.with_level,
+    level.unit_root,
+    overdifferenced.overdifferenced,
+    drift.drift,
+    level.trend,
+    outliers.level_shift,
+    outliers.outlier,
+    season.season,
+    short_lags.short_lags,
+    variance.shift,
+    variance.seasonal,
+    variance.clustering,
+    shape.heavy_tails_or_skew,
+)
+_OF_SEVERAL_SERIES: tuple[_Test, ...] = (
+    convergence.not_converged,
+    short_lags.short_lags,
+    variance.joint_clustering,
+)
+
+
+def find_all(case: Case) -> tuple[Finding, ...]:
+    """Run the tests in order; each sees the kinds that were found before it."""
+    findings: list[Finding] = []
+    for test in _TESTS if case.record.columns == 1 else _OF_SEVERAL_SERIES:
+        findings += test(case)
+        case.earlier = {finding.kind for finding in findings}
+    return tuple(findings)

@@ -1,0 +1,31 @@
+"""`level_shift` and `outlier`, from the search behind `report.outliers`."""
+
+from collections.abc import Iterator
+
+from tsdiag.outliers.api import as_result
+from tsdiag.outliers.events import LEVEL_SHIFT
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+from tsdiag.results.outliers import described, remedy
+
+
+def level_shift(case: Case) -> Iterator[Finding]:
+    return _finding(case, "level_shift", "There is {}.", "If something changed then, {}.")
+
+
+def outlier(case: Case) -> Iterator[Finding]:
+    message = "There is {}, beyond what the other values' distribution can give."
+    return _finding(case, "outlier", message, "Look into what happened then. To allow for it, {}.")
+
+
+def _finding(case: Case, kind: str, message: str, advice: str) -> Iterator[Finding]:
+    is_shift = kind == "level_shift"
+    if own := [o for o in case.separated.outliers if (o.kind == LEVEL_SHIFT) == is_shift]:
+        result = as_result(own, case.record, ())
+        yield Finding(
+            kind,
+            min(outlier.pvalue for outlier in own),
+            message.format(described(result)),
+            positions=tuple(case.position(outlier.time) for outlier in own),
+            _advice=advice.format(remedy(result)),
+        )

@@ -1,0 +1,88 @@
+"""`overdifferenced`: an MA root at 1 undoes a difference."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.decomposition.lags import fill_gaps
+from tsdiag.fit.roots import whitening_filter
+from tsdiag.fit.source import Arima
+from tsdiag.kernels.filters import spread
+from tsdiag.kernels.likelihood import whiten
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+
+# All were set against the error rates in benchmarks.findings.
+_AR = (-0.3, 0, 0.3, 0.5, 0.7)
+_MA = (-0.6, -0.4, -0.2, 0, 0.3)
+_NEAR_UNIT = 0.85  # a fitted MA coefficient from which the test is run
+_DISTANCE = 30.0  # the null hypothesis has an MA root at least this many times 1/n from 1
+_SHARE = 3.0  # of alpha: the reciprocal of a likelihood ratio is a very conservative p-value
+_MOST_VALUES, _LONGEST_SEASON = 2000, 60
+
+
+def overdifferenced(case: Case) -> Iterator[Finding]:
+    """Compare exact likelihoods with the MA root at 1 and away from it, for each difference."""
+    parts, (arima, data) = case.parts, _form(case)
+    if data is None or "unit_root" in case.earlier or not parts.is_long_enough:
+        return
+    is_correlated = case.verdict.reject or parts.is_correlated or bool(parts.seasons.found)
+    for lag in sorted({lag for lag in arima.differences if lag <= _LONGEST_SEASON}, reverse=True):
+        own = [f.polynomial.sum() for f in arima.factors if (f.kind, f.stride) == ("MA", lag)]
+        if not (min(own, default=1) < 1 - _NEAR_UNIT or is_correlated):
+            continue
+        pvalue = _pvalue(data, arima, lag, case.record.estimation.mean.is_estimated)
+        if pvalue <= _SHARE * case.alpha:
+            message, advice = _words(case, lag)
+            yield Finding("overdifferenced", pvalue, message, (lag,), _advice=advice)
+
+
+def _form(case: Case) -> tuple[Arima, Array | None]:
+    """Return the ARIMA form and its series: a fit's own, or that which the values imply."""
+    record = case.parts.record
+    source, plain = record.source, Arima((), (1,), None)
+    if source.arima or (record.estimation.level and not record.period):
+        return source.arima or plain, None if record.estimation.prefilter else source.data
+    if case.is_fitted or case.parts.sample.filled(1)[0] > 0:
+        return plain, None
+    return plain, np.r_[0, (case.parts.x - case.parts.seasons.pattern).cumsum()]
+
+
+def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
+    rows = np.vstack([data, *(() if arima.exog is None else arima.exog)])[:, -_MOST_VALUES:]
+    observed = ~np.isnan(rows[0])
+    rows[0] = fill_gaps(np.nan_to_num(rows[0] - rows[0, observed].mean()), observed)
+    for each in arima.differences:
+        rows = rows[:, each:] - rows[:, :-each]
+    rows = np.vstack([rows, np.ones((int(has_constant), rows.shape[1]))])
+    size = np.abs(rows).max(axis=1)
+    rows = rows[size > 1e-12 * size[0]] / size[size > 1e-12 * size[0], None]
+    if (cycles := rows.shape[1] / lag) < 4:
+        return 1.0
+    nearest = -np.clip(1 - _DISTANCE / cycles, 0.6, 0.9)
+    # The terms at this lag are replaced by an ARMA(1,1); the others keep their estimates.
+    others = whitening_filter([f for f in arima.factors if f.stride != lag])
+    grid = np.array(list(product((-1, nearest, *_MA), _AR if lag == 1 else (0, 0.3))))
+    ma, ar = (
+        np.array([np.convolve(spread(np.array([1, sign * c]), lag), side) for c in coefs])
+        for coefs, sign, side in zip(grid.T, (1, -1), others[::-1], strict=True)
+    )
+    regressors = rows[1:] if len(rows) > 1 else None
+    deviance = whiten(rows[0], ar, ma, regressors, len(rows) - 1).deviance()
+    at_one, deviance = grid[:, 0] == -1, np.nan_to_num(deviance, nan=1e300)
+    return float(np.exp(np.clip((deviance[at_one].min() - deviance[~at_one].min()) / 2, -690, 0)))
+
+
+def _words(case: Case, lag: int) -> tuple[str, str]:
+    if case.record.source.arima is None and case.is_fitted:
+        message = "The series returns to its mean or trend, where the model smooths a moving level."
+        advice = "Fit a fixed mean or trend, with AR errors if needed, in place of smoothing."
+    elif lag > 1:
+        message = "The seasonal difference is needless: the season is fixed."
+        advice = "Replace the seasonal difference by seasonal dummies or Fourier terms."
+    else:
+        message = "There is one difference too many: an MA root at 1 undoes it."
+        advice = "Take one difference fewer, with a constant or a trend in its place."
+    return message, advice

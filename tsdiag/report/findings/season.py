@@ -1,0 +1,34 @@
+"""`season`: correlation that repeats."""
+
+from collections.abc import Iterator
+
+from tsdiag.decomposition.season import named_periods
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+
+_LONGEST_SEASONAL_TERM = 60  # beyond it, a seasonal ARIMA term is too slow to fit
+
+
+def season(case: Case) -> Iterator[Finding]:
+    parts, record = case.parts, case.record
+    # A needless seasonal difference has been named, and is what correlates that lag.
+    if "overdifferenced" in case.earlier and len(parts.seasons.polynomial) > 1:
+        return
+    for exact, pvalue in named_periods(parts.seasons, parts.periods).items():
+        period = as_period(exact)
+        is_whole = isinstance(period, int)
+        message = f"There is a {'season' if is_whole else 'cycle'} of period {period:g}."
+        if case.is_fitted and period in (*record.model_periods, record.period):
+            message = f"The model leaves correlation at the seasonal period, {period:g}."
+        if not is_whole or period > _LONGEST_SEASONAL_TERM:
+            advice = f"Add Fourier terms of period {period:g}."
+        elif round(period) == len(parts.seasons.polynomial) - 1:
+            advice = f"Add a seasonal AR or MA term of period {period}."
+        else:
+            advice = f"Add seasonal dummies or a seasonal difference, with period {period}."
+        yield Finding("season", max(pvalue, 1e-300), message, period=period, _advice=advice)
+
+
+def as_period(period: float) -> float:
+    """Return a whole period as an int, and any other to five digits."""
+    return round(period) if abs(period - round(period)) < 1e-3 else float(f"{period:.5g}")

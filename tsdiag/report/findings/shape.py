@@ -1,0 +1,47 @@
+"""`heavy_tails` and `skew`, by L-moments (Hosking, 1990), which one value cannot dominate."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from tsdiag.report.findings.case import Case
+from tsdiag.results.finding import Finding
+
+_SHARE = 0.12  # of alpha; set against the error rates in benchmarks.findings
+_NORMAL_KURTOSIS, _ITS_VARIANCE, _SKEWNESS_VARIANCE = 0.1226, 0.0883, 0.1866  # variances times n
+_LEAST_SKEWNESS, _LEAST_KURTOSIS = 0.04, 0.145  # below these, normal intervals are good enough
+_ADVICE = "The forecasts stand. Take prediction intervals from the residuals' own quantiles."
+
+
+def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
+    """Name one of the two: skewed values have a heavy tail on one side."""
+    parts = case.parts
+    if not (parts.is_long_enough and parts.is_random):
+        return
+    white, observed = parts.white
+    x = np.sort((white / parts.scale())[observed])
+    # Pull in the most extreme value, which may be an outlier that was too small to name.
+    if x[-1] + x[0] > 2 * x[(n := len(x)) // 2]:
+        x[-1] = x[-2]
+    else:
+        x[0] = x[1]
+    # Each L-moment is a weighted sum of the spacings.
+    u, spacings = np.arange(1, n) / n, np.diff(x)
+    weighted = u * (1 - u) * spacings
+    if not (scale := weighted.sum()) > 0:
+        return
+    skewness = weighted @ (2 * u - 1) / scale
+    kurtosis = weighted @ (5 * u * (u - 1) + 1) / scale
+    # The influence function gives a standard error that holds under heavy tails.
+    influence = np.r_[0, ((6 * u * (u - 1) + 1 - skewness * (2 * u - 1)) * spacings).cumsum()]
+    z = skewness * np.sqrt(n / max(influence.var() / scale**2, _SKEWNESS_VARIANCE))
+    level, pvalue = _SHARE * case.alpha, max(float(2 * special.ndtr(-abs(z))), 1e-300)
+    if pvalue <= level and abs(skewness) > _LEAST_SKEWNESS:
+        message = f"The errors are skewed to the {'right' if z > 0 else 'left'}."
+        yield Finding("skew", pvalue, message, _advice=_ADVICE)
+    elif "volatility_clustering" not in case.earlier and kurtosis > _LEAST_KURTOSIS:
+        z = (kurtosis - _NORMAL_KURTOSIS) * np.sqrt(n / _ITS_VARIANCE)
+        if (pvalue := max(float(special.ndtr(-z)), 1e-300)) <= level:
+            message = "The errors have heavier tails than a normal distribution."
+            yield Finding("heavy_tails", pvalue, message, _advice=_ADVICE)

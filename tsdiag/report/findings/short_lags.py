@@ -1,0 +1,83 @@
+"""`short_lags`: autocorrelation that no earlier cause explains."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tsdiag.display.summary import lag_list
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.fit.estimation import Estimation
+from tsdiag.fit.record import Record
+from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
+from tsdiag.report.findings.case import OF_THE_MEAN, Case
+from tsdiag.results.finding import Finding
+from tsdiag.results.portmanteau import PortmanteauResult
+
+# Shares of alpha, set against the error rates in benchmarks.findings. A finding needs the adaptive
+# test and the verdict to reject both, or one of them at its share.
+_ADAPTIVE, _VERDICT = 0.25, 0.1
+NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
+_MOST_LAGS = 10
+
+
+def short_lags(case: Case) -> Iterator[Finding]:
+    """The adaptive test, on what the earlier causes leave."""
+    record, verdict = case.record, case.verdict.pvalue
+    has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
+    if case.earlier & OF_THE_MEAN and (record.estimation.dynamics.order or record.model_df):
+        return  # those causes have bent the ARMA estimates, and only a refit shows what remains
+    if "overdifferenced" in case.earlier:
+        return
+    if has_causes or "outlier" in case.earlier:
+        result, verdict = _adaptive(*_remainder(case)), 1.0
+    else:
+        result = case.adaptive or _adaptive(record, None)
+    pvalue = np.nan if result is None else result.pvalue
+    both = pvalue <= case.alpha and verdict <= case.alpha
+    if not (both or pvalue <= _ADAPTIVE * case.alpha or verdict <= _VERDICT * case.alpha):
+        return
+    lags = () if result is None else tuple(sorted(result.leading_lags))
+    message = f"There is {'leftover ' * case.is_fitted}autocorrelation"
+    message += f", strongest at {lag_list(lags)}." if lags and case.horizon == 1 else "."
+    if has_causes:
+        message = f"Beside that, autocorrelation remains, strongest at {lag_list(lags)}."
+    yield Finding(
+        "short_lags", float(np.fmin(pvalue, verdict)), message, lags, _advice=_advice(case)
+    )
+
+
+def _remainder(case: Case) -> tuple[Record | None, int | None]:
+    """Return the residuals without the earlier causes, and the lags that are still to be tested."""
+    parts = case.parts
+    if not (parts.level.moves or parts.seasons.found):
+        return parts.record, None
+    values, observed = parts.filtered(parts.long_filter)
+    if not parts.is_random and values.var() < 1e-7:
+        return None, None
+    # A seasonal lag's neighbours and multiples belong to the season.
+    lags = min(
+        _MOST_LAGS,
+        observed.sum() // 4,
+        *(s.period - 2 for s in parts.seasons.found if s.correlation),
+    )
+    estimation = Estimation(mean=parts.record.estimation.mean).at(slice(None), observed)
+    return Record.read(np.where(observed, values, np.nan), estimation), max(int(lags), 1)
+
+
+def _adaptive(record: Record | None, lags: int | None) -> PortmanteauResult | None:
+    try:
+        return None if record is None else AdaptivePortmanteau(lags).run(record)
+    except InfeasibleTestError:
+        return None
+
+
+def _advice(case: Case) -> str:
+    if case.horizon > 1:
+        return "Past forecast errors predict later ones, so the forecasts can be improved."
+    if case.explained < NEGLIGIBLE and case.verdict.reject:
+        return "Keep the terms as they are, unless so small a gain matters."
+    if case.record.columns > 1:
+        return "Raise the lag order." if case.is_fitted else "Fit a vector autoregression."
+    if case.is_regression:
+        return "Add lagged variables or ARMA errors, or use HAC standard errors."
+    return "Add AR or MA terms; tsdiag.identify_order(y) ranks the candidates."

@@ -1,0 +1,59 @@
+"""The four ways in which a variance changes, which `decomposition.variance` has compared."""
+
+from collections.abc import Iterator
+
+from tsdiag.decomposition.variance import Change
+from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.season import as_period
+from tsdiag.results.finding import Finding
+
+_NEARLY_PROPORTIONAL = 0.65  # the power of the level from which a log serves better than a root
+_JOINT_SHARE = 0.4  # of alpha; several series have no other test of the variance to share it with
+_CLUSTERING = "There is volatility clustering: large errors follow large ones."
+
+
+def with_level(case: Case) -> Iterator[Finding]:
+    if found := case.parts.variances.get(Change.WITH_LEVEL):
+        transform = "log" if found.parameter > _NEARLY_PROPORTIONAL else "square root"
+        message, advice = "The spread grows with the level.", f"Fit the {transform} of the series."
+        yield Finding("variance_with_level", found.pvalue, message, _advice=advice)
+
+
+def shift(case: Case) -> Iterator[Finding]:
+    if found := case.parts.variances.get(Change.SHIFT):
+        time, ratio = int(found.parameter), found.scale[-1] / found.scale[0]
+        yield Finding(
+            "variance_shift",
+            found.pvalue,
+            f"The standard deviation changes by a factor of {ratio:.2g} at {case.place(time)}.",
+            positions=(case.position(time),),
+            _advice="Base prediction intervals on the values since then, or weight the fit.",
+        )
+
+
+def seasonal(case: Case) -> Iterator[Finding]:
+    if found := case.parts.variances.get(Change.SEASONAL):
+        period = as_period(found.parameter)
+        yield Finding(
+            "seasonal_variance",
+            found.pvalue,
+            f"The variance follows a season of period {period:g}.",
+            period=period,
+            _advice="Give each part of the season its own prediction interval, or weight the fit.",
+        )
+
+
+def clustering(case: Case) -> Iterator[Finding]:
+    if found := case.parts.variances.get(Change.CLUSTERING):
+        advice = "For prediction intervals, fit a GARCH model; more ARMA terms will not help."
+        if case.record.estimation.variance:
+            advice = "Raise the orders of the variance model, or let it be asymmetric."
+        yield Finding("volatility_clustering", found.pvalue, _CLUSTERING, _advice=advice)
+
+
+def joint_clustering(case: Case) -> Iterator[Finding]:
+    if (pvalue := float(case.arch.pvalues[-1])) <= _JOINT_SHARE * case.alpha:
+        advice = (
+            "Call test_autocorr on each column of the residuals, to see how its variance moves."
+        )
+        yield Finding("volatility_clustering", pvalue, _CLUSTERING, _advice=advice)

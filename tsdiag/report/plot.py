@@ -1,0 +1,82 @@
+"""A report's plot, on which each finding can be seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array, Axes, Figure
+from tsdiag.display import plots
+from tsdiag.fit.record import Record
+from tsdiag.report.findings.case import Case
+from tsdiag.report.text.story import Evidence
+from tsdiag.results.correlogram import CorrelogramResult, draw
+from tsdiag.results.finding import Finding
+from tsdiag.results.portmanteau import label_of
+
+
+def plot_report(
+    fig: Figure | None,
+    shown: Record,
+    case: Case,
+    evidence: Evidence,
+    findings: Sequence[Finding],
+    bands: Sequence[tuple[str, CorrelogramResult]],
+) -> Figure:
+    """Draw the residuals across the top, and the other panels in pairs below."""
+    height = 2 + -(-len(bands) // 2)
+    fig = plots.figure(fig, (11, 3.1 * height + 0.3))
+    _residuals(fig.add_subplot(height, 1, 1), shown, case)
+    panels = [fig.add_subplot(height, 2, i + 3) for i in range(len(bands) + 2)]
+    named = [f.period for f in findings if f.kind == "season" and f.period]
+    for ax, (title, band) in zip(panels, bands, strict=False):
+        periods = named or case.record.seasons
+        plots.seasonal_lags(ax, periods, int(band.lags[-1]))
+        draw(ax, band, title)
+    pvalues, squares = evidence.default.to_frame().pvalue, case.arch.pvalues
+    pvalues.index += evidence.horizon - 1
+    curves = {
+        f"{label_of(evidence.default)} ({evidence.default.method})": pvalues,
+        "ARCH effects": pd.Series(squares, range(1, len(squares) + 1)),
+    }
+    level = ("Adaptive, all lags", evidence.adaptive.pvalue) if evidence.adaptive else None
+    plots.pvalues(panels[-2], curves, evidence.verdict.alpha, "P-values by lag", level)
+    plots.normal_quantiles(panels[-1], shown.values / shown.magnitude)
+    fig.suptitle(plots.plain(evidence.subject.heading("Autocorrelation diagnostics")))
+    return fig
+
+
+def _residuals(ax: Axes, shown: Record, case: Case) -> None:
+    title, start = shown.description.residuals, case.position(0)
+    times = plots.time_axis(ax, shown.dates, start, len(shown.values))
+    # A series has its own mean, but residuals should have none.
+    is_errors = case.is_fitted or case.horizon > 1
+    outliers = None
+    if shown.columns == 1:
+        outliers, parts = case.outliers.to_frame(), case.parts
+        mean = _mean(case)
+        if mean is not None:
+            plots.curve(ax, times, mean, "mean")
+        if parts.variances and case.horizon == 1:
+            white, observed = parts.white
+            scale = parts.scale(with_clustering=True)
+            reach = 2 * np.std((white / scale)[observed]) * scale * parts.base.unit
+            centre = np.nanmean(shown.values) if mean is None else mean
+            if not is_errors and len(parts.filter) > 1:
+                centre = np.where(observed, shown.values - white * parts.unit, np.nan)
+            plots.envelope(ax, times, centre - reach, centre + reach, "±2 standard deviations")
+    line = 0.0 if is_errors else float(np.nanmean(shown.values))
+    plots.series(ax, shown.values, times, title[0].upper() + title[1:], start, outliers, line)
+
+
+def _mean(case: Case) -> Array | None:
+    """Return the mean of the residuals over time, if a finding concerns it."""
+    parts, values = case.parts, case.record.values
+    if not case.earlier & {"drift", "trend", "level_shift"} or case.horizon > 1:
+        return None
+    moving = np.zeros(len(values))
+    if parts.base is parts:
+        moving = (parts.x - parts.seasons.pattern - parts.adjusted) * parts.unit
+    if not ("drift" in case.earlier or np.ptp(moving) > 1e-9 * parts.unit):
+        return None
+    return moving + np.nanmean(values - moving)

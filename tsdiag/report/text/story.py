@@ -1,0 +1,103 @@
+"""A report in words: the verdict, the findings and the next step. Nothing is decided here."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tsdiag.display.summary import Steps, p_equals, percent
+from tsdiag.report.findings.case import OF_THE_MEAN
+from tsdiag.report.findings.short_lags import NEGLIGIBLE
+from tsdiag.report.verdict.rules import Rule
+from tsdiag.results.finding import Finding, advice_of
+from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
+from tsdiag.results.subject import Subject
+
+
+class Evidence(NamedTuple):
+    """The tests from which a report's verdict is written."""
+
+    verdict: PortmanteauResult
+    default: PortmanteauResult  # the verdict under verdict="auto"
+    adaptive: PortmanteauResult | None
+    subject: Subject
+    rule: Rule  # the one that chose the method of `default`
+    horizon: int
+    rows_overlap: bool  # the horizon applies to every row, and not just to the verdict
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.subject.description.model is not None or self.verdict.model_df > 0
+
+
+def story(
+    evidence: Evidence, findings: Sequence[Finding], explained: float, effective_size: float | None
+) -> list[str | Steps]:
+    """Return the paragraphs before the table."""
+    kinds = {finding.kind for finding in findings}
+    sentences = [_verdict(evidence), _disagreement(evidence, kinds), _tested(evidence)]
+    if evidence.verdict.reject:
+        sentences.append(max_t_sentence(evidence.verdict).strip())
+    if evidence.verdict.reject and kinds & OF_THE_MEAN <= {"short_lags"}:
+        sentences.append(_weight(explained))
+    if effective_size is not None:
+        sentences.append(f"For the mean, the effective sample size is {effective_size:,.0f}.")
+    blocks: list[str | Steps] = [" ".join(filter(None, sentences))]
+    if findings:
+        items = [f"{f.message[:-1]} ({p_equals(f.pvalue)})." for f in findings]
+        blocks.append(Steps("Findings:", items))
+    return [*blocks, f"Next: {advice_of(findings[0]) if findings else _without_findings(evidence)}"]
+
+
+def _verdict(evidence: Evidence) -> str:
+    verdict = evidence.verdict
+    is_default = verdict is evidence.default
+    title = label_of(verdict) if is_default else "adaptive test"
+    if np.isnan(verdict.pvalue):
+        return f"Verdict: none, as there is no p-value ({title}); see the notes."
+    what = "leftover autocorrelation" if evidence.is_fitted else "autocorrelation"
+    if evidence.horizon > 1:
+        what = f"autocorrelation beyond lag {evidence.horizon - 1}"
+    reason = f", as {evidence.rule.reason}" if is_default and evidence.rule.reason else ""
+    return (
+        f"Verdict: {'there is' if verdict.reject else 'no evidence of'} {what} at the "
+        f"{percent(verdict.alpha)} level ({title}, {p_equals(verdict.pvalue)}, "
+        f"method {verdict.method}{reason})."
+    )
+
+
+def _disagreement(evidence: Evidence, kinds: set[str]) -> str:
+    """Say once that the default verdict misses something."""
+    default, adaptive = evidence.default, evidence.adaptive
+    if default.reject or np.isnan(default.pvalue):
+        return ""
+    if adaptive is evidence.verdict and adaptive.reject:
+        return f"The default verdict misses it ({label_of(default)}, {p_equals(default.pvalue)})."
+    if adaptive and adaptive.reject:
+        return f"But the adaptive test finds some ({p_equals(adaptive.pvalue)})."
+    return "Tests for one cause at a time see more." * bool(kinds & OF_THE_MEAN)
+
+
+def _tested(evidence: Evidence) -> str:
+    verdict = evidence.verdict
+    text = evidence.subject.sentence(lags_tested(verdict), verdict.model_df, verdict.reject)
+    if evidence.horizon > 1 and evidence.rows_overlap:
+        text += f" Other rows test the residuals of an MA({evidence.horizon - 1}) of the errors."
+    return text
+
+
+def _weight(explained: float) -> str:
+    if explained >= NEGLIGIBLE:
+        return f"The autocorrelation could predict about {explained:.0%} of the variance."
+    share = "next to none" if explained < 1e-6 else f"only {100 * explained:.1g}%"
+    return f"It could predict {share} of the variance, which is too small to matter for a forecast."
+
+
+def _without_findings(evidence: Evidence) -> str:
+    if np.isnan(evidence.verdict.pvalue):
+        return "Run a test that the data support."
+    if evidence.verdict.reject or (evidence.adaptive and evidence.adaptive.reject):
+        return "No cause stands out, and this may be chance; test again on more data."
+    if evidence.horizon > 1:
+        return "Keep the forecasts."
+    return "Keep the model." if evidence.is_fitted else "No ARMA model is called for."
