@@ -8,6 +8,9 @@ from tsdiag._typing import Array
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
+# For each lag, between AIC and BIC. A lag too few leaves a hump in the spectrum, as a season does.
+_PENALTY = 3.5
+
 
 class Autoregression(NamedTuple):
     """`deviance` is -2 log-likelihood plus the criterion's penalty for the order."""
@@ -25,12 +28,9 @@ class Lags:
         self.basis = orthonormal_rows(terms * self.present)
         self.rows = project_out(lagged(x, max_order) * self.present, self.basis)
         self.gram = self.rows @ self.rows.T
-        # As if there were a little noise, so that lags cannot tie with an exact line or sinusoid.
-        self._ridge = (1e-8 * self.gram[0, 0] + 1e-200) * np.eye(max_order + 1)
+        self._ridge = (1e-14 * self.gram[0, 0] + 1e-200) * np.eye(max_order + 1)
 
-    def fit(
-        self, explained: Array | float = 0.0, most: int = 99, aic: bool = False
-    ) -> Autoregression:
+    def fit(self, explained: Array | float = 0.0, most: int = 99) -> Autoregression:
         """Choose the order, up to `most`, once further terms have `explained` some of `gram`."""
         order = np.roll(np.arange(len(self.gram)), -1)
         gram = (self.gram - explained + self._ridge)[np.ix_(order, order)]
@@ -39,8 +39,7 @@ class Lags:
         root = np.sqrt(np.maximum(values, self._ridge[0, 0]))[:, None] * vectors.T
         factor: Any = np.linalg.qr(root, mode="r")
         squares = np.square(factor[::-1, -1]).cumsum()[::-1][: most + 1]
-        penalty = 2 if aic else np.log(self.nobs)
-        deviances = self.nobs * np.log(squares) + penalty * np.arange(len(squares))
+        deviances = self.nobs * np.log(squares) + _PENALTY * np.arange(len(squares))
         p = int(deviances.argmin())
         coefs = np.linalg.solve(factor[:p, :p], factor[:p, -1])
         return Autoregression(np.r_[1, -coefs], float(deviances[p]))

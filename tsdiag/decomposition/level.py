@@ -27,6 +27,7 @@ _WHITE, _WITH_MA, _PERSISTENT, _CANCELLING, _UNIT_ROOT = 2.7, -1.0, 0.7, -1.4, 1
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.6, -0.7, -2.5, -2.1, -0.5
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
+_CYCLE = 1.5  # against a unit root beside a strong cycle, whose changing size moves the level
 _NEAREST = 10.0  # stationary AR coefficients stay this many times 1/n below 1
 _JUMP = 0.4  # of a shift's evidence in one innovation, from which a heavy tail can give it
 
@@ -69,13 +70,13 @@ class _Fit(NamedTuple):
         direction = regressor * self.scale
         for row in self.basis:
             direction -= row * np.vecdot(row, direction)[:, None]
-        length = np.sqrt(np.vecdot(direction, direction)) + 1e-7 * np.abs(regressor).max()
+        length = np.maximum(np.linalg.norm(direction, axis=1), 1e-7 * np.abs(regressor).max())
         return direction / length[:, None], length
 
     def _gain(self, explained: Array) -> Array:
         """Return the rise in log-likelihood from explaining this sum of squares."""
         df, total = self.scale.shape[1] - len(self.basis), np.vecdot(self.residuals, self.residuals)
-        share = np.minimum(explained.T / (total + 1e-300), 1 - 1e-12).T
+        share = np.minimum(explained.T / (total + 1e-300), 1 - 1e-15).T
         return -df / 2 * np.log1p(-share)
 
     def plus(self, regressor: Array, log_prior: Array | float | None) -> "_Fit":
@@ -156,12 +157,13 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     mild = persistence <= min(0.8, max(1 - 16 / count, 0.3))
     rival = evidence[:, mild] - _total(log_prior[mild])
     ratio = _total(integrated) - _total(log_prior[is_unit]) - _total(_total(rival))
-    has_unit_root = _total(integrated) > stationary.max() and ratio > -np.log(10 * level)
+    pvalue = odds_pvalue(ratio)
+    has_unit_root = _total(integrated) > stationary.max() and pvalue <= 3.3 * level
     best = fits[int((integrated if has_unit_root else stationary).argmax())]
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     found = _tested(x, values, [line, curve][: best.degree], best, row, nuisance, level)
     if has_unit_root:
-        return Level(unit_root=max(float(np.exp(-ratio)), 1e-300), shifts=found.shifts)
+        return Level(unit_root=pvalue, shifts=found.shifts)
     return found
 
 
@@ -199,6 +201,11 @@ def _variances(weights: Array, residuals: Array) -> Array:
     squares = np.square(fft.idct(rows, norm="ortho"))
     local = ndimage.uniform_filter1d(squares[-1], 9)
     return np.maximum(squares[:-1] @ local, squares[:-1].sum(axis=1) * local.mean())
+
+
+def odds_pvalue(log_odds: float) -> float:
+    """Return a p-value from a likelihood ratio. Its reciprocal is over three times too large."""
+    return float(min(np.exp(np.clip(-log_odds, -690, 9)) / 3, 1))
 
 
 def shift_pvalue(pvalue: float) -> float:
@@ -266,7 +273,7 @@ def _spectra(x: Array, observed: Array, seasonal: Array, count: int) -> tuple[Ar
     if real.max() > 0:
         roots = np.delete(np.where(real == real.max(), real, roots), real.argmax())
     # A root estimated from these data costs what BIC charges.
-    cost = len(roots) * np.log(count) / 2 - 1
+    cost = len(roots) * np.log(count) / 2 - 1 + _CYCLE * (ar == 1) * (np.abs(roots) > 0.75).any()
     shaped = spectra / gain(np.poly(roots / np.maximum(np.abs(roots), 1)).real)
     # The sum of the coefficients of both factors together; a cycle does not lower it.
     both = 1 - (1 - ar) * min(np.prod(1 - roots).real, 1)

@@ -27,7 +27,8 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE = 3.1, 2.6  # standard errors
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
-_EXACT = 1e-7  # of the variance: what a deterministic series leaves
+# Of the variance. Without a trace of noise, lags fit an exact line or sinusoid as well as it does.
+_TRACE, _EXACT = 1e-12, 1e-11
 
 
 class Parts:
@@ -49,10 +50,9 @@ class Parts:
         )
         self.periods = Periods.of(n, tuple(dict.fromkeys(known)))
         self.is_long_enough = record.nobs - len(self.model.fixed) >= SHORTEST - 1
-
-    @cached_property
-    def is_correlated(self) -> bool:
-        return self.sample.is_correlated(min(10, self.record.nobs // 5), _CORRELATED)
+        self.is_correlated = sample.is_correlated(max(min(10, record.nobs // 5), 1), _CORRELATED)
+        if self.is_correlated:
+            self.x = self.x + np.sqrt(_TRACE) * np.random.default_rng(0).standard_normal(n)
 
     @cached_property
     def seasons(self) -> Seasons:
@@ -173,7 +173,18 @@ class Parts:
     def variances(self) -> dict[Change, Variance]:
         if not (self.is_long_enough and self.is_random) or self.is_mostly_constant:
             return {}
-        return find_variance(*self.white, self._fitted(), self.periods, _VARIANCE * self.alpha)
+        level, fitted = _VARIANCE * self.alpha, self._fitted(self.white[0])
+        found = find_variance(*self.white, fitted, self.periods, level)
+        fixed = [round(season.period) for season in self.seasons.found if season.df]
+        if fitted is None or Change.WITH_LEVEL in found or not (fixed and self.level.moves):
+            return found
+        # A season that grows with the level misfits at both ends; its yearly change does not.
+        polynomial = np.convolve([1, -1], np.r_[1, np.zeros(max(fixed) - 1), -1])
+        changes, observed = self.filtered(polynomial)
+        if observed.sum() < SHORTEST:
+            return found
+        again = find_variance(changes, observed, self._fitted(changes), self.periods, level)
+        return again if Change.WITH_LEVEL in again else found
 
     def scale(self, with_clustering: bool = False) -> Array | float:
         """Return the relative standard deviation of the innovations at each time."""
@@ -182,7 +193,7 @@ class Parts:
         ]
         return np.prod([v.scale for v in found], axis=0) if found else 1.0
 
-    def _fitted(self) -> Array | None:
+    def _fitted(self, errors: Array) -> Array | None:
         """Return the fitted values of a positive series, whose variance was not modelled."""
         record, source = self.record, self.record.source
         rows = slice(source.start, source.start + len(self.x))
@@ -192,7 +203,7 @@ class Parts:
         if len(data) != len(self.x) or not (least := np.nanmin(data)) > 0:
             return None
         unit = source.unit[rows] if np.ndim(source.unit) else source.unit
-        return np.fmax(data - self.white[0] * self.base.unit * unit, least / 2) / least
+        return np.fmax(data - errors * self.base.unit * unit, least / 2) / least
 
 
 def _series_behind(record: Record) -> Record:

@@ -23,13 +23,15 @@ from tsdiag.decomposition.periodicity import (
     waves,
 )
 from tsdiag.kernels.correlation import lagged_products, products_at
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.kernels.regression import project_out
 
 # All were set against the error rates in benchmarks.findings.
 _ORDER = 6
 _SHORT_LAGS = 5  # one of these is a season only if it is known, or is clearly correlated twice
 _ALONE = 5.0  # standard errors, from which a lag needs no support from its double
 _ROUNDS = 4
+_ODD_CYCLE = 10
+_NOISELESS = 0.02  # of the variance
 _NESTED = 0.003  # the level at which a period must beat a simpler one
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
 
@@ -68,21 +70,25 @@ def find_seasons(
     n, found, pattern, polynomial = len(x), [], np.zeros(len(x)), np.ones(1)
     times, size = np.arange(n), x @ x
     # A trend or a step would pass for a long season.
-    slow = [np.ones(n), times / n, times >= best_step(x, 3)]
-    terms, basis = np.vstack([fixed, *slow]), orthonormal_rows(np.vstack(slow) * observed)
+    slow = np.array([np.ones(n), times / n, times >= best_step(x, 3)])
+    terms = np.vstack([fixed, slow])
     for _ in range(_ROUNDS):
         lags = Lags(x, observed, min(_ORDER, n // 8), terms)
-        if lags.gram[0, 0] < 1e-12 * size or lags.nobs < len(lags.basis) + 12:
+        if lags.gram[0, 0] < 1e-10 * size or lags.nobs < len(lags.basis) + 12:
             break
         candidates = [*_fixed(lags, periods), *_seasonal_lags(lags, periods, bias)]
-        if not (significant := [c for c in candidates if c.pvalue <= level]):
+        # A damped cycle can pass for a season, but has no reason to prefer a calendar's periods.
+        odd = level / _ODD_CYCLE if len(lags.fit().polynomial) > 1 else level
+        usual = {*range(2, 8), 12, *(s for s in COMMON if 8 * s <= n), *periods.known}
+        significant = [c for c in candidates if c.pvalue <= (level if c.period in usual else odd)]
+        if not significant:
             break
         best = max(significant, key=lambda season: season.evidence)
         found.append(best := _simplest(best, candidates, periods))
         if best.correlation:
             polynomial = np.r_[1, np.zeros(round(best.period) - 1), -best.correlation]
             break
-        own = _pattern(best, project_out(x * observed, basis), observed)
+        own = _pattern(best, x, slow, observed)
         x, pattern = x - own, pattern + own
         if best.harmonics is None:
             # The means leave a known negative correlation at their lag.
@@ -118,13 +124,18 @@ def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Seaso
     return simpler._replace(pvalue=best.pvalue)
 
 
-def _pattern(season: Season, x: Array, observed: Array) -> Array:
-    if season.harmonics is None:
-        period = round(season.period)
-        counts = np.maximum(np.bincount(np.arange(len(x)) % period, observed), 1)
-        return np.resize(np.bincount(np.arange(len(x)) % period, x) / counts, len(x))
-    rows = np.vstack([np.ones(len(x)), waves(season.period, season.harmonics, len(x))])
-    return np.linalg.lstsq((rows * observed).T, x, rcond=None)[0][1:] @ rows[1:]
+def _pattern(season: Season, x: Array, slow: Array, observed: Array) -> Array:
+    """Return the season's part of x, by least squares jointly with the slow terms."""
+    if season.harmonics is not None:
+        rows = np.vstack([slow, waves(season.period, season.harmonics, len(x))])
+        coefs = np.linalg.lstsq((rows * observed).T, x * observed, rcond=None)[0]
+        return coefs[len(slow) :] @ rows[len(slow) :]
+    rows, period = np.vstack([x, slow[1:]]) * observed, round(season.period)
+    within = rows - phase_means(rows, period, 1.0 * observed)
+    rest = rows[0] - np.linalg.lstsq(within[1:].T, within[0], rcond=None)[0] @ rows[1:]
+    phases = np.arange(len(x)) % period
+    means = np.bincount(phases, rest) / np.maximum(np.bincount(phases, observed), 1)
+    return (means - means.mean())[phases]
 
 
 def _candidate(
@@ -150,14 +161,19 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
         return moments.T @ np.linalg.solve(gram, moments)
 
     def ratio(period: float, harmonics: int) -> float:
-        return plain.deviance - lags.fit(explained(period, harmonics)).deviance
+        return gain(explained(period, harmonics))
+
+    def gain(part: Array) -> float:
+        # With next to no noise the lags fit as well as the pattern does, but it is the pattern.
+        if (left := max(1 - part[0, 0] / lags.gram[0, 0], 1e-10)) < _NOISELESS:
+            return float(-nobs * np.log(left))
+        return plain.deviance - lags.fit(part).deviance
 
     # The full autoregression may have cancelled a strong line, which the first lag alone leaves.
     scans = [scan(lags.residuals(fit), periods) for fit in (plain, lags.fit(most=1))]
     wholes = {*periods.known, *(each.whole for each in scans)}
     for line in {n / round(3 * n / each.line) * 3: each.line for each in scans}.values():
         bounds = max(n / line - 0.3, MIN_CYCLES - 0.3), min(n / line + 0.3, n / 2)
-        # With next to no noise, the lags fit any frequency, and only the line alone can place it.
         is_pure = explained(line, 1)[0, 0] > _PURE * lags.gram[0, 0]
         cycles = optimize.minimize_scalar(
             lambda k: -(explained(n / k, 1)[0, 0] if is_pure else ratio(n / k, 1)),  # noqa: B023
@@ -175,8 +191,8 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
             means = phase_means(lags.rows, round(period), lags.present)
             fit = lags.fit(means @ means.T)
             left = lags.residuals(fit) - fit.polynomial @ means[: len(fit.polynomial)]
-            gain, evenness = plain.deviance - fit.deviance, _evenness(left, round(period), lags)
-            yield _candidate(gain, round(period) - 1, periods, period, nobs, evenness)
+            own, evenness = gain(means @ means.T), _evenness(left, round(period), lags)
+            yield _candidate(own, round(period) - 1, periods, period, nobs, evenness)
 
 
 def _evenness(residuals: Array, period: int, lags: Lags) -> float:

@@ -18,8 +18,9 @@ from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan,
 _RATES = (0.0, 0.5, 0.8, 0.93)  # at which the weights of past values decay
 _RATE_TESTS = 2.5  # that these correlated tests count for
 _POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens the spread
+_NEARLY_PROPORTIONAL = 0.65  # the power from which a log serves better than a square root
 _LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
-_SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -4.8, 0.0, 0.0
+_SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -4.1, 0.0, 0.0
 _SHAPE = 1.6  # of the generalised normal distribution under which changes are compared
 
 
@@ -41,6 +42,11 @@ class Variance(NamedTuple):
     scale: Array
     parameter: float = 0.0
 
+    @property
+    def power(self) -> float:
+        """The Box-Cox power for a spread that grows with the level: a log or a square root."""
+        return 0.0 if self.parameter > _NEARLY_PROPORTIONAL else 0.5
+
 
 class _Rival(NamedTuple):
     change: Change
@@ -60,7 +66,8 @@ def find_variance(
     size = np.abs(white - np.median(white[observed])) * observed
     while Change.CLUSTERING not in found:
         scores = _scores(size, observed)
-        rivals = [_clustering(scores), _shift(scores, observed, level), _seasonal(scores, periods)]
+        rivals = [_clustering(scores), _seasonal(scores, periods)]
+        rivals.append(_shift(scores, size, observed, level))
         if fitted is not None:
             rivals.append(_with_level(scores, size, observed, fitted, level))
         if not (rivals := [r for r in rivals if r.pvalue <= level and r.change not in found]):
@@ -136,7 +143,7 @@ def _against_clustering(scores: Array, regressor: Array) -> float:
     )
 
 
-def _shift(scores: Array, observed: Array, level: float) -> _Rival:
+def _shift(scores: Array, size: Array, observed: Array, level: float) -> _Rival:
     before, count = observed.cumsum()[:-1], observed.sum()
     inside = np.minimum(before, count - before) >= max(8, count / 20)
     squares = scores.cumsum()[:-1] ** 2 * count / np.maximum(before * (count - before), 1) * inside
@@ -145,6 +152,11 @@ def _shift(scores: Array, observed: Array, level: float) -> _Rival:
     if shift_pvalue(2 * special.ndtr(-z) + 1e-300) <= level:
         step = ((np.arange(len(scores)) >= time) - 1 + before[time - 1] / count) * observed
         z = min(z, abs(_against_clustering(scores, step)))
+        # The likelihood places the shift better than the ranks do.
+        sums = (np.minimum(size, _cap(size[observed])) ** _SHAPE + 1e-200).cumsum()
+        sides = (sums[:-1], before), (sums[-1] - sums[:-1], count - before)
+        cost = sum(special.xlogy(k, (total + 1e-300) / np.maximum(k, 1)) for total, k in sides)
+        time = int(np.where(inside, cost, np.inf).argmin()) + 1
     pvalue = shift_pvalue(2 * special.ndtr(-z) + 1e-300)
     return _Rival(Change.SHIFT, pvalue, _SHIFT_PRIOR, time)
 

@@ -9,6 +9,7 @@ from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.periodicity import COMMON
+from tsdiag.decomposition.variance import Change
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
@@ -25,18 +26,41 @@ _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there
 
 
 class Separated(NamedTuple):
-    """The outliers in time order, and the parts of the residuals without the sudden ones."""
+    """The outliers in time order, and the parts of the residuals without the sudden ones.
+
+    If a series' spread grows with its level, `parts` are those of its log or its square root.
+    """
 
     outliers: list[Outlier]
     parts: Parts
+    untransformed: Parts
     notes: Notes = ()
 
 
 def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
-    """Search what the parts leave; then take apart again what the outliers leave."""
-    parts, sudden = Parts(record, alpha), []
+    parts = Parts(record, alpha)
     if record.nobs < _SHORTEST:
-        return Separated([], parts, (_TOO_SHORT,))
+        return Separated([], parts, parts, (_TOO_SHORT,))
+    if record.is_fitted or not (growth := parts.variances.get(Change.WITH_LEVEL)):
+        return _search(parts, progress)
+    y, power = record.values, growth.power
+    transformed = special.boxcox(np.nan_to_num(y / record.magnitude, nan=1), power)
+    own = record.with_values(transformed, record.estimation)
+    found = _search(Parts(own._replace(source=own.source._replace(data=None)), alpha), progress)
+
+    def in_units(outlier: Outlier) -> Outlier:
+        value = transformed[outlier.time]
+        ends = special.inv_boxcox(
+            np.maximum([value - outlier.size, value], -1 / (power + 1e-9)), power
+        )
+        return outlier._replace(size=float(ends[1] - ends[0]) * record.magnitude)
+
+    return found._replace(outliers=[*map(in_units, found.outliers)], untransformed=parts)
+
+
+def _search(parts: Parts, progress: bool) -> Separated:
+    """Search what the parts leave; then take apart again what the outliers leave."""
+    record, alpha, sudden = parts.record, parts.alpha, []
     is_counts = _is_counts(record, parts)
     if not is_counts and parts.is_random and _stands_out(parts):
         remainder, lost = _remainder(parts, parts.adjusted)
@@ -55,7 +79,8 @@ def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
         if not (shift.is_jump or is_integrated(parts.base.record.source))
     ]
     notes = (_COUNTS,) * is_counts + (_TOO_MANY,) * (len(sudden) == MOST_EVENTS)
-    return Separated(_with_shifts(parts, sudden, shifts) if shifts else sudden, parts, notes)
+    outliers = _with_shifts(parts, sudden, shifts) if shifts else sudden
+    return Separated(outliers, parts, parts, notes)
 
 
 def _is_counts(record: Record, parts: Parts) -> bool:
@@ -63,7 +88,9 @@ def _is_counts(record: Record, parts: Parts) -> bool:
     if parts.is_mostly_constant or not parts.sample.sparse:
         return parts.is_mostly_constant
     size = np.abs(record.values - np.nanmedian(record.values))
-    return bool((size > 10 * np.nanmedian(size)).sum() > max(5, 0.025 * record.nobs))
+    # A model spreads one spike over the next few residuals.
+    spikes = np.diff(1 * (size > 10 * np.nanmedian(size)), prepend=0) > 0
+    return bool(spikes.sum() > max(5, 0.025 * record.nobs))
 
 
 def _stands_out(parts: Parts) -> bool:

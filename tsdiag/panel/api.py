@@ -46,6 +46,7 @@ def test_panel(
     alpha: float = 0.05,
     confirm: bool = True,
     notes: bool = False,
+    findings: bool = False,
 ) -> Any:
     """Run portmanteau tests on many series, and adjust the p-values across them.
 
@@ -83,6 +84,9 @@ def test_panel(
         larger of their two p-values. Limit distributions over-reject so far in their tails.
     notes : bool, default False
         Add a column with each test's notes. Series are then tested one by one.
+    findings : bool, default False
+        Add a column `finding`: where `pvalue_adjusted` is at most `alpha`, the kind of the first
+        finding in the series' own report. It is null elsewhere, and if no cause stands out.
 
     Returns
     -------
@@ -107,6 +111,7 @@ def test_panel(
     options.check_periods(period)
     options.check_flag(confirm, "confirm")
     options.check_flag(notes, "notes")
+    options.check_flag(findings, "findings")
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     listed = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
     chosen = [_procedure(test, call) for test in listed or resolve_tests(listed)]
@@ -118,7 +123,7 @@ def test_panel(
 
     def settings(names: pd.Index | None) -> Settings:
         counts, level = _check_model_df(model_df, names), call.alpha * bool(confirm and adjust)
-        return Settings(keys, chosen, call, counts, period, adjust, level, notes)
+        return Settings(keys, chosen, call, counts, period, adjust, level, notes, findings)
 
     labels = id_col, time_col, value_col
     if type(data).__module__.startswith("dask") and hasattr(data, "columns"):

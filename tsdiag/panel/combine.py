@@ -103,4 +103,7 @@ def _adjusted(settings: Settings, *parts: tuple[pd.DataFrame, bool]) -> pd.DataF
     for column in (values[i::count] for i in range(count if settings.adjust else 0)):
         if (valid := ~np.isnan(column)).any():
             column[valid] = adjust_pvalues(column[valid], str(settings.adjust))
-    return frame.assign(pvalue_adjusted=np.maximum(values, frame.pvalue.to_numpy(float)))
+    frame = frame.assign(pvalue_adjusted=np.maximum(values, frame.pvalue.to_numpy(float)))
+    if settings.findings:
+        frame.loc[~(frame.pvalue_adjusted <= settings.call.alpha), "finding"] = None
+    return frame

@@ -41,7 +41,7 @@ def _empty_table(ids: Any, settings: Settings) -> pd.DataFrame:
     ids = "string" if ids == np.dtype(object) else ids
     dtypes = {"series": ids, "test": "string", "lags": int, "nobs": int}
     dtypes |= dict.fromkeys(["statistic", "df", "pvalue", "pvalue_adjusted"], float)
-    dtypes |= dict.fromkeys(["method", "error", *["notes"] * settings.notes], "string")
+    dtypes |= dict.fromkeys(settings.text_columns, "string")
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()})
 
 

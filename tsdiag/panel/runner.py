@@ -21,6 +21,7 @@ from tsdiag.panel import batched
 from tsdiag.panel.confirm import Candidates
 from tsdiag.panel.settings import Settings
 from tsdiag.panel.sources import Piece, Source
+from tsdiag.report.build import build_report
 from tsdiag.report.rows import run_rows
 from tsdiag.report.verdict.decide import decide, textbook_test
 from tsdiag.report.verdict.facts import DataFacts
@@ -58,7 +59,7 @@ class _Runner:
         self.names, self.settings = names, settings
         shape = (len(names), len(settings.tests))
         self.numbers = {name: np.full(shape, blank) for name, blank in _UNTESTED.items()}
-        self.method, self.error, self.notes = np.full((3, *shape), None, dtype=object)
+        self.method, self.error, self.notes, self.finding = np.full((4, *shape), None, dtype=object)
         self.candidates: list[Candidates] = []
         self.period, counts = check_period(settings.period), settings.model_df
         self.unlisted = np.zeros(len(names), dtype=bool)
@@ -70,8 +71,7 @@ class _Runner:
 
     def frame(self) -> pd.DataFrame:
         keys = np.array(self.settings.keys, dtype=object)
-        words = {"method": self.method, "error": self.error}
-        words |= {"notes": self.notes} if self.settings.notes else {}
+        words = {name: getattr(self, name) for name in self.settings.text_columns}
         columns = {
             "series": self.names.repeat(len(keys)),
             "test": pd.Series(np.tile(keys, len(self.names)), dtype=object, copy=False),
@@ -92,6 +92,18 @@ class _Runner:
                 items = piece.content if piece.stacked else [piece.content]
                 for position, item in zip(piece.positions.tolist(), items, strict=True):
                     self._single(position, item, every, piece.calendar)
+            if self.settings.findings:
+                self._diagnose(piece)
+
+    def _diagnose(self, piece: Piece) -> None:
+        """Name a cause for each series that rejects before the adjustment, which comes last."""
+        rejects = (self.numbers["pvalue"][piece.positions] <= self.settings.call.alpha).any(axis=1)
+        call = self.settings.call._replace(lags=None, method="auto", progress=False)
+        for row in np.flatnonzero(rejects):
+            position, data = piece.positions[row], piece.content
+            record = self._read(position, data[row] if piece.stacked else data, piece.calendar)
+            report = build_report(record, [textbook_test(record)], call, False, False, horizon=1)
+            self.finding[position] = next((finding.kind for finding in report.findings), None)
 
     def _rows(self, piece: Piece) -> None:
         """Test the valid series in batches, and the rest singly, which gives their errors."""
@@ -159,23 +171,26 @@ class _Runner:
         rows = np.atleast_1d(where) * len(self.settings.tests) + column
         self.candidates += Candidates.among(rows, column, plan, statistics, pvalues, self.settings)
 
+    def _read(self, position: int, data: Any, calendar: Any) -> Record:
+        name, counts = self.names[position], self.settings.model_df
+        model_df = counts.get(name) if isinstance(counts, Mapping) else counts
+        record = to_residuals(data, model_df, self.settings.period)
+        if self.unlisted[position] and not record.is_fitted:
+            raise ValueError(
+                f"model_df has no entry for {name!r}; add one, 0 if nothing was fitted."
+            )
+        return record._replace(calendar=calendar) if calendar else record
+
     def _single(self, position: int, data: Any, columns: Iterable[int], calendar: Any) -> None:
-        settings, name, counts = self.settings, self.names[position], self.settings.model_df
-        columns = list(columns)
+        settings, name, columns = self.settings, self.names[position], list(columns)
         for key, values in self.numbers.items():
             values[position, columns] = _UNTESTED[key]
         self.method[position, columns] = None
         try:
-            model_df = counts.get(name) if isinstance(counts, Mapping) else counts
-            record = to_residuals(data, model_df, settings.period)
-            if self.unlisted[position] and not record.is_fitted:
-                raise ValueError(
-                    f"model_df has no entry for {name!r}; add one, 0 if nothing was fitted."
-                )
+            record = self._read(position, data, calendar)
         except (TypeError, ValueError) as error:
             self.error[position, columns] = str(error)
             return
-        record = record._replace(calendar=calendar) if calendar else record
         self.numbers["nobs"][position, columns] = record.nobs
         sample, plans = batch_of(record), {}
         for column in columns:

@@ -19,6 +19,11 @@ class Settings(NamedTuple):
     adjust: str | None
     confirm: float  # p-values up to this level may have to be confirmed; 0 for none
     notes: bool
+    findings: bool
+
+    @property
+    def text_columns(self) -> list[str]:
+        return ["method", "error", *["notes"] * self.notes, *["finding"] * self.findings]
 
 
 def own_seed(seed: int, name: Any) -> int:

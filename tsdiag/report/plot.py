@@ -53,7 +53,7 @@ def _residuals(ax: Axes, shown: Record, case: Case) -> None:
     is_errors = case.is_fitted or case.horizon > 1
     outliers = None
     if shown.columns == 1:
-        outliers, parts = case.outliers.to_frame(), case.parts
+        outliers, parts = case.outliers.to_frame(), case.separated.untransformed
         mean = _mean(case)
         if mean is not None:
             plots.curve(ax, times, mean, "mean")
@@ -71,7 +71,7 @@ def _residuals(ax: Axes, shown: Record, case: Case) -> None:
 
 def _mean(case: Case) -> Array | None:
     """Return the mean of the residuals over time, if a finding concerns it."""
-    parts, values = case.parts, case.record.values
+    parts, values = case.separated.untransformed, case.record.values
     if not case.earlier & {"drift", "trend", "level_shift"} or case.horizon > 1:
         return None
     moving = np.zeros(len(values))

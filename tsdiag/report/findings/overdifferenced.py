@@ -7,6 +7,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import fill_gaps
+from tsdiag.decomposition.level import odds_pvalue
 from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Arima
 from tsdiag.kernels.filters import spread
@@ -19,7 +20,7 @@ _AR = (-0.3, 0, 0.3, 0.5, 0.7)
 _MA = (-0.6, -0.4, -0.2, 0, 0.3)
 _NEAR_UNIT = 0.85  # a fitted MA coefficient from which the test is run
 _DISTANCE = 30.0  # the null hypothesis has an MA root at least this many times 1/n from 1
-_SHARE = 3.0  # of alpha: the reciprocal of a likelihood ratio is a very conservative p-value
+_SMOOTHED_SHARE = 0.3  # of alpha: smoothing has no AR terms, whose lack can pass for this
 _MOST_VALUES, _LONGEST_SEASON = 2000, 60
 
 
@@ -33,8 +34,10 @@ def overdifferenced(case: Case) -> Iterator[Finding]:
         own = [f.polynomial.sum() for f in arima.factors if (f.kind, f.stride) == ("MA", lag)]
         if not (min(own, default=1) < 1 - _NEAR_UNIT or is_correlated):
             continue
+        if lag == 1 and case.is_fitted and any(season.df for season in parts.seasons.found):
+            continue  # a season that the model lacks would swamp the movements of the level
         pvalue = _pvalue(data, arima, lag, case.record.estimation.mean.is_estimated)
-        if pvalue <= _SHARE * case.alpha:
+        if pvalue <= case.alpha * (_SMOOTHED_SHARE if case.record.estimation.level else 1):
             message, advice = _words(case, lag)
             yield Finding("overdifferenced", pvalue, message, (lag,), _advice=advice)
 
@@ -72,7 +75,7 @@ def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
     regressors = rows[1:] if len(rows) > 1 else None
     deviance = whiten(rows[0], ar, ma, regressors, len(rows) - 1).deviance()
     at_one, deviance = grid[:, 0] == -1, np.nan_to_num(deviance, nan=1e300)
-    return float(np.exp(np.clip((deviance[at_one].min() - deviance[~at_one].min()) / 2, -690, 0)))
+    return odds_pvalue((deviance[~at_one].min() - deviance[at_one].min()) / 2)
 
 
 def _words(case: Case, lag: int) -> tuple[str, str]:

@@ -18,10 +18,14 @@ def season(case: Case) -> Iterator[Finding]:
         period = as_period(exact)
         is_whole = isinstance(period, int)
         message = f"There is a {'season' if is_whole else 'cycle'} of period {period:g}."
-        if case.is_fitted and period in (*record.model_periods, record.period):
+        if is_modelled := case.is_fitted and period in record.model_periods:
             message = f"The model leaves correlation at the seasonal period, {period:g}."
         if not is_whole or period > _LONGEST_SEASONAL_TERM:
             advice = f"Add Fourier terms of period {period:g}."
+        elif record.estimation.level:
+            advice = f"Add a seasonal component of period {period}."
+            if is_modelled:
+                advice = "Try the other kind of season, or a seasonal ARIMA model."
         elif round(period) == len(parts.seasons.polynomial) - 1:
             advice = f"Add a seasonal AR or MA term of period {period}."
         else:

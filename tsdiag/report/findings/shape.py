@@ -8,7 +8,7 @@ from scipy import special
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
-_SHARE = 0.12  # of alpha; set against the error rates in benchmarks.findings
+_SHARE = 0.1  # of alpha; set against the error rates in benchmarks.findings
 _NORMAL_KURTOSIS, _ITS_VARIANCE, _SKEWNESS_VARIANCE = 0.1226, 0.0883, 0.1866  # variances times n
 _LEAST_SKEWNESS, _LEAST_KURTOSIS = 0.04, 0.145  # below these, normal intervals are good enough
 _ADVICE = "The forecasts stand. Take prediction intervals from the residuals' own quantiles."

@@ -15,7 +15,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 
 # Shares of alpha, set against the error rates in benchmarks.findings. A finding needs the adaptive
 # test and the verdict to reject both, or one of them at its share.
-_ADAPTIVE, _VERDICT = 0.25, 0.1
+_ADAPTIVE, _VERDICT = 0.2, 0.2
 NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
 _MOST_LAGS = 10
 
@@ -37,6 +37,8 @@ def short_lags(case: Case) -> Iterator[Finding]:
     if not (both or pvalue <= _ADAPTIVE * case.alpha or verdict <= _VERDICT * case.alpha):
         return
     lags = () if result is None else tuple(sorted(result.leading_lags))
+    # Among many far lags, some are large by chance.
+    lags = tuple(lag for lag in lags if lag <= _MOST_LAGS) or lags
     message = f"There is {'leftover ' * case.is_fitted}autocorrelation"
     message += f", strongest at {lag_list(lags)}." if lags and case.horizon == 1 else "."
     if has_causes:
@@ -52,7 +54,7 @@ def _remainder(case: Case) -> tuple[Record | None, int | None]:
     if not (parts.level.moves or parts.seasons.found):
         return parts.record, None
     values, observed = parts.filtered(parts.long_filter)
-    if not parts.is_random and values.var() < 1e-7:
+    if not parts.is_random:
         return None, None
     # A seasonal lag's neighbours and multiples belong to the season.
     lags = min(
@@ -80,4 +82,6 @@ def _advice(case: Case) -> str:
         return "Raise the lag order." if case.is_fitted else "Fit a vector autoregression."
     if case.is_regression:
         return "Add lagged variables or ARMA errors, or use HAC standard errors."
+    if case.record.estimation.level:
+        return "Add ARMA errors, or fit the ARIMA model that tsdiag.identify_order(y) recommends."
     return "Add AR or MA terms; tsdiag.identify_order(y) ranks the candidates."

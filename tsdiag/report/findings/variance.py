@@ -7,14 +7,13 @@ from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.season import as_period
 from tsdiag.results.finding import Finding
 
-_NEARLY_PROPORTIONAL = 0.65  # the power of the level from which a log serves better than a root
 _JOINT_SHARE = 0.4  # of alpha; several series have no other test of the variance to share it with
 _CLUSTERING = "There is volatility clustering: large errors follow large ones."
 
 
 def with_level(case: Case) -> Iterator[Finding]:
-    if found := case.parts.variances.get(Change.WITH_LEVEL):
-        transform = "log" if found.parameter > _NEARLY_PROPORTIONAL else "square root"
+    if found := case.separated.untransformed.variances.get(Change.WITH_LEVEL):
+        transform = "square root" if found.power else "log"
         message, advice = "The spread grows with the level.", f"Fit the {transform} of the series."
         yield Finding("variance_with_level", found.pvalue, message, _advice=advice)
 
