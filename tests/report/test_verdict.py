@@ -100,7 +100,8 @@ def test_bands_on_sparse_data(method):
     series, streams = (rng().random((150, 365)) < 0.04) * rng(1).lognormal(size=(150, 365)), rng(2)
     results = [tsdiag.acf_test(y, 5, method=method, n_resamples=199, rng=streams) for y in series]
     assert_size(np.ravel([r.pvalue for r in results]), low=0.02)
-    assert has_note(results[0], Code.SPARSE) == (method in ("robust", "wild"))
+    is_replaced = has_note(results[0], Code.METHOD_REPLACED, "sparse")
+    assert is_replaced == (method in ("robust", "wild"))
 
 
 def test_sparse_data_are_named_and_still_have_power():
