@@ -79,3 +79,7 @@ def naive_acf(x, max_lag):
         lengths.append(len(products) + j)
         values.append(sum(products) / lengths[-1] / np.nanmean(d * d))
     return np.array(values), np.array(lengths)
+
+
+def kinds(report):
+    return [finding.kind for finding in report.findings]

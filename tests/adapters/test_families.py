@@ -89,9 +89,8 @@ def test_family(name):
     report = fit.test_autocorr()
     resampled = fit.test_autocorr(method="bootstrap", n_resamples=49)
     assert pickle.dumps(fit) == before
-    assert report.model_df == model_df and f"model_df = {model_df} (" in " ".join(
-        str(report).split()
-    )
+    assert report.model_df == model_df
+    assert f"model_df = {model_df}" in " ".join(str(report).split())
     assert_allclose(to_residuals(fit).values, expected(fit), atol=2e-3)
     assert report.to_frame().pvalue.notna().all() and resampled.to_frame().pvalue.notna().all()
     report.plot().canvas.draw()

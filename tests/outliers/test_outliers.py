@@ -34,7 +34,8 @@ def test_time_and_kind(kind, fitted):
     for y, at in zip(
         processes.arma(rng(), 150, (0.6,), count=150), rng(1).integers(10, 140, 150), strict=True
     ):
-        y = y + COURSES[kind](T, at)
+        # Below about 8 standard deviations, 150 values cannot rule out a heavy tail.
+        y = y + COURSES[kind](T, at) * (1 if kind == "level_shift" else 1.25)
         hits.append([at, kind] in found(sm.tsa.AutoReg(y, 1).fit() if fitted else y))
     assert np.mean(hits) >= 0.9
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, naive_acf, rng, white
+from tests.helpers import assert_size, kinds, naive_acf, rng, white
 from tsdiag.adapters import to_residuals
 
 
@@ -48,8 +48,8 @@ def test_level(df, method):
 def test_a_report_takes_its_finding_on_volatility_from_it():
     y = processes.returns(rng(), 1000, 1)[0]
     poor, right = (tsdiag.test_autocorr(fitted(y, q=q)) for q in (0, 1))
-    assert poor["li_mak"].reject and poor._evidence.has_arch
-    assert not right["li_mak"].reject and not right._evidence.has_arch
+    assert poor["li_mak"].reject and "volatility_clustering" in kinds(poor)
+    assert not right["li_mak"].reject and "volatility_clustering" not in kinds(right)
     assert "li_mak" not in list(tsdiag.test_autocorr(y))
 
 

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 
 import tsdiag
 from simulators import processes
-from tests.helpers import has_note, rng, white
+from tests.helpers import has_note, kinds, rng, white
 from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 
@@ -16,7 +16,7 @@ def test_outliers_that_hide_autocorrelation_come_first():
     report = tsdiag.test_autocorr(y)
     assert not report.reject and report.adaptive.reject
     assert report.outliers.to_frame().position.tolist() == [50, 120]
-    assert report._evidence.outliers_decide(report.verdict)
+    assert kinds(report) == ["outlier", "short_lags"]
     chosen = tsdiag.test_autocorr(y, verdict="adaptive")
     assert chosen.verdict is chosen.adaptive and (chosen.reject, chosen.pvalue) == (
         True,
@@ -30,7 +30,7 @@ def test_a_shift_that_causes_a_rejection_comes_first_and_its_regressor_works():
     y = sm.datasets.nile.load_pandas().data.volume
     report = sm.tsa.ARIMA(y).fit().test_autocorr()
     assert report.outliers.to_frame().position.tolist() == [28]
-    assert report.reject and report._evidence.outliers_decide(report.verdict)
+    assert report.reject and kinds(report) == ["level_shift"]
     assert not sm.tsa.ARIMA(y, 1.0 * (np.arange(100) >= 28)).fit().test_autocorr().reject
 
 
@@ -87,7 +87,7 @@ def test_a_log_is_suggested_when_the_spread_follows_the_level():
         sm.tsa.ARIMA(y, order=(0, 1, 0), trend="t").fit().test_autocorr()
         for y in (np.exp(logs), logs)
     )
-    assert grows._evidence.wants_log and not steady._evidence.wants_log
+    assert kinds(grows)[0] == "variance_with_level" and kinds(steady) == []
 
 
 def test_a_garch_fit_gets_few_notes():

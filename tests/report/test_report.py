@@ -12,7 +12,7 @@ from matplotlib import pyplot
 import tsdiag
 from simulators import processes
 from tests import reference
-from tests.helpers import has_note, rng, white
+from tests.helpers import has_note, kinds, rng, white
 from tsdiag._notes import Code
 
 FIT = reference.model("nile")
@@ -67,7 +67,7 @@ def test_volatility_is_told_from_autocorrelation():
     e = processes.noise(rng(), "garch", 1500)
     report = tsdiag.test_autocorr(e)
     assert report.pvalue == tsdiag.ljung_box(e, method="robust").pvalue
-    assert report._evidence.has_arch
+    assert kinds(report) == ["volatility_clustering"]
     assert has_note(report, Code.ARCH_EFFECTS)
     assert not has_note(
         tsdiag.test_autocorr(e, method="bootstrap", n_resamples=99), Code.NON_NORMAL
@@ -121,7 +121,12 @@ def test_plots_use_what_they_are_given():
     assert "null band" in labels[0] and "confidence interval" in labels[1]
     fig = pyplot.figure()
     assert FIT.test_autocorr().plot(fig) is fig
-    assert [ax.get_title() for ax in fig.axes][1:] == ["ACF", "PACF", "P-values by lag"]
+    assert [ax.get_title() for ax in fig.axes][1:] == [
+        "ACF",
+        "PACF",
+        "P-values by lag",
+        "Normal Q-Q",
+    ]
 
 
 def test_pytest_does_not_collect_the_entry_points():
@@ -130,7 +135,7 @@ def test_pytest_does_not_collect_the_entry_points():
 
 def test_autocorrelation_is_not_called_volatility():
     report = tsdiag.test_autocorr(processes.arma(rng(), 200, (0.8,)))
-    assert report["mcleod_li"].reject and report._evidence.volatility.is_induced
+    assert report["mcleod_li"].reject and kinds(report) == ["short_lags"]
 
 
 def test_the_verdict_follows_the_ljung_box_that_was_asked_for():

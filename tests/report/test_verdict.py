@@ -128,7 +128,8 @@ def test_a_seasonal_lag_beyond_the_default_lags_is_named():
     )
     y = pd.Series(seasonal[0], months)
     assert tsdiag.ljung_box(y).lags == 10 and not tsdiag.ljung_box(y, period=12).notes
-    assert has_note(sm.tsa.ARIMA(y, order=(1, 0, 0)).fit().test_autocorr(), Code.SEASON)
+    report = sm.tsa.ARIMA(y, order=(1, 0, 0)).fit().test_autocorr()
+    assert report.findings[0].period == 12 and not has_note(report, Code.SEASON)
 
 
 def smoothed(stream, n, gamma):

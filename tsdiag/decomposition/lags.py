@@ -39,7 +39,8 @@ class Lags:
         root = np.sqrt(np.maximum(values, self._ridge[0, 0]))[:, None] * vectors.T
         factor: Any = np.linalg.qr(root, mode="r")
         squares = np.square(factor[::-1, -1]).cumsum()[::-1][: most + 1]
-        deviances = self.nobs * np.log(squares) + _PENALTY * np.arange(len(squares))
+        penalty = max(_PENALTY, np.log(self.nobs) - 2)
+        deviances = self.nobs * np.log(squares) + penalty * np.arange(len(squares))
         p = int(deviances.argmin())
         coefs = np.linalg.solve(factor[:p, :p], factor[:p, -1])
         return Autoregression(np.r_[1, -coefs], float(deviances[p]))

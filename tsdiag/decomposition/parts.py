@@ -51,7 +51,8 @@ class Parts:
         self.periods = Periods.of(n, tuple(dict.fromkeys(known)))
         self.is_long_enough = record.nobs - len(self.model.fixed) >= SHORTEST - 1
         self.is_correlated = sample.is_correlated(max(min(10, record.nobs // 5), 1), _CORRELATED)
-        if self.is_correlated:
+        # In a long series that wanders, even a trace would be large beside the innovations.
+        if self.is_correlated and n <= 20_000:
             self.x = self.x + np.sqrt(_TRACE) * np.random.default_rng(0).standard_normal(n)
 
     @cached_property

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import fft, optimize, special
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import Lags, best_step
@@ -30,7 +30,8 @@ _ORDER = 6
 _SHORT_LAGS = 5  # one of these is a season only if it is known, or is clearly correlated twice
 _ALONE = 5.0  # standard errors, from which a lag needs no support from its double
 _ROUNDS = 4
-_ODD_CYCLE = 10
+_ODD_CYCLE, _LONG_CYCLE = 10, 14
+_LONGEST_PATTERN = 10_080  # a week of minutes
 _NOISELESS = 0.02  # of the variance
 _NESTED = 0.003  # the level at which a period must beat a simpler one
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
@@ -81,14 +82,19 @@ def find_seasons(
         odd = level / _ODD_CYCLE if len(lags.fit().polynomial) > 1 else level
         usual = {*range(2, 8), 12, *(s for s in COMMON if 8 * s <= n), *periods.known}
         significant = [c for c in candidates if c.pvalue <= (level if c.period in usual else odd)]
-        if not significant:
+        power = np.abs(fft.rfft(lags.residuals(lags.fit()))) ** 2
+        if not (significant := [c for c in significant if _is_peak(c, power, periods, level)]):
             break
         best = max(significant, key=lambda season: season.evidence)
-        found.append(best := _simplest(best, candidates, periods))
-        if best.correlation:
+        if (best := _simplest(best, candidates, periods)).correlation:
+            found.append(best)
             polynomial = np.r_[1, np.zeros(round(best.period) - 1), -best.correlation]
             break
         own = _pattern(best, x, slow, observed)
+        is_rare = best.period > LONGEST and best.period not in (*COMMON, *periods.known)
+        if is_rare and np.ptp(own) ** 2 > 0.5 * best.period * own.var():
+            break  # one spike at long and unusual intervals is better listed as outliers
+        found.append(best)
         x, pattern = x - own, pattern + own
         if best.harmonics is None:
             # The means leave a known negative correlation at their lag.
@@ -105,6 +111,20 @@ def named_periods(seasons: Seasons, periods: Periods) -> dict[float, float]:
         period = period if period in periods.known else longer.settled(period)
         named[period] = min(pvalue, named.get(period, 1))
     return named
+
+
+def _is_peak(season: Season, power: Array, periods: Periods, level: float) -> bool:
+    """Tell whether a long cycle stands above its neighbours, which shifts and long memory raise."""
+    if not season.df or season.period in periods.known or season.period <= _LONG_CYCLE:
+        return True
+    cycles = periods.n / season.period
+    around = np.arange(max(round(cycles) - 8, 1), min(round(cycles) + 9, len(power)))
+    inflation = power[around[np.abs(around - cycles) > 1.5]].mean() / (power.mean() + 1e-300)
+    if inflation < 2:
+        return True
+    # The neighbours give about 20 degrees of freedom.
+    pvalue = special.fdtrc(season.df, 20, season.ratio / season.df / inflation)
+    return bool(pvalue <= level * periods.weight(season.period) or season.ratio > 3 * periods.n)
 
 
 def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Season:
@@ -154,6 +174,8 @@ def _candidate(
 def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
     """Yield the fixed patterns at the known periods, and at those that the periodogram suggests."""
     n, plain, nobs = periods.n, lags.fit(), lags.nobs - len(lags.basis)
+    # The lags predict so well that rounding would decide any comparison with them.
+    is_smooth = np.square(lags.residuals(plain)).sum() < 1e-11 * lags.gram[0, 0]
 
     def explained(period: float, harmonics: int) -> Array:
         rows = project_out(waves(period, harmonics, n) * lags.present, lags.basis)
@@ -167,11 +189,11 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
         # With next to no noise the lags fit as well as the pattern does, but it is the pattern.
         if (left := max(1 - part[0, 0] / lags.gram[0, 0], 1e-10)) < _NOISELESS:
             return float(-nobs * np.log(left))
-        return plain.deviance - lags.fit(part).deviance
+        return 0.0 if is_smooth else plain.deviance - lags.fit(part).deviance
 
     # The full autoregression may have cancelled a strong line, which the first lag alone leaves.
     scans = [scan(lags.residuals(fit), periods) for fit in (plain, lags.fit(most=1))]
-    wholes = {*periods.known, *(each.whole for each in scans)}
+    wholes = {*periods.known, *(each.whole for each in scans), *_long_period(lags.residuals(plain))}
     for line in {n / round(3 * n / each.line) * 3: each.line for each in scans}.values():
         bounds = max(n / line - 0.3, MIN_CYCLES - 0.3), min(n / line + 0.3, n / 2)
         is_pure = explained(line, 1)[0, 0] > _PURE * lags.gram[0, 0]
@@ -191,8 +213,17 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
             means = phase_means(lags.rows, round(period), lags.present)
             fit = lags.fit(means @ means.T)
             left = lags.residuals(fit) - fit.polynomial @ means[: len(fit.polynomial)]
-            own, evenness = gain(means @ means.T), _evenness(left, round(period), lags)
-            yield _candidate(own, round(period) - 1, periods, period, nobs, evenness)
+            evenness = _evenness(left, round(period), lags)
+            statistic, df = gain(means @ means.T), round(period) - 1
+            yield _candidate(statistic, df, periods, period, nobs, evenness)
+
+
+def _long_period(u: Array) -> Iterator[int]:
+    """Yield the first lag at which a series clearly repeats, if the scan does not reach it."""
+    if (reach := min(len(u) // MIN_CYCLES, _LONGEST_PATTERN)) > LONGEST:
+        z = lagged_products(u, u, reach)[1:] * np.sqrt(len(u)) / (u @ u + 1e-300)
+        if z.max() > _ALONE and (lag := 1 + int((z > 0.8 * z.max()).argmax())) > LONGEST:
+            yield lag
 
 
 def _evenness(residuals: Array, period: int, lags: Lags) -> float:
@@ -219,7 +250,10 @@ def _seasonal_lags(lags: Lags, periods: Periods, bias: Array) -> Iterator[Season
         if len(others):
             # Long memory raises every lag alike.
             around = np.maximum((z[others - 2] + z[others + 2]) / 2, 0)
-            once, twice = z[others] - around, z[np.minimum(2 * others, reach)]
+            # In a long series, the misfit of the autoregression is significant at many lags.
+            beside = np.maximum(np.abs(z[others - 1]), np.abs(z[others + 1]))
+            around = np.maximum(around, 1.5 * (beside - 2.5))
+            once, twice = z[others] - around, z[np.minimum(2 * others, reach)] - around
             scores = np.maximum((once + twice / 2) / np.sqrt(1.25), once - 1) * (once > 2.5)
             is_alone = (once > _ALONE) | ((once > _ALONE - 1) & (np.abs(z[others - 1]) < 2))
             scores *= is_alone | (twice > np.where(others > _SHORT_LAGS, 0, 1.5))

@@ -77,7 +77,9 @@ def find_variance(
         evidence = [_evidence(*pair, capped, observed) for pair in zip(rivals, scales, strict=True)]
         best, scale = rivals[index := int(np.argmax(evidence))], scales[index]
         scale = scale / np.sqrt(np.mean(scale[observed] ** 2))
-        found[best.change] = Variance(best.change, max(best.pvalue, 1e-300), scale, best.parameter)
+        found[best.change] = Variance(
+            best.change, max(float(best.pvalue), 1e-300), scale, best.parameter
+        )
         size = size / scale
     return found
 

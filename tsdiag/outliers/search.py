@@ -45,6 +45,7 @@ _PILOT_VALUES = 6000  # simulated to measure the effect of STL on the largest va
 # A step whose effect has less energy than this many innovations can come from a heavy tail. Longer
 # ones are left to the comparison with a trend and a unit root, unless the model is integrated.
 _JUMP = 3.5
+_UNRESOLVED = 0.005  # of the series: that comparison cannot see a shift so near an end
 _WINDOW, _MARGIN = 21, 1.2  # values in a local variance, and a factor for its sampling error
 
 
@@ -308,7 +309,7 @@ class Search:
             # An event that is collinear with the regressors cannot be estimated.
             usable = left > 1e-6 * np.maximum(energy, 1)
             if kind == LEVEL_SHIFT and not self.is_integrated:
-                usable &= left < _JUMP * np.maximum(present, 1)
+                usable &= left < max(_JUMP, _UNRESOLVED * self.nobs) * np.maximum(present, 1)
             usable[self.lead :] &= present[self.lead :] > 0
             np.divide(products[0], left, out=sizes[kind], where=usable)
             statistics[kind] = sizes[kind] * np.sqrt(np.abs(left)) / sd

@@ -13,13 +13,14 @@ from tsdiag.decomposition.variance import Change
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
-from tsdiag.outliers.events import LEVEL_SHIFT, Event, decayed, total_effect
+from tsdiag.outliers.events import LEVEL_SHIFT, TRANSIENT, Event, decayed, total_effect
 from tsdiag.outliers.search import EXTRA_LAGS, LONG, MOST_EVENTS, Outlier, Search, is_integrated
 from tsdiag.outliers.stretches import in_stretches
 
 _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 # Standard errors below which no search is needed: the tails' test passes little under 4.5.
-_SCREEN, _SCREEN_OF_SHIFTS = 4.0, 3.5
+_SCREEN, _IN_CLUSTER = 4.0, 4.5
+_SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
 _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
@@ -67,7 +68,9 @@ def _search(parts: Parts, progress: bool) -> Separated:
         scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
         found = in_stretches(remainder, scale, alpha, progress)
         sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
-        sudden = [outlier for outlier in sudden if not _is_seasonal(parts, outlier.time)]
+        sudden = [outlier for outlier in sudden if not _has_high_variance(parts, outlier.time)]
+    if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
+        sudden = _transients_for_shifts(parts)
     if sudden and (cleaned := _without(record, parts, sudden)) is not None:
         parts = Parts(cleaned, alpha)
     # In residuals that were differenced, a step is a change of slope.
@@ -79,7 +82,9 @@ def _search(parts: Parts, progress: bool) -> Separated:
         if not (shift.is_jump or is_integrated(parts.base.record.source))
     ]
     notes = (_COUNTS,) * is_counts + (_TOO_MANY,) * (len(sudden) == MOST_EVENTS)
-    outliers = _with_shifts(parts, sudden, shifts) if shifts else sudden
+    outliers = sorted(sudden + shifts)
+    if outliers and len(parts.x) <= LONG:
+        outliers = _estimated(record, parts, sudden, shifts)
     return Separated(outliers, parts, parts, notes)
 
 
@@ -100,20 +105,34 @@ def _stands_out(parts: Parts) -> bool:
     rows = np.zeros((2, len(x)))
     rows[0], rows[1, 0] = x[::-1] * (0.8 * observed.sum() / np.abs(x).sum()), 1
     rows = apply_filter(numerator, source.denominator, rows)
-    for kind, threshold in enumerate([_SCREEN, _SCREEN, _SCREEN_OF_SHIFTS]):
+    of_shifts = _SCREEN_OF_SHIFTS if is_integrated(source) else _SCREEN
+    for kind, threshold in enumerate([_SCREEN, _SCREEN, of_shifts]):
         products, response = decayed(rows, kind)
         if (products**2 > threshold**2 * (response**2).cumsum()).any():
             return True
     return False
 
 
-def _is_seasonal(parts: Parts, time: int) -> bool:
-    """Tell whether the other values at this point of a season are large enough to give this one."""
+def _transients_for_shifts(parts: Parts) -> list[Outlier]:
+    """Return the transients that were taken for level shifts, if there are any."""
+    if not parts.is_random:
+        return []
+    scale = np.broadcast_to(parts.scale(), len(parts.x))
+    found = [o for o in Search(parts.record, scale, parts.alpha).run() if o.kind == TRANSIENT]
+    if not found or (cleaned := _without(parts.record, parts, found)) is None:
+        return []
+    return [] if Parts(cleaned, parts.alpha).level.moves else found
+
+
+def _has_high_variance(parts: Parts, time: int) -> bool:
+    """Tell whether the values just before, or those a season apart, can give this one."""
     white, observed = parts.white
     if len(white) > LONG or time < 0:
-        return False  # so many values have shown a seasonal variance already
-    sizes = np.abs(white / parts.scale())
+        return False  # the search itself has enough values to see the variance change
+    sizes = np.abs(white / parts.scale(with_clustering=True))
     squares = np.square(sizes * 0.6745 / (np.median(sizes[observed]) + 1e-300))
+    if Change.CLUSTERING in parts.variances and squares[time : time + 2].max() < _IN_CLUSTER**2:
+        return True
     for period in {*map(round, parts.periods.known), *COMMON}:
         alike = np.arange(time % period, len(white), period)
         others = squares[alike[(alike != time) & observed[alike]]]
@@ -172,14 +191,18 @@ def _without(record: Record, parts: Parts, outliers: list[Outlier]) -> Record | 
     return cleaned._replace(source=source)
 
 
-def _with_shifts(parts: Parts, sudden: list[Outlier], shifts: list[Outlier]) -> list[Outlier]:
-    """Estimate the level shifts again, in the time domain and through the model's filter."""
-    n, outliers = len(parts.x), sorted(sudden + shifts)
-    if n > LONG:
-        return outliers
-    steps = sum(shift.size * (np.arange(n) >= shift.time) for shift in shifts)
-    remainder, lost = _remainder(parts, parts.adjusted + steps / parts.base.unit)
-    search = Search(remainder, np.broadcast_to(parts.scale(), n)[lost:], parts.alpha)
-    again = search.estimate([Event(shift.time - lost, LEVEL_SHIFT) for shift in shifts])
-    pairs = zip(shifts, again, strict=True)
-    return sorted(sudden + [old._replace(size=o.size, statistic=o.statistic) for old, o in pairs])
+def _estimated(
+    record: Record, parts: Parts, sudden: list[Outlier], shifts: list[Outlier]
+) -> list[Outlier]:
+    """Estimate the sizes again, jointly and through the model's filter, now that all is known."""
+    n, level, lost, kept = len(parts.x), parts.level, 0, []
+    if min(level.trend, level.unit_root) < 1 or parts.base.seasons.found:
+        steps = sum(shift.size * (np.arange(n) >= shift.time) for shift in shifts)
+        record, lost = _remainder(parts, parts.adjusted + steps / parts.base.unit)
+        kept, sudden = sudden, []
+    if not (outliers := sorted(sudden + shifts)):
+        return kept
+    search = Search(record, np.broadcast_to(parts.scale(), n)[lost:], parts.alpha)
+    again = search.estimate([Event(max(o.time - lost, min(o.time, 0)), o.kind) for o in outliers])
+    pairs = zip(outliers, again, strict=True)
+    return sorted(kept + [old._replace(size=o.size, statistic=o.statistic) for old, o in pairs])

@@ -12,15 +12,16 @@ from tsdiag._typing import Array
 
 # The prior was set against the error rates in benchmarks.findings.
 _DF = np.array([1.5, 2.2, 3, 4, 5.5, 8, 14, 200])[:, None, None]
-_PRIOR = np.array([0.3, 0.5, 1, 1.5, 1.5, 1, 1, 16])[:, None]
+_PRIOR = np.array([0.3, 0.5, 1, 1.5, 1.5, 1, 1, 20])[:, None]
 _SYMMETRIC = 0.8  # the prior probability that both sides are alike
 _SCALES = np.geomspace(0.3, 3.3, 33)[:, None]
 _TAIL = 250  # the largest values of a side; a t need not fit the centre of a long series
+_CHOICE = 3
 _GAPS = 3  # the places at which the candidates of a side are split into outliers and the rest
 
 
 def tail_pvalues(candidates: Array, others: Array, level: float) -> Array:
-    """Return each candidate's chance of being the largest of them all, or 1 if above `level`."""
+    """Return the chance of values as large as each candidate, or 1 if it is above `level`."""
     pvalues, centre = np.ones(len(candidates)), np.median(others)
     for sign in (1, -1):
         own, rest = sign * (candidates - centre), sign * (others - centre)
@@ -79,5 +80,7 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
     beyond = special.stdtr(_DF, -np.r_[values[:count], rest[-1]] / scales)
     # Both sides are searched, and each has this many values above the threshold.
     expected = 2 * (min(size, _TAIL) + count) * beyond[..., :-1] / (beyond[..., -1:] + 1e-300)
-    pvalues = np.tensordot(posterior, -np.expm1(-expected), 2) / posterior.sum()
-    return np.maximum(pvalues, 1e-300)
+    alone = np.tensordot(posterior, -np.expm1(-expected), 2)
+    # That so many are so large; the factor allows for the choice of their number.
+    together = count**_CHOICE * (posterior * special.gammainc(count, expected[..., -1])).sum()
+    return np.maximum(np.minimum(alone, together) / posterior.sum(), 1e-300)

@@ -12,6 +12,7 @@ from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Arima
 from tsdiag.kernels.filters import spread
 from tsdiag.kernels.likelihood import whiten
+from tsdiag.outliers.events import LEVEL_SHIFT
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
@@ -29,6 +30,8 @@ def overdifferenced(case: Case) -> Iterator[Finding]:
     parts, (arima, data) = case.parts, _form(case)
     if data is None or "unit_root" in case.earlier or not parts.is_long_enough:
         return
+    if any(outlier.kind == LEVEL_SHIFT for outlier in case.separated.outliers):
+        return  # the difference is needless only once the shift is in the model
     is_correlated = case.verdict.reject or parts.is_correlated or bool(parts.seasons.found)
     for lag in sorted({lag for lag in arima.differences if lag <= _LONGEST_SEASON}, reverse=True):
         own = [f.polynomial.sum() for f in arima.factors if (f.kind, f.stride) == ("MA", lag)]
