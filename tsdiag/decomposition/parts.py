@@ -24,6 +24,7 @@ from tsdiag.kernels.regression import orthonormal_rows, project_out
 SHORTEST = 20  # values; fewer cannot tell one cause from another
 # Each test's share of alpha, and the screens' thresholds, set against benchmarks.findings.
 _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
+_AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE = 3.1, 2.6  # standard errors
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
@@ -38,7 +39,10 @@ class Parts:
         self.record, self.alpha, self.sample = record, alpha, batch_of(record)
         sample, n = self.sample, len(record.values)
         assert sample.model is not None
-        self.model = sample.model
+        self.model, smoother = sample.model, record.estimation.prefilter
+        self._alpha = alpha * (_AFTER_STL if smoother else 1)
+        # Robust weights fit some values closely and leave others out, which shapes the residuals.
+        self.is_reweighted = bool(smoother and smoother.robust)
         self.observed = np.ones(n, dtype=bool) if record.observed is None else record.observed
         spread = float(sample.norm[0] / np.sqrt(record.nobs))
         self.unit = spread * record.magnitude / np.abs(sample.data).max()
@@ -57,7 +61,7 @@ class Parts:
 
     @cached_property
     def seasons(self) -> Seasons:
-        level, x = _SEASON * self.alpha, self.x * self.observed
+        level, x = _SEASON * self._alpha, self.x * self.observed
         if not self.is_long_enough:
             return NO_SEASON
         screened = min(scan(x, self.periods).pvalue, seasonal_lag_pvalue(x, self.periods))
@@ -94,7 +98,7 @@ class Parts:
         if was_compared or not (self.is_long_enough and self._may_move) or self._is_exact(rest):
             return Level()
         fixed, seasonal = self.model.fixed, self.seasons.polynomial
-        return find_level(rest, self.observed, fixed, seasonal, _LEVEL * self.alpha)
+        return find_level(rest, self.observed, fixed, seasonal, _LEVEL * self._alpha)
 
     @cached_property
     def _may_move(self) -> bool:
@@ -174,8 +178,10 @@ class Parts:
     def variances(self) -> dict[Change, Variance]:
         if not (self.is_long_enough and self.is_random) or self.is_mostly_constant:
             return {}
-        level, fitted = _VARIANCE * self.alpha, self._fitted(self.white[0])
+        level, fitted = _VARIANCE * self._alpha, self._fitted(self.white[0])
         found = find_variance(*self.white, fitted, self.periods, level)
+        if self.is_reweighted:
+            found = {k: v for k, v in found.items() if k in (Change.WITH_LEVEL, Change.SHIFT)}
         fixed = [round(season.period) for season in self.seasons.found if season.df]
         if fitted is None or Change.WITH_LEVEL in found or not (fixed and self.level.moves):
             return found

@@ -26,8 +26,9 @@ def plot_report(
     """Draw the residuals across the top, and the other panels in pairs below."""
     height = 2 + -(-len(bands) // 2)
     fig = plots.figure(fig, (11, 3.1 * height + 0.3))
-    _residuals(fig.add_subplot(height, 1, 1), shown, case)
-    panels = [fig.add_subplot(height, 2, i + 3) for i in range(len(bands) + 2)]
+    grid = fig.add_gridspec(height, 2)
+    _residuals(fig.add_subplot(grid[0, :]), shown, case)
+    panels = [fig.add_subplot(grid[i + 2]) for i in range(len(bands) + 2)]
     named = [f.period for f in findings if f.kind == "season" and f.period]
     for ax, (title, band) in zip(panels, bands, strict=False):
         periods = named or case.record.seasons

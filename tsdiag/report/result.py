@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tsdiag._notes import Code, Notes
+from tsdiag._notes import Code, Notes, has_note
 from tsdiag._typing import Figure
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.engine.batch import batch_of
@@ -157,6 +157,8 @@ class Report(Result):
         if self.reject or blocks[-1] is None:
             blocks.append(self._bands())
         title = self._evidence.subject.heading("Autocorrelation diagnostics")
+        if not has_note(self.verdict.notes, Code.COEFFICIENTS_UNKNOWN):
+            hidden = hidden | {Code.COEFFICIENTS_UNKNOWN}
         notes = [note for note in self.notes if note.code not in hidden]
         return Summary(title, [block for block in blocks if block], notes)
 

@@ -6,6 +6,8 @@ from tsdiag.outliers.search import is_integrated
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
+_SHARE = 0.02  # of alpha, for a change of slope; set against the error rates in benchmarks.findings
+
 
 def unit_root(case: Case) -> Iterator[Finding]:
     parts = case.parts
@@ -25,7 +27,9 @@ def trend(case: Case) -> Iterator[Finding]:
     if is_integrated(case.parts.base.record.source):
         # The mean of differenced residuals is the slope of the series.
         steps = [shift for shift in level.shifts if not shift.is_jump]
-        if (pvalue := min([level.trend, *(shift.pvalue for shift in steps)])) < 1:
+        if (
+            pvalue := min([level.trend, *(shift.pvalue for shift in steps)])
+        ) <= _SHARE * case.alpha:
             when = f"at {case.place(steps[0].time)}" if steps else "over time"
             yield Finding(
                 "trend",
