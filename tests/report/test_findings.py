@@ -59,6 +59,11 @@ def test_one_value_at_8_sd_is_named():
     assert_rate([40 in report.outliers.to_frame().position.values for report in found], low=0.9)
 
 
+def test_a_few_outliers_at_regular_times_are_not_a_season():
+    found = reports(lambda r: r.normal(size=120) + 10 * np.isin(np.arange(120), [24, 60, 96]), 30)
+    assert_rate([len(report.outliers) == 3 for report in found], low=0.9)
+
+
 @pytest.mark.parametrize(
     ("y", "expected"),
     [

@@ -91,9 +91,9 @@ def find_seasons(
             polynomial = np.r_[1, np.zeros(round(best.period) - 1), -best.correlation]
             break
         own = _pattern(best, x, slow, observed)
-        is_rare = best.period > LONGEST and best.period not in (*COMMON, *periods.known)
+        is_rare = best.period > min(LONGEST, n / 7) and best.period not in usual
         if is_rare and np.ptp(own) ** 2 > 0.5 * best.period * own.var():
-            break  # one spike at long and unusual intervals is better listed as outliers
+            break  # a few spikes at unusual intervals are better listed as outliers
         found.append(best)
         x, pattern = x - own, pattern + own
         if best.harmonics is None:

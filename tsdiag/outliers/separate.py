@@ -21,6 +21,7 @@ _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 # Standard errors below which no search is needed: the tails' test passes little under 4.5.
 _SCREEN, _IN_CLUSTER = 4.0, 4.5
 _SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
+_SMALL_COUNTS = 12  # distinct values; a rule of thumb
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
 _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
@@ -68,7 +69,9 @@ def _search(parts: Parts, progress: bool) -> Separated:
         scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
         found = in_stretches(remainder, scale, alpha, progress)
         sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
-        sudden = [outlier for outlier in sudden if not _has_high_variance(parts, outlier.time)]
+        times = [outlier.time for outlier in sudden]
+        sudden = [o for o in sudden if not _has_high_variance(parts, o.time, times)]
+        sudden = _beyond_counts(record, sudden)
     if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
         sudden = _transients_for_shifts(parts)
     if sudden and (cleaned := _without(record, parts, sudden)) is not None:
@@ -113,6 +116,17 @@ def _stands_out(parts: Parts) -> bool:
     return False
 
 
+def _beyond_counts(record: Record, outliers: list[Outlier]) -> list[Outlier]:
+    """A continuous tail fits small counts badly, so an outlier must double their largest."""
+    source = record.source
+    data = record.values if source.data is None else source.data[source.start :]
+    if not outliers or len(np.unique(data[:10_000])) > min(_SMALL_COUNTS, record.nobs / 3):
+        return outliers
+    sizes, times = np.abs(data - np.nanmedian(data)), [max(o.time, 0) for o in outliers]
+    largest = np.nanmax(np.delete(sizes, times))
+    return [o for o, size in zip(outliers, sizes[times], strict=True) if size > 2 * largest]
+
+
 def _transients_for_shifts(parts: Parts) -> list[Outlier]:
     """Return the transients that were taken for level shifts, if there are any."""
     if not parts.is_random:
@@ -124,7 +138,7 @@ def _transients_for_shifts(parts: Parts) -> list[Outlier]:
     return [] if Parts(cleaned, parts.alpha).level.moves else found
 
 
-def _has_high_variance(parts: Parts, time: int) -> bool:
+def _has_high_variance(parts: Parts, time: int, named: list[int]) -> bool:
     """Tell whether the values just before, or those a season apart, can give this one."""
     white, observed = parts.white
     if len(white) > LONG or time < 0:
@@ -135,10 +149,9 @@ def _has_high_variance(parts: Parts, time: int) -> bool:
         return True
     for period in {*map(round, parts.periods.known), *COMMON}:
         alike = np.arange(time % period, len(white), period)
-        others = squares[alike[(alike != time) & observed[alike]]]
+        others = squares[alike[~np.isin(alike, named) & observed[alike]]]
         if len(others) > 2 and squares[time] < _SCREEN**2 * others.mean():
-            # The cap keeps a second outlier from vouching for the first.
-            pvalue = special.chdtrc(len(others), np.minimum(others, 9).sum())
+            pvalue = special.chdtrc(len(others), others.sum())
             if pvalue < parts.alpha * parts.periods.weight(period):
                 return True
     return False

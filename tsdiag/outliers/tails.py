@@ -16,7 +16,6 @@ _PRIOR = np.array([0.3, 0.5, 1, 1.5, 1.5, 1, 1, 20])[:, None]
 _SYMMETRIC = 0.8  # the prior probability that both sides are alike
 _SCALES = np.geomspace(0.3, 3.3, 33)[:, None]
 _TAIL = 250  # the largest values of a side; a t need not fit the centre of a long series
-_CHOICE = 3
 _GAPS = 3  # the places at which the candidates of a side are split into outliers and the rest
 
 
@@ -82,5 +81,5 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
     expected = 2 * (min(size, _TAIL) + count) * beyond[..., :-1] / (beyond[..., -1:] + 1e-300)
     alone = np.tensordot(posterior, -np.expm1(-expected), 2)
     # That so many are so large; the factor allows for the choice of their number.
-    together = count**_CHOICE * (posterior * special.gammainc(count, expected[..., -1])).sum()
+    together = count * (posterior * special.gammainc(count, expected[..., -1])).sum()
     return np.maximum(np.minimum(alone, together) / posterior.sum(), 1e-300)
