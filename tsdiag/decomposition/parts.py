@@ -27,6 +27,7 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE = 3.1, 2.6  # standard errors
+_NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
 # Of the variance. Without a trace of noise, lags fit an exact line or sinusoid as well as it does.
 _TRACE, _EXACT = 1e-12, 1e-11
@@ -84,10 +85,9 @@ class Parts:
             return self
         series = Parts(_series_behind(self.record), self.alpha)
         # An AR root near 1 does the work of a difference, and need not give way to one.
-        is_needless = series.level.unit_root < 1 and not self.is_correlated
-        return (
-            series if series.level.moves and not (is_needless and persistence < NEAR_UNIT) else self
-        )
+        is_near_one = persistence > max(NEAR_UNIT, 1 - _NEAREST / self.record.nobs)
+        is_needless = series.level.unit_root < 1 and not (self.is_correlated or is_near_one)
+        return series if series.level.moves and not is_needless else self
 
     @cached_property
     def level(self) -> Level:

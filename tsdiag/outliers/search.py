@@ -37,6 +37,7 @@ MOST_EVENTS = 20  # estimated jointly, which bounds the cost
 LONG = 2000  # values, beyond which isolated events hardly move the estimates and are taken in bulk
 _ROUNDS = 2  # of taking events in bulk: the second finds those beside a larger one
 _TESTS_PER_VALUE = 3.0  # one for each kind, in the Bonferroni threshold
+_REFITTED = 4.0  # a further factor in a p-value, as the refit and the robust scale favour the event
 _SHIFT_PENALTY = 0.4  # times the persistence, added to the threshold of a level shift
 _NEAR = 0.8  # a candidate's t statistic must reach this share of the threshold to earn a refit
 _MANY = 4  # events, after which one more hardly moves the model, so that refits can be saved
@@ -142,7 +143,8 @@ class Search:
         sudden = (kinds != LEVEL_SHIFT) | (
             statistics**2 < _JUMP * (effects / self._robust_sd(fit.white)) ** 2
         )
-        pvalues = 2 * _TESTS_PER_VALUE * self.nobs * special.stdtr(self.df, -np.abs(statistics))
+        count = _TESTS_PER_VALUE * _REFITTED * self.nobs
+        pvalues = 2 * count * special.stdtr(self.df, -np.abs(statistics))
         scan[:, times.astype(int)] = 0
         for kind in {ADDITIVE, *kinds[sudden].astype(int).tolist()} if sudden.any() else ():
             if len(others := scan[kind, scan[kind] != 0]) >= self.nobs / 2:

@@ -13,7 +13,7 @@ from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, pr
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
 from tsdiag.report.explained import explained
-from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.order import find_all
 from tsdiag.report.plot import plot_report
 from tsdiag.report.text.story import Evidence, story
@@ -151,6 +151,8 @@ class Report(Result):
         """Return the verdict, the findings, the next step and the table of tests."""
         is_stationary = not any(finding.kind in _NOT_STATIONARY for finding in self.findings)
         size = self._effective_size if is_stationary else None
+        if size and not (self.reject or any(f.kind in OF_THE_MEAN for f in self.findings)):
+            size = self.nobs
         blocks = [*story(self._evidence, self.findings, self.explained, size), self._table()]
         hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
         # The bands add nothing to a pass, unless they are all that was asked for.

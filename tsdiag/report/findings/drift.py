@@ -10,7 +10,7 @@ from tsdiag.outliers.search import is_integrated
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
-_SHARE = 0.15  # of alpha; set against the error rates in benchmarks.findings
+_SHARE = 0.08  # of alpha; set against the error rates in benchmarks.findings
 
 
 def drift(case: Case) -> Iterator[Finding]:
