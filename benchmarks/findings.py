@@ -126,7 +126,7 @@ def report(outcomes):
 
 
 def main():
-    args = study.parser(__doc__, 50).parse_args()
+    args = study.parser(__doc__, 30).parse_args()
     outcomes = study.run(simulate, [(cell, args.series) for cell in cells()], args.jobs)
     study.save(args.out, "findings", report([row for rows in outcomes for row in rows]))
 

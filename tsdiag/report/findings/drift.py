@@ -23,6 +23,8 @@ def drift(case: Case) -> Iterator[Finding]:
         return
     values = np.where(parts.observed, record.values, 0) / parts.unit
     ones, df = 1.0 * parts.observed, record.nobs - 1
+    if abs(values.sum()) < np.sqrt(record.nobs):
+        return  # within one standard error, even if the values were independent
     if parts.model.order:
         # ARMA terms take up part of a mean, and would give it back to a constant.
         gradient = record.estimation.dynamics.gradient(values[None]) * ones

@@ -19,6 +19,8 @@ from tsdiag.results.finding import Finding
 # All were set against the error rates in benchmarks.findings.
 _AR = (-0.3, 0, 0.3, 0.5, 0.7)
 _MA = (-0.6, -0.4, -0.2, 0, 0.3)
+_BETWEEN = (-0.95, -0.88, -0.8)  # if one of these fits clearly better, the root is not at 1
+_CRITICAL = 1.94  # the 5% point of that likelihood ratio (Davis, Chen and Dunsmuir, 1995)
 _NEAR_UNIT = 0.85  # a fitted MA coefficient from which the test is run
 _DISTANCE = 30.0  # the null hypothesis has an MA root at least this many times 1/n from 1
 _SMOOTHED_SHARE = 0.3  # of alpha: smoothing has no AR terms, whose lack can pass for this
@@ -70,15 +72,16 @@ def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
     nearest = -np.clip(1 - _DISTANCE / cycles, 0.6, 0.9)
     # The terms at this lag are replaced by an ARMA(1,1); the others keep their estimates.
     others = whitening_filter([f for f in arima.factors if f.stride != lag])
-    grid = np.array(list(product((-1, nearest, *_MA), _AR if lag == 1 else (0, 0.3))))
+    grid = np.array(list(product((-1, *_BETWEEN, nearest, *_MA), _AR if lag == 1 else (0, 0.3))))
     ma, ar = (
         np.array([np.convolve(spread(np.array([1, sign * c]), lag), side) for c in coefs])
         for coefs, sign, side in zip(grid.T, (1, -1), others[::-1], strict=True)
     )
     regressors = rows[1:] if len(rows) > 1 else None
     deviance = whiten(rows[0], ar, ma, regressors, len(rows) - 1).deviance()
-    at_one, deviance = grid[:, 0] == -1, np.nan_to_num(deviance, nan=1e300)
-    return odds_pvalue((deviance[~at_one].min() - deviance[at_one].min()) / 2)
+    deviance = np.nan_to_num(deviance, nan=1e300)
+    at_one, away = deviance[grid[:, 0] == -1].min(), deviance[grid[:, 0] >= nearest].min()
+    return 1.0 if at_one - deviance.min() > _CRITICAL else odds_pvalue((away - at_one) / 2)
 
 
 def _words(case: Case, lag: int) -> tuple[str, str]:
