@@ -29,6 +29,10 @@ def fitted(n):
     return sm.tsa.ARIMA(arma(n), order=(1, 0, 1)).filter([0, 0.7, 0.3, 1], cov_type="none")
 
 
+def findings_of_a_walk(steps):
+    return tsdiag.test_autocorr(steps.cumsum()).findings
+
+
 def spoiled(n, size=12.0):
     """Three outliers, or three gaps."""
     y = arma(n)
@@ -70,6 +74,7 @@ WORK = {
     "Report on text dates": (tsdiag.test_autocorr, text_dates, 10**4),
     "`adaptive_portmanteau`": (tsdiag.adaptive_portmanteau, noise, 10**5),
     "`adaptive_portmanteau` of a fit": (tsdiag.adaptive_portmanteau, fitted, 10**4),
+    "Findings of a random walk": (findings_of_a_walk, noise, 10**5),
     "`find_outliers`, three outliers": (tsdiag.find_outliers, spoiled, 10**5),
     "`find_outliers`, a level shift": (tsdiag.find_outliers, shifted, 10**5),
     "`li_mak`": (tsdiag.li_mak, noise, 2000),

@@ -82,6 +82,14 @@ def test_clear_patterns_get_one_finding(y, expected):
     assert [(f.kind, f.period) for f in tsdiag.test_autocorr(y).findings] == expected
 
 
+def test_a_faint_sinusoid_is_not_named_by_a_divisor_of_its_period():
+    wave = 0.5 * np.sin(np.arange(240) * np.pi / 12)
+    found = reports(lambda r: wave + r.normal(size=240), 60, "faint")
+    periods = [f.period for report in found for f in report.findings if f.kind == "season"]
+    assert len(periods) > 30
+    assert_rate([period == 24 for period in periods], low=0.95)
+
+
 def test_a_smooth_series_has_no_outliers():
     report = tsdiag.test_autocorr(sm.datasets.macrodata.load().data["pop"])
     assert kinds(report)[0] == "unit_root" and len(report.outliers) <= 1

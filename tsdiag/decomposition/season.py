@@ -134,10 +134,11 @@ def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Seaso
 
     def fits_as_well(other: Season) -> bool:
         if best.period == round(best.period):
-            is_nested, df = best.period % other.period == 0, best.df - other.df
+            df = best.df - other.df
+            is_nested = best.period % other.period == 0 and df > 0
         else:
             is_nested, df = abs(1 / best.period - 1 / other.period) * periods.n < 0.7, 1
-        return is_nested and best.ratio - other.ratio < special.chdtri(max(df, 1), _NESTED)
+        return is_nested and best.ratio - other.ratio < special.chdtri(df, _NESTED)
 
     wholes = [c for c in candidates if c.df and c.period == round(c.period) != best.period]
     simpler = max(filter(fits_as_well, wholes), key=lambda season: season.evidence, default=best)

@@ -25,13 +25,11 @@ class ArchTest(NamedTuple):
 
     `is_weak` is a one-sided test of the sum of the squares' correlations. That sum is what inflates
     Ljung-Box, and it shows in many short GARCH series that McLeod-Li passes.
-    `is_induced` says that the squares were correlated until the values were prewhitened.
     """
 
     pvalues: Array
     reject: Any
     is_weak: Any
-    is_induced: Any
 
 
 def arch_test(sample: Batch, max_lag: int, alpha: float) -> ArchTest:
@@ -50,8 +48,7 @@ def arch_test(sample: Batch, max_lag: int, alpha: float) -> ArchTest:
             after, still_weak = _on_squares(rest, max_lag)
             pvalues[members[clear]] = np.maximum(pvalues[members[clear]], after)
             is_weak[members[clear]] &= still_weak
-    reject = pvalues[:, -1] <= alpha
-    test = ArchTest(pvalues, reject, is_weak, correlated & ~reject)
+    test = ArchTest(pvalues, pvalues[:, -1] <= alpha, is_weak)
     return test if sample.shape else ArchTest(*(field[0] for field in test))
 
 
