@@ -146,13 +146,19 @@ def _tails(kind, shape):
     return Cause(kind, shape, lambda x: np.abs(moment(np.sign(x) * np.abs(x) ** 0.9, axis=-1)))
 
 
+def _reshaped(z, distribution):
+    """Give normal values another distribution. Interpolating its quantiles is much faster."""
+    grid = np.linspace(-6, 6, 601)
+    return np.interp(z, grid, distribution.isf(stats.norm.sf(grid)))
+
+
 def _student(z, strength):
-    return stats.t.isf(stats.norm.sf(z), 1 / min(strength, 0.7))
+    return _reshaped(z, stats.t(1 / min(strength, 0.7)))
 
 
 def _gamma(z, strength):
     shape = strength**-2
-    return (stats.gamma.isf(stats.norm.sf(z), shape) - shape) * strength
+    return (_reshaped(z, stats.gamma(shape)) - shape) * strength
 
 
 _YEAR = [-3, -4, 1, 0, 2, 5, 8, 7, 1, -3, -9, -5]
