@@ -185,3 +185,16 @@ def test_findings_are_valid_and_free_of_scale(name, n, scale, gaps):
         (f.kind, f.period, f.positions) for f in report.findings
     ]
     assert pickle.loads(pickle.dumps(report)).findings == report.findings
+
+
+@pytest.mark.parametrize("ratio", [8, 1 / 20])
+def test_a_large_shift_in_variance_does_not_move_the_mean(ratio):
+    scale = np.where(np.arange(150) < (125 if ratio > 1 else 25), 1, ratio)
+    found = reports(lambda r: scale * r.standard_normal(150), 25, "large shift", ratio)
+    assert_rate([kinds(report)[:1] == ["variance_shift"] for report in found], low=0.85)
+
+
+def test_a_step_survives_a_large_shift_in_variance():
+    t = np.arange(200)
+    y = 2 * (t >= 60) + np.where(t < 150, 1, 5) * white(200)
+    assert {"level_shift", "variance_shift"} <= set(kinds(tsdiag.test_autocorr(y)))

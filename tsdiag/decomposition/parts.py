@@ -27,6 +27,7 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE = 3.1, 2.6  # standard errors
+_LARGE_SHIFT = 2.5  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
 # Of the variance. Without a trace of noise, lags fit an exact line or sinusoid as well as it does.
@@ -36,8 +37,9 @@ _TRACE, _EXACT = 1e-12, 1e-11
 class Parts:
     """The residuals are scaled to unit variance; `unit` takes them back."""
 
-    def __init__(self, record: Record, alpha: float) -> None:
+    def __init__(self, record: Record, alpha: float, has_fixed_level: bool = False) -> None:
         self.record, self.alpha, self.sample = record, alpha, batch_of(record)
+        self._has_fixed_level = has_fixed_level
         sample, n = self.sample, len(record.values)
         assert sample.model is not None
         self.model, smoother = sample.model, record.estimation.prefilter
@@ -60,6 +62,24 @@ class Parts:
         if self.is_correlated and n <= 20_000:
             self.x = self.x + np.sqrt(_TRACE) * np.random.default_rng(0).standard_normal(n)
 
+    def confirmed(self) -> "Parts":
+        """Return these parts, or others with a fixed level if only a shift in variance moves it."""
+        if not self.level.moves or (weighted := self.weighted(self.base.x)) is None:
+            return self
+        record = self.base.record
+        again = record.with_values(weighted, record.estimation.without_lagged())
+        again = again._replace(source=record.source._replace(arima=None, data=None))
+        moves = Parts(again, self.alpha).level.moves
+        return self if moves else Parts(self.record, self.alpha, has_fixed_level=True)
+
+    def weighted(self, x: Array) -> Array | None:
+        """Return `x`, centred, over its standard deviation if that shifts a lot; or else None."""
+        shift = self.variances.get(Change.SHIFT)
+        if shift is None or shift.scale.max() < _LARGE_SHIFT * shift.scale.min():
+            return None
+        mean = np.average(x, weights=self.observed / shift.scale**2)
+        return (x - mean) / shift.scale * self.observed
+
     @cached_property
     def seasons(self) -> Seasons:
         level, x = _SEASON * self._alpha, self.x * self.observed
@@ -80,6 +100,8 @@ class Parts:
         arima = self.record.source.arima
         if not (arima and arima.factors and self.is_long_enough) or arima.differences:
             return self
+        if self._has_fixed_level:
+            return self
         persistence = 1 - np.prod([f.polynomial.sum() for f in arima.factors[:1] if f.kind == "AR"])
         if not (persistence > _PERSISTENT or self._may_move):
             return self
@@ -94,7 +116,7 @@ class Parts:
         arima, rest = self.record.source.arima, self.x - self.seasons.pattern
         if self.base is not self:
             return self.base.level
-        was_compared = arima and arima.factors and not arima.differences
+        was_compared = self._has_fixed_level or (arima and arima.factors and not arima.differences)
         if was_compared or not (self.is_long_enough and self._may_move) or self._is_exact(rest):
             return Level()
         fixed, seasonal = self.model.fixed, self.seasons.polynomial

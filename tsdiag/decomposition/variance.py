@@ -21,6 +21,7 @@ _POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens t
 _NEARLY_PROPORTIONAL = 0.65  # the power from which a log serves better than a square root
 _LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
 _SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -4.1, 0.0, 0.0
+_TINY = 0.1  # of the standard deviation
 _SHAPE = 1.6  # of the generalised normal distribution under which changes are compared
 
 
@@ -100,7 +101,8 @@ def _gain(scale: Array, size: Array) -> float:
 
 def _scores(size: Array, observed: Array) -> Array:
     """Return half-normal quantiles of the ranks, standardised, and zero at the gaps."""
-    values = size[observed]
+    # Among tiny values the order is that of the estimates' errors, which follow the large ones.
+    values = np.maximum(size[observed], _TINY * np.sqrt(size @ size / observed.sum()))
     order = values.argsort()
     ordered, ranks = values[order], np.empty(len(values))
     ranks[order] = ordered.searchsorted(ordered) + ordered.searchsorted(ordered, "right")

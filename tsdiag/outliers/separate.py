@@ -21,6 +21,7 @@ _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 # Standard errors below which no search is needed: the tails' test passes little under 4.5.
 _SCREEN, _IN_CLUSTER = 4.0, 4.5
 _SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
+_AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
 _SMALL_COUNTS = 12  # distinct values; a rule of thumb
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
@@ -62,6 +63,7 @@ def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
 
 def _search(parts: Parts, progress: bool) -> Separated:
     """Search what the parts leave; then take apart again what the outliers leave."""
+    parts = parts.confirmed()
     record, alpha, sudden = parts.record, parts.alpha, []
     is_counts = _is_counts(record, parts)
     if not is_counts and parts.is_random and _stands_out(parts):
@@ -75,7 +77,7 @@ def _search(parts: Parts, progress: bool) -> Separated:
     if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
         sudden = _transients_for_shifts(parts)
     if sudden and (cleaned := _without(record, parts, sudden)) is not None:
-        parts = Parts(cleaned, alpha)
+        parts = Parts(cleaned, alpha).confirmed()
     # In residuals that were differenced, a step is a change of slope.
     shifts = [
         Outlier(
@@ -149,7 +151,8 @@ def _has_high_variance(parts: Parts, time: int, named: list[int]) -> bool:
         return True
     for period in {*map(round, parts.periods.known), *COMMON}:
         alike = np.arange(time % period, len(white), period)
-        others = squares[alike[~np.isin(alike, named) & observed[alike]]]
+        alike = alike[(alike != time) & observed[alike]]
+        others = np.where(np.isin(alike, named), _AS_EVIDENCE**2, squares[alike])
         if len(others) > 2 and squares[time] < _SCREEN**2 * others.mean():
             pvalue = special.chdtrc(len(others), others.sum())
             if pvalue < parts.alpha * parts.periods.weight(period):

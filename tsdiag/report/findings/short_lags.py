@@ -30,6 +30,8 @@ def short_lags(case: Case) -> Iterator[Finding]:
         return
     if has_causes or "outlier" in case.earlier:
         result, verdict = _adaptive(*_remainder(case)), 1.0
+    elif (weighted := _weighted(case)) is not None:
+        result, verdict = _adaptive(weighted, None), 1.0
     else:
         result = case.adaptive or _adaptive(record, None)
     pvalue = np.nan if result is None else result.pvalue
@@ -64,6 +66,14 @@ def _remainder(case: Case) -> tuple[Record | None, int | None]:
     )
     estimation = Estimation(mean=parts.record.estimation.mean).at(slice(None), observed)
     return Record.read(np.where(observed, values, np.nan), estimation), max(int(lags), 1)
+
+
+def _weighted(case: Case) -> Record | None:
+    """After a large shift in variance, a few values would otherwise decide every correlation."""
+    record = case.record
+    if record.columns > 1 or (values := case.parts.weighted(case.parts.x)) is None:
+        return None
+    return record.with_values(values, record.estimation.without_lagged())
 
 
 def _adaptive(record: Record | None, lags: int | None) -> PortmanteauResult | None:
