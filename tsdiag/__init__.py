@@ -17,6 +17,7 @@ from tsdiag.fit.residuals import Residuals
 from tsdiag.identify.canonical import scan
 from tsdiag.identify.extended_acf import esacf
 from tsdiag.identify.search import identify_order
+from tsdiag.improvement.api import improve
 from tsdiag.outliers.api import find_outliers
 from tsdiag.panel.api import test_panel
 from tsdiag.panel.wooldridge import wooldridge
@@ -91,6 +92,7 @@ __all__ = [
     "find_outliers",
     "hosking",
     "identify_order",
+    "improve",
     "li_mak",
     "li_mcleod",
     "ljung_box",

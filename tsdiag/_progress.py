@@ -5,13 +5,18 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 _T = TypeVar("_T")
+Advance = Callable[[int], object]
+
+
+def ignore(steps: int) -> None:
+    """Advance no bar."""
 
 
 @contextmanager
-def progress_bar(show: bool, total: int, label: str) -> Iterator[Callable[[int], object]]:
+def progress_bar(show: bool, total: int | None, label: str) -> Iterator[Advance]:
     """Yield a function that advances the bar, and does nothing unless `show`."""
     if not show:
-        yield lambda steps: None
+        yield ignore
         return
     try:
         from tqdm.auto import tqdm

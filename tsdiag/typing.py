@@ -13,6 +13,7 @@ from tsdiag.engine.sample import Sample
 from tsdiag.identify.canonical import SCANResult
 from tsdiag.identify.extended_acf import ESACFResult
 from tsdiag.identify.result import OrderSelection
+from tsdiag.improvement.result import Improvement
 from tsdiag.report.result import Report
 from tsdiag.results.comparison import BandComparison
 from tsdiag.results.correlogram import CorrelogramResult
@@ -30,6 +31,7 @@ __all__ = [
     "CrossCorrelationResult",
     "ESACFResult",
     "Finding",
+    "Improvement",
     "OrderSelection",
     "Outliers",
     "PeriodogramResult",

@@ -98,6 +98,6 @@ def test_rows_are_counted_as_the_user_does():
 def test_a_growing_series_gets_finite_forecasts_unless_a_negative_power_is_forced():
     y = 1e4 / (1 - 0.03 * np.arange(30) + 0.005 * np.random.default_rng(0).normal(size=30)) ** 2
     chosen = tsdiag.identify_order(y, d=1, transform="auto")
-    assert chosen.boxcox == 0 and np.isfinite(chosen.forecast(12)).all(axis=None)
+    assert chosen.boxcox in (None, 0) and np.isfinite(chosen.forecast(12)).all(axis=None)
     with pytest.warns(tsdiag.DiagnosticWarning, match="leaves the range of the transform"):
         assert np.isinf(tsdiag.identify_order(y, d=1, transform=-0.5).forecast(12).upper).any()

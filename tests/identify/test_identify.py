@@ -13,8 +13,8 @@ from simulators import orders, processes
 from simulators.processes import cell_rng
 from tests.helpers import has_note, rng, white
 from tsdiag._notes import Code
-from tsdiag.identify import candidates
-from tsdiag.identify.differencing import choose_ordinary
+from tsdiag.arima import candidates
+from tsdiag.arima.differencing import choose_ordinary
 
 Y = processes.arma(rng(), 400, (0.7,), (0.4,))
 AIRLINE = (0, 1, 1), (0, 1, 1, 12)

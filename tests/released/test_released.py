@@ -68,6 +68,8 @@ CORRECTED = {
     },
     # The bands judged the variance by another test than the verdict did.
     "test_autocorr(transient, verdict=auto)": ("acf", "pacf"),
+    # Each candidate now has the p-value of its own report.
+    **{f"orders({d})": ("ljung_box_pvalue",) for d in ("gaps", "power", "season")},
     # Skewed errors and a smoothed random walk have no outliers; `explained` had been winsorised.
     **{
         f"test_autocorr({d}, verdict=auto)": ("outliers", "explained")

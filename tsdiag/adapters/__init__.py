@@ -114,10 +114,10 @@ def _from_model(model: Any) -> Record:
         return stl.adapt(model, _from_model(model.model_result))
     if isinstance(model, ThetaModelResults):
         return theta.adapt(model)
-    packages = {cls.__module__.partition(".")[0] for cls in type(model).__mro__}
-    record = None
+    packages, record = _packages(model), None
     if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
         record = _from_model(fitted)
+        record = record.with_terms(None) if len(getattr(model, "steps_", ())) > 1 else record
     elif "sktime" in packages:
         record = sktime.adapt(model, _from_model)
     elif "statsforecast" in packages:
@@ -127,6 +127,20 @@ def _from_model(model: Any) -> Record:
     if record is None:
         raise _unsupported(inner, may_be_unfitted=not packages & {"sktime", "statsforecast"})
     return record
+
+
+def _packages(model: Any) -> set[str]:
+    return {cls.__module__.partition(".")[0] for cls in type(model).__mro__}
+
+
+def statsmodels_fit(model: Any) -> Any:
+    """Return the statsmodels results that a supported model is or wraps; None if it has none."""
+    packages = _packages(model)
+    if "pmdarima" in packages:
+        return _inside_pmdarima(model)
+    if "sktime" in packages:
+        return statsmodels_fit(sktime.inside(model)[0])
+    return model if "statsmodels" in packages else None
 
 
 def _unsupported(model: Any, may_be_unfitted: bool) -> TypeError:

@@ -13,7 +13,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
+from tsdiag.fit.source import Source, Terms
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
@@ -102,6 +102,15 @@ class Fit(NamedTuple):
             values, *model, model_df=model_df, name=name, notes=notes, timeline=timeline
         )
         return record._replace(period=check_period(periods), model_periods=periods)
+
+    def terms(self, exog: Any, **parts: Any) -> Terms:
+        """Return the fit's terms, given the user's own columns of regressors or None."""
+        y = np.ravel(self.model.endog)
+        x = np.empty((0, len(y))) if exog is None else np.asarray(exog, dtype=float).T
+        if len(removed := getattr(self.model.data, "missing_row_idx", ())):
+            places = np.sort(removed) - np.arange(len(removed))
+            y, x = np.insert(y * 1.0, places, np.nan), np.insert(x, places, 0, axis=1)
+        return Terms(y, x, **parts)
 
     def _make_source(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
         model, given = self.model, self.model.data.orig_endog

@@ -55,6 +55,7 @@ def filtered_regressors(
 
 
 def label(order: Sequence[object], seasonal_order: Sequence[object]) -> str:
-    """Write orders as in "ARIMA(0,1,1)(0,1,1,12)"."""
-    parts = [order, seasonal_order] if any(seasonal_order[:3]) else [order]
-    return "ARIMA" + "".join(f"({','.join(map(str, p))})".replace(" ", "") for p in parts)
+    """Write orders as in "ARIMA(0,1,1)(0,1,1)[12]"."""
+    parts = [order, seasonal_order[:3]] if any(seasonal_order[:3]) else [order]
+    text = "ARIMA" + "".join(f"({','.join(map(str, p))})".replace(" ", "") for p in parts)
+    return text + f"[{seasonal_order[3]}]" * (len(parts) - 1)

@@ -1,6 +1,7 @@
 """AutoReg, ARDL and UECM: regressions on lags of the dependent variable."""
 
 import numpy as np
+from statsmodels.tsa.ar_model import AutoReg
 
 from tsdiag._notes import Code
 from tsdiag._typing import Array
@@ -11,7 +12,7 @@ from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes
-from tsdiag.fit.source import Arima
+from tsdiag.fit.source import Arima, Terms
 
 _GAPS_CLOSED = Code.DATES(
     "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "
@@ -55,11 +56,26 @@ def adapt(fit: Fit) -> Record:
         notes=notes + (_WITH_REGRESSORS,) * has_exog,
         whitening=(polynomial,),
     )
+    record = record.with_terms(_terms(fit, polynomial))
     if has_exog or has_gaps or not lags:
         return record
     # Deterministic terms span the same space in the series as in its residuals.
     exog = np.pad(others, [(0, 0), (dropped, 0)]) if len(others) else None
     return record.with_arima(Arima([Factor("AR", polynomial)], (), exog))
+
+
+def _terms(fit: Fit, polynomial: Array) -> Terms | None:
+    model = fit.model
+    if type(model) is not AutoReg or model.trend is None or model.deterministic is not None:
+        return None
+    trend = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}[model.trend]
+    return fit.terms(
+        model.exog,
+        factors=[Factor("AR", polynomial)],
+        trend=tuple(sorted({*trend, *[0] * model.seasonal})),
+        dummies=model.period if model.seasonal else 0,
+        is_dynamic=model.exog is not None and len(polynomial) > 1,
+    )
 
 
 def _lag_columns(fit: Fit, params: Array, order: int) -> tuple[Array, Array]:

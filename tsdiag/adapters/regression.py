@@ -58,7 +58,9 @@ def adapt(fit: Fit) -> Record:
         whitening=(ar,),
         unit=1 / np.sqrt(np.where(weights > 0, weights, np.nan)),
     )
-    return with_own_lags(record, model, params) if is_ols else record
+    if not is_ols:
+        return record
+    return with_own_lags(record.with_terms(fit.terms(model.exog)), model, params)
 
 
 def with_own_lags(record: Record, model: Any, params: Array) -> Record:

@@ -13,7 +13,7 @@ from tsdiag.fit.dynamics import Arma, Term
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
-from tsdiag.fit.source import Arima
+from tsdiag.fit.source import Arima, Terms
 
 
 def adapt(fit: Fit) -> Record:
@@ -39,7 +39,17 @@ def adapt(fit: Fit) -> Record:
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
     if model._k_trend and not differences:  # noqa: SLF001 - as in `_regressors`
         rows += list(model._trend_data.T)  # noqa: SLF001
-    return record.with_arima(Arima(factors, differences, np.array(rows) if rows else None))
+    record = record.with_arima(Arima(factors, differences, np.array(rows) if rows else None))
+    return record.with_terms(_terms(fit, factors, differences))
+
+
+def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:
+    """ARIMA's trend comes first in its exog. That of SARIMAX enters the differenced equation."""
+    model, in_exog = fit.model, getattr(fit.model, "_spec_arima", None)
+    powers = (in_exog or model._spec).trend_terms  # noqa: SLF001 - they are not public
+    trend = tuple(int(power) + len(differences) * (not in_exog) for power in powers)
+    exog = None if model.exog is None else model.exog[:, len(trend) * bool(in_exog) :]
+    return fit.terms(exog, factors=factors, differences=differences, trend=trend)
 
 
 def _factors_and_terms(fit: Fit) -> tuple[list[Factor], tuple[Term, ...]]:

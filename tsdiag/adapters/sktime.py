@@ -25,17 +25,11 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
             f"data is an sktime {name} fitted to several series. Pass one of its .forecasters_, "
             "or the forecaster itself to test_panel."
         )
-    steps = [step for _, step in own.get("steps_") or ()]
-    if (steps and hasattr(type(forecaster), "forecaster_")) or "selected_forecaster" in own:
-        inner = forecaster.forecaster_
-        # Only a pipeline on the target transforms it, and only before the forecaster.
-        before = [step for _, step in getattr(forecaster, "transformers_pre_", ())]
-    else:
-        inner = next((own[key] for key in _INSIDE if own.get(key) is not None), None)
-        before = [own.get("deseasonalizer_")]
+    inner, before = inside(forecaster)
     if inner is None:
         return None
     record = _with_index(adapt_inner(inner), own.get("_cur_y", own.get("_y")))
+    record = record.with_terms(None) if before else record
     for step in before:
         if getattr(step, "na_handling", None) == "fill_zero":
             record = _without_zeros(record, int(np.sum(step.lags)))
@@ -43,6 +37,19 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
         if hasattr(step, "seasonal_") and getattr(step, "is_seasonal_", True):
             record = with_seasonal_means(record, step.sp)
     return _with_note_if_stale(record, forecaster.cutoff[-1])
+
+
+def inside(forecaster: Any) -> tuple[Any, list[Any]]:
+    """Return the wrapped model or None, and the transformers that its series went through."""
+    own = vars(forecaster)
+    if (
+        own.get("steps_") and hasattr(type(forecaster), "forecaster_")
+    ) or "selected_forecaster" in own:
+        # Only a pipeline on the target transforms it, and only before the forecaster.
+        before = [step for _, step in getattr(forecaster, "transformers_pre_", ())]
+        return forecaster.forecaster_, before
+    inner = next((own[key] for key in _INSIDE if own.get(key) is not None), None)
+    return inner, [step for step in [own.get("deseasonalizer_")] if step is not None]
 
 
 def _with_index(record: Record, y: Any) -> Record:

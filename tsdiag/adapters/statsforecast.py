@@ -21,7 +21,7 @@ from tsdiag.fit.dynamics import Arma
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes, whitening_filter
-from tsdiag.fit.source import Arima, Source
+from tsdiag.fit.source import Arima, Source, Terms
 
 # statsforecast's diffuse prior has a standard deviation of 1000 innovations, so it biases the first
 # residuals of a series whose level is higher than that.
@@ -129,6 +129,11 @@ def _arima(fit: dict[str, Any]) -> Record:
         period=period if period > 1 else None,
         notes=notes,
     ).with_arima(Arima(factors, differences, rows))
+    names = list(fit["coef"])[sum(orders) :]
+    trend = tuple(power for power, name in enumerate(("intercept", "drift")) if name in names)
+    y, own = np.array(fit["x"], dtype=float), len(names) - len(trend)
+    exog = np.empty((0, len(y))) if rows is None else rows[len(rows) - own :]
+    record = record.with_terms(Terms(y, exog, factors, differences, trend))
     return with_convergence_note(record) if by_css and fit.get("code") else record
 
 

@@ -28,7 +28,7 @@ def with_stl(
     return inner._replace(
         period=smoother.periods[-1],
         model_periods=(*smoother.periods, *inner.model_periods),
-        source=inner.source._replace(data=data, arima=None),
+        source=inner.source._replace(data=data, arima=None, terms=None),
         estimation=replace(inner.estimation, prefilter=_on_innovations(smoother, inner)),
         description=inner.description._replace(model=f"{name} + {inner.description.model}"),
     )

@@ -1,8 +1,9 @@
 """`Lags`: a series regressed on its own first lags, beside any deterministic terms."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from tsdiag._typing import Array
 from tsdiag.kernels.correlation import lagged
@@ -29,21 +30,30 @@ class Lags:
         self.rows = project_out(lagged(x, max_order) * self.present, self.basis)
         self.gram = self.rows @ self.rows.T
         self._ridge = (1e-14 * self.gram[0, 0] + 1e-200) * np.eye(max_order + 1)
+        self._response_last = np.ix_(*[np.roll(np.arange(max_order + 1), -1)] * 2)
+        self._penalties = max(_PENALTY, np.log(max(self.nobs, 1)) - 2) * np.arange(max_order + 1)
 
     def fit(self, explained: Array | float = 0.0, most: int = 99) -> Autoregression:
         """Choose the order, up to `most`, once further terms have `explained` some of `gram`."""
-        order = np.roll(np.arange(len(self.gram)), -1)
-        gram = (self.gram - explained + self._ridge)[np.ix_(order, order)]
-        values, vectors = np.linalg.eigh(gram)
-        # Rounding can leave an exact fit slightly indefinite, which Cholesky's method refuses.
-        root = np.sqrt(np.maximum(values, self._ridge[0, 0]))[:, None] * vectors.T
-        factor: Any = np.linalg.qr(root, mode="r")
-        squares = np.square(factor[::-1, -1]).cumsum()[::-1][: most + 1]
-        penalty = max(_PENALTY, np.log(self.nobs) - 2)
-        deviances = self.nobs * np.log(squares) + penalty * np.arange(len(squares))
+        factor, deviances = self._by_order(explained, most)
         p = int(deviances.argmin())
         coefs = np.linalg.solve(factor[:p, :p], factor[:p, -1])
-        return Autoregression(np.r_[1, -coefs], float(deviances[p]))
+        return Autoregression(np.concatenate([[1], -coefs]), float(deviances[p]))
+
+    def deviance(self, explained: Array) -> float:
+        """Return that of `fit`, without the coefficients."""
+        return float(self._by_order(explained, 99)[1].min())
+
+    def _by_order(self, explained: Array | float, most: int) -> tuple[Array, Array]:
+        gram = (self.gram - explained + self._ridge)[self._response_last]
+        factor, failed = lapack.dpotrf(gram)
+        # Rounding can leave an exact fit slightly indefinite, which Cholesky's method refuses.
+        if failed or factor.diagonal().min() ** 2 < 1e4 * self._ridge[0, 0]:
+            values, vectors = np.linalg.eigh(gram)
+            root = np.sqrt(np.maximum(values, self._ridge[0, 0]))[:, None] * vectors.T
+            factor = np.linalg.qr(root, mode="r")
+        squares = np.square(factor[::-1, -1]).cumsum()[::-1][: most + 1]
+        return factor, self.nobs * np.log(squares) + self._penalties[: most + 1]
 
     def residuals(self, fit: Autoregression) -> Array:
         return fit.polynomial @ self.rows[: len(fit.polynomial)]

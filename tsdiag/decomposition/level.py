@@ -73,9 +73,9 @@ class _Fit(NamedTuple):
         length = np.maximum(np.linalg.norm(direction, axis=1), 1e-7 * np.abs(regressor).max())
         return direction / length[:, None], length
 
-    def _gain(self, explained: Array) -> Array:
+    def _gain(self, explained: Array, residuals: Array) -> Array:
         """Return the rise in log-likelihood from explaining this sum of squares."""
-        df, total = self.scale.shape[1] - len(self.basis), np.vecdot(self.residuals, self.residuals)
+        df, total = self.scale.shape[1] - len(self.basis), np.vecdot(residuals, residuals)
         share = np.minimum(explained.T / (total + 1e-300), 1 - 1e-15).T
         return -df / 2 * np.log1p(-share)
 
@@ -83,7 +83,8 @@ class _Fit(NamedTuple):
         """Add a term; with no prior it is one of the user's, and is integrated out."""
         direction, length = self._direction(regressor)
         effect = np.vecdot(direction, self.residuals)
-        gain, residuals = self._gain(effect**2), self.residuals - direction * effect[:, None]
+        gain = self._gain(effect**2, self.residuals)
+        residuals = self.residuals - direction * effect[:, None]
         if log_prior is None:
             gain = gain + np.log(np.vecdot(residuals, residuals) + 1e-300) / 2 - np.log(length)
         else:
@@ -95,17 +96,22 @@ class _Fit(NamedTuple):
 
     def plus_shift(self, steps: Array, times: Array, log_prior: float, row: int | None) -> "_Fit":
         """Add a step at its best time, under all spectra or under one; average over the times."""
-        energy = np.square(self.scale) @ np.square(steps)
-        left = energy - sum(np.square((row * self.scale) @ steps) for row in self.basis)
-        products = (self.residuals * self.scale) @ steps
-        gain = self._gain(np.square(products) / np.maximum(left, 1e-6 * energy))
-        gain += self.log_evidence[:, None] - _occam(gain)
-        judging = gain if row is None else gain[row, None]
-        odds = np.exp(judging - judging.max()).sum(axis=0)
+        judging = self._with_steps(steps, slice(None) if row is None else slice(row, row + 1))
+        odds = np.exp(np.maximum(judging - judging.max(), -700)).sum(axis=0)
         best = int(odds.argmax())
-        evidence = gain[:, best] + np.log(odds.mean() / odds[best]) + log_prior
+        evidence = self._with_steps(steps[:, best, None], slice(None))[:, 0]
+        evidence += np.log(odds.mean() / odds[best]) + log_prior
         fit = self.plus(steps[:, best], 0.0)
         return fit._replace(log_evidence=evidence, times=(*self.times, int(times[best])))
+
+    def _with_steps(self, steps: Array, rows: slice) -> Array:
+        """Return the log evidence with each step, under some of the spectra."""
+        scale, residuals = self.scale[rows], self.residuals[rows]
+        energy = np.square(scale) @ np.square(steps)
+        left = energy - sum(np.square((row[rows] * scale) @ steps) for row in self.basis)
+        explained = np.square((residuals * scale) @ steps) / np.maximum(left, 1e-6 * energy)
+        gain = self._gain(explained, residuals)
+        return gain + self.log_evidence[rows, None] - _occam(gain)
 
 
 def _occam(gain: Array) -> Array:

@@ -190,7 +190,7 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
         # With next to no noise the lags fit as well as the pattern does, but it is the pattern.
         if (left := max(1 - part[0, 0] / lags.gram[0, 0], 1e-10)) < _NOISELESS:
             return float(-nobs * np.log(left))
-        return 0.0 if is_smooth else plain.deviance - lags.fit(part).deviance
+        return 0.0 if is_smooth else plain.deviance - lags.deviance(part)
 
     # The full autoregression may have cancelled a strong line, which the first lag alone leaves.
     scans = [scan(lags.residuals(fit), periods) for fit in (plain, lags.fit(most=1))]

@@ -12,7 +12,7 @@ from tsdiag.errors import ConstantError, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.source import Arima, Source
+from tsdiag.fit.source import Arima, Source, Terms
 from tsdiag.inputs.dates.timeline import Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
@@ -131,6 +131,9 @@ class Record(NamedTuple):
 
     def with_arima(self, arima: Arima) -> "Record":
         return self._replace(source=self.source._replace(arima=arima))
+
+    def with_terms(self, terms: Terms | None) -> "Record":
+        return self._replace(source=self.source._replace(terms=terms))
 
     def standardised(self) -> Array:
         """Return the values with mean 0 and variance 1, and zero at the gaps."""

@@ -19,6 +19,21 @@ class Arima(NamedTuple):
     exog: Array | None
 
 
+class Terms(NamedTuple):
+    """A fit as a regression with ARIMA errors, from which a search can start.
+
+    `y` and the user's own `exog` (r, rows) have every row, and `y` is NaN at the gaps.
+    """
+
+    y: Array
+    exog: Array
+    factors: Sequence[Factor] = ()
+    differences: Sequence[int] = ()
+    trend: tuple[int, ...] = ()  # the powers of time, before differencing
+    dummies: int = 0  # the period of any seasonal dummies
+    is_dynamic: bool = False  # the regressors stand beside lags of y, and not in its mean
+
+
 class Source(NamedTuple):
     # The filter from the series to its residuals, differences included.
     numerator: Array = _ONE
@@ -31,3 +46,4 @@ class Source(NamedTuple):
     rows: int = 0  # how many rows were read
     dropped: int = 0  # start-up values whose residuals are left out
     arima: Arima | None = None  # if `data` follows one
+    terms: Terms | None = None

@@ -1,18 +1,19 @@
 """Suggests the arguments that the data call for and the user did not give."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from tsdiag._notes import Code, Note
+from tsdiag.arima.fourier import Fourier
+from tsdiag.arima.model import Model
+from tsdiag.arima.transform import transform_name
 from tsdiag.engine.batch import batch_of
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
-from tsdiag.identify.fourier import Fourier
-from tsdiag.identify.model import Model
-from tsdiag.identify.transform import MIN_GAIN, best_power
 from tsdiag.outliers.api import search
+from tsdiag.outliers.separate import is_step_function
 from tsdiag.results.outliers import described
 
 _MIN_Z = 4.0  # standard errors of a seasonal autocorrelation: a rule of thumb, strict on purpose
@@ -20,13 +21,16 @@ _MIN_ORDINATE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
 
 
 def hints(
-    model: Model, fourier: Fourier, on_transform: bool, on_outliers: bool, series: Record
+    model: Model,
+    fourier: Fourier,
+    choose_power: Callable[[], float | None] | None,
+    on_outliers: bool,
+    series: Record,
 ) -> Iterator[Note]:
-    regression, differences = model.regression, model.ranking.differences
-    if on_transform and (power := best_power(regression, differences, 2 * MIN_GAIN)) is not None:
-        name = "A log" if power == 0 else f"A Box-Cox power of {power:g}"
+    if choose_power and (power := choose_power()) is not None:
         yield Code.TRANSFORM(
-            f"The spread follows the level. {name} fits much better: pass transform='auto'."
+            f"The spread follows the level, and {transform_name(power)} fits better: pass "
+            "transform='auto'."
         )
     with suppress(InfeasibleTestError):
         residuals = model.residuals()
@@ -41,6 +45,8 @@ def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[No
         start=own.start + source.start, skipped=source.skipped, labels=source.labels, data=None
     )
     found = search(residuals._replace(source=placed))
+    if is_step_function(model.regression.y):
+        return
     if not found and model.order[1] and model.regression.is_plain and not model.seasonal_order[1]:
         # Differencing turns a level shift into one spike, so search the undifferenced series.
         shifts = search(series._replace(values=model.regression.y))
@@ -55,7 +61,7 @@ def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[No
 def _on_seasons(
     residuals: Record, model: Model, fourier: Fourier, series: Record
 ) -> Iterator[Note]:
-    sample, short = batch_of(residuals), model.ranking.differences.period
+    sample, short = batch_of(residuals), model.differences.period
     for period in series.calendar[1:] or (7 * short,) * (short in (24, 48)):
         if residuals.nobs <= 1.5 * period or round(period) in map(round, fourier.harmonics):
             continue

@@ -6,23 +6,30 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._notes import Code, Note
+from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
+from tsdiag.arima.differencing import choose_differences
+from tsdiag.arima.fourier import Fourier
+from tsdiag.arima.model import Model
+from tsdiag.arima.ranking import Ranking, rank
+from tsdiag.arima.regression import Differences, Regression
+from tsdiag.arima.specification import MIN_EVENT_T, event_names, event_rows
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
-from tsdiag.identify import differencing
-from tsdiag.identify.fourier import Fourier
-from tsdiag.identify.model import Model
-from tsdiag.identify.ranking import rank
-from tsdiag.identify.regression import Differences, Regression
-from tsdiag.inputs.values import safe_factor
 from tsdiag.outliers.api import search
-from tsdiag.outliers.events import KINDS, Event, regressor
+from tsdiag.outliers.events import KINDS, LEVEL_SHIFT, Event
+from tsdiag.outliers.separate import is_step_function
 
-# These four are rules of thumb; docs/identify.md has the accuracy that they give.
-SHORTEST = 10  # values left after differencing
+# These are rules of thumb; docs/identify.md has the accuracy that they give.
 _PERSISTENT, _SEASONALLY_PERSISTENT = 0.75, 0.6  # sums of AR coefficients that suggest a unit root
-_MIN_OUTLIER_T = 3.5  # the |t| that keeps an outlier in the model
 _OUTLIER_ROUNDS = 3
+_STEPS = Code.OUTLIERS(
+    "The series stays at one value between its steps. They are its innovations and not outliers, "
+    "so none gets a regressor."
+)
+_NOTHING_LEFT = Code.OUTLIERS(
+    "Regressors for all the outliers would leave no noise to model, so some are left out."
+)
 
 
 class Options(NamedTuple):
@@ -39,47 +46,37 @@ class Options(NamedTuple):
 def initial_differences(
     regression: Regression, options: Options
 ) -> tuple[Differences, dict[str, str]]:
-    """Choose the differences by tests on the regression's errors; give reasons for "D" and "d"."""
-    period, d, seasonal_d = options.period, options.d, options.seasonal_d
-    unit = regression._replace(y=regression.y * safe_factor(np.nanmax(np.abs(regression.y))))
-    errors = unit.y if unit.is_plain else unit.pilot(Differences(0, 0, period)).errors
-    reasons = dict.fromkeys(["D", "d"] if period > 1 else ["d"], "as given.")
-    if period > 1 and seasonal_d is None:
-        seasonal_d, reasons["D"] = differencing.choose_seasonal(errors, period)
-    seasonal_d = seasonal_d or 0
-    require_length(len(unit.y) - unit.gaps - seasonal_d * period - (d or 0), " after differencing")
-    if d is None:
-        adjusted = Differences(0, seasonal_d, period).of(errors)
-        d, reasons["d"] = differencing.choose_ordinary(adjusted, errors, 1 if seasonal_d else 2)
-    return Differences(d, seasonal_d, period), reasons
+    return choose_differences(regression, options.period, options.d, options.seasonal_d)
 
 
-def choose(regression: Regression, options: Options) -> tuple[Model, tuple[str, ...]]:
-    """Return the best model and the reasons for its differences, which its roots may revise."""
+def choose(regression: Regression, options: Options) -> tuple[Ranking, tuple[str, ...]]:
+    """Return the ranking and the reasons for its differences, which its best roots may revise."""
     differences, reasons = initial_differences(regression, options)
 
-    def best(differences: Differences) -> Model:
-        return Model(rank(regression, options.orders, differences, options.ic, options.progress))
+    def best(differences: Differences) -> Ranking:
+        constant = regression.needs_constant(differences)
+        with progress_bar(options.progress, len(options.orders), "candidates") as advance:
+            return rank(regression, options.orders, differences, constant, options.ic, advance)
 
-    def explained(model: Model) -> tuple[Model, tuple[str, ...]]:
-        orders = {"d": model.order[1], "D": model.seasonal_order[1]}
-        return model, tuple(f"{name} = {orders[name]}: {why}" for name, why in reasons.items())
+    def explained(ranking: Ranking) -> tuple[Ranking, tuple[str, ...]]:
+        orders = {"d": ranking.differences.d, "D": ranking.differences.seasonal}
+        return ranking, tuple(f"{name} = {orders[name]}: {why}" for name, why in reasons.items())
 
-    model = best(differences)
-    if options.d is None and (d := differences.d) and model.ranking.overdifferenced:
+    ranking = best(differences)
+    if options.d is None and (d := differences.d) and ranking.overdifferenced:
         reasons["d"] += (
             f" But the best model for d = {d} undoes a difference with a unit MA root, so one "
             "fewer is taken."
         )
         return explained(best(differences._replace(d=d - 1)))
-    while (more := _extra_difference(model, options)) is not None:
+    while (more := _extra_difference(ranking.model, options)) is not None:
         try:
             rival = best(more)
         except ValueError:  # too short, or the difference removes a regressor
             break
-        lost = sum(more.lags) - sum(differences.lags)
-        worse = lost < 0 or rival.conditional_bic(0) >= model.conditional_bic(lost)
-        if worse or rival.ranking.overdifferenced:
+        first = sum(more.lags)
+        worse = first < sum(differences.lags) or _bic(rival, first) >= _bic(ranking, first)
+        if worse or rival.overdifferenced:
             break
         seasonal = more.seasonal > differences.seasonal
         reasons["D" if seasonal else "d"] += (
@@ -88,14 +85,21 @@ def choose(regression: Regression, options: Options) -> tuple[Model, tuple[str, 
         )
         if seasonal and more.d != differences.d:
             reasons["d"] = "the seasonal difference takes the place of one."
-        model, differences = rival, more
-    return explained(model)
+        ranking, differences = rival, more
+    return explained(ranking)
+
+
+def _bic(ranking: Ranking, first: int) -> float:
+    """Return the BIC of the values from `first` on, but for the regressors that all share."""
+    model = ranking.model
+    count = sum(model.orders) + model.differences.has_constant
+    return model.deviance(first) + count * np.log(len(model.regression.y) - first)
 
 
 def _extra_difference(model: Model, options: Options) -> Differences | None:
     """Return differences to try if a seasonal model nearly has a unit root; None if it has not."""
-    (d, seasonal_d, period), factors = model.ranking.differences, model.ranking.factors
-    ordinary, seasonal = (1 - factors[i].polynomial.sum() for i in (0, 2))
+    d, seasonal_d, period = model.differences
+    ordinary, seasonal = (1 - model.factors[i].polynomial.sum() for i in (0, 2))
     may_add_seasonal = period > 1 and options.seasonal_d is None and not seasonal_d
     if may_add_seasonal and seasonal > _SEASONALLY_PERSISTENT:
         return Differences(min(d, 1) if options.d is None else d, 1, period)
@@ -106,9 +110,8 @@ def _extra_difference(model: Model, options: Options) -> Differences | None:
 
 def _with_events(regression: Regression, events: list[Event], first: int = 0) -> Regression:
     """Add a regressor for each outlier, named by its row in the user's series."""
-    n = len(regression.y)
-    rows = np.reshape([regressor(event, n) for event in events], (-1, n))
-    return regression.with_rows(rows, [f"{KINDS[kind]}_{first + time}" for time, kind in events])
+    rows = event_rows(events, np.arange(len(regression.y)))
+    return regression.with_rows(rows, event_names(events, first))
 
 
 def _events_in(record: Record) -> list[Event]:
@@ -117,28 +120,36 @@ def _events_in(record: Record) -> list[Event]:
 
 
 def add_outliers(
-    model: Model, reasons: tuple[str, ...], options: Options, first: int
-) -> tuple[Model, tuple[str, ...], list[Event]]:
+    ranking: Ranking, reasons: tuple[str, ...], options: Options, first: int, notes: list[Note]
+) -> tuple[Ranking, tuple[str, ...], list[Event]]:
     """Add the model's outliers as regressors and choose again, until none are new."""
-    regression, tried = model.regression, set()
+    regression, tried = ranking.regression, set()
     events: list[Event] = []
+    if is_step_function(regression.y):
+        notes.append(_STEPS)
+        return ranking, reasons, events
     for turn in range(_OUTLIER_ROUNDS):
-        found = _events_in(model.residuals())
-        if turn == 0 and model.order[1] and not model.seasonal_order[1]:
+        found, (d, seasonal_d, _) = _events_in(ranking.model.residuals()), ranking.differences
+        if turn == 0 and d and not seasonal_d:
             # Differencing turns a level shift into one spike, so search the undifferenced errors.
             errors = Record.read(regression.pilot(Differences(0, 0, 1)).errors + 0 * regression.y)
-            shifts = [e for e in _events_in(errors) if e.kind == KINDS.index("level_shift")]
+            shifts = [e for e in _events_in(errors) if e.kind == LEVEL_SHIFT]
             found = shifts + [e for e in found if all(abs(e.time - s.time) > 1 for s in shifts)]
         if not (new := [event for event in found if event not in tried]):
             break
         tried.update(new)
-        events = _independent(regression, [*events, *new], model.ranking.differences)
-        model, reasons = choose(_with_events(regression, events, first), options)
-        strong = np.abs(model.slopes[1][len(regression.x) :]) > _MIN_OUTLIER_T
+        more = _independent(regression, [*events, *new], ranking.differences)
+        try:
+            refitted = choose(_with_events(regression, more, first), options)
+        except InfeasibleTestError:
+            notes.append(_NOTHING_LEFT)
+            break
+        (ranking, reasons), events = refitted, more
+        strong = np.abs(ranking.model.slopes[1][len(regression.x) :]) > MIN_EVENT_T
         if not strong.all():
             events = [event for event, keep in zip(events, strong, strict=True) if keep]
-            model, reasons = choose(_with_events(regression, events, first), options)
-    return model, reasons, events
+            ranking, reasons = choose(_with_events(regression, events, first), options)
+    return ranking, reasons, events
 
 
 def _independent(
@@ -184,11 +195,3 @@ def choose_fourier(regression: Regression, periods: tuple[float, ...], options: 
         return richest
     differences = initial_differences(richest.added_to(regression), options)[0]
     return richest.pruned(regression, differences, options.ic)
-
-
-def require_length(nobs: int, when: str) -> None:
-    if nobs < SHORTEST:
-        raise InfeasibleTestError(
-            f"y is too short to identify a model: it has {max(nobs, 0)} values{when}, and at least "
-            f"{SHORTEST} are needed. estimate_ar1 suits very short series."
-        )

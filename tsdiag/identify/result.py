@@ -3,57 +3,40 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from tsdiag._notes import Code
-from tsdiag._typing import Array, Axes, Figure
+from tsdiag._typing import Figure
+from tsdiag.adapters import to_residuals
 from tsdiag.adapters.arma import label
+from tsdiag.arima.code import source_code
+from tsdiag.arima.fitted import Fitted
+from tsdiag.arima.given import Given
+from tsdiag.arima.model import Model
+from tsdiag.arima.ranking import NEGLIGIBLE_EVIDENCE, Ranking
 from tsdiag.base import run_together
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.display import plots
-from tsdiag.display.summary import Summary, Table, lag_list, number, p_equals, probability
-from tsdiag.errors import warn
+from tsdiag.display.summary import Summary, Table, p_equals
+from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes
 from tsdiag.identify.canonical import SCANResult, scan
-from tsdiag.identify.exog import future_exog, on_dates
 from tsdiag.identify.extended_acf import ESACFResult, esacf
-from tsdiag.identify.fourier import Fourier
-from tsdiag.identify.model import Model
-from tsdiag.identify.tables import largest_table, table_blocks
-from tsdiag.identify.transform import restored
-from tsdiag.inputs.dates.grid import continued
-from tsdiag.inputs.options import check_integer
-from tsdiag.outliers.events import Event, regressor
-from tsdiag.planning import Call
+from tsdiag.identify.plot import draw_criterion, draw_roots, draw_series
+from tsdiag.identify.table import candidate_table
+from tsdiag.identify.tables import largest_table
+from tsdiag.planning import Call, Seed
+from tsdiag.report.verdict.decide import default_verdict
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.outliers import Outliers, described
+from tsdiag.results.portmanteau import PortmanteauResult, label_of
 from tsdiag.results.subject import Subject
-
-_CLOSE = 2.0  # a smaller difference in BIC is negligible on Kass and Raftery's scale
-_SHOWN = 6  # candidates in the summary
-_LONGEST_CUTOFF = 3  # a correlogram significant beyond this lag "tails off": a rule of thumb
-
-
-class Regressors(NamedTuple):
-    """What is needed to continue a model's regressors: the user's come first."""
-
-    names: tuple[Any, ...]
-    fourier: Fourier
-    events: tuple[Event, ...]
-    kept: tuple[int, ...]  # positions in `names` of those not collinear after differencing
-
-    def ahead(self, exog: Any, n: int, steps: int) -> Array:
-        """Return their rows for the steps after the n values of the series."""
-        own = future_exog(exog, self.names, steps)[list(self.kept)]
-        marks = [regressor(event, n + steps)[n:] for event in self.events]
-        return np.vstack([own, self.fourier.rows(np.arange(n, n + steps)), *marks])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,10 +71,47 @@ class OrderSelection(Result):
     _hints: Callable[[], Iterable[str]]
     _reasons: tuple[str, ...]
     _series: Record
-    _differenced: Record
     _call: Call
-    _model: Model
-    _regressors: Regressors
+    _ranking: Ranking
+    _fitted: Fitted
+    _given: Given
+
+    @property
+    def trend(self) -> str:
+        """The trend as statsmodels' ARIMA takes it: "c" for a mean, "t" for a drift, or "n"."""
+        return str(self._fitted.specification.trend_argument)
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        """Your regressors, the Fourier terms and the outliers, with the series' index; or None."""
+        return self._fitted.exog(self._given)
+
+    @property
+    def code(self) -> str:
+        """Python source that fits this model to `y` and `exog`, and names the fit `results`."""
+        return source_code(self._converged, self._given)
+
+    @cached_property
+    def _converged(self) -> Fitted:
+        return self._fitted._replace(model=self._ranking.converged(self._ranking.chosen))
+
+    @cached_property
+    def _differenced(self) -> Record:
+        """The differenced errors, with gaps wherever a missing value enters."""
+        differences = self._ranking.differences
+        values = self._ranking.errors + differences.of(0 * self._series.values)
+        period = differences.period if differences.period > 1 else None
+        return Record.read(values, period=period, name=self._series.name)
+
+    @cached_property
+    def _verdict(self) -> PortmanteauResult:
+        """The verdict of ``fit().test_autocorr()``. Only statsmodels' filter is exact at gaps."""
+        if self._fitted.model.regression.gaps:
+            return self._verdict_on(to_residuals(self.fit()))
+        return self._verdict_on(self._converged.record(self._series))
+
+    def _verdict_on(self, record: Record) -> PortmanteauResult:
+        return default_verdict(record, Call(Seed(None), alpha=self._call.alpha))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -127,18 +147,27 @@ class OrderSelection(Result):
     @property
     def fourier(self) -> dict[float, int]:
         """The number of harmonics for each period that has Fourier terms."""
-        return dict(self._regressors.fourier.harmonics)
+        return dict(self._fitted.specification.fourier.harmonics)
 
-    @property
+    @cached_property
     def _candidates(self) -> pd.DataFrame:
-        return self._model.ranking.table
+        return candidate_table(self._ranking, self._pvalue_of)
+
+    def _pvalue_of(self, model: Model) -> float:
+        if model.orders == self._fitted.model.orders and model.regression.gaps:
+            return self._verdict.pvalue
+        try:
+            return self._verdict_on(self._fitted._replace(model=model).record(self._series)).pvalue
+        except InfeasibleTestError:
+            return np.nan
 
     @property
     def candidates(self) -> pd.DataFrame:
         """Every candidate, in the order of the criterion.
 
         The columns are `order`, `seasonal_order`, `aic`, `aicc`, `bic`, `delta` (the distance
-        from the best), `ljung_box_pvalue`, `near_unit_root`, `cancelling_roots` and `error`.
+        from the best), `ljung_box_pvalue` (that of its report's verdict), `near_unit_root`,
+        `cancelling_roots` and `error`.
         """
         return self._candidates.copy()
 
@@ -149,10 +178,9 @@ class OrderSelection(Result):
     def fit(self) -> Any:
         """Fit the recommended model with statsmodels, and return its ARIMA results.
 
-        The model has a mean if it takes no difference, and a drift if it takes one. It is fitted
-        to the transformed series, with `exog`, the Fourier terms and the outliers as regressors.
+        It is fitted to the transformed series, with `trend` and `exog`.
         """
-        return self._model.in_statsmodels(self._labels(), self._series.name)
+        return self._converged.in_statsmodels(self._given)
 
     def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
         """Forecast from the recommended model, in the units of the series.
@@ -170,174 +198,74 @@ class OrderSelection(Result):
             `mean`, and the `lower` and `upper` limits of an interval of level 1 - alpha. After a
             transform all three are transformed back, so `mean` is then the median.
         """
-        steps, n = check_integer(steps, "steps", 1, 1_000_000), len(self._series.values)
-        index = continued(self._labels(), n + self._series.source.start, steps)
-        rows = self._regressors.ahead(on_dates(exog, index), n, steps)
-        mean, stderr = self._model.forecast(rows)
-        mean[self._in_unobserved_season(steps)] = np.nan
-        margin = -special.ndtri(self._call.alpha / 2) * stderr
-        columns = {"mean": mean, "lower": mean - margin, "upper": mean + margin}
-        frame = pd.DataFrame({k: restored(v, self.boxcox) for k, v in columns.items()}, index)
-        if (beyond := np.isinf(frame.upper.to_numpy())).any():
-            warn(
-                f"From step {beyond.argmax() + 1} the forecast leaves the range of the transform "
-                f"(power {self.boxcox:g}), so it or its upper limit is infinite. Take a higher "
-                "power, or fewer steps."
-            )
-        return frame
-
-    def _in_unobserved_season(self, steps: int) -> Array:
-        (_, differenced, period), values = self._model.ranking.differences, self._series.values
-        seen = np.flatnonzero(~np.isnan(values)) % period
-        unseen = ~np.isin((len(values) + np.arange(steps)) % period, seen) & bool(differenced)
-        if unseen.any():
-            warn(
-                f"y is missing at the same place of every season of {period}, so the forecast is "
-                f"NaN at step {unseen.argmax() + 1} and at every other such step."
-            )
-        return unseen
-
-    def _labels(self) -> pd.Index | None:
-        labels, first = self._series.source.labels, self._series.source.start
-        if labels is None:
-            return None
-        labels = labels[first : first + len(self._series.values)]
-        if labels.dtype.kind in "iuf":
-            dates, steps = self._series.dates, np.diff(labels)
-            if dates is not None and not (labels.dtype.kind != "f" and labels[0] < 10_000):
-                labels = dates  # codes such as 202001 cannot be continued
-            elif labels.dtype.kind != "f" and steps[0] > 0 and not np.ptp(steps):
-                return pd.RangeIndex(labels[0], labels[-1] + 1, steps[0], name=labels.name)
-        # statsmodels warns of a frequency that it has to infer.
-        is_bare = isinstance(labels, pd.DatetimeIndex) and labels.freq is None
-        return pd.DatetimeIndex(labels, freq="infer") if is_bare else labels
+        return self._fitted.forecast(self._given, steps, exog, self._call.alpha)
 
     def summary(self) -> Summary:
-        """Return the recommendation, the reasons for the differences, and the evidence."""
-        rows = []
-        for row in self._candidates[self._candidates.error == ""].head(_SHOWN).itertuples():
-            name = label(row.order, row.seasonal_order)
-            scores = number(getattr(row, self.ic), 1), number(row.delta, 1)
-            flags = ["near unit"] * row.near_unit_root + ["cancelling"] * row.cancelling_roots
-            rows.append([name, *scores, probability(row.ljung_box_pvalue), ", ".join(flags)])
-        header = ["model", self.ic.upper(), "delta", "Ljung-Box p", "roots"]
+        """Return the model, its coefficients and its check, and then how it was chosen."""
+        found = f" It allows for {described(self.outliers)}." if self.outliers else ""
         blocks: list[str | Table] = [
-            self._recommendation(),
-            *self._preparation(),
+            f"Recommended: {self._fitted.label}.{found}",
+            self._converged.coefficients(),
+            self._check(),
+            self._rivals(),
             "Differencing. " + " ".join(self._reasons),
-            Table(header, rows, "lrrrl"),
-            self._cutoffs(),
-            *table_blocks(self.esacf),
-            *table_blocks(self.scan),
         ]
-        notes = [*self.notes, *root_notes(self._model.ranking.factors)]
-        if failed := int((self._candidates.error != "").sum()):
+        notes = [*self.notes, *root_notes(self._fitted.model.factors)]
+        if failed := len(self._ranking.search.orders) - np.isfinite(self._ranking.scores).sum():
             text = f"{failed} candidates could not be fitted; see candidates.error."
             notes.append(Code.INFEASIBLE(text))
         return Summary(Subject.of(self._series).heading("Order identification"), blocks, notes)
 
-    def _preparation(self) -> list[str]:
-        parts = []
-        if self.boxcox is not None:
-            parts.append("logs" if self.boxcox == 0 else f"a Box-Cox power of {self.boxcox:g}")
-        if names := [self._regressors.names[i] for i in self._regressors.kept]:
-            parts.append(f"the regressors {', '.join(map(str, names))}")
-        parts += [f"{k} harmonics of period {period:g}" for period, k in self.fourier.items()]
-        parts += [described(self.outliers)] if self.outliers else []
-        return [f"These are the orders after allowing for {'; '.join(parts)}."] if parts else []
+    def _check(self) -> str:
+        verdict = self._verdict
+        if np.isnan(verdict.pvalue):
+            return "Its residuals are too few to test."
+        test = f"({label_of(verdict)}, {p_equals(verdict.pvalue)})"
+        if verdict.reject:
+            return f"Its residuals are not white {test}; fit().test_autocorr() names the cause."
+        return f"Its residuals pass as white noise {test}, which is optimistic after a search."
 
-    def _recommendation(self) -> str:
-        table, name, chosen = self._candidates, self.ic.upper(), self._model.ranking.chosen
-        best, white = table.iloc[chosen], table[table.ljung_box_pvalue > self._call.alpha]
-        text = f"Recommended: {label(self.order, self.seasonal_order)}"
-        if not any((*self.order, *self.seasonal_order)):
-            text += ", which is white noise"
-        if chosen:
-            leader = label(table.order.iloc[0], table.seasonal_order.iloc[0])
-            flagged = table.near_unit_root.iloc[0] or table.cancelling_roots.iloc[0]
-            text += f". The larger {leader} has a lower {name}, by {best.delta:.1f}, but " + (
-                "with near-unit or cancelling roots, a sign of overfitting."
-                if flagged
-                else "only far from its first estimates, where the search had left it."
-            )
-        else:
-            text += f". It has the lowest {name} of {int((table.error == '').sum())} candidates."
-        later = table.iloc[chosen + 1 :]
-        rivals = later[later.delta < best.delta + _CLOSE].head(3)
-        if len(rivals):
-            names = ", ".join(map(label, rivals.order, rivals.seasonal_order))
-            text += f" Too close to call (within {_CLOSE:g}): {names}."
-        outcome = f"(Ljung-Box, {p_equals(best.ljung_box_pvalue)})"
-        if best.ljung_box_pvalue > self._call.alpha:
-            return f"{text} Its residuals pass as white noise {outcome}."
-        if white.empty:
-            return (
-                f"{text} No candidate leaves white residuals {outcome}: try higher orders, a "
-                "period, a transform or regressors."
-            )
-        other = white.iloc[0]
-        return (
-            f"{text} Its residuals are not white {outcome}; the best candidate whose residuals "
-            f"are is {label(other.order, other.seasonal_order)}, at delta {other.delta:.1f}."
-        )
+    def _rivals(self) -> str:
+        ranking, name = self._ranking, self.ic.upper()
+        scores, chosen, leader = ranking.scores, ranking.chosen, ranking.ranks[0]
 
-    def _cutoffs(self) -> str:
-        """Describe where each correlogram cuts off, leaving aside lags near the seasonal one."""
-        period = self._model.ranking.factors[2].stride
-        parts, orders = [], []
-        for result, model in [(self.acf, "MA"), (self.pacf, "AR")]:
-            lags = result.significant_lags
-            early = [lag for lag in lags if period == 1 or lag < max(period - _LONGEST_CUTOFF, 3)]
-            orders.append(last := max(early, default=0))
-            reading = f"cuts off after lag {last}, as for {model}({last})"
-            if last > _LONGEST_CUTOFF:
-                reading = f"tails off (to lag {last})"
-            elif last == 0:
-                reading = "shows nothing at low lags"
-            if seasonal := [lag for lag in lags if period > 1 and lag % period == 0]:
-                reading += f", and is significant at seasonal {lag_list(seasonal)}"
-            parts.append(f"the {result.name.upper()} {reading}")
-        mixed = " Both tail off, which points to a mixed model." * (min(orders) > _LONGEST_CUTOFF)
-        return f"Correlograms, allowing for many lags: {'; '.join(parts)}.{mixed}"
+        def named(row: int) -> str:
+            return label(*ranking.differences.with_orders(ranking.search.grid.orders[row]))
+
+        count = np.isfinite(scores).sum()
+        text = f"It has the lowest {name}, {scores[chosen]:.1f}, of {count} candidates."
+        if chosen != leader:
+            text = (
+                f"The larger {named(leader)} has a lower {name}, by "
+                f"{scores[chosen] - scores[leader]:.1f}, but with near-unit or cancelling roots, a "
+                "sign of overfitting."
+            )
+        later = ranking.ranks[ranking.ranks.tolist().index(chosen) + 1 :][:3]
+        if rivals := [
+            named(row) for row in later if scores[row] < scores[chosen] + NEGLIGIBLE_EVIDENCE
+        ]:
+            text += f" Too close to call (within {NEGLIGIBLE_EVIDENCE:g}): {', '.join(rivals)}."
+        return text
 
     def plot(self, fig: Figure | None = None) -> Figure:
-        """Plot the ACF, PACF, ESACF, SCAN and criterion, in `fig` if given, and return it.
+        """Plot the ACF, PACF, inverse roots, ESACF, SCAN and criterion, and return the figure.
 
         If the series was transformed or has regressors, a first panel shows them.
         """
-        extra = int(bool(self._preparation()))
-        fig = plots.figure(fig, (11, 7.5 + 3 * extra))
-        grid = fig.add_gridspec(2 + extra, 12)
+        fitted = self._fitted
+        extra = int(self.boxcox is not None or len(fitted.model.regression.x) > 0)
+        fig = plots.figure(fig, (12, 7.5 + 3 * extra))
+        grid = fig.add_gridspec(2 + extra, 24)
         if extra:
-            self._plot_preparation(fig.add_subplot(grid[0, :]))
-        places = [(0, 0, 6), (0, 6, 12), (1, 0, 5), (1, 5, 8), (1, 8, 12)]
+            draw_series(fig.add_subplot(grid[0, :]), fitted, self._series.dates, self.outliers)
+        places = [(0, 0, 9), (0, 9, 18), (0, 18, 24), (1, 0, 10), (1, 10, 16), (1, 16, 24)]
         panels = [fig.add_subplot(grid[extra + row, left:right]) for row, left, right in places]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
         draw(panels[0], self.acf, "ACF" + differenced)
         draw(panels[1], self.pacf, "PACF" + differenced)
-        self.esacf.plot(panels[2])
-        self.scan.plot(panels[3])
-        rows = self._candidates[[s == self.seasonal_order for s in self._candidates.seasonal_order]]
-        p, _, q = np.array(list(rows.order)).T
-        delta = np.full((p.max() + 1, q.max() + 1), np.nan)
-        delta[p, q] = rows.delta
-        title = f"{self.ic.upper()} above the best"
-        if any(self.seasonal_order):
-            title += f",\nseasonal part {self.seasonal_order}"
-        labels = np.array([[number(value, 1) for value in row] for row in delta])
-        plots.order_grid(panels[4], 0.6 * np.exp(-delta / 6), labels, self.order[::2], title)
-        name = label(self.order, self.seasonal_order)
-        fig.suptitle(plots.plain(Subject.of(self._series).heading(f"Recommended {name}")))
+        draw_roots(panels[2], fitted)
+        self.esacf.plot(panels[3])
+        self.scan.plot(panels[4])
+        draw_criterion(panels[5], fitted, self._candidates, self.ic)
+        fig.suptitle(plots.plain(Subject.of(self._series).heading(f"Recommended {fitted.label}")))
         return fig
-
-    def _plot_preparation(self, ax: Axes) -> None:
-        regression, series = self._model.regression, self._series
-        titles = {None: "The series", 0.0: "The log of the series"}
-        title = titles.get(self.boxcox, f"The series after a Box-Cox power of {self.boxcox}")
-        first = series.source.start + series.source.skipped
-        times = plots.time_axis(ax, series.dates, first, len(regression.y))
-        if len(regression.x):
-            explained = self._model.slopes[0] @ regression.x
-            plots.curve(ax, times, explained + np.nanmean(regression.y - explained), "regressors")
-        marks = self.outliers.to_frame() if self.outliers else None
-        plots.series(ax, regression.y, times, title, first, marks, np.nanmean(regression.y))

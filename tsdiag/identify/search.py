@@ -6,22 +6,27 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tsdiag._docs import documented
 from tsdiag._notes import Code, Note
 from tsdiag._typing import Array, Period, Rng
+from tsdiag.arima.differencing import SHORTEST, require_length
+from tsdiag.arima.exog import past_exog
+from tsdiag.arima.fitted import Fitted
+from tsdiag.arima.fourier import LONGEST_SEASONAL
+from tsdiag.arima.given import Given, exog_expression, for_statsmodels, y_expression
+from tsdiag.arima.model import Model
+from tsdiag.arima.ranking import CRITERIA, check_work
+from tsdiag.arima.regression import Differences, Regression
+from tsdiag.arima.specification import Observations, Specification, column_names
+from tsdiag.arima.transform import check_transform, choose_power, transformed
 from tsdiag.fit.record import Record
 from tsdiag.fit.series import one_series
 from tsdiag.identify import procedure
-from tsdiag.identify.exog import past_exog
-from tsdiag.identify.fourier import Fourier
 from tsdiag.identify.hints import hints
-from tsdiag.identify.model import Model
-from tsdiag.identify.procedure import SHORTEST, Options
-from tsdiag.identify.ranking import CRITERIA, check_work
-from tsdiag.identify.regression import Differences, Regression
-from tsdiag.identify.result import OrderSelection, Regressors
-from tsdiag.identify.transform import MIN_GAIN, best_power, check_transform, transformed
+from tsdiag.identify.procedure import Options
+from tsdiag.identify.result import OrderSelection
 from tsdiag.inputs.options import (
     check_alpha,
     check_choice,
@@ -37,8 +42,7 @@ from tsdiag.results.outliers import Outliers
 
 # Rules of thumb that bound the running time, which grows with the square of the longest lag.
 _MAX_CANDIDATES = 2000
-_LONGEST_INFERRED_PERIOD = 60  # for seasonal ARIMA terms, if inferred or one of several periods
-_LONGEST_SEASONAL = 100  # the same, if it is the only period given
+_LONGEST_ALONE = 100  # the period of seasonal ARIMA terms, if it is the only one given
 
 
 @documented
@@ -76,7 +80,8 @@ def identify_order(
         strength choose them.
     period : number or sequence of numbers, optional
         The seasonal periods; 1 for none. By default one comes from a regular date index. A period
-        that is fractional, above 100 or not the shortest gets Fourier terms.
+        that is fractional, not the shortest, or above 100 (60 if there are several) gets Fourier
+        terms.
     ic : {"bic", "aic", "aicc"}
         The criterion that ranks the candidates.
     alpha : float, default 0.05
@@ -113,26 +118,35 @@ def identify_order(
     check_flag(outliers, "outliers")
     transform = check_transform(transform)
     series = one_series(y, "identify_order")
-    procedure.require_length(series.nobs, "")
+    require_length(series.nobs, "")
     notes = list(series.notes)
     short, long = _choose_periods(series, period, D, notes)
     orders = _orders(limits if short > 1 else [*limits[:2], 0, 0])
-    regression = Regression(series.values, *past_exog(exog, series))
+    x, names, rows = past_exog(exog, series)
+    regression = Regression(series.values, x, names)
     regression.needs_constant(Differences(0, 0, 1))  # refuses collinear regressors
     n = len(series.values)
     check_work(orders, n, short, n - series.nobs + len(regression.x) + 20 * len(long))
 
     options = Options(orders, d, D, short, ic, progress)
-    power = _choose_power(regression, long, options) if isinstance(transform, str) else transform
-    first, names = series.source.start + series.source.skipped, regression.names
+    first = series.source.start + series.source.skipped
+    automatic = partial(choose_power, regression, (short, long), d, D)
+    power = automatic() if isinstance(transform, str) else transform
     regression = regression._replace(y=transformed(regression.y, power, first))
     regression, kept = procedure.without_collinear(regression, options, notes)
+    data = Observations(series.values, regression.x, column_names(regression.names), first)
     fourier = procedure.choose_fourier(regression, long, options)
-    regression = fourier.added_to(regression)
-    model, reasons = procedure.choose(regression, options)
+    regression = fourier.added_to(regression._replace(names=data.names))
+    ranking, reasons = procedure.choose(regression, options)
     events: list[Event] = []
     if outliers:
-        model, reasons, events = procedure.add_outliers(model, reasons, options, first)
+        ranking, reasons, events = procedure.add_outliers(ranking, reasons, options, first, notes)
+    model, trend = ranking.model, (len(ranking.differences.lags),) * ranking.constant
+    specification = Specification(
+        model.orders, model.differences, trend, power, fourier, (*events,)
+    )
+    given = _given(y, exog, series, data, names, kept, rows)
+    is_named = any(isinstance(name, str) for name in names) or events or fourier.names
     return OrderSelection(
         order=model.order,
         seasonal_order=model.seasonal_order,
@@ -140,32 +154,46 @@ def identify_order(
         boxcox=power,
         outliers=_outliers(model, events, series) if outliers else None,
         _notes=tuple(notes),
-        _hints=partial(hints, model, fourier, transform is None, not outliers, series),
+        _hints=partial(
+            hints, model, fourier, automatic if transform is None else None, not outliers, series
+        ),
         _reasons=reasons,
         _series=series,
-        _differenced=_differenced(model, series),
         _call=Call(Seed(rng).drawn(), alpha=alpha),
-        _model=model,
-        _regressors=Regressors(names, fourier, tuple(events), kept),
+        _ranking=ranking,
+        _fitted=Fitted(data, specification, model),
+        _given=given._replace(is_pandas=given.is_pandas or bool(is_named)),
     )
 
 
-def _choose_power(
-    regression: Regression, long: tuple[float, ...], options: Options
-) -> float | None:
-    if np.nanmin(regression.y) <= 0:
-        return None
-    regression = Fourier.richest(long, options.period, len(regression.y) // 4).added_to(regression)
-    logs = regression._replace(y=np.log(regression.y))
-    return best_power(regression, procedure.initial_differences(logs, options)[0], MIN_GAIN)
-
-
-def _differenced(model: Model, series: Record) -> Record:
-    """Return the differenced errors, with gaps wherever a missing value enters."""
-    differences = model.ranking.differences
-    values = model.ranking.errors + differences.of(0 * series.values)
-    period = differences.period if differences.period > 1 else None
-    return Record.read(values, period=period, name=series.name)
+def _given(
+    y: Any,
+    exog: Any,
+    series: Record,
+    data: Observations,
+    names: tuple[Any, ...],
+    kept: tuple[int, ...],
+    rows: Array,
+) -> Given:
+    source, labels = series.source, series.source.labels
+    index, offset = pd.RangeIndex(source.rows) if labels is None else labels, source.start
+    if isinstance(y, pd.Series):
+        index, offset = y.index, data.first
+    own = None if labels is None else labels[source.start :][: len(data.y)]
+    columns = getattr(y, "columns", [None])
+    column = next((c for c in columns if str(c) == series.name), columns[-1])
+    count = len(y) if isinstance(y, pd.Series | pd.DataFrame) else source.rows
+    return Given(
+        for_statsmodels(own, series.dates),
+        series.name,
+        labels is not None,
+        index,
+        offset,
+        names,
+        kept,
+        y_expression(y, column, data, count),
+        exog_expression(exog, [names[i] for i in kept], rows, data),
+    )
 
 
 def _outliers(model: Model, events: list[Event], series: Record) -> Outliers:
@@ -180,7 +208,7 @@ def _choose_periods(
     """Return the period of the seasonal terms, or 1, and those of the Fourier terms."""
     inferred = period is None
     periods = tuple(round(p) for p in series.calendar[:1]) if inferred else check_periods(period)
-    longest = _LONGEST_SEASONAL if len(periods) == 1 else _LONGEST_INFERRED_PERIOD
+    longest = _LONGEST_ALONE if len(periods) == 1 else LONGEST_SEASONAL
     short, long = 1, periods
     if periods and periods[0] == int(periods[0]) and (inferred or D or periods[0] <= longest):
         short, long = int(periods[0]), periods[1:]
@@ -200,7 +228,7 @@ def _choose_periods(
             f"{series.nobs} values are too few for seasonal terms of period {short}, which need "
             "three full periods; none are considered."
         )
-    elif inferred and short > _LONGEST_INFERRED_PERIOD:
+    elif inferred and short > LONGEST_SEASONAL:
         note = Code.SEASON(
             f"The dates suggest a period of {short}, which is too long to model unasked. Pass "
             f"period={short} to include it."

@@ -51,7 +51,7 @@ class OrderTable(Result):
 
     def summary(self) -> Summary:
         """Return the table of marks and its reading."""
-        return Summary(f"{self._words[0]} of {self.nobs:,} values", table_blocks(self), self.notes)
+        return Summary(f"{self._words[0]} of {self.nobs:,} values", self._blocks(), self.notes)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the table, on `ax` if given, and return the figure."""
@@ -60,19 +60,19 @@ class OrderTable(Result):
         plots.order_grid(ax, 0.5 * self.significant, marks, self.vertex, title)
         return fig
 
-
-def table_blocks(result: OrderTable) -> list[str | Table]:
-    """Return the table of marks and its reading, for a summary."""
-    _, name, shape = result._words  # noqa: SLF001 - identify_order shows the tables too
-    header = ["AR/MA", *map(str, range(result.values.shape[1]))]
-    rows = [[str(p), *np.where(row, "x", "o").tolist()] for p, row in enumerate(result.significant)]
-    reading = f"No {shape} of o stands out."
-    if result.vertex is not None:
-        reading = "The first {} of o has its vertex at ARMA({},{}).".format(shape, *result.vertex)
-    return [
-        f"{name} (x marks a significant cell). {reading}",
-        Table(header, rows, "r" * len(header)),
-    ]
+    def _blocks(self) -> list[str | Table]:
+        _, name, shape = self._words
+        header = ["AR/MA", *map(str, range(self.values.shape[1]))]
+        rows = [
+            [str(p), *np.where(row, "x", "o").tolist()] for p, row in enumerate(self.significant)
+        ]
+        reading = f"No {shape} of o stands out."
+        if self.vertex is not None:
+            reading = "The first {} of o has its vertex at ARMA({},{}).".format(shape, *self.vertex)
+        return [
+            f"{name} (x marks a significant cell). {reading}",
+            Table(header, rows, "r" * len(header)),
+        ]
 
 
 def read_input(y: Any, function: str, max_p: int, max_q: int) -> tuple[Record, int, int]:

@@ -24,7 +24,7 @@ _SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
 _SMALL_COUNTS = 12  # distinct values; a rule of thumb
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
-_COUNTS = Code.SPARSE("The values are sparse counts, whose spikes are not outliers.")
+_COUNTS = Code.SPARSE("The values or their changes are sparse, so their spikes are not outliers.")
 _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
 
 
@@ -93,8 +93,17 @@ def _search(parts: Parts, progress: bool) -> Separated:
     return Separated(outliers, parts, parts, notes)
 
 
+def is_step_function(y: Array) -> bool:
+    """Tell whether a series mostly repeats its last value, as a policy rate does."""
+    changes = np.diff(y[~np.isnan(y)])
+    return bool(2 * np.count_nonzero(changes) < len(changes))
+
+
 def _is_counts(record: Record, parts: Parts) -> bool:
-    """Tell whether most values are equal, or are sparse with too many spikes to be outliers."""
+    """Tell whether most values or changes are equal, or too many spikes rise above the rest."""
+    data = record.values if record.source.data is None else record.source.data
+    if is_step_function(data[:100_000]):
+        return True
     if parts.is_mostly_constant or not parts.sample.sparse:
         return parts.is_mostly_constant
     size = np.abs(record.values - np.nanmedian(record.values))

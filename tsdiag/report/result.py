@@ -15,7 +15,10 @@ from tsdiag.fit.record import Record
 from tsdiag.report.explained import explained
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.order import find_all
+from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.plot import plot_report
+from tsdiag.report.stepwise.search import remaining
+from tsdiag.report.stepwise.suggestion import Suggestion, suggest
 from tsdiag.report.text.story import Evidence, story
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, method_label
@@ -89,6 +92,13 @@ class Report(Result):
         return find_all(self._case)
 
     @cached_property
+    def _suggestion(self) -> Suggestion | None:
+        # Where autocorrelation is too small to matter, no larger model is worth a search.
+        kinds = [finding.kind for finding in remaining(self.findings)]
+        is_negligible = kinds == ["short_lags"] and self.reject and self.explained < NEGLIGIBLE
+        return None if is_negligible else suggest(self._case, self.findings)
+
+    @cached_property
     def outliers(self) -> Outliers | None:
         """What `find_outliers` gives; None for several series."""
         return self._case.outliers if self._shown.columns == 1 else None
@@ -153,7 +163,8 @@ class Report(Result):
         size = self._effective_size if is_stationary else None
         if size and not (self.reject or any(f.kind in OF_THE_MEAN for f in self.findings)):
             size = self.nobs
-        blocks = [*story(self._evidence, self.findings, self.explained, size), self._table()]
+        told = story(self._evidence, self.findings, self._suggestion, self.explained, size)
+        blocks = [*told, self._table()]
         hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
         # The bands add nothing to a pass, unless they are all that was asked for.
         if self.reject or blocks[-1] is None:

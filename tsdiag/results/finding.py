@@ -38,6 +38,12 @@ class Finding:
     period: float | None = None
     positions: tuple[int, ...] = ()
     _advice: str = field(default="", repr=False, compare=False)
+    _power: float | None = field(default=None, repr=False, compare=False)
+
+
+def power_of(finding: Finding) -> float | None:
+    """Return the Box-Cox power that removes a finding, if one does."""
+    return finding._power  # noqa: SLF001 - a search takes the power that the report advises
 
 
 def advice_of(finding: Finding) -> str:

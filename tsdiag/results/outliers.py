@@ -17,7 +17,7 @@ _NAMES = {
     "level_shift": "a level shift",
     "transient": "a transient",
 }
-_REGRESSORS = {
+REGRESSORS = {
     "additive": "t == {0}",
     "level_shift": "t >= {0}",
     "transient": "(t >= {0}) * 0.7 ** abs(t - {0})",
@@ -104,6 +104,6 @@ def described(outliers: Outliers) -> str:
 def remedy(outliers: Outliers) -> str:
     """Give the regressors for the strongest outliers, as code."""
     frame = _strongest(outliers)
-    terms = [_REGRESSORS[k].format(p) for k, p in zip(frame.kind, frame.position, strict=True)]
+    terms = [REGRESSORS[k].format(p) for k, p in zip(frame.kind, frame.position, strict=True)]
     code = ", ".join(f"`{term}`" for term in terms)
     return f"add the regressor{'s' * (len(terms) > 1)} {code} as exog, with t = np.arange(len(y))"

@@ -6,10 +6,14 @@ from typing import Any
 
 from tsdiag.decomposition.parts import Parts
 from tsdiag.display.summary import moment
+from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.separate import Separated, separate
+from tsdiag.planning import Call
 from tsdiag.report.verdict.arch import ArchTest
+from tsdiag.report.verdict.decide import decide
+from tsdiag.report.verdict.facts import DataFacts
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -69,3 +73,10 @@ class Case:
         labels, position = self.record.source.labels, self.position(time)
         label = position if labels is None else labels[time + self.record.source.start]
         return "position " * (str(label) == str(position)) + moment(label)
+
+
+def case_of(record: Record, call: Call) -> Case:
+    """Return the case of a default report, without running its rows."""
+    data = DataFacts(batch_of(record), call, record.period)
+    verdict = decide([], record, data, call).verdict.result
+    return Case(record, verdict, None, data.arch, 1.0, call.alpha, 1, False)

@@ -5,12 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from tsdiag.arima.ranking import rank
+from tsdiag.arima.terms import fitted_from
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 from tsdiag.outliers.search import is_integrated
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
-_SHARE = 0.08  # of alpha; set against the error rates in benchmarks.findings
+# Of alpha, from so many values; set against benchmarks.findings and benchmarks.m3. A shorter series
+# can spend more, as the other kinds then seldom raise an alarm.
+_SHARE, _VALUES = 0.08, 100
+_REFITTED = 2.0  # standard errors of the mean, from which the ARMA terms are fitted again with it
+_LONGEST_REFIT = 2000
 
 
 def drift(case: Case) -> Iterator[Finding]:
@@ -32,8 +38,12 @@ def drift(case: Case) -> Iterator[Finding]:
     white, observed = parts.white
     long_run = white[observed].std() / max(parts.filter.sum(), 1e-3)
     t = ones @ values / (np.sqrt(ones @ ones) * long_run + 1e-300)
+    level = case.alpha * min(_SHARE * max(_VALUES / record.nobs, 1) ** 1.5, 1)
+    is_large = abs(values.sum()) > _REFITTED * np.sqrt(record.nobs)
+    if is_large and parts.model.order and abs(t) < -special.stdtrit(df, level / 2):
+        t = max(abs(t), _after_refit(case))
     pvalue = max(float(2 * special.stdtr(df, -abs(t))), 1e-300)
-    if pvalue > _SHARE * case.alpha or _has_constant(case):
+    if pvalue > level or _has_constant(case):
         return
     size = np.nanmean(record.values) * np.nanmedian(record.source.unit)
     term = "a drift or a trend" if is_integrated(record.source) else "a constant"
@@ -44,6 +54,23 @@ def drift(case: Case) -> Iterator[Finding]:
         f"{'low' if size > 0 else 'high'}.",
         _advice=f"Add {term} to the model.",
     )
+
+
+def _after_refit(case: Case) -> float:
+    """Return t from a likelihood ratio. ARMA terms can take up so much that the score has none."""
+    terms = case.record.source.terms
+    if terms is None or terms.trend or len(terms.exog) or len(terms.y) > _LONGEST_REFIT:
+        return 0.0
+    _, spec, model = fitted_from(terms, 1, ())
+    if model.regression.gaps or spec.orders != model.orders:
+        return 0.0
+    try:
+        ranking = rank(model.regression, np.array([spec.orders]), spec.differences, True, "bic")
+    except ValueError:
+        return 0.0
+    first = sum(spec.differences.lags)
+    ratio, n = model.deviance(first) - ranking.model.deviance(first), len(model.gls.innovations)
+    return float(np.sqrt(max(n - sum(spec.orders) - 1, 0) * np.expm1(np.clip(ratio / n, 0, 50))))
 
 
 def _has_constant(case: Case) -> bool:

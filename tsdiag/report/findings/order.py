@@ -11,6 +11,7 @@ from tsdiag.report.findings import (
     season,
     shape,
     short_lags,
+    transform,
     variance,
 )
 from tsdiag.report.findings.case import Case
@@ -19,7 +20,7 @@ from tsdiag.results.finding import Finding
 _Test = Callable[[Case], Iterable[Finding]]
 _TESTS: tuple[_Test, ...] = (
     convergence.not_converged,
-    variance.with_level,
+    transform.with_level,
     level.unit_root,
     overdifferenced.overdifferenced,
     drift.drift,

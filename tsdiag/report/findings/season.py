@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
+from tsdiag.arima.fourier import LONGEST_SEASONAL
 from tsdiag.decomposition.season import named_periods
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
-
-_LONGEST_SEASONAL_TERM = 60  # beyond it, a seasonal ARIMA term is too slow to fit
 
 
 def season(case: Case) -> Iterator[Finding]:
@@ -20,7 +19,7 @@ def season(case: Case) -> Iterator[Finding]:
         message = f"There is a {'season' if is_whole else 'cycle'} of period {period:g}."
         if is_modelled := case.is_fitted and period in record.model_periods:
             message = f"The model leaves correlation at the seasonal period, {period:g}."
-        if not is_whole or period > _LONGEST_SEASONAL_TERM:
+        if not is_whole or period > LONGEST_SEASONAL:
             advice = f"Add Fourier terms of period {period:g}."
         elif record.estimation.level:
             advice = f"Add a seasonal component of period {period}."

@@ -11,7 +11,10 @@ from tsdiag.results.finding import Finding
 _SHARE = 0.1  # of alpha; set against the error rates in benchmarks.findings
 _NORMAL_KURTOSIS, _ITS_VARIANCE, _SKEWNESS_VARIANCE = 0.1226, 0.0883, 0.1866  # variances times n
 _LEAST_SKEWNESS, _LEAST_KURTOSIS = 0.04, 0.145  # below these, normal intervals are good enough
-_ADVICE = "The forecasts stand. Take prediction intervals from the residuals' own quantiles."
+_ADVICE = (
+    "The forecasts stand. Take prediction intervals from the errors' own quantiles: "
+    "`np.quantile(residuals, [0.025, 0.975])`."
+)
 
 
 def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:

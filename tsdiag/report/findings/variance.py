@@ -1,4 +1,4 @@
-"""The four ways in which a variance changes, which `decomposition.variance` has compared."""
+"""The other ways in which a variance changes, which `decomposition.variance` has compared."""
 
 from collections.abc import Iterator
 
@@ -8,14 +8,8 @@ from tsdiag.report.findings.season import as_period
 from tsdiag.results.finding import Finding
 
 _JOINT_SHARE = 0.4  # of alpha; several series have no other test of the variance to share it with
+_GARCH = "arch.arch_model(residuals, mean='Zero', rescale=True).fit()"
 _CLUSTERING = "There is volatility clustering: large errors follow large ones."
-
-
-def with_level(case: Case) -> Iterator[Finding]:
-    if found := case.separated.untransformed.variances.get(Change.WITH_LEVEL):
-        transform = "square root" if found.power else "log"
-        message, advice = "The spread grows with the level.", f"Fit the {transform} of the series."
-        yield Finding("variance_with_level", found.pvalue, message, _advice=advice)
 
 
 def shift(case: Case) -> Iterator[Finding]:
@@ -26,7 +20,8 @@ def shift(case: Case) -> Iterator[Finding]:
             found.pvalue,
             f"The standard deviation changes by a factor of {ratio:.2g} at {case.place(time)}.",
             positions=(case.position(time),),
-            _advice="Base prediction intervals on the values since then, or weight the fit.",
+            _advice="Base prediction intervals on the errors since then: "
+            f"`np.std(residuals[-{len(found.scale) - time}:])`.",
         )
 
 
@@ -38,13 +33,14 @@ def seasonal(case: Case) -> Iterator[Finding]:
             found.pvalue,
             f"The variance follows a season of period {period:g}.",
             period=period,
-            _advice="Give each part of the season its own prediction interval, or weight the fit.",
+            _advice="Give each part of the season its own prediction interval: "
+            f"`pd.Series(residuals).groupby(np.arange(len(residuals)) % {round(period)}).std()`.",
         )
 
 
 def clustering(case: Case) -> Iterator[Finding]:
     if found := case.parts.variances.get(Change.CLUSTERING):
-        advice = "For prediction intervals, fit a GARCH model; more ARMA terms will not help."
+        advice = f"More ARMA terms will not help. For prediction intervals, fit GARCH: `{_GARCH}`."
         if case.record.estimation.variance:
             advice = "Raise the orders of the variance model, or let it be asymmetric."
         yield Finding("volatility_clustering", found.pvalue, _CLUSTERING, _advice=advice)

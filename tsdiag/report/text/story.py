@@ -8,6 +8,8 @@ import numpy as np
 from tsdiag.display.summary import Steps, p_equals, percent
 from tsdiag.report.findings.case import OF_THE_MEAN
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
+from tsdiag.report.stepwise.search import remaining
+from tsdiag.report.stepwise.suggestion import Suggestion
 from tsdiag.report.verdict.rules import Rule
 from tsdiag.results.finding import Finding, advice_of
 from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
@@ -31,7 +33,11 @@ class Evidence(NamedTuple):
 
 
 def story(
-    evidence: Evidence, findings: Sequence[Finding], explained: float, effective_size: float | None
+    evidence: Evidence,
+    findings: Sequence[Finding],
+    suggestion: Suggestion | None,
+    explained: float,
+    effective_size: float | None,
 ) -> list[str | Steps]:
     """Return the paragraphs before the table."""
     kinds = {finding.kind for finding in findings}
@@ -46,7 +52,27 @@ def story(
     if findings:
         items = [f"{f.message[:-1]} ({p_equals(f.pvalue)})." for f in findings]
         blocks.append(Steps("Findings:", items))
-    return [*blocks, f"Next: {advice_of(findings[0]) if findings else _without_findings(evidence)}"]
+    return [*blocks, f"Next: {_next_step(evidence, findings, suggestion)}"]
+
+
+def _next_step(
+    evidence: Evidence, findings: Sequence[Finding], suggestion: Suggestion | None
+) -> str:
+    first = next(iter(remaining(tuple(findings)) or findings), None)
+    advice = advice_of(first) if first else _without_findings(evidence)
+    if suggestion is None:
+        return advice
+    if suggestion.label is None:
+        return f"{advice} `tsdiag.improve(results)` searches for a better model."
+    if not suggestion.label:
+        return "No nearby ARIMA model does better, and this may be chance." if first else advice
+    text = f"Try {suggestion.label}"
+    if first and first.positions and first.kind in ("outlier", "level_shift"):
+        text = f"Look into what happened then. {text}"
+    if suggestion.gain >= 0.05:
+        text += f": BIC falls by {suggestion.gain:,.{int(suggestion.gain < 10)}f}"
+    text += ", though it does not pass every check either" * (not suggestion.is_adequate)
+    return f"{text}. `tsdiag.improve(results)` fits it."
 
 
 def _verdict(evidence: Evidence) -> str:

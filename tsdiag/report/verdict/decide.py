@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tsdiag._notes import Code
 from tsdiag.base import AutocorrTest
 from tsdiag.catalogue import BY_NAME
+from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
 from tsdiag.planning import Call
 from tsdiag.report.rows import Run, noted, own_row, run_rows
@@ -13,6 +14,7 @@ from tsdiag.report.verdict.facts import DataFacts, Facts
 from tsdiag.report.verdict.marks import marked, rule_for_row
 from tsdiag.report.verdict.retest import Retester
 from tsdiag.report.verdict.rules import RULES, Rule, rule_for
+from tsdiag.results.portmanteau import PortmanteauResult
 
 _NOT_RETESTED = Code.LIBERAL(
     "With this many lags the verdict has no robust p-value; use method='wild'."
@@ -30,6 +32,12 @@ class Decision(NamedTuple):
 def textbook_test(record: Record) -> AutocorrTest:
     """Return the test that the literature gives for this kind of model."""
     return BY_NAME["hosking" if record.columns > 1 else record.estimation.mean.textbook_test]
+
+
+def default_verdict(record: Record, call: Call) -> PortmanteauResult:
+    """Return the verdict of a default report, without its rows."""
+    data = DataFacts(batch_of(record), call, record.period)
+    return decide([], record, data, call._replace(quick=True)).verdict.result
 
 
 def decide(rows: Sequence[Run], record: Record, data: DataFacts, call: Call) -> Decision:

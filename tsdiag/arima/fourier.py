@@ -1,15 +1,27 @@
 """Fourier terms for long or fractional seasons."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tsdiag._typing import Array
-from tsdiag.identify.regression import Differences, Regression
+from tsdiag.arima.differencing import SHORTEST
+from tsdiag.arima.regression import Differences, Regression
 from tsdiag.kernels.likelihood import whiten_rows
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
+LONGEST_SEASONAL = 60  # beyond this period, seasonal ARIMA terms are too slow to fit unasked
 _MOST_HARMONICS = 40  # of each period: a rule of thumb that bounds the size of the regression
+
+
+def split_periods(periods: Sequence[float], nobs: int) -> tuple[int, tuple[float, ...]]:
+    """Return the period of the seasonal ARIMA terms, or 1, and those of the Fourier terms."""
+    first, *others = sorted(periods) or [1]
+    if first != int(first) or first > LONGEST_SEASONAL:
+        first, others = 1, [first, *others]
+    is_long_enough = nobs >= max(3 * first, first + SHORTEST)
+    return int(first) if is_long_enough else 1, tuple(p for p in others if nobs >= 1.5 * p)
 
 
 class Fourier(NamedTuple):

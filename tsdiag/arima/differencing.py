@@ -7,7 +7,11 @@ from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.stattools import kpss
 
 from tsdiag._typing import Array
+from tsdiag.arima.regression import Differences, Regression
+from tsdiag.errors import InfeasibleTestError
+from tsdiag.inputs.values import safe_factor
 
+SHORTEST = 10  # values left after differencing: a rule of thumb
 STRONG_SEASON = 0.64  # Wang, Smith and Hyndman's measure, at the threshold of R's forecast
 _KPSS_LEVEL = "5%"
 
@@ -15,6 +19,31 @@ _KPSS_LEVEL = "5%"
 def is_flat(x: Array, y: Array) -> bool:
     """Tell whether `x`, derived from `y`, is constant but for the rounding of `y`."""
     return bool(np.ptp(x) <= 64 * np.finfo(float).eps * np.abs(y).max())
+
+
+def require_length(nobs: int, when: str) -> None:
+    if nobs < SHORTEST:
+        raise InfeasibleTestError(
+            f"y is too short to identify a model: it has {max(nobs, 0)} values{when}, and at least "
+            f"{SHORTEST} are needed. estimate_ar1 suits very short series."
+        )
+
+
+def choose_differences(
+    regression: Regression, period: int, d: int | None = None, seasonal_d: int | None = None
+) -> tuple[Differences, dict[str, str]]:
+    """Choose those not given by tests on the regression's errors; give reasons for "D" and "d"."""
+    unit = regression._replace(y=regression.y * safe_factor(np.nanmax(np.abs(regression.y))))
+    errors = unit.y if unit.is_plain else unit.pilot(Differences(0, 0, period)).errors
+    reasons = dict.fromkeys(["D", "d"] if period > 1 else ["d"], "as given.")
+    if period > 1 and seasonal_d is None:
+        seasonal_d, reasons["D"] = choose_seasonal(errors, period)
+    seasonal_d = seasonal_d or 0
+    require_length(len(unit.y) - unit.gaps - seasonal_d * period - (d or 0), " after differencing")
+    if d is None:
+        adjusted = Differences(0, seasonal_d, period).of(errors)
+        d, reasons["d"] = choose_ordinary(adjusted, errors, 1 if seasonal_d else 2)
+    return Differences(d, seasonal_d, period), reasons
 
 
 def choose_seasonal(y: Array, period: int) -> tuple[int, str]:

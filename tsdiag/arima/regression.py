@@ -21,6 +21,12 @@ class Differences(NamedTuple):
             x = x[..., self.period :] - x[..., : -self.period]
         return np.diff(x, self.d)
 
+    def with_orders(self, orders: Sequence[int]) -> tuple[Any, Any]:
+        """Return statsmodels' `order` and `seasonal_order` for (p, q, P, Q)."""
+        p, q, seasonal_p, seasonal_q = map(int, orders)
+        seasonal = seasonal_p, self.seasonal, seasonal_q
+        return (p, self.d, q), (*seasonal, self.period * any(seasonal))
+
     @property
     def lags(self) -> list[int]:
         return [1] * self.d + [self.period] * self.seasonal
@@ -36,6 +42,7 @@ class Pilot(NamedTuple):
     errors: Array
     ar: Array
     deviance: float
+    innovations: Array
 
 
 class Regression(NamedTuple):
@@ -84,7 +91,7 @@ class Regression(NamedTuple):
         errors = self._interpolated() - coefs[1:k] @ self.x
         errors[np.isnan(self.y)] -= coefs[k:]
         with np.errstate(divide="ignore"):
-            return Pilot(errors, ar, float(whitened.deviance()[0]))
+            return Pilot(errors, ar, float(whitened.deviance()[0]), whitened.innovations[0])
 
     def _observed_rows(self, differences: Differences) -> Array:
         x = differences.of(np.where(np.isnan(self.y), np.nan, self.x))

@@ -5,12 +5,12 @@ MA. An AR block holds inverse hyperbolic tangents of partial autocorrelations, s
 stationary. An MA block holds the coefficients: the likelihood does not mind invertibility.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsdiag._progress import Advance, ignore
 from tsdiag._typing import Array
 from tsdiag.fit.roots import Factor
 from tsdiag.kernels.autoregression import yule_walker
@@ -23,12 +23,21 @@ _KINDS = ("AR", "MA", "AR", "MA")
 _LARGEST = 5.0  # bounds an AR parameter: tanh(5) is a partial autocorrelation of 0.9999
 _DELTA = 1e-6  # the step of the finite differences
 # The optimiser's settings are rules of thumb; benchmarks/orders.py compares its choices with R's.
+_DAMPING = 1e-3
 _DAMPINGS = np.array([0.1, 3, 100])  # multiples of the last Levenberg-Marquardt damping
 _ITERATIONS = 60
 _TOLERANCE = 0.01  # a step that lowers -2 log-likelihood by less is the last
 # A candidate is dropped once it trails the best by the margin plus so many times its last gain.
 _DROP_MARGIN, _STEPS_AHEAD = 12.0, 5
 _JACOBIAN_ELEMENTS = 2**23  # 64 MB
+
+
+class Estimates(NamedTuple):
+    """A row for each candidate. `damping` is 0 once it has converged, and else where to resume."""
+
+    params: Array
+    cost: Array
+    damping: Array
 
 
 @dataclass
@@ -87,30 +96,38 @@ class Grid:
                 whole[rows] = part
         return Whitened(*parts, len(self.y) - self.gaps)
 
-    def fit(self, advance: Callable[[int], object], penalty: float | None = None) -> Array:
-        """Return the parameters of greatest likelihood; `advance` counts finished candidates.
+    def fit(
+        self, advance: Advance, penalty: float | None = None, earlier: Estimates | None = None
+    ) -> tuple[Array, Estimates]:
+        """Return the parameters of greatest likelihood, and the state from which to resume.
 
         Given the criterion's `penalty` per parameter, candidates that cannot win stop early.
+        `advance` counts finished candidates.
         """
-        params = self._hannan_rissanen()
-        cost = np.full(len(params), np.inf)
+        count = len(self.orders)
+        start = earlier or (
+            self._hannan_rissanen(),
+            np.full(count, np.inf),
+            np.full(count, _DAMPING),
+        )
+        params, cost, damping = (values.copy() for values in start)
         step = max(1, _JACOBIAN_ELEMENTS // (len(self.y) * max(1, params.shape[1])))
 
-        def refine(rows: Array, starts: Array, advance: Callable[[int], object]) -> None:
+        def refine(rows: Array, starts: Array, advance: Advance) -> None:
             for first in range(0, len(rows), step):
                 own = rows[first : first + step]
                 lead = np.inf if penalty is None else self._scores(cost, self.free, penalty).min()
-                params[own], cost[own] = self.refine(
-                    params[starts[own]], self.free[own], advance, penalty, lead
+                params[own], cost[own], damping[own] = self.refine(
+                    params[starts[own]], self.free[own], advance, penalty, lead, damping[own]
                 )
 
-        everyone = np.arange(len(params))
-        refine(everyone, everyone, advance)
+        refine(np.flatnonzero(damping), np.arange(count), advance)
+        state = Estimates(params.copy(), cost.copy(), damping.copy())
         # A model cannot fit worse than one it contains: if it does, start again from that one.
         contains = (self.orders[:, None] >= self.orders).all(axis=2)
-        best = np.where(contains, cost, np.inf).argmin(axis=1)
-        refine(np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y))), best, lambda _: None)
-        return params
+        best, damping[:] = np.where(contains, cost, np.inf).argmin(axis=1), _DAMPING
+        refine(np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y))), best, ignore)
+        return params, state
 
     def _hannan_rissanen(self) -> Array:
         """Regress on lags of the series and of the residuals of a long autoregression."""
@@ -143,10 +160,12 @@ class Grid:
         self,
         params: Array,
         free: Array,
-        advance: Callable[[int], object],
+        advance: Advance = ignore,
         penalty: float | None = None,
         lead: float = np.inf,
-    ) -> tuple[Array, Array]:
+        damping: Array | float = _DAMPING,
+        tolerance: float = _TOLERANCE,
+    ) -> Estimates:
         """Take damped Gauss-Newton steps, for every unfinished candidate at once.
 
         `lead` is the best criterion among other candidates.
@@ -154,7 +173,8 @@ class Grid:
         residuals, cost = self._cost(params)
         active = np.flatnonzero(free.any(axis=1) & (cost < np.inf))
         advance(len(params) - len(active))
-        damping, n, size = np.full(len(params), 1e-3), len(self.y), params.shape[1]
+        damping, n, size = np.full(len(params), damping), len(self.y), params.shape[1]
+        dropped = np.zeros(len(params), dtype=bool)
         limit, unit = np.where(self.block % 2, np.inf, _LARGEST), np.eye(size)
         for _ in range(_ITERATIONS):
             if not len(active):
@@ -179,15 +199,16 @@ class Grid:
             residuals[better], cost[better] = new_residuals[kept], new_cost[kept]
             successful = np.maximum(tried.ravel()[pick], 1e-6)
             damping[active] = np.where(gain > 0, successful, 1000 * damping[active])
-            going = np.where(gain > 0, gain > _TOLERANCE, damping[active] < 1e3)
+            going = np.where(gain > 0, gain > tolerance, damping[active] < 1e3)
             if penalty is not None:
                 scores = self._scores(cost, free, penalty)
                 cutoff = min(lead, scores.min()) + _DROP_MARGIN + _STEPS_AHEAD * gain
-                going &= scores[active] < cutoff
+                dropped[active] = going & ~(scores[active] < cutoff)
+                going &= ~dropped[active]
             advance(int((~going).sum()))
             active = active[going]
         advance(len(active))
-        return params, cost
+        return Estimates(params, cost, damping * dropped)
 
 
 def _from_partials(partials: Array) -> Array:

@@ -1,6 +1,7 @@
 """The user's regressors, for the search and for a forecast."""
 
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from tsdiag.inputs.values import as_float_array
 _INTEGER_DATES = ("%Y%m", "%G%V", "%Y%m%d", "%Y%m%d%H")  # such as 202001
 
 
-def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
-    """Return a row for each regressor over the span of the series, and their names."""
+def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...], Array]:
+    """Return the regressors over the span of the series, their names, and their rows in `exog`."""
     n, source = len(series.values), series.source
     if exog is None:
-        return np.empty((0, n)), ()
+        return np.empty((0, n)), (), np.arange(n)
+    order = None
     if _is_reordered(getattr(exog, "index", None), source.labels):
-        exog = exog.iloc[exog.index.get_indexer(source.labels)]
+        exog = exog.iloc[order := exog.index.get_indexer(source.labels)]
     values, names, dates = _read(exog)
     if dates is not None and series.dates is not None:
         rows = dates.get_indexer(series.dates)
@@ -31,16 +33,16 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...]]:
                 f"exog has no row for {series.dates[absent][0]}, or for {absent.sum()} dates of y "
                 "in all. Give it every date of y, in the same kind of index."
             )
-        values = values[rows]
     elif len(values) != source.rows:
         raise ValueError(
             f"exog has {len(values)} rows, but y has {source.rows}. Pass one for each value."
         )
     else:
-        values = values[source.start : source.start + n]
+        rows = source.start + np.arange(n)
+    values = values[rows]
     # What the regressors were when y is missing does not matter.
     values = np.where(np.isnan(series.values)[:, None] & np.isnan(values), 0, values)
-    return _finite(values, names, source.start), names
+    return _finite(values, names, source.start), names, rows if order is None else order[rows]
 
 
 def on_dates(exog: Any, dates: pd.Index) -> Any:
@@ -86,8 +88,16 @@ def _is_reordered(index: Any, labels: pd.Index | None) -> bool:
     return index.is_unique and not index.equals(labels) and bool(labels.isin(index).all())
 
 
-def future_exog(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
-    """Return a row for each of the regressors `names`, over the steps ahead."""
+def future_exog(exog: Any, names: tuple[Any, ...], kept: tuple[int, ...], steps: int) -> Array:
+    """Return a row for each of the `kept` among `names`. The user may leave the others out."""
+    own = tuple(names[i] for i in kept)
+    if own != names:
+        with suppress(ValueError):
+            return _future(exog, own, steps)
+    return _future(exog, names, steps)[list(kept)]
+
+
+def _future(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
     if exog is None and not names:
         return np.empty((0, steps))
     ahead = f"exog for the {steps} steps ahead"

@@ -1,0 +1,78 @@
+"""`Given`: the user's series and regressors as they hold them, so that results come back alike."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from tsdiag._typing import Array
+from tsdiag.arima.exog import future_exog, on_dates
+from tsdiag.arima.specification import Observations
+from tsdiag.inputs.dates.grid import continued
+
+
+class Given(NamedTuple):
+    """The expressions are Python source for a float Series, and a frame with that Series' index."""
+
+    labels: pd.Index | None  # of the modelled rows, as statsmodels takes them
+    name: str | None
+    is_pandas: bool  # whether statsmodels is to return pandas objects
+    index: pd.Index  # of all the user's rows
+    offset: int  # the place in `index` of the first modelled row
+    columns: tuple[Any, ...]  # of the user's regressors
+    kept: tuple[int, ...]  # the places in `columns` of those that the model uses
+    y_expression: str
+    exog_expression: str
+
+    def ahead(self, n: int, steps: int, exog: Any) -> tuple[pd.Index, Array]:
+        """Return the labels of the steps after n modelled rows, and the user's regressors there."""
+        index = continued(self.labels, n + self.offset, steps)
+        return index, future_exog(on_dates(exog, index), self.columns, self.kept, steps)
+
+
+def for_statsmodels(labels: pd.Index | None, dates: pd.Index | None) -> pd.Index | None:
+    """Return an index that statsmodels can continue, where the labels allow one."""
+    if labels is None:
+        return None
+    if labels.dtype.kind in "iuf":
+        steps = np.diff(labels)
+        if dates is not None and not (labels.dtype.kind != "f" and labels[0] < 10_000):
+            labels = dates  # codes such as 202001 cannot be continued
+        elif labels.dtype.kind != "f" and steps[0] > 0 and not np.ptp(steps):
+            return pd.RangeIndex(labels[0], labels[-1] + 1, steps[0], name=labels.name)
+    # statsmodels warns of a frequency that it has to infer.
+    is_bare = isinstance(labels, pd.DatetimeIndex) and labels.freq is None
+    return pd.DatetimeIndex(labels, freq="infer") if is_bare else labels
+
+
+def y_expression(y: Any, column: Any, data: Observations, rows: int) -> str:
+    """Return source for the modelled rows of `y`, which has `rows`; a frame has it in `column`."""
+    if isinstance(y, pd.DataFrame):
+        text = f"y[{column!r}].astype(float)"
+    elif isinstance(y, pd.Series):
+        text = "y.astype(float)"
+    else:
+        own = f"y[{column!r}]" if hasattr(y, "columns") else "y"
+        text = f"pd.Series(np.ravel({own}), dtype=float)"
+    return text + row_selection(np.arange(len(data.y)) + data.first, rows)
+
+
+def exog_expression(exog: Any, columns: list[Any], rows: Array, data: Observations) -> str:
+    """Return source for these `columns` and `rows` of `exog`, under the model's names for them."""
+    if not columns:
+        return "pd.DataFrame(index=series.index)"
+    text = "exog" if isinstance(exog, pd.DataFrame) else "pd.DataFrame(exog)"
+    if hasattr(exog, "to_pandas"):
+        text = "pd.DataFrame(exog.to_pandas())"
+    if not (isinstance(exog, pd.DataFrame) and list(exog.columns) == columns):
+        text += f"[{columns!r}]"
+    if tuple(columns) != data.names:
+        text += f".set_axis({list(data.names)!r}, axis=1)"
+    return f"{text}{row_selection(rows, len(exog))}.astype(float).set_axis(series.index)"
+
+
+def row_selection(rows: Array, count: int) -> str:
+    """Return source that takes these rows of a pandas object that has `count`."""
+    if (np.diff(rows) != 1).any():
+        return f".iloc[{rows.tolist()}]"
+    return f".iloc[{rows[0]}:{rows[-1] + 1}]" * (len(rows) < count)

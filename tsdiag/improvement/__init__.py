@@ -1,0 +1,1 @@
+"""`improve`: from a fit that fails its check to one that passes."""

@@ -1,0 +1,57 @@
+"""`variance_with_level`: the spread grows with the level."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tsdiag._typing import Array
+from tsdiag.arima.fourier import split_periods
+from tsdiag.arima.regression import Regression
+from tsdiag.arima.transform import choose_power, transform_name
+from tsdiag.decomposition.season import named_periods
+from tsdiag.decomposition.variance import Change
+from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.season import as_period
+from tsdiag.results.finding import Finding
+
+_MOST_CELLS = 2_000_000  # values times gaps and regressors, beyond which only the end is used
+
+
+def with_level(case: Case) -> Iterator[Finding]:
+    """The test is that of `decomposition.variance`, and the power that of `transform="auto"`."""
+    if found := case.separated.untransformed.variances.get(Change.WITH_LEVEL):
+        advice = "Widen the intervals with the level. A transform is not called for, as it would "
+        advice += "bend the trend or fit no better."
+        if (power := power_for(case)) is not None:
+            advice = f"Fit {transform_name(power)} of the series."
+        message = "The spread grows with the level."
+        yield Finding("variance_with_level", found.pvalue, message, _advice=advice, _power=power)
+
+
+def power_for(case: Case) -> float | None:
+    """Return what `transform="auto"` chooses for the series behind a case."""
+    (y, x), parts, record = _regression(case), case.parts, case.record
+    if np.nanmin(y) <= 0:
+        return None
+    cost = (len(x) + np.isnan(y[::-1]).cumsum()) * np.arange(1, len(y) + 1)
+    kept = len(y) - np.flatnonzero((cost <= _MOST_CELLS) & ~np.isnan(y[::-1]))[-1] - 1
+    observed = np.flatnonzero(~np.isnan(y))
+    rows = slice(kept, observed[-1] + 1)
+    periods = record.given_periods or record.model_periods or record.calendar[:1]
+    periods = periods or tuple(map(as_period, named_periods(parts.seasons, parts.periods)))
+    try:
+        return choose_power(Regression(y[rows], x[:, rows]), split_periods(periods, len(y) - kept))
+    except ValueError:  # too short, or the regressors leave nothing
+        return None
+
+
+def _regression(case: Case) -> tuple[Array, Array]:
+    """Return the series and the regressors that vary."""
+    record, source = case.record, case.record.source
+    if source.terms:
+        y, x = source.terms.y, source.terms.exog
+    else:
+        y = record.values if source.data is None else source.data[source.start :]
+        own = record.estimation.regressors if case.is_regression else None
+        x = own if own is not None and own.shape[1] == len(y) else np.empty((0, len(y)))
+    return y, x[np.ptp(x, axis=1) > 0]
