@@ -223,9 +223,9 @@ def true_fit(truth, y, x=None):
     return ARIMA(y, exog, truth.order, truth.seasonal, truth.trend).fit()
 
 
-def is_true(specification, truth):
+def is_true(improvement, truth):
     """Tell whether a search reached the true structure; a period may be off by 2%."""
-    s = specification
+    s = improvement._outcome.fitted.specification
     order, seasonal = s.differences.with_orders(s.orders)
     periods, times = list(s.fourier.harmonics), [event.time for event in s.events]
     return (

@@ -70,6 +70,19 @@ def assert_size(pvalues, low=0.05, high=0.05):
     assert np.all((least <= rejected) & (rejected <= most)), rejected / count
 
 
+def assert_rate(hits, low=0.0, high=1.0):
+    """Fail if a rate within these bounds would give such a count less than once in 200."""
+    k, n = int(np.sum(hits)), len(hits)
+    assert stats.binom.cdf(k, n, low) > 0.005 and stats.binom.sf(k - 1, n, high) > 0.005, k / n
+
+
+def refitted(code, y, exog=None):
+    """Run a result's code, and return the fit."""
+    names = {"y": y} if exog is None else {"y": y, "exog": exog}
+    exec(code, names)
+    return names["results"]
+
+
 def naive_acf(x, max_lag):
     """R's na.pass autocorrelations, and T_j, by a loop."""
     d = np.asarray(x) - np.nanmean(x)

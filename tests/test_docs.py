@@ -14,7 +14,7 @@ def test_quickstart(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(DOCS / "examples" / "quickstart.py"))
     output = capsys.readouterr().out
-    assert output.index("Verdict: there is leftover") < output.index("Verdict: no evidence")
+    assert output.index("Verdict: there is leftover") < output.index("The model is adequate")
     assert (tmp_path / "quickstart.png").read_bytes().startswith(b"\x89PNG")
 
 

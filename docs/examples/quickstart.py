@@ -1,16 +1,13 @@
-"""Check a poor and an adequate model of the Nile's annual flow, 1871 to 1970."""
+"""Check a model of the monthly CO2 at Mauna Loa that ignores the season, and improve it."""
 
-import pandas as pd
 import statsmodels.api as sm
 
-import tsdiag  # noqa: F401  (the import adds results.test_autocorr)
+import tsdiag
 
-flow = sm.datasets.nile.load_pandas().data.volume
-flow.index = pd.period_range("1871", periods=100, freq="Y")
+co2 = sm.datasets.co2.load_pandas().data.co2.resample("MS").mean()["1975":]
+results = sm.tsa.ARIMA(co2, order=(1, 1, 1)).fit()
+report = results.test_autocorr()
+print(report, tsdiag.improve(results), sep="\n\n\n")
 
-poor = sm.tsa.ARIMA(flow, order=(0, 0, 1)).fit().test_autocorr(verdict="adaptive")
-adequate = sm.tsa.ARIMA(flow, order=(1, 1, 1)).fit().test_autocorr(verdict="adaptive")
-print(poor, adequate, sep="\n\n\n")
-
-poor.plot().savefig("quickstart.png")
-print("\nThe plot of the poor model is in quickstart.png.")
+report.plot().savefig("quickstart.png")
+print("\nThe plot of the first model is in quickstart.png.")

@@ -82,6 +82,7 @@ def public_objects():
         tsdiag.cumulative_periodogram(y),
         tsdiag.scan(y),
         tsdiag.wooldridge(short_panel(0)),
+        tsdiag.improve(data("ols")),
     ]
     classes = [c for c in map(tsdiag.__dict__.get, tsdiag.__all__) if isinstance(c, type)]
     made += [c() for c in classes if issubclass(c, tsdiag.AutocorrTest)]

@@ -11,6 +11,8 @@ from tests.released.calls import CALLS, data
 
 API, NUMBERS = record.load("api"), record.load("numbers")
 
+ADDED = {"Report.findings", *(f"OrderSelection.{name}" for name in ("trend", "exog", "code"))}
+
 
 def test_every_released_name_keeps_its_parameters_and_defaults():
     now = record.api()
@@ -28,7 +30,7 @@ def test_every_released_name_keeps_its_parameters_and_defaults():
 def test_public_classes_show_nothing_else():
     classes = {name.partition(".")[0] for name in API if "." in name}
     shown = {name for name in record.api() if "." in name and name.partition(".")[0] in classes}
-    assert shown - {"Report.findings"} == {name for name in API if "." in name}
+    assert shown - ADDED == {name for name in API if "." in name}
 
 
 def test_results_have_the_method():

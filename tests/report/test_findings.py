@@ -8,12 +8,11 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 import tsdiag
 from simulators import causes, processes
 from simulators.processes import cell_rng
-from tests.helpers import kinds, rng, white
+from tests.helpers import assert_rate, kinds, rng, white
 
 MONTHS = pd.date_range("2000", periods=144, freq="MS")
 
@@ -21,12 +20,6 @@ MONTHS = pd.date_range("2000", periods=144, freq="MS")
 def reports(draw, count, *labels):
     stream = cell_rng("test", *labels)
     return [tsdiag.test_autocorr(draw(stream), "ljung_box") for _ in range(count)]
-
-
-def assert_rate(hits, low=0.0, high=1.0):
-    """Fail if a rate within these bounds would give such a count less than once in 200."""
-    k, n = int(np.sum(hits)), len(hits)
-    assert stats.binom.cdf(k, n, low) > 0.005 and stats.binom.sf(k - 1, n, high) > 0.005, k / n
 
 
 @pytest.mark.parametrize("name", causes.CAUSES)

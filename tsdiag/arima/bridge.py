@@ -17,6 +17,7 @@ from tsdiag.errors import warn
 from tsdiag.kernels.filters import inverse_roots
 
 _INSIDE = 0.999  # the largest inverse root, as statsmodels cannot start on the unit circle
+_FLAT = 0.03  # a score of so many standard errors, at unit scale, is not worth a line search
 
 
 def parameters(model: Model, shrinkage: float | None = None) -> Array:
@@ -78,7 +79,8 @@ def _optimised(arima: ARIMA, start: Array) -> Any:
     # With many regressors the optimiser would spend minutes to gain nothing.
     rounds = 500 if len(start) < 10 else 3
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        results = arima.fit(start_params=start, method_kwargs={"maxiter": rounds})
+        options = {"maxiter": rounds, "pgtol": _FLAT / np.sqrt(arima.nobs)}
+        results = arima.fit(start_params=start, method_kwargs=options)
     if reported_failure(results):
         # Started at the optimum, the line search finds nothing and calls that a failure.
         if is_at_optimum(Parameters(arima, results.params)):

@@ -47,7 +47,9 @@ class Fitted(NamedTuple):
         before = self.data.first - source.skipped
         y = np.r_[np.full(before, np.nan), y]
         rows = np.vstack([(np.arange(x.shape[1]) + 1.0) ** len(lags), x])[1 - model.constant :]
-        rows, own = (np.pad(r, [(0, 0), (before, 0)]) for r in (rows, self.data.x))
+        rows, own = (
+            np.pad(r, [(0, 0), (before, 0)]) for r in (rows, x[len(spec.trend) - spec.constant :])
+        )
         source = Source(
             *whitening_filter(factors, lags),
             y,

@@ -75,7 +75,7 @@ def _index(native: Any, record: Record, count: int) -> pd.Index | None:
         longest = max(
             np.split(np.arange(len(kept)), 1 + np.flatnonzero(np.diff(kept) > 1)), key=len
         )
-        if len(longest) > 2 and (freq := pd.infer_freq(index[longest])):
+        if len(longest) > 2 and (freq := pd.DatetimeIndex(index[longest], freq="infer").freq):
             first = pd.date_range(end=index[0], periods=kept[0] + 1, freq=freq)[0]
             options.insert(0, pd.date_range(first, periods=count, freq=freq, name=index.name))
     return options[0] if options[0][kept].equals(index) else options[-1]

@@ -34,6 +34,8 @@ class Move(NamedTuple):
 def for_finding(finding: Finding, fitted: Fitted, case: Case, ic: str) -> Move:
     rivals = _BY_KIND[finding.kind]
     is_contested = finding.kind not in ("variance_with_level", "outlier", "drift")
+    # BIC charges more for a fixed season than the difference does that estimates the same one.
+    is_contested &= not (finding.kind == "overdifferenced" and finding.lags != (1,))
     return Move(list(rivals(_Context(finding, fitted, case, ic))), finding.message, is_contested)
 
 
@@ -62,10 +64,18 @@ def for_model(fitted: Fitted, long: tuple[float, ...], ic: str) -> Iterator[Move
             yield move(iter([_with_fourier(data, spec, period, ic)]), reason)
     if d and ma > _MA_ROOT:
         yield move(_one_fewer(spec), "The MA root is near 1.")
-    if ar > max(_AR_ROOT, 1 - _AR_DISTANCE / len(data.y)):
+    # Among many lags, the test of a unit root has too little power to be trusted.
+    persistence = max(ar, 1 - model.factors[0].polynomial.sum()) * (spec.orders[0] <= 3)
+    if persistence > max(_AR_ROOT, 1 - _AR_DISTANCE / len(data.y)):
         yield move(_one_more(spec), "The AR root is near 1.")
     if len(spec.differences.lags) == 1 and not spec.trend:
         yield move(iter([spec._replace(trend=(1,))]), "The series drifts.")
+
+
+def last_resort(fitted: Fitted) -> Move:
+    """A needless difference can also hide behind many AR terms."""
+    reason = "No ARMA terms suffice with that difference."
+    return Move(list(_one_fewer(fitted.specification)), reason, is_finding=False)
 
 
 def _line(fitted: Fitted) -> Iterator[float]:

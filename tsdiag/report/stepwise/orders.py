@@ -15,6 +15,7 @@ from tsdiag.report.stepwise.candidate import Candidate
 _Orders = tuple[int, ...]
 # Rules of thumb, which bound the cost. A user's own higher orders are kept while they fit best.
 _LARGEST, _LONGEST_AR, _ROUNDS = (5, 3, 1, 1), 13, 8
+_CHANGES = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, -1), (-1, 1), (-1, -1)]
 _SMALL = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (0, 2)]  # tried at once, as steps can miss them
 
 
@@ -92,10 +93,11 @@ def _nearest(ranking: Ranking, orders: _Orders) -> int:
 
 
 def _neighbours(orders: _Orders, seasonal: bool, only_ordinary: bool = False) -> Iterator[_Orders]:
-    """Yield the orders with a term more, a term fewer, or an AR term swapped for an MA term."""
-    changes = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, -1), (-1, 1), (-1, -1)]
-    steps = [(*change, 0, 0) for change in changes]
-    steps += [(0, 0, *change) for change in changes] * (seasonal and not only_ordinary)
+    """Yield the orders with a term more, a term fewer, or AR terms swapped for MA terms."""
+    steps = [(*change, 0, 0) for change in _CHANGES]
+    steps += [(0, 0, *change) for change in _CHANGES] * (seasonal and not only_ordinary)
+    # MA terms may stand in for a longer autoregression.
+    steps.append((orders[1] + 1, -orders[1], 0, 0))
     for step in steps:
         moved = tuple(order + change for order, change in zip(orders, step, strict=True))
         limits = zip(moved, orders, _LARGEST, strict=True)

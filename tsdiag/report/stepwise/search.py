@@ -87,7 +87,8 @@ class Search:
             if (step := next(filter(None, self._steps(path[-1])), None)) is None:
                 break
             path.append(step)
-        return path
+        adequate = [i for i, step in enumerate(path) if step.is_adequate]
+        return path[: adequate[-1] + 1] if adequate else path
 
     def _steps(self, last: Step) -> Iterator[Step | None]:
         """Try the changes in order. The first that is taken is the next step."""
@@ -108,6 +109,8 @@ class Search:
             yield self._take(move, current)
         if not last.is_adequate:
             yield from self._wider(last)
+        if last.case.verdict.reject and last is not self.start:
+            yield self._take(moves.last_resort(current.fitted), current)
 
     def _take(self, move: Move, current: Candidate, is_last: bool = True) -> Step | None:
         """Search each rival, and take the best if it beats what ARMA terms alone achieve."""

@@ -1,0 +1,215 @@
+"""`improve` reaches the true model, and what it returns is one and the same model."""
+
+import pickle
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import signal
+from statsmodels.tsa.api import ARDL, ARIMA, SARIMAX, AutoReg, ETSModel, STLForecast
+
+import tsdiag
+from simulators import starts
+from simulators.processes import airline, arma, cell_rng, garch
+from tests.helpers import assert_rate, kinds, refitted, rng, white
+
+N = 160
+TIMES, MONTHS = np.arange(N), pd.date_range("2000", periods=N, freq="MS")
+X = pd.DataFrame(rng(1).normal(size=(N + 3, 2)), columns=["price", "heat"])
+PAST, FUTURE = X[:N].set_axis(MONTHS), X[N:]
+ERRORS = arma(rng(2), N, [0.6, -0.5])
+Y = (10 + PAST @ [2, -1] + ERRORS).rename("sales")
+
+
+def reached(pair, count, name):
+    stream = cell_rng("test", name)
+    return [tsdiag.improve(pair.start(*starts.drawn(pair, stream, 240))) for _ in range(count)]
+
+
+@pytest.mark.simulation
+def test_wrong_starts_reach_the_truth():
+    runs = [(p, b) for name, p in starts.DESIGN.items() for b in reached(p, 3, name)]
+    assert_rate([starts.is_true(better, pair.truth) for pair, better in runs], low=0.8)
+    assert_rate([better.adequate for _, better in runs], low=0.9)
+
+
+@pytest.mark.simulation
+def test_correct_starts_are_left_alone():
+    fits = [ARIMA(y, order=(1, 0, 0)).fit() for y in arma(rng(3), 240, [0.6], count=40)]
+    assert_rate([tsdiag.improve(fit).results is fit for fit in fits], low=0.9)
+
+
+def test_a_growing_season_leads_to_the_airline_model_of_the_log():
+    y = pd.Series(np.exp(5 + 0.03 * TIMES + 0.2 * np.sin(TIMES * np.pi / 6)), MONTHS)
+    y *= np.exp(0.03 * airline(rng(4), N, -0.5, -0.6))
+    start = ARIMA(y, order=(0, 1, 1)).fit()
+    better = tsdiag.improve(start)
+    model = better.results.model
+    assert (model.order, model.seasonal_order, better.boxcox) == ((0, 1, 1), (0, 1, 1, 12), 0)
+    assert better.results.fittedvalues.index.equals(MONTHS) and better.adequate
+    np.testing.assert_allclose(better.forecast(5)["mean"], np.exp(better.results.forecast(5)), 1e-4)
+    # The criterion is statsmodels' BIC, with the Jacobian of the log.
+    last = better.steps.iloc[-1]
+    assert last.criterion == pytest.approx(better.results.bic + 2 * np.log(y[13:]).sum(), abs=0.01)
+    assert last.pvalue == better.report.pvalue == better.results.test_autocorr().pvalue
+    text = " ".join(str(start.test_autocorr()).split())
+    assert re.search(r"Try ARIMA\(0,1,1\)\(0,1,1\)\[12\] of the log: BIC falls by \d+", text)
+    assert "optimistic" in str(better)
+
+
+def gappy(values, *places):
+    values = values.copy()
+    values.iloc[list(places)] = np.nan
+    return values
+
+
+WITH_CONSTANT = sm.add_constant(PAST)
+SHIFTED = Y + 8 * (TIMES >= 90) + 12 * (TIMES == 30)
+# The series, the regressors and the fit of them.
+WRONG = {
+    "ARIMA": (SHIFTED, PAST, lambda y, x: ARIMA(y, x, (0, 0, 0))),
+    "arrays": (SHIFTED.to_numpy(), PAST.to_numpy(), lambda y, x: ARIMA(y, x, (1, 0, 0))),
+    "one regressor": (Y + PAST.heat, PAST.price, lambda y, x: ARIMA(y, x, (1, 0, 0))),
+    "gaps": (gappy(SHIFTED, 0, 1, 50, 51, 100), PAST, lambda y, x: ARIMA(y, x, (1, 0, 0))),
+    "SARIMAX": (Y + 0.5 * TIMES, PAST, lambda y, x: SARIMAX(y, x, (0, 1, 0), trend="c")),
+    "subset": (Y, PAST, lambda y, x: ARIMA(y, x, ([1, 5], 0, 0))),
+    "large": (1e5 * (300 + Y.cumsum()), PAST, lambda y, x: ARIMA(y, x, (0, 1, 0))),
+    "frame": (Y.to_frame(), WITH_CONSTANT, sm.OLS),
+    "OLS": (Y, WITH_CONSTANT, sm.OLS),
+    "OLS on arrays": (Y.to_numpy(), WITH_CONSTANT.to_numpy(), sm.OLS),
+    "OLS on time": (Y + 5 * white(N).cumsum(), WITH_CONSTANT.assign(t=TIMES), sm.OLS),
+    "dropped": (
+        gappy(Y, 0, 40),
+        gappy(WITH_CONSTANT, 70),
+        lambda y, x: sm.OLS(y, x, missing="drop"),
+    ),
+    "AutoReg": (
+        pd.Series(ERRORS + np.resize([4, 0, -1, -3], N)),
+        None,
+        lambda y, x: AutoReg(y, 1, seasonal=True, period=4),
+    ),
+    "long season": (pd.Series(ERRORS + 5 * np.sin(TIMES / 3.7)), None, lambda y, x: ARIMA(y)),
+}
+CLEAN = Y - ERRORS + white(N, 5)
+ARX = pd.Series(signal.lfilter([1], [1, -0.6, 0.4], CLEAN - 10), MONTHS)
+RIGHT = {
+    "ARIMA": (Y, PAST, lambda y, x: ARIMA(y, x, (2, 0, 0))),
+    "SARIMAX": (Y - 10, PAST, lambda y, x: SARIMAX(y, x, (2, 0, 0), concentrate_scale=True)),
+    "OLS": (CLEAN, WITH_CONSTANT, sm.OLS),
+    "AutoReg": (ARX, PAST, lambda y, x: AutoReg(y, 2, exog=x)),
+}
+
+
+def fitted(cases, name):
+    y, x, model = cases[name]
+    model = model(y, x)
+    return y, x, model.fit(disp=False) if type(model) is SARIMAX else model.fit()
+
+
+def ahead(x):
+    if x is None:
+        return None
+    future = FUTURE.assign(const=1.0, t=N + np.arange(3))
+    if isinstance(x, np.ndarray):
+        return future[["const", "price", "heat"][-x.shape[1] :]].to_numpy()
+    return future[x.name if x.ndim == 1 else list(x)]
+
+
+@pytest.mark.parametrize("name", WRONG)
+def test_the_fit_the_code_and_the_forecast_are_one_model(name):
+    y, x, start = fitted(WRONG, name)
+    before = pickle.dumps((y, x, start.params))
+    better = tsdiag.improve(start)
+    results, again = better.results, refitted(better.code, y, x)
+    assert len(better.steps) and better.steps.criterion.is_monotonic_decreasing
+    assert again.llf == pytest.approx(results.llf, abs=0.02)
+    np.testing.assert_allclose(again.params, results.params, rtol=0.01, atol=0.005)
+    forecast = better.forecast(3, ahead(x))
+    own = [] if x is None else [c for c in pd.DataFrame(x) if pd.DataFrame(x)[c].nunique() > 1]
+    if better.exog is not None:
+        assert len(better.exog) == len(y) and better.exog.shape[1] >= len(own)
+    if isinstance(x, pd.DataFrame):
+        assert set(own) <= set(results.params.index) and better.exog.index.equals(MONTHS)
+        assert forecast.index[0] == MONTHS[-1] + MONTHS.freq
+    if better.exog is None or better.exog.shape[1] == len(own):
+        exog = pd.DataFrame(ahead(x))[own].to_numpy() if own else None
+        np.testing.assert_allclose(forecast["mean"], results.forecast(3, exog=exog), 1e-3)
+    assert pickle.dumps((y, x, start.params)) == before
+    assert str(pickle.loads(pickle.dumps(better))) == str(better)
+
+
+def test_outliers_and_shifts_get_regressors_by_the_users_positions():
+    better = tsdiag.improve(fitted(WRONG, "gaps")[2])
+    assert list(better.exog) == ["price", "heat", "additive_30", "level_shift_90"]
+    np.testing.assert_array_equal(better.exog.level_shift_90, TIMES >= 90)
+    assert better.results.model.order == (2, 0, 0)
+
+
+@pytest.mark.parametrize("name", RIGHT)
+def test_an_adequate_model_comes_back_as_it_is(name):
+    y, x, start = fitted(RIGHT, name)
+    better = tsdiag.improve(start)
+    assert better.results is start and better.adequate and better.steps.empty
+    np.testing.assert_allclose(refitted(better.code, y, x).params, start.params, 1e-4)
+    future = ahead(x)
+    expected = start.predict(future) if name == "OLS" else start.forecast(3, exog=future)
+    np.testing.assert_allclose(better.forecast(3, FUTURE)["mean"], expected)
+    assert "Try" not in str(better.report) and "optimistic" not in str(better)
+
+
+def test_an_autoreg_with_regressors_keeps_them_beside_its_lags():
+    better = tsdiag.improve(AutoReg(ARX, 1, exog=PAST).fit())
+    assert better.adequate and list(better.results.model.ar_lags) == [1, 2]
+    np.testing.assert_allclose(refitted(better.code, ARX, PAST).params, better.results.params)
+    expected = better.results.forecast(3, exog=FUTURE)
+    np.testing.assert_allclose(better.forecast(3, FUTURE)["mean"], expected)
+
+
+def test_what_arima_cannot_mend_is_left_with_the_call_that_can():
+    start = ARIMA(garch(rng(6), (600,), 0.1, 0.25, 0.65)).fit()
+    better = tsdiag.improve(start)
+    assert better.results is start and kinds(better.report) == ["volatility_clustering"]
+    assert (
+        better.adequate
+        and "arch.arch_model(" in str(better)
+        and "arch_model(" in str(better.report)
+    )
+
+
+def test_it_says_when_nothing_adequate_is_found():
+    lags = np.zeros(40)
+    lags[[7, 16, 22, 30]] = 0.8
+    better = tsdiag.improve(ARIMA(arma(rng(7), 700, ma=lags)).fit(), period=1)
+    assert not better.adequate and "No adequate model" in str(better)
+
+
+@settings(max_examples=4, deadline=None, derandomize=True)
+@given(st.integers(-3, 8))
+def test_the_units_do_not_matter(exponent):
+    better = tsdiag.improve(sm.OLS(SHIFTED * 10.0**exponent, WITH_CONSTANT).fit())
+    assert better.results.model.order == (2, 0, 0) and better.exog.shape[1] == 4
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        lambda: Y,
+        lambda: ARIMA(Y),
+        lambda: ETSModel(Y).fit(disp=False),
+        lambda: sm.WLS(Y, WITH_CONSTANT).fit(),
+        lambda: ARDL(Y, 1, PAST, 1).fit(),
+        lambda: STLForecast(Y, ARIMA).fit(),
+    ],
+)
+def test_other_fits_are_told_what_would_work(other):
+    with pytest.raises(TypeError, match="improve takes a fit of ARIMA, SARIMAX, AutoReg or OLS"):
+        tsdiag.improve(other())
+
+
+def test_progress_is_shown(capsys):
+    tsdiag.improve(sm.OLS(Y, WITH_CONSTANT).fit(), progress=True)
+    assert "candidates" in capsys.readouterr().err
