@@ -18,6 +18,7 @@ CHUNK = 200
 WRONG_LENGTHS, WRONG_SERIES = (120, 240), 100
 RANGES = {"verdict": (2.5, 7.5), "adaptive": (3.0, 7.0)}  # with counts, both start at 2.5
 LEAST_POWER = 70
+WITHOUT_DESIGN = ("svar", "dynamic_factor", "dynamic_factor_mq")
 # A fit takes over 0.1 s in these designs.
 SLOW = {
     "arima": ["dummies"],
@@ -32,6 +33,8 @@ SLOW = {
     "statsforecast": ["dummies"],
     "arch": ["dummies"],
     "markov": DESIGNS,
+    "mixed": DESIGNS,
+    "mixed_slopes": DESIGNS,
     "sktime": DESIGNS,
     "mstl": ["trend", "dummies", "fourier"],
 }
@@ -40,7 +43,7 @@ SLOW = {
 def cells(full):
     """Yield (family, design, noise, n). Short of `full`, noises and lengths take turns."""
     for i, (family, count) in enumerate(families.FAMILIES.items()):
-        for j, design in enumerate(DESIGNS):
+        for j, design in enumerate(DESIGNS[:1] if family.__name__ in WITHOUT_DESIGN else DESIGNS):
             settings = product(NOISES, LENGTHS)
             if not full and count < 8:
                 settings = [
@@ -51,15 +54,15 @@ def cells(full):
 
 
 def records(cell, wrong, chunk, cache):
-    """Return what tsdiag reads from a chunk of real fits."""
+    """Return what tsdiag reads from a chunk of real fits. If `wrong`, `chunk` is the AR(1)."""
     family, *setting = cell
-    path = cache / f"{'-'.join(map(str, cell))}-{'wrong' if wrong else chunk}.pickle"
+    path = cache / f"{'-'.join(map(str, cell))}-{chunk}.pickle"
     if not path.exists():
-        case, found = Case(cell_rng(*cell, wrong, chunk), *setting, wrong), []
+        case, found = Case(cell_rng(*cell, wrong, chunk), *setting, wrong, chunk), []
         while len(found) < (WRONG_SERIES if wrong else CHUNK):
             # There is no fit if the peer's optimiser fails, or if every count is zero.
             with suppress(np.linalg.LinAlgError, tsdiag.InfeasibleTestError):
-                found.append(to_residuals(getattr(families, family)(case), period=case.period))
+                found.append(to_residuals(families.BY_NAME[family](case), period=case.period))
         path.write_bytes(pickle.dumps(found))
     return pickle.loads(path.read_bytes())
 
@@ -128,10 +131,10 @@ def power(chosen, args):
     # An error correction model always has a lag, so it cannot leave the AR(1) out.
     pairs = dict.fromkeys(cell[:2] for cell in chosen if cell[0] != "uecm")
     for n in WRONG_LENGTHS:
-        found = percent(counts([((*pair, "normal", n), True, 0) for pair in pairs], args))
+        found = percent(counts([((*pair, "normal", n), True, args.ar) for pair in pairs], args))
         found = found.droplevel(["noise", "n"])
         both = found.apply(lambda row: f"{row.verdict:.0f} / {row.adaptive:.0f}", axis=1)
-        title = f"An AR(1) 0.5 left out at n = {n}, rejected (%): verdict / adaptive"
+        title = f"An AR(1) {args.ar} left out at n = {n}, rejected (%): verdict / adaptive"
         study.show(title, both.unstack(sort=False).fillna(""))
         study.target(f"verdict at least {LEAST_POWER}%", found.verdict.min() >= LEAST_POWER)
         if not (pairs := list(found.index[found.verdict < LEAST_POWER])):
@@ -143,6 +146,7 @@ def main():
     parser.add_argument("--families", nargs="+", default=[f.__name__ for f in families.available()])
     parser.add_argument("--full", action="store_true", help="every noise at every length")
     parser.add_argument("--only", choices=["size", "power"])
+    parser.add_argument("--ar", type=float, default=0.5, help="what a wrong model leaves out")
     parser.add_argument("--no-pooling", action="store_true")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)

@@ -13,7 +13,7 @@ from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothing
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from simulators import processes
+from simulators import processes, regressions
 
 DESIGNS = ("plain", "trend", "dummies", "fourier")
 NOISES = ("normal", "exponential", "garch", "counts")
@@ -23,19 +23,20 @@ QUIET = {"disp": False, "cov_type": "none"}
 
 
 class Case(NamedTuple):
-    """If `wrong`, the errors are AR(1) 0.5 and the model has no ARMA terms for them."""
+    """If `wrong`, the errors are AR(1) of `ar` and the model has no ARMA terms for them."""
 
     rng: np.random.Generator
     design: str
     noise: str
     n: int
     wrong: bool = False
+    ar: float = 0.5
 
     def shocks(self):
         return processes.noise(self.rng, self.noise, (self.n + 50,))[50:]
 
     def errors(self, ar=0.0, ma=0.0):
-        ar, ma = (0.5, 0) if self.wrong else (ar, ma)
+        ar, ma = (self.ar, 0) if self.wrong else (ar, ma)
         shocks = processes.noise(self.rng, self.noise, (self.n + 50,))
         return signal.lfilter([1, ma], [1, -ar], shocks)[50:]
 
@@ -201,6 +202,24 @@ def varma(c):
     return sm.tsa.VARMAX(_pair(c, ma=0.6) - 10, c.exog, (0, 1)).fit(maxiter=200, **QUIET)
 
 
+def svar(c):
+    model = sm.tsa.SVAR(_pair(c, ar=0.5) - c.mean[:, None], "A", A=np.array([[1, 0], ["E", 1]]))
+    return var(c) if c.wrong else model.fit(maxlags=1, solver="nm")
+
+
+def _factor_data(c):
+    factor = processes.arma(c.rng, c.n, (0.7,))[:, None]
+    return factor * [1, 0.8, 0.6] + 0.7 * np.transpose([c.errors() for _ in range(3)])
+
+
+def dynamic_factor(c):
+    return sm.tsa.DynamicFactor(_factor_data(c), 1, 1).fit(maxiter=200, **QUIET)
+
+
+def dynamic_factor_mq(c):
+    return sm.tsa.DynamicFactorMQ(_factor_data(c), idiosyncratic_ar1=False).fit(disp=False)
+
+
 def vecm(c):
     """Two series that share one random walk."""
     errors, walk = c.errors(), c.shocks().cumsum()
@@ -343,7 +362,11 @@ FAMILIES = {
     sktime: 1,
     auto_ets: 1,
     mstl: 1,
-}
+    svar: 1,
+    dynamic_factor: 1,
+    dynamic_factor_mq: 1,
+} | regressions.FAMILIES
+BY_NAME = {family.__name__: family for family in FAMILIES}
 # The package that a family needs.
 PEERS = {name: name for name in ("pmdarima", "statsforecast", "arch", "sktime")}
 PEERS |= {"auto_ets": "statsforecast", "mstl": "statsforecast"}

@@ -32,6 +32,7 @@ from tsdiag.portmanteau.cross import (
     cross_portmanteau,
 )
 from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga, cumby_huizinga
+from tsdiag.portmanteau.durbin_watson import DurbinWatson, durbin_watson
 from tsdiag.portmanteau.li_mak import LiMak, li_mak
 from tsdiag.portmanteau.mcleod_li import McLeodLi, mcleod_li
 from tsdiag.portmanteau.mixed import MixedPortmanteau, mixed_portmanteau
@@ -61,6 +62,7 @@ __all__ = [
     "CumbyHuizinga",
     "CumulativePeriodogram",
     "DiagnosticWarning",
+    "DurbinWatson",
     "Hosking",
     "InfeasibleTestError",
     "LiMak",
@@ -87,6 +89,7 @@ __all__ = [
     "cross_portmanteau",
     "cumby_huizinga",
     "cumulative_periodogram",
+    "durbin_watson",
     "esacf",
     "estimate_ar1",
     "find_outliers",

@@ -14,6 +14,7 @@ from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox
 from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey
 from tsdiag.portmanteau.cross import CombinedPortmanteau, CrossPortmanteau
 from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
+from tsdiag.portmanteau.durbin_watson import DurbinWatson
 from tsdiag.portmanteau.li_mak import LiMak
 from tsdiag.portmanteau.mcleod_li import McLeodLi
 from tsdiag.portmanteau.mixed import MixedPortmanteau
@@ -47,6 +48,7 @@ _OTHERS = (
     LiMak,
     CumbyHuizinga,
     CumulativePeriodogram,
+    DurbinWatson,
 )
 
 # Tests are immutable, so one instance with default settings serves every call.

@@ -89,7 +89,8 @@ class Procedure(NamedTuple):
         traits = self.statistic.traits
         default = partial(traits.default_lags, nobs, about.model_df, period=period)
         seasons = [s for s in about.seasons if s <= nobs // 2]
-        return traits.limit.lags(self.own.lags or call.lags, default, seasons)
+        given = self.own.lags or call.lags or (about.groups and about.groups.usual_lag)
+        return traits.limit.lags(given, default, seasons)
 
     def with_settings(self, **changes: Any) -> "Procedure":
         return self._replace(own=self.own._replace(**changes))
@@ -189,6 +190,12 @@ def _check_size(plan: Plan) -> None:
 
 def _obstacles(plan: Plan) -> Iterator[Obstacle]:
     sample, transform, demean = plan.sample, plan.statistic.transform, plan.statistic.demean
+    if groups := sample.about.groups:
+        yield (
+            plan.limit.reported_lag(plan) > groups.longest_lag,
+            f"{plan.statistic.name} needs lags up to {plan.limit.reported_lag(plan)}, but within "
+            f"these groups they reach only {groups.longest_lag}. Use fewer, or another test.",
+        )
     if sample.observed is not None and not plan.limit.chooses_lags:
         pairs = sample.lengths(plan.max_lag) - np.arange(1, plan.max_lag + 1)
         yield (

@@ -5,11 +5,22 @@ from typing import Any
 
 import numpy as np
 from statsmodels.base.wrapper import ResultsWrapper
-from statsmodels.discrete.discrete_model import BinaryResults, CountResults
+from statsmodels.discrete.discrete_model import (
+    LogitResults,
+    NegativeBinomialPResults,
+    NegativeBinomialResults,
+    PoissonResults,
+    ProbitResults,
+)
+from statsmodels.gam.generalized_additive_model import GLMGamResults
+from statsmodels.genmod.generalized_estimating_equations import GEEResults
 from statsmodels.genmod.generalized_linear_model import GLMResults, GLMResultsWrapper
 from statsmodels.regression.linear_model import RegressionResults, RegressionResultsWrapper
+from statsmodels.regression.mixed_linear_model import MixedLMResults, MixedLMResultsWrapper
+from statsmodels.regression.quantile_regression import QuantRegResults
 from statsmodels.regression.recursive_ls import RecursiveLSResults
 from statsmodels.robust.robust_linear_model import RLMResults, RLMResultsWrapper
+from statsmodels.sandbox.regression.gmm import IVRegressionResults
 from statsmodels.tsa.ar_model import AutoRegResults, AutoRegResultsWrapper
 from statsmodels.tsa.ardl.model import ARDLResultsWrapper, UECMResultsWrapper
 from statsmodels.tsa.exponential_smoothing.ets import ETSResults, ETSResultsWrapper
@@ -33,7 +44,10 @@ from tsdiag.adapters import (
     arch,
     autoreg,
     generalised,
+    grouped,
+    instruments,
     markov,
+    quantile,
     recursive,
     regression,
     sarimax,
@@ -46,10 +60,18 @@ from tsdiag.adapters import (
     vector,
 )
 from tsdiag.adapters.accessor import Fit
+from tsdiag.adapters.routes import route_for
 from tsdiag.fit.record import Record
 from tsdiag.fit.residuals import Residuals, record_behind
 from tsdiag.fit.start_up import with_start_up_note
 
+_DISCRETE = (
+    PoissonResults,
+    NegativeBinomialPResults,
+    NegativeBinomialResults,
+    LogitResults,
+    ProbitResults,
+)
 # The results class, its adapter and any wrappers. Subclasses come before their bases.
 _STATSMODELS: tuple[tuple[Any, ...], ...] = (
     (SARIMAXResults, sarimax.adapt),
@@ -63,11 +85,24 @@ _STATSMODELS: tuple[tuple[Any, ...], ...] = (
     (HoltWintersResults, smoothing.adapt_holt_winters, HoltWintersResultsWrapper),
     (VARResults, vector.adapt_var, VARResultsWrapper),
     (VECMResults, vector.adapt_vecm),
+    (GEEResults, grouped.adapt_gee),
+    (GLMGamResults, generalised.adapt_gam),
     (GLMResults, generalised.adapt_glm, GLMResultsWrapper),
     (RLMResults, generalised.adapt_rlm, RLMResultsWrapper),
     (MarkovRegressionResults, markov.adapt, MarkovRegressionResultsWrapper),
+    (IVRegressionResults, instruments.adapt),
+    (QuantRegResults, quantile.adapt),
     (RegressionResults, regression.adapt, RegressionResultsWrapper),
+    (MixedLMResults, grouped.adapt_mixed, MixedLMResultsWrapper),
+    *((results, generalised.adapt_discrete) for results in _DISCRETE),
 )
+# The subclasses in statsmodels that their base's adapter suits, each with its measured size. Any
+# other is refused, as it may share only the layout of its base.
+_AS_THEIR_BASE = {
+    *("ARDLResults", "ARIMAResults", "DynamicFactorResults", "DynamicFactorMQResults"),
+    *("MarkovAutoregressionResults", "OLSResults", "SVARResults", "TheilRegressionResults"),
+    "UECMResults",
+}
 
 
 def attach(method: Callable[..., Any]) -> None:
@@ -109,6 +144,8 @@ def _from_model(model: Any) -> Record:
         inner = model._results  # noqa: SLF001 - statsmodels has no other way to unwrap
     for cls, adapt, *_ in _STATSMODELS:
         if isinstance(inner, cls):
+            if not _is_known_subclass(type(inner), cls):
+                raise _unsupported(inner, may_be_unfitted=False)
             return adapt(Fit.of(model, inner))
     if isinstance(model, STLForecastResults):
         return stl.adapt(model, _from_model(model.model_result))
@@ -117,7 +154,7 @@ def _from_model(model: Any) -> Record:
     packages, record = _packages(model), None
     if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
         record = _from_model(fitted)
-        record = record.with_terms(None) if len(getattr(model, "steps_", ())) > 1 else record
+        record = record.with_source(terms=None) if len(getattr(model, "steps_", ())) > 1 else record
     elif "sktime" in packages:
         record = sktime.adapt(model, _from_model)
     elif "statsforecast" in packages:
@@ -127,6 +164,12 @@ def _from_model(model: Any) -> Record:
     if record is None:
         raise _unsupported(inner, may_be_unfitted=not packages & {"sktime", "statsforecast"})
     return record
+
+
+def _is_known_subclass(kind: type, base: type) -> bool:
+    """A user's own subclass counts as the nearest class of statsmodels."""
+    nearest = next(cls for cls in kind.__mro__ if cls.__module__.startswith("statsmodels."))
+    return nearest is base or nearest.__name__ in _AS_THEIR_BASE
 
 
 def _packages(model: Any) -> set[str]:
@@ -147,8 +190,8 @@ def _unsupported(model: Any, may_be_unfitted: bool) -> TypeError:
     name, problem = type(model).__name__, "which is not a supported kind of fit."
     if may_be_unfitted and hasattr(type(model), "fit"):
         problem = "not fitted or not of a supported family. Pass the results of its .fit()."
-    if isinstance(model, BinaryResults | CountResults):
-        problem += " The same model fitted by GLM is."
+    if route := route_for(model):
+        return TypeError(f"data is a {name}, which is not a supported kind of fit. {route}")
     return TypeError(
         f"data is a {name}, {problem} For any other model, pass its one-step residuals without "
         "those of the start-up, which are far too large in a differenced model and would hide all "

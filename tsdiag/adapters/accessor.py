@@ -13,7 +13,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source, Terms
+from tsdiag.fit.source import Coefficients, Source, Terms
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
@@ -111,6 +111,18 @@ class Fit(NamedTuple):
             places = np.sort(removed) - np.arange(len(removed))
             y, x = np.insert(y * 1.0, places, np.nan), np.insert(x, places, 0, axis=1)
         return Terms(y, x, **parts)
+
+    def coefficients(self, scores: Array | None = None) -> Coefficients | None:
+        """Return those of the regressors; None if the fit has no standard errors."""
+        count, results = self.model.exog.shape[1], self.results
+        if getattr(results, "normalized_cov_params", None) is None:
+            return None
+        with np.errstate(invalid="ignore"):
+            estimates, errors = (
+                np.array(v, dtype=float)[:count] for v in (results.params, results.bse)
+            )
+        cov_type = getattr(results, "cov_type", "nonrobust")
+        return Coefficients(self.model.exog_names[:count], estimates, errors, cov_type, scores)
 
     def _make_source(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
         model, given = self.model, self.model.data.orig_endog

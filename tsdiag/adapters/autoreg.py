@@ -56,12 +56,12 @@ def adapt(fit: Fit) -> Record:
         notes=notes + (_WITH_REGRESSORS,) * has_exog,
         whitening=(polynomial,),
     )
-    record = record.with_terms(_terms(fit, polynomial))
+    record = record.with_source(terms=_terms(fit, polynomial))
     if has_exog or has_gaps or not lags:
         return record
     # Deterministic terms span the same space in the series as in its residuals.
     exog = np.pad(others, [(0, 0), (dropped, 0)]) if len(others) else None
-    return record.with_arima(Arima([Factor("AR", polynomial)], (), exog))
+    return record.with_source(arima=Arima([Factor("AR", polynomial)], (), exog))
 
 
 def _terms(fit: Fit, polynomial: Array) -> Terms | None:

@@ -1,45 +1,77 @@
-"""GLM and RLM: regressions fitted by reweighted least squares."""
+"""GLM, RLM and the discrete models: regressions fitted by reweighted least squares."""
 
 import numpy as np
+from statsmodels.discrete.discrete_model import BinaryModel
+from statsmodels.genmod.families import Gaussian
 
+from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.regression import with_own_lags
+from tsdiag.adapters.regression import mean_of, with_coefficients, with_own_lags
 from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation, RegressionMean
+from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
+
+_UNCOUNTED = "regressors are not counted"
 
 
 def adapt_glm(fit: Fit) -> Record:
-    """Test the Pearson residuals; the regressors carry the weights of the last iteration."""
     model, family = fit.model, fit.model.family
-    if hasattr(model, "groups") or np.ptp(getattr(model, "freq_weights", 1)) > 0:
+    if np.ptp(getattr(model, "freq_weights", 1)) > 0:
         raise ValueError(
-            f"data is a {type(model).__name__} with groups or frequency weights, so its rows are "
-            "not one series in time. Pass the residuals of one series, or use test_panel."
+            f"data is a {type(model).__name__} with frequency weights, so its rows are not one "
+            "series in time. Pass the residuals of one series, or use test_panel."
         )
-    mean = np.asarray(fit.results.mu)
-    weights = model.var_weights * model.n_trials
+    mean, weights = np.asarray(fit.results.mu), model.var_weights * model.n_trials
     # A row without weight was not fitted, and is a gap.
-    unit = np.sqrt(family.variance(mean) / np.where(weights > 0, weights, np.nan))
-    raw_errors = model.endog - mean
-    regressors = model.exog.T / (family.link.deriv(mean) * unit)
-    description = Description(
-        f"{type(family).__name__} GLM", "Pearson residuals", "regressors are not counted"
-    )
-    estimation = Estimation(mean=RegressionMean(regressors))
-    record = fit.residuals(
-        raw_errors / unit, description, estimation, raw_errors=raw_errors, unit=unit
-    )
+    variance = family.variance(mean) / np.where(weights > 0, weights, np.nan)
+    name = f"{type(family).__name__} GLM"
+    record = _pearson(fit, name, mean, variance, 1 / family.link.deriv(mean))
     if (data := record.source.data) is not None and data.ndim > 1:
         # Successes and failures were given as two columns.
         shares = data[:, 0] / data.sum(axis=1)
-        record = record._replace(source=record.source._replace(data=shares))
+        record = record.with_source(data=shares)
     return record
 
 
-def adapt_rlm(fit: Fit) -> Record:
+def adapt_gam(fit: Fit) -> Record:
+    """A penalty shrinks the estimates, so that a least-squares sandwich does not describe them."""
+    return adapt_glm(fit).with_source(coefficients=None)
+
+
+def adapt_discrete(fit: Fit) -> Record:
+    """Poisson, negative binomial, logit and probit models, as the GLM of the same mean."""
     model, params = fit.model, np.asarray(fit.results.params)
-    description = Description("RLM", "residuals", "regressors are not counted")
-    estimation = Estimation(mean=RegressionMean(model.exog.T.copy()))
-    record = fit.residuals(model.endog - model.exog @ params, description, estimation)
+    mean = slope = variance = np.asarray(model.predict(params))
+    if isinstance(model, BinaryModel):
+        variance = np.maximum(mean * (1 - mean), 1e-12)
+        slope = model.pdf(model.exog @ params + getattr(model, "offset", 0))
+    elif (method := getattr(model, "loglike_method", None)) == "geometric":
+        variance = mean + mean**2
+    elif len(params) > model.exog.shape[1]:
+        power = 1 if method == "nb1" else getattr(model, "parameterization", 2)
+        variance = mean + params[-1] * mean**power
+    return _pearson(fit, type(model).__name__, mean, variance, slope)
+
+
+def _pearson(fit: Fit, name: str, mean: Array, variance: Array, slope: Array) -> Record:
+    """Test the Pearson residuals; `slope` is that of the mean in the linear predictor."""
+    model, unit = fit.model, np.sqrt(variance)
+    raw_errors, description = model.endog - mean, Description(name, "Pearson residuals", _UNCOUNTED)
+    estimation = Estimation(mean=mean_of(model, model.exog.T * (slope / unit)))
+    record = fit.residuals(
+        raw_errors / unit, description, estimation, raw_errors=raw_errors, unit=unit
+    )
+    is_normal = isinstance(getattr(model, "family", None), Gaussian)
+    return with_coefficients(record.with_source(assumes_normal=is_normal), fit)
+
+
+def adapt_rlm(fit: Fit) -> Record:
+    model, params, scale = fit.model, np.asarray(fit.results.params), fit.results.scale
+    values, estimation = (
+        model.endog - model.exog @ params,
+        Estimation(mean=mean_of(model, model.exog.T.copy())),
+    )
+    record = fit.residuals(values, Description("RLM", "residuals", _UNCOUNTED), estimation)
+    if scale > 0 and (slope := np.mean(model.M.psi_deriv(values / scale))) > 0:
+        record = with_coefficients(record, fit, scale * model.M.psi(values / scale) / slope)
     return with_own_lags(record, model, params)

@@ -11,7 +11,7 @@ from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
-from tsdiag.fit.estimation import Estimation, RegressionMean
+from tsdiag.fit.estimation import Estimation, RegressionMean, StaticMean
 from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -32,7 +32,7 @@ def adapt(fit: Fit) -> Record:
     if np.abs(raw_errors).max() < 1e-6 * np.abs(model.endog).max():
         # With an ill-conditioned design, error in `params` can hide an exact fit; project again.
         raw_errors = project_out(raw_errors, orthonormal_rows(model.exog.T))
-    notes = (_OWN_LAG,) * bool(_own_lags(model))
+    notes = (_OWN_LAG,) * bool(own_lags(model))
     ar, free_lags, counted = np.ones(1), range(0), "regressors are not counted"
     if isinstance(model, GLSAR):
         rho = np.atleast_1d(np.asarray(model.rho, dtype=float))
@@ -51,21 +51,33 @@ def adapt(fit: Fit) -> Record:
     record = fit.residuals(
         values,
         Description(name, "residuals" if is_ols else "whitened residuals", counted),
-        Estimation(Arma(arma_term(ar, free_lags)), RegressionMean(design.T.copy())),
+        Estimation(Arma(arma_term(ar, free_lags)), mean_of(model, design.T.copy(), free_lags)),
         dropped=len(model.endog) - len(values),
         notes=notes,
         raw_errors=raw_errors,
         whitening=(ar,),
         unit=1 / np.sqrt(np.where(weights > 0, weights, np.nan)),
     )
+    record = with_coefficients(record, fit)
     if not is_ols:
         return record
-    return with_own_lags(record.with_terms(fit.terms(model.exog)), model, params)
+    return with_own_lags(record.with_source(terms=fit.terms(model.exog)), model, params)
+
+
+def mean_of(model: Any, regressors: Array, has_dynamics: Any = False) -> RegressionMean:
+    return (RegressionMean if has_dynamics or own_lags(model) else StaticMean)(regressors)
+
+
+def with_coefficients(record: Record, fit: Fit, scores: Array | None = None) -> Record:
+    """Beside a lagged response, autocorrelation biases the estimates, which no error can mend."""
+    return (
+        record if own_lags(fit.model) else record.with_source(coefficients=fit.coefficients(scores))
+    )
 
 
 def with_own_lags(record: Record, model: Any, params: Array) -> Record:
     """Let a regression on lags of its response be resampled as an autoregression."""
-    if not (lags := _own_lags(model)) or (regressors := record.estimation.regressors) is None:
+    if not (lags := own_lags(model)) or (regressors := record.estimation.regressors) is None:
         return record
     rows = list(lags.values())
     ar = arma.lag_polynomial(list(lags), -params[rows])
@@ -75,7 +87,7 @@ def with_own_lags(record: Record, model: Any, params: Array) -> Record:
     return record.with_representation(record._replace(estimation=estimation))
 
 
-def _own_lags(model: Any) -> dict[int, int]:
+def own_lags(model: Any) -> dict[int, int]:
     """Map each lag of the response, up to 400, to the column of exog whose last rows match it."""
     endog, exog = np.ravel(model.endog), np.asarray(model.exog)
     width = min(20, len(endog) // 2)

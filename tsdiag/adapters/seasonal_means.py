@@ -12,7 +12,7 @@ def with_seasonal_means(record: Record, period: int) -> Record:
     rows = 1.0 * (np.arange(len(record.values)) % period == np.arange(1, period)[:, None])
     if record.estimation.regressors is not None:
         rows = np.vstack([record.estimation.regressors, rows])
-    return record.with_terms(None)._replace(
+    return record.with_source(terms=None)._replace(
         estimation=record.estimation.with_regressors(rows),
         period=record.period or period,
         model_periods=(*record.model_periods, period),

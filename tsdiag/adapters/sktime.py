@@ -29,7 +29,7 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
     if inner is None:
         return None
     record = _with_index(adapt_inner(inner), own.get("_cur_y", own.get("_y")))
-    record = record.with_terms(None) if before else record
+    record = record.with_source(terms=None) if before else record
     for step in before:
         if getattr(step, "na_handling", None) == "fill_zero":
             record = _without_zeros(record, int(np.sum(step.lags)))

@@ -128,12 +128,12 @@ def _arima(fit: dict[str, Any]) -> Record:
         Source(*whitening, np.array(fit["x"], dtype=float), dropped=dropped),
         period=period if period > 1 else None,
         notes=notes,
-    ).with_arima(Arima(factors, differences, rows))
+    ).with_source(arima=Arima(factors, differences, rows))
     names = list(fit["coef"])[sum(orders) :]
     trend = tuple(power for power, name in enumerate(("intercept", "drift")) if name in names)
     y, own = np.array(fit["x"], dtype=float), len(names) - len(trend)
     exog = np.empty((0, len(y))) if rows is None else rows[len(rows) - own :]
-    record = record.with_terms(Terms(y, exog, factors, differences, trend))
+    record = record.with_source(terms=Terms(y, exog, factors, differences, trend))
     return with_convergence_note(record) if by_css and fit.get("code") else record
 
 

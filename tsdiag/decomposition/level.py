@@ -50,6 +50,7 @@ class Level(NamedTuple):
     shifts: tuple[Shift, ...] = ()
     fitted_trend: Array | float = 0.0
     degree: int = 0
+    persistence: float = 1.0  # the p-value of a unit root, even if a rival was chosen
 
     @property
     def moves(self) -> bool:
@@ -169,8 +170,8 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     found = _tested(x, values, [line, curve][: best.degree], best, row, nuisance, level)
     if has_unit_root:
-        return Level(unit_root=pvalue, shifts=found.shifts)
-    return found
+        return Level(unit_root=pvalue, shifts=found.shifts, persistence=pvalue)
+    return found._replace(persistence=pvalue)
 
 
 def _tested(

@@ -12,6 +12,7 @@ from tsdiag._typing import Array, Transform
 from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
 from tsdiag.fit.dynamics import Joint
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import Groups
 from tsdiag.inputs.values import is_constant, safe_factor
 from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.correlation import centre, centred_products, lagged_products
@@ -27,10 +28,11 @@ _DENSE = 0.35  # standard deviations; half of a normal sample spans 1.35, of an 
 
 
 class About(NamedTuple):
-    """The degrees of freedom and the seasonal lags of the model behind a batch."""
+    """The degrees of freedom, the seasonal lags and any groups of the model behind a batch."""
 
     model_df: int = 0
     seasons: tuple[int, ...] = ()
+    groups: Groups | None = None
 
 
 _NO_MODEL = About()
@@ -340,7 +342,7 @@ def batch_of(residuals: Record) -> Batch:
         data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
         dynamics = estimation.dynamics.rescaled(np.atleast_1d(factor))
         estimation = replace(estimation, dynamics=dynamics)
-    about = About(residuals.model_df, residuals.seasons)
+    about = About(residuals.model_df, residuals.seasons, residuals.source.groups)
     sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed, None, about)
     model = JointLinearisedModel if isinstance(estimation.dynamics, Joint) else LinearisedModel
     sample.model = model(estimation, sample.centred_rows, observed)

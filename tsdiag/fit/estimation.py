@@ -22,12 +22,19 @@ class Mean:
 
     is_estimated: ClassVar[bool] = True
     textbook_test: ClassVar[str] = "ljung_box"
+    is_static: ClassVar[bool] = False
 
 
 class RegressionMean(Mean):
     """The mean of a regression, whose regressors may include lags of the response."""
 
     textbook_test = "breusch_godfrey"
+
+
+class StaticMean(RegressionMean):
+    """The mean of a regression on fixed regressors, to which the residuals are orthogonal."""
+
+    is_static = True
 
 
 @dataclass(frozen=True, eq=False)

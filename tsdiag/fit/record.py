@@ -12,7 +12,7 @@ from tsdiag.errors import ConstantError, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.source import Arima, Source, Terms
+from tsdiag.fit.source import Source
 from tsdiag.inputs.dates.timeline import Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
@@ -129,11 +129,8 @@ class Record(NamedTuple):
         periods = ("period", "calendar", "given_periods", "model_periods")
         return self.representation[1]._replace(**{name: getattr(self, name) for name in periods})
 
-    def with_arima(self, arima: Arima) -> "Record":
-        return self._replace(source=self.source._replace(arima=arima))
-
-    def with_terms(self, terms: Terms | None) -> "Record":
-        return self._replace(source=self.source._replace(terms=terms))
+    def with_source(self, **changes: Any) -> "Record":
+        return self._replace(source=self.source._replace(**changes))
 
     def standardised(self) -> Array:
         """Return the values with mean 0 and variance 1, and zero at the gaps."""
@@ -167,6 +164,10 @@ class Record(NamedTuple):
     @property
     def coefficients_known(self) -> bool:
         return self.estimation.model_df == self.model_df
+
+    @property
+    def is_one_series(self) -> bool:
+        return self.values.ndim == 1 and self.source.groups is None
 
     @property
     def columns(self) -> int:

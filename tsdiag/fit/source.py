@@ -34,6 +34,25 @@ class Terms(NamedTuple):
     is_dynamic: bool = False  # the regressors stand beside lags of y, and not in its mean
 
 
+class Coefficients(NamedTuple):
+    """A regression's estimates. Their errors are those of regressing `scores` on its regressors."""
+
+    names: Sequence[Any]
+    estimates: Array
+    reported: Array  # the standard errors
+    cov_type: str
+    scores: Array | None = None  # at the observed times; None if they are the residuals
+    corrected: Array | None = None  # standard errors, where the adapter can give them
+
+
+class Groups(NamedTuple):
+    """Short series, laid end to end with gaps of `longest_lag` so that no pair spans two."""
+
+    series: int
+    usual_lag: int
+    longest_lag: int
+
+
 class Source(NamedTuple):
     # The filter from the series to its residuals, differences included.
     numerator: Array = _ONE
@@ -47,3 +66,6 @@ class Source(NamedTuple):
     dropped: int = 0  # start-up values whose residuals are left out
     arima: Arima | None = None  # if `data` follows one
     terms: Terms | None = None
+    coefficients: Coefficients | None = None
+    groups: Groups | None = None
+    assumes_normal: bool = True  # whether the model's intervals do

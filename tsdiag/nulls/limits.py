@@ -204,6 +204,25 @@ class Spectral(Limit):
 
 
 @dataclass(frozen=True)
+class FirstOrder(Limit):
+    """The statistic concerns the first lag alone, and `pvalue` gives its exact tail."""
+
+    pvalue: Callable[[Batch], float]
+
+    methods = ("exact",)
+    chooses_lags = True
+
+    def lags(self, given: Any, default: Callable[..., int], seasons: list[int]) -> Any:
+        return 1
+
+    def automatic(self, plan: Plan) -> tuple[str, Plan]:
+        return "exact", plan
+
+    def tail(self, plan: Plan, observed: Array) -> Outcome:
+        return Outcome(np.array([self.pvalue(plan.view)]))
+
+
+@dataclass(frozen=True)
 class PerLag(Limit):
     """The statistic is a correlation at each lag, partial or not, and gets bounds."""
 

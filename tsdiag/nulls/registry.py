@@ -4,7 +4,18 @@ import numpy as np
 
 from tsdiag._notes import Code
 from tsdiag.inputs.options import nearest, spelled
-from tsdiag.nulls import bartlett, block, chi2, gamma, innovations, kolmogorov, model, robust, rwb
+from tsdiag.nulls import (
+    bartlett,
+    block,
+    chi2,
+    exact,
+    gamma,
+    innovations,
+    kolmogorov,
+    model,
+    robust,
+    rwb,
+)
 from tsdiag.nulls.interface import Null, Plan, Statistic
 from tsdiag.nulls.notes import SPARSE_VALUES
 
@@ -53,6 +64,7 @@ NULLS: dict[str, Null] = {
         bartlett.MovingAverage(),
         bartlett.Bartlett(),
         kolmogorov.Kolmogorov(),
+        exact.Exact(),
         robust.Robust(),
         rwb.RandomWeights(),
         innovations.Surrogate(),

@@ -43,6 +43,8 @@ def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool = False) -> 
     record = to_residuals(data)
     if record.columns > 1:
         raise ValueError(f"data has {record.columns} columns, but find_outliers takes one series.")
+    if record.source.groups:
+        raise ValueError("data has groups, but find_outliers takes one series.")
     return search(record, check_alpha(alpha), progress)
 
 

@@ -41,9 +41,9 @@ def test_autocorr(
     {data}
     tests : str, AutocorrTest or a sequence of them, optional
         The default is Box-Pierce, Ljung-Box, Li-McLeod, Monti, McLeod-Li, Peña-Rodríguez, the
-        mixed test, the ACF and the PACF; Breusch-Godfrey is added for a regression and
-        Li-Mak for a GARCH model, and a vector model gets Hosking, Li-McLeod and Mahdi-McLeod. A
-        test object takes from this call the settings that it was not given.
+        mixed test, the ACF and the PACF; Breusch-Godfrey and Durbin-Watson are added for a
+        regression and Li-Mak for a GARCH model, and a vector model gets Hosking, Li-McLeod and
+        Mahdi-McLeod. A test object takes from this call the settings that it was not given.
     {lags}
     {model}
     method : str, default "auto"
@@ -89,6 +89,7 @@ def _default_tests(residuals: Record, horizon: int) -> list[AutocorrTest]:
         return [BY_NAME[name] for name in ("cumby_huizinga", "mcleod_li", "acf", "pacf")]
     if residuals.columns == 1:
         names = [*(test.name for test in UNIVARIATE), textbook_test(residuals).name]
+        names += ["durbin_watson"] * residuals.estimation.mean.is_static
         names += ["li_mak"] * bool(residuals.estimation.variance)
         return [BY_NAME[name] for name in dict.fromkeys(names)]
     if not residuals.is_fitted:

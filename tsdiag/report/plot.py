@@ -53,7 +53,7 @@ def _residuals(ax: Axes, shown: Record, case: Case) -> None:
     # A series has its own mean, but residuals should have none.
     is_errors = case.is_fitted or case.horizon > 1
     outliers = None
-    if shown.columns == 1:
+    if shown.is_one_series:
         outliers, parts = case.outliers.to_frame(), case.separated.untransformed
         mean = _mean(case)
         if mean is not None:

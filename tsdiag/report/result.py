@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsdiag._notes import Code, Notes, has_note
 from tsdiag._typing import Figure
+from tsdiag.covariance.table import standard_errors
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
@@ -19,6 +20,7 @@ from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.plot import plot_report
 from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion, suggest
+from tsdiag.report.text.errors import Errors
 from tsdiag.report.text.story import Evidence, story
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, method_label
@@ -96,19 +98,35 @@ class Report(Result):
         # Where autocorrelation is too small to matter, no larger model is worth a search.
         kinds = [finding.kind for finding in remaining(self.findings)]
         is_negligible = kinds == ["short_lags"] and self.reject and self.explained < NEGLIGIBLE
+        is_negligible = is_negligible and not self._case.is_regression
         return None if is_negligible else suggest(self._case, self.findings)
 
     @cached_property
     def outliers(self) -> Outliers | None:
         """What `find_outliers` gives; None for several series."""
-        return self._case.outliers if self._shown.columns == 1 else None
+        return self._case.outliers if self._shown.is_one_series else None
 
     @cached_property
     def explained(self) -> float:
         """The share of the variance, from 0 to 1, that autocorrelation predicts beyond chance."""
-        if self._explained_lags and self._shown.columns == 1 and self._case.separated.outliers:
+        if self._explained_lags and self._shown.is_one_series and self._case.separated.outliers:
             return explained(batch_of(self._case.record), *self._explained_lags, winsorised=True)
         return self._case.explained
+
+    @property
+    def standard_errors(self) -> pd.DataFrame | None:
+        """For a regression, its standard errors with an allowance for autocorrelation; or None.
+
+        There is a row for each coefficient, with the `reported` and the `corrected` error, their
+        `ratio`, the `lower` and `upper` limits of an interval of level 1 - alpha, and the `pvalue`
+        of a coefficient of zero. With a lagged dependent variable it is None, as autocorrelation
+        then biases the estimates themselves.
+        """
+        return None if self._standard_errors is None else self._standard_errors.copy()
+
+    @cached_property
+    def _standard_errors(self) -> pd.DataFrame | None:
+        return standard_errors(self._shown, self.verdict.alpha)
 
     @property
     def pvalue(self) -> float:
@@ -163,7 +181,10 @@ class Report(Result):
         size = self._effective_size if is_stationary else None
         if size and not (self.reject or any(f.kind in OF_THE_MEAN for f in self.findings)):
             size = self.nobs
-        told = story(self._evidence, self.findings, self._suggestion, self.explained, size)
+        coefficients, errors = self._shown.source.coefficients, None
+        if coefficients and self._standard_errors is not None:
+            errors = Errors(self._standard_errors, coefficients)
+        told = story(self._evidence, self.findings, self._suggestion, self.explained, size, errors)
         blocks = [*told, self._table()]
         hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
         # The bands add nothing to a pass, unless they are all that was asked for.

@@ -2,24 +2,36 @@
 
 from collections.abc import Iterator
 
+from tsdiag.display.summary import p_equals
 from tsdiag.outliers.search import is_integrated
 from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.cointegration import engle_granger
 from tsdiag.results.finding import Finding
 
 _SHARE = 0.02  # of alpha, for a change of slope; set against the error rates in benchmarks.findings
+_COINTEGRATED = 0.2  # of alpha, at which Engle-Granger overrules the comparison
 
 
 def unit_root(case: Case) -> Iterator[Finding]:
-    parts = case.parts
-    if parts.level.unit_root == 1:
+    parts, level = case.parts, case.parts.level
+    pvalue, cointegration = level.unit_root, None
+    if case.is_regression and level.persistence <= case.alpha:
+        cointegration = engle_granger(case)
+    if cointegration is not None and cointegration <= _COINTEGRATED * case.alpha:
+        return
+    if cointegration is not None and cointegration > case.alpha and not level.shifts:
+        pvalue = level.persistence
+    if pvalue == 1:
         return
     subject = "residuals have" if case.is_fitted and parts.base is parts else "series has"
     message = f"The {subject} a unit root: the level does not return to a mean or to a line."
     advice = "Difference the series" + (" once more." if is_integrated(case.record.source) else ".")
     if case.is_regression:
+        if cointegration is not None and cointegration > case.alpha:
+            message += f" Engle-Granger finds no cointegration ({p_equals(cointegration)})."
         message += " The regression may be spurious."
         advice = "Difference the response and the regressors, and fit again."
-    yield Finding("unit_root", parts.level.unit_root, message, _advice=advice)
+    yield Finding("unit_root", pvalue, message, _advice=advice)
 
 
 def trend(case: Case) -> Iterator[Finding]:
@@ -38,7 +50,7 @@ def trend(case: Case) -> Iterator[Finding]:
                 positions=tuple(case.position(shift.time) for shift in steps),
                 _advice="Let the slope change: smooth a trend, or take another difference.",
             )
-    elif level.trend < 1:
+    elif level.trend < 1 and "unit_root" not in case.earlier:
         shape, terms = ("curved", "t and t ** 2") if level.degree > 1 else ("steady", "t")
         yield Finding(
             "trend",

@@ -44,7 +44,8 @@ _OF_SEVERAL_SERIES: tuple[_Test, ...] = (
 def find_all(case: Case) -> tuple[Finding, ...]:
     """Run the tests in order; each sees the kinds that were found before it."""
     findings: list[Finding] = []
-    for test in _TESTS if case.record.columns == 1 else _OF_SEVERAL_SERIES:
+    tests = _TESTS if case.record.columns == 1 else _OF_SEVERAL_SERIES
+    for test in (short_lags.short_lags,) if case.record.source.groups else tests:
         findings += test(case)
         case.earlier = {finding.kind for finding in findings}
     return tuple(findings)

@@ -20,7 +20,7 @@ _ADVICE = (
 def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
     """Name one of the two: skewed values have a heavy tail on one side."""
     parts = case.parts
-    if not (parts.is_long_enough and parts.is_random):
+    if not (case.record.source.assumes_normal and parts.is_long_enough and parts.is_random):
         return
     white, observed = parts.white
     x = np.sort((white / parts.scale())[observed])

@@ -1,6 +1,7 @@
 """`short_lags`: autocorrelation that no earlier cause explains."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
+from tsdiag.portmanteau.durbin_watson import DurbinWatson
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import PortmanteauResult
@@ -18,6 +20,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 _ADAPTIVE, _VERDICT = 0.2, 0.2
 NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
 _MOST_LAGS = 10
+_SHORT = 30  # values, up to which Durbin-Watson is judged at alpha itself
 
 
 def short_lags(case: Case) -> Iterator[Finding]:
@@ -28,6 +31,8 @@ def short_lags(case: Case) -> Iterator[Finding]:
         return  # those causes have bent the ARMA estimates, and only a refit shows what remains
     if "overdifferenced" in case.earlier:
         return
+    if "unit_root" in case.earlier and case.parts.level.unit_root == 1:
+        return  # a spurious regression, whose residuals have not been differenced
     if has_causes or "outlier" in case.earlier:
         result, verdict = _adaptive(*_remainder(case)), 1.0
     elif (weighted := _weighted(case)) is not None:
@@ -37,6 +42,9 @@ def short_lags(case: Case) -> Iterator[Finding]:
     pvalue = np.nan if result is None else result.pvalue
     both = pvalue <= case.alpha and verdict <= case.alpha
     if not (both or pvalue <= _ADAPTIVE * case.alpha or verdict <= _VERDICT * case.alpha):
+        if not case.earlier and (pvalue := _durbin_watson(case)) < 1:
+            message = "The errors are positively correlated at lag 1, by the Durbin-Watson test."
+            yield Finding("short_lags", pvalue, message, (1,), _advice=_advice(case))
         return
     lags = () if result is None else tuple(sorted(result.leading_lags))
     # Among many far lags, some are large by chance.
@@ -48,6 +56,22 @@ def short_lags(case: Case) -> Iterator[Finding]:
     yield Finding(
         "short_lags", float(np.fmin(pvalue, verdict)), message, lags, _advice=_advice(case)
     )
+
+
+def _durbin_watson(case: Case) -> float:
+    """Return the p-value against positive autocorrelation if it is significant, and otherwise 1.
+
+    On a short regression it has far more power, and the other kinds leave it more of alpha.
+    """
+    record, level = case.record, case.alpha * np.clip(_SHORT / case.record.nobs, _ADAPTIVE, 1)
+    if not record.estimation.mean.is_static or case.arch.reject or case.parts.variances:
+        return 1.0
+    if case.parts.sample.sparse or case.parts.sample.filled(1)[0] < case.parts.model.bias(1)[0]:
+        return 1.0
+    with suppress(InfeasibleTestError):
+        pvalue = DurbinWatson(alternative="greater").run(record).pvalue
+        return float(pvalue if pvalue <= level else 1)
+    return 1.0
 
 
 def _remainder(case: Case) -> tuple[Record | None, int | None]:
@@ -71,7 +95,7 @@ def _remainder(case: Case) -> tuple[Record | None, int | None]:
 def _weighted(case: Case) -> Record | None:
     """After a large shift in variance, a few values would otherwise decide every correlation."""
     record = case.record
-    if record.columns > 1 or (values := case.parts.weighted(case.parts.x)) is None:
+    if not record.is_one_series or (values := case.parts.weighted(case.parts.x)) is None:
         return None
     return record.with_values(values, record.estimation.without_lagged())
 
@@ -86,12 +110,16 @@ def _adaptive(record: Record | None, lags: int | None) -> PortmanteauResult | No
 def _advice(case: Case) -> str:
     if case.horizon > 1:
         return "Past forecast errors predict later ones, so the forecasts can be improved."
+    if case.record.source.groups:
+        return "Model the correlation within groups, as GEE does with cov_struct=Autoregressive()."
+    if case.is_regression and case.record.source.coefficients is None:
+        return "Add further lags of the response or of the regressors: the estimates may be biased."
+    if case.is_regression:
+        return "For forecasts, add lagged variables or ARMA errors."
     if case.explained < NEGLIGIBLE and case.verdict.reject:
         return "Keep the terms as they are, unless so small a gain matters."
     if case.record.columns > 1:
         return "Raise the lag order." if case.is_fitted else "Fit a vector autoregression."
-    if case.is_regression:
-        return "Add lagged variables or ARMA errors, or use HAC standard errors."
     if case.record.estimation.level:
         return "Add ARMA errors, or fit the ARIMA model that tsdiag.identify_order(y) recommends."
     return "Add AR or MA terms; tsdiag.identify_order(y) ranks the candidates."

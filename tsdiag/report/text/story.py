@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag.display.summary import Steps, p_equals, percent
+from tsdiag.display.summary import Steps, Table, p_equals, percent
 from tsdiag.report.findings.case import OF_THE_MEAN
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion
+from tsdiag.report.text.errors import Errors
 from tsdiag.report.verdict.rules import Rule
 from tsdiag.results.finding import Finding, advice_of
 from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
@@ -28,6 +29,10 @@ class Evidence(NamedTuple):
     rows_overlap: bool  # the horizon applies to every row, and not just to the verdict
 
     @property
+    def is_regression(self) -> bool:
+        return self.default.name == "breusch_godfrey"
+
+    @property
     def is_fitted(self) -> bool:
         return self.subject.description.model is not None or self.verdict.model_df > 0
 
@@ -38,21 +43,32 @@ def story(
     suggestion: Suggestion | None,
     explained: float,
     effective_size: float | None,
-) -> list[str | Steps]:
+    errors: Errors | None,
+) -> list[str | Steps | Table]:
     """Return the paragraphs before the table."""
     kinds = {finding.kind for finding in findings}
     sentences = [_verdict(evidence), _disagreement(evidence, kinds), _tested(evidence)]
     if evidence.verdict.reject:
         sentences.append(max_t_sentence(evidence.verdict).strip())
-    if evidence.verdict.reject and kinds & OF_THE_MEAN <= {"short_lags"}:
-        sentences.append(_weight(explained))
+    # No standard error mends a spurious regression.
+    errors = None if "unit_root" in kinds else errors
+    if errors and (
+        errors.change or errors.is_robust or evidence.verdict.reject or "short_lags" in kinds
+    ):
+        sentences.append(errors.sentence())
+    elif evidence.verdict.reject and kinds & OF_THE_MEAN <= {"short_lags"}:
+        sentences.append(_weight(explained, evidence.is_regression))
     if effective_size is not None:
         sentences.append(f"For the mean, the effective sample size is {effective_size:,.0f}.")
-    blocks: list[str | Steps] = [" ".join(filter(None, sentences))]
+    blocks: list[str | Steps | Table] = [" ".join(filter(None, sentences))]
     if findings:
         items = [f"{f.message[:-1]} ({p_equals(f.pvalue)})." for f in findings]
         blocks.append(Steps("Findings:", items))
-    return [*blocks, f"Next: {_next_step(evidence, findings, suggestion)}"]
+    step = _next_step(evidence, findings, suggestion)
+    if errors and errors.are_too_small and kinds & OF_THE_MEAN <= {"short_lags"}:
+        use = "Quote the corrected errors, which are in `report.standard_errors`."
+        step = use if not findings or (suggestion and suggestion.label == "") else f"{use} {step}"
+    return [*blocks, f"Next: {step}", *([errors.table()] if errors and errors.change else [])]
 
 
 def _next_step(
@@ -112,7 +128,9 @@ def _tested(evidence: Evidence) -> str:
     return text
 
 
-def _weight(explained: float) -> str:
+def _weight(explained: float, is_regression: bool) -> str:
+    if explained < NEGLIGIBLE and is_regression:
+        return ""  # its estimates can suffer from autocorrelation that predicts next to nothing
     if explained >= NEGLIGIBLE:
         return f"The autocorrelation could predict about {explained:.0%} of the variance."
     share = "next to none" if explained < 1e-6 else f"only {100 * explained:.1g}%"

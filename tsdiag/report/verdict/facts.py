@@ -39,7 +39,8 @@ class DataFacts:
         self.estimation = sample.model.estimation if sample.model else Estimation()
         self.coefficients_known = self.estimation.model_df == sample.about.model_df
         shortest = int(np.min(self.nobs))
-        lags = call.lags or usual_lags(shortest, sample.about.model_df, period)
+        lags = call.lags or (sample.about.groups and sample.about.groups.usual_lag)
+        lags = lags or usual_lags(shortest, sample.about.model_df, period)
         self.max_lag = min(int(np.max(lags)), shortest - 1)
 
     @cached_property

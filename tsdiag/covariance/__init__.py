@@ -1,0 +1,1 @@
+"""Standard errors of a regression that allow for autocorrelation of unknown form."""

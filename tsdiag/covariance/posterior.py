@@ -1,0 +1,123 @@
+"""The variances of least-squares estimates, averaged over error models by restricted likelihood.
+
+The discrete cosine transform makes the covariance of stationary errors nearly diagonal, so that
+each model costs one pass over bands of frequencies, however long the series is.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from tsdiag._typing import Array
+from tsdiag.covariance.spectra import Family, families, seasonal_lag
+
+# Rules of thumb for speed and resolution.
+_BANDS, _BANDS_PER_SEASON, _SINGLE, _GROWTH = 300, 24, 40, 1.05
+_MOST_EXACT = 25  # regressors; beyond, their effect on the likelihood is taken band by band
+_SPACING, _ALONE = 0.4, 0.1  # of the first grid in two dimensions, and in one
+_HEAVY, _SPLIT, _ROUNDS = 0.2, 5, 5  # while one model has this weight, the best are divided
+
+
+class Variances(NamedTuple):
+    """A row for each error model, and a column for each coefficient."""
+
+    values: Array
+    weights: Array
+
+
+class _Bands:
+    """The sums over bands of frequencies that the likelihood and the sandwich need."""
+
+    def __init__(self, basis: Array, residuals: Array, period: int | None) -> None:
+        (k, n), count = basis.shape, max(_BANDS, _BANDS_PER_SEASON * (period or 0))
+        low = _SINGLE * _GROWTH ** np.arange(np.log(1 + n / count) / np.log(_GROWTH))
+        edges = np.r_[np.arange(_SINGLE), low, np.linspace(0, n, count)].astype(int)
+        self.starts = np.unique(edges[edges < n])
+        self.counts = np.diff(self.starts, append=n)
+        self.frequencies = np.pi * (self.starts + (self.counts - 1) / 2) / n
+        self.cosines, self.df = fft.dct(np.vstack([basis, residuals]), norm="ortho"), n - k
+        if k > _MOST_EXACT:
+            squares = self.summed(np.square(self.cosines))
+            self.counts, self.grams = self.counts - squares[:-1].sum(axis=0), squares[-1, :, None]
+        elif n < 8 * len(self.starts):
+            self.grams = (
+                self.summed(self.cosines[:, None] * self.cosines).reshape(-1, len(self.starts)).T
+            )
+        else:
+            bands = (self.cosines[:, a:b] for a, b in pairwise([*self.starts, n]))
+            self.grams = np.array([(band @ band.T).ravel() for band in bands])
+
+    def summed(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def fit(self, spectra: Array) -> tuple[Array, Array]:
+        """Return each spectrum's restricted log-likelihood, and the factor that scales it."""
+        size = round(self.grams.shape[1] ** 0.5)
+        grams = ((1 / spectra) @ self.grams).reshape(-1, size, size) * (1 + 1e-12 * np.eye(size))
+        logs = np.log(np.linalg.cholesky(grams).diagonal(0, 1, 2))
+        likelihood = (
+            -np.log(spectra) @ self.counts / 2 - logs[:, :-1].sum(1) - self.df * logs[:, -1]
+        )
+        return likelihood, np.exp(2 * logs[:, -1]) / self.df
+
+
+def averaged(basis: Array, residuals: Array, loadings: Array, known: tuple[int, ...]) -> Variances:
+    """Return the variances of the estimates `loadings` @ `basis` @ errors.
+
+    `basis` (k, n) is orthonormal, and `residuals` are orthogonal to it. `known` has seasonal lags.
+    """
+    period, weight = seasonal_lag(residuals, known)
+    bands, top = _Bands(basis, residuals, period), np.arctanh(1 - min(2 / len(residuals), 0.2))
+    chosen = list(families(residuals, period, weight, top))
+    cells = np.vstack([_grid(i, family, top) for i, family in enumerate(chosen)])
+    logs, spectra = _evaluated(cells, chosen, bands)
+    for _ in range(_ROUNDS):
+        if np.exp(logs - logs.max()).sum() > 1 / _HEAVY:
+            break
+        order = np.argsort(-logs)
+        kept = order[_SPLIT:][logs[order[_SPLIT:]] > logs.max() - 30]
+        finer = _divided(cells[order[:_SPLIT]])
+        new = finer, *_evaluated(finer, chosen, bands)
+        cells, logs, spectra = (
+            np.concatenate([old[kept], more])
+            for old, more in zip((cells, logs, spectra), new, strict=True)
+        )
+    weights = np.exp(np.maximum(logs - logs.max(), -50))
+    matter = weights > 1e-4
+    energies = bands.summed(np.square(loadings @ bands.cosines[:-1]))
+    return Variances(spectra[matter] @ energies.T, weights[matter] / weights[matter].sum())
+
+
+def _grid(index: int, family: Family, top: float) -> Array:
+    """Return rows of the family, u, v, and the cell's widths in u and in v."""
+    if family.second is None:
+        u, v, widths = np.arange(-2, top, _ALONE), np.zeros(1), (_ALONE, 0.0)
+    else:
+        u, v = np.arange(-1.2, top, _SPACING), np.arange(*family.second, _SPACING)
+        widths = _SPACING, _SPACING
+    cells = np.empty((len(u), len(v), 5))
+    cells[:] = index, 0, 0, *widths
+    cells[..., 1], cells[..., 2] = u[:, None], v
+    return cells.reshape(-1, 5)
+
+
+def _divided(cells: Array) -> Array:
+    """Divide each cell into thirds along each of its dimensions."""
+    offsets = np.array(np.meshgrid([-1, 0, 1], [-1, 0, 1])).reshape(2, 9).T
+    finer = np.repeat(cells[:, None], 9, axis=1)
+    finer[..., 3:] /= 3
+    finer[..., 1:3] += offsets * finer[..., 3:]
+    return finer[(finer[..., 4] > 0) | (offsets[:, 1] == 0)]
+
+
+def _evaluated(cells: Array, chosen: list[Family], bands: _Bands) -> tuple[Array, Array]:
+    """Return each cell's log posterior mass, and its spectrum at the estimated scale."""
+    spectra, logs = np.empty((len(cells), len(bands.starts))), np.empty(len(cells))
+    for index in np.unique(cells[:, 0]).astype(int).tolist():
+        _, u, v, width, height = cells[own := cells[:, 0] == index].T
+        spectra[own] = chosen[index].spectra(*np.tanh([u, v])[..., None], bands.frequencies)
+        logs[own] = chosen[index].log_prior(u, v) + np.log(width * np.where(height, height, 1))
+    likelihood, scale = bands.fit(spectra)
+    return logs + likelihood, spectra * scale[:, None]
