@@ -20,6 +20,8 @@ def with_defaults(function, **settings):
 
 # In a panel or a report, a test that is named has the horizon 1.
 NAMED = {name: getattr(tsdiag, name) for name in BY_NAME if name not in ("acf", "pacf")}
+# Its function takes few settings, and tests/portmanteau/test_durbin_watson.py has its invariants.
+del NAMED["durbin_watson"]
 NAMED["cumby_huizinga"] = with_defaults(tsdiag.cumby_huizinga, horizon=1)
 PORTMANTEAU = list(NAMED.values())
 EVERY_TEST = [

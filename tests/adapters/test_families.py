@@ -149,8 +149,8 @@ def test_the_verdict_of_a_regression_is_breusch_godfrey():
 def test_exact_and_unsupported_fits_are_refused():
     with pytest.raises(ValueError, match="exact fit"):
         sm.OLS(2 + 3 * X.x, sm.add_constant(X)).fit().test_autocorr()
-    with pytest.raises(TypeError, match=r"not a supported.*by GLM.*start-up"):
-        tsdiag.test_autocorr(sm.Logit(1.0 * (np.median(Y) < Y), X).fit(disp=False))
+    with pytest.raises(TypeError, match=r"not a supported.*by GLM"):
+        tsdiag.test_autocorr(sm.MNLogit(1.0 * (np.median(Y) < Y), X).fit(disp=False))
 
 
 def test_varmax():

@@ -1,5 +1,6 @@
 """The API promise: what the releases (commits 0e31f52 and d40441d) offered still works."""
 
+from dataclasses import replace
 from functools import partial
 
 import pytest
@@ -11,7 +12,11 @@ from tests.released.calls import CALLS, data
 
 API, NUMBERS = record.load("api"), record.load("numbers")
 
-ADDED = {"Report.findings", *(f"OrderSelection.{name}" for name in ("trend", "exog", "code"))}
+ADDED = {
+    "Report.findings",
+    "Report.standard_errors",
+    *(f"OrderSelection.{name}" for name in ("trend", "exog", "code")),
+}
 
 
 def test_every_released_name_keeps_its_parameters_and_defaults():
@@ -83,7 +88,11 @@ CORRECTED = {
 @pytest.mark.parametrize("name", NUMBERS)
 def test_numbers(name):
     right = {k: v for k, v in NUMBERS[name].items() if k not in CORRECTED.get(name, ())}
-    assert_same(record.numbers(CALLS[name]()), right, name)
+    result = CALLS[name]()
+    if isinstance(result, tsdiag.typing.Report):
+        rows = tuple(row for row in result._rows if row.key != "durbin_watson")  # a row added since
+        result = replace(result, _rows=rows)
+    assert_same(record.numbers(result), right, name)
 
 
 @pytest.mark.parametrize("name", ["long panel", "robust panel", "model panel"])

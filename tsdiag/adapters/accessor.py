@@ -1,5 +1,6 @@
 """`Fit`: read-only access to statsmodels results, and what every family does with them."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -122,7 +123,9 @@ class Fit(NamedTuple):
                 np.array(v, dtype=float)[:count] for v in (results.params, results.bse)
             )
         cov_type = getattr(results, "cov_type", "nonrobust")
-        return Coefficients(self.model.exog_names[:count], estimates, errors, cov_type, scores)
+        return Coefficients(
+            regressor_names(self.model)[:count], estimates, errors, cov_type, scores
+        )
 
     def _make_source(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
         model, given = self.model, self.model.data.orig_endog
@@ -140,6 +143,13 @@ class Fit(NamedTuple):
             data, unit, start = data[rows], unit[rows] if np.ndim(unit) else unit, int(kept[-count])
             labels = None if labels is None else labels[rows]
         return Source(*whitening)._replace(data=data, unit=unit, labels=labels, start=start)
+
+
+def regressor_names(model: Any) -> list[Any]:
+    """Read the names from a copy, as statsmodels would store them on the user's model."""
+    data = copy.copy(model.data)
+    data._cache = dict(getattr(data, "_cache", {}))  # noqa: SLF001
+    return list(data.xnames)
 
 
 def refuse_exact_fit(raw_errors: Array, endog: Array) -> None:

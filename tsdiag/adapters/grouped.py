@@ -12,7 +12,7 @@ from statsmodels.genmod import cov_struct
 
 from tsdiag._notes import Code
 from tsdiag._typing import Array
-from tsdiag.adapters.accessor import Fit, refuse_exact_fit
+from tsdiag.adapters.accessor import Fit, refuse_exact_fit, regressor_names
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
@@ -65,7 +65,7 @@ def adapt_mixed(fit: Fit) -> Record:
     corrected = _by_cluster(
         rows, effects[:, 1:], np.asarray(fit.results.cov_re) / fit.results.scale, layout
     )
-    names = model.exog_names[: len(params)]
+    names = regressor_names(model)[: len(params)]
     return record.with_source(
         coefficients=Coefficients(names, params, reported, "nonrobust", None, corrected)
     )
@@ -74,7 +74,9 @@ def adapt_mixed(fit: Fit) -> Record:
 def adapt_gee(fit: Fit) -> Record:
     model, layout, family = fit.model, _Layout.of(fit.model.groups), fit.model.family
     mean, structure = np.asarray(fit.results.fittedvalues), type(fit.model.cov_struct)
-    unit = np.sqrt(family.variance(mean))
+    unit = np.sqrt(np.maximum(family.variance(mean), 1e-12 * np.var(model.endog)))
+    if not np.isfinite(unit).all():
+        raise InfeasibleTestError("data is a failed fit: its means are not finite. Fit it again.")
     slopes = model.exog / family.link.deriv(mean)[:, None]
     rows = (np.column_stack([model.endog - mean, slopes]) / unit[:, None])[layout.order]
     name, coefficient = f"{type(family).__name__} GEE", None

@@ -89,7 +89,7 @@ def with_own_lags(record: Record, model: Any, params: Array) -> Record:
 
 def own_lags(model: Any) -> dict[int, int]:
     """Map each lag of the response, up to 400, to the column of exog whose last rows match it."""
-    endog, exog = np.ravel(model.endog), np.asarray(model.exog)
+    endog, exog = np.ravel(model.endog) * 1.0, np.asarray(model.exog)
     width = min(20, len(endog) // 2)
     recent = endog[-width - min(400, len(endog) // 2) : -1]
     if width < 5 or np.ptp(endog[-width:]) == 0:

@@ -17,7 +17,7 @@ from tsdiag.covariance.spectra import Family, families, seasonal_lag
 _BANDS, _BANDS_PER_SEASON, _SINGLE, _GROWTH = 300, 24, 40, 1.05
 _MOST_EXACT = 25  # regressors; beyond, their effect on the likelihood is taken band by band
 _SPACING, _ALONE = 0.4, 0.1  # of the first grid in two dimensions, and in one
-_HEAVY, _SPLIT, _ROUNDS = 0.2, 5, 5  # while one model has this weight, the best are divided
+_RESOLUTION, _SPLIT, _ROUNDS = 3.0, 8, 10  # standard errors of a cell; how many are divided at once
 
 
 class Variances(NamedTuple):
@@ -74,11 +74,9 @@ def averaged(basis: Array, residuals: Array, loadings: Array, known: tuple[int, 
     cells = np.vstack([_grid(i, family, top) for i, family in enumerate(chosen)])
     logs, spectra = _evaluated(cells, chosen, bands)
     for _ in range(_ROUNDS):
-        if np.exp(logs - logs.max()).sum() > 1 / _HEAVY:
+        if not (split := _to_divide(cells, logs, len(residuals))).any():
             break
-        order = np.argsort(-logs)
-        kept = order[_SPLIT:][logs[order[_SPLIT:]] > logs.max() - 30]
-        finer = _divided(cells[order[:_SPLIT]])
+        kept, finer = ~split, _divided(cells[split])
         new = finer, *_evaluated(finer, chosen, bands)
         cells, logs, spectra = (
             np.concatenate([old[kept], more])
@@ -101,6 +99,18 @@ def _grid(index: int, family: Family, top: float) -> Array:
     cells[:] = index, 0, 0, *widths
     cells[..., 1], cells[..., 2] = u[:, None], v
     return cells.reshape(-1, 5)
+
+
+def _to_divide(cells: Array, logs: Array, n: int) -> Array:
+    """Mark the cells that matter and are wider than the likelihood, and each family's best hope."""
+    spread = n * np.square(cells[:, 3])
+    coarse, split = np.where(spread > _RESOLUTION**2, logs, -np.inf), np.zeros(len(cells), bool)
+    best = np.argsort(-coarse)[:_SPLIT]
+    split[best] = coarse[best] > logs.max() - 3
+    for index in np.unique(cells[:, 0]):
+        leader = np.where(cells[:, 0] == index, logs, -np.inf).argmax()
+        split[leader] |= coarse[leader] + spread[leader] / 4 > logs.max() - 3
+    return split
 
 
 def _divided(cells: Array) -> Array:

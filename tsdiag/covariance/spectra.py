@@ -73,7 +73,8 @@ def families(residuals: Array, period: int | None, weight: float, top: float) ->
         def spectra(a: Array, b: Array, w: Array) -> Array:
             return _arma(a, b, w) / np.abs(np.polyval(polynomial, np.exp(1j * w))) ** 2
 
-        yield Family(spectra, lambda u, v: _arma_prior(u, v) - cost + order, (-1.4, top))
+        yield Family(spectra, lambda u, v: _first(u) - cost + order)
+        yield Family(spectra, lambda u, v: _arma_prior(u, v) - cost + order - 1.6, (-1.4, top))
 
 
 def seasonal_lag(residuals: Array, known: tuple[int, ...]) -> tuple[int | None, float]:

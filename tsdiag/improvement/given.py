@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsdiag.adapters.accessor import regressor_names
 from tsdiag.arima.given import Given, exog_expression, for_statsmodels, row_selection
 from tsdiag.arima.specification import Observations
 from tsdiag.arima.terms import varying
@@ -27,7 +28,7 @@ def columns_of(native: Any, terms: Terms) -> Columns:
     if isinstance(exog, pd.Series | pd.DataFrame):
         labels = tuple(pd.DataFrame(exog).columns[-count:])
         return Columns(labels, tuple(map(str, labels)))
-    return Columns(tuple(range(count)), tuple(native.model.exog_names[-count:]))
+    return Columns(tuple(range(count)), tuple(regressor_names(native.model)[-count:]))
 
 
 def given_by(native: Any, record: Record, data: Observations, columns: Columns) -> Given:

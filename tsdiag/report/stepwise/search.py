@@ -214,14 +214,13 @@ class Search:
         if not (verdict.reject or lags):
             return
         evidence = -2 * np.log(max(min([verdict.pvalue, *lags]) / verdict.alpha, 1e-300))
+        needed = np.clip(2 * NEGLIGIBLE_EVIDENCE - evidence, -_BEHIND, NEGLIGIBLE_EVIDENCE)
         for found in self._orders.wider(current.specification, verdict.alpha):
             gain = found.gain_over(current, self._ic)
-            if found.specification == current.specification or gain < -np.clip(
-                evidence - NEGLIGIBLE_EVIDENCE, 0, _BEHIND
-            ):
+            if found.specification == current.specification or gain < needed:
                 continue
             step = self._checked(found, reason_for_terms(last))
-            yield step if step and (gain > 0 or step.is_adequate) else None
+            yield step if step and (gain > NEGLIGIBLE_EVIDENCE or step.is_adequate) else None
 
     def _checked(self, candidate: Candidate, reason: str) -> Step | None:
         try:
