@@ -1,6 +1,7 @@
 """A correct and a wrong fit of every model family, under each design and kind of noise."""
 
 import importlib.util
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import signal
 from statsmodels.tsa.ardl import UECM
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.forecasting.theta import ThetaModel
+from statsmodels.tsa.seasonal import MSTL
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothing
 from statsmodels.tsa.vector_ar.vecm import VECM
 
@@ -187,6 +189,32 @@ def stl_arima(c):
     return model.fit(fit_kwargs={"cov_type": "none"})
 
 
+def classical(c):
+    return sm.tsa.seasonal_decompose(c.mean + c.errors(), period=PERIOD)
+
+
+def stl_remainder(c, robust=False):
+    return sm.tsa.STL(c.mean + c.errors(), PERIOD, robust=robust).fit()
+
+
+def robust_remainder(c):
+    return stl_remainder(c, robust=True)
+
+
+def mstl_remainder(c):
+    return MSTL(c.mean + c.errors(), periods=[5, PERIOD]).fit()
+
+
+def prophet(c):
+    from prophet import Prophet
+
+    logging.getLogger("cmdstanpy").disabled = True
+    frame = pd.DataFrame(
+        {"ds": pd.date_range("2000", periods=c.n, freq="MS"), "y": c.mean + c.errors()}
+    )
+    return Prophet(yearly_seasonality=6 * c.seasonal).fit(frame)
+
+
 def _pair(c, ar=0.0, ma=0.0):
     first = c.errors(ar, ma)
     return c.mean[:, None] + np.c_[first, 0.5 * first + c.errors(ar / 2, ma / 2)]
@@ -270,6 +298,11 @@ def markov(c):
     return model.fit(start, cov_type="none", em_iter=0)
 
 
+def markov_regression(c):
+    y = c.mean + 4 * ((c.rng.random(c.n) < 0.1).cumsum() % 2) + c.errors()
+    return sm.tsa.MarkovRegression(y, 2).fit([0.9, 0.1, 10, 14, 1], cov_type="none", em_iter=0)
+
+
 def sktime(c):
     """A pipeline that takes out any seasonal indices before an ARIMA model."""
     from sktime.forecasting.compose import TransformedTargetForecaster
@@ -343,6 +376,11 @@ FAMILIES = {
     stl: 2,
     robust_stl: 1,
     stl_arima: 1,
+    classical: 1,
+    stl_remainder: 1,
+    robust_remainder: 1,
+    mstl_remainder: 1,
+    prophet: 1,
     arima: 2,
     sarimax: 1,
     ets: 1,
@@ -359,6 +397,7 @@ FAMILIES = {
     rlm: 2,
     theta: 2,
     markov: 1,
+    markov_regression: 1,
     sktime: 1,
     auto_ets: 1,
     mstl: 1,
@@ -368,7 +407,7 @@ FAMILIES = {
 } | regressions.FAMILIES
 BY_NAME = {family.__name__: family for family in FAMILIES}
 # The package that a family needs.
-PEERS = {name: name for name in ("pmdarima", "statsforecast", "arch", "sktime")}
+PEERS = {name: name for name in ("pmdarima", "statsforecast", "arch", "sktime", "prophet")}
 PEERS |= {"auto_ets": "statsforecast", "mstl": "statsforecast"}
 
 

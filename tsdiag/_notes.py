@@ -10,6 +10,7 @@ class Code(Enum):
     # The data
     DATES = auto()
     GAPS = auto()
+    MISSING_CODE = auto()
     NEARLY_CONSTANT = auto()
     START_UP = auto()
     SHORT_SERIES = auto()
@@ -23,6 +24,8 @@ class Code(Enum):
     TRANSFORM = auto()
     # The fit
     NOT_CONVERGED = auto()
+    INEFFICIENT = auto()
+    UNKNOWN_TRANSFORMER = auto()
     BAD_SCALE = auto()
     OTHER_DATA = auto()
     MODEL_DF = auto()

@@ -31,6 +31,7 @@ from statsmodels.tsa.regime_switching.markov_regression import (
     MarkovRegressionResults,
     MarkovRegressionResultsWrapper,
 )
+from statsmodels.tsa.seasonal import DecomposeResult
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothingResults
 from statsmodels.tsa.statespace.mlemodel import MLEResults, MLEResultsWrapper
 from statsmodels.tsa.statespace.sarimax import SARIMAXResults
@@ -43,10 +44,13 @@ from tsdiag._typing import Period
 from tsdiag.adapters import (
     arch,
     autoreg,
+    decomposition,
     generalised,
     grouped,
     instruments,
+    learners,
     markov,
+    prophet,
     quantile,
     recursive,
     regression,
@@ -61,6 +65,7 @@ from tsdiag.adapters import (
 )
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.routes import route_for
+from tsdiag.adapters.wrapped import with_index
 from tsdiag.fit.record import Record
 from tsdiag.fit.residuals import Residuals, record_behind
 from tsdiag.fit.start_up import with_start_up_note
@@ -112,7 +117,7 @@ def attach(method: Callable[..., Any]) -> None:
     that ``dir`` lists it. As a class attribute it stays out of pickles.
     """
     classes = [cls for inner, _, *wrappers in _STATSMODELS for cls in (inner, *wrappers)]
-    for cls in (*classes, STLForecastResults, ThetaModelResults):
+    for cls in (*classes, DecomposeResult, STLForecastResults, ThetaModelResults):
         setattr(cls, method.__name__, method)
 
 
@@ -131,7 +136,7 @@ def is_plain(data: Any) -> bool:
     """Tell whether `data` is array-like and not a model, without importing any model library."""
     if isinstance(data, np.ndarray | list | tuple):
         return not isinstance(data, Record)
-    if isinstance(data, Residuals | ResultsWrapper):
+    if isinstance(data, Residuals | ResultsWrapper | DecomposeResult):
         return False
     return hasattr(type(data), "__array__") or not any(
         hasattr(type(data), attribute) for attribute in ("fit", "summary", "forecast")
@@ -151,6 +156,8 @@ def _from_model(model: Any) -> Record:
         return stl.adapt(model, _from_model(model.model_result))
     if isinstance(model, ThetaModelResults):
         return theta.adapt(model)
+    if isinstance(model, DecomposeResult):
+        return decomposition.adapt(model)
     packages, record = _packages(model), None
     if "pmdarima" in packages and (fitted := _inside_pmdarima(model)) is not None:
         record = _from_model(fitted)
@@ -159,10 +166,14 @@ def _from_model(model: Any) -> Record:
         record = sktime.adapt(model, _from_model)
     elif "statsforecast" in packages:
         record = statsforecast.adapt(model, _from_model)
+    elif "prophet" in packages:
+        record = prophet.adapt(model)
+    elif "darts" in packages and (fitted := learners.inside_darts(model)) is not None:
+        record = with_index(_from_model(fitted), model.training_series.time_index)
     elif "arch" in packages and hasattr(type(model), "std_resid"):
         record = arch.adapt(model)
     if record is None:
-        raise _unsupported(inner, may_be_unfitted=not packages & {"sktime", "statsforecast"})
+        raise _unsupported(inner, may_be_unfitted=True)
     return record
 
 
@@ -183,6 +194,8 @@ def statsmodels_fit(model: Any) -> Any:
         return _inside_pmdarima(model)
     if "sktime" in packages:
         return statsmodels_fit(sktime.inside(model)[0])
+    if "darts" in packages:
+        return statsmodels_fit(learners.inside_darts(model))
     return model if "statsmodels" in packages else None
 
 
@@ -190,7 +203,7 @@ def _unsupported(model: Any, may_be_unfitted: bool) -> TypeError:
     name, problem = type(model).__name__, "which is not a supported kind of fit."
     if may_be_unfitted and hasattr(type(model), "fit"):
         problem = "not fitted or not of a supported family. Pass the results of its .fit()."
-    if route := route_for(model):
+    if route := route_for(model) or learners.back_test_for(_packages(model)):
         return TypeError(f"data is a {name}, which is not a supported kind of fit. {route}")
     return TypeError(
         f"data is a {name}, {problem} For any other model, pass its one-step residuals without "

@@ -4,6 +4,7 @@ Optimisers often report failure at the optimum itself, where a line search has n
 """
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,11 @@ UNCONVERGED = Code.NOT_CONVERGED(
 # Gains in twice the log-likelihood, which are squared steps in standard errors. Rules of thumb:
 # under half a standard error, or a whole one where the gradient is that of an equivalent model.
 _NEGLIGIBLE, _ROUGHLY_NEGLIGIBLE = 0.2, 1.0
+_POOR = 2.0  # such a gain is a quarter of what Ljung-Box needs to reject
+_INEFFICIENT = Code.INEFFICIENT(
+    "The estimates are not those of maximum likelihood, and are far enough from them to correlate "
+    "the residuals. Fit again with the default method, 'statespace'."
+)
 _STEP_LENGTHS = (1.0, 0.4, 0.1)  # a full step may overshoot
 
 
@@ -57,11 +63,26 @@ def is_at_optimum(parameters: Parameters) -> bool:
 
 def with_convergence_note(record: Record) -> Record:
     """Add a note if a step would still lower the sum of squares that the fit minimised."""
+    has_failed = _gain(record) > _ROUGHLY_NEGLIGIBLE
+    return record._replace(notes=record.notes + (UNCONVERGED,) * has_failed)
+
+
+def with_efficiency_note(
+    record: Record, results: Any, parameters: Callable[[], Parameters]
+) -> Record:
+    """Add a note if ARIMA's moment estimators have ended far from the likelihood's."""
+    details = getattr(results, "fit_details", None)
+    is_by_moments = details is not None and not hasattr(results, "mle_retvals")
+    if is_by_moments and _gain(record) > _POOR and not is_at_optimum(parameters()):
+        return record._replace(notes=(*record.notes, _INEFFICIENT))
+    return record
+
+
+def _gain(record: Record) -> float:
     sample = batch_of(record)
     assert sample.model is not None
     if sample.model.order == 0:
-        return record
+        return 0.0
     rows = sample.centred_rows
     left = regress_out(rows, sample.model.gradient(rows))
-    gain = record.nobs * (1 - np.square(left).sum() / np.square(rows).sum())
-    return record._replace(notes=record.notes + (UNCONVERGED,) * bool(gain > _ROUGHLY_NEGLIGIBLE))
+    return float(record.nobs * (1 - np.square(left).sum() / np.square(rows).sum()))

@@ -6,11 +6,14 @@ from statsmodels.genmod.families import Gaussian
 
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
+from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
 from tsdiag.adapters.regression import mean_of, with_coefficients, with_own_lags
+from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 
+_ABSURD = 1e10  # a squared Pearson residual that only a diverged optimiser leaves
 _UNCOUNTED = "regressors are not counted"
 
 
@@ -50,7 +53,15 @@ def adapt_discrete(fit: Fit) -> Record:
     elif len(params) > model.exog.shape[1]:
         power = 1 if method == "nb1" else getattr(model, "parameterization", 2)
         variance = mean + params[-1] * mean**power
-    return _pearson(fit, type(model).__name__, mean, variance, slope)
+    with np.errstate(all="ignore"):
+        sizes = np.square(model.endog - mean) / variance
+    if not 0 <= sizes.min() <= sizes.max() < _ABSURD:
+        raise InfeasibleTestError(
+            "data is a failed fit: its variances are not positive, or far too small. Fit it again "
+            "with other start_params, or with fewer regressors."
+        )
+    record = _pearson(fit, type(model).__name__, mean, variance, slope)
+    return record._replace(notes=record.notes + (UNCONVERGED,) * reported_failure(fit.wrapper))
 
 
 def _pearson(fit: Fit, name: str, mean: Array, variance: Array, slope: Array) -> Record:

@@ -19,6 +19,7 @@ from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import APPLIED, Fit
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
+from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
@@ -33,6 +34,10 @@ _VAGUE = 1e7  # the variance of the vague prior
 _WIDEST_BAND = 60  # a banded factorisation costs the square of the ARMA order, so limit that
 SAVE_MEMORY = (
     kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
+)
+_FAILED = (
+    "data is a failed fit: its log-likelihood and its forecast variances are 0, as the optimiser "
+    "ran into a unit root. Fit again with other start_params, fewer terms or another difference."
 )
 _EXTENDED = Code.MODEL_DF("These data played no part in the fit (extend), so model_df is 0.")
 
@@ -69,6 +74,8 @@ def clean_innovations(
 ) -> Innovations:
     """Filter a copy of the model again. A plain ARIMA may give its `factors` and `differences`."""
     stored = fit.results.filter_results
+    if stored.llf == 0 and np.nanmax(stored.endog) > np.nanmin(stored.endog):
+        raise InfeasibleTestError(_FAILED)
     diffuse = _diffuse_states(fit)
     errors, scaled, start_up = (
         _as_stored(stored, diffuse)

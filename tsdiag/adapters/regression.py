@@ -49,7 +49,7 @@ def adapt(fit: Fit) -> Record:
     is_ols = type(model) is OLS
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     record = fit.residuals(
-        values,
+        np.where(weights > 0, values, np.nan),  # a row without weight was not fitted, and is a gap
         Description(name, "residuals" if is_ols else "whitened residuals", counted),
         Estimation(Arma(arma_term(ar, free_lags)), mean_of(model, design.T.copy(), free_lags)),
         dropped=len(model.endog) - len(values),

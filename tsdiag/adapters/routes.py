@@ -21,6 +21,7 @@ _ROUTES = {
     "othermod": _BY_GLM,
     "miscmodels.count": _BY_GLM,
     "miscmodels.ordinal_model": _BY_GLM,
+    "base.distributed_estimation": _BY_OLS,
     "base.elastic_net": _BY_OLS,
     "emplike": _BY_OLS,
     "miscmodels.tmodel": _BY_OLS,

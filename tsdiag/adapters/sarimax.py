@@ -7,6 +7,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
+from tsdiag.adapters.convergence import with_efficiency_note
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, Term
@@ -34,6 +35,7 @@ def adapt(fit: Fit) -> Record:
     record = innovations.as_record(
         description, estimation, notes, period=model.seasonal_periods, whitening=whitening
     )
+    record = with_efficiency_note(record, fit.wrapper, fit.parameters)
     if special or innovations.out_of_sample:
         return record
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)

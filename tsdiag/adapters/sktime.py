@@ -1,17 +1,30 @@
 """sktime's forecasters, by the fitted model inside them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from statsmodels.tsa.seasonal import STL
 
 from tsdiag._notes import Code
 from tsdiag.adapters.seasonal_means import with_seasonal_means
+from tsdiag.adapters.stl import with_stl
+from tsdiag.adapters.wrapped import with_index
+from tsdiag.errors import warn
 from tsdiag.fit.record import Record
-from tsdiag.inputs.dates.timeline import timeline_of
 
 _INSIDE = ("best_forecaster_", "_fitted_forecaster", "_forecaster")
+_STL = ("seasonal", "trend", "low_pass", "seasonal_deg", "trend_deg", "low_pass_deg")
+# Transformers that estimate nothing about the order of the values.
+_POINTWISE = {
+    *("BoxCoxTransformer", "CosineTransformer", "Differencer", "ExponentTransformer"),
+    *(
+        "LogTransformer",
+        "ScaledAsinhTransformer",
+        "ScaledLogitTransformer",
+        "TabularToSeriesAdaptor",
+    ),
+}
 
 
 def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | None:
@@ -28,14 +41,14 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
     inner, before = inside(forecaster)
     if inner is None:
         return None
-    record = _with_index(adapt_inner(inner), own.get("_cur_y", own.get("_y")))
+    index = getattr(own.get("_cur_y", own.get("_y")), "index", None)
+    record, before = with_index(adapt_inner(inner), index), list(_flattened(before))
     record = record.with_source(terms=None) if before else record
     for step in before:
         if getattr(step, "na_handling", None) == "fill_zero":
             record = _without_zeros(record, int(np.sum(step.lags)))
     for step in before:
-        if hasattr(step, "seasonal_") and getattr(step, "is_seasonal_", True):
-            record = with_seasonal_means(record, step.sp)
+        record = _with_transformer(record, step)
     return _with_note_if_stale(record, forecaster.cutoff[-1])
 
 
@@ -49,19 +62,56 @@ def inside(forecaster: Any) -> tuple[Any, list[Any]]:
         before = [step for _, step in getattr(forecaster, "transformers_pre_", ())]
         return forecaster.forecaster_, before
     inner = next((own[key] for key in _INSIDE if own.get(key) is not None), None)
+    # Some keep an unfitted template there, and fit copies of it.
+    inner = inner if getattr(inner, "is_fitted", True) else None
     return inner, [step for step in [own.get("deseasonalizer_")] if step is not None]
 
 
-def _with_index(record: Record, y: Any) -> Record:
-    """Restore the index of `y`, if the wrapped model was given only an array."""
-    source = record.source
-    if source.labels is not None or source.data is None or np.shape(y)[:1] != source.data.shape[:1]:
+def _flattened(steps: list[Any]) -> Iterator[Any]:
+    """Yield the transformers that act, inside any optional step or inner pipeline."""
+    for step in steps:
+        if (name := type(step).__name__) == "TransformerPipeline":
+            yield from _flattened([inner for _, inner in step.steps_])
+        elif name in ("OptionalPassthrough", "MultiplexTransformer"):
+            yield from _flattened([step.transformer_])
+        elif name != "Id":
+            yield step
+
+
+def _with_transformer(record: Record, step: Any) -> Record:
+    """Allow for what a transformer has estimated, or warn if that is not known."""
+    names = {cls.__name__ for cls in type(step).__mro__}
+    if "Deseasonalizer" in names:
+        return (
+            with_seasonal_means(record, step.sp) if getattr(step, "is_seasonal_", True) else record
+        )
+    if "STLTransformer" in names and record.source.data is not None:
+        data, settings = np.ravel(step.stl_.observed), {name: getattr(step, name) for name in _STL}
+        config = STL(data, step.sp, **settings).config
+        return with_stl(record, [config], step.robust, data[-len(record.source.data) :], "STL")
+    if "Detrender" in names and (degree := _degree(step.forecaster_)) is not None:
+        rows = np.linspace(-1, 1, len(record.values)) ** np.arange(1, degree + 1)[:, None]
+        known = record.estimation.regressors
+        rows = rows if known is None else np.vstack([known, rows])
+        return record._replace(estimation=record.estimation.with_regressors(rows))
+    if names & _POINTWISE:
         return record
-    if not isinstance(index := getattr(y, "index", None), pd.Index):
-        return record
-    dates = timeline_of(index, fitted=True).dates
-    dates = None if dates is None else dates[source.start :][: len(record.values)]
-    return record._replace(source=source._replace(labels=index), dates=dates)
+    note = Code.UNKNOWN_TRANSFORMER(
+        f"The pipeline's {type(step).__name__} is not allowed for. If it smooths or filters the "
+        "series, it correlates the residuals, and a correct model is rejected too often. Test the "
+        "errors of a back-test instead."
+    )
+    warn(note)
+    return record._replace(notes=(*record.notes, note))
+
+
+def _degree(trend: Any) -> int | None:
+    name = type(trend).__name__
+    return (
+        getattr(trend, "degree", 1)
+        if name in ("PolynomialTrendForecaster", "TrendForecaster")
+        else None
+    )
 
 
 def _without_zeros(record: Record, count: int) -> Record:

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polymul
@@ -43,9 +43,7 @@ _SHARE, SHARE_IF_STUCK, _SHARE_OF_LEVEL = 0.72, 0.92, 0.4
 def adapt_ets(fit: Fit) -> Record:
     model = fit.model
     values, free = _constants(fit)
-    for name, bounds in (model.bounds or {}).items():
-        if name in values and np.abs(np.subtract(bounds, values[name])).min() < _AT_BOUND:
-            free.discard(name)
+    free -= _at_bounds(values, model.bounds)
     kind = "relative errors" if model.error == "mul" else "residuals"
     return _adapt(fit, f"ETS({model.short_name})", kind, fit.results.resid, values, free)
 
@@ -55,6 +53,7 @@ def adapt_holt_winters(fit: Fit) -> Record:
     table = fit.results.params_formatted
     values = {name: float(table.loc[name, "param"]) for name in NAMES if name in table.index}
     free = {name for name in values if table.loc[name, "optimized"]}
+    free -= _at_bounds(values, fit.model._bounds)  # noqa: SLF001 - private in Holt-Winters
     if _TREND in values:
         # Holt's trend constant acts on the change of level, ETS's on the error.
         values[_TREND] *= values[_LEVEL]
@@ -73,6 +72,12 @@ def adapt_state_space(fit: Fit) -> Record:
     if fit.model.initialization_method not in ("estimated", "concentrated"):
         return record
     return with_lost_constant(record, *_constants(fit), SHARE_IF_STUCK)
+
+
+def _at_bounds(values: dict[str, float], bounds: dict[str, Any] | None) -> set[str]:
+    """Return the constants that rest on a bound of the user's."""
+    limits = [(name, b) for name, pair in (bounds or {}).items() for b in pair if b is not None]
+    return {name for name, b in limits if name in values and abs(values[name] - b) < _AT_BOUND}
 
 
 def _constants(fit: Fit) -> tuple[dict[str, float], set[str]]:

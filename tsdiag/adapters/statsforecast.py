@@ -94,6 +94,12 @@ def _mstl(model: Any, adapt_inner: Callable[[Any], Record]) -> Record:
 
 
 def _arima(fit: dict[str, Any]) -> Record:
+    # After leading NaN, or with `truncate`, the fit covers only the end of the series.
+    count = len(fit["residuals"])
+    skipped, xreg = len(fit["x"]) - count, fit.get("xreg")
+    fit = fit | {"x": fit["x"][skipped:], "xreg": None if xreg is None else xreg[-count:]}
+    # The check of the optimum takes the likelihood to be the normal one.
+    fit["code"] = fit.get("code") and fit.get("distribution", "normal") == "normal"
     p, q, seasonal_p, seasonal_q, period, d, seasonal_d = map(int, fit["arma"])
     coefs, mask = np.array(list(fit["coef"].values()), dtype=float), np.asarray(fit["mask"])
     orders = p, q, seasonal_p, seasonal_q
@@ -125,7 +131,7 @@ def _arima(fit: dict[str, Any]) -> Record:
         values,
         Estimation(Arma(terms), mean),
         Description(label, "residuals", "free ARMA parameters"),
-        Source(*whitening, np.array(fit["x"], dtype=float), dropped=dropped),
+        Source(*whitening, np.array(fit["x"], dtype=float), skipped=skipped, dropped=dropped),
         period=period if period > 1 else None,
         notes=notes,
     ).with_source(arima=Arima(factors, differences, rows))
@@ -133,6 +139,7 @@ def _arima(fit: dict[str, Any]) -> Record:
     trend = tuple(power for power, name in enumerate(("intercept", "drift")) if name in names)
     y, own = np.array(fit["x"], dtype=float), len(names) - len(trend)
     exog = np.empty((0, len(y))) if rows is None else rows[len(rows) - own :]
+    y, exog = np.r_[np.full(skipped, np.nan), y], np.pad(exog, [(0, 0), (skipped, 0)])
     record = record.with_source(terms=Terms(y, exog, factors, differences, trend))
     return with_convergence_note(record) if by_css and fit.get("code") else record
 

@@ -45,7 +45,7 @@ def _on_innovations(smoother: Smoother, inner: Record) -> Smoother:
         return smoother
     if max(map(len, to_innovations)) > _LONGEST_RECURSION:
         filters = [(response, np.ones(1)) for response in responses]
-    return Smoother(smoother.parts, *filters)
+    return Smoother(smoother.parts, filters[0], filters[1])
 
 
 def _smoother(config: dict[str, Any], robust: bool) -> SeasonalSmoother:

@@ -18,6 +18,7 @@ from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import too_short
+from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.options import check_alpha, check_choice, check_flag
 from tsdiag.inputs.table import read_table
 from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
@@ -101,6 +102,7 @@ def estimate_ar1(
     table = values.reshape(len(values), -1).T
     names = list(range(len(table)) if read.columns is None else read.columns)
     starts, lengths, missing = _spans(table, names)
+    check_codes(table.T, "y")
     if missing.any():
         notes += (Code.GAPS(f"{missing.sum()} values are missing. Gaps keep their place in time."),)
 

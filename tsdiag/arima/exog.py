@@ -9,8 +9,9 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
+from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.dates.times import read_times
-from tsdiag.inputs.frames import from_polars, indexed_by_time, is_time
+from tsdiag.inputs.frames import as_pandas, indexed_by_time, is_time
 from tsdiag.inputs.table import read_table
 from tsdiag.inputs.values import as_float_array
 
@@ -40,6 +41,7 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...], Array]
     else:
         rows = source.start + np.arange(n)
     values = values[rows]
+    check_codes(values, "exog")
     # What the regressors were when y is missing does not matter.
     values = np.where(np.isnan(series.values)[:, None] & np.isnan(values), 0, values)
     return _finite(values, names, source.start), names, rows if order is None else order[rows]
@@ -48,7 +50,7 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...], Array]
 def on_dates(exog: Any, dates: pd.Index) -> Any:
     """Return the rows of dated regressors that belong to a forecast's dates."""
     dated = isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex)
-    if not (dated and isinstance(exog := from_polars(exog), pd.Series | pd.DataFrame)):
+    if not (dated and isinstance(exog := as_pandas(exog), pd.Series | pd.DataFrame)):
         return exog
     if isinstance(exog, pd.DataFrame) and any(d.kind not in "fiub" for d in exog.dtypes):
         exog = indexed_by_time(exog)
@@ -105,7 +107,7 @@ def _future(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
         raise ValueError(f"The model has the regressors {list(names)}, so it needs {ahead}.")
     if not names:
         raise ValueError(f"The model has no regressors of yours, so it takes no {ahead}.")
-    exog = from_polars(exog)
+    exog = as_pandas(exog)
     if steps == 1 and isinstance(exog, pd.Series) and set(map(str, names)) <= set(exog.index):
         exog = exog.to_frame().T
     if isinstance(exog, pd.DataFrame) and set(names) <= set(exog.columns):
@@ -123,7 +125,7 @@ def _future(exog: Any, names: tuple[Any, ...], steps: int) -> Array:
 
 
 def _read(exog: Any) -> tuple[Array, tuple[Any, ...], pd.Index | None]:
-    exog = from_polars(exog)
+    exog = as_pandas(exog)
     # A numeric column that counts time is a trend regressor, so hide its name from read_table.
     if isinstance(exog, pd.DataFrame) and all(dtype.kind in "fiub" for dtype in exog.dtypes):
         names = tuple(exog.columns)

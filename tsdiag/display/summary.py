@@ -149,7 +149,11 @@ def _fill(text: str, indent: str = "") -> str:
 
 
 def _tag(name: str, text: str, attributes: str = "") -> str:
-    return f"<{name}{attributes}>{html.escape(text)}</{name}>"
+    # A notebook would typeset what stands between two dollar signs, or in \(...\).
+    plain = re.sub(
+        r"[$\\]", r'<span class="tex2jax_ignore mathjax_ignore">\g<0></span>', html.escape(text)
+    )
+    return f"<{name}{attributes}>{plain}</{name}>"
 
 
 def number(value: float, digits: int = 3) -> str:

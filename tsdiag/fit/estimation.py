@@ -23,18 +23,26 @@ class Mean:
     is_estimated: ClassVar[bool] = True
     textbook_test: ClassVar[str] = "ljung_box"
     is_static: ClassVar[bool] = False
+    is_dynamic: ClassVar[bool] = False
 
 
 class RegressionMean(Mean):
     """The mean of a regression, whose regressors may include lags of the response."""
 
     textbook_test = "breusch_godfrey"
+    is_dynamic = True
+
+
+class PenalisedMean(RegressionMean):
+    """The mean of a regression on fixed regressors, whose coefficients are shrunk."""
+
+    is_dynamic = False
 
 
 class StaticMean(RegressionMean):
     """The mean of a regression on fixed regressors, to which the residuals are orthogonal."""
 
-    is_static = True
+    is_static, is_dynamic = True, False
 
 
 @dataclass(frozen=True, eq=False)

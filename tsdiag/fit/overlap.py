@@ -53,6 +53,10 @@ def whitened(record: Record, errors: Record) -> Record:
     )
 
 
+def fewest_errors(horizon: int) -> int:
+    return 4 * horizon + 4
+
+
 def _check(record: Record, horizon: int) -> None:
     if record.columns > 1:
         raise ValueError(f"horizon needs one series of errors; data has {record.columns} columns.")
@@ -62,7 +66,7 @@ def _check(record: Record, horizon: int) -> None:
             "overlapping data. The residuals of a time series model are one step ahead: leave out "
             "horizon and model_df, or pass the forecast errors."
         )
-    if record.nobs < (needed := 4 * horizon + 4):
+    if record.nobs < (needed := fewest_errors(horizon)):
         raise InfeasibleTestError(
             f"data is too short for horizon={horizon}: it has {record.nobs} errors and needs "
             f"{needed}. Test a shorter horizon."

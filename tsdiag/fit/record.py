@@ -13,6 +13,7 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.source import Source
+from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.dates.timeline import Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
@@ -22,6 +23,7 @@ SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
     "AutoReg or VAR model"
 )
+_OF_THE_VALUES = Code.GAPS, Code.MISSING_CODE, Code.NEARLY_CONSTANT
 _NO_DESCRIPTION, _NO_ESTIMATION, _NO_SOURCE = Description(), Estimation(), Source()
 
 
@@ -83,6 +85,10 @@ class Record(NamedTuple):
             raise InfeasibleTestError(too_short(argument, nobs))
         if not _every(high * 0.5 - low * 0.5 > 1e-12 * size):
             notes += _check_variation(low, high, argument)
+        if description.model is None:
+            notes += check_codes(values, name or argument, low, high)
+        elif source.data is not None:
+            notes += check_codes(source.data, "The fitted series")
         if observed is not None:
             note = Code.GAPS(
                 f"{len(values) - nobs} of {len(values)} values are missing. The gaps keep their "
@@ -159,7 +165,7 @@ class Record(NamedTuple):
     @property
     def fit_notes(self) -> Notes:
         """The notes, less those that `read` writes anew for other values of the same fit."""
-        return tuple(n for n in self.notes if n.code not in (Code.GAPS, Code.NEARLY_CONSTANT))
+        return tuple(n for n in self.notes if n.code not in _OF_THE_VALUES)
 
     @property
     def coefficients_known(self) -> bool:

@@ -63,7 +63,7 @@ def _is_frame(native: Any) -> bool:
 def _index(native: Any, record: Record, count: int) -> pd.Index | None:
     """Return the labels of all rows, those that missing="drop" removed included."""
     if native is None or record.source.labels is None:
-        return record.source.labels
+        return None if record.source.skipped else record.source.labels
     data = native.model.data
     index = getattr(data.orig_endog, "index", record.source.labels)
     if len(index) == count:

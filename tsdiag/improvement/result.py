@@ -18,7 +18,7 @@ from tsdiag.results.base import Result
 from tsdiag.results.finding import advice_of
 from tsdiag.results.portmanteau import label_of
 
-_OF_THE_DATA = (Code.DATES, Code.GAPS)
+_OF_THE_DATA = (Code.DATES, Code.GAPS, Code.MISSING_CODE)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,4 +1,4 @@
-"""Frames as they come from a file or from Polars: times move from their columns to the index."""
+"""Frames as they come from a file or another library: times move from a column to the index."""
 
 import re
 import warnings
@@ -18,17 +18,41 @@ _CALENDAR = ("year", "quarter", "month", "week", "day")
 _CLOCK = {"time": "h", "hour": "h", "hr": "h", "minute": "min"}
 
 
-def from_polars(data: Any) -> Any:
-    """Return a Polars frame as a pandas one, with its time zones; anything else as it is."""
-    if not (type(data).__module__.startswith("polars") and type(data).__name__.endswith("Frame")):
-        return data
+def as_pandas(data: Any) -> Any:
+    """Return a Polars frame, a darts series or a DataArray as pandas holds it."""
+    package, name = type(data).__module__.partition(".")[0], type(data).__name__
+    if (package, name) == ("darts", "TimeSeries"):
+        if data.n_samples > 1:
+            raise ValueError(
+                f"data is a TimeSeries with {data.n_samples} samples at each time. Pass one value "
+                "for each, such as its .median()."
+            )
+        return pd.DataFrame(data.values(), data.time_index, data.components)
+    if (package, name) == ("xarray", "DataArray") and (data := data.squeeze(drop=True)).ndim in (
+        1,
+        2,
+    ):
+        dated = [dim for dim in data.dims if data[dim].dtype.kind == "M" or has_time_name(dim)]
+        return data.transpose(*dated[:1], ...).to_pandas()
+    return _from_polars(data) if package == "polars" and name.endswith("Frame") else data
+
+
+def _from_polars(data: Any) -> pd.DataFrame:
     columns = {}
     for column in data.lazy().collect().get_columns():
-        values = column.to_numpy()
+        values = column.to_list() if column.dtype.is_nested() else column.to_numpy()
         if zone := getattr(column.dtype, "time_zone", None):
             values = pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(zone)
         columns[column.name] = values
     return pd.DataFrame(columns)
+
+
+def refuse_back_test(data: Any) -> None:
+    if isinstance(data, pd.DataFrame) and {"ds", "cutoff", "y"} <= set(data.columns):
+        raise ValueError(
+            "data is a back-test, with forecasts from each cutoff. Pass it to test_panel, which "
+            "tests the errors of each model and horizon."
+        )
 
 
 def without_empty_ends(data: pd.DataFrame | pd.Series) -> tuple[Any, int]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.inputs.dates.timeline import Timeline, timeline_of
-from tsdiag.inputs.frames import from_polars, indexed_by_time, without_empty_ends
+from tsdiag.inputs.frames import as_pandas, indexed_by_time, refuse_back_test, without_empty_ends
 from tsdiag.inputs.values import as_float_array, name_of
 
 
@@ -23,10 +23,11 @@ class Table(NamedTuple):
 def read_table(data: Any, argument: str) -> Table:
     if type(data) is np.ndarray:
         return Table(as_float_array(data, argument))
-    data = from_polars(data)
+    data = as_pandas(data)
     if not isinstance(data, pd.Series | pd.DataFrame):
         return Table(as_float_array(data, argument), name=name_of(data))
     if isinstance(data, pd.DataFrame):
+        refuse_back_test(data)
         data = indexed_by_time(data)
     data, skipped = without_empty_ends(data)
     timeline = timeline_of(data.index)

@@ -21,6 +21,7 @@ _KINDS = {
 _NUMBERS = numbers.Real | Decimal | np.bool_
 _NUMBER = r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)"
 _MISSING = ("", "nan", "<na>")  # what a missing value becomes as text
+_CORRECT = "Correct it, or mark it as missing with read_csv(..., na_values=[...])."
 # Advice for a cell of text that is no number, from the first pattern that it matches.
 _ADVICE = {
     r"[-+]?[1-9]\d{0,2},\d{3}": (
@@ -32,7 +33,11 @@ _ADVICE = {
     r"[-+]?\d{1,3}([\s'’]\d{3})+([.,]\d*)?": "Read the file with its separator as thousands=.",
     r".*[;\t|].*": "It holds several fields: read the file with the right sep=.",
     r"\d{4}-\d\d.*|\d+/\d+/\d+.*": "These are dates; pass the column of measurements instead.",
-    r"\D{0,3}\d[\d.,]*\s?\D{0,3}": "Strip its unit or sign, and convert it with pandas.to_numeric.",
+    r"\D?\(\D{0,2}[\d.,]+%?\)|[\d.,]+-": (
+        "That is a negative number, as accounts write it. Keep its sign: "
+        r".str.replace(r'^\((.*)\)$|^(.*)-$', r'-\1\2', regex=True), and then pandas.to_numeric."
+    ),
+    r"\D{0,3}\d[\d.,]*\s?\D{0,3}": "Strip its unit, and convert it with pandas.to_numeric.",
 }
 
 
@@ -81,7 +86,7 @@ def read_cells(cells: Array) -> tuple[Array, Array]:
     return values.reshape(cells.shape), ~(good | blank).reshape(cells.shape)
 
 
-def not_a_number(argument: str, cell: Any, where: str) -> str:
+def not_a_number(argument: str, cell: Any, where: str, otherwise: str = _CORRECT) -> str:
     """Return the error message for a cell that is not a number, with advice on reading it."""
     if not isinstance(cell, str):
         return (
@@ -90,7 +95,7 @@ def not_a_number(argument: str, cell: Any, where: str) -> str:
         )
     fix = next(
         (advice for pattern, advice in _ADVICE.items() if re.fullmatch(pattern, cell.strip())),
-        "Correct it, or mark it as missing with read_csv(..., na_values=[...]).",
+        otherwise,
     )
     return f"{argument} must hold numbers, but has the text {reprlib.repr(cell)} in {where}. {fix}"
 
@@ -105,7 +110,12 @@ def _from_objects(cells: Array, data: Any, argument: str) -> Array:
         where += f" ({data.index[place[0]]})"
     if isinstance(data, pd.DataFrame):
         where += f" of the column {data.columns[place[1]]!r}"
-    raise TypeError(not_a_number(argument, cells[place], where))
+    own, advice = bad.reshape(len(bad), -1), _CORRECT
+    if own[:, place[-1] * (bad.ndim - 1)].mean() > 0.5:
+        advice = "The column is text; pass one of numbers."
+        if isinstance(data, pd.DataFrame) and (numeric := ~own.any(axis=0)).any():
+            advice = f"The column is text; pass one column, as in [{data.columns[numeric][0]!r}]."
+    raise TypeError(not_a_number(argument, cells[place], where, advice))
 
 
 def name_of(data: Any) -> str | None:

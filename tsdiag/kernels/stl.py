@@ -4,7 +4,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import apply_filter
@@ -27,23 +27,48 @@ class SeasonalSmoother(NamedTuple):
 
     def __call__(self, x: Array) -> Array:
         """Return the seasonal component of each series; time is the last axis."""
+        return self.components(x, with_trend=False)
+
+    def components(self, x: Array, with_trend: bool) -> Array:
+        """Return the seasonal component, with the trend added if that is asked for."""
         n = x.shape[-1]
         y = np.ascontiguousarray(x.reshape(-1, n).T)
-        season, weights = self._season(y, None), None
+        season, weights = self.season(y, None), None
         for _ in range(self.passes - 1):
-            detrended = y - _smooth(self.trend, 0, y - season, weights)
+            detrended = y - smooth(self.trend, y - season, weights)
             if self.robust:
                 size = np.abs(detrended - season)
                 scale = 6 * np.partition(size, n // 2, axis=0)[n // 2] + 1e-300
                 weights = np.square(1 - np.square(np.minimum(size, scale) / scale)) + 1e-9
-            season = self._season(detrended, weights)
+            season = self.season(detrended, weights)
+        if with_trend:
+            season = season + smooth(self.trend, y - season, weights)
         return np.ascontiguousarray(season.T).reshape(x.shape)
 
-    def _season(self, detrended: Array, weights: Array | None) -> Array:
-        low = cycles = _smooth(self.seasonal, self.period, detrended, weights)
+    def season(self, detrended: Array, weights: Array | None) -> Array:
+        low = cycles = smooth(self.seasonal, detrended, weights, self.period)
         for length in (self.period, self.period, 3):
             low = _moving_average(low, length)
-        return cycles[self.period : -self.period] - _smooth(self.low_pass, 0, low, None)
+        return cycles[self.period : -self.period] - smooth(self.low_pass, low, None)
+
+
+class Classical(NamedTuple):
+    """The classical decomposition: a moving average that looks `ahead`, and then seasonal means."""
+
+    period: int
+    weights: Array
+    ahead: int
+    robust: bool = False
+
+    def components(self, x: Array, with_trend: bool) -> Array:
+        """Return the trend and the season. The values beyond each end come from the other end."""
+        origin = self.ahead - len(self.weights) // 2
+        trend = ndimage.convolve1d(x, self.weights, mode="wrap", origin=origin)
+        n, rest = x.shape[-1], x - trend
+        padded = np.pad(rest, [*[(0, 0)] * (x.ndim - 1), (0, -n % self.period)])
+        phases = np.arange(n) % self.period
+        means = padded.reshape(*x.shape[:-1], -1, self.period).sum(axis=-2) / np.bincount(phases)
+        return trend + (means - means.mean(axis=-1, keepdims=True))[..., phases]
 
 
 class Smoother(NamedTuple):
@@ -52,9 +77,10 @@ class Smoother(NamedTuple):
     Given filters from innovations to their series and back, it smooths that series.
     """
 
-    parts: tuple[SeasonalSmoother, ...]
+    parts: tuple[SeasonalSmoother | Classical, ...]
     to_series: tuple[Array, Array] | None = None
     to_innovations: tuple[Array, Array] | None = None
+    with_trend: bool = False  # whether the trend is removed too, which leaves the remainder
 
     @property
     def periods(self) -> tuple[int, ...]:
@@ -72,11 +98,12 @@ class Smoother(NamedTuple):
 
     def _seasons(self, x: Array) -> Array:
         if len(self.parts) == 1:
-            return self.parts[0](x)
+            return self.parts[0].components(x, self.with_trend)
         seasons = np.zeros((len(self.parts), *x.shape))
-        for _ in range(2):  # MSTL's default number of iterations
+        for turn in range(2):  # MSTL's default number of iterations
             for i, part in enumerate(self.parts):
-                seasons[i] = part(x - seasons.sum(axis=0) + seasons[i])
+                is_last = self.with_trend and (turn, i) == (1, len(self.parts) - 1)
+                seasons[i] = part.components(x - seasons.sum(axis=0) + seasons[i], is_last)
         return seasons.sum(axis=0)
 
 
@@ -90,7 +117,7 @@ def _moving_average(y: Array, length: int) -> Array:
     return sums / length
 
 
-def _smooth(loess: Loess, period: int, y: Array, weights: Array | None) -> Array:
+def smooth(loess: Loess, y: Array, weights: Array | None, period: int = 0) -> Array:
     """Smooth the columns of y; with a period, each season apart and one cycle beyond each end."""
     level = _at_knots(loess, period, y, weights)
     return level if period or len(level) == len(y) else _between_knots(loess, len(y)) @ level

@@ -17,9 +17,7 @@ _REMEDY = "so this p-value is not valid and can be too small. Use method='bootst
 _BIASED = Code.BIASED_FIT(
     f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
 )
-_SMOOTHED = Code.BIASED_FIT(
-    f"STL's smoothing leaves negative correlation at the seasonal lags, {_REMEDY}"
-)
+_SMOOTHED = Code.BIASED_FIT(f"The seasonal filter itself correlates the residuals, {_REMEDY}")
 _SPARSE = Code.SPARSE(f"{SPARSE_VALUES}, {_REMEDY}")
 
 

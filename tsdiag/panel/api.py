@@ -13,8 +13,10 @@ from tsdiag.base import AutocorrTest, procedure_of
 from tsdiag.catalogue import resolve_tests, unique_keys
 from tsdiag.correlogram.per_lag import PerLagTest
 from tsdiag.inputs import options
+from tsdiag.inputs.frames import as_pandas
 from tsdiag.nulls.registry import NULLS, find
 from tsdiag.panel import sources
+from tsdiag.panel.back_test import back_test_of, from_back_test, with_keys
 from tsdiag.panel.combine import combined
 from tsdiag.panel.layout import as_long, fits_of_sktime, fits_of_statsforecast
 from tsdiag.panel.lazy import lazy_panel
@@ -47,6 +49,8 @@ def test_panel(
     confirm: bool = True,
     notes: bool = False,
     findings: bool = False,
+    horizon: int = 1,
+    cutoff_col: Any = None,
 ) -> Any:
     """Run portmanteau tests on many series, and adjust the p-values across them.
 
@@ -55,7 +59,8 @@ def test_panel(
     data : DataFrame, 2-D array, mapping, list, StatsForecast or Dask DataFrame
         Wide: a series per column. Long: a row per series and time, in any order, where absent
         times are gaps; or an (id, time) index. A mapping or a list holds series or fitted models.
-        A Dask frame is long.
+        A Dask frame is long. A long frame with a column "cutoff" is a back-test, as statsforecast,
+        mlforecast and Prophet give: the errors of its other numeric columns are tested.
     tests : str, AutocorrTest or a sequence of them, default "ljung_box"
         "verdict" is the default verdict of each series' own report.
     id_col, time_col, value_col : label, optional
@@ -87,14 +92,20 @@ def test_panel(
     findings : bool, default False
         Add a column `finding`: where `pvalue_adjusted` is at most `alpha`, the kind of the first
         finding in the series' own report. It is null elsewhere, and if no cause stands out.
+    horizon : int, default 1
+        For errors of forecasts this many steps ahead, made at every step. "verdict" is then
+        "cumby_huizinga", and other tests take the residuals of a moving average of order
+        horizon - 1. A back-test gives its own horizons, and their overlap.
+    cutoff_col : label, optional
+        The column of a back-test that has the last time known to each forecast.
 
     Returns
     -------
     DataFrame
         A row per series and test: `series`, `test`, `lags`, `nobs`, `statistic`, `df`, `pvalue`,
         `pvalue_adjusted`, `method` and `error`. A series that cannot be tested has NaN and its
-        reason in `error`, which is otherwise null. A StatsForecast object adds `model`. Dask
-        input gives a lazy Dask DataFrame.
+        reason in `error`, which is otherwise null. A StatsForecast object adds `model`, and a
+        back-test `model` and `horizon`. Dask input gives a lazy Dask DataFrame.
 
     Examples
     --------
@@ -114,7 +125,9 @@ def test_panel(
     options.check_flag(findings, "findings")
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     listed = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
-    chosen = [_procedure(test, call) for test in listed or resolve_tests(listed)]
+    horizon = options.check_integer(horizon, "horizon")
+    objects = [_test(test) for test in listed or resolve_tests(listed)]
+    chosen = [_procedure(test, call) if test else None for test in objects]
     keys = unique_keys(test.statistic.name if test else "verdict" for test in chosen)
     # Draw the seed once, so that every partition and thread derives its streams from the same one.
     methods = {test.method(call) for test in chosen if test} | {call.method}
@@ -123,30 +136,49 @@ def test_panel(
 
     def settings(names: pd.Index | None) -> Settings:
         counts, level = _check_model_df(model_df, names), call.alpha * bool(confirm and adjust)
-        return Settings(keys, chosen, call, counts, period, adjust, level, notes, findings)
+        return Settings(
+            keys, chosen, call, counts, period, adjust, level, notes, findings, horizon, objects
+        )
 
     labels = id_col, time_col, value_col
-    if type(data).__module__.startswith("dask") and hasattr(data, "columns"):
-        return lazy_panel(data, labels, settings(None))
-    models = fits_of_statsforecast(data)
-    data, columns = as_long(fits_of_sktime(data) if models is None else models, *labels)
-    if columns:
-        source, names = from_long(data, columns), None
+    is_lazy = type(data).__module__.startswith("dask") and hasattr(data, "columns")
+    data = _with_ids(data) if is_lazy or isinstance(data := as_pandas(data), pd.DataFrame) else data
+    back_test = back_test_of(data, labels, cutoff_col)
+    if back_test and (horizon > 1 or model_df):
+        raise ValueError(
+            "A back-test gives its own horizons, and its errors have no model_df. Leave both out."
+        )
+    if is_lazy:
+        return lazy_panel(data, labels, back_test, settings(None))
+    further, names = ["model", "horizon"], None
+    if back_test:
+        source = from_back_test(data, back_test)
     else:
-        source = (sources.from_mapping if isinstance(data, Mapping) else sources.from_wide)(data)
-        names = source.names
+        models = fits_of_statsforecast(data)
+        further = further[: models is not None]
+        data, columns = as_long(fits_of_sktime(data) if models is None else models, *labels)
+        if columns:
+            source = from_long(data, columns)
+        else:
+            source = (sources.from_mapping if isinstance(data, Mapping) else sources.from_wide)(
+                data
+            )
+            names = source.names
     resolved = settings(names)
     table = combined([run_panel(source, resolved, n_jobs, progress)], resolved)
-    if models is not None:
-        table.insert(1, "model", [model for _, model in table.series])
-        table["series"] = [series for series, _ in table.series]
-    return table
+    return with_keys(table, further) if further else table
 
 
 test_panel.__test__ = False  # type: ignore[attr-defined]
 
 
-def _procedure(named: Any, call: Call) -> Procedure | None:
+def _with_ids(frame: Any) -> Any:
+    """Move the ids of a back-test from its index, where older libraries leave them."""
+    is_indexed = "cutoff" in frame.columns and frame.index.name == "unique_id"
+    return frame.reset_index() if is_indexed and "unique_id" not in frame.columns else frame
+
+
+def _test(named: Any) -> AutocorrTest | None:
     if isinstance(named, str) and options.spelled(named, ["verdict"]) == "verdict":
         return None
     [test] = resolve_tests(named)
@@ -155,6 +187,10 @@ def _procedure(named: Any, call: Call) -> Procedure | None:
             f"tests has {test.name!r}, which gives a p-value per lag; test_panel takes "
             "portmanteau tests such as 'ljung_box'."
         )
+    return test
+
+
+def _procedure(test: AutocorrTest, call: Call) -> Procedure:
     procedure = procedure_of(test)
     find(procedure.statistic, procedure.method(call))
     return procedure.with_settings(rng=None if test.rng is None else options.draw_seed(test.rng))

@@ -9,8 +9,8 @@ import pandas as pd
 from tsdiag.adapters import is_plain
 from tsdiag.inputs.dates.times import read_times
 from tsdiag.inputs.frames import (
+    as_pandas,
     calendar_parts,
-    from_polars,
     has_time_name,
     indexed_by_time,
     is_time,
@@ -53,7 +53,7 @@ def as_long(
     data: Any, id_col: Any, time_col: Any, value_col: Any
 ) -> tuple[Any, LongColumns | None]:
     """Return the data as pandas holds them, and their columns if they are long."""
-    data = from_polars(data)
+    data = as_pandas(data)
     named = any(label is not None for label in (id_col, time_col, value_col))
     if isinstance(data, pd.Series):
         unnamed_long = data.name is None and data.index.nlevels > 1
@@ -141,6 +141,8 @@ def _as_mapping(data: Any) -> Any:
     """Turn a list of Series, models or arrays of unequal lengths into a mapping of its items."""
     if not isinstance(data, list | tuple) or not data:
         return data
+    data = [as_pandas(item) for item in data]
+    data = [x.iloc[:, 0] if isinstance(x, pd.DataFrame) and x.shape[1] == 1 else x for x in data]
     separate = any(hasattr(item, "name") or not is_plain(item) for item in data)
     if not (separate or len({len(item) for item in data if hasattr(item, "__len__")}) > 1):
         return data

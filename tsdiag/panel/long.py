@@ -13,6 +13,7 @@ from tsdiag.inputs.dates.times import read_times
 from tsdiag.inputs.values import as_float_array, not_a_number, read_cells
 from tsdiag.panel.layout import LongColumns
 from tsdiag.panel.sources import Piece, Source, Task, chunks
+from tsdiag.panel.transposed import counters
 
 _SLICE = 2**20  # rows handled at a time, to bound temporary arrays
 # A rule of thumb: a series that lacks more of the panel's times may have a calendar of its own,
@@ -33,7 +34,7 @@ class Rows(NamedTuple):
 
 def read_rows(data: pd.DataFrame, columns: LongColumns) -> Rows:
     """Read the three columns. A bad cell is an error of its own series."""
-    series, names = _ids(data, columns.ids)
+    series, names = read_ids(data, columns.ids)
     if len(series) and series.min() < 0:
         unnamed = series < 0
         if data.loc[unnamed, columns.all].notna().any(axis=None):
@@ -46,7 +47,7 @@ def read_rows(data: pd.DataFrame, columns: LongColumns) -> Rows:
             names = names.astype(int)  # it was the empty rows that made them floats
     if data.empty:
         raise ValueError("data is empty; pass a frame with a row for each series and time.")
-    time_codes, times = _times(data[columns.time])
+    time_codes, times = read_time_column(data[columns.time])
     column, errors = data[columns.value], {}
     if column.dtype.kind in "fiubcMm":
         values = as_float_array(column, f"The column {column.name!r}")
@@ -72,7 +73,7 @@ def _first_rows(series: Array, flagged: Array) -> Iterator[tuple[int, int]]:
     return zip(codes.tolist(), rows[first].tolist(), strict=True)
 
 
-def _ids(data: pd.DataFrame, columns: list[Any]) -> tuple[Array, pd.Index]:
+def read_ids(data: pd.DataFrame, columns: list[Any]) -> tuple[Array, pd.Index]:
     if len(columns) == 1:
         return _numbered(data[columns[0]])
     parts = [_numbered(data[column]) for column in columns]
@@ -103,14 +104,15 @@ def _slices(count: int) -> Iterator[slice]:
     return (slice(start, start + _SLICE) for start in range(0, count, _SLICE))
 
 
-def _times(column: pd.Series) -> tuple[Array, pd.Index]:
+def read_time_column(column: pd.Series) -> tuple[Array, pd.Index]:
     codes, labels = _numbered(column)
     if 0 < len(labels) <= 12 and str(labels[0]).isalpha():
         # Months without a year keep the order in which they come.
         codes, labels = pd.factorize(column.astype(object))
-    times = read_times(labels, in_order=False)
+    times = read_times(labels.rename(column.name), in_order=False)
     if times is None:
-        numbers, bad = read_cells(labels.to_numpy(dtype=object))
+        counted = counters(labels)
+        numbers, bad = read_cells(labels.to_numpy(dtype=object) if counted is None else counted[1])
         if bad.mean() > 0.5:
             raise TypeError(
                 f"The column {column.name!r} must hold dates or numbers, but holds values such as "

@@ -2,16 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._defaults import given
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
+from tsdiag.base import procedure_of
 from tsdiag.engine.batch import About, Batch, batch_of
+from tsdiag.fit.overlap import overlapping, whitened
 from tsdiag.fit.record import Record
+from tsdiag.inputs.codes import CODES, check_codes
 from tsdiag.inputs.options import check_period, check_periods
 from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.nulls.interface import Outcome, Plan
@@ -21,6 +26,7 @@ from tsdiag.panel import batched
 from tsdiag.panel.confirm import Candidates
 from tsdiag.panel.settings import Settings
 from tsdiag.panel.sources import Piece, Source
+from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.report.build import build_report
 from tsdiag.report.rows import run_rows
 from tsdiag.report.verdict.decide import decide, textbook_test
@@ -84,25 +90,26 @@ class _Runner:
     def run(self, load: Callable[[], list[Piece]]) -> None:
         every = range(len(self.settings.tests))
         for piece in load():
+            horizon = piece.horizon or self.settings.horizon
             if isinstance(piece.content, Exception):
                 self.error[piece.positions] = str(piece.content)
-            elif piece.stacked and not self.settings.notes:
+            elif piece.stacked and horizon == 1 and not self.settings.notes:
                 self._rows(piece)
             else:
                 items = piece.content if piece.stacked else [piece.content]
                 for position, item in zip(piece.positions.tolist(), items, strict=True):
-                    self._single(position, item, every, piece.calendar)
+                    self._single(position, item, every, piece.calendar, horizon)
             if self.settings.findings:
-                self._diagnose(piece)
+                self._diagnose(piece, horizon)
 
-    def _diagnose(self, piece: Piece) -> None:
+    def _diagnose(self, piece: Piece, horizon: int) -> None:
         """Name a cause for each series that rejects before the adjustment, which comes last."""
         rejects = (self.numbers["pvalue"][piece.positions] <= self.settings.call.alpha).any(axis=1)
         call = self.settings.call._replace(lags=None, method="auto", progress=False)
         for row in np.flatnonzero(rejects):
             position, data = piece.positions[row], piece.content
             record = self._read(position, data[row] if piece.stacked else data, piece.calendar)
-            report = build_report(record, [textbook_test(record)], call, False, False, horizon=1)
+            report = build_report(record, [textbook_test(record)], call, False, False, horizon)
             self.finding[position] = next((finding.kind for finding in report.findings), None)
 
     def _rows(self, piece: Piece) -> None:
@@ -118,11 +125,12 @@ class _Runner:
         with np.errstate(invalid="ignore"):
             valid = np.isfinite(low) & np.isfinite(high) & ~is_constant(low, high)
         valid &= (nobs >= MIN_OBSERVATIONS) & ~self.unlisted[positions]
+        self._check_codes(positions, rows, low, high)
         factor = safe_factor(np.where(valid, np.maximum(high, -low), 1.0))
         data = data if (factor == 1).all() else data * factor[:, None]
 
-        given = self.settings.period
-        periods = piece.calendar if given is None else check_periods(given)
+        named = self.settings.period
+        periods = piece.calendar if named is None else check_periods(named)
         seasons = tuple(sorted({round(period) for period in periods}))
         pending = np.ones((len(rows), len(self.settings.tests)), dtype=bool)
         for about, members in self._groups(valid, nobs, self.model_df[positions], seasons):
@@ -138,6 +146,13 @@ class _Runner:
         for row in np.flatnonzero(pending.any(axis=1)):
             columns = np.flatnonzero(pending[row])
             self._single(int(positions[row]), rows[row], columns, piece.calendar)
+
+    def _check_codes(self, positions: Array, rows: Array, low: Array, high: Array) -> None:
+        """Warn once for a batch, of its first series that has a code for missing values."""
+        for row in np.flatnonzero(np.isin([low, high], list(CODES)).any(axis=0)):
+            subject = f"The series {self.names[positions[row]]!r}, and maybe others,"
+            if check_codes(rows[row], subject, low[row], high[row]):
+                break
 
     def _groups(
         self, valid: Array, nobs: Array, model_df: Array, seasons: tuple[int, ...]
@@ -181,26 +196,37 @@ class _Runner:
             )
         return record._replace(calendar=calendar) if calendar else record
 
-    def _single(self, position: int, data: Any, columns: Iterable[int], calendar: Any) -> None:
+    def _single(
+        self, position: int, data: Any, columns: Iterable[int], calendar: Any, horizon: int = 1
+    ) -> None:
         settings, name, columns = self.settings, self.names[position], list(columns)
         for key, values in self.numbers.items():
             values[position, columns] = _UNTESTED[key]
         self.method[position, columns] = None
         try:
             record = self._read(position, data, calendar)
+            errors = overlapping(record, horizon)
         except (TypeError, ValueError) as error:
             self.error[position, columns] = str(error)
             return
         self.numbers["nobs"][position, columns] = record.nobs
+        record = record if horizon == 1 else whitened(record, errors)
         sample, plans = batch_of(record), {}
         for column in columns:
             try:
-                if (test := settings.tests[column]) is None:
+                test, own = settings.tests[column], settings.objects[column] or CumbyHuizinga()
+                if horizon > 1 and isinstance(own, CumbyHuizinga):
+                    rng = test.own.rng if test else None
+                    own = replace(own, horizon=given(own.horizon, horizon), rng=rng)
+                    test = procedure_of(own)
+                    plan = test.plan(errors, batch_of(errors), settings.call)
+                elif test is None:
                     self._verdict(position, column, record, sample)
+                    continue
                 else:
                     plan = test.plan(record, sample, settings.call)
-                    seed = batched.seed_for(plan, name)
-                    plans[column] = plan._replace(lags=plan.lags[-1:], seed=seed)
+                seed = batched.seed_for(plan, name)
+                plans[column] = plan._replace(lags=plan.lags[-1:], seed=seed)
             except ValueError as error:
                 self.error[position, column] = str(error)
         for (column, plan), measured in zip(plans.items(), measure([*plans.values()]), strict=True):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from tsdiag._typing import Period
+from tsdiag.base import AutocorrTest
 from tsdiag.planning import Call, Procedure
 
 
@@ -20,6 +21,8 @@ class Settings(NamedTuple):
     confirm: float  # p-values up to this level may have to be confirmed; 0 for none
     notes: bool
     findings: bool
+    horizon: int
+    objects: list[AutocorrTest | None]  # the tests as given, for setting their horizons
 
     @property
     def text_columns(self) -> list[str]:

@@ -15,6 +15,7 @@ from tsdiag.inputs.frames import indexed_by_time, without_empty_ends
 from tsdiag.inputs.table import Table, read_table
 from tsdiag.inputs.values import as_float_array
 from tsdiag.panel.layout import refuse_long
+from tsdiag.panel.transposed import warn_if_transposed
 
 # Rules of thumb that bound the memory in use and keep threads evenly loaded.
 BATCH_ELEMENTS = 2**20  # values in a batch: 8 MB
@@ -29,6 +30,7 @@ class Piece(NamedTuple):
     content: Any
     calendar: tuple[float, ...] = ()  # the periods of the rows' dates
     stacked: bool = True
+    horizon: int = 0  # of the forecasts whose errors these are, if not that of the call
 
 
 Task = tuple[int, Callable[[], list[Piece]]]  # a number of series, and the function that loads them
@@ -57,8 +59,10 @@ def from_wide(data: Any) -> Source:
         data = pd.DataFrame(table if ready else as_float_array(data, "data"), copy=False)
     if data.empty:
         raise ValueError("data is empty; pass a frame with a series in each column.")
-    refuse_long(data)
-    data = without_empty_ends(indexed_by_time(data))[0]
+    if not warn_if_transposed(data):
+        refuse_long(data)
+        data = indexed_by_time(data)
+    data = without_empty_ends(data)[0]
     calendar = timeline_of(data.index).periods
     dtypes = data.dtypes.to_numpy()
     uniform = dtypes[0] == np.dtype(float) and len(set(map(id, dtypes))) == 1

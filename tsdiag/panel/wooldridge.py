@@ -10,7 +10,9 @@ from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.dates.grid import regular_grid, without_clock_changes
+from tsdiag.inputs.frames import as_pandas, refuse_back_test
 from tsdiag.inputs.options import check_alpha
 from tsdiag.inputs.values import safe_factor
 from tsdiag.panel.layout import as_long
@@ -70,6 +72,7 @@ def wooldridge(
                 f"The regression's rows have no index level {str(absent[0])!r}. Fit it on "
                 f"data.set_index({list(map(str, wanted))})."
             )
+    refuse_back_test(data := as_pandas(data))
     frame, columns = as_long(data, id_col, time_col, value_col)
     if columns is None:
         raise ValueError(
@@ -78,6 +81,7 @@ def wooldridge(
         )
     rows = read_rows(frame, columns)
     series, places, values = _on_one_grid(rows)
+    check_codes(values, "data")
     changes = np.diff(values * safe_factor(np.nanmax(np.abs(values), initial=0)))
     changes[(np.diff(series) != 0) | (np.diff(places) != 1)] = np.nan
     present = ~np.isnan(changes[:-1] + changes[1:])

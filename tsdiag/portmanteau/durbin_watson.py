@@ -12,7 +12,6 @@ from tsdiag.base import AutocorrTest
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.linearised import LinearisedModel
 from tsdiag.engine.sample import Sample, batch_behind
-from tsdiag.fit.estimation import RegressionMean
 from tsdiag.fit.record import Record
 from tsdiag.kernels import ratio
 from tsdiag.kernels.regression import orthonormal_rows, project_out
@@ -68,7 +67,7 @@ class DurbinWatson(AutocorrTest):
         model = plan.sample.model
         assert model is not None
         parts = model.estimation
-        is_dynamic = isinstance(parts.mean, RegressionMean) and not parts.mean.is_static
+        is_dynamic = parts.mean.is_dynamic
         yield (
             bool(is_dynamic or model.order or plan.model_df or parts.prefilter or parts.shaping),
             "durbin_watson needs fixed regressors. It is not valid with a lagged dependent "

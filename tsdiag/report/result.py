@@ -31,6 +31,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 # Notes that a summary leaves out, as the findings speak for them, or as they only concern its rows.
 _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Code.CANCELLING_ROOTS}
 _DIAGNOSES |= {Code.ARCH_EFFECTS, Code.NON_NORMAL, Code.AUTOCORRELATED, Code.LOST_CONSTANT}
+_DIAGNOSES |= {Code.INEFFICIENT}
 _ON_ROWS = {Code.NONZERO_MEAN, Code.REGRESSORS, Code.FITTED_VARIANCE, Code.STATISTIC_REPLACED}
 _ON_ROWS |= {Code.MANY_LAGS}
 _NOT_STATIONARY = {"unit_root", "trend", "level_shift", "season"}
@@ -99,6 +100,8 @@ class Report(Result):
         kinds = [finding.kind for finding in remaining(self.findings)]
         is_negligible = kinds == ["short_lags"] and self.reject and self.explained < NEGLIGIBLE
         is_negligible = is_negligible and not self._case.is_regression
+        if kinds[:1] == ["not_converged"]:
+            return None
         return None if is_negligible else suggest(self._case, self.findings)
 
     @cached_property

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
+from tsdiag.inputs.dates.grid import absent_dates
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 YEARS = (1500, 2200)
+_SERIALS, _EPOCHS = (3000, 80_000), (1e8, 5e9)  # 1908 to 2119, and 1973 to 2128
 _PIVOT = 50  # two-digit years below it are of this century
 _OFFSET = r"(?<=\d)\s?(?:Z|UTC|[+-]\d\d:?\d\d)$"
+_MIDNIGHT = r"(?<=[ T])24(?=:00)"
 _CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
 # Layouts of dates that name their month, with a year of four digits or of two.
 _LONG_YEAR = ("%d %b %Y", "%b %d %Y", "%b %Y", "%Y %b", "%Y %b %d")
@@ -77,6 +80,14 @@ def of_numbers(values: Array) -> Iterator[Reading]:
         whole_months = np.abs(months - np.rint(months)) < 0.1
         valid = (values >= YEARS[0]) & (values <= YEARS[1]) & whole_months
         yield Reading("years", _dates(np.rint(months), "M", valid))
+        # The middle of each month, and days or weeks as shares of their year.
+        in_range = (values >= YEARS[0]) & (values <= YEARS[1])
+        yield Reading(
+            "years", _dates(np.floor(months), "M", in_range & (np.abs(months % 1 - 0.5) < 0.15))
+        )
+        if len(steps := np.abs(np.diff(values[:100]))) > 5 and 1 / 400 < np.median(steps) < 1 / 25:
+            days = _dates((values - 1970) * 365.2425 * 1440, "m", in_range)
+            yield from [Reading("years", days)] * bool(absent_dates(days) < len(days) / 5)
         yield from within_years(values // 1, np.round(values % 1 * 100, 6), "month")
     elif digits in (5, 6):
         year, part = np.divmod(values, 10 ** (digits - 4))
@@ -89,6 +100,40 @@ def of_numbers(values: Array) -> Iterator[Reading]:
         if digits < 14 or not np.nan_to_num(values % 100).any():
             minutes = clock // 100 * 60 + clock % 100
             yield on_days(date // 10_000, date // 100 % 100, date % 100, minutes)
+
+
+def of_serials(values: Array, is_named: bool) -> Iterator[Reading]:
+    """Read Excel's days since 1899, and Unix time in seconds or their thousandths.
+
+    Unless their name says that they are dates, they must be spaced as only dates are.
+    """
+    known = values[~np.isnan(values)][:5000]
+    if len(steps := np.diff(np.unique(known))) < 2:
+        return
+    if known.min() >= _SERIALS[0] and known.max() <= _SERIALS[1]:
+        usual, minutes = set(steps.tolist()), steps * 1440
+        is_daily = usual == {7} or (3 in usual and np.median(steps) == 1 and _skips_weekends(known))
+        is_monthly = len(usual) > 1 and (np.abs(steps - 30.44 * np.rint(steps / 30.44)) < 2.5).all()
+        is_clock = (
+            np.median(steps) < 0.26 and np.abs(minutes - 15 * np.rint(minutes / 15)).max() < 0.05
+        )
+        is_calendar = (
+            is_daily or (is_monthly and steps.min() > 27) or (is_clock and minutes.min() > 1)
+        )
+        if is_named or is_calendar:
+            yield Reading(
+                "Excel dates", _dates(np.rint((values - 25_569) * 1440), "m", ~np.isnan(values))
+            )
+    largest = np.abs(known).max()
+    for unit in (unit for unit in (1, 1e3, 1e6, 1e9) if _EPOCHS[0] < largest / unit < _EPOCHS[1]):
+        if (is_named and steps.min() >= unit) or (
+            np.abs((steps / unit + 30) % 60 - 30) < 1e-3
+        ).all() & (steps.min() > unit):
+            yield Reading("Unix time", _dates(np.rint(values / unit), "s", ~np.isnan(values)))
+
+
+def _skips_weekends(serials: Array) -> bool:
+    return bool(np.all(serials % 7 >= 2))
 
 
 def month_numbers(text: pd.Index) -> Array:
@@ -107,13 +152,28 @@ def of_text(text: pd.Index) -> Iterator[Reading]:
     if re.fullmatch(r"\d+(\.\d+)?", example):
         yield from of_numbers(pd.to_numeric(text, errors="coerce").to_numpy(float))
         return
+    if re.fullmatch(r"\d{4}-?W\d\d-?[1-7]", example):
+        yield Reading("dates", _parse(text.str.replace("-", ""), "%GW%V%u"))
+        return
+    if re.fullmatch(fiscal := r"(?:FY ?)?(\d{4})[-/–](\d\d|\d{4})", example):
+        first, second = text.str.extract(f"^{fiscal}$").to_numpy(float).T
+        follows = (second - first) % 100 == 1
+        # "2000-01" may be a month, but not in a run of years that each end in the next.
+        if follows.sum() > max(1, 0.9 * np.isfinite(first).sum()):
+            yield Reading("years", _dates(12 * (first - 1970), "M", follows))
+            return
+    if (at_midnight := np.asarray(text.str.contains(_MIDNIGHT, na=False))).any():
+        # The end of a day is the start of the next.
+        for name, dates in of_text(text.str.replace(_MIDNIGHT, "00", regex=True)):
+            yield Reading(name, dates + pd.to_timedelta(1 * at_midnight, "D"))
+        return
     for pattern, kinds in [
         (r"(?P<y>\d{4})[-/. ]?[Qq](?P<p>\d)", "quarter"),
         (r"[Qq](?P<p>\d)[-/. ']?(?P<y>\d{4}|\d\d)", "quarter"),
         (r"(?P<p>\d)[Qq][-/. ']?(?P<y>\d{4}|\d\d)", "quarter"),
         (r"(?P<y>\d{4})[-/. ]?[Ww](?P<p>\d\d?)", "week"),
         (r"(?P<y>\d{4})[-/. ]?[Mm](?P<p>\d\d?)", "month"),
-        (r"(?P<y>\d{4})[-/](?P<p>\d\d?)", "quarter month week"),
+        (r"(?P<y>\d{4})[-/:](?P<p>\d\d?)", "quarter month week"),
         (r"(?P<p>\d\d?)[-/.](?P<y>\d{4})", "quarter month week"),
         (r"(?P<p>\d\d?)/(?P<y>\d\d)", "month"),
     ]:

@@ -15,6 +15,7 @@ from tsdiag.inputs.dates.grid import absent_dates, without_clock_changes
 from tsdiag.inputs.dates.spellings import MONTHS, YEARS, Reading
 
 _DATED = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
+_DATE_NAME = re.compile(r"(?i)date|timestamp|epoch|unix|^ds$")
 _PARTS = {"quarter": "q|qtr|quarter", "month": "m|mo|mon|month", "week": "w|wk|week"}
 
 
@@ -39,7 +40,12 @@ def read_times(labels: pd.Index, *, in_order: bool = True) -> pd.Index | None:
         return None
     if labels.dtype.kind in "iuf":
         values = labels.to_numpy(dtype=float, na_value=np.nan)
-        return _best(spellings.of_numbers(values), labels, missing, in_order, is_text=False)
+        dates = _best(spellings.of_numbers(values), labels, missing, in_order, is_text=False)
+        if dates is not None and absent_dates(dates) < len(dates):
+            return dates
+        serials = spellings.of_serials(values, bool(_DATE_NAME.search(str(labels.name))))
+        others = _best(serials, labels, missing, in_order, is_text=False)
+        return dates if others is None else others
     first = labels[~missing][0]
     if isinstance(first, str | datetime.date | np.datetime64):
         return _from_text(labels, missing, in_order)

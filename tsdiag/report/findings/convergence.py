@@ -13,7 +13,12 @@ from tsdiag.results.finding import Finding
 
 def not_converged(case: Case) -> Iterator[Finding]:
     """The adapter has checked the optimum. The p-value is that of a score test of the estimates."""
-    if not has_note(case.record.notes, Code.NOT_CONVERGED):
+    message = "The fit did not converge, so its estimates may be all that is wrong."
+    advice = "Fit again with more iterations, other starting values or rescaled data."
+    if has_note(case.record.notes, Code.INEFFICIENT):
+        message = "The estimator is inefficient here, so its estimates may be all that is wrong."
+        advice = "Keep the order, and refit by maximum likelihood: `.fit(method='statespace')`."
+    elif not has_note(case.record.notes, Code.NOT_CONVERGED):
         return
     sample = batch_of(case.record)
     assert sample.model is not None
@@ -22,6 +27,6 @@ def not_converged(case: Case) -> Iterator[Finding]:
     yield Finding(
         "not_converged",
         float(special.chdtrc(count, max(gain, 0) * sample.columns)),
-        "The fit did not converge, so its estimates may be all that is wrong.",
-        _advice="Fit again with more iterations, other starting values or rescaled data.",
+        message,
+        _advice=advice,
     )

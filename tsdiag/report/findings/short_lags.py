@@ -29,7 +29,7 @@ def short_lags(case: Case) -> Iterator[Finding]:
     has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
     if case.earlier & OF_THE_MEAN and (record.estimation.dynamics.order or record.model_df):
         return  # those causes have bent the ARMA estimates, and only a refit shows what remains
-    if "overdifferenced" in case.earlier:
+    if case.earlier & {"overdifferenced", "not_converged"}:
         return
     if "unit_root" in case.earlier and case.parts.level.unit_root == 1:
         return  # a spurious regression, whose residuals have not been differenced
@@ -112,7 +112,7 @@ def _advice(case: Case) -> str:
         return "Past forecast errors predict later ones, so the forecasts can be improved."
     if case.record.source.groups:
         return "Model the correlation within groups, as GEE does with cov_struct=Autoregressive()."
-    if case.is_regression and case.record.source.coefficients is None:
+    if case.record.estimation.mean.is_dynamic and case.record.source.coefficients is None:
         return "Add further lags of the response or of the regressors: the estimates may be biased."
     if case.is_regression:
         return "For forecasts, add lagged variables or ARMA errors."
