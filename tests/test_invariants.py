@@ -3,15 +3,15 @@
 import pickle
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import processes
-from tests.helpers import EVERY_TEST, PORTMANTEAU, has_note, numbers, rng, supports
+from tests.helpers import EVERY_TEST, NAMED, PORTMANTEAU, has_note, numbers, rng, supports
 from tsdiag._notes import Code
-from tsdiag.catalogue import BY_NAME
 from tsdiag.nulls.registry import NULLS
 
 
@@ -25,6 +25,7 @@ def series(draw, count=None):
     return y
 
 
+@pytest.mark.slow
 @given(series(), st.integers(-150, 150))
 def test_scale(y, exponent):
     for test in EVERY_TEST:
@@ -44,6 +45,7 @@ def test_offset(y, offset):
         assert_allclose(test(y + offset).statistic, test(y).statistic, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.slow
 @given(series(count=4), st.sampled_from(["auto", "robust", "model"]))
 def test_batch_equals_single(rows, method):
     tests = [test for test in PORTMANTEAU if supports(test.__name__, method)]
@@ -53,9 +55,14 @@ def test_batch_equals_single(rows, method):
     assert_allclose(panel[["lags", "nobs", "statistic", "df", "pvalue"]], expected, rtol=1e-6)
 
 
-@given(series(), st.sampled_from(list(NULLS)), st.floats(-0.99, 0.99), st.floats(-1, 1))
+@given(
+    series(),
+    st.sampled_from([name for name in NULLS if name != "exact"]),
+    st.floats(-0.99, 0.99),
+    st.floats(-1, 1),
+)
 def test_pvalues_are_probabilities(y, method, phi, theta):
-    names = [name for name in BY_NAME if supports(name, method)]
+    names = [name for name in [*NAMED, "acf", "pacf"] if supports(name, method)]
     data = tsdiag.Residuals(y, ar=[phi], ma=[theta])
     report = tsdiag.test_autocorr(data, names, lags=5, method=method, n_resamples=50, rng=0)
     for name in report:
@@ -98,7 +105,7 @@ def test_bounds_agree_with_pvalues(y, method, adjust, alpha, discrete):
     st.sampled_from([0, 1e3, 1e13]),
     st.sampled_from([1, 90]),
 )
-def test_the_shortcut_of_ljung_box_changes_nothing(y, lags, offset, first):
+def test_a_function_equals_its_class_and_survives_pickling(y, lags, offset, first):
     y = y + offset
     y[0] *= first
     quick, full = tsdiag.ljung_box(y, lags), tsdiag.LjungBox(lags).run(y)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -154,8 +155,9 @@ class AutocorrTest:
         -------
         PortmanteauResult or CorrelogramResult
         """
-        record = to_residuals(data, model_df, period)
-        return run_together([self], record, Call(Seed(rng), progress))[0]
+        return procedure_of(self).run(
+            to_residuals(data, model_df, period), Call(Seed(rng), progress)
+        )
 
     # The hooks that the package's own tests override, besides `statistic`.
 
@@ -173,9 +175,9 @@ class AutocorrTest:
 
     def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
         transformed = f" after the {self.transform} transform" if self.transform else ""
-        return PortmanteauResult(
-            **common_fields(self, plan, outcome, record),
-            **self._details(plan),
+        parts = common_fields(self, plan, outcome, record)
+        parts.update(
+            self._details(plan),
             null_distribution=outcome.null_distribution,
             _hypothesis=self.hypothesis + transformed,
             _lags=plan.lags,
@@ -184,6 +186,7 @@ class AutocorrTest:
             _dfs=outcome.df,
             _all_rows=outcome.all_rows,
         )
+        return PortmanteauResult._of(parts)  # noqa: SLF001 - results are not for users to make
 
     # Helpers, which subclasses do not override.
 
@@ -207,8 +210,7 @@ class AutocorrTest:
 
     def _evaluate(self, view: Batch, lags: Array) -> Array:
         values = np.asarray(self.statistic(Sample(view), lags), dtype=float)
-        expected = (*view.shape, len(lags))
-        if values.shape != expected:
+        if values.shape != (expected := view.shape + lags.shape):
             raise ValueError(
                 f"{type(self).__name__}.statistic returned shape {values.shape}, not {expected}. "
                 "It must give one value per lag and per series of the batch: work along "
@@ -236,7 +238,18 @@ def run_once(
     test: type[AutocorrTest], data: Any, model_df: Any, period: Any, **settings: Any
 ) -> Any:
     """Make a test with these settings and run it, as functions such as `ljung_box` do."""
-    return test(**settings).run(data, model_df=model_df, period=period)
+    is_plain = _PLAIN_SETTINGS.issuperset(map(type, settings.values()))
+    procedure = (_remembered if is_plain else _procedure)(test, **settings)
+    return procedure.run(to_residuals(data, model_df, period), Call(Seed(None)))
+
+
+def _procedure(test: type[AutocorrTest], **settings: Any) -> Procedure:
+    return procedure_of(test(**settings))
+
+
+# Immutable settings are checked once, however many series they are used on.
+_remembered: Callable[..., Procedure] = lru_cache(maxsize=64, typed=True)(_procedure)
+_PLAIN_SETTINGS = frozenset({type(None), bool, int, float, str})
 
 
 def full_title(test: AutocorrTest) -> str:
@@ -252,7 +265,7 @@ def common_fields(test: AutocorrTest, plan: Plan, outcome: Outcome, record: Reco
         "alpha": plan.alpha,
         "n_resamples": outcome.n_resamples,
         "mc_error": outcome.mc_error,
-        "notes": (*record.notes, *plan.notes, *outcome.notes),
+        "notes": record.notes + plan.notes + outcome.notes,
         "_title": full_title(test),
         "_subject": Subject.of(record),
     }

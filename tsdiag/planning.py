@@ -1,11 +1,12 @@
 """Merge a test's settings and a call's into a `Plan`, and refuse infeasible tests up front."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsdiag._cache import cached_property
 from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
 from tsdiag.engine.batch import About, Batch, VectorBatch, batch_of
@@ -16,6 +17,7 @@ from tsdiag.nulls import registry
 from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, statistic_work
 from tsdiag.nulls.notes import plan_notes
+from tsdiag.nulls.resampling import measure_one
 
 # Round limits on the time and memory of one test, as listed in docs/models.md.
 _MAX_MATRIX_LAGS = 1000
@@ -88,7 +90,7 @@ class Procedure(NamedTuple):
     def lags(self, call: Call, nobs: int, about: About, period: int | None) -> Any:
         traits = self.statistic.traits
         default = partial(traits.default_lags, nobs, about.model_df, period=period)
-        seasons = [s for s in about.seasons if s <= nobs // 2]
+        seasons = [s for s in about.seasons if s <= nobs // 2] if about.seasons else []
         given = self.own.lags or call.lags or (about.groups and about.groups.usual_lag)
         return traits.limit.lags(given, default, seasons)
 
@@ -97,6 +99,10 @@ class Procedure(NamedTuple):
 
     def method(self, call: Call) -> str:
         return given(self.own.method, call.method)
+
+    def run(self, record: Record, call: Call) -> Any:
+        plan = self.plan(record, batch_of(record), call)
+        return self.finish(plan, measure_one(plan), record)
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
@@ -130,7 +136,7 @@ class Procedure(NamedTuple):
             )
         plan = Plan(
             statistic,
-            registry.find(statistic, self.method(call)),
+            registry.find(statistic, given(own.method, call.method)),
             sample,
             statistic.view(sample),
             np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
@@ -143,8 +149,8 @@ class Procedure(NamedTuple):
             call.quick,
         )
         plan = registry.resolve(plan)
-        count_is_free = plan.automatic and given(own.n_resamples, call.n_resamples) is None
-        if count_is_free and plan.null.resamples and plan.limit.is_budgeted:
+        is_budgeted = plan.null.resamples and plan.automatic and plan.limit.is_budgeted
+        if is_budgeted and given(own.n_resamples, call.n_resamples) is None:
             plan = plan._replace(n_resamples=affordable(plan))
         _check_size(plan)
         return plan
@@ -166,12 +172,12 @@ class Procedure(NamedTuple):
 
 def _check_size(plan: Plan) -> None:
     m, statistic = plan.max_lag, plan.statistic
-    by_matrix = plan.limit.needs_matrix or plan.limit.taper is not None
+    by_matrix = (limit := statistic.traits.limit).needs_matrix or limit.taper is not None
     rows = plan.null.matrix_rows(plan) or m * plan.sample.columns * by_matrix
     if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_ROWS):
-        limit = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_ROWS * m // rows)
+        most = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_ROWS * m // rows)
         raise InfeasibleTestError(
-            f"lags must be at most {limit} for {statistic.name} with method={plan.null.name!r}, "
+            f"lags must be at most {most} for {statistic.name} with method={plan.null.name!r}, "
             f"which needs a matrix of lags by lags; got {m}. ljung_box has no such limit."
         )
     if statistic.traits.recursive and m > _MAX_PARTIAL_LAGS:

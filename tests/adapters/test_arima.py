@@ -199,6 +199,7 @@ def python(code, *arguments):
     subprocess.run([sys.executable, "-c", code, *arguments], check=True)
 
 
+@pytest.mark.slow
 def test_the_method_reaches_earlier_fits_and_imports_nothing_optional():
     python(
         "import sys; from statsmodels.tsa.arima.model import ARIMA\n"

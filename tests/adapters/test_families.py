@@ -80,6 +80,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_family(name):
     make, expected, model_df = FAMILIES[name]

@@ -215,6 +215,7 @@ def test_sktime_steps_and_refusals():
         tsdiag.ljung_box(NaiveForecaster().fit(SALES))
 
 
+@pytest.mark.slow
 def test_no_peer_is_imported():
     peers = {"sktime", "statsforecast", "arch", "pmdarima"}
     code = f"import sys, tsdiag; print({peers} & set(sys.modules))"

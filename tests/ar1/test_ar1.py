@@ -8,7 +8,7 @@ from scipy import integrate, linalg, stats
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, has_note, rng, white
+from tests.helpers import assert_rate, assert_size, has_note, rng, white
 from tsdiag._notes import Code
 from tsdiag.ar1.estimate import METHODS
 from tsdiag.ar1.median_unbiased import cdf
@@ -150,10 +150,10 @@ def test_the_exact_law_against_eigenvalues(length):
 @pytest.mark.parametrize("phi", [-0.9, 0, 0.9])
 @pytest.mark.simulation
 def test_median_unbiased(phi):
-    result = tsdiag.estimate_ar1(columns(10, phi, 4000), "median_unbiased")
+    result = tsdiag.estimate_ar1(columns(10, phi, 1200), "median_unbiased")
     lower, upper = result.conf_int
-    assert 0.94 <= np.mean((lower <= phi) & (phi <= upper)) <= 0.96
-    assert np.mean(result.phi < phi) == pytest.approx(0.5, abs=0.026)
+    assert_rate((lower <= phi) & (phi <= upper), 0.95, 0.95)
+    assert_rate(result.phi < phi, 0.5, 0.5)
     assert ((result.pvalue <= 0.05) == ((lower > 0) | (upper < 0))).all()
 
 

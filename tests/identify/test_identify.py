@@ -43,6 +43,7 @@ def test_seasonal_fit_has_the_criterion_of_the_table():
     assert len(selection.candidates) == 64 and fit.forecast().index[0].year == 2012
 
 
+@pytest.mark.slow
 def test_airline_series_most_often_give_the_airline_model():
     found = Counter(
         (s.order, s.seasonal_order)

@@ -119,6 +119,7 @@ def ahead(x):
     return future[x.name if x.ndim == 1 else list(x)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRONG)
 def test_the_fit_the_code_and_the_forecast_are_one_model(name):
     y, x, start = fitted(WRONG, name)
@@ -180,6 +181,7 @@ def test_what_arima_cannot_mend_is_left_with_the_call_that_can():
     )
 
 
+@pytest.mark.slow
 def test_it_says_when_nothing_adequate_is_found():
     lags = np.zeros(40)
     lags[[7, 16, 22, 30]] = 0.8

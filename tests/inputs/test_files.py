@@ -96,6 +96,7 @@ REFUSED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENTRY_POINTS)
 def test_every_entry_point_reads_a_monthly_series(name):
     run = ENTRY_POINTS[name]

@@ -130,7 +130,7 @@ def takes(run, argument):
 def test_bad_options_are_refused(run):
     for options in [
         {"lags": 0}, {"lags": 2.5}, {"lags": 60}, {"lags": 10**12}, {"lags": [3, -1]}, {"lags": []},
-        {"lags": "5"}, {"lags": True}, {"method": "exact"}, {"alpha": 5}, {"model_df": -1},
+        {"lags": "5"}, {"lags": True}, {"method": "other"}, {"alpha": 5}, {"model_df": -1},
         {"period": 0}, {"n_resamples": 0}, {"n_resamples": 10**9},
     ]:  # fmt: skip
         if takes(run, argument := next(iter(options))):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import tsdiag
-from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.grid import periods_if_even, regular_grid
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.dates.times import read_times
 
@@ -76,6 +76,7 @@ SPELLINGS = {
 CASES = [(freq, spell) for freq, spells in SPELLINGS.items() for spell in spells]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("freq", "spell"), CASES)
 @settings(max_examples=4)
 @given(
@@ -116,6 +117,7 @@ def test_weeks_of_other_calendars():
         assert timeline_of(codes)[1:] == ((52.0,), ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Chicago", "Australia/Sydney"])
 @pytest.mark.parametrize("freq", ["h", "15min"])
 def test_clock_changes_are_not_gaps(zone, freq):
@@ -157,3 +159,18 @@ def test_only_text_is_told_to_be_parsed_before_it_is_sorted():
         with pytest.raises(ValueError, match="sort_index") as error:
             tsdiag.ljung_box(pd.Series(np.sin(np.arange(30)), index))
         assert ("to_datetime" in str(error.value)) == (index is not months)
+
+
+FREQUENCIES = "ms 7s 15min h 5h 23h D 2D B W 4W 30D MS ME 5MS QE BME BQS SMS YS 2YE"
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+@pytest.mark.parametrize("freq", FREQUENCIES.split())
+def test_even_dates_get_the_periods_of_the_general_reading(freq, zone):
+    dates = pd.date_range("2019-01-01", periods=70, freq=freq, tz=zone)
+    for index in (dates, dates[:9], dates.delete(30), pd.DatetimeIndex(list(dates)).as_unit("ms")):
+        if (periods := periods_if_even(index)) is not None:
+            grid = regular_grid(index)
+            assert (grid.absent, grid.periods) == (0, periods)
+    assert periods_if_even(dates[::-1]) is periods_if_even(dates.insert(0, pd.NaT)) is None
+    assert zone or freq not in ("h", "D", "MS", "QE") or periods_if_even(dates)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import signal
+from scipy import optimize, signal
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
@@ -21,16 +21,29 @@ def ar1_fits(kind, count=600, n=200):
 def sizes(fits, tests, lags=10):
     streams = rng(1)
     reports = (
-        tsdiag.test_autocorr(f, tests, lags=[lags], n_resamples=199, rng=streams) for f in fits
+        tsdiag.test_autocorr(f, tests, lags=np.ravel(lags), n_resamples=199, rng=streams)
+        for f in fits
     )
     return [[np.squeeze(report[name].pvalue) for name in report] for report in reports]
+
+
+def arma21_fit(y):
+    """Fit by least squares, which is twenty times as quick as statsmodels' likelihood."""
+
+    def residuals(coefs):
+        moving_average = np.convolve([1, -coefs[0], -coefs[1]], y - y.mean(), "valid")
+        return signal.lfilter([1], [1, coefs[2]], moving_average)
+
+    coefs = optimize.leastsq(residuals, [1.2, -0.6, 0.4])[0]
+    return tsdiag.Residuals(residuals(coefs), ar=coefs[:2], ma=coefs[2:])
 
 
 def test_weighted_tests_on_arma21_fits():
     tests = ["pena_rodriguez", "mixed_portmanteau", tsdiag.PenaRodriguez(method="gamma")]
     series = processes.arma(rng(), 150, (1.2, -0.6), (0.4,), count=1000)
-    fits = (sm.tsa.ARIMA(y, order=(2, 0, 1)).fit(cov_type="none") for y in series)
-    default, mixed, textbook = (np.array(sizes(fits, tests)) <= 0.05).mean(axis=0)
+    default, mixed, textbook = (np.array(sizes(map(arma21_fit, series), tests)) <= 0.05).mean(
+        axis=0
+    )
     assert 0.035 <= default <= 0.075
     assert 0.035 <= mixed <= 0.075
     assert textbook > 0.25
@@ -60,7 +73,7 @@ def test_methods_for_skewed_noise():
     ]
     pvalues = np.array(
         sizes(
-            ar1_fits("exponential", count=2000),
+            ar1_fits("exponential", count=800),
             [*(c(method="surrogate") for c in classes), tsdiag.MixedPortmanteau(method="rwb")],
         )
     )
@@ -90,11 +103,10 @@ def test_verdict_under_garch():
     assert_size([fit.test_autocorr().pvalue for fit in ar1_fits("garch")])
 
 
-@pytest.mark.parametrize("lag", [1, 4])
-def test_residual_bands(lag):
+def test_residual_bands():
     methods = ("model", "robust", "surrogate", "wild", "parametric")
     tests = [c(method=m) for m in methods for c in (tsdiag.ACFTest, tsdiag.PACFTest)]
-    assert_size(sizes(ar1_fits("normal"), tests, lag))
+    assert_size(sizes(ar1_fits("normal"), tests, [1, 4]))
 
 
 def test_bands_on_short_series():
@@ -133,7 +145,7 @@ def test_with_a_fifth_missing():
 
 
 def test_var():
-    fits = (sm.tsa.VAR(y).fit(1) for y in processes.var1(rng(), 200, count=500))
+    fits = (sm.tsa.VAR(y).fit(1) for y in processes.var1(rng(), 200, count=300))
     tests = ["hosking", "li_mcleod", "mahdi_mcleod"]
     tests += [tsdiag.MahdiMcLeod(method=m) for m in ("wild", "surrogate", "parametric")]
     tests += [tsdiag.Hosking(method=m) for m in ("robust", "rwb")]

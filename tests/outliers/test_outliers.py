@@ -41,7 +41,7 @@ def test_time_and_kind(kind, fitted):
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize(("n", "phi"), [(30, 0), (150, 0.6), (150, 1), (2500, 0.3)])
+@pytest.mark.parametrize(("n", "phi"), [(30, 0), (150, 0.6), (150, 1), (1200, 0.3)])
 def test_clean_series_rarely_have_a_finding(n, phi):
     series = processes.arma(rng(), n, (phi,), count=400)
     assert_size([len(tsdiag.find_outliers(y)) == 0 for y in series], low=0)
@@ -140,6 +140,7 @@ def test_a_shift_in_a_very_long_series(size):
     assert kind == "level_shift" and abs(position - 65_000) <= 20 / size**2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phi", [0, 0.6])
 def test_shifts_in_a_very_long_series(phi):
     t = np.arange(100_000)

@@ -129,6 +129,7 @@ def test_a_statsforecast_object():
     assert found(table)[[1, 4]].all() and table.error[[2, 5]].notna().all()
 
 
+@pytest.mark.slow
 def test_dask_confirms_on_the_workers_whatever_the_partitions(tmp_path):
     long = pd.concat({k: pd.Series(v) for k, v in mixed_panel().items()}, names=["unique_id", "ds"])
     long = long.dropna().rename("y").reset_index().sample(frac=1, random_state=0)

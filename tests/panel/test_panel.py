@@ -150,6 +150,7 @@ def test_progress(capsys):
     assert "12/12" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_dask_on_a_cluster():
     options = {
         "tests": [*TESTS, tsdiag.Monti(method="rwb")],

@@ -134,6 +134,7 @@ def test_it_is_repeatable_and_its_small_pvalues_keep_falling():
     assert has_note(tsdiag.adaptive_portmanteau(white(), model_df=2), Code.COEFFICIENTS_UNKNOWN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "family", [f for f in families.FAMILIES if f.__name__ not in families.PEERS]
 )

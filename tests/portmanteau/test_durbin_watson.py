@@ -81,6 +81,7 @@ def test_scale_and_range(exponent, seed):
     np.testing.assert_allclose(panel.pvalue, pvalue)
 
 
+@pytest.mark.slow
 def test_size_and_the_findings_of_a_short_regression():
     x = interrupted(None, 24)
     fits = [sm.OLS(y, x).fit() for y in arma(rng(1), 24, count=400)]

@@ -37,6 +37,7 @@ def test_the_gradient_follows_the_recursion_of_garch(scale):
     assert tsdiag.li_mak(fit).statistic == pytest.approx(tsdiag.mcleod_li(fit).statistic, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("df", "method"), [(6, "auto"), (None, "model")])
 def test_level(df, method):
     streams, fits = rng(1), map(fitted, processes.returns(rng(), 600, 200, df))

@@ -22,6 +22,7 @@ def reports(draw, count, *labels):
     return [tsdiag.test_autocorr(draw(stream), "ljung_box") for _ in range(count)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", causes.CAUSES)
 def test_a_planted_cause_comes_first(name):
     cause = causes.CAUSES[name]
@@ -31,6 +32,7 @@ def test_a_planted_cause_comes_first(name):
     assert_rate([period == cause.period for period in periods], low=0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), [(k, n) for k in causes.FIXED for n in causes.FIXED[k]])
 def test_a_wrong_model_gets_its_cause(kind, name):
     found = reports(lambda r: causes.FIXED[kind][name](r, 240), 8, name)

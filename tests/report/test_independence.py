@@ -38,6 +38,7 @@ def applies(test, values):
 VARIANTS = list(variants())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
 def test_every_row_equals_its_test_run_alone(name):
     alone = {test: result for test in VARIANTS if (result := applies(test, data(name)))}
@@ -50,6 +51,7 @@ def test_every_row_equals_its_test_run_alone(name):
             assert_allclose(numbers(report[key]), numbers(alone[test]), 1e-6, err_msg=repr(test))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.sampled_from(NAMES), st.lists(st.sampled_from(VARIANTS), min_size=2, max_size=5))
 def test_a_row_and_its_star_are_those_of_a_report_of_that_row(name, tests):

@@ -80,6 +80,7 @@ def test_smoothing_keeps_its_textbook_verdict_unless_the_level_is_mean_reverting
     assert not fit.test_autocorr(method="chi2").reject
 
 
+@pytest.mark.slow
 def test_a_changing_variance_does_not_cost_the_test_of_the_level():
     case = Case(rng(), "plain", "garch", 120, wrong=True)
     reports = [families.holt_winters(case).test_autocorr() for _ in range(60)]
@@ -151,6 +152,7 @@ def test_robust_stl_is_refitted_on_the_series_behind_the_innovations():
     assert has_note(verdict(fit), Code.STATISTIC_REPLACED)
 
 
+@pytest.mark.slow
 def test_thetas_rough_constant_is_no_sign_of_reversion():
     case = Case(rng(), "dummies", "normal", 72)
     samples = (batch_of(to_residuals(families.theta(case))) for _ in range(250))

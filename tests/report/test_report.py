@@ -94,6 +94,7 @@ RESULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", RESULTS)
 def test_every_result_is_frozen_picklable_and_displays(kind):
     result = RESULTS[kind]()

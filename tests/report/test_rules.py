@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ import tsdiag
 from simulators import processes
 from tests.helpers import rng, rule_of, white
 from tests.released.calls import data, local_level, many
+from tsdiag._cache import cached_property
 from tsdiag.report.verdict.facts import Facts
 from tsdiag.report.verdict.rules import RULES
 

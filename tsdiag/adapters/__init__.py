@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.discrete.discrete_model import (
     LogitResults,
@@ -69,7 +70,9 @@ from tsdiag.adapters.wrapped import with_index
 from tsdiag.fit.record import Record
 from tsdiag.fit.residuals import Residuals, record_behind
 from tsdiag.fit.start_up import with_start_up_note
+from tsdiag.inputs.options import check_integer
 
+_ARRAYS, _FITS = (np.ndarray, pd.Series, list, tuple), (ResultsWrapper, Residuals, DecomposeResult)
 _DISCRETE = (
     PoissonResults,
     NegativeBinomialPResults,
@@ -127,16 +130,19 @@ def to_residuals(data: Any, model_df: int | None = None, period: Period = None) 
         record = data
     elif isinstance(data, Residuals):
         record = record_behind(data)
+    elif is_plain(data):
+        count = None if model_df is None else check_integer(model_df, "model_df", 0)
+        record, model_df = with_start_up_note(Record.read(data, model_df=count)), None
     else:
-        record = with_start_up_note(Record.read(data)) if is_plain(data) else _from_model(data)
-    return record.overridden(model_df, period)
+        record = _from_model(data)
+    return record if model_df is None and period is None else record.overridden(model_df, period)
 
 
 def is_plain(data: Any) -> bool:
     """Tell whether `data` is array-like and not a model, without importing any model library."""
-    if isinstance(data, np.ndarray | list | tuple):
+    if isinstance(data, _ARRAYS):
         return not isinstance(data, Record)
-    if isinstance(data, Residuals | ResultsWrapper | DecomposeResult):
+    if isinstance(data, _FITS):
         return False
     return hasattr(type(data), "__array__") or not any(
         hasattr(type(data), attribute) for attribute in ("fit", "summary", "forecast")

@@ -18,7 +18,8 @@ from tsdiag.fit.source import Coefficients, Source, Terms
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
-from tsdiag.inputs.values import name_of
+from tsdiag.inputs.values import as_array, name_of
+from tsdiag.kernels.filters import ONE
 
 APPLIED = Code.OTHER_DATA(
     "The parameters were estimated on other data (apply or append). model_df counts them, which "
@@ -71,7 +72,7 @@ class Fit(NamedTuple):
         dropped: int = 0,
         notes: Notes = (),
         raw_errors: Array | None = None,
-        whitening: tuple[Array, ...] = (),
+        whitening: tuple[Array, Array] = (ONE, ONE),
         unit: Any = 1.0,
     ) -> Record:
         """Build the record of residuals that belong to the last rows of the model's data.
@@ -82,7 +83,7 @@ class Fit(NamedTuple):
         data = self.model.data
         refuse_exact_fit(values if raw_errors is None else raw_errors, np.asarray(self.model.endog))
         removed = getattr(data, "missing_row_idx", ())
-        source = self._make_source(whitening, len(values), unit, removed)._replace(dropped=dropped)
+        source = Source(*whitening, **self._rows(len(values), unit, removed), dropped=dropped)
         index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
             # missing="drop" removed rows. Put them back as gaps, so that lags count time.
@@ -93,15 +94,24 @@ class Fit(NamedTuple):
         else:
             timeline = timeline_of(index, fitted=True)
             if (dates := timeline.dates) is not None:
-                if source.labels is not None and len(source.labels) == len(dates):
+                if (
+                    dates is not index
+                    and source.labels is not None
+                    and len(source.labels) == len(dates)
+                ):
                     source = source._replace(labels=shown_labels(index, timeline))
-                timeline = timeline._replace(dates=dates[-count:] if len(dates) >= count else None)
+                if len(dates) != count:
+                    timeline = timeline._replace(
+                        dates=dates[-count:] if len(dates) > count else None
+                    )
         name = name_of(data.orig_endog)
-        periods = tuple(p for p in np.ravel(period or ()).tolist() if p >= 2)
         model = estimation, description, source
         record = Record.read(
             values, *model, model_df=model_df, name=name, notes=notes, timeline=timeline
         )
+        if not period:
+            return record
+        periods = tuple(p for p in np.ravel(period).tolist() if p >= 2)
         return record._replace(period=check_period(periods), model_periods=periods)
 
     def terms(self, exog: Any, **parts: Any) -> Terms:
@@ -127,22 +137,23 @@ class Fit(NamedTuple):
             regressor_names(self.model)[:count], estimates, errors, cov_type, scores
         )
 
-    def _make_source(self, whitening: Any, count: int, unit: Any, removed: Sequence[int]) -> Source:
+    def _rows(self, count: int, unit: Any, removed: Sequence[int]) -> dict[str, Any]:
+        """Return the fields of a `Source` that place `count` residuals among the user's rows."""
         model, given = self.model, self.model.data.orig_endog
         if getattr(model, "simple_differencing", False):
             given = model.orig_endog
-        labels = given.index if isinstance(given, pd.Series | pd.DataFrame) else None
-        data = np.asarray(given, dtype=float)
+        labels = given.index if isinstance(given, (pd.Series, pd.DataFrame)) else None
+        data = as_array(given).astype(float, copy=False)
         data = data[:, 0] if data.ndim > 1 and data.shape[1] == 1 else data
         start = len(data) - count
-        if np.ndim(unit):
-            unit = np.r_[np.full(start, np.nan), unit]
+        if start and np.ndim(unit):
+            unit = np.concatenate([np.full(start, np.nan), unit])
         if len(removed) and len(data) == len(model.data.endog):
             kept = np.delete(np.arange(len(data) + len(removed)), removed)
             rows = np.searchsorted(kept, np.arange(kept[-1] + 1))
             data, unit, start = data[rows], unit[rows] if np.ndim(unit) else unit, int(kept[-count])
             labels = None if labels is None else labels[rows]
-        return Source(*whitening)._replace(data=data, unit=unit, labels=labels, start=start)
+        return {"data": data, "unit": unit, "labels": labels, "start": start}
 
 
 def regressor_names(model: Any) -> list[Any]:
@@ -155,7 +166,7 @@ def regressor_names(model: Any) -> list[Any]:
 def refuse_exact_fit(raw_errors: Array, endog: Array) -> None:
     """Refuse residuals no larger than the rounding error of the data (about 50 ulps)."""
     largest = np.fmax.reduce(np.abs(raw_errors), axis=0)
-    if (largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)).any():
+    if np.count_nonzero(largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)):
         raise InfeasibleTestError(
             "data is an exact fit: its residuals are constant at zero, to rounding, so they have "
             "no autocorrelations."

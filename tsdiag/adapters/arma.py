@@ -13,9 +13,10 @@ from tsdiag.kernels.filters import apply_filter, stabilise
 
 def lag_polynomial(lags: Sequence[int], coefs: Array) -> Array:
     """Return 1 + sum(coefs * B**lags) in ascending powers."""
-    polynomial = np.eye(1, max(lags, default=0) + 1)[0]
-    polynomial[list(lags)] = coefs
-    return polynomial
+    polynomial = [1.0] + [0.0] * max(lags, default=0)
+    for lag, coef in zip(lags, np.asarray(coefs).tolist(), strict=True):
+        polynomial[lag] = coef
+    return np.array(polynomial)
 
 
 def factors_and_terms(
@@ -41,7 +42,7 @@ def filtered_regressors(
     for lag in differences:
         rows = rows[:, lag:] - rows[:, :-lag]
     # A constant is always allowed for. Filtering one would only add a start-up transient.
-    rows = rows[np.ptp(rows, axis=1) > 1e-13 * size] if rows.size else rows[:0]
+    rows = rows[rows.max(axis=1) - rows.min(axis=1) > 1e-13 * size] if rows.size else rows[:0]
     out = np.zeros((len(rows), n))
     if len(rows):
         rows = rows - rows.mean(axis=1, keepdims=True)

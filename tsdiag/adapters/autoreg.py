@@ -13,6 +13,7 @@ from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes
 from tsdiag.fit.source import Arima, Terms
+from tsdiag.kernels.filters import ONE
 
 _GAPS_CLOSED = Code.DATES(
     "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "
@@ -54,7 +55,7 @@ def adapt(fit: Fit) -> Record:
         period=model.period if model.seasonal else None,
         dropped=dropped,
         notes=notes + (_WITH_REGRESSORS,) * has_exog,
-        whitening=(polynomial,),
+        whitening=(polynomial, ONE),
     )
     record = record.with_source(terms=_terms(fit, polynomial))
     if has_exog or has_gaps or not lags:

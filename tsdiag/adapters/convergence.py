@@ -35,7 +35,7 @@ def reported_failure(results: Any) -> bool:
     details = getattr(results, "fit_details", None)
     outcomes = [getattr(results, "mle_retvals", None), getattr(details, "minimize_results", None)]
     reports = [o for o in (*outcomes, details) if isinstance(o, dict)]
-    return not all(o.get(key, True) for o in reports for key in ("converged", "success"))
+    return not all(o.get("converged", True) and o.get("success", True) for o in reports)
 
 
 def is_at_optimum(parameters: Parameters) -> bool:

@@ -23,8 +23,8 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.fit.roots import Factor
-from tsdiag.kernels.filters import powers_times, spread
+from tsdiag.fit.roots import Factor, multiplied
+from tsdiag.kernels.filters import powers_times
 from tsdiag.kernels.likelihood import standardised_errors
 
 # Rules of thumb, for the model at unit scale.
@@ -74,29 +74,31 @@ def clean_innovations(
 ) -> Innovations:
     """Filter a copy of the model again. A plain ARIMA may give its `factors` and `differences`."""
     stored = fit.results.filter_results
-    if stored.llf == 0 and np.nanmax(stored.endog) > np.nanmin(stored.endog):
-        raise InfeasibleTestError(_FAILED)
-    diffuse = _diffuse_states(fit)
+    diffuse, unit = _diffuse_states(fit), _unit(stored)
     errors, scaled, start_up = (
-        _as_stored(stored, diffuse)
-        or _by_differencing(stored, diffuse, factors, differences)
+        _as_stored(stored, diffuse, unit)
+        or _by_differencing(stored, diffuse, unit, factors, differences)
         or _filtered(stored, diffuse)
     )
     missing = np.isnan(stored.endog)
-    values = np.where(missing | start_up, np.nan, scaled).T
-    raw_errors = np.where(missing | start_up, np.nan, errors).T * _unit(stored)
+    unusable = missing | start_up
+    values = np.where(unusable, np.nan, scaled).T
+    # Tiny units also give a log-likelihood of 0, but then filtering again recovers the errors.
+    if stored.llf == 0 and not np.nan_to_num(values).any() and np.ptp(stored.endog[~missing]) > 0:
+        raise InfeasibleTestError(_FAILED)
+    raw_errors = np.where(unusable, np.nan, errors).T * unit
 
     notes: Notes = ()
     extended = False
     if reported_failure(fit.wrapper) and not is_at_optimum(fit.parameters()):
         notes = (UNCONVERGED,)
     if hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
-        notes += _scale_notes(fit, values)
+        notes += _scale_notes(fit, values, unit)
     elif extended := not diffuse.any() and _continues_a_filter(stored):
         notes += (_EXTENDED,)
     elif _has_borrowed_covariance(fit.results):
         notes += (APPLIED,)
-    dropped = int((start_up & ~missing).any(axis=0).sum())
+    dropped = int(np.count_nonzero(np.logical_or.reduce(start_up > missing)))
     values = values[:, 0] if len(missing) == 1 else values
     return Innovations(fit, values, raw_errors, dropped, notes, extended)
 
@@ -108,10 +110,15 @@ def _has_borrowed_covariance(results: Any) -> bool:
     return results.cov_type not in ("none", "nonrobust") and not is_computed
 
 
-def _as_stored(stored: Any, diffuse: Array) -> Filtered | None:
+def _as_stored(stored: Any, diffuse: Array, unit: float) -> Filtered | None:
     """Keep statsmodels' own innovations where neither its start nor its tolerance harms them."""
-    scaled, unit = stored.standardized_forecasts_error, _unit(stored)
-    if diffuse.any() or stored.k_endog > 1 or not 0.2 < unit < 1e6 or stored.conserve_memory:
+    scaled = stored.standardized_forecasts_error
+    if (
+        np.count_nonzero(diffuse)
+        or stored.k_endog > 1
+        or not 0.2 < unit < 1e6
+        or stored.conserve_memory
+    ):
         return None
     if scaled is None or stored.filter_concentrated or stored.tolerance > 1e-18:
         return None
@@ -119,21 +126,19 @@ def _as_stored(stored: Any, diffuse: Array) -> Filtered | None:
 
 
 def _by_differencing(
-    stored: Any, diffuse: Array, factors: Sequence[Factor], differences: Sequence[int]
+    stored: Any, diffuse: Array, unit: float, factors: Sequence[Factor], differences: Sequence[int]
 ) -> Filtered | None:
     """An exact diffuse start gives the innovations of the differenced series, which are quicker."""
     count = sum(differences)
-    if not 0 < count == diffuse.sum() or stored.state_intercept.any():
+    if not 0 < count == np.count_nonzero(diffuse) or np.count_nonzero(stored.state_intercept):
         return None
-    sides = {"AR": np.ones(1), "MA": np.ones(1)}
-    for kind, polynomial, stride in factors:
-        sides[kind] = np.convolve(sides[kind], spread(polynomial, stride))
-    y, width = (stored.endog - stored.obs_intercept) / _unit(stored), max(map(len, sides.values()))
+    ar, ma = multiplied(factors)
+    y, width = (stored.endog - stored.obs_intercept) / unit, max(len(ar), len(ma))
     if width > _WIDEST_BAND or width >= stored.nobs - count or np.isnan(y).any():
         return None
     for lag in differences:
         y = y[:, lag:] - y[:, :-lag]
-    white, spreads = standardised_errors(y, sides["AR"][None], sides["MA"][None])
+    white, spreads = standardised_errors(y, ar[None], ma[None])
     if np.isnan(spreads[0, 0]):
         return None
     outcome = np.zeros((2, 1, stored.nobs))
@@ -182,8 +187,8 @@ def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
 
 def _unit(stored: Any) -> float:
     """Return the largest standard deviation among the model's disturbances."""
-    variance = max(np.abs(stored.state_cov).max(initial=0), np.abs(stored.obs_cov).max())
-    return float(np.sqrt(variance)) or 1.0
+    variances = np.abs(np.concatenate([stored.state_cov, stored.obs_cov], axis=None))
+    return variances.item(variances.argmax()) ** 0.5 or 1.0
 
 
 def _continues_a_filter(stored: Any) -> bool:
@@ -249,18 +254,19 @@ def _exact_start(mean: Array, covariance: Array, diffuse: Array) -> Initializati
     return start
 
 
-def _scale_notes(fit: Fit, clean: Array) -> Notes:
+def _scale_notes(fit: Fit, clean: Array, unit: float) -> Notes:
     """Warn if the data's scale distorted statsmodels' likelihood or stalled its optimiser."""
     stored = fit.results.filter_results
-    burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
-    usable = ~np.isnan(clean)
-    if stored.standardized_forecasts_error is None or not usable[burn:].any():
-        return ()
-    mean_square = np.vdot(clean[usable], clean[usable]) / np.count_nonzero(usable)
-    unit = _unit(stored)
     level = np.fmax.reduce(np.abs(stored.endog), axis=None)
+    is_extreme = not 1e-2 < unit < 30 or level > 1e4
+    usable = ~np.isnan(clean)
+    kept = clean[usable]
+    mean_square = float(kept.dot(kept)) / max(len(kept), 1)
+    burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
+    if stored.standardized_forecasts_error is None or not np.count_nonzero(usable[burn:]):
+        return ()
     spoiled = False
-    if not 1e-2 < unit < 30 or level > 1e4:
+    if is_extreme:
         error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
         spoiled = error > 0.1 * np.sqrt(mean_square)
     # At the optimum the standardised innovations have a mean square of 1.

@@ -13,6 +13,7 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, RegressionMean, StaticMean
 from tsdiag.fit.record import Record
+from tsdiag.kernels.filters import ONE
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 _OWN_LAG = Code.REGRESSORS(
@@ -55,7 +56,7 @@ def adapt(fit: Fit) -> Record:
         dropped=len(model.endog) - len(values),
         notes=notes,
         raw_errors=raw_errors,
-        whitening=(ar,),
+        whitening=(ar, ONE),
         unit=1 / np.sqrt(np.where(weights > 0, weights, np.nan)),
     )
     record = with_coefficients(record, fit)

@@ -41,8 +41,8 @@ def adapt(fit: Fit) -> Record:
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
     if model._k_trend and not differences:  # noqa: SLF001 - as in `_regressors`
         rows += list(model._trend_data.T)  # noqa: SLF001
-    record = record.with_source(arima=Arima(factors, differences, np.array(rows) if rows else None))
-    return record.with_source(terms=_terms(fit, factors, differences))
+    arima = Arima(factors, differences, np.array(rows) if rows else None)
+    return record.with_source(arima=arima, terms=_terms(fit, factors, differences))
 
 
 def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:

@@ -3,10 +3,9 @@
 Each search has a quick screen, which is all that the residuals of an adequate fit cost.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import Lags, fill_gaps
 from tsdiag.decomposition.level import Level, find_level

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special, stats
 
+from tsdiag._cache import cached_property
 from tsdiag._typing import Array, Transform
 from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
 from tsdiag.fit.dynamics import Joint
@@ -41,6 +42,8 @@ _NO_MODEL = About()
 class Batch:
     """The observed series, its replicates or a panel. Leading axes are the batch."""
 
+    _axes = 1  # of one member
+
     def __init__(
         self,
         data: Array,
@@ -49,6 +52,8 @@ class Batch:
         about: About = _NO_MODEL,
     ) -> None:
         self.data = data  # zero at the gaps
+        self.shape = data.shape[: -self._axes]  # of the batch
+        self.columns = 1 if self._axes == 1 else data.shape[-2]
         self.observed = observed
         self.model = model
         self.about = about
@@ -58,10 +63,6 @@ class Batch:
         self.nobs: Any = data.shape[-1]
         if observed is not None:
             self.nobs = observed.sum(axis=-1, keepdims=observed.ndim > 1)
-
-    @property
-    def columns(self) -> int:
-        return 1
 
     @property
     def values(self) -> Array:
@@ -93,7 +94,7 @@ class Batch:
         found = self._by_lags.get(key)
         if found is None or found.shape[-1] < max_lag:
             found = self._by_lags[key] = compute(max_lag)
-        return found[..., :max_lag]
+        return found if found.shape[-1] == max_lag else found[..., :max_lag]
 
     @cached_property
     def centred(self) -> Array:
@@ -112,10 +113,6 @@ class Batch:
     @property
     def centred_rows(self) -> Array:
         return self.centred[..., None, :] if self.columns == 1 else self.centred
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.rows.shape[:-2]
 
     @property
     def white(self) -> Array:
@@ -156,7 +153,7 @@ class Batch:
         else:
             products = lagged_products(self.centred, earlier.centred, max_lag)
         if earlier is self:
-            total = products[0] if products.ndim == 1 else products[..., :1]
+            total = products.item(0) if products.ndim == 1 else products[..., :1]
             return products[..., 1:] / (total + _TINY)
         return products[..., 1:] / (self.norm * earlier.norm)
 
@@ -201,7 +198,7 @@ class Batch:
         """Return Ljung and Box's factor (T_j + 2) / (T_j - j)."""
         lengths = self.lengths(max_lag)
         if self.observed is None:
-            return (lengths + 2.0) / np.arange(lengths - 1.0, lengths - max_lag - 1, -1)
+            return _correction(lengths, max_lag)
         return (lengths + 2) / np.maximum(lengths - np.arange(1, max_lag + 1), 1)
 
     def is_correlated(self, max_lag: int, alpha: float) -> bool:
@@ -256,8 +253,14 @@ class Batch:
     @cached_property
     def skewness(self) -> Any:
         x = self.centred
-        nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
-        return np.vecdot(x * x, x) * nobs**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+        if x.ndim == 1:
+            cubes, squares = float((x * x).dot(x)), float(x.dot(x))
+            return cubes * self.nobs**0.5 / (squares**1.5 + _TINY)
+        return np.vecdot(x * x, x) * self._counts**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+
+    @property
+    def _counts(self) -> Any:
+        return self.nobs[..., 0] if isinstance(self.nobs, np.ndarray) else self.nobs
 
     @cached_property
     def sparse(self) -> Any:
@@ -265,7 +268,7 @@ class Batch:
 
         A correlation then depends on a few large products, and is far from normal.
         """
-        nobs = self.nobs if np.ndim(self.nobs) == 0 else self.nobs[..., 0]
+        nobs = self._counts
         # The square of the skewness over root n is the skewness of a correlation.
         skewed = self.skewness**2 > SPARSE_SKEWNESS * nobs**0.5
         if not (skewed.any() if skewed.ndim else skewed):
@@ -286,9 +289,7 @@ class Batch:
 class VectorBatch(Batch):
     """A sample of shape (..., g, n), whose correlations are those of its whitened columns."""
 
-    @property
-    def columns(self) -> int:
-        return self.data.shape[-2]
+    _axes = 2
 
     @property
     def rows(self) -> Array:
@@ -329,6 +330,13 @@ class VectorBatch(Batch):
     @cached_property
     def sparse(self) -> Any:
         return super().sparse.any(axis=-1)
+
+
+@lru_cache(maxsize=64)
+def _correction(n: int, max_lag: int) -> Array:
+    factors = (n + 2.0) / np.arange(n - 1.0, n - max_lag - 1, -1)
+    factors.setflags(write=False)
+    return factors
 
 
 def batch_of(residuals: Record) -> Batch:

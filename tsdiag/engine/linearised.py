@@ -1,9 +1,8 @@
 """`LinearisedModel`: a fit near its estimates, which refits replicates in one Gauss-Newton step."""
 
-from functools import cached_property
-
 import numpy as np
 
+from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.fit.dynamics import Joint
 from tsdiag.fit.estimation import Estimation

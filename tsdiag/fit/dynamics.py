@@ -12,7 +12,7 @@ import numpy as np
 
 from tsdiag._cache import cached_per_object
 from tsdiag._typing import Array
-from tsdiag.kernels.filters import apply_filter, convolve, powers_times, stabilise
+from tsdiag.kernels.filters import ONE, apply_filter, convolve, powers_times, stabilise
 
 # A round cap, in lags. A parameter whose impulse response lasts longer is estimated so precisely
 # that the rest of the response has no effect on the residuals' correlations.
@@ -29,7 +29,7 @@ class Term:
     lags: tuple[int, ...]
     denominator: Array
     stride: int = 1
-    numerator: Array = field(default_factory=lambda: np.ones(1))
+    numerator: Array = field(default_factory=lambda: ONE)
 
 
 def arma_term(polynomial: Array, powers: Sequence[int], stride: int = 1) -> tuple[Term, ...]:

@@ -1,6 +1,7 @@
 """`Record`: validated values, their gaps, and what is known of the model behind them."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.dates.timeline import Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
-from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant
+from tsdiag.inputs.values import MIN_OBSERVATIONS, extremes, is_constant
 
 SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
@@ -66,20 +67,21 @@ class Record(NamedTuple):
         values, (dates, periods, date_notes) = table.values, timeline or table.timeline
         notes, name = notes + date_notes, table.name if name is None else name
         if table.labels is not None:
-            source = source._replace(labels=table.labels, skipped=table.skipped)
+            own: Any = {"labels": table.labels, "skipped": table.skipped}
+            source = Source(**own) if source is _NO_SOURCE else source._replace(**own)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
         observed, nobs = None, len(values)
-        low, high = np.minimum.reduce(values), np.maximum.reduce(values)
+        low, high = extremes(values)
         if not _every((low > -np.inf) & (high < np.inf)):
             keep, observed = _find_gaps(values, argument)
             values = np.where(observed, values[keep].T, np.nan).T
             estimation = estimation.at(keep, observed)
             dates = None if dates is None else dates[keep]
             source = source._replace(start=source.start + int(keep.start))
-            nobs = int(observed.sum())
+            nobs = int(np.count_nonzero(observed))
             observed = None if nobs == len(values) else observed
-            low, high = np.nanmin(values, axis=0), np.nanmax(values, axis=0)
+            low, high = extremes(values if observed is None else values[observed])
         size = np.maximum(high, -low) if values.ndim > 1 else max(high, -low)
         if nobs < MIN_OBSERVATIONS:
             raise InfeasibleTestError(too_short(argument, nobs))
@@ -96,7 +98,7 @@ class Record(NamedTuple):
             )
             notes += (note,)
         values = values.copy()
-        values.flags.writeable = False
+        values.setflags(write=False)
         count = estimation.model_df if model_df is None else model_df
         name = None if name is None else str(name)
         model = estimation, description, dates, periods, source
@@ -155,7 +157,7 @@ class Record(NamedTuple):
         periods = self.given_periods or self.model_periods or (self.period or 1,)
         if self.calendar and not self.given_periods:
             periods += self.calendar
-        return () if periods == (1,) else tuple(sorted({round(p) for p in periods if p > 1}))
+        return () if periods == (1,) else _whole(periods)
 
     @property
     def is_fitted(self) -> bool:
@@ -180,6 +182,11 @@ class Record(NamedTuple):
         return 1 if self.values.ndim == 1 else self.values.shape[1]
 
 
+@lru_cache(maxsize=64)
+def _whole(periods: tuple[float, ...]) -> tuple[int, ...]:
+    return tuple(sorted({round(p) for p in periods if p > 1}))
+
+
 def too_short(argument: str, nobs: int) -> str:
     return (
         f"{argument} is too short: it has {nobs} observed values, and at least "
@@ -188,21 +195,21 @@ def too_short(argument: str, nobs: int) -> str:
 
 
 def _every(flags: Any) -> bool:
-    # .all() on a NumPy scalar costs more than the rest of the validation.
-    return bool(flags.all() if flags.ndim else flags)
+    return flags if type(flags) is bool else bool(flags.all())
 
 
 def _find_gaps(values: Array, argument: str) -> tuple[slice, Array]:
     """Return the stretch between any missing ends, and which of its rows are observed."""
-    rows = values.reshape(len(values), -1)
-    infinite = np.isinf(rows).any(axis=1)
-    if infinite.any():
+    infinite, missing = np.isinf(values), np.isnan(values)
+    if values.ndim > 1:
+        infinite, missing = infinite.any(axis=1), missing.any(axis=1)
+    if np.count_nonzero(infinite):
         raise ValueError(
             f"{argument} has {infinite.sum()} infinite values (inf), the first at position "
             f"{infinite.argmax()}. Correct them, or set them to NaN to leave gaps."
         )
-    observed = ~np.isnan(rows).any(axis=1)
-    if not observed.any():
+    observed = ~missing
+    if not np.count_nonzero(observed):
         raise InfeasibleTestError(f"Every value is missing (NaN), so {too_short(argument, 0)}")
     keep = slice(observed.argmax(), len(observed) - observed[::-1].argmax())
     return keep, observed[keep]

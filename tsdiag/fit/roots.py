@@ -1,18 +1,20 @@
 """Warning signs in the roots of fitted lag polynomials."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
-from tsdiag.kernels.filters import inverse_roots, spread, stabilise
+from tsdiag.kernels.filters import ONE, inverse_roots, spread, stabilise
 
 # Rules of thumb on the inverse roots; docs/size.md compares the one-step refit near a unit root.
 NEAR_UNIT = 0.97  # modulus
 _CANCELLING_DISTANCE = 0.1  # hyperbolic, between an AR and an MA root
 _TREND_ANGLE = 0.1  # radians: a cycle of over 60 steps cannot be told from a trend
+_DIFFERENCE = np.array([1.0, -1.0])
 _CANCELLING = Code.CANCELLING_ROOTS(
     "An AR root and an MA root nearly cancel, so the model has more terms than the data "
     "identify. Try lowering both orders by one."
@@ -33,15 +35,14 @@ class RootFlags(NamedTuple):
 
 
 def root_flags(factors: Sequence[Factor]) -> RootFlags:
-    found = [(f, inverse_roots(f.polynomial)) for f in factors if len(f.polynomial) > 1]
-    near_unit = tuple(f for f, roots in found if np.abs(roots).max() > NEAR_UNIT)
+    found = [(f, inverse_roots(f.polynomial).tolist()) for f in factors if len(f.polynomial) > 1]
+    near_unit = tuple(f for f, roots in found if max(map(abs, roots)) > NEAR_UNIT)
     # The distance is hyperbolic: 0.95 against 0.87 is far, as their effects differ a lot.
     cancelling = any(
-        (np.abs(a[:, None] - b) < _CANCELLING_DISTANCE * np.abs(1 - a[:, None] * b.conj())).any()
-        or (np.abs(a[:, None] - b) < 0.01).any()
-        for ar, a in found
-        for ma, b in found
+        abs(a - b) < max(_CANCELLING_DISTANCE * abs(1 - a * b.conjugate()), 0.01)
+        for (ar, ar_roots), (ma, ma_roots) in product(found, found)
         if (ar.kind, ma.kind) == ("AR", "MA") and ar.stride == ma.stride
+        for a, b in product(ar_roots, ma_roots)
     )
     return RootFlags(near_unit, cancelling)
 
@@ -50,13 +51,19 @@ def whitening_filter(
     factors: Sequence[Factor], differences: Sequence[int] = ()
 ) -> tuple[Array, Array]:
     """Return the numerator and denominator of the filter from a series to its innovations."""
-    sides = {"AR": np.ones(1), "MA": np.ones(1)}
-    unit_roots = [Factor("AR", np.array([1.0, -1.0]), stride) for stride in differences]
-    for kind, polynomial, stride in [*factors, *unit_roots]:
-        if len(polynomial) > 1:
-            stable = polynomial if kind == "AR" else stabilise(polynomial)
-            sides[kind] = np.convolve(sides[kind], spread(stable, stride))
-    return sides["AR"], sides["MA"]
+    stable = [
+        f if f.kind == "AR" else Factor("MA", stabilise(f.polynomial), f.stride) for f in factors
+    ]
+    return multiplied([*stable, *(Factor("AR", _DIFFERENCE, stride) for stride in differences)])
+
+
+def multiplied(factors: Sequence[Factor]) -> tuple[Array, Array]:
+    """Return the product of the AR factors, and that of the MA factors."""
+    sides: dict[str, Array] = {}
+    for kind, polynomial, stride in factors:
+        own = spread(polynomial, stride)
+        sides[kind] = np.convolve(sides[kind], own) if kind in sides else own
+    return sides.get("AR", ONE), sides.get("MA", ONE)
 
 
 def root_notes(factors: Sequence[Factor]) -> Notes:

@@ -3,12 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from tsdiag._typing import Array
 from tsdiag.fit.roots import Factor
-
-_ONE = np.ones(1)
+from tsdiag.kernels.filters import ONE
 
 
 class Arima(NamedTuple):
@@ -55,8 +52,8 @@ class Groups(NamedTuple):
 
 class Source(NamedTuple):
     # The filter from the series to its residuals, differences included.
-    numerator: Array = _ONE
-    denominator: Array = _ONE
+    numerator: Array = ONE
+    denominator: Array = ONE
     data: Array | None = None  # all of the user's rows, if the residuals are not the series itself
     unit: Any = 1.0  # one residual in the units of the data: a number, or one for each row
     labels: Any = None  # the user's index, if there is one

@@ -26,12 +26,14 @@ def with_start_up_note(record: Record) -> Record:
 
 def start_up_length(values: Array) -> int:
     """Return the length of a start-up: the first values, if they are far larger than the rest."""
-    n, last = len(values), values.item(-1)
-    # For speed, rule out most series by a few values from their second half.
-    reach = 0.4 * max(abs(v - last) for v in values[:_FIRST].tolist())
-    if n < 12 or sum(abs(v - last) > reach for v in values[n // 2 :: n // 10].tolist()) > 1:
+    if (n := len(values)) < 12:
         return 0
-    head, rest = np.split(values[: _HEAD + _REST], [min(n // 2, _HEAD)])
+    # For speed, rule out most series by the middle of a dozen values from their second half.
+    first, some = values[:_FIRST].tolist(), sorted(values[n // 2 :: n // 24 + 1].tolist())
+    middle = some[len(some) // 2]
+    if max(max(first) - middle, middle - min(first)) < _RATIO / 2 * (some[-2] - some[1]):
+        return 0
+    head, rest = values[: min(n // 2, _HEAD)], values[min(n // 2, _HEAD) : _HEAD + _REST]
     rest = np.sort(rest[~np.isnan(rest)])
     if len(rest) < 6:
         return 0

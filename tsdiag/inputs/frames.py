@@ -58,7 +58,7 @@ def refuse_back_test(data: Any) -> None:
 def without_empty_ends(data: pd.DataFrame | pd.Series) -> tuple[Any, int]:
     """Drop the rows at the ends that have no time; return how many went from the start."""
     index = data.index
-    if isinstance(index, pd.RangeIndex) or len(index) == 0:
+    if len(index) == 0 or not (isinstance(index, pd.MultiIndex) or index.hasnans):
         return data, 0
     timeless = np.all([index.get_level_values(i).isna() for i in range(index.nlevels)], axis=0)
     if not (timeless[0] or timeless[-1]):

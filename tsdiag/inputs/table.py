@@ -23,21 +23,24 @@ class Table(NamedTuple):
 def read_table(data: Any, argument: str) -> Table:
     if type(data) is np.ndarray:
         return Table(as_float_array(data, argument))
-    data = as_pandas(data)
-    if not isinstance(data, pd.Series | pd.DataFrame):
-        return Table(as_float_array(data, argument), name=name_of(data))
+    columns = None
+    if not isinstance(data, pd.Series):
+        data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         refuse_back_test(data)
         data = indexed_by_time(data)
+        columns = data.columns
+    elif not isinstance(data, pd.Series):
+        return Table(as_float_array(data, argument), name=name_of(data))
     data, skipped = without_empty_ends(data)
-    timeline = timeline_of(data.index)
-    columns = data.columns if isinstance(data, pd.DataFrame) else None
-    labels = shown_labels(data.index, timeline)
+    timeline = timeline_of(index := data.index)
+    labels = shown_labels(index, timeline)
     return Table(as_float_array(data, argument), timeline, labels, name_of(data), columns, skipped)
 
 
 def shown_labels(index: pd.Index, timeline: Timeline) -> pd.Index:
     """Return the labels by which to name rows: the user's, or the dates that text stands for."""
-    if timeline.dates is None or index.dtype.kind in "iufM" or str(index[0]).isalpha():
+    dates = timeline.dates
+    if dates is None or dates is index or index.dtype.kind in "iufM" or str(index[0]).isalpha():
         return index
-    return timeline.dates
+    return dates

@@ -44,7 +44,7 @@ _ADVICE = {
 def as_float_array(data: Any, argument: str) -> Array:
     """Return `data` as a 1-D or 2-D float64 array, which may share its memory."""
     try:
-        values = np.asarray(data)
+        values = as_array(data)
     except ValueError as error:
         raise ValueError(
             f"{argument} has rows of different lengths; pass one series, or use test_panel."
@@ -70,6 +70,12 @@ def as_float_array(data: Any, argument: str) -> Array:
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), np.nan, values)
     return values
+
+
+def as_array(data: Any) -> Array:
+    # np.asarray looks for attributes that a Series lacks, which is slow on one.
+    values = data.values if type(data) is pd.Series else None
+    return values if type(values) is np.ndarray and values.dtype.kind == "f" else np.asarray(data)
 
 
 def read_cells(cells: Array) -> tuple[Array, Array]:
@@ -120,12 +126,19 @@ def _from_objects(cells: Array, data: Any, argument: str) -> Array:
 
 def name_of(data: Any) -> str | None:
     """Return the name of a Series or of a one-column frame."""
-    columns = getattr(data, "columns", None)
-    if isinstance(columns, pd.Index | list):
+    columns = None if isinstance(data, pd.Series) else getattr(data, "columns", None)
+    if isinstance(columns, (pd.Index, list)):
         name = columns[0] if len(columns) == 1 else None
     else:
         name = getattr(data, "name", None)
     return None if name is None else str(name) or None
+
+
+def extremes(values: Array) -> tuple[Any, Any]:
+    """Return the least and the greatest value of each column; NaN if it has one."""
+    if values.ndim > 1:
+        return values.min(axis=0), values.max(axis=0)
+    return values.item(values.argmin()), values.item(values.argmax())
 
 
 def is_constant(low: Any, high: Any) -> Any:

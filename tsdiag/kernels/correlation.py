@@ -45,6 +45,10 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
         size = fft.next_fast_len(n + max_lag, real=True)
         spectrum = fft.rfft(later, size) * fft.rfft(earlier, size).conj()
         return fft.irfft(spectrum, size)[..., : max_lag + 1].copy()
+    if n <= _TIME_BLOCK and later.ndim == earlier.ndim == 1:
+        padded = np.zeros(max_lag + n)
+        padded[max_lag:] = earlier
+        return np.correlate(padded, later)[::-1]
     if n <= _TIME_BLOCK:
         return np.vecdot(lagged(earlier, max_lag), later[..., None, :])
     total = np.zeros(1)

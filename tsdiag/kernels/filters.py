@@ -10,10 +10,14 @@ from tsdiag._typing import Array
 # Rules of thumb, which affect only speed.
 _LONG_FILTER = 32  # a longer moving average is applied by FFT
 _BLOCK, _MANY, _SHORT = 16, 32, 1024  # `_in_blocks`: block length, least batch, largest n * order
+ONE = np.ones(1)  # the polynomial 1
+ONE.setflags(write=False)
 
 
 def spread(polynomial: Array, stride: int) -> Array:
     """Rewrite a polynomial in B**stride as one in B."""
+    if stride == 1:
+        return polynomial.astype(float)
     out = np.zeros((*polynomial.shape[:-1], (polynomial.shape[-1] - 1) * stride + 1))
     out[..., ::stride] = polynomial
     return out
@@ -24,8 +28,24 @@ def inverse_roots(polynomial: Array) -> Array:
     return -polynomial[1:] if len(polynomial) <= 2 else np.roots(polynomial)
 
 
+def root_bound(polynomial: Array) -> float:
+    """Return a quick upper bound on the largest inverse root; exact up to the second degree."""
+    _, *coefs = polynomial.tolist()
+    if len(coefs) == 2:
+        half = coefs[0] / 2
+        return (
+            abs(half) + (half * half - coefs[1]) ** 0.5
+            if half * half > coefs[1]
+            else coefs[1] ** 0.5
+        )
+    total = sum(map(abs, coefs))
+    return total if total > 1 or not coefs else total ** (1 / len(coefs))
+
+
 def stabilise(polynomial: Array) -> Array:
     """Reflect explosive roots in the unit circle, which leaves the autocorrelations alone."""
+    if root_bound(polynomial) <= 1:
+        return polynomial
     roots = inverse_roots(polynomial)
     explosive = np.abs(roots) > 1
     if not explosive.any():

@@ -1,5 +1,6 @@
 """`Asymptotic`: the base class of methods that need no resampling."""
 
+from math import isnan
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,19 +25,20 @@ class Asymptotic(Null):
         return 1 / np.sqrt(plan.view.correction(plan.max_lag)[plan.lags - 1])
 
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
-        if plan.limit.is_per_lag:
+        if (limit := plan.limit).is_per_lag:
             return self._bounds(plan, observed)
-        outcome = plan.limit.tail(plan, observed)
+        outcome = limit.tail(plan, observed)
         # Degrees of freedom grow with the lag, so if any row lacks them the first does.
-        if not (plan.model_df and np.isnan(outcome.pvalues[..., 0]).any()):
+        if not (plan.model_df and isnan(outcome.pvalues.item(0))):
             return outcome
-        undefined = np.isnan(outcome.pvalues).reshape(-1, len(plan.lags))[0]
+        # NaN is the largest value, so the first of the reversed rows is the last undefined one.
+        last = -1 - outcome.pvalues.reshape(-1, len(plan.lags))[0, ::-1].argmax()
         note = Code.INFEASIBLE(
-            f"There is no {self.name} p-value up to lag {plan.lags[undefined][-1]}: "
+            f"There is no {self.name} p-value up to lag {plan.lags.item(last)}: "
             f"model_df={plan.model_df} leaves no degrees of freedom. Use more lags, or "
             "method='model' with the model's coefficients."
         )
-        return outcome._replace(notes=(*outcome.notes, note))
+        return Outcome(outcome.pvalues, (*outcome.notes, note), *outcome[2:])
 
     def _bounds(self, plan: Plan, estimate: Array) -> Outcome:
         centre = estimate if self.gives_interval else 0.0

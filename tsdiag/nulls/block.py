@@ -89,11 +89,7 @@ class _Blocks(Batch):
 
     def __init__(self, data: Array, source: Batch, counts: Array) -> None:
         super().__init__(data, source.observed)
-        self.source, self.counts = source, counts
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.counts.shape[:-1]
+        self.source, self.counts, self.shape = source, counts, counts.shape[:-1]
 
     def acf(self, max_lag: int) -> Array:
         return self._by_lag("pairs", max_lag, self._pair_correlations)

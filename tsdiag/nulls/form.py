@@ -21,8 +21,10 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "Form":
-        taper = plan.limit.taper and plan.limit.taper(plan.lags)
-        return cls(plan.lags, taper, plan.sample.columns, plan.limit.extra)
+        limit = plan.limit
+        return cls(
+            plan.lags, limit.taper and limit.taper(plan.lags), plan.sample.columns, limit.extra
+        )
 
     def weights(self) -> Array:
         """Return the weights, a row for each of `lags` and a column for each lag."""

@@ -135,6 +135,10 @@ class Plan(NamedTuple):
     seed: int = 0
     notes: Notes = ()
 
+    def chosen(self, null: "Null") -> "Plan":
+        """Return the plan with the package's choice of method, sooner than `_replace` would."""
+        return tuple.__new__(Plan, (self[0], null, *self[2:-3], True, self.seed, self.notes))
+
     @property
     def limit(self) -> Any:
         return self.statistic.traits.limit
@@ -217,7 +221,7 @@ class Null:
 
 def statistic_work(plan: Plan) -> float:
     """Return the multiplications for one evaluation of the statistic, roughly."""
-    (g, n), m = plan.sample.rows.shape[-2:], plan.max_lag
+    g, n, m = plan.sample.columns, plan.sample.data.shape[-1], plan.max_lag
     if plan.limit.is_score_test:
         return n * m * m / 2
     # Beyond some hundreds of lags an FFT takes over.

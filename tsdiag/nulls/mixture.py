@@ -9,11 +9,13 @@ from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import reversion
+from tsdiag.kernels.correlation import time_blocks
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
 # Rules of thumb; benchmarks.power measures the size that they give.
 _DRAWS = 2000
+_BLOCK = 500  # draws that are scored together, and stay in the processor's cache
 _FAR = 0.03  # below this p-value normal correlations give too thin a tail
 _TAIL = 10  # beyond the tenth largest draw a count is too noisy, so the tail is extrapolated
 
@@ -60,7 +62,7 @@ def _null_sample(patterns: Patterns, count: int) -> Array:
     if patterns.lost.size:
         basis, singular, _ = np.linalg.svd(patterns.lost, full_matrices=False)
         z = z - (z @ basis * (1 - np.sqrt(np.maximum(1 - singular**2, 0)))) @ basis.T
-    return np.sort(patterns.score(z))
+    return np.sort(np.concatenate([patterns.score(z[a:b]) for a, b in time_blocks(count, _BLOCK)]))
 
 
 @lru_cache(maxsize=32)

@@ -27,7 +27,7 @@ class _Automatic(Null):
         name = plan.statistic.traits.method
         if name is None or not plan.coefficients_known:
             name, plan = plan.limit.automatic(plan)
-        return NULLS[name].resolve(plan._replace(null=NULLS[name], automatic=True))
+        return NULLS[name].resolve(plan.chosen(NULLS[name]))
 
 
 class _Bootstrap(Null):
@@ -84,6 +84,8 @@ def supports(statistic: Statistic, method: object) -> bool:
 
 def find(statistic: Statistic, method: str) -> Null:
     """Return the null of that name, or say which would suit the statistic."""
+    if isinstance(method, str) and method == "auto":
+        return NULLS[method]
     if supports(statistic, name := spelled(method, NULLS)):
         return NULLS[name]
     names = [name for name in NULLS if supports(statistic, name)]

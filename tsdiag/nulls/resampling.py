@@ -143,6 +143,13 @@ def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
     return [(observed[i], draws.get(i)) for i in range(len(plans))]
 
 
+def measure_one(plan: Plan) -> tuple[Array, Any]:
+    observed, null = plan.statistic.evaluate(plan.view, plan.lags), plan.null
+    if isinstance(null, Resampling):
+        return observed, simulate(null, [plan], plan.n_resamples)[0]
+    return observed, None
+
+
 def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0) -> list[Array]:
     """Return `count` draws for each plan; each `turn` has random numbers of its own."""
     first, sample = plans[0], plans[0].sample

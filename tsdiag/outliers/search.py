@@ -7,12 +7,12 @@ The tuned constants are rules of thumb, unless a comment derives them.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal, special
 
+from tsdiag._cache import cached_property
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch, batch_of

@@ -11,8 +11,9 @@ from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
-from tsdiag.portmanteau.shortcut import quick_ljung_box
 from tsdiag.results.portmanteau import PortmanteauResult
+
+_UNCORRECTED = Traits(Quadratic(corrected=False))
 
 
 @with_example
@@ -22,7 +23,7 @@ class BoxPierce(QuadraticTest):
     title = "Box-Pierce"
 
     def _traits(self) -> Traits:
-        return Traits(Quadratic(corrected=False))
+        return _UNCORRECTED
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
         return sample.precision(max_lag) * sample.squares(max_lag)
@@ -102,12 +103,6 @@ def ljung_box(
     >>> round(tsdiag.ljung_box(flow, lags=5).statistic, 2)
     63.97
     """
-    if (
-        model_df is period is transform is None
-        and demean is False
-        and (type(n_resamples), n_resamples, method) == (int, 999, "auto")
-    ):
-        return quick_ljung_box(LjungBox, data, lags, alpha) or run_once(LjungBox, **locals())
     return run_once(LjungBox, **locals())
 
 

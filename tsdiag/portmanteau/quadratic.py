@@ -1,5 +1,7 @@
 """The base class of tests that tend to a weighted sum of squared correlations."""
 
+import numpy as np
+
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
 from tsdiag.engine.batch import Batch
@@ -28,7 +30,7 @@ class QuadraticTest(AutocorrTest):
 
 def weighted_sum(terms: Array, lags: Array, traits: Traits) -> Array:
     """Add up the terms to each largest lag, with the declared weights."""
-    sums, limit = terms.cumsum(axis=-1), traits.limit
+    sums, limit = np.add.accumulate(terms, -1), traits.limit
     if limit.taper is None:
         return sums if len(lags) == sums.shape[-1] else sums[..., lags - 1]
     return sums.cumsum(axis=-1)[..., lags - 1] * limit.taper(lags)

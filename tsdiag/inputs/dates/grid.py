@@ -1,18 +1,28 @@
 """The regular grid on which some times lie, and its seasonal periods."""
 
 import warnings
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
+from tsdiag.inputs.values import extremes
 
 _HOUR, _DAY = 3600.0, 86_400.0
 _YEARLY = {5: 261, 6: 313, 7: 365.25}  # days, by the length of the week
 # The first and last days (100 * month + day) of the weeks in which clocks change, somewhere.
 _FORWARD = [(308, 314), (325, 407), (924, 1007)]
 _BACK = [(401, 407), (1025, 1107)]
+_STAMPS, _NAT = (pd.DatetimeIndex, pd.PeriodIndex), pd.NaT.value
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_BY_MONTHS = tuple(
+    getattr(pd.offsets, span + end)
+    for span in ("Month", "Quarter", "Year")
+    for end in ("Begin", "End")
+)
+_FEW = 8  # dates; fewer may be working days without a weekend
 
 
 class Grid(NamedTuple):
@@ -47,6 +57,41 @@ def regular_grid(index: pd.Index) -> Grid | None:
     return grid
 
 
+def periods_if_even(index: pd.Index) -> tuple[float, ...] | None:
+    """Return the periods of dates that rise by equal steps, as most do; None for other labels.
+
+    It agrees with `regular_grid`, and needs one pass over the dates where that needs dozens.
+    """
+    if not isinstance(index, _STAMPS) or len(ticks := index.asi8) < _FEW:
+        return None
+    least, most = extremes(ticks[1:] - ticks[:-1])
+    if least <= 0 or ticks.item(0) == _NAT:
+        return None
+    if isinstance(index, pd.PeriodIndex):
+        return periods_if_even(index[:_FEW].to_timestamp()) if least == most else None
+    per_second = _PER_SECOND[unit := index.unit]
+    days = least / per_second / _DAY
+    if least == most:
+        if days < 0.95:
+            return _periods(least / per_second, (_DAY, 7 * _DAY))
+        return {1: (7.0, 365.25), 7: (52.0,)}.get(days)
+    if days < 28 or most > least * 1.2 or index.tz:
+        return None
+    # A frequency in months vouches for the later dates.
+    ticks = ticks[:2] if isinstance(index.freq, _BY_MONTHS) else ticks
+    months = ticks.view(f"datetime64[{unit}]").astype("datetime64[M]").view(np.int64)
+    least, most = extremes(months[1:] - months[:-1])
+    return _periods(least, (12,)) if least == most > 0 else None
+
+
+@lru_cache(maxsize=64)
+def _periods(unit: float, cycles: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the cycles in steps of `unit`, if the first is a whole number of them."""
+    first = cycles[0] / unit if cycles else 0
+    whole = round(first) > 1 and abs(first - round(first)) < 0.01 * round(first)
+    return tuple(round(float(cycle / unit), 2) for cycle in cycles) if whole else ()
+
+
 def absent_dates(dates: pd.Index) -> float:
     """Count the dates missing from their regular grid, in any order; infinity if there is none."""
     grid = regular_grid(dates.dropna().unique().sort_values())
@@ -60,10 +105,7 @@ def _place(ticks: Array, cycles: tuple[float, ...]) -> Grid | None:
     counts = np.rint(steps / unit)
     if np.abs(steps / unit - counts).max() >= 0.25 or counts.mean() >= 5:
         return None
-    first = cycles[0] / unit if cycles else 0
-    whole = round(first) > 1 and abs(first - round(first)) < 0.01 * round(first)
-    periods = tuple(round(float(cycle / unit), 2) for cycle in cycles) if whole else ()
-    return Grid(np.r_[0, counts.cumsum()].astype(int), periods)
+    return Grid(np.concatenate([[0], counts.cumsum()]).astype(int), _periods(unit, cycles))
 
 
 def _ticks(index: pd.Index) -> tuple[Array, tuple[float, ...]]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from tsdiag._notes import Code, Notes
 from tsdiag.errors import warn
-from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.grid import periods_if_even, regular_grid
 from tsdiag.inputs.dates.times import read_times
 
 _STACKED = (
@@ -35,6 +35,8 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
     """
     if index is None or len(index) < 3:
         return Timeline()
+    if (periods := periods_if_even(index)) is not None:
+        return Timeline(index, periods)
     again = " Then fit the model again." * fitted
     try:
         dates = read_times(index)

@@ -1,9 +1,9 @@
 """`Case`: what the tests of the findings have to go on. Each part is computed when first needed."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
+from tsdiag._cache import cached_property
 from tsdiag.decomposition.parts import Parts
 from tsdiag.display.summary import moment
 from tsdiag.engine.batch import batch_of

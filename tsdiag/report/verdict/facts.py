@@ -5,12 +5,12 @@ with no model, so a fact about the values must work along the last axis, and use
 Its rows may be padded with gaps at the ends. A fact that leads to resampling must require `_known`.
 """
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
+from tsdiag._cache import cached_property
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.linearised import LONG_SERIES
 from tsdiag.engine.local_variance import variance_standardised
