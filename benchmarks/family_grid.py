@@ -18,7 +18,13 @@ CHUNK = 200
 WRONG_LENGTHS, WRONG_SERIES = (120, 240), 100
 RANGES = {"verdict": (2.5, 7.5), "adaptive": (3.0, 7.0)}  # with counts, both start at 2.5
 LEAST_POWER = 70
-WITHOUT_DESIGN = ("markov_regression", "svar", "dynamic_factor", "dynamic_factor_mq")
+WITHOUT_DESIGN = (
+    "markov_regression",
+    "svar",
+    "dynamic_factor",
+    "dynamic_factor_mq",
+    "robust_stl_walk",
+)
 # A fit takes over 0.1 s in these designs.
 SLOW = {
     "arima": ["dummies"],

@@ -10,8 +10,10 @@ import pandas as pd
 from scipy import stats
 
 import tsdiag
-from benchmarks import power, study
+from benchmarks import study
 from simulators import processes
+from simulators.alternatives import shocks
+from simulators.back_tests import back_test
 from simulators.processes import cell_rng
 
 SERIES = 10_000
@@ -22,11 +24,12 @@ NULLS = {
     "GARCH, n = 200": ("garch", 200),
     "residuals of AR(1) fits, n = 100": ("fits", 100),
 }
+BACK_TESTS = [(60, 3, 1), (30, 6, 6), (100, 4, 2)]  # cutoffs, horizon, steps between cutoffs
 
 
 def null_panel(rng, kind, n):
     if kind == "t(3)":
-        return power.shocks(rng, kind, (n, SERIES))
+        return shocks(rng, kind, (n, SERIES))
     if kind != "fits":
         return processes.noise(rng, kind, (SERIES, n)).T
     y = processes.arma(rng, n + 1, (0.6,), count=SERIES)
@@ -63,6 +66,26 @@ def on_signal(run):
     return [
         (name, f[:500].sum(), 100 * f[500:].sum() / max(f.sum(), 1)) for name, f in found.items()
     ]
+
+
+def on_back_test(windows, horizon, step, poor, run):
+    """Of two models, the second is inefficient on the `poor` first of 100 series."""
+    frame = back_test(
+        cell_rng("back-test", windows, step, poor, run), 100, windows, horizon, step, poor=poor
+    )
+    table = tsdiag.test_panel(frame)
+    found, is_poor = discoveries(table), (table.model == "mean") & (table.series < poor)
+    false = 100 * found[~is_poor].sum() / max(found.sum(), 1)
+    return windows, horizon, step, poor, false, table.series[found & is_poor].nunique()
+
+
+def back_tests(runs, jobs):
+    tasks = [(*own, poor, run) for own in BACK_TESTS for poor in (0, 20) for run in range(runs)]
+    keys = ["cutoffs", "horizon", "step", "poor series"]
+    rows = pd.DataFrame(study.run(on_back_test, tasks, jobs), columns=[*keys, "FDR (%)", "found"])
+    table = rows.groupby(keys).mean()
+    study.show("Back-tests of two models on 100 series", table)
+    study.target("a false discovery rate of at most 10%", table["FDR (%)"].max() <= 10)
 
 
 def wooldridge_size(count):
@@ -108,7 +131,10 @@ def million(jobs):
 def main():
     parser = study.parser(__doc__, 40)
     parser.add_argument("--million", action="store_true", help="run only the panel on Dask")
+    parser.add_argument("--back-tests", action="store_true", help="run only the back-tests")
     args = parser.parse_args()
+    if args.back_tests:
+        return back_tests(args.series, args.jobs)
     if args.million:
         return million(args.jobs)
     rows = study.run(

@@ -35,15 +35,13 @@ def main():
         table = pd.DataFrame(
             study.run(simulate, [(a, args.series, True) for a in ALTERNATIVES], args.jobs)
         )
-        gain = (table.adaptive - table.verdict)[:DESIGNED_ON]
+        unseen, seen = table[DESIGNED_ON:].mean(), table[:DESIGNED_ON].mean()
         table.insert(0, "n", [str(setting.n) for setting in ALTERNATIVES.values()])
-        table.loc["Mean"] = ["", *table.iloc[:, 1:].mean()]
+        table.loc[f"Mean of the first {DESIGNED_ON}, used in its design"] = ["", *seen]
+        table.loc["Mean of the others"] = ["", *unseen]
         study.show("Wrong models rejected (%)", table.rename_axis("data"), 0)
-        study.target(
-            f"mean gain of {gain.mean():.1f} on the first {DESIGNED_ON}, at least 20",
-            gain.mean() >= 20,
-        )
-        study.target(f"largest loss of {-gain.min():.1f} on them, at most 25", gain.min() >= -25)
+        lead = unseen.adaptive - unseen.drop("adaptive").max()
+        study.target(f"ahead of the best rival on the others, by {lead:.1f}", lead > 0)
         study.save(args.out, "power", table)
     if args.only != "power":
         tasks = [(name, 4 * args.series, False) for name in NULLS]

@@ -50,6 +50,37 @@ def r_time(code, data):
     )[0]
 
 
+def ordinary_calls():
+    """Each has 240 values and 12 lags, and its peer gets the same object."""
+    x, months = (
+        cell_rng("calls").standard_normal(240),
+        pd.date_range("2000", periods=240, freq="MS"),
+    )
+    dated, parsed = pd.Series(x, months), pd.Series(x, pd.to_datetime(months.astype(str)))
+    for name, data, options, least in [
+        ("an array", x, {}, 8),
+        ("an array, with `model_df`", x, {"model_df": 2}, 6),
+        ("a Series with a `freq`", dated, {}, 5),
+        ("a Series of parsed dates", parsed, {}, 3),
+    ]:
+        ours, peer = (partial(f, data, 12, **options) for f in (tsdiag.ljung_box, acorr_ljungbox))
+        yield Case(f"`ljung_box` of {name}", ours, "`acorr_ljungbox`", peer, least)
+    ours, peer = partial(tsdiag.box_pierce, dated, 12), partial(acorr_ljungbox, dated, 12, True)
+    yield Case("`box_pierce` of a Series", ours, "`acorr_ljungbox`", peer, 5)
+    y = pd.Series(processes.arma(cell_rng("calls"), 240, (0.7,), (0.3,)), months)
+    for d, series in enumerate([y, y.cumsum()]):
+        fit, name = sm.tsa.ARIMA(series, order=(1, d, 1)).fit(), f"ARIMA(1,{d},1)"
+        ours = partial(tsdiag.ljung_box, fit, 12)
+        peer = partial(fit.test_serial_correlation, "ljungbox", lags=12)
+        yield Case(f"`ljung_box` of an {name}", ours, "`test_serial_correlation`", peer, 3)
+        ours, peer = (partial(printed, call) for call in (fit.test_autocorr, fit.summary))
+        yield Case(f"Its printed report, d = {d}", ours, "its printed `summary`", peer, 1)
+
+
+def printed(function, *arguments):
+    return str(function(*arguments))
+
+
 def cases():
     short, long = RNG.standard_normal(200), RNG.standard_normal(100_000)
     y, seasonal = processes.arma(RNG, 200, (0.7,), (0.3,)), processes.airline(RNG)
@@ -64,18 +95,18 @@ def cases():
             acf(shuffled, nlags=15), pacf(shuffled, 15, method="ldb")
 
     fit, box = arma_fit(), 'Box.test(x, 20, "Ljung")'
-    for x, least in [(short, 6), (long, 300)]:
-        yield Case(
-            f"`ljung_box`, n = {len(x):,}",
-            lambda x=x: tsdiag.ljung_box(x, 20),
-            "`acorr_ljungbox`",
-            lambda x=x: acorr_ljungbox(x, 20),
-            least,
-            lambda x=x: np.correlate(np.r_[x, np.zeros(20)], x),
-            box,
-            x,
-        )
-    yield Case("Default report", fit.test_autocorr, "the fit", arma_fit, 3)
+    yield from ordinary_calls()
+    yield Case(
+        "`ljung_box`, n = 100,000",
+        lambda: tsdiag.ljung_box(long, 20),
+        "`acorr_ljungbox`",
+        lambda: acorr_ljungbox(long, 20),
+        300,
+        lambda: np.correlate(np.r_[long, np.zeros(20)], long),
+        box,
+        long,
+    )
+    yield Case("Default report, unprinted", fit.test_autocorr, "the fit", arma_fit, 3)
     yield Case(
         "999 refitted replicates",
         lambda: tsdiag.ljung_box(fit, method="bootstrap"),
@@ -100,8 +131,8 @@ def cases():
         10,
     )
     yield Case(
-        "`identify_order`, n = 200",
-        lambda: tsdiag.identify_order(y),
+        "`identify_order`, n = 200, printed",
+        lambda: printed(tsdiag.identify_order, y),
         "`arma_order_select_ic`",
         lambda: sm.tsa.arma_order_select_ic(y, 3, 3),
         100,
@@ -110,8 +141,8 @@ def cases():
         y,
     )
     yield Case(
-        "`identify_order`, airline",
-        lambda: tsdiag.identify_order(seasonal, period=12),
+        "`identify_order`, airline, printed",
+        lambda: str(tsdiag.identify_order(seasonal, period=12)),
         "five fits",
         lambda: airline_fit(seasonal),
         1,
@@ -211,7 +242,7 @@ def searches():
         np.divide(
             *best_times(
                 lambda y=y: sm.tsa.arma_order_select_ic(y, 3, 3),
-                lambda y=y: tsdiag.identify_order(y),
+                lambda y=y: printed(tsdiag.identify_order, y),
                 budget=0,
                 rounds=1,
             )

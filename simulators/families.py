@@ -183,6 +183,11 @@ def robust_stl(c):
     return stl(c, robust=True)
 
 
+def robust_stl_walk(c):
+    options = {"model_kwargs": {"lags": 1}, "period": PERIOD, "robust": True}
+    return sm.tsa.STLForecast(c.mean + c.errors().cumsum(), sm.tsa.AutoReg, **options).fit()
+
+
 def stl_arima(c):
     y, options = c.mean + c.errors(ma=-0.5).cumsum(), {"order": (0, 1, c.order(1)), "trend": "t"}
     model = sm.tsa.STLForecast(y, sm.tsa.ARIMA, model_kwargs=options, period=PERIOD)
@@ -363,48 +368,52 @@ def arch(c):
 
 
 # Cells for each design in the default grid: 8 is every length with every noise.
-FAMILIES = {
-    ols: 8,
-    autoreg: 4,
-    wls: 2,
-    gls: 1,
-    glsar: 2,
-    ardl: 2,
-    uecm: 1,
-    var: 2,
-    recursive_ls: 1,
-    stl: 2,
-    robust_stl: 1,
-    stl_arima: 1,
-    classical: 1,
-    stl_remainder: 1,
-    robust_remainder: 1,
-    mstl_remainder: 1,
-    prophet: 1,
-    arima: 2,
-    sarimax: 1,
-    ets: 1,
-    holt_winters: 2,
-    state_space_smoothing: 1,
-    components: 2,
-    components_ar: 1,
-    varma: 1,
-    pmdarima: 1,
-    statsforecast: 1,
-    arch: 2,
-    vecm: 2,
-    glm: 2,
-    rlm: 2,
-    theta: 2,
-    markov: 1,
-    markov_regression: 1,
-    sktime: 1,
-    auto_ets: 1,
-    mstl: 1,
-    svar: 1,
-    dynamic_factor: 1,
-    dynamic_factor_mq: 1,
-} | regressions.FAMILIES
+FAMILIES = (
+    {
+        ols: 8,
+        autoreg: 4,
+        wls: 2,
+        gls: 1,
+        glsar: 2,
+        ardl: 2,
+        uecm: 1,
+        var: 2,
+        recursive_ls: 1,
+        stl: 2,
+        robust_stl: 1,
+        stl_arima: 1,
+        classical: 1,
+        stl_remainder: 1,
+        robust_remainder: 1,
+        mstl_remainder: 1,
+        prophet: 1,
+        arima: 2,
+        sarimax: 1,
+        ets: 1,
+        holt_winters: 2,
+        state_space_smoothing: 1,
+        components: 2,
+        components_ar: 1,
+        varma: 1,
+        pmdarima: 1,
+        statsforecast: 1,
+        arch: 2,
+        vecm: 2,
+        glm: 2,
+        rlm: 2,
+        theta: 2,
+        markov: 1,
+        markov_regression: 1,
+        sktime: 1,
+        auto_ets: 1,
+        mstl: 1,
+        svar: 1,
+        dynamic_factor: 1,
+        dynamic_factor_mq: 1,
+    }
+    | regressions.FAMILIES
+    | {robust_stl_walk: 2}
+)
 BY_NAME = {family.__name__: family for family in FAMILIES}
 # The package that a family needs.
 PEERS = {name: name for name in ("pmdarima", "statsforecast", "arch", "sktime", "prophet")}

@@ -10,7 +10,8 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import tsdiag
-from simulators import processes
+from simulators import processes, regressions
+from simulators.families import Case
 from tests.helpers import rng, rule_of, white
 from tests.released.calls import data, local_level, many
 from tsdiag._cache import cached_property
@@ -65,6 +66,7 @@ EXAMPLES = {
     "given": (lambda: data("dummies"), "chi2", "chi2"),
     "sparse": (lambda: data("sparse"), "auto", "surrogate"),
     "biased": (lambda: data("skewed dummies"), "auto", "surrogate"),
+    "groups": (lambda: regressions.gee(Case(rng(), "plain", "normal", 200)), "auto", "wild"),
     "arch_short": (growing_errors, "auto", "wild"),
     "short": (lambda: data("short ols"), "auto", "wild"),
     "arch_level": (level_with_arch, "auto", "wild"),

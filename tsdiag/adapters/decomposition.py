@@ -51,7 +51,28 @@ def adapt(result: Any) -> Record:
         name=name_of(result.observed),
         timeline=timeline_of(index, fitted=True),
     )
-    return record._replace(period=smoother.periods[-1], model_periods=smoother.periods)
+    record = record._replace(period=smoother.periods[-1], model_periods=smoother.periods)
+    return (
+        record.with_representation(_without_weights(record, smoother, y))
+        if smoother.robust
+        else record
+    )
+
+
+def _without_weights(record: Record, smoother: Smoother, y: Array) -> Record:
+    """Return the remainder of the same smoother without its robustness weights.
+
+    What the weights do to the correlations depends on tails that the remainder no longer shows.
+    """
+    parts = (part._replace(robust=False) for part in smoother.parts)
+    plain, t = smoother._replace(parts=tuple(parts)), np.arange(len(y))
+    # Take out what the smoother would reproduce in more passes: a line and a fixed season.
+    for period in smoother.periods * 2:
+        y = y - np.polyval(np.polyfit(t, y, 1), t)
+        y = y - (np.bincount(t % period, y) / np.bincount(t % period))[t % period]
+    description = record.description._replace(residuals="residuals without robustness weights")
+    other = record.with_values(y - plain(y), Estimation(prefilter=plain))
+    return other._replace(description=description)
 
 
 def _classical(y: Array, trend: Array, seasons: Array) -> Smoother | None:

@@ -12,7 +12,10 @@ from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
-_UNEVEN = 0.02  # the level of the test of the spread; set against benchmarks.family_grid
+_UNEVEN, _SIZE_LAGS = (
+    0.02,
+    10,
+)  # the level and lags of the test of the spread; set against benchmarks.family_grid
 
 
 def adapt(fit: Fit) -> Record:
@@ -44,7 +47,7 @@ def adapt(fit: Fit) -> Record:
 
 
 def _spread_changes(errors: Array, design: Array) -> bool:
-    """Tell whether the errors' sizes follow the regressors, their squares, or their own past."""
+    """Tell whether the errors' sizes follow the regressors or their squares."""
     n, centred = len(errors), design - design.mean(axis=1, keepdims=True)
     centred /= np.abs(centred).max(axis=1, keepdims=True) + 1e-300
     rest = project_out(errors, orthonormal_rows(np.vstack([np.ones(n), design])))
@@ -52,5 +55,9 @@ def _spread_changes(errors: Array, design: Array) -> bool:
     sizes = special.ndtri(0.5 + stats.rankdata(np.abs(white.data - np.median(white.data))) / 2 / n)
     basis = orthonormal_rows(np.vstack([np.ones(n), centred, np.square(centred)])[:, 1:])
     sizes -= sizes.mean()
-    statistic = (n - 1) * np.square(basis @ sizes).sum() / (sizes @ sizes + 1e-300)
-    return bool(special.chdtrc(len(basis) - 1, statistic) < _UNEVEN) or white.has_clustered_sizes
+    scores = basis @ sizes
+    # Under ARCH effects alone the residuals keep their mean, and the signs are correlated.
+    near = Batch(sizes - scores @ basis, None).filled(min(_SIZE_LAGS, n // 8))
+    inflation = max(1 + 2 * near.sum(), 1)
+    statistic = (n - 1) * (scores @ scores) / (sizes @ sizes + 1e-300) / inflation
+    return len(basis) > 1 and bool(special.chdtrc(len(basis) - 1, statistic) < _UNEVEN)

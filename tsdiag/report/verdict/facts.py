@@ -104,6 +104,11 @@ class Facts:
         return is_biased_here and (not self._plan.null.refits or self.arch_effects)
 
     @cached_property
+    def grouped(self) -> bool:
+        """The residuals are within groups, and the method does not resample."""
+        return self._plan.sample.about.groups is not None and not self._plan.null.resamples
+
+    @cached_property
     def short_for_sandwich(self) -> Any:
         """`robust` lacks data: a regression has under 8 values a lag, or a VAR under 20 for each
         correlation tested. Also for a test that has no `robust` method.
