@@ -11,6 +11,8 @@ import tsdiag
 from benchmarks import study
 from simulators import processes
 from simulators.processes import cell_rng
+from tsdiag.adapters import to_residuals
+from tsdiag.covariance.table import standard_errors
 
 RNG = cell_rng("scaling")
 LIMIT = 12
@@ -27,6 +29,10 @@ def arma(n):
 
 def fitted(n):
     return sm.tsa.ARIMA(arma(n), order=(1, 0, 1)).filter([0, 0.7, 0.3, 1], cov_type="none")
+
+
+def regression(n):
+    return sm.OLS(arma(n), np.c_[np.ones(n), np.arange(n), arma(n)]).fit()
 
 
 def findings_of_a_walk(steps):
@@ -77,6 +83,8 @@ WORK = {
     "Findings of a random walk": (findings_of_a_walk, noise, 10**5),
     "`find_outliers`, three outliers": (tsdiag.find_outliers, spoiled, 10**5),
     "`find_outliers`, a level shift": (tsdiag.find_outliers, shifted, 10**5),
+    "`durbin_watson`": (tsdiag.durbin_watson, regression, 10**4),
+    "`standard_errors`": (lambda fit: standard_errors(to_residuals(fit), 0.05), regression, 10**4),
     "`li_mak`": (tsdiag.li_mak, noise, 2000),
     "`cumby_huizinga`": (partial(tsdiag.cumby_huizinga, horizon=6, method="chi2"), noise, 10**5),
     "`cumby_huizinga`, resampled": (

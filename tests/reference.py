@@ -1,4 +1,4 @@
-"""Numbers computed in R 4.2.2, and the statsmodels data they were computed on.
+"""Numbers computed by reference.R in R 4.2.2, and the statsmodels data they were computed on.
 
 ==========================================  ====================================================
 Key in reference.json                       R source

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import tsdiag
 from tests.released.record import public_objects
+from tsdiag._bibliography import SOURCES
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -34,3 +35,22 @@ def test_every_result_type_is_exported_with_its_attributes_documented():
         docs = "".join(base.__doc__ or "" for base in kind.__mro__[:-1])
         fields = [name for name in getattr(kind, "__dataclass_fields__", ()) if name[0] != "_"]
         assert all(re.search(rf"^    [\w, ]*\b{name}\b[\w, ]* : ", docs, re.M) for name in fields)
+
+
+def test_every_test_has_its_sources_and_every_source_is_cited():
+    public = {name: getattr(tsdiag, name) for name in tsdiag.__all__}
+    for name in public.keys() - {
+        "AutocorrTest",
+        "DiagnosticWarning",
+        "InfeasibleTestError",
+        "Residuals",
+    }:
+        found = re.search(r"See Also\n-+\n(.+)\n\nReferences\n-+\n(.+)\n", public[name].__doc__)
+        assert found and set(found[1].split(", ")) <= public.keys() - {name}, name
+        assert found[2] in SOURCES.values()
+    docs = "".join(item.__doc__ for item in public.values())
+    assert all(source in docs for source in SOURCES.values())
+
+
+def test_the_citation_has_this_version():
+    assert f"version: {tsdiag.__version__}\n" in (DOCS.parent / "CITATION.cff").read_text()

@@ -4,6 +4,7 @@ Importing this package adds ``test_autocorr`` to statsmodels results. The names 
 and `tsdiag.typing` are the public API; the other modules are not.
 """
 
+from tsdiag import _bibliography
 from tsdiag import adapters as _adapters
 from tsdiag import typing as typing
 from tsdiag.ar1.estimate import compare_ar1, estimate_ar1
@@ -48,7 +49,7 @@ from tsdiag.portmanteau.weighted import (
 )
 from tsdiag.report.api import test_autocorr
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ACFTest",
@@ -114,3 +115,4 @@ __all__ = [
 ]
 
 _adapters.attach(test_autocorr)
+_bibliography.cite(globals())

@@ -2,10 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from matplotlib import pyplot
 
 import tsdiag
 
@@ -25,15 +23,6 @@ results = {
     "posterior": tsdiag.estimate_ar1(flow[-20:]),
 }
 figures = {name: result.plot() for name, result in results.items()}
-
-macro = sm.datasets.macrodata.load_pandas().data
-levels = macro[["realgdp", "realcons", "realinv", "realgovt", "realdpi", "cpi", "m1", "pop"]]
-fits = {name: sm.tsa.AutoReg(np.diff(np.log(y)), 1).fit() for name, y in levels.items()}
-table = tsdiag.test_panel(fits, "adaptive")
-ranked = table.set_index("series").pvalue_adjusted.clip(1e-6).sort_values()
-figures["panel"], ax = pyplot.subplots(figsize=(6.5, 3), layout="constrained")
-ranked.plot.barh(ax=ax, logx=True, xlabel="Adjusted p-value", ylabel="")
-ax.axvline(0.05, color="black", linestyle="--")
 
 for name, figure in figures.items():
     path = Path(__file__).parents[1] / "figures" / f"{name}.png"

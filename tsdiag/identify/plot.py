@@ -21,7 +21,10 @@ def draw_series(
     times = plots.time_axis(ax, dates, first, len(y))
     if len(x):
         explained = fitted.model.slopes[0] @ x
-        plots.curve(ax, times, explained + np.nanmean(y - explained), "regressors")
+        # Differencing hides the level and any drift from the regression, so fit those here.
+        t, seen = np.arange(len(y)), ~np.isnan(y)
+        line = np.polyfit(t[seen], (y - explained)[seen], int(1 in fitted.specification.trend))
+        plots.curve(ax, times, explained + np.polyval(line, t), "regressors")
     plots.series(
         ax, y, times, title, first, outliers.to_frame() if outliers else None, np.nanmean(y)
     )
@@ -52,6 +55,6 @@ def draw_roots(ax: Axes, fitted: Fitted) -> None:
                 roots.real, roots.imag, "ox^+"[i], fillstyle="none", ms=8, color=colour, label=name
             )
     ax.set(title="Inverse roots", xlabel="Real part", ylabel="Imaginary part")
-    ax.set_aspect("equal", "datalim")
+    ax.set(xlim=(-1.15, 1.15), ylim=(-1.15, 1.15), aspect="equal")
     if any(fitted.model.orders):
-        plots.legend(ax, columns=2, room=0.3)
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", frameon=False)

@@ -255,11 +255,14 @@ class OrderSelection(Result):
         fitted = self._fitted
         extra = int(self.boxcox is not None or len(fitted.model.regression.x) > 0)
         fig = plots.figure(fig, (12, 7.5 + 3 * extra))
-        grid = fig.add_gridspec(2 + extra, 24)
+        grid = fig.add_gridspec(2 + extra, 1)
         if extra:
-            draw_series(fig.add_subplot(grid[0, :]), fitted, self._series.dates, self.outliers)
-        places = [(0, 0, 9), (0, 9, 18), (0, 18, 24), (1, 0, 10), (1, 10, 16), (1, 16, 24)]
-        panels = [fig.add_subplot(grid[extra + row, left:right]) for row, left, right in places]
+            draw_series(fig.add_subplot(grid[0]), fitted, self._series.dates, self.outliers)
+        panels = [
+            fig.add_subplot(place)
+            for row, widths in enumerate([(9, 9, 7), (10, 6, 8)], extra)
+            for place in grid[row].subgridspec(1, 3, width_ratios=widths)
+        ]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
         draw(panels[0], self.acf, "ACF" + differenced)
         draw(panels[1], self.pacf, "PACF" + differenced)

@@ -63,10 +63,6 @@ def improve(
     -------
     Improvement
 
-    See Also
-    --------
-    identify_order : Searches a whole grid, from the series alone.
-
     {nile_example}
     >>> better = tsdiag.improve(sm.tsa.ARIMA(flow, order=(0, 0, 0)).fit())
     >>> better.adequate, list(better.exog)

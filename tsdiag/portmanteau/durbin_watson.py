@@ -128,10 +128,6 @@ def durbin_watson(results: Any, *, alternative: str = "two-sided") -> Portmantea
     InfeasibleTestError
         If the model has a lagged dependent variable, instruments or ARMA terms.
 
-    See Also
-    --------
-    breusch_godfrey : Tests several lags, and allows for a lagged dependent variable.
-
     Examples
     --------
     >>> import statsmodels.api as sm, tsdiag
