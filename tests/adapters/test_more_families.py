@@ -211,7 +211,7 @@ def test_sktime_steps_and_refusals():
     assert tsdiag.test_autocorr(adjusted).verdict.method == "wild"
     with pytest.raises(TypeError, match="not fitted"):
         tsdiag.ljung_box(NaiveForecaster())
-    with pytest.raises(TypeError, match=r"start-up.*resid\[d \+ D \* period:\]"):
+    with pytest.raises(TypeError, match="back-test"):
         tsdiag.ljung_box(NaiveForecaster().fit(SALES))
 
 
@@ -283,3 +283,14 @@ def test_a_level_constant_that_stalls_at_zero_is_not_blamed_on_the_model():
     assert any(has_note(result, Code.LOST_CONSTANT) for result in results)
     representations = [to_residuals(fit).for_resampling() for fit in stalled]
     assert all(each.model_df == each.estimation.model_df for each in representations)
+
+
+def test_a_model_that_varies_in_time_is_not_counted():
+    model = sm.tsa.statespace.MLEModel(
+        white(80).cumsum() + white(80, 1), 1, initialization="diffuse"
+    )
+    model["design"] = model["selection"] = model["transition"] = model["obs_cov"] = [[1.0]]
+    model["state_cov"] = np.linspace(1, 2, 80)[None, None]
+    model._param_names = []
+    result = tsdiag.ljung_box(model.filter([], cov_type="none"))
+    assert result.model_df == 0 and has_note(result, Code.CONSERVATIVE)

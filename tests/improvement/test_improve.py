@@ -215,3 +215,21 @@ def test_other_fits_are_told_what_would_work(other):
 def test_progress_is_shown(capsys):
     tsdiag.improve(sm.OLS(Y, WITH_CONSTANT).fit(), progress=True)
     assert "candidates" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(120),
+        pd.RangeIndex(1900, 2020),
+        pd.period_range("2000", periods=120, freq="Q"),
+        pd.date_range("2000", periods=120, freq="MS"),
+    ],
+)
+def test_dropped_rows_keep_their_labels(index):
+    x = pd.DataFrame({"const": 1.0, "x": white(120, 1)}, index)
+    y = x.x + arma(rng(), 120, [0.7])
+    y.iloc[[0, 50, 51]] = np.nan
+    better = tsdiag.improve(sm.OLS(y, x, missing="drop").fit())
+    assert better.results.fittedvalues.index[-1] == index[-1]
+    assert np.flatnonzero(np.isnan(better.results.model.endog[-100:])).tolist() == [30, 31]

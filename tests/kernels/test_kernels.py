@@ -9,7 +9,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from tests.helpers import naive_acf, rng, white
 from tsdiag.kernels import jackknife
 from tsdiag.kernels.correlation import lagged_products, pair_correlations, winsorise
-from tsdiag.kernels.filters import apply_filter, spread
+from tsdiag.kernels.filters import apply_filter, running_median, spread
 from tsdiag.kernels.likelihood import whiten
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.kernels.regression import orthonormal_rows
@@ -138,3 +138,9 @@ def test_a_basis_of_many_dummies_keeps_a_nearly_dependent_row(nudge, rank):
     assert_allclose(basis @ basis.T, np.eye(rank), atol=1e-11)
     scaled = design / design.max(axis=1, keepdims=True)
     assert_allclose(scaled @ basis.T @ basis, scaled, atol=1e-11)
+
+
+def test_running_median():
+    x = rng().integers(9, size=60) * 1.0
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, 2, "reflect"), 5)
+    assert_allclose(running_median(x), np.median(windows, axis=1))

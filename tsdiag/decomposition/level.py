@@ -14,7 +14,7 @@ from scipy import fft, ndimage, special
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import Lags, best_step
-from tsdiag.kernels.filters import inverse_roots
+from tsdiag.kernels.filters import inverse_roots, running_median
 
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
@@ -248,7 +248,7 @@ def _refined(x: Array, time: int, count: int) -> int:
 
 def _without_spikes(x: Array) -> Array:
     """Pull in what lies far from the running median, which keeps a shift or a trend whole."""
-    middle = ndimage.median_filter(x, 5, mode="mirror")
+    middle = running_median(x)
     reach = 3 * np.quantile(np.abs(np.diff(x[:: 1 + len(x) // 50_000])), 0.8)
     return np.clip(x, middle - reach, middle + reach) if reach > 0 else x
 

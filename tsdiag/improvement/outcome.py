@@ -87,7 +87,7 @@ class Native(NamedTuple):
             options = {
                 k: v
                 for k, v in own.items()
-                if v is not None and not np.array_equal(v, _DEFAULTS.get(k, np.nan))
+                if v is not None and np.asarray(v).tolist() != np.asarray(_DEFAULTS.get(k)).tolist()
             }
             fixed = zip(model.param_names, np.asarray(self.fit.params).tolist(), strict=True)
             if constraints := {k: v for k, v in fixed if k in self.fit.fixed_params}:

@@ -117,3 +117,12 @@ def powers_times(matrix: Array, start: Array, count: int) -> Array:
         powers = np.concatenate([powers, matrix @ powers[: count - len(powers)]])
         matrix = matrix @ matrix
     return powers
+
+
+def running_median(x: Array) -> Array:
+    """Return the medians of five, mirrored at the ends. SciPy 1.15.0's filter corrupts memory."""
+    padded = np.concatenate([x[2:0:-1], x, x[-2:-4:-1]])
+    lows, highs = np.minimum(padded[1:], padded[:-1]), np.maximum(padded[1:], padded[:-1])
+    # The median is that of the centre and of the middle two of its four neighbours.
+    a, b = np.maximum(lows[:-3], lows[3:]), np.minimum(highs[:-3], highs[3:])
+    return np.clip(x, np.minimum(a, b), np.maximum(a, b))

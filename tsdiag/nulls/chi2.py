@@ -27,6 +27,8 @@ class Chi2(Asymptotic):
         if exhausted := df.item(0) <= 0:
             df[df <= 0] = np.nan
         pvalues = special.chdtrc(df, observed)
+        if exhausted:
+            pvalues += 0 * df  # for a statistic of 0, SciPy 1.15 gives 1 and not NaN
         if exhausted and plan.automatic and plan.coefficients_known:
             is_small = plan.sample.data.size <= _KEPT
             tail = Deferred(model_tail, plan) if is_small else model_tail(plan)

@@ -182,7 +182,7 @@ class Wald(Limit):
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         df = np.where(plan.lags > plan.model_df, plan.lags - plan.model_df, np.nan)
         notes = (_SHORT_FOR_HORIZON,) * (self._is_short(plan) and not plan.automatic)
-        return Outcome(special.chdtrc(df, observed), notes, df)
+        return Outcome(special.chdtrc(df, observed) + 0 * df, notes, df)  # NaN on every SciPy
 
 
 class Spectral(Limit):

@@ -125,7 +125,7 @@ def _ticks(index: pd.Index) -> tuple[Array, tuple[float, ...]]:
     if shortest > 25 and np.diff(months).min() > 0 and not (steps % 28 == 0).all():
         return months, (12,)
     if shortest < 1.5 and steps.min() > 0 and (week := _working_week(days)).sum() < 7:
-        return np.busday_count(days[0], days, week), (week.sum(), _YEARLY[week.sum()])
+        return np.busday_count(days[0], days, week.tolist()), (week.sum(), _YEARLY[week.sum()])
     return seconds / _DAY, (7, 365.25) if shortest < 6.5 else (364,)
 
 
@@ -146,7 +146,7 @@ def _in_opening_hours(index: pd.DatetimeIndex) -> Grid | None:
     if len(slots) < 2 or len(index) < 2.5 * len(slots):
         return None
     week = _working_week(days)
-    positions = np.busday_count(days[0], days, week) * len(slots) + slot - slot[0]
+    positions = np.busday_count(days[0], days, week.tolist()) * len(slots) + slot - slot[0]
     if np.diff(positions).min() < 1 or positions[-1] > 1.4 * len(index):
         return None
     return Grid(positions, (len(slots), len(slots) * int(week.sum())))
