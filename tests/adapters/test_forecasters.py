@@ -130,6 +130,7 @@ def test_statsforecast_on_the_end_of_a_series(truncate, with_exog):
     )
     fit = model.fit(y, white(300, 1)[:, None] if with_exog else None)
     assert tsdiag.find_outliers(fit).to_frame().position.tolist() == [270]
+    assert "270" in tsdiag.test_autocorr(fit).findings[0].message
 
 
 def test_statsforecast_with_student_errors_has_converged():

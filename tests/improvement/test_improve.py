@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
@@ -233,3 +234,17 @@ def test_dropped_rows_keep_their_labels(index):
     better = tsdiag.improve(sm.OLS(y, x, missing="drop").fit())
     assert better.results.fittedvalues.index[-1] == index[-1]
     assert np.flatnonzero(np.isnan(better.results.model.endog[-100:])).tolist() == [30, 31]
+
+
+def test_a_formula_is_applied_to_the_future():
+    frame = X.assign(kind=np.resize([*"abc"], N + 3), sales=np.r_[Y, 0, 0, 0])
+    fit = smf.ols("sales ~ np.arcsinh(price) + heat + kind", frame[:N]).fit()
+    better, design = tsdiag.improve(fit), smf.ols(fit.model.formula, frame).data.orig_exog
+    pd.testing.assert_frame_equal(better.forecast(3, frame[N:]), better.forecast(3, design[N:]))
+    again = refitted(better.code, fit.model.data.orig_endog, fit.model.data.orig_exog)
+    assert "formula" in better.code and again.llf == pytest.approx(better.results.llf, abs=0.05)
+
+
+def test_collinear_regressors_are_refused():
+    with pytest.raises(ValueError, match="collinear"):
+        tsdiag.improve(sm.OLS(Y, np.c_[np.ones(N), np.eye(2)[TIMES % 2], PAST]).fit())

@@ -70,7 +70,7 @@ def test_errors_that_the_user_computed_are_tested_as_they_are():
 def test_too_few_cutoffs_say_how_many_would_do():
     table = tsdiag.test_panel(back_test(rng(), 1, 10, 3).drop(columns="mean"))
     assert table.pvalue.notna().tolist() == [True, False, False]
-    assert "10 cutoffs" in table.error[2] and "at least 16" in table.error[2]
+    assert "cutoffs, 10" in table.error[2] and "at least 16" in table.error[2]
 
 
 @pytest.mark.parametrize(
@@ -93,3 +93,12 @@ def test_efficient_forecasts_have_no_outliers():
     errors = forecast_errors(rng(4), 200, 7, 25)
     reports = [tsdiag.test_autocorr(e, "cumby_huizinga", horizon=7, n_resamples=19) for e in errors]
     assert_rate([bool(report.outliers) for report in reports], high=0.05)
+
+
+@pytest.mark.parametrize(("step", "kept"), [(1, [7]), (1, [4, 5, 6]), (3, [4, 5, 6]), (2, [2, 3])])
+def test_a_back_test_of_only_some_horizons(step, kept):
+    whole = back_test(rng(), 2, 60, 7, step)
+    table = tsdiag.test_panel(whole[(whole.ds - whole.cutoff).dt.days.isin(kept)], confirm=False)
+    expected = tsdiag.test_panel(whole, confirm=False).query("horizon in @kept")
+    columns = ["horizon", "nobs", "statistic"]
+    np.testing.assert_array_equal(table[columns], expected[columns])

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import processes, regressions
-from simulators.families import Case
+from simulators.families import Case, dynamic_factor
 from tests.helpers import rng, rule_of, white
 from tests.released.calls import data, local_level, many
 from tsdiag._cache import cached_property
@@ -67,6 +67,7 @@ EXAMPLES = {
     "sparse": (lambda: data("sparse"), "auto", "surrogate"),
     "biased": (lambda: data("skewed dummies"), "auto", "surrogate"),
     "groups": (lambda: regressions.gee(Case(rng(), "plain", "normal", 200)), "auto", "wild"),
+    "joint": (lambda: dynamic_factor(Case(rng(), "plain", "normal", 100)), "auto", "wild"),
     "arch_short": (growing_errors, "auto", "wild"),
     "short": (lambda: data("short ols"), "auto", "wild"),
     "arch_level": (level_with_arch, "auto", "wild"),

@@ -157,7 +157,8 @@ def _from_model(model: Any) -> Record:
         if isinstance(inner, cls):
             if not _is_known_subclass(type(inner), cls):
                 raise _unsupported(inner, may_be_unfitted=False)
-            return adapt(Fit.of(model, inner))
+            fit, groups = Fit.of(model, inner), grouped.clusters_of(inner)
+            return adapt(fit) if groups is None else grouped.adapt_clustered(fit, groups, adapt)
     if isinstance(model, STLForecastResults):
         return stl.adapt(model, _from_model(model.model_result))
     if isinstance(model, ThetaModelResults):

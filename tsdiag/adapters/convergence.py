@@ -14,6 +14,7 @@ from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
+from tsdiag.inputs.values import safe_factor
 from tsdiag.kernels.regression import inner, regress_out, solve_normal
 
 UNCONVERGED = Code.NOT_CONVERGED(
@@ -76,6 +77,20 @@ def with_efficiency_note(
     if is_by_moments and _gain(record) > _POOR and not is_at_optimum(parameters()):
         return record._replace(notes=(*record.notes, _INEFFICIENT))
     return record
+
+
+def after_a_step(record: Record) -> Record:
+    """Return the residuals after one Gauss-Newton step, which is where replicates have theirs."""
+    sample = batch_of(record)
+    assert sample.model is not None
+    rows, residuals = sample.model.step(sample.centred_rows), record.description.residuals
+    description = record.description._replace(
+        residuals=f"{residuals} after one more optimiser step"
+    )
+    if record.columns == 1:
+        return record.with_values(rows[0], record.estimation)._replace(description=description)
+    values = np.where(np.isnan(record.values), np.nan, rows.T / safe_factor(record.magnitude))
+    return record._replace(values=values, description=description)
 
 
 def _gain(record: Record) -> float:

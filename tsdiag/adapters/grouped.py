@@ -4,16 +4,18 @@ Removing a group's mean would correlate its residuals. Recursive residuals remov
 and stay uncorrelated, so that every test applies to them as it is.
 """
 
+import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from statsmodels.genmod import cov_struct
 
-from tsdiag._notes import Code
+from tsdiag._notes import Code, has_note
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit, refuse_exact_fit, regressor_names
-from tsdiag.errors import InfeasibleTestError
+from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, RegressionMean
@@ -98,6 +100,36 @@ def adapt_gee(fit: Fit) -> Record:
     return record.with_source(
         coefficients=own._replace(corrected=robust * np.sqrt(count / (count - 1)))
     )
+
+
+def clusters_of(results: Any) -> Array | None:
+    """Return the groups of a clustered or panel covariance, if they are many."""
+    given = getattr(results, "cov_kwds", None) or {}
+    groups, times = given.get("groups"), given.get("time")
+    if groups is None and times is not None:
+        times = pd.Series(pd.factorize(np.asarray(times), sort=True)[0])
+        is_stacked = (times.diff() == 0).mean() < 0.5
+        groups = (times.diff() <= 0).cumsum() if is_stacked else times.groupby(times).cumcount()
+    if groups is None:
+        return None
+    groups = np.asarray(groups[0] if isinstance(groups, tuple) else groups)
+    groups = groups.reshape(len(groups), -1)[:, 0]
+    return groups if len(pd.unique(groups)) >= _FEWEST_CLUSTERS else None
+
+
+def adapt_clustered(fit: Fit, groups: Array, adapt: Callable[[Fit], Record]) -> Record:
+    """Test within the clusters, unless dates show that the rows are one series."""
+    with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):
+        whole = adapt(fit)
+    regressors, own = whole.estimation.regressors, whole.source.coefficients
+    is_one_series = whole.dates is not None and not has_note(whole.notes, Code.DATES)
+    if is_one_series or regressors is None or whole.nobs != len(groups):
+        return adapt(fit)
+    layout, rows = _Layout.of(groups), np.column_stack([whole.values, regressors.T])
+    rows = rows[~np.isnan(whole.values)][layout.order]
+    rows = _recursive(rows, np.ones((len(rows), 1)), layout)
+    record = _laid_out(fit, str(whole.description.model), layout, rows, None)
+    return record.with_source(coefficients=own and own._replace(corrected=own.reported))
 
 
 def _is_regular(model: Any, layout: _Layout) -> bool:

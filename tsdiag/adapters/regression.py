@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from statsmodels.regression.linear_model import GLSAR, OLS
 
-from tsdiag._notes import Code
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
@@ -13,9 +13,11 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, RegressionMean, StaticMean
 from tsdiag.fit.record import Record
+from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import ONE
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
+_NEAR = 24  # lags that may be combined in a regressor; two years of months
 _OWN_LAG = Code.REGRESSORS(
     "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its kin. The "
     "verdict, Breusch-Godfrey, allows for it."
@@ -33,7 +35,7 @@ def adapt(fit: Fit) -> Record:
     if np.abs(raw_errors).max() < 1e-6 * np.abs(model.endog).max():
         # With an ill-conditioned design, error in `params` can hide an exact fit; project again.
         raw_errors = project_out(raw_errors, orthonormal_rows(model.exog.T))
-    notes = (_OWN_LAG,) * bool(own_lags(model))
+    notes: Notes = ()
     ar, free_lags, counted = np.ones(1), range(0), "regressors are not counted"
     if isinstance(model, GLSAR):
         rho = np.atleast_1d(np.asarray(model.rho, dtype=float))
@@ -46,13 +48,15 @@ def adapt(fit: Fit) -> Record:
                 f"rho was given ({rho.round(3).tolist()}) and not estimated, so model_df is 0. "
                 "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
-            notes = (note, *notes)
+            notes = (note,)
+    mean = mean_of(model, design.T.copy(), free_lags)
+    notes += (_OWN_LAG,) * (is_dynamic(model) if free_lags else mean.is_dynamic)
     is_ols = type(model) is OLS
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     record = fit.residuals(
         np.where(weights > 0, values, np.nan),  # a row without weight was not fitted, and is a gap
         Description(name, "residuals" if is_ols else "whitened residuals", counted),
-        Estimation(Arma(arma_term(ar, free_lags)), mean_of(model, design.T.copy(), free_lags)),
+        Estimation(Arma(arma_term(ar, free_lags)), mean),
         dropped=len(model.endog) - len(values),
         notes=notes,
         raw_errors=raw_errors,
@@ -66,14 +70,14 @@ def adapt(fit: Fit) -> Record:
 
 
 def mean_of(model: Any, regressors: Array, has_dynamics: Any = False) -> RegressionMean:
-    return (RegressionMean if has_dynamics or own_lags(model) else StaticMean)(regressors)
+    return (RegressionMean if has_dynamics or is_dynamic(model) else StaticMean)(regressors)
 
 
 def with_coefficients(record: Record, fit: Fit, scores: Array | None = None) -> Record:
     """Beside a lagged response, autocorrelation biases the estimates, which no error can mend."""
-    return (
-        record if own_lags(fit.model) else record.with_source(coefficients=fit.coefficients(scores))
-    )
+    if not record.estimation.mean.is_static and is_dynamic(fit.model):
+        return record
+    return record.with_source(coefficients=fit.coefficients(scores))
 
 
 def with_own_lags(record: Record, model: Any, params: Array) -> Record:
@@ -86,6 +90,25 @@ def with_own_lags(record: Record, model: Any, params: Array) -> Record:
     dynamics = Arma(arma_term(ar, list(lags)), lagged=regressors[rows], counted=0)
     estimation = Estimation(dynamics, RegressionMean(others if len(others) else None))
     return record.with_representation(record._replace(estimation=estimation))
+
+
+def is_dynamic(model: Any) -> bool:
+    """Tell whether a regressor, or its change, is a linear function of the response's past.
+
+    That covers rescaled lags, moving averages of them, and the level in an error correction model.
+    """
+    if own_lags(model):
+        return True
+    endog, exog = np.ravel(model.endog)[-4 * _NEAR :] * 1.0, np.asarray(model.exog)[-4 * _NEAR :]
+    if (count := min(_NEAR, len(endog) // 4)) < 1:
+        return False
+    rows = np.vstack([exog[count:].T, np.diff(exog[count - 1 :] * 1.0, axis=0).T])
+    past = lagged(endog - endog.mean(), count)[1:, count:]
+    rows, sizes = rows - rows.mean(axis=1, keepdims=True), np.abs(rows).max(axis=1)
+    rows = rows[np.abs(rows).max(axis=1) > 1e-9 * sizes]
+    basis = orthonormal_rows(past - past.mean(axis=1, keepdims=True))
+    left = np.abs(project_out(rows, basis)).max(axis=1, initial=0)
+    return len(basis) == count and bool((left < 1e-7 * np.abs(rows).max(axis=1, initial=0)).any())
 
 
 def own_lags(model: Any) -> dict[int, int]:

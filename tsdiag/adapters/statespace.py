@@ -4,6 +4,7 @@ from typing import Any
 
 from tsdiag._notes import Code
 from tsdiag.adapters.accessor import Fit
+from tsdiag.adapters.convergence import after_a_step
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.sensitivity import linearise
 from tsdiag.fit.description import Description
@@ -33,7 +34,9 @@ def _adapt(fit: Fit, counted: str, model_df: int, period: Any) -> Record:
         return innovations.as_record(description, Estimation(), period=period)
     if (linearised := linearise(fit.parameters(), model_df)) is not None:
         estimation, whitening = linearised
-        return innovations.as_record(description, estimation, period=period, whitening=whitening)
+        record = innovations.as_record(description, estimation, period=period, whitening=whitening)
+        # The likelihood also fits the covariances, so the correlations are off their optimum.
+        return record.with_representation(after_a_step(record)) if record.columns > 1 else record
     note = Code.CONSERVATIVE(
         f"This {name} varies in time, so its parameters are neither counted nor refitted, and the "
         "p-values may be too large. Pass model_df if you know how many shape its autocorrelations."

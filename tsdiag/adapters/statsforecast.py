@@ -12,10 +12,14 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from tsdiag._typing import Array
 from tsdiag.adapters import arma, smoothing
 from tsdiag.adapters.accessor import Fit, refuse_exact_fit
-from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, with_convergence_note
+from tsdiag.adapters.convergence import (
+    UNCONVERGED,
+    after_a_step,
+    is_at_optimum,
+    with_convergence_note,
+)
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.stl import with_stl
-from tsdiag.engine.batch import batch_of
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
@@ -74,12 +78,7 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
         return record
     # The simplex search seldom converges in the seasonal initial states: add a Gauss-Newton step.
     restored = smoothing.with_level_restored(record, values, free)
-    sample = batch_of(restored)
-    assert sample.model is not None
-    finished = restored.with_values(sample.model.step(sample.centred_rows)[0], restored.estimation)
-    description = record.description._replace(residuals=f"{kind} after one more optimiser step")
-    finished = finished._replace(description=description)
-    return record._replace(notes=restored.notes).with_representation(finished)
+    return record._replace(notes=restored.notes).with_representation(after_a_step(restored))
 
 
 def _mstl(model: Any, adapt_inner: Callable[[Any], Record]) -> Record:

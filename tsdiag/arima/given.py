@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.base.model import Results
 
 from tsdiag._typing import Array
 from tsdiag.arima.exog import future_exog, on_dates
@@ -23,11 +24,24 @@ class Given(NamedTuple):
     kept: tuple[int, ...]  # the places in `columns` of those that the model uses
     y_expression: str
     exog_expression: str
+    formula_model: Any = None  # the user's model, if a formula made its `y` and `exog`
 
     def ahead(self, n: int, steps: int, exog: Any) -> tuple[pd.Index, Array]:
         """Return the labels of the steps after n modelled rows, and the user's regressors there."""
         index = continued(self.labels, n + self.offset, steps)
-        return index, future_exog(on_dates(exog, index), self.columns, self.kept, steps)
+        return index, future_exog(
+            self._design(on_dates(exog, index)), self.columns, self.kept, steps
+        )
+
+    def _design(self, exog: Any) -> Any:
+        """Apply the user's formula to its variables, as statsmodels' `predict` does."""
+        if self.formula_model is None or not isinstance(exog, pd.DataFrame):
+            return exog
+        if {self.columns[i] for i in self.kept} <= set(exog.columns):
+            return exog
+        # With the identity for coefficients, the predictions are the design itself.
+        design = Results(self.formula_model, np.eye(len(self.columns))).predict(exog)
+        return design.set_axis(list(self.columns), axis=1)
 
 
 def for_statsmodels(labels: pd.Index | None, dates: pd.Index | None) -> pd.Index | None:

@@ -52,6 +52,10 @@ def _corrected(record: Record) -> tuple[Array, int]:
     residuals = project_out(scores / size, basis)
     # The estimates are loadings @ basis @ errors. Each row has length 1, and `units` the rest.
     sizes = np.abs(design).max(axis=1) + 1e-300
+    if len(basis) < len(design):
+        sizes[:] = (
+            sizes.max()
+        )  # statsmodels' solution for collinear regressors depends on their units
     loadings = np.linalg.pinv(basis @ (design / sizes[:, None]).T)
     lengths = np.linalg.norm(loadings, axis=1) + 1e-300
     loadings, units = loadings / lengths[:, None], size * lengths / sizes

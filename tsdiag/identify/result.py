@@ -259,9 +259,9 @@ class OrderSelection(Result):
         if extra:
             draw_series(fig.add_subplot(grid[0]), fitted, self._series.dates, self.outliers)
         panels = [
-            fig.add_subplot(place)
+            panel
             for row, widths in enumerate([(9, 9, 7), (10, 6, 8)], extra)
-            for place in grid[row].subgridspec(1, 3, width_ratios=widths)
+            for panel in np.ravel(grid[row].subgridspec(1, 3, width_ratios=widths).subplots())
         ]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
         draw(panels[0], self.acf, "ACF" + differenced)

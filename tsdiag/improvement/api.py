@@ -7,7 +7,7 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag._notes import Code
 from tsdiag._progress import progress_bar
-from tsdiag._typing import Period, Rng
+from tsdiag._typing import Array, Period, Rng
 from tsdiag.adapters import is_plain, statsmodels_fit, to_residuals
 from tsdiag.arima.fitted import Fitted
 from tsdiag.arima.ranking import CRITERIA, check_work
@@ -18,6 +18,7 @@ from tsdiag.improvement.outcome import Native, Searched
 from tsdiag.improvement.result import Improvement, improvement
 from tsdiag.improvement.steps import Row, rows_of
 from tsdiag.inputs.options import check_alpha, check_choice
+from tsdiag.kernels.regression import orthonormal_rows
 from tsdiag.planning import Call, Seed
 from tsdiag.report.api import test_autocorr
 from tsdiag.report.findings.case import case_of
@@ -90,6 +91,7 @@ def improve(
             return improvement(Native(lags[0], start, given, terms), lags[1], check, ic, record)
         if not is_adequate:
             _check_size(start)
+            _check_rank(terms.exog)
         path = search.run()
     best, rows = (
         path[-1].candidate,
@@ -107,6 +109,14 @@ def _check_size(start: Fitted) -> None:
     one_round = np.array([[2, 1, period > 1, period > 1]] * 12)
     advice = "Pass a fit of the last part of the series"
     check_work(one_round, len(regression.y), period, len(regression.x) + regression.gaps, advice)
+
+
+def _check_rank(exog: Array) -> None:
+    if len(exog) and len(orthonormal_rows(exog)) < np.count_nonzero(exog.any(axis=1)):
+        raise ValueError(
+            "The regressors are collinear, as a constant and a dummy for every category are, so "
+            "their coefficients are not identified. Drop one, and fit again."
+        )
 
 
 def _predicts_worse(fitted: Fitted, autoreg: Any) -> bool:
@@ -130,7 +140,7 @@ def _read(results: Any, period: Period) -> Record:
     if record.source.terms is None:
         raise TypeError(
             f"{takes}, as it comes from .fit() and with no transformer around "
-            f"it; got a {name} that is none of these. Call tsdiag.identify_order(y), or improve "
-            "the fit of statsmodels' ARIMA(y, order=(0, 1, 1))."
+            f"it; got a {record.description.model} fit that is none of these. Call "
+            "tsdiag.identify_order(y), with exog= for any regressors."
         )
     return record.overridden(None, period)

@@ -53,6 +53,7 @@ def given_by(native: Any, record: Record, data: Observations, columns: Columns) 
         kept,
         y + row_selection(rows, count),
         exog_expression(range(count), [columns.labels[i] for i in kept], rows, data),
+        native.model if native is not None and hasattr(native.model, "formula") and kept else None,
     )
 
 

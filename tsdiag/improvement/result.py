@@ -19,6 +19,7 @@ from tsdiag.results.finding import advice_of
 from tsdiag.results.portmanteau import label_of
 
 _OF_THE_DATA = (Code.DATES, Code.GAPS, Code.MISSING_CODE)
+_OF_A_FORMULA = "# y and exog are what your formula made: orig_endog and orig_exog of model.data\n"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -75,7 +76,9 @@ class Improvement(Result):
     @property
     def code(self) -> str:
         """Python source that fits this model to `y` and `exog`, and names the fit `results`."""
-        return self._outcome.code()
+        return (
+            _OF_A_FORMULA * (self._outcome.given.formula_model is not None) + self._outcome.code()
+        )
 
     def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
         """Forecast in the units of the series.
@@ -85,7 +88,8 @@ class Improvement(Result):
         steps : int
             How many, from the last value that was observed.
         exog : array_like, optional
-            Your own regressors for each step ahead, with or without their constant.
+            Your own regressors for each step ahead, with or without their constant. After a
+            formula, a frame of its variables.
 
         Returns
         -------

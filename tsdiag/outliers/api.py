@@ -65,7 +65,9 @@ def as_result(outliers: list[Outlier], record: Record, notes: tuple[str, ...]) -
         unit = pd.Series(unit).bfill().ffill().to_numpy()[positions]
     columns = {
         "position": positions + source.skipped,
-        "time": positions if source.labels is None else source.labels[positions].to_flat_index(),
+        "time": positions + source.skipped
+        if source.labels is None
+        else source.labels[positions].to_flat_index(),
         "kind": np.array(KINDS, dtype=object)[kinds.astype(int)],
         "size": sizes * unit if outliers else sizes,
         "statistic": statistics,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.fit.overlap import fewest_errors
+from tsdiag.inputs.dates.grid import regular_grid
 from tsdiag.inputs.values import as_float_array
 from tsdiag.panel.layout import LongColumns, long_columns
 from tsdiag.panel.long import read_ids, read_time_column
@@ -128,8 +129,22 @@ def _windows(data: pd.DataFrame, layout: BackTest, series: Array) -> tuple[Array
     times, cutoffs = times + offsets, cutoffs + offsets
     targets, origins = np.unique(times), np.unique(cutoffs)
     horizons = targets.searchsorted(times) - targets.searchsorted(cutoffs, "right") + 1
+    if grid := regular_grid(distinct):
+        horizons += _unlisted(grid.positions, targets, cutoffs)
     own = origins.searchsorted(cutoffs)
     return horizons, own - origins.searchsorted(offsets), origins.searchsorted(times) - own - 1
+
+
+def _unlisted(positions: Array, targets: Array, cutoffs: Array) -> Array:
+    """Count the steps between each cutoff and the first time that its series lists, if later."""
+    owners, places = np.divmod(targets, len(positions))
+    places, is_next = positions[places], np.diff(owners) == 0
+    steps = np.full(owners[-1] + 1, np.inf)
+    np.minimum.at(steps, owners[1:][is_next], np.diff(places)[is_next])
+    series, own = np.divmod(cutoffs, len(positions))
+    ahead = (places[owners.searchsorted(series)] - positions[own]) / steps[series]
+    # Months differ in length, so a little over a step is still one.
+    return np.maximum(np.ceil(ahead - 1.25), 0).astype(int)
 
 
 def _refusal(horizon: int, found: int, is_repeated: bool) -> str:
@@ -137,7 +152,7 @@ def _refusal(horizon: int, found: int, is_repeated: bool) -> str:
         return "The back-test has several rows for one cutoff and time. Name its ids with id_col."
     overlap = f", as each forecast overlaps the next {horizon - 1}" * (horizon > 1)
     return (
-        f"{found} cutoffs are too few: at least {fewest_errors(horizon)} are needed{overlap}, and "
+        f"Too few cutoffs, {found}: at least {fewest_errors(horizon)} are needed{overlap}, and "
         "it takes 50 or more to find much. Raise the number of windows."
     )
 

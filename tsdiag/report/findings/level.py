@@ -27,9 +27,9 @@ def unit_root(case: Case) -> Iterator[Finding]:
     message = f"The {subject} a unit root: the level does not return to a mean or to a line."
     advice = "Difference the series" + (" once more." if is_integrated(case.record.source) else ".")
     if case.is_regression:
+        message = f"The regression may be spurious. {message}"
         if cointegration is not None and cointegration > case.alpha:
-            message += f" Engle-Granger finds no cointegration ({p_equals(cointegration)})."
-        message += " The regression may be spurious."
+            message = f"Engle-Granger finds no cointegration ({p_equals(cointegration)}). {message}"
         advice = "Difference the response and the regressors, and fit again."
     yield Finding("unit_root", pvalue, message, _advice=advice)
 

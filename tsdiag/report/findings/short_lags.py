@@ -43,7 +43,7 @@ def short_lags(case: Case) -> Iterator[Finding]:
     both = pvalue <= case.alpha and verdict <= case.alpha
     if not (both or pvalue <= _ADAPTIVE * case.alpha or verdict <= _VERDICT * case.alpha):
         if not case.earlier and (pvalue := _durbin_watson(case)) < 1:
-            message = "The errors are positively correlated at lag 1, by the Durbin-Watson test."
+            message = "The errors are positively correlated at lag 1, by one-sided Durbin-Watson."
             yield Finding("short_lags", pvalue, message, (1,), _advice=_advice(case))
         return
     lags = () if result is None else tuple(sorted(result.leading_lags))
@@ -111,7 +111,7 @@ def _advice(case: Case) -> str:
     if case.horizon > 1:
         return "Past forecast errors predict later ones, so the forecasts can be improved."
     if case.record.source.groups:
-        return "Model the correlation within groups, as GEE does with cov_struct=Autoregressive()."
+        return "Model the correlation within groups, as GEE does with Autoregressive(grid=True)."
     if case.record.estimation.mean.is_dynamic and case.record.source.coefficients is None:
         return "Add further lags of the response or of the regressors: the estimates may be biased."
     if case.is_regression:

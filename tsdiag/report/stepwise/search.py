@@ -234,5 +234,7 @@ def reason_for_terms(last: Step) -> str:
     """Say why the ARMA terms change."""
     if last.remaining:
         named = [f for f in last.remaining if f.kind in ("not_converged", "short_lags")]
-        return (named or last.remaining)[0].message
+        return (
+            named[0].message if named else f"{last.remaining[0].message} ARMA terms may explain it."
+        )
     return "The verdict finds leftover autocorrelation."

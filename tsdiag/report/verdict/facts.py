@@ -14,6 +14,7 @@ from tsdiag._cache import cached_property
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.linearised import LONG_SERIES
 from tsdiag.engine.local_variance import variance_standardised
+from tsdiag.fit.dynamics import Joint
 from tsdiag.fit.estimation import Estimation
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import LONGEST_PERMUTED, Plan, usual_lags
@@ -107,6 +108,11 @@ class Facts:
     def grouped(self) -> bool:
         """The residuals are within groups, and the method does not resample."""
         return self._plan.sample.about.groups is not None and not self._plan.null.resamples
+
+    @cached_property
+    def joint_state_space(self) -> bool:
+        """`miscounted` holds for a state space model of several series, such as a factor model."""
+        return isinstance(self._dynamics, Joint) and self.miscounted
 
     @cached_property
     def short_for_sandwich(self) -> Any:

@@ -59,6 +59,7 @@ RULES = (
     Rule("sparse", ("sparse",), "surrogate", "the values are sparse"),
     Rule("biased", ("biased_fit",), "wild", _BIASED, may_permute=True),
     Rule("groups", ("grouped",), "wild", "residuals within a group are not independent"),
+    Rule("joint", ("joint_state_space",), "wild", _MISCOUNTED),
     Rule("arch_short", ("arch_effects", "short_for_sandwich"), "wild", _ARCH),
     Rule("short", ("short_for_chi2", "no_arch_effects"), "wild", _SHORT, may_permute=True),
     Rule("arch_level", ("stochastic_level", "arch_effects"), "wild", _ARCH, adds_power=True),
