@@ -261,7 +261,7 @@ class OrderSelection(Result):
         panels = [
             panel
             for row, widths in enumerate([(9, 9, 7), (10, 6, 8)], extra)
-            for panel in np.ravel(grid[row].subgridspec(1, 3, width_ratios=widths).subplots())
+            for panel in grid[row].subgridspec(1, 3, width_ratios=widths).subplots(squeeze=False)[0]
         ]
         differenced = " after differencing" * (self.order[1] + self.seasonal_order[1] > 0)
         draw(panels[0], self.acf, "ACF" + differenced)
