@@ -86,7 +86,9 @@ def _classical(y: Array, trend: Array, seasons: Array) -> Smoother | None:
     means = np.convolve(y, weights, "valid")
     for delay in (len(weights) // 2, len(weights) - 1):  # two-sided or one-sided
         if np.abs(trend[delay:][: len(means)] - means).max() < 1e-9 * np.abs(y).max():
-            return Smoother((Classical(period, weights, len(weights) - 1 - delay),))
+            return Smoother(
+                (Classical(period, weights, len(weights) - 1 - delay),), with_trend=True
+            )
     if not np.isnan(trend).any():
         return None
     raise _unknown()

@@ -110,14 +110,14 @@ def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
     """Return the means of the correlations of a correct model's residuals."""
     model = batch.model
     if model and model.estimation.distorts:
-        return _simulated_bias(model, tuple(lags.tolist()))
+        return simulated_bias(model, tuple(lags.tolist()))
     if model and model.estimation.regressors is not None:
         return model.bias(int(lags[-1]))[lags - 1]
     return -pairs / (batch.nobs * (batch.nobs - 1))
 
 
 @cached_per_object
-def _simulated_bias(model: LinearisedModel, lags: tuple[int, ...]) -> Array:
+def simulated_bias(model: LinearisedModel, lags: tuple[int, ...]) -> Array:
     shape = (2 + min(62, 20_000 // model.nobs), *model.residuals.shape)
     rng, prefilter = np.random.default_rng(0), model.estimation.prefilter
     if prefilter is not None and prefilter.robust:

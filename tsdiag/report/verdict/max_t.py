@@ -19,9 +19,10 @@ from tsdiag.display.summary import lag_list
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import winsorise
-from tsdiag.portmanteau.adaptive import WINSORISED_SHARE
+from tsdiag.portmanteau.adaptive import WINSORISED_SHARE, simulated_bias
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey
+from tsdiag.portmanteau.quadratic import ljung_box_terms
 from tsdiag.report.rows import Request, Run, noted
 
 # Both were set against the verdict's power in benchmarks.family_grid.
@@ -71,6 +72,17 @@ class _Winsorised(_Substitute):
         return super()._terms(sample.like(rows), max_lag)
 
 
+class _Centred(LjungBox):
+    """Removing a trend correlates the first lags negatively, which would cancel a positive one."""
+
+    title = "Ljung-Box about the filter's own correlations"
+
+    def _terms(self, sample: Batch, max_lag: int) -> Array:
+        assert sample.model is not None
+        bias = simulated_bias(sample.model, tuple(range(1, max_lag + 1)))
+        return ljung_box_terms(sample, np.square(sample.filled(max_lag) - bias))
+
+
 def components(textbook: Request, sample: Batch) -> list[Request]:
     """Return the textbook test, and then the other statistics of its max-T test."""
     assert sample.model is not None
@@ -82,6 +94,8 @@ def components(textbook: Request, sample: Batch) -> list[Request]:
         requests.append((test := _OffSeason(), settings))
     elif estimation.variance:
         requests.append((test := _Winsorised(), settings))
+    elif estimation.prefilter and estimation.prefilter.with_trend:
+        test = _Centred()
     if 2 * first_lags <= max_lag:
         requests.append((test, settings | {"lags": (first_lags,)}))
     if sample.model.tests_mean_reversion:
