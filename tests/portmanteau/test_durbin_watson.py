@@ -13,6 +13,7 @@ from simulators.processes import arma, garch
 from tests import reference
 from tests.helpers import assert_rate, assert_size, kinds, rng, white
 from tsdiag.kernels import ratio
+from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 LONGLEY, T = sm.datasets.longley.load_pandas(), np.arange(60.0)
 NILE = reference.series("nile")[:60]
@@ -107,3 +108,14 @@ def test_a_lagged_dependent_variable_is_refused():
         assert "durbin_watson" not in list(fit.test_autocorr())
         with pytest.raises(tsdiag.InfeasibleTestError, match="Breusch-Godfrey"):
             tsdiag.durbin_watson(fit)
+
+
+@pytest.mark.parametrize("frequency", [0.01, 0.05, 0.5, 3.1])
+@pytest.mark.parametrize("size", [1, 5, 50])
+def test_the_far_tail_of_a_long_series_is_that_of_its_eigenvalues(frequency, size):
+    t = np.arange(200)
+    basis = orthonormal_rows(np.vstack([t**0, t]))
+    errors = project_out(size * np.sin(frequency * t) + rng().standard_normal(200), basis)
+    d = ratio.ratio(errors, None)
+    by_cosines, by_eigenvalues = (min(ratio.tails(d, basis, seen)) for seen in (None, t >= 0))
+    assert by_cosines == pytest.approx(by_eigenvalues, rel=1e-6, abs=1e-100)

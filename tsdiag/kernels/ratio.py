@@ -2,7 +2,7 @@
 
 P(d < c) = P(Q < 0) for the quadratic form Q = e'(A - c)e in the residuals, where A sums squared
 differences. That is an inverse Laplace transform, taken here along a line through the saddle point,
-so that small p-values keep their relative accuracy.
+so that p-values down to 1e-100 keep their relative accuracy.
 """
 
 from collections.abc import Callable
@@ -72,7 +72,10 @@ def _below_zero(weights: Array, constraints: Array) -> float:
     """Return P(sum of weights * z ** 2 < 0), for normal z orthogonal to the `constraints`."""
     if weights.min() >= 0:
         return 0.0
-    counts = 1 - np.square(constraints).sum(axis=0) if len(constraints) else np.ones(len(weights))
+    counts = np.ones(len(weights))
+    if len(constraints):
+        # The floor keeps the contour off the pole of a direction that the constraints remove.
+        counts = np.maximum(1 - np.square(constraints).sum(axis=0), 0.5)
 
     def slope_and_curvature(s: float) -> tuple[float, float]:
         tilted = weights / (1 + 2 * s * weights)
