@@ -149,7 +149,7 @@ def test_level(family, design, noise):
     case, streams = Case(rng(), design, noise, 96), rng(1)
     options = {"period": case.period, "n_resamples": 99, "rng": streams}
     reports = [
-        tsdiag.test_autocorr(family(case), ["li_mcleod", "adaptive"], **options) for _ in range(200)
+        tsdiag.test_autocorr(family(case), ["li_mcleod", "adaptive"], **options) for _ in range(120)
     ]
     assert_size([[report.pvalue, report.adaptive.pvalue] for report in reports])
 

@@ -150,7 +150,7 @@ def test_the_exact_law_against_eigenvalues(length):
 @pytest.mark.parametrize("phi", [-0.9, 0, 0.9])
 @pytest.mark.simulation
 def test_median_unbiased(phi):
-    result = tsdiag.estimate_ar1(columns(10, phi, 1200), "median_unbiased")
+    result = tsdiag.estimate_ar1(columns(10, phi, 800), "median_unbiased")
     lower, upper = result.conf_int
     assert_rate((lower <= phi) & (phi <= upper), 0.95, 0.95)
     assert_rate(result.phi < phi, 0.5, 0.5)

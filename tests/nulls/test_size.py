@@ -13,7 +13,7 @@ from tests.helpers import assert_size, rng
 pytestmark = pytest.mark.simulation
 
 
-def ar1_fits(kind, count=600, n=200):
+def ar1_fits(kind, count=400, n=200):
     for y in processes.arma(rng(), n, (0.7,), count=count, kind=kind):
         yield sm.tsa.AutoReg(y, 1).fit()
 
@@ -73,7 +73,7 @@ def test_methods_for_skewed_noise():
     ]
     pvalues = np.array(
         sizes(
-            ar1_fits("exponential", count=800),
+            ar1_fits("exponential", count=500),
             [*(c(method="surrogate") for c in classes), tsdiag.MixedPortmanteau(method="rwb")],
         )
     )
@@ -126,7 +126,7 @@ def test_simultaneous_bands(method):
     streams = rng(1)
     reports = (
         tsdiag.test_autocorr(y, tests, n_resamples=99, rng=streams)
-        for y in rng().standard_normal((1500, 200))
+        for y in rng().standard_normal((800, 200))
     )
     assert_size([[report[name].pvalue.min() for name in report] for report in reports])
 

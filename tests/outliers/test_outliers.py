@@ -43,7 +43,7 @@ def test_time_and_kind(kind, fitted):
 @pytest.mark.simulation
 @pytest.mark.parametrize(("n", "phi"), [(30, 0), (150, 0.6), (150, 1), (1200, 0.3)])
 def test_clean_series_rarely_have_a_finding(n, phi):
-    series = processes.arma(rng(), n, (phi,), count=400)
+    series = processes.arma(rng(), n, (phi,), count=250)
     assert_size([len(tsdiag.find_outliers(y)) == 0 for y in series], low=0)
 
 

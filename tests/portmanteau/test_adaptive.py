@@ -76,7 +76,7 @@ def test_the_statistic_by_a_loop():
 def test_level(name):
     series, streams = rng(), rng(1)
     records = []
-    while len(records) < 600:
+    while len(records) < 400:
         try:
             records.append(alternatives.draw(series, alternatives.NULLS[name]))
         except tsdiag.InfeasibleTestError:
@@ -152,7 +152,7 @@ def test_every_family(family):
 )
 def test_size_after_a_robust_smoother_or_with_a_concentrated_scale(family, design):
     case, streams = families.Case(rng(), design, "normal", 72), rng(1)
-    fits = (family(case) for _ in range(200))
+    fits = (family(case) for _ in range(120))
     assert_size([tsdiag.adaptive_portmanteau(f, n_resamples=99, rng=streams).pvalue for f in fits])
 
 

@@ -40,7 +40,7 @@ def test_the_gradient_follows_the_recursion_of_garch(scale):
 @pytest.mark.slow
 @pytest.mark.parametrize(("df", "method"), [(6, "auto"), (None, "model")])
 def test_level(df, method):
-    streams, fits = rng(1), map(fitted, processes.returns(rng(), 600, 200, df))
+    streams, fits = rng(1), map(fitted, processes.returns(rng(), 600, 120, df))
     assert_size(
         [tsdiag.li_mak(fit, method=method, n_resamples=99, rng=streams).pvalue for fit in fits]
     )

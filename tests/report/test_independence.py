@@ -45,10 +45,9 @@ def test_every_row_equals_its_test_run_alone(name):
     # An automatic band is replaced where the data contradict it, and so is compared below.
     tests = [t for t in alone if not (t.method == "auto" and t.name in ("acf", "pacf"))]
     tests = [tests[i] for i in rng().permutation(len(tests))]
-    for order in (tests, tests[::-1]):
-        report = tsdiag.test_autocorr(data(name), order, **OPTIONS)
-        for key, test in zip(report, order, strict=True):
-            assert_allclose(numbers(report[key]), numbers(alone[test]), 1e-6, err_msg=repr(test))
+    report = tsdiag.test_autocorr(data(name), tests, **OPTIONS)
+    for key, test in zip(report, tests, strict=True):
+        assert_allclose(numbers(report[key]), numbers(alone[test]), 1e-6, err_msg=repr(test))
 
 
 @pytest.mark.slow

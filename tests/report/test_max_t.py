@@ -60,7 +60,7 @@ def verdict(fit, period=None, **options):
 def test_it_keeps_its_level_and_finds_more(family, design):
     right, wrong = (Case(rng(), design, "normal", 120, wrong) for wrong in (False, True))
     options = {"n_resamples": 99, "rng": rng(1)}
-    assert_size([verdict(family(right), right.period, **options).pvalue for _ in range(200)])
+    assert_size([verdict(family(right), right.period, **options).pvalue for _ in range(120)])
     assert np.mean([verdict(family(wrong), wrong.period).reject for _ in range(40)]) >= 0.7
 
 

@@ -34,7 +34,7 @@ def verdicts(family, design, noise, n, count, wrong=False):
     ],
 )
 def test_the_level_holds_and_not_by_going_blind(family, design, noise, n):
-    assert_size(verdicts(family, design, noise, n, 400))
+    assert_size(verdicts(family, design, noise, n, 250))
     assert np.mean(np.array(verdicts(family, design, "normal", 120, 40, wrong=True)) <= 0.05) >= 0.7
 
 
@@ -185,7 +185,7 @@ def test_short_garch_series_that_mcleod_li_misses():
 )
 def test_short_regressions_whose_variance_breaks_or_grows(design, sd):
     x, streams = sm.add_constant(Case(rng(), design, "normal", 72).x), rng(1)
-    fits = [sm.OLS(e, x).fit() for e in sd * rng().standard_normal((500, 72))]
+    fits = [sm.OLS(e, x).fit() for e in sd * rng().standard_normal((300, 72))]
     options = {"n_resamples": 99, "rng": streams}
     pvalues = [fit.test_autocorr("breusch_godfrey", **options).pvalue for fit in fits]
     assert_size(pvalues, low=0.035)

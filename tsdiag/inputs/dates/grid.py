@@ -69,7 +69,7 @@ def periods_if_even(index: pd.Index) -> tuple[float, ...] | None:
         return None
     if isinstance(index, pd.PeriodIndex):
         return periods_if_even(index[:_FEW].to_timestamp()) if least == most else None
-    per_second = _PER_SECOND[unit := index.unit]
+    per_second = _PER_SECOND[unit := index.dtype.str[4:-1]]  # `index.unit` is cached on it
     days = least / per_second / _DAY
     if least == most:
         if days < 0.95:
