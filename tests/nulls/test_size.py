@@ -71,15 +71,11 @@ def test_methods_for_skewed_noise():
         tsdiag.CrossPortmanteau,
         tsdiag.CombinedPortmanteau,
     ]
-    pvalues = np.array(
-        sizes(
-            ar1_fits("exponential", count=500),
-            [*(c(method="surrogate") for c in classes), tsdiag.MixedPortmanteau(method="rwb")],
-        )
+    assert_size(
+        sizes(ar1_fits("exponential", count=2000), [c(method="surrogate") for c in classes])
     )
-    assert_size(pvalues[:, :-1])
     # On squares rwb promises only not to exceed its level, so its power is checked as well.
-    assert_size(pvalues[:, -1], low=0)
+    assert_size(sizes(ar1_fits("exponential"), [tsdiag.MixedPortmanteau(method="rwb")]), low=0)
     wrong = processes.arma(rng(), 1000, (0.8,), (0.5,), count=20, kind="exponential")
     fits = (sm.tsa.AutoReg(y, 1).fit() for y in wrong)
     assert np.mean(np.array(sizes(fits, [tsdiag.MixedPortmanteau(method="rwb")], 5)) <= 0.05) > 0.8
