@@ -171,7 +171,7 @@ CAUSES = {
     "step at 85%": _step(0.85),
     "one spike": _spikes(0.4),
     "late spike": _spikes(0.97),
-    "three spikes": _spikes(0.2, 0.5, 0.8),
+    "three spikes": _spikes(0.19, 0.53, 0.84),
     "sine of 12": _mean("season", lambda n: _wave(12, n), _best_period, 12),
     "monthly pattern": _pattern(_YEAR),
     "weekend": _pattern([0, 0, 0, 0, 0, 1, 1]),

@@ -5,6 +5,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
+import tsdiag
 from simulators import processes
 from tests.helpers import rng, white
 from tsdiag.decomposition.lags import Lags, best_step
@@ -59,3 +60,18 @@ def test_the_same_value_is_an_outlier_only_among_light_tails():
     light, heavy = stats.norm.ppf(quantiles), stats.t.ppf(quantiles, 2.5) * 0.85
     assert tail_pvalues(np.array([12.0]), light, 0.05) < 0.001
     assert tail_pvalues(np.array([12.0]), heavy, 0.05) == 1
+
+
+@pytest.mark.parametrize("signs", [(1, 1, 1, 1), (1, -1, 1, -1)])
+def test_moderate_outliers_do_not_mask_each_other(signs):
+    quantiles = np.arange(1, 116) / 116
+    values = signs * np.array([5.2, 4.8, 4.4, 3.6])
+    light, heavy = stats.norm.ppf(quantiles), stats.t.ppf(quantiles, 4)
+    assert (tail_pvalues(values[:3], np.r_[values[3:], light], 0.05) <= 0.05).all()
+    assert (tail_pvalues(values[:3], np.r_[values[3:], heavy], 0.05) == 1).all()
+
+
+@pytest.mark.simulation
+def test_a_month_of_high_variance_rarely_gives_outliers():
+    rows = rng().standard_normal((500, 120)) * (1 + 3 * (np.arange(120) % 12 == 8))
+    assert np.mean([len(tsdiag.find_outliers(x)) > 0 for x in rows]) <= 0.07

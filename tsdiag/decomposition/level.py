@@ -24,7 +24,7 @@ _AR = np.array(
 _MA = np.array([0.8, 0.5, 0.25, 0, -0.25, -0.45, -0.6, -0.72, -0.82, -0.9])
 # Log prior weights, set against the error rates in benchmarks.findings.
 _WHITE, _WITH_MA, _PERSISTENT, _CANCELLING, _UNIT_ROOT = 2.7, -1.0, 0.7, -1.4, 1.5
-_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.6, -0.7, -2.5, -2.1, -0.5
+_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
 _CYCLE = 1.5  # against a unit root beside a strong cycle, whose changing size moves the level

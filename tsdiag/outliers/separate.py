@@ -18,8 +18,8 @@ from tsdiag.outliers.search import EXTRA_LAGS, LONG, MOST_EVENTS, Outlier, Searc
 from tsdiag.outliers.stretches import in_stretches
 
 _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
-# Standard errors below which no search is needed: the tails' test passes little under 4.5.
-_SCREEN, _IN_CLUSTER = 4.0, 4.5
+_SCREEN = 3.8  # standard errors, on a scale that outliers inflate, below which no search is needed
+_IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
 _SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
 _SMALL_COUNTS = 12  # distinct values; a rule of thumb
@@ -154,18 +154,25 @@ def _has_high_variance(parts: Parts, time: int, named: list[int]) -> bool:
     white, observed = parts.white
     if len(white) > LONG or time < 0:
         return False  # the search itself has enough values to see the variance change
-    sizes = np.abs(white / parts.scale(with_clustering=True))
-    squares = np.square(sizes * 0.6745 / (np.median(sizes[observed]) + 1e-300))
-    if Change.CLUSTERING in parts.variances and squares[time : time + 2].max() < _IN_CLUSTER**2:
+    # A fitted seasonal variance takes up part of the evidence, so look with and without it.
+    sizes = np.abs([white / parts.scale(with_clustering=True), white])
+    squares = np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
+    if Change.CLUSTERING in parts.variances and squares[0, time : time + 2].max() < _IN_CLUSTER**2:
         return True
+    squares = squares[: 1 + (Change.SEASONAL in parts.variances)]
     for period in {*map(round, parts.periods.known), *COMMON}:
         alike = np.arange(time % period, len(white), period)
-        alike = alike[(alike != time) & observed[alike]]
-        others = np.where(np.isin(alike, named), _AS_EVIDENCE**2, squares[alike])
-        if len(others) > 2 and squares[time] < _SCREEN**2 * others.mean():
-            pvalue = special.chdtrc(len(others), others.sum())
-            if pvalue < parts.alpha * parts.periods.weight(period):
-                return True
+        if len(alike := alike[(alike != time) & observed[alike]]) <= 2:
+            continue
+        others, is_named = squares[:, alike], np.isin(alike, named)
+        capped = np.where(is_named, _AS_EVIDENCE**2, others)
+        pvalue = special.chdtrc(len(alike), capped.sum(axis=1))
+        # The other outliers count in full once the remaining values show the variance too.
+        is_shown = special.chdtrc((~is_named).sum(), others @ ~is_named) < parts.alpha
+        variance = np.where(is_shown & ~is_named.all(), others.mean(axis=1), capped.mean(axis=1))
+        is_high = pvalue < parts.alpha * parts.periods.weight(period)
+        if (is_high & (squares[:, time] < _IN_SEASON**2 * variance)).any():
+            return True
     return False
 
 
