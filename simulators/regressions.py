@@ -1,5 +1,7 @@
 """Regressions beyond least squares, as further families. Each takes a `families.Case`."""
 
+from functools import partial
+
 import numpy as np
 import statsmodels.api as sm
 from scipy import signal, special, stats
@@ -83,6 +85,11 @@ def negative_binomial_p(c):
     return _counts(c, _overdispersed, sm.NegativeBinomialP)
 
 
+def geometric(c):
+    model = partial(sm.NegativeBinomial, loglike_method="geometric")
+    return _counts(c, lambda mean: stats.nbinom(1, 1 / (1 + mean)), model)
+
+
 def _binary(c, link, model):
     chance = link((c.mean - 10) / 6 - (c.noise == "counts") * 0.8)
     return model(1.0 * (_uniform(c) < chance), _design(c)).fit(disp=0, method="bfgs", maxiter=200)
@@ -159,7 +166,7 @@ def feasible_gls(c):
 FAMILIES = dict.fromkeys(
     [
         *(iv, iv_lagged, median, upper_quantile, uneven_quantile),
-        *(poisson, negative_binomial, negative_binomial_p, logit, probit),
+        *(poisson, negative_binomial, negative_binomial_p, geometric, logit, probit),
         *(mixed, mixed_slopes, gee, gee_binary, gee_autoregressive, gam, theil, feasible_gls),
     ],
     1,

@@ -152,3 +152,22 @@ def test_the_routes_hold_their_level():
         ]
         rejected += [fit.fit().test_autocorr("breusch_godfrey").reject for fit in fits]
     assert_rate(rejected, 0.025, 0.075)
+
+
+def test_a_geometric_fit_is_tested_as_its_glm():
+    x = sm.add_constant(white(200))
+    y = rng(1).geometric(1 / (1 + np.exp(x @ [1, 0.3]))) - 1
+    fit = sm.NegativeBinomial(y, x, "geometric").fit(disp=False)
+    glm = sm.GLM(y, x, sm.families.NegativeBinomial(alpha=1.0)).fit()
+    assert tsdiag.ljung_box(fit).statistic == pytest.approx(tsdiag.ljung_box(glm).statistic, 1e-3)
+
+
+def test_an_autoregressive_gee_counts_rows_if_it_has_no_times():
+    x, groups = sm.add_constant(white(300, 1)), np.arange(300) // 10
+    y = arma(rng(), 10, [0.5], count=30).ravel()
+    models = [
+        sm.GEE(y, x, groups, cov_struct=sm.cov_struct.Autoregressive(grid=False), time=time)
+        for time in (None, np.arange(300) % 10)
+    ]
+    without, timed = (tsdiag.ljung_box(model.fit(), 3).statistic for model in models)
+    assert without == pytest.approx(timed)

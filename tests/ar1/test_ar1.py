@@ -217,3 +217,13 @@ def test_notes():
 def test_refusals(y, options, message):
     with pytest.raises(ValueError, match=message):
         tsdiag.estimate_ar1(y, **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_gap_hardly_moves_an_estimate(method):
+    y = processes.arma(rng(), 200, [0.6])
+    whole, gappy = (
+        tsdiag.estimate_ar1(x, method) for x in (y, np.where(np.arange(200) == 90, np.nan, y))
+    )
+    columns = ["phi", "lower", "upper"]
+    assert_allclose(gappy.to_frame()[columns], whole.to_frame()[columns], atol=0.02)

@@ -101,3 +101,8 @@ def test_a_growing_series_gets_finite_forecasts_unless_a_negative_power_is_force
     assert chosen.boxcox in (None, 0) and np.isfinite(chosen.forecast(12)).all(axis=None)
     with pytest.warns(tsdiag.DiagnosticWarning, match="leaves the range of the transform"):
         assert np.isinf(tsdiag.identify_order(y, d=1, transform=-0.5).forecast(12).upper).any()
+
+
+def test_a_forecast_continues_a_period_index():
+    y = pd.Series(white(), pd.period_range("1990Q1", periods=120, freq="Q"))
+    assert list(tsdiag.identify_order(y).forecast(2).index.astype(str)) == ["2020Q1", "2020Q2"]

@@ -248,3 +248,40 @@ def test_a_formula_is_applied_to_the_future():
 def test_collinear_regressors_are_refused():
     with pytest.raises(ValueError, match="collinear"):
         tsdiag.improve(sm.OLS(Y, np.c_[np.ones(N), np.eye(2)[TIMES % 2], PAST]).fit())
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cov_type": "HC3"},
+        {"cov_type": "HAC", "cov_kwds": {"maxlags": 3}},
+        {"cov_type": "HAC", "cov_kwds": {"maxlags": 3, "kernel": "uniform"}, "use_t": True},
+        {"cov_type": "fixed scale", "cov_kwds": {"scale": 2.0}},
+    ],
+)
+def test_the_code_of_an_unchanged_regression_keeps_its_covariance(options):
+    x = sm.add_constant(white(seed=1))
+    fit = sm.OLS(y := x @ [1, 2] + white(), x).fit(**options)
+    improved = tsdiag.improve(fit)
+    assert improved.results is fit
+    np.testing.assert_allclose(refitted(improved.code, y, x).conf_int(), fit.conf_int())
+
+
+def test_the_code_of_an_unchanged_fit_keeps_its_constraints():
+    fit = ARIMA(y := arma(rng(), 200, [0.5]), order=(1, 0, 0)).fit_constrained({"ar.L1": 0.5})
+    np.testing.assert_allclose(refitted(tsdiag.improve(fit).code, y).params, fit.params)
+
+
+def test_the_steps_show_in_every_format():
+    improved = tsdiag.improve(ARIMA(arma(rng(), 200, [0.7]), order=(0, 0, 0)).fit())
+    summary = improved.summary()
+    assert "<li>Add an AR term" in summary._repr_html_()
+    assert "Add an AR term" in summary.as_latex() and "1. Add an AR term" in repr(summary)
+    pd.testing.assert_frame_equal(improved.to_frame(), improved.steps)
+
+
+def test_a_sarimax_with_its_own_trend_gains_the_missing_term():
+    improved = tsdiag.improve(
+        SARIMAX(5 + arma(rng(), 300, [0.5]), order=(0, 0, 0), trend="ct").fit(disp=False)
+    )
+    assert improved.adequate and improved.results.model.order == (1, 0, 0)

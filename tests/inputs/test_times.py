@@ -174,3 +174,21 @@ def test_even_dates_get_the_periods_of_the_general_reading(freq, zone):
             assert (grid.absent, grid.periods) == (0, periods)
     assert periods_if_even(dates[::-1]) is periods_if_even(dates.insert(0, pd.NaT)) is None
     assert zone or freq not in ("h", "D", "MS", "QE") or periods_if_even(dates)
+
+
+DAYS = pd.date_range("2021-03-01", periods=4)
+MONTHS = pd.period_range("2000-01", periods=36, freq="M")
+
+
+@pytest.mark.parametrize(
+    ("index", "periods"),
+    [
+        (pd.MultiIndex.from_product([DAYS, range(24)], names=["date", "hour"]), (24, 168)),
+        (pd.MultiIndex.from_arrays([MONTHS.month, MONTHS.year], names=["month", "year"]), (12,)),
+        (MONTHS.astype(object), (12,)),
+        (pd.timedelta_range(0, periods=30, freq="5min"), ()),
+    ],
+)
+def test_other_kinds_of_index_lie_on_their_grid(index, periods):
+    timeline = timeline_of(index)
+    assert (len(timeline.dates), timeline.periods, timeline.notes) == (len(index), periods, ())

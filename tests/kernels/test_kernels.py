@@ -10,7 +10,7 @@ from tests.helpers import naive_acf, rng, white
 from tsdiag.kernels import jackknife
 from tsdiag.kernels.correlation import lagged_products, pair_correlations, winsorise
 from tsdiag.kernels.filters import apply_filter, running_median, spread
-from tsdiag.kernels.likelihood import whiten
+from tsdiag.kernels.likelihood import standardised_errors, whiten
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.kernels.regression import orthonormal_rows
 from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
@@ -144,3 +144,10 @@ def test_running_median():
     x = rng().integers(9, size=60) * 1.0
     windows = np.lib.stride_tricks.sliding_window_view(np.pad(x, 2, "reflect"), 5)
     assert_allclose(running_median(x), np.median(windows, axis=1))
+
+
+def test_a_model_without_a_covariance_does_not_spoil_the_others():
+    x, ar, ma = white(50)[None], np.array([[1, -0.5], [1, -1.5], [1, 0.3]]), np.ones((3, 1))
+    errors, spreads = standardised_errors(x, ar, ma)
+    assert np.isnan(spreads[1]).all()
+    assert_allclose(errors[0, 2, 1:], x[0, 1:] + 0.3 * x[0, :-1])

@@ -158,3 +158,9 @@ def test_stl_makes_no_outliers_of_its_own(robust):
     series = processes.arma(rng(), 96, (0.5,), count=100)
     fits = (sm.tsa.STLForecast(y, sm.tsa.AutoReg, **options).fit() for y in series)
     assert np.mean([len(tsdiag.find_outliers(fit)) > 0 for fit in fits]) <= 0.1
+
+
+def test_among_small_counts_an_outlier_must_double_the_largest():
+    y = rng().binomial(8, 0.4, 200) * 1.0
+    y[70] = 40
+    assert list(tsdiag.find_outliers(y).to_frame().position) == [70]

@@ -193,3 +193,19 @@ def test_a_step_survives_a_large_shift_in_variance():
     t = np.arange(200)
     y = 2 * (t >= 60) + np.where(t < 150, 1, 5) * white(200)
     assert {"level_shift", "variance_shift"} <= set(kinds(tsdiag.test_autocorr(y)))
+
+
+def test_a_cointegrating_regression_is_not_called_spurious():
+    def draw(r):
+        x = r.normal(size=400).cumsum()
+        return sm.OLS(2 * x + processes.arma(r, 400, [0.88]), sm.add_constant(x)).fit()
+
+    assert_rate(["unit_root" in kinds(report) for report in reports(draw, 30)], high=0.07)
+
+
+def test_the_plot_of_a_long_series_keeps_its_extremes():
+    pytest.importorskip("matplotlib")
+    x = white(50_000)
+    [band] = tsdiag.test_autocorr(x).plot().axes[0].collections
+    drawn = band.get_paths()[0].vertices[:, 1]
+    assert (drawn.min(), drawn.max()) == (x.min(), x.max())

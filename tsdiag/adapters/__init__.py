@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.wrapper import ResultsWrapper
 from statsmodels.discrete.discrete_model import (
+    CountResults,
     LogitResults,
     NegativeBinomialPResults,
     NegativeBinomialResults,
@@ -79,6 +80,7 @@ _DISCRETE = (
     NegativeBinomialResults,
     LogitResults,
     ProbitResults,
+    CountResults,  # as a geometric NegativeBinomial gives
 )
 # The results class, its adapter and any wrappers. Subclasses come before their bases.
 _STATSMODELS: tuple[tuple[Any, ...], ...] = (

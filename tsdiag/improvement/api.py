@@ -140,7 +140,7 @@ def _read(results: Any, period: Period) -> Record:
     if record.source.terms is None:
         raise TypeError(
             f"{takes}, as it comes from .fit() and with no transformer around "
-            f"it; got a {record.description.model} fit that is none of these. Call "
+            f"it, and of one series; this {record.description.model} fit is none of these. Call "
             "tsdiag.identify_order(y), with exog= for any regressors."
         )
     return record.overridden(None, period)

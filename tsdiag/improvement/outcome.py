@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.sandwich_covariance import weights_uniform
 from statsmodels.tsa.ar_model import AutoReg
 
 from tsdiag.arima.code import source_code
@@ -74,10 +75,7 @@ class Native(NamedTuple):
         options: dict[str, Any] = {"missing": "drop"} if has_gaps else {}
         if isinstance(model, OLS):
             if self.fit.cov_type != "nonrobust":
-                own = {
-                    k: v for k, v in self.fit.cov_kwds.items() if k in ("maxlags", "use_correction")
-                }
-                fit = f".fit({_keywords({'cov_type': self.fit.cov_type, 'cov_kwds': own})})"
+                fit = f".fit({_keywords(_covariance_options(self.fit))})"
         elif isinstance(model, AutoReg):
             options |= {"lags": [*map(int, model.ar_lags or ())], "trend": model.trend}
             options |= {"seasonal": True, "period": model.period} if model.seasonal else {}
@@ -120,6 +118,15 @@ class Native(NamedTuple):
         start, keyword = len(model.endog), "exog_oos" if isinstance(model, AutoReg) else "exog"
         ahead = self.fit.get_prediction(start, start + steps - 1, **{keyword: exog})
         return np.column_stack([ahead.predicted_mean, ahead.conf_int(alpha=alpha)])
+
+
+def _covariance_options(fit: Any) -> dict[str, Any]:
+    """Return the arguments of `fit` that give a regression its robust standard errors."""
+    own = {k: v for k, v in fit.cov_kwds.items() if k in ("maxlags", "use_correction", "scale")}
+    if fit.cov_kwds.get("weights_func") is weights_uniform:
+        own["kernel"] = "uniform"
+    options = {"cov_type": fit.cov_type, "cov_kwds": own, "use_t": bool(fit.use_t)}
+    return {name: value for name, value in options.items() if value}
 
 
 def _keywords(options: dict[str, Any]) -> str:
