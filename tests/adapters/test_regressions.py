@@ -19,6 +19,7 @@ from simulators.processes import arma, cell_rng
 from tests.helpers import assert_rate, assert_size, rng, white
 from tsdiag import adapters
 from tsdiag.adapters import to_residuals
+from tsdiag.adapters.regression import is_dynamic, own_lags
 from tsdiag.adapters.routes import route_for
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -171,3 +172,44 @@ def test_an_autoregressive_gee_counts_rows_if_it_has_no_times():
     ]
     without, timed = (tsdiag.ljung_box(model.fit(), 3).statistic for model in models)
     assert without == pytest.approx(timed)
+
+
+def test_runs_of_zeros_or_ones_are_not_lags_of_the_response():
+    r, dummy = rng(), sm.add_constant(1.0 * (np.arange(200) < 100))
+    for _ in range(25):
+        x = sm.add_constant(arma(r, 200, [0.95]))
+        assert not is_dynamic(sm.Logit(1 * (3 * x[:, 1] + r.logistic(size=200) > 0), x))
+        assert not is_dynamic(sm.Poisson(r.poisson(0.15, 200), dummy))
+
+
+@pytest.mark.parametrize("lag", [1, 7])
+def test_a_lag_of_sparse_counts_is_found_though_they_end_in_zeros(lag):
+    y = np.r_[rng().poisson(0.2, 200), np.zeros(30)]
+    assert own_lags(sm.Poisson(y[lag:], sm.add_constant(y[:-lag]))) == {lag: 1}
+
+
+def test_a_gee_is_tested_in_the_order_of_its_times():
+    y, rows = arma(rng(), 8, [0.7], count=40).ravel(), np.arange(320)
+    fits = [
+        sm.GEE(y[i], sm.add_constant(i % 8), i // 8, time=i % 8).fit()
+        for i in (rows, rng(1).permutation(rows))
+    ]
+    ordered, shuffled = (tsdiag.ljung_box(fit) for fit in fits)
+    assert ordered.reject and shuffled.statistic == pytest.approx(ordered.statistic)
+
+
+@pytest.mark.simulation
+def test_a_quantile_s_intervals_cover_where_the_spread_follows_a_regressor():
+    r, x, covered = rng(), sm.add_constant(1.0 * (np.arange(200) >= 150)), []
+    for _ in range(100):
+        fit = sm.QuantReg(x @ [1, 1] + x @ [1, 2] * arma(r, 200, [0.4]), x).fit()
+        row = tsdiag.test_autocorr(fit, "ljung_box").standard_errors.iloc[1]
+        covered.append(row.lower < 1 < row.upper)
+    assert_rate(covered, low=0.9)
+
+
+def test_overdispersed_counts_are_not_told_to_transform():
+    x = sm.add_constant(np.linspace(0, 4, 300)[rng().permutation(300)])
+    y = 1 + rng(1).negative_binomial(3, 3 / (3 + np.exp(x @ [1, 1])))
+    text = str(tsdiag.test_autocorr(sm.Poisson(y, x).fit(disp=False)))
+    assert "negative binomial" in " ".join(text.split()) and "Box-Cox" not in text

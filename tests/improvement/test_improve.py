@@ -285,3 +285,44 @@ def test_a_sarimax_with_its_own_trend_gains_the_missing_term():
         SARIMAX(5 + arma(rng(), 300, [0.5]), order=(0, 0, 0), trend="ct").fit(disp=False)
     )
     assert improved.adequate and improved.results.model.order == (1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2000", periods=120, freq="MS"),
+        pd.date_range("2021-06-01", periods=120, freq="h", tz="Europe/Oslo"),
+        pd.period_range("1990Q1", periods=120, freq="Q"),
+        pd.RangeIndex(5, 125),
+        pd.Index([f"row {i}" for i in range(120)]),
+    ],
+)
+def test_the_code_puts_back_the_rows_that_a_formula_dropped(index):
+    frame = pd.DataFrame({"x": white(seed=1), "y": white(seed=1) + arma(rng(), 120, [0.8])}, index)
+    frame.iloc[::7, 1] = np.nan
+    improved = tsdiag.improve(fit := smf.ols("y ~ x", frame).fit())
+    again = refitted(improved.code, fit.model.data.orig_endog, fit.model.data.orig_exog)
+    assert (again.nobs, again.llf) == pytest.approx((improved.results.nobs, improved.results.llf))
+
+
+@pytest.mark.parametrize("walks", [False, True])
+def test_dummies_may_stand_in_for_the_constant(walks):
+    frame = pd.DataFrame({"x": white(164, 1), "m": np.arange(164) % 4})
+    frame["y"] = frame.x + frame.m + (white(164).cumsum() if walks else white(164))
+    with_constant, without = (
+        tsdiag.improve(smf.ols(f"y ~ {constant} + x + C(m)", frame[:160]).fit())
+        for constant in (1, 0)
+    )
+    assert without.adequate and len(without.steps) == len(with_constant.steps)
+    forecasts = (own.forecast(4, frame[160:]) for own in (with_constant, without))
+    np.testing.assert_allclose(*forecasts, rtol=1e-3)
+
+
+@pytest.mark.parametrize(("of_y", "of_x"), [(1e-4, 1), (1e9, 1), (1, 1e9)])
+def test_the_standard_errors_of_the_fit_follow_the_units(of_y, of_x):
+    x, y = white(seed=1), 5 + white(seed=1) + arma(rng(), 120, [0.7])
+    plain, scaled = (
+        tsdiag.improve(sm.OLS(y * a, sm.add_constant(x * b)).fit()).results.bse
+        for a, b in [(1, 1), (of_y, of_x)]
+    )
+    np.testing.assert_allclose(scaled, plain * [of_y, of_y / of_x, 1, of_y**2], rtol=0.02)

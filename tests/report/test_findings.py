@@ -209,3 +209,22 @@ def test_the_plot_of_a_long_series_keeps_its_extremes():
     [band] = tsdiag.test_autocorr(x).plot().axes[0].collections
     drawn = band.get_paths()[0].vertices[:, 1]
     assert (drawn.min(), drawn.max()) == (x.min(), x.max())
+
+
+@pytest.mark.parametrize("period", [4, None])
+def test_a_quarterly_season_that_grows_is_named(period):
+    t, named = np.arange(100), []
+    for noise in 0.05 * rng().standard_normal((10, 100)):
+        y = np.exp(3 + t / 40 + 0.4 * np.sin(np.pi * t / 2 + 0.5) + noise)
+        report = tsdiag.test_autocorr(sm.tsa.ARIMA(y, order=(0, 1, 1)).fit(), period=period)
+        named.append([f.period for f in report.findings if f.kind == "season"] == [4])
+    assert_rate(named, low=0.9)
+
+
+@pytest.mark.simulation
+def test_a_regression_of_walks_with_drift_has_no_season():
+    def draw(r):
+        y, x = (1 + r.normal(size=(2, 100))).cumsum(axis=1)
+        return sm.OLS(y, sm.add_constant(x)).fit()
+
+    assert_rate(["season" in kinds(report) for report in reports(draw, 150)], high=0.02)

@@ -1,4 +1,4 @@
-"""MixedLM and GEE: many short series, with rows in time order within each group.
+"""MixedLM and GEE: many short series, each in the order of its rows or of a GEE's `time`.
 
 Removing a group's mean would correlate its residuals. Recursive residuals remove its effects
 and stay uncorrelated, so that every test applies to them as it is.
@@ -29,15 +29,16 @@ _FEWEST_CLUSTERS = 10
 
 
 class _Layout(NamedTuple):
-    order: Array  # sorts the rows by group, and keeps their order within one
+    order: Array  # sorts the rows by group, and by time within one
     codes: Array  # the group of each sorted row
     starts: Array
     sizes: Array
 
     @classmethod
-    def of(cls, groups: Any) -> "_Layout":
+    def of(cls, groups: Any, times: Array | None = None) -> "_Layout":
         codes = pd.factorize(np.asarray(groups))[0]
-        order, sizes = np.argsort(codes, kind="stable"), np.bincount(codes)
+        order = np.lexsort([codes] if times is None else [times, codes])
+        sizes = np.bincount(codes)
         return cls(order, codes[order], sizes.cumsum() - sizes, sizes)
 
     def by_size(self) -> list[Array]:
@@ -74,7 +75,9 @@ def adapt_mixed(fit: Fit) -> Record:
 
 
 def adapt_gee(fit: Fit) -> Record:
-    model, layout, family = fit.model, _Layout.of(fit.model.groups), fit.model.family
+    model, family = fit.model, fit.model.family
+    has_one_time = _has_times(model) and np.size(model.time) == len(model.endog)
+    layout = _Layout.of(model.groups, np.ravel(model.time) if has_one_time else None)
     mean, structure = np.asarray(fit.results.fittedvalues), type(fit.model.cov_struct)
     unit = np.sqrt(np.maximum(family.variance(mean), 1e-12 * np.var(model.endog)))
     if not np.isfinite(unit).all():

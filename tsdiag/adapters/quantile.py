@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import special, stats
+from statsmodels.regression.quantile_regression import hall_sheather
 
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
@@ -12,10 +13,8 @@ from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
-_UNEVEN, _SIZE_LAGS = (
-    0.02,
-    10,
-)  # the level and lags of the test of the spread; set against benchmarks.family_grid
+# The level and the lags of the test of the spread; set against benchmarks.family_grid.
+_UNEVEN, _SIZE_LAGS = 0.02, 10
 
 
 def adapt(fit: Fit) -> Record:
@@ -32,7 +31,7 @@ def adapt(fit: Fit) -> Record:
     signs = np.where(is_zero, 0, quantile - (errors < 0))
     name, counted = f"QuantReg at {quantile:g}", "regressors are not counted"
     estimation = Estimation(mean=mean_of(model, design))
-    if _spread_changes(errors, design):
+    if is_uneven := _spread_changes(errors, design):
         description = Description(name, "signs of the residuals", counted)
         record = fit.residuals(signs, description, estimation, raw_errors=errors)
         record = record.with_source(data=None)
@@ -41,19 +40,47 @@ def adapt(fit: Fit) -> Record:
         values = project_out(errors, orthonormal_rows(design))
         record = fit.residuals(values, Description(name, "centred residuals", counted), estimation)
         record = with_own_lags(record, model, params)
-    return with_coefficients(
-        record.with_source(assumes_normal=False), fit, signs * fit.results.sparsity
-    )
+    record = record.with_source(assumes_normal=False)
+    if not is_uneven:
+        return with_coefficients(record, fit, signs * fit.results.sparsity)
+    record = with_coefficients(record, fit, signs)
+    own, factors = record.source.coefficients, _sandwich_factors(errors, design, quantile)
+    return record.with_source(coefficients=own and own._replace(factors=factors))
+
+
+def _sandwich_factors(errors: Array, design: Array, quantile: float) -> Array:
+    """Return each estimate's standard error over that from regressing the signs.
+
+    Each row has its own density at the quantile (Koenker, 2005, section 3.2.3), which is taken
+    to follow a scale that is log-quadratic in the regressors.
+    """
+    basis, sizes = _quadratic(design), np.abs(errors) + 0.05 * np.abs(errors).mean()
+    logs = np.log(sizes) @ basis.T @ basis
+    for _ in range(8):  # Fisher's scoring, for a gamma regression
+        logs += np.minimum(sizes / np.exp(logs) - 1, 3) @ basis.T @ basis
+    scale = np.exp(logs)
+    width = min(hall_sheather(len(errors), quantile), 0.99 * min(quantile, 1 - quantile))
+    sparsity = np.ptp(np.quantile(errors / scale, [quantile - width, quantile + width])) / 2 / width
+    rows = design / (np.abs(design).max(axis=1, keepdims=True) + 1e-300)
+    own, plain = (np.linalg.pinv(w * rows @ rows.T) @ rows for w in (1 / scale, 1))
+    return sparsity * np.linalg.norm(own, axis=1) / (np.linalg.norm(plain, axis=1) + 1e-300)
+
+
+def _quadratic(design: Array, first: int = 0) -> Array:
+    """Return an orthonormal basis of a constant, the regressors and their squares."""
+    centred = design - design.mean(axis=1, keepdims=True)
+    centred /= np.abs(centred).max(axis=1, keepdims=True) + 1e-300
+    rows = np.vstack([np.ones(design.shape[1]), centred, np.square(centred)])
+    return orthonormal_rows(rows[:, first:])
 
 
 def _spread_changes(errors: Array, design: Array) -> bool:
     """Tell whether the errors' sizes follow the regressors or their squares."""
-    n, centred = len(errors), design - design.mean(axis=1, keepdims=True)
-    centred /= np.abs(centred).max(axis=1, keepdims=True) + 1e-300
+    n = len(errors)
     rest = project_out(errors, orthonormal_rows(np.vstack([np.ones(n), design])))
     white = Batch(rest / np.abs(rest).max(), None).prewhitened(1)
     sizes = special.ndtri(0.5 + stats.rankdata(np.abs(white.data - np.median(white.data))) / 2 / n)
-    basis = orthonormal_rows(np.vstack([np.ones(n), centred, np.square(centred)])[:, 1:])
+    basis = _quadratic(design, 1)
     sizes -= sizes.mean()
     scores = basis @ sizes
     # Under ARCH effects alone the residuals keep their mean, and the signs are correlated.

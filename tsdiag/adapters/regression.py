@@ -18,6 +18,8 @@ from tsdiag.kernels.filters import ONE
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 _NEAR = 24  # lags that may be combined in a regressor; two years of months
+_VARIED = 5  # distinct values, from which the last rows cannot match a lag by chance
+_COMPARED, _FEWER = 5000, 10  # rows, and the factor by which a lag matches better than none
 _OWN_LAG = Code.REGRESSORS(
     "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its kin. The "
     "verdict, Breusch-Godfrey, allows for it."
@@ -100,7 +102,7 @@ def is_dynamic(model: Any) -> bool:
     if own_lags(model):
         return True
     endog, exog = np.ravel(model.endog)[-4 * _NEAR :] * 1.0, np.asarray(model.exog)[-4 * _NEAR :]
-    if (count := min(_NEAR, len(endog) // 4)) < 1:
+    if (count := min(_NEAR, len(endog) // 4)) < 1 or np.count_nonzero(np.diff(endog)) < _VARIED:
         return False
     rows = np.vstack([exog[count:].T, np.diff(exog[count - 1 :] * 1.0, axis=0).T])
     past = lagged(endog - endog.mean(), count)[1:, count:]
@@ -116,9 +118,28 @@ def own_lags(model: Any) -> dict[int, int]:
     endog, exog = np.ravel(model.endog) * 1.0, np.asarray(model.exog)
     width = min(20, len(endog) // 2)
     recent = endog[-width - min(400, len(endog) // 2) : -1]
-    if width < 5 or np.ptp(endog[-width:]) == 0:
+    if width < 5:
         return {}
     windows = np.lib.stride_tricks.sliding_window_view(recent, width)[::-1]
-    matches = (windows[:, :, None] == exog[-width:]).all(axis=1)
-    columns = np.flatnonzero(matches.any(axis=0)).tolist()
-    return dict(sorted((int(matches[:, column].argmax()) + 1, column) for column in columns))
+    matches, lags = (windows[:, :, None] == exog[-width:]).all(axis=1), {}
+    is_varied = len(np.unique(endog[-width:])) >= _VARIED
+    for column in np.flatnonzero(matches.any(axis=0)).tolist():
+        own, values = 1 + np.flatnonzero(matches[:, column]), exog[:, column]
+        if (
+            lag := int(own[0])
+            if is_varied and np.ptp(values[-width:])
+            else _lag_of(values, endog, own)
+        ):
+            lags[lag] = column
+    return dict(sorted(lags.items()))
+
+
+def _lag_of(column: Array, endog: Array, lags: Array) -> int:
+    """Return the lag that the whole column is, or 0. Runs of zeros or ones match by chance."""
+    column, endog = column[-_COMPARED:], endog[-_COMPARED:]
+    for lag in lags.tolist():
+        differs, at_once = column[lag:] != endog[:-lag], column[lag:] != endog[lag:]
+        # A dropped row leaves a few mismatches.
+        if np.ptp(column[lag:]) and _FEWER * differs.sum() + 3 < at_once.sum():
+            return lag
+    return 0

@@ -17,6 +17,7 @@ from tsdiag.errors import warn
 from tsdiag.kernels.filters import inverse_roots
 
 _INSIDE = 0.999  # the largest inverse root, as statsmodels cannot start on the unit circle
+_ILL_SCALED = 1e5  # the ratio of the parameters' units; its square nears the pseudo-inverse's cut
 _FLAT = 0.03  # a score of so many standard errors, at unit scale, is not worth a line search
 
 
@@ -72,7 +73,19 @@ def fit(model: Model, y: Any, exog: Any, trend: Any, names: Sequence[str]) -> An
             "The estimates are right, but use tsdiag's own forecast(), or rescale y."
         )
     # The optimiser's step sizes are fixed, so far from unit scale it would spoil the estimates.
-    return _optimised(arima, start) if 1e-6 < variance < 1e6 else arima.smooth(start)
+    results = _optimised(arima, start) if 1e-6 < variance < 1e6 else arima.smooth(start)
+    sizes = np.ones(0) if exog is None else np.abs(np.asarray(exog)).max(axis=0)
+    trends = np.ones(len(model.gls.coefs) - len(sizes))
+    arma = np.ones(len(start) - len(model.gls.coefs) - 1)
+    units = np.r_[sd * trends, sd / sizes, arma, variance]
+    if units.max() > _ILL_SCALED * units.min() or not 1e-6 < variance < 1e6:
+        # Its covariance is a pseudo-inverse, which would drop the parameters in small units.
+        plain = _arima(
+            model, np.asarray(y) / sd, None if exog is None else np.asarray(exog) / sizes, trend, 1
+        )
+        covariance = plain.filter(np.asarray(results.params) / units).cov_params()
+        results._results.cov_params_default = np.asarray(covariance) * np.outer(units, units)  # noqa: SLF001
+    return results
 
 
 def _optimised(arima: ARIMA, start: Array) -> Any:

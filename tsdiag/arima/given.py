@@ -71,7 +71,9 @@ def y_expression(y: Any, column: Any, data: Observations, rows: int) -> str:
     return text + row_selection(np.arange(len(data.y)) + data.first, rows)
 
 
-def exog_expression(exog: Any, columns: list[Any], rows: Array, data: Observations) -> str:
+def exog_expression(
+    exog: Any, columns: list[Any], rows: Array, data: Observations, gaps: str = ""
+) -> str:
     """Return source for these `columns` and `rows` of `exog`, under the model's names for them."""
     if not columns:
         return "pd.DataFrame(index=series.index)"
@@ -82,7 +84,7 @@ def exog_expression(exog: Any, columns: list[Any], rows: Array, data: Observatio
         text += f"[{columns!r}]"
     if tuple(columns) != data.names:
         text += f".set_axis({list(data.names)!r}, axis=1)"
-    return f"{text}{row_selection(rows, len(exog))}.astype(float).set_axis(series.index)"
+    return f"{text}{gaps}{row_selection(rows, len(exog))}.astype(float).set_axis(series.index)"
 
 
 def row_selection(rows: Array, count: int) -> str:

@@ -17,18 +17,28 @@ from tsdiag.kernels.filters import stabilise
 
 
 def varying(terms: Terms) -> Array:
-    """Tell which of a fit's regressors stay regressors: all but a constant."""
     return np.ptp(terms.exog[:, ~np.isnan(terms.y)], axis=1) > 0
+
+
+def kept_regressors(terms: Terms) -> Array:
+    """Tell which stay regressors: all but a constant, or the first of dummies that add up to it."""
+    kept, x = varying(terms), terms.exog[:, ~np.isnan(terms.y)]
+    dummies = np.flatnonzero(((x == 0) | (x == 1)).all(axis=1))
+    if kept.all() and len(dummies) > 1 and not (terms.differences or 0 in terms.trend):
+        weights = np.linalg.lstsq(x[dummies].T, np.ones(x.shape[1]), rcond=None)[0]
+        if np.allclose(weights @ x[dummies], 1):
+            kept[dummies[(weights > 0.5).argmax()]] = False
+    return kept
 
 
 def fitted_from(terms: Terms, period: int, names: Sequence[str]) -> Fitted:
     """Return the user's fit; `names` are those of its regressors, if they matter."""
     observed = ~np.isnan(terms.y)
     first, last = np.flatnonzero(observed)[[0, -1]].tolist()
-    kept, rows = varying(terms), slice(first, last + 1)
+    kept, rows = kept_regressors(terms), slice(first, last + 1)
     names = tuple(compress(names or repeat("x"), kept))
     data = Observations(terms.y[rows] * 1.0, terms.exog[kept, rows], names, first)
-    lags, has_mean = list(terms.differences), terms.exog[~kept, first].any()
+    lags, has_mean = list(terms.differences), terms.exog[~kept][:, observed].any()
     trend = tuple(sorted({*terms.trend, *[0] * bool(has_mean and not lags)}))
     strides = [lag for lag in (*lags, *(f.stride for f in terms.factors)) if lag > 1]
     period = strides[0] if strides else period

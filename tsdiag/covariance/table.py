@@ -67,7 +67,9 @@ def _corrected(record: Record) -> tuple[Array, int]:
     white = _white_factors(
         loadings @ basis[:, observed], residuals[observed], basis[:, observed], is_robust
     )
-    return _covering(Variances(variances, weights)) * np.sqrt(white) * units, df
+    return _covering(Variances(variances, weights)) * np.sqrt(
+        white
+    ) * units * coefficients.factors, df
 
 
 def _covering(variances: Variances) -> Array:

@@ -10,7 +10,13 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.lags import Lags, fill_gaps
 from tsdiag.decomposition.level import Level, find_level
 from tsdiag.decomposition.periodicity import Periods, scan
-from tsdiag.decomposition.season import NO_SEASON, Seasons, find_seasons, seasonal_lag_pvalue
+from tsdiag.decomposition.season import (
+    NO_SEASON,
+    Seasons,
+    find_seasons,
+    is_long_cycle,
+    seasonal_lag_pvalue,
+)
 from tsdiag.decomposition.variance import Change, Variance, find_variance
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.estimation import Estimation, Mean
@@ -91,7 +97,13 @@ class Parts:
         bias = self.model.bias(lags.max(initial=1))[lags - 1]
         if self.record.estimation.distorts:
             bias = np.full(len(lags), np.nan)
-        return find_seasons(self.x, self.observed, self.model.fixed, self.periods, level, bias)
+        fixed, known = self.model.fixed, self.periods.known
+        seasons = find_seasons(self.x, self.observed, fixed, self.periods, level, bias)
+        if len(fixed) > 1 and seasons.found and all(is_long_cycle(s, known) for s in seasons.found):
+            # Beside wandering regressors, a long wave fits a random walk too well.
+            alone = find_seasons(self.x, self.observed, fixed[:0], self.periods, level, bias)
+            return seasons if alone.found else NO_SEASON
+        return seasons
 
     @cached_property
     def base(self) -> "Parts":

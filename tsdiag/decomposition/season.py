@@ -34,6 +34,7 @@ _ODD_CYCLE, _LONG_CYCLE = 10, 14
 _LONGEST_PATTERN = 10_080  # a week of minutes
 _NOISELESS = 0.02  # of the variance
 _NESTED = 0.003  # the level at which a period must beat a simpler one
+_LASTING = 0.6  # the correlation at each multiple of a period, which a damped cycle lacks
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
 
 
@@ -83,7 +84,8 @@ def find_seasons(
         usual = {*range(2, 8), 12, *(s for s in COMMON if 8 * s <= n), *periods.known}
         significant = [c for c in candidates if c.pvalue <= (level if c.period in usual else odd)]
         power = np.abs(fft.rfft(lags.residuals(lags.fit()))) ** 2
-        if not (significant := [c for c in significant if _is_peak(c, power, periods, level)]):
+        significant = [c for c in significant if _is_peak(c, power, periods, level)]
+        if not (significant := significant or [*_lasting(lags, periods, level)]):
             break
         best = max(significant, key=lambda season: season.evidence)
         if (best := _simplest(best, candidates, periods)).correlation:
@@ -113,9 +115,13 @@ def named_periods(seasons: Seasons, periods: Periods) -> dict[float, float]:
     return named
 
 
+def is_long_cycle(season: Season, known: tuple[float, ...]) -> bool:
+    return bool(season.df and season.period not in known and season.period > _LONG_CYCLE)
+
+
 def _is_peak(season: Season, power: Array, periods: Periods, level: float) -> bool:
     """Tell whether a long cycle stands above its neighbours, which shifts and long memory raise."""
-    if not season.df or season.period in periods.known or season.period <= _LONG_CYCLE:
+    if not is_long_cycle(season, periods.known):
         return True
     cycles = periods.n / season.period
     around = np.arange(max(round(cycles) - 8, 1), min(round(cycles) + 9, len(power)))
@@ -262,6 +268,23 @@ def _seasonal_lags(lags: Lags, periods: Periods, bias: Array) -> Iterator[Season
             best = int((np.maximum(scores, 0) ** 2 / 2 + weights).argmax())
             if scores[best] > 0 and (lag := int(others[best])) not in periods.known:
                 yield _lag_candidate(scores[best], r[lag], periods, lag, nobs)
+
+
+def _lasting(lags: Lags, periods: Periods, level: float) -> Iterator[Season]:
+    """Yield a period at which the correlation peaks for cycle after cycle.
+
+    The autoregression cancels a season whose size or shape changes, by a root on the unit circle.
+    """
+    u, known = lags.residuals(lags.fit(most=1)), {round(period) for period in periods.known}
+    for period in sorted(known | {4, 7, 12}):
+        cycles = np.arange(1, 3 if period in known else 5)
+        if period * (cycles[-1] + 2) > periods.n:
+            return
+        r, z = studentised(u, period * cycles[-1])
+        is_peak = r[period] > max(r[1:period].max(), r[1:period].min() + _LASTING)
+        if is_peak and (r[period * cycles] > _LASTING * (1 - period * cycles / periods.n)).all():
+            season = _lag_candidate(z[period], r[period], periods, period, lags.nobs)
+            yield from [season] * (season.pvalue <= level)
 
 
 def studentised(u: Array, max_lag: int) -> tuple[Array, Array]:

@@ -40,6 +40,7 @@ class Coefficients(NamedTuple):
     cov_type: str
     scores: Array | None = None  # at the observed times; None if they are the residuals
     corrected: Array | None = None  # standard errors, where the adapter can give them
+    factors: Array | float = 1.0  # by which the errors exceed those of that regression
 
 
 class Groups(NamedTuple):

@@ -8,7 +8,7 @@ import pandas as pd
 from tsdiag.adapters.accessor import regressor_names
 from tsdiag.arima.given import Given, exog_expression, for_statsmodels, row_selection
 from tsdiag.arima.specification import Observations
-from tsdiag.arima.terms import varying
+from tsdiag.arima.terms import kept_regressors
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Terms
 
@@ -35,7 +35,7 @@ def given_by(native: Any, record: Record, data: Observations, columns: Columns) 
     terms = record.source.terms
     assert terms is not None
     index, rows = _index(native, record, len(terms.y)), data.first + np.arange(len(data.y))
-    kept, labels = tuple(np.flatnonzero(varying(terms)).tolist()), None
+    kept, labels = tuple(np.flatnonzero(kept_regressors(terms)).tolist()), None
     if index is not None:
         shown = record.source.labels if len(record.source.labels) == len(index) else index
         is_dated = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
@@ -43,6 +43,8 @@ def given_by(native: Any, record: Record, data: Observations, columns: Columns) 
     count, y = len(terms.y), "pd.Series(np.ravel(y), dtype=float)"
     if index is not None:
         y = "pd.DataFrame(y).iloc[:, 0].astype(float)" if _is_frame(native) else "y.astype(float)"
+    is_formula = native is not None and hasattr(native.model, "formula")
+    gaps = _reopened(native, index, is_formula)
     return Given(
         labels,
         record.name,
@@ -51,10 +53,31 @@ def given_by(native: Any, record: Record, data: Observations, columns: Columns) 
         data.first,
         columns.labels,
         kept,
-        y + row_selection(rows, count),
-        exog_expression(range(count), [columns.labels[i] for i in kept], rows, data),
-        native.model if native is not None and hasattr(native.model, "formula") and kept else None,
+        y + gaps + row_selection(rows, count),
+        exog_expression(range(count), [columns.labels[i] for i in kept], rows, data, gaps),
+        native.model if is_formula and kept else None,
     )
+
+
+def _reopened(native: Any, index: pd.Index | None, is_formula: bool) -> str:
+    """Return source that puts back as gaps the incomplete rows that the fit dropped."""
+    removed = () if native is None else getattr(native.model.data, "missing_row_idx", ())
+    if index is None or not len(removed):
+        return ""
+    count, own = len(index), getattr(native.model.data.orig_endog, "index", None)
+    if own is not None and len(own) < count and index.delete(removed).equals(own):
+        if isinstance(index, pd.PeriodIndex):
+            return (
+                f'.reindex(pd.period_range("{index[0]}", periods={count}, freq="{index.freqstr}"))'
+            )
+        if isinstance(index, pd.DatetimeIndex) and index.freq:
+            zone = f', tz="{index.tz}"' * bool(index.tz)
+            start = f'"{index[0].tz_localize(None)}", periods={count}, freq="{index.freqstr}"{zone}'
+            return f".reindex(pd.date_range({start}))"
+        if index.dtype.kind in "iu":
+            return f".reindex(range({index[0]}, {index[0] + count}))"
+    places = f"np.delete(np.arange({count}), {[*map(int, removed)]})"
+    return f".set_axis({places}).reindex(range({count}))" * is_formula
 
 
 def _is_frame(native: Any) -> bool:

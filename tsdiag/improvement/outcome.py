@@ -12,6 +12,7 @@ from statsmodels.tsa.ar_model import AutoReg
 from tsdiag.arima.code import source_code
 from tsdiag.arima.fitted import Fitted, check_steps
 from tsdiag.arima.given import Given
+from tsdiag.arima.terms import varying
 from tsdiag.display.summary import Table
 from tsdiag.fit.source import Terms
 
@@ -100,9 +101,10 @@ class Native(NamedTuple):
 
     def forecast(self, steps: int, exog: Any, alpha: float) -> pd.DataFrame:
         given, n, steps = self.given, len(self.fitted.data.y), check_steps(steps)
-        index, own = given.ahead(n, steps, exog)
+        changing = tuple(np.flatnonzero(varying(self.terms)).tolist())
+        index, own = given._replace(kept=changing).ahead(n, steps, exog)
         rows = np.repeat(self.terms.exog[:, given.offset, None], steps, axis=1)
-        rows[list(given.kept)] = own
+        rows[list(changing)] = own
         # statsmodels forecasts from the last row, and refuses an index that it cannot continue.
         if given.offset + n == len(self.terms.y) or isinstance(self.fit.model, OLS):
             with suppress(ValueError):

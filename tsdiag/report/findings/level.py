@@ -24,7 +24,7 @@ def unit_root(case: Case) -> Iterator[Finding]:
     if pvalue == 1:
         return
     subject = "residuals have" if case.is_fitted and parts.base is parts else "series has"
-    message = f"The {subject} a unit root: the level does not return to a mean or to a line."
+    message = f"The {subject} a unit root: a return to a mean or to a line is rejected."
     advice = "Difference the series" + (" once more." if is_integrated(case.record.source) else ".")
     if case.is_regression:
         message = f"The regression may be spurious. {message}"

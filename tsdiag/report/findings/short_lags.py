@@ -111,7 +111,10 @@ def _advice(case: Case) -> str:
     if case.horizon > 1:
         return "Past forecast errors predict later ones, so the forecasts can be improved."
     if case.record.source.groups:
-        return "Model the correlation within groups, as GEE does with Autoregressive(grid=True)."
+        return (
+            "If each group has its own trend, add a random slope (MixedLM's re_formula). Otherwise "
+            "model the correlation within groups, as GEE does with Autoregressive(grid=True)."
+        )
     if case.record.estimation.mean.is_dynamic and case.record.source.coefficients is None:
         return "Add further lags of the response or of the regressors: the estimates may be biased."
     if case.is_regression:

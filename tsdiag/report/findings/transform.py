@@ -22,7 +22,11 @@ def with_level(case: Case) -> Iterator[Finding]:
     if found := case.separated.untransformed.variances.get(Change.WITH_LEVEL):
         advice = "Widen the intervals with the level. A transform is not called for, as it would "
         advice += "bend the trend or fit no better."
-        if (power := power_for(case)) is not None:
+        source, power = case.record.source, None
+        if np.ndim(source.unit) and case.is_regression and not source.assumes_normal:
+            advice = "The family's variance grows too slowly. For counts fit a negative binomial; "
+            advice += "or keep the fit, with `cov_type='HC1'`."
+        elif (power := power_for(case)) is not None:
             advice = f"Fit {transform_name(power)} of the series."
         message = "The spread grows with the level."
         yield Finding("variance_with_level", found.pvalue, message, _advice=advice, _power=power)

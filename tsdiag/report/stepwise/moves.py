@@ -20,6 +20,10 @@ from tsdiag.results.finding import Finding, power_of
 _AR_ROOT, _AR_DISTANCE, _SEASONAL_AR_ROOT = 0.6, 30.0, 0.6  # the distance from 1 is times 1/n
 _MA_ROOT, _SEASONAL_MA_ROOT = 0.85, 0.75
 _LINE, _SHORTEST_CYCLIC = 0.25, 60  # the share of variance, and the values, to try a sinusoid
+_LAST_VALUE = (
+    " In the last value an outlier and a level shift look alike, and the forecasts depend on which "
+    "it is."
+)
 
 
 class Move(NamedTuple):
@@ -36,7 +40,9 @@ def for_finding(finding: Finding, fitted: Fitted, case: Case, ic: str) -> Move:
     is_contested = finding.kind not in ("variance_with_level", "outlier", "drift")
     # BIC charges more for a fixed season than the difference does that estimates the same one.
     is_contested &= not (finding.kind == "overdifferenced" and finding.lags != (1,))
-    return Move(list(rivals(_Context(finding, fitted, case, ic))), finding.message, is_contested)
+    is_last = fitted.data.first + len(fitted.data.y) - 1 in finding.positions
+    reason = finding.message + _LAST_VALUE * (is_last and finding.kind == "outlier")
+    return Move(list(rivals(_Context(finding, fitted, case, ic))), reason, is_contested)
 
 
 def in_order(findings: list[Finding]) -> list[Finding]:

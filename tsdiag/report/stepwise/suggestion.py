@@ -31,7 +31,6 @@ def suggest(case: Case, findings: tuple[Finding, ...]) -> Suggestion | None:
     start, *path = Search(case, findings, Call(Seed(None), alpha=case.alpha, quick=True)).run()
     if not path:
         return Suggestion("")
-    best = path[-1].candidate
-    return Suggestion(
-        best.fitted.label, best.gain_over(start.candidate, "bic"), path[-1].is_adequate
-    )
+    best, first = path[-1].candidate, max(step.candidate.lost for step in (start, *path))
+    gain = start.candidate.criterion("bic", first) - best.criterion("bic", first)
+    return Suggestion(best.fitted.label, gain, path[-1].is_adequate)
