@@ -283,7 +283,9 @@ def _lasting(lags: Lags, periods: Periods, level: float) -> Iterator[Season]:
         r, z = studentised(u, period * cycles[-1])
         is_peak = r[period] > max(r[1:period].max(), r[1:period].min() + _LASTING)
         if is_peak and (r[period * cycles] > _LASTING * (1 - period * cycles / periods.n)).all():
-            season = _lag_candidate(z[period], r[period], periods, period, lags.nobs)
+            # Under a fast-growing variance only the last values count, but all their signs do.
+            of_signs = studentised(np.sign(u - np.median(u)) * lags.present, period)[1][period]
+            season = _lag_candidate(max(z[period], of_signs), r[period], periods, period, lags.nobs)
             yield from [season] * (season.pvalue <= level)
 
 
