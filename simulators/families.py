@@ -367,7 +367,8 @@ def arch(c):
     return arch_model(y, np.c_[x, c.x], "ARX", c.order(1), rescale=False).fit(disp="off")
 
 
-# Cells for each design in the default grid: 8 is every length with every noise.
+# Cells for each design in the default grid: 8 is every length with every noise. A family's place
+# decides which they are, so add new ones at the end.
 FAMILIES = (
     {
         ols: 8,
@@ -412,7 +413,7 @@ FAMILIES = (
         dynamic_factor_mq: 1,
     }
     | regressions.FAMILIES
-    | {robust_stl_walk: 2}
+    | {robust_stl_walk: 2, regressions.geometric: 1}
 )
 BY_NAME = {family.__name__: family for family in FAMILIES}
 # The package that a family needs.

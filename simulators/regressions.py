@@ -166,7 +166,7 @@ def feasible_gls(c):
 FAMILIES = dict.fromkeys(
     [
         *(iv, iv_lagged, median, upper_quantile, uneven_quantile),
-        *(poisson, negative_binomial, negative_binomial_p, geometric, logit, probit),
+        *(poisson, negative_binomial, negative_binomial_p, logit, probit),
         *(mixed, mixed_slopes, gee, gee_binary, gee_autoregressive, gam, theil, feasible_gls),
     ],
     1,
