@@ -10,7 +10,7 @@ import pandas as pd
 import tsdiag
 from benchmarks import study
 from simulators import families
-from simulators.families import DESIGNS, LENGTHS, NOISES, Case
+from simulators.case import DESIGNS, LENGTHS, NOISES, Case
 from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
 

@@ -1,80 +1,19 @@
 """A correct and a wrong fit of every model family, under each design and kind of noise."""
 
 import importlib.util
-import logging
-from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import statsmodels.api as sm
-from scipy import signal
 from statsmodels.tsa.ardl import UECM
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.seasonal import MSTL
 from statsmodels.tsa.statespace.exponential_smoothing import ExponentialSmoothing
-from statsmodels.tsa.vector_ar.vecm import VECM
 
-from simulators import processes, regressions
-
-DESIGNS = ("plain", "trend", "dummies", "fourier")
-NOISES = ("normal", "exponential", "garch", "counts")
-LENGTHS = (72, 240)
-PERIOD = 12
-QUIET = {"disp": False, "cov_type": "none"}
-
-
-class Case(NamedTuple):
-    """If `wrong`, the errors are AR(1) of `ar` and the model has no ARMA terms for them."""
-
-    rng: np.random.Generator
-    design: str
-    noise: str
-    n: int
-    wrong: bool = False
-    ar: float = 0.5
-
-    def shocks(self):
-        return processes.noise(self.rng, self.noise, (self.n + 50,))[50:]
-
-    def errors(self, ar=0.0, ma=0.0):
-        ar, ma = (self.ar, 0) if self.wrong else (ar, ma)
-        shocks = processes.noise(self.rng, self.noise, (self.n + 50,))
-        return signal.lfilter([1, ma], [1, -ar], shocks)[50:]
-
-    def order(self, count):
-        return 0 if self.wrong else count
-
-    @property
-    def seasonal(self):
-        return self.design in ("dummies", "fourier")
-
-    @property
-    def period(self):
-        return PERIOD if self.seasonal else None
-
-    @property
-    def x(self):
-        """The design's columns, without a constant: "dummies" has a trend too."""
-        t = np.arange(self.n)
-        angles = 2 * np.pi * np.outer(t, [1, 2, 3]) / PERIOD
-        return {
-            "plain": np.empty((self.n, 0)),
-            "trend": t[:, None] / self.n,
-            "dummies": np.c_[t / self.n, np.eye(PERIOD)[t % PERIOD, 1:]],
-            "fourier": np.c_[np.sin(angles), np.cos(angles)],
-        }[self.design]
-
-    @property
-    def exog(self):
-        return None if self.design == "plain" else self.x
-
-    @property
-    def mean(self):
-        return 10 + self.x @ (2 * np.cos(np.arange(self.x.shape[1])))
-
-    def driver(self):
-        return processes.arma(self.rng, self.n, (0.9,))[:, None]
+from simulators import regressions
+from simulators.case import PERIOD, QUIET
+from simulators.peers import arch, auto_ets, mstl, pmdarima, prophet, sktime, statsforecast
+from simulators.vector import dynamic_factor, dynamic_factor_mq, svar, var, varma, vecm
 
 
 def ols(c):
@@ -123,32 +62,22 @@ def sarimax(c):
     return sm.tsa.SARIMAX(y, c.exog, order, mle_regression=False).fit(**QUIET)
 
 
-def _smoothed(c, gamma):
-    """Return data from the additive model with a level constant of 0.3."""
-    e = c.errors()
-    if c.wrong:
-        return c.mean + e
-    level = 0.3 * (e.cumsum() - e)
-    season = signal.lfilter(np.r_[np.zeros(PERIOD), gamma], np.r_[1, np.zeros(PERIOD - 1), -1], e)
-    return c.mean + e + level + season * c.seasonal
-
-
 def _parts(c):
     trend = "add" if c.design in ("trend", "dummies") else None
     return {"trend": trend, "seasonal": "add" if c.seasonal else None, "seasonal_periods": c.period}
 
 
 def ets(c):
-    return ETSModel(_smoothed(c, 0.2), **_parts(c)).fit(disp=False)
+    return ETSModel(c.smoothed(0.2), **_parts(c)).fit(disp=False)
 
 
 def holt_winters(c):
-    return sm.tsa.ExponentialSmoothing(_smoothed(c, 0.0), **_parts(c)).fit()
+    return sm.tsa.ExponentialSmoothing(c.smoothed(0.0), **_parts(c)).fit()
 
 
 def state_space_smoothing(c):
     trend = c.design in ("trend", "dummies")
-    return ExponentialSmoothing(_smoothed(c, 0.2), trend, seasonal=c.period).fit(**QUIET)
+    return ExponentialSmoothing(c.smoothed(0.2), trend, seasonal=c.period).fit(**QUIET)
 
 
 def components(c):
@@ -210,66 +139,6 @@ def mstl_remainder(c):
     return MSTL(c.mean + c.errors(), periods=[5, PERIOD]).fit()
 
 
-def prophet(c):
-    from prophet import Prophet
-
-    logging.getLogger("cmdstanpy").disabled = True
-    frame = pd.DataFrame(
-        {"ds": pd.date_range("2000", periods=c.n, freq="MS"), "y": c.mean + c.errors()}
-    )
-    return Prophet(yearly_seasonality=6 * c.seasonal).fit(frame)
-
-
-def _pair(c, ar=0.0, ma=0.0):
-    first = c.errors(ar, ma)
-    return c.mean[:, None] + np.c_[first, 0.5 * first + c.errors(ar / 2, ma / 2)]
-
-
-def var(c):
-    return sm.tsa.VAR(_pair(c, ar=0.5), c.exog).fit(c.order(1))
-
-
-def varma(c):
-    if c.wrong:
-        return var(c)
-    return sm.tsa.VARMAX(_pair(c, ma=0.6) - 10, c.exog, (0, 1)).fit(maxiter=200, **QUIET)
-
-
-def svar(c):
-    model = sm.tsa.SVAR(_pair(c, ar=0.5) - c.mean[:, None], "A", A=np.array([[1, 0], ["E", 1]]))
-    return var(c) if c.wrong else model.fit(maxlags=1, solver="nm")
-
-
-def _factor_data(c):
-    factor = processes.arma(c.rng, c.n, (0.7,))[:, None]
-    return factor * [1, 0.8, 0.6] + 0.7 * np.transpose([c.errors() for _ in range(3)])
-
-
-def dynamic_factor(c):
-    return sm.tsa.DynamicFactor(_factor_data(c), 1, 1).fit(maxiter=200, **QUIET)
-
-
-def dynamic_factor_mq(c):
-    return sm.tsa.DynamicFactorMQ(_factor_data(c), idiosyncratic_ar1=False).fit(disp=False)
-
-
-def vecm(c):
-    """Two series that share one random walk."""
-    errors, walk = c.errors(), c.shocks().cumsum()
-    walk = c.errors().cumsum() if c.wrong else walk
-    y = c.mean[:, None] + np.c_[walk + errors, walk]
-    terms = "colo" if c.design in ("trend", "dummies") else "co"
-    x = c.x if c.design == "fourier" else None
-    return VECM(
-        y,
-        x,
-        None,
-        k_ar_diff=c.order(1),
-        deterministic=terms,
-        seasons=PERIOD * (c.design == "dummies"),
-    ).fit()
-
-
 def glm(c):
     """Poisson counts of about 0.4, or larger ones with the shape of the noise."""
     x, mean = np.c_[np.ones(c.n), c.x], np.exp(c.mean / 4)
@@ -286,7 +155,7 @@ def rlm(c):
 
 def theta(c):
     options = {"period": PERIOD, "deseasonalize": c.seasonal, "use_test": False, "method": "add"}
-    return ThetaModel(_smoothed(c, 0.0), **options).fit()
+    return ThetaModel(c.smoothed(0.0), **options).fit()
 
 
 def markov(c):
@@ -306,65 +175,6 @@ def markov(c):
 def markov_regression(c):
     y = c.mean + 4 * ((c.rng.random(c.n) < 0.1).cumsum() % 2) + c.errors()
     return sm.tsa.MarkovRegression(y, 2).fit([0.9, 0.1, 10, 14, 1], cov_type="none", em_iter=0)
-
-
-def sktime(c):
-    """A pipeline that takes out any seasonal indices before an ARIMA model."""
-    from sktime.forecasting.compose import TransformedTargetForecaster
-    from sktime.forecasting.sarimax import SARIMAX
-    from sktime.transformations.series.detrend import Deseasonalizer
-
-    model = SARIMAX(
-        (c.order(1), 0, 0),
-        trend="ct" if c.design in ("trend", "dummies") else "c",
-        maxiter=500,
-        disp=False,
-    )
-    steps = [Deseasonalizer(PERIOD)] * c.seasonal
-    return TransformedTargetForecaster([*steps, model]).fit(pd.Series(c.mean + c.errors(0.5)))
-
-
-def auto_ets(c):
-    from statsforecast.models import AutoETS
-
-    letters = "A" + "NA"[c.design in ("trend", "dummies")] + "NA"[c.seasonal]
-    return AutoETS(c.period or 1, letters, damped=False).fit(_smoothed(c, 0.2))
-
-
-def mstl(c):
-    from statsforecast.models import ARIMA, MSTL
-
-    inner = ARIMA((c.order(1), 0, 0), include_drift=c.design in ("trend", "dummies"))
-    return MSTL([5, PERIOD] if c.seasonal else PERIOD, inner).fit(c.mean + c.errors(0.5))
-
-
-def pmdarima(c):
-    from pmdarima import ARIMA
-
-    return ARIMA((c.order(1), 0, 0), maxiter=500, suppress_warnings=True).fit(
-        c.mean + c.errors(0.5), c.exog
-    )
-
-
-def statsforecast(c):
-    """Integrated at a level of a million, where its own start-up leaks."""
-    from statsforecast.models import ARIMA
-
-    y, trend = 1e6 + c.mean + c.errors(ma=-0.5).cumsum(), c.design in ("trend", "dummies")
-    x = c.x[:, trend:] if c.seasonal else None
-    fit = ARIMA((0, 1, c.order(1)), include_drift=trend).fit(y, x)
-    if fit.model_["coef"].get("ma1") == 0:
-        raise np.linalg.LinAlgError("The optimiser gave up at its starting values.")
-    return fit
-
-
-def arch(c):
-    """With a persistent regressor beside the design."""
-    from arch import arch_model
-
-    x = c.driver()
-    y = c.mean + signal.lfilter([1], [1, -0.5 * c.order(1)], x[:, 0]) + c.errors(0.5)
-    return arch_model(y, np.c_[x, c.x], "ARX", c.order(1), rescale=False).fit(disp="off")
 
 
 # Cells for each design in the default grid: 8 is every length with every noise. A family's place

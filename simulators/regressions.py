@@ -1,4 +1,4 @@
-"""Regressions beyond least squares, as further families. Each takes a `families.Case`."""
+"""Regressions beyond least squares, as further families. Each takes a `Case`."""
 
 from functools import partial
 

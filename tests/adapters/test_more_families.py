@@ -15,7 +15,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 import tsdiag
 from simulators import families, processes
-from simulators.families import Case
+from simulators.case import Case
 from tests.helpers import assert_size, has_note, numbers, rng, white
 from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals

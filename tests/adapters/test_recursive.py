@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
-from simulators.families import Case
+from simulators.case import Case
 from tests.helpers import rng
 from tsdiag.adapters import to_residuals
 

@@ -14,7 +14,7 @@ from statsmodels.base.model import Results
 
 import tsdiag
 from simulators import families, regressions
-from simulators.families import Case
+from simulators.case import Case
 from simulators.processes import arma, cell_rng
 from tests.helpers import assert_rate, assert_size, rng, white
 from tsdiag import adapters

@@ -13,6 +13,7 @@ from statsmodels.tsa.seasonal import STL
 
 import tsdiag
 from simulators import families, processes
+from simulators.case import Case
 from tests.helpers import has_note, rng, white
 from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals, vector
@@ -134,7 +135,7 @@ INDEPENDENT = {
 def test_residuals(name):
     if name in families.PEERS:
         pytest.importorskip(families.PEERS[name])
-    fit = getattr(families, name)(families.Case(rng(), "plain", "normal", 72))
+    fit = getattr(families, name)(Case(rng(), "plain", "normal", 72))
     ours, theirs = to_residuals(fit).values, INDEPENDENT[name](fit)
     assert_allclose(ours / ours.std(), theirs / theirs.std(), atol=1e-5)
 
@@ -211,7 +212,7 @@ def test_the_gradient_of_components_spans_finite_differences():
 
 
 def test_the_regressors_and_initial_states_of_a_state_space_model_are_refitted():
-    case = families.Case(rng(), "fourier", "normal", 72)
+    case = Case(rng(), "fourier", "normal", 72)
     design = batch_of(to_residuals(families.components_ar(case))).model
     assert len(design.fixed) >= 7
     assert np.linalg.norm(design.fixed @ case.x[1:]) > 0.9 * np.linalg.norm(case.x)
@@ -253,12 +254,12 @@ def test_arch_counts_and_refits_its_mean():
 
 def test_a_resampled_verdict_on_garch_clips_the_extremes():
     pytest.importorskip("arch")
-    fit = families.arch(families.Case(rng(), "dummies", "exponential", 72))
+    fit = families.arch(Case(rng(), "dummies", "exponential", 72))
     report = tsdiag.test_autocorr(fit, period=12)
     assert has_note(report.verdict, Code.STATISTIC_REPLACED)
     textbook = acorr_ljungbox(fit.std_resid[1:], [report.lags]).lb_stat.item()
     assert report.verdict.statistic == pytest.approx(textbook)
-    wrong = families.arch(families.Case(rng(), "dummies", "exponential", 240, wrong=True))
+    wrong = families.arch(Case(rng(), "dummies", "exponential", 240, wrong=True))
     assert tsdiag.test_autocorr(wrong, period=12).reject
 
 

@@ -9,6 +9,7 @@ from scipy import special, stats
 
 import tsdiag
 from simulators import alternatives, families, processes
+from simulators.case import Case
 from tests.helpers import assert_size, has_note, rng, white
 from tsdiag._notes import Code
 from tsdiag.kernels.patterns import Patterns
@@ -139,7 +140,7 @@ def test_it_is_repeatable_and_its_small_pvalues_keep_falling():
     "family", [f for f in families.FAMILIES if f.__name__ not in families.PEERS]
 )
 def test_every_family(family):
-    fit = family(families.Case(rng(), "trend", "normal", 72))
+    fit = family(Case(rng(), "trend", "normal", 72))
     report = tsdiag.test_autocorr(fit, verdict="adaptive")
     assert 0 < report.pvalue == tsdiag.adaptive_portmanteau(fit).pvalue <= 1
     assert 0 <= report.explained <= 1 and "Verdict" in str(report)
@@ -151,7 +152,7 @@ def test_every_family(family):
     [(families.robust_stl, "dummies"), (families.state_space_smoothing, "plain")],
 )
 def test_size_after_a_robust_smoother_or_with_a_concentrated_scale(family, design):
-    case, streams = families.Case(rng(), design, "normal", 72), rng(1)
+    case, streams = Case(rng(), design, "normal", 72), rng(1)
     fits = (family(case) for _ in range(120))
     assert_size([tsdiag.adaptive_portmanteau(f, n_resamples=99, rng=streams).pvalue for f in fits])
 
@@ -164,7 +165,7 @@ def test_a_regression_on_its_own_lags_is_an_autoregression():
 
 
 def test_costly_replicates_are_fewer_unless_asked_for():
-    fit = families.robust_stl(families.Case(rng(), "plain", "normal", 240))
+    fit = families.robust_stl(Case(rng(), "plain", "normal", 240))
     assert tsdiag.adaptive_portmanteau(fit).n_resamples == 99
     assert tsdiag.adaptive_portmanteau(fit).pvalue == fit.test_autocorr().adaptive.pvalue
     assert tsdiag.adaptive_portmanteau(fit, n_resamples=150).n_resamples == 150

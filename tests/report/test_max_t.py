@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import families, processes
-from simulators.families import Case
+from simulators.case import Case
 from tests.helpers import assert_size, has_note, rng, white
 from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals

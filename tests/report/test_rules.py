@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import processes, regressions
-from simulators.families import Case, dynamic_factor
+from simulators.case import Case
+from simulators.vector import dynamic_factor
 from tests.helpers import rng, rule_of, white
 from tests.released.calls import data, local_level, many
 from tsdiag._cache import cached_property

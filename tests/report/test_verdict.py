@@ -10,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
 from simulators import families, processes
-from simulators.families import Case
+from simulators.case import Case
 from tests.helpers import assert_size, has_note, rng, rule_of, white
 from tsdiag._notes import Code
 
