@@ -15,11 +15,11 @@ import statsmodels.api as sm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import acf, pacf
 
+import simulators.case
 import tsdiag
 from benchmarks import orders, r, scaling, study
 from benchmarks.study import best_times
 from simulators import families, processes
-from simulators.case import DESIGNS, NOISES, Case
 from simulators.processes import cell_rng
 
 RNG = cell_rng("speed")
@@ -272,9 +272,9 @@ def searches():
 def reports():
     """Time the default report on 1,000 values of every family and design, beside its fit."""
     rows = {}
-    for family, design in product(families.available(), DESIGNS):
-        for noise in NOISES:
-            case = Case(cell_rng(family.__name__, design), design, noise, 1000)
+    for family, design in product(families.available(), simulators.case.DESIGNS):
+        for noise in simulators.case.NOISES:
+            case = simulators.case.Case(cell_rng(family.__name__, design), design, noise, 1000)
             started = time.perf_counter()
             try:
                 fit = family(case)
