@@ -140,3 +140,16 @@ def test_statsforecast_with_student_errors_has_converged():
         for y in arma(rng(), 200, [0.5], count=4, kind="t")
     ]
     assert not any(has_note(tsdiag.ljung_box(fit), Code.NOT_CONVERGED) for fit in fits)
+
+
+@pytest.mark.parametrize("lag", [1, 12])
+def test_an_outlier_is_placed_through_a_differencer(lag):
+    pytest.importorskip("sktime")
+    from sktime.forecasting.sarimax import SARIMAX
+    from sktime.transformations.series.difference import Differencer
+
+    y = np.random.default_rng(0).normal(size=(180 // lag, lag)).cumsum(axis=0).ravel()
+    y[100] += 15
+    pipeline = Differencer(lag) * SARIMAX((0, 0, 0), trend="n", disp=False)
+    found = tsdiag.find_outliers(pipeline.fit(pd.Series(y))).to_frame()
+    assert list(zip(found.position, found.kind, strict=True)) == [(100, "additive")]

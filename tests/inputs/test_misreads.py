@@ -181,3 +181,10 @@ def test_dollar_signs_are_not_typeset():
     assert (
         text.count('<span class="tex2jax_ignore mathjax_ignore">$</span>') == text.count("$") == 2
     )
+
+
+@pytest.mark.parametrize("form", ["X%Y.%m.%d", "FY%Y"])
+def test_further_spellings_of_times_across_the_columns(form):
+    labels = pd.date_range("1990", periods=24, freq="YS").strftime(form)
+    with pytest.warns(tsdiag.DiagnosticWarning, match=r"\.T"):
+        tsdiag.test_panel(pd.DataFrame(rng().normal(size=(30, 24)), columns=labels))

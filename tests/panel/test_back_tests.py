@@ -8,7 +8,7 @@ import pytest
 import tsdiag
 from simulators.back_tests import back_test
 from simulators.processes import forecast_errors
-from tests.helpers import assert_rate, assert_size, rng
+from tests.helpers import assert_rate, assert_size, rng, white
 
 FRAME = back_test(rng(), 3, 80, 3, poor=1)
 
@@ -102,3 +102,15 @@ def test_a_back_test_of_only_some_horizons(step, kept):
     expected = tsdiag.test_panel(whole, confirm=False).query("horizon in @kept")
     columns = ["horizon", "nobs", "statistic"]
     np.testing.assert_array_equal(table[columns], expected[columns])
+
+
+@pytest.mark.parametrize("column", ["y", "model"])
+def test_a_code_for_missing_values_gets_a_warning(column):
+    times = np.arange(100)
+    frame = pd.DataFrame(
+        {"ds": times + 1, "cutoff": times, "y": white(100), "model": white(100, 1)}
+    )
+    frame.loc[[30, 60], column] = -9999
+    with pytest.warns(tsdiag.DiagnosticWarning, match="-9999 2 times"):
+        table = tsdiag.test_panel(frame.assign(error=frame.y - frame.model))
+    assert list(table.model) == ["model"]

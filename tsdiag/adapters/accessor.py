@@ -121,7 +121,7 @@ class Fit(NamedTuple):
         if len(removed := getattr(self.model.data, "missing_row_idx", ())):
             places = np.sort(removed) - np.arange(len(removed))
             y, x = np.insert(y * 1.0, places, np.nan), np.insert(x, places, 0, axis=1)
-        return Terms(y, x, **parts)
+        return Terms(y.copy(), x.copy(), **parts)
 
     def coefficients(self, scores: Array | None = None) -> Coefficients | None:
         """Return those of the regressors; None if the fit has no standard errors."""

@@ -49,6 +49,8 @@ def adapt(forecaster: Any, adapt_inner: Callable[[Any], Record]) -> Record | Non
             record = _without_zeros(record, int(np.sum(step.lags)))
     for step in before:
         record = _with_transformer(record, step)
+    for step in before:
+        record = _with_differences(record, step) if hasattr(step, "na_handling") else record
     return _with_note_if_stale(record, forecaster.cutoff[-1])
 
 
@@ -103,6 +105,14 @@ def _with_transformer(record: Record, step: Any) -> Record:
     )
     warn(note)
     return record._replace(notes=(*record.notes, note))
+
+
+def _with_differences(record: Record, step: Any) -> Record:
+    """Let the filter start from the user's series, of which the model has seen only differences."""
+    numerator = record.source.numerator
+    for lag in np.ravel(step.lags):
+        numerator = np.convolve(numerator, np.r_[1, np.zeros(lag - 1), -1])
+    return record.with_source(numerator=numerator, data=None, arima=None)
 
 
 def _degree(trend: Any) -> int | None:

@@ -6,6 +6,7 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.covariance.posterior import Variances, averaged
+from tsdiag.covariance.season import without_season
 from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -59,6 +60,7 @@ def _corrected(record: Record) -> tuple[Array, int]:
     loadings = np.linalg.pinv(basis @ (design / sizes[:, None]).T)
     lengths = np.linalg.norm(loadings, axis=1) + 1e-300
     loadings, units = loadings / lengths[:, None], size * lengths / sizes
+    of_season, residuals = without_season(residuals, observed, basis, loadings, record.seasons)
     variances, weights = averaged(basis, residuals, loadings, record.seasons)
     # The zeros at gaps have diluted the correlations, and the variance.
     plain, share = residuals @ residuals / (len(observed) - len(basis)), observed.mean()
@@ -67,9 +69,8 @@ def _corrected(record: Record) -> tuple[Array, int]:
     white = _white_factors(
         loadings @ basis[:, observed], residuals[observed], basis[:, observed], is_robust
     )
-    return _covering(Variances(variances, weights)) * np.sqrt(
-        white
-    ) * units * coefficients.factors, df
+    errors = np.sqrt(np.square(_covering(Variances(variances, weights))) * white + of_season)
+    return errors * units * coefficients.factors, df
 
 
 def _covering(variances: Variances) -> Array:

@@ -10,25 +10,21 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, ndimage, signal, special
 
 from tsdiag._typing import Array
-from tsdiag.decomposition.lags import Lags, best_step
-from tsdiag.kernels.filters import inverse_roots, running_median
+from tsdiag.decomposition.lags import best_step
+from tsdiag.decomposition.spectra import error_spectra
+from tsdiag.kernels.filters import running_median
 
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
+_LONGEST_WITH_BLOCK = 400  # values; those frequencies cannot place a short block in more
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
-_AR = np.array(
-    [-0.7, -0.4, -0.2, 0, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.86, 0.9, 0.93, 0.96, 0.98, 1]
-)
-_MA = np.array([0.8, 0.5, 0.25, 0, -0.25, -0.45, -0.6, -0.72, -0.82, -0.9])
 # Log prior weights, set against the error rates in benchmarks.findings.
-_WHITE, _WITH_MA, _PERSISTENT, _CANCELLING, _UNIT_ROOT = 2.7, -1.0, 0.7, -1.4, 1.5
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
+_BROKEN = -5.0  # beside a line
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
-_CYCLE = 1.5  # against a unit root beside a strong cycle, whose changing size moves the level
-_NEAREST = 10.0  # stationary AR coefficients stay this many times 1/n below 1
 _JUMP = 0.4  # of a shift's evidence in one innovation, from which a heavy tail can give it
 
 
@@ -51,6 +47,7 @@ class Level(NamedTuple):
     fitted_trend: Array | float = 0.0
     degree: int = 0
     persistence: float = 1.0  # the p-value of a unit root, even if a rival was chosen
+    knot: int | None = None  # where the trend's slope changes, in place of a curve
 
     @property
     def moves(self) -> bool:
@@ -65,7 +62,8 @@ class _Fit(NamedTuple):
     basis: tuple[Array, ...]
     log_evidence: Array
     times: tuple[int, ...] = ()  # of its shifts
-    degree: int = 0  # of its trend
+    degree: int = 0  # of its trend; 2 for a broken line too
+    knot: int | None = None
 
     def _direction(self, regressor: Array) -> tuple[Array, Array]:
         direction = regressor * self.scale
@@ -127,10 +125,10 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     """
     n = len(x)
     count, times = min(n - 1, _FREQUENCIES), np.linspace(-1, 1, n)
-    x = _without_spikes(x)
+    raw, x = x, _without_spikes(x)
     values, line, curve = _cosines(np.array([x, times, times**2]), count)
     is_low = np.arange(count) < n / 12
-    ar, persistence, log_prior, spectra = _spectra(x, observed, seasonal, count)
+    ar, persistence, log_prior, spectra = error_spectra(x, observed, seasonal, count)
     scale = np.maximum(spectra, _FLOOR * np.median(spectra, axis=1, keepdims=True) * is_low) ** -0.5
     whitened = values * scale
     squares = np.vecdot(whitened, whitened)
@@ -142,6 +140,10 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     fits = [plain, sloped, sloped.plus(curve, _CURVE)._replace(degree=2)]
     steps, places = _steps(n, count)
     white = int(log_prior.argmax())
+    broken = sloped.plus_shift(*_ramps(n, count), _BROKEN, None)
+    fits.append(broken._replace(times=(), degree=2, knot=broken.times[0]))
+    if n <= _LONGEST_WITH_BLOCK:
+        fits += _with_block(plain, raw)
     for fit in (plain, sloped):
         fits.append(fit.plus_shift(steps, places, _SHIFT + _FURTHER * fit.degree, None))
         # Until all shifts are in, the errors look persistent, and only least squares places them.
@@ -168,28 +170,45 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     has_unit_root = _total(integrated) > stationary.max() and pvalue <= 3.3 * level
     best = fits[int((integrated if has_unit_root else stationary).argmax())]
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
-    found = _tested(x, values, [line, curve][: best.degree], best, row, nuisance, level)
+    bend = times**2 if best.knot is None else np.maximum(np.arange(n) - best.knot, 0) / n
+    found = _tested(x, values, np.array([times, bend])[: best.degree], best, row, nuisance, level)
     if has_unit_root:
         return Level(unit_root=pvalue, shifts=found.shifts, persistence=pvalue)
-    return found._replace(persistence=pvalue)
+    return found._replace(persistence=pvalue, knot=best.knot)
+
+
+def _with_block(fit: _Fit, x: Array) -> list[_Fit]:
+    """Add the best two steps that soon cancel. Neither alone would gain enough to be taken."""
+    n, widths = len(x), np.arange(4, len(x) // 20 + 6)[:, None]
+    sums, starts = np.r_[0, (x - x.mean()).cumsum()], np.arange(3, n - 6)
+    ends = np.minimum(starts + widths, n - 3)
+    gains = np.square(sums[ends] - sums[starts]) / (ends - starts)
+    # A transient, which decays by 0.7 a step, is left to the search for outliers.
+    if 0.51 * np.square(signal.lfilter([1], [1, -0.7], (x - x.mean())[::-1])).max() > gains.max():
+        return []
+    row, column = np.unravel_index(gains.argmax(), gains.shape)
+    times = int(starts[column]), int(ends[row, column])
+    for step in _cosines(np.arange(n) >= np.array(times)[:, None], fit.scale.shape[1]):
+        fit = fit.plus(step, _SHIFT - np.log(gains.size) / 2)
+    return [fit._replace(times=times)]
 
 
 def _tested(
-    x: Array, values: Array, trend: list[Array], fit: _Fit, row: int, nuisance: Array, level: float
+    x: Array, values: Array, trend: Array, fit: _Fit, row: int, nuisance: Array, level: float
 ) -> Level:
     """Give each term of the chosen regression its t test, under the chosen error spectrum."""
-    if not (trend or fit.times):
+    if not (len(trend) or fit.times):
         return Level()
     n, count, scale = len(x), len(values), fit.scale[row]
     steps = _cosines(np.arange(n) >= np.array(fit.times, dtype=int)[:, None], count)
-    design = np.vstack([*trend, steps, nuisance]) * scale
+    design = np.vstack([_cosines(trend, count), steps, nuisance]) * scale
     inverse = np.linalg.pinv(design @ design.T)
     coefs, df = inverse @ design @ (values * scale), max(count - len(design), 1)
     residuals = values * scale - coefs @ design
     variances = _variances(inverse @ design, residuals) * count / df
     t = coefs / np.sqrt(variances + 1e-300)
     pvalues, degree = np.maximum(2 * special.stdtr(df, -np.abs(t)), 1e-300), len(trend)
-    fitted = coefs[:degree] @ np.linspace(-1, 1, n) ** np.arange(1, degree + 1)[:, None]
+    fitted = coefs[:degree] @ trend
     shifts, rest = [], x - fitted
     for i, time in enumerate(fit.times, degree):
         # One innovation holds the mean of the squared weights; the step's energy holds the rest.
@@ -238,6 +257,15 @@ def _steps(n: int, count: int) -> tuple[Array, Array]:
     return -np.sin(angles * times) / np.sin(angles / 2) / np.sqrt(2 * n), times
 
 
+@lru_cache(maxsize=4)
+def _ramps(n: int, count: int) -> tuple[Array, Array]:
+    """Return the cosine coefficients of max(t - knot, 0) / n, as columns, and their knots."""
+    knots = np.unique(np.linspace(0.1 * n, 0.9 * n, 81).round().astype(int))
+    angles = np.pi * np.arange(1, count + 1)[:, None] / n
+    sums = np.cos(angles * (knots + 0.5)) - np.cos(angles * (n - 0.5))
+    return -sums / (2 * np.sin(angles / 2) ** 2 * n * np.sqrt(2 * n)), knots
+
+
 def _refined(x: Array, time: int, count: int) -> int:
     """Place a shift exactly, where the low frequencies of a long series place it only roughly."""
     if (reach := 4 * len(x) // count) <= 4:
@@ -257,51 +285,3 @@ def _slow_directions(cosines: Array, n: int) -> Array:
     """Return the combinations of the regressors that lie mostly at low frequencies."""
     vectors, shares, _ = np.linalg.svd(cosines[:, : max(6, min(n // 12, 60))], full_matrices=False)
     return (vectors.T @ cosines)[shares**2 > 0.3][:_MOST_REGRESSORS]
-
-
-def _spectra(x: Array, observed: Array, seasonal: Array, count: int) -> tuple[Array, ...]:
-    """Return each error model's AR coefficient, persistence, log prior weight and spectrum."""
-    n = len(x)
-    ar, log_prior, spectra = _grid(count)
-
-    def gain(polynomial: Array) -> Array:
-        lags = np.flatnonzero(polynomial)
-        angles = np.outer(np.arange(1, count + 1) * np.pi / n, lags)
-        return np.abs(np.exp(1j * angles) @ polynomial[lags]) ** 2 + 1e-6
-
-    spectra = spectra / gain(seasonal)
-    # A cycle, or a second persistent root, is beyond ARMA(1,1): offer them as a further factor.
-    times = np.arange(n)
-    terms = np.array([np.ones(n), times / n, times >= best_step(x - x.mean(), 3)])
-    roots = inverse_roots(Lags(x, observed, min(6, n // 8), terms).fit().polynomial)
-    if len(roots) < 2:
-        return ar, ar, log_prior, spectra
-    real = np.where(np.abs(roots.imag) < 0.1, roots.real, 0)
-    if real.max() > 0:
-        roots = np.delete(np.where(real == real.max(), real, roots), real.argmax())
-    # A root estimated from these data costs what BIC charges.
-    cost = len(roots) * np.log(count) / 2 - 1 + _CYCLE * (ar == 1) * (np.abs(roots) > 0.75).any()
-    shaped = spectra / gain(np.poly(roots / np.maximum(np.abs(roots), 1)).real)
-    # The sum of the coefficients of both factors together; a cycle does not lower it.
-    both = 1 - (1 - ar) * min(np.prod(1 - roots).real, 1)
-    return (
-        np.tile(ar, 2),
-        np.r_[ar, both],
-        np.r_[log_prior, log_prior - cost],
-        np.vstack([spectra, shaped]),
-    )
-
-
-@lru_cache(maxsize=4)
-def _grid(count: int) -> tuple[Array, Array, Array]:
-    ar, ma = (values.ravel() for values in np.meshgrid(_AR, _MA))
-    is_distinct = (ma == 0) | (ar + ma > 0.09) | ((ar == 0) & (ma < 0))
-    keep = is_distinct & ((ar == 1) | (ar <= max(1 - _NEAREST / count, 0.6)))
-    ar, ma = ar[keep], ma[keep]
-    log_prior = _WHITE * ((ar == 0) & (ma == 0)) + _WITH_MA * (ma != 0) + _UNIT_ROOT * (ar == 1)
-    log_prior += (_PERSISTENT + _CANCELLING * (ma < 0)) * (ar > 0.75)
-    cosine = 2 * np.cos(np.pi * np.arange(1, count + 1) / (count + 1))
-    spectra = (1 + ma[:, None] * (cosine + ma[:, None])) / (
-        1 - ar[:, None] * (cosine - ar[:, None])
-    )
-    return ar, log_prior, spectra

@@ -99,11 +99,17 @@ class Parts:
             bias = np.full(len(lags), np.nan)
         fixed, known = self.model.fixed, self.periods.known
         seasons = find_seasons(self.x, self.observed, fixed, self.periods, level, bias)
-        if len(fixed) > 1 and seasons.found and all(is_long_cycle(s, known) for s in seasons.found):
-            # Beside wandering regressors, a long wave fits a random walk too well.
-            alone = find_seasons(self.x, self.observed, fixed[:0], self.periods, level, bias)
-            return seasons if alone.found else NO_SEASON
-        return seasons
+        if not (seasons.found and all(is_long_cycle(season, known) for season in seasons.found)):
+            return seasons
+        # A long wave can stand in for several steps or, beside wandering regressors, for a walk.
+        steps = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha).shifts
+        rest = self.x - sum(s.size * (np.arange(len(x)) >= s.time) for s in steps)
+        if len(fixed) == 1 and len(steps) < 2:
+            return seasons
+        again = find_seasons(
+            rest - rest.mean(), self.observed, fixed[:0], self.periods, level, bias
+        )
+        return seasons if again.found else NO_SEASON
 
     @cached_property
     def base(self) -> "Parts":

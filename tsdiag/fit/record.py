@@ -97,6 +97,8 @@ class Record(NamedTuple):
                 "place in time, and each lag counts its own pairs."
             )
             notes += (note,)
+        if source.data is not None:  # findings read it later, when the user may have changed it
+            source = source._replace(data=source.data.copy())
         values = values.copy()
         values.setflags(write=False)
         count = estimation.model_df if model_df is None else model_df

@@ -13,7 +13,7 @@ from tsdiag.engine.batch import batch_of
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.outliers.api import search
-from tsdiag.outliers.separate import is_step_function
+from tsdiag.outliers.counts import is_step_function
 from tsdiag.results.outliers import described
 
 _MIN_Z = 4.0  # standard errors of a seasonal autocorrelation: a rule of thumb, strict on purpose

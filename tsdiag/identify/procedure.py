@@ -17,8 +17,8 @@ from tsdiag.arima.specification import MIN_EVENT_T, event_names, event_rows
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.outliers.api import search
+from tsdiag.outliers.counts import is_step_function
 from tsdiag.outliers.events import KINDS, LEVEL_SHIFT, Event
-from tsdiag.outliers.separate import is_step_function
 
 # These are rules of thumb; docs/identify.md has the accuracy that they give.
 _PERSISTENT, _SEASONALLY_PERSISTENT = 0.75, 0.6  # sums of AR coefficients that suggest a unit root

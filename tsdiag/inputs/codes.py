@@ -10,7 +10,8 @@ from tsdiag.errors import warn
 
 _NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 10) for part in range(5)]
 # With the limits of integer types, and the fill values of NetCDF and CMIP.
-_OTHERS = [-32767, -32768, 32767, 65535, -2147483648, 2147483647, 9.969209968386869e36, 1e20]
+_OTHERS = [-32767, -32768, 32767, 65535, -2147483648, 2147483647, 1e20]
+_OTHERS += [9.969209968386869e36, 9.96921e36]
 _EXACT = [*_NINES, *(-code for code in _NINES), *_OTHERS]
 CODES = frozenset([*_EXACT, *np.array(_EXACT, np.float32).tolist()])
 # Rules of thumb for the distance from the other values, in their ranges. Prices end in nines too.

@@ -7,6 +7,7 @@ The tuned constants are rules of thumb, unless a comment derives them.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,8 @@ _PILOT_VALUES = 6000  # simulated to measure the effect of STL on the largest va
 # ones are left to the comparison with a trend and a unit root, unless the model is integrated.
 _JUMP = 3.5
 _UNRESOLVED = 0.005  # of the series: that comparison cannot see a shift so near an end
+_BESIDE = 4  # steps, under which events may be one patch of additive outliers
+EVENT_COST = 8.0  # what each event adds to twice the negative log-likelihood
 _WINDOW, _MARGIN = 21, 1.2  # values in a local variance, and a factor for its sampling error
 
 
@@ -111,10 +114,9 @@ class Search:
                     break
                 fit, candidates = best, self._candidates(best)
                 advance(1)
-        # A later event can make an earlier one insignificant.
-        while len(fit.events) > 1 and np.abs(fit.statistics).min() < self.threshold:
-            weakest = fit.events[int(np.abs(fit.statistics).argmin())]
-            fit = self._fit(tuple(event for event in fit.events if event != weakest))
+        fit = self._pruned(fit)
+        if 0 < len(fit.events) < MOST_EVENTS and self.nobs <= LONG:
+            fit = self._as_patches(fit)
         found = self._confirmed([*bulk, *self._outliers(fit)], fit)
         joint = {Event(*o[:2]): o.pvalue for o in found if Event(*o[:2]) in fit.events}
         if 0 < len(joint) < len(fit.events):
@@ -123,6 +125,31 @@ class Search:
                 o._replace(pvalue=joint[Event(*o[:2])]) for o in refitted
             ]
         return self._in_units(found)
+
+    def _pruned(self, fit: _Fit) -> _Fit:
+        """A later event can make an earlier one insignificant."""
+        while len(fit.events) > 1 and np.abs(fit.statistics).min() < self.threshold:
+            weakest = fit.events[int(np.abs(fit.statistics).argmin())]
+            fit = self._fit(tuple(event for event in fit.events if event != weakest))
+        return fit
+
+    def _as_patches(self, fit: _Fit) -> _Fit:
+        """Try runs of additive outliers, which taken one at a time pass for other kinds."""
+        ordered = sorted(fit.events)
+        starts = 1 + np.flatnonzero(np.diff([event.time for event in ordered]) >= _BESIDE)
+        for first, last in pairwise([0, *starts, len(ordered)]):
+            near = ordered[first:last]
+            if all(event.kind == ADDITIVE for event in near) or not {*near} <= {*fit.events}:
+                continue
+            end = min(max(near[-1].time + 1, near[0].time + 2), len(self.residuals) + self.lead)
+            patch = [Event(time, ADDITIVE) for time in range(near[0].time, end)]
+            events = (*(event for event in fit.events if event not in near), *patch)
+            if len(events) <= min(MOST_EVENTS, self.df // 4):
+                fit = min(fit, self._pruned(self._fit(events)), key=self._criterion)
+        return fit
+
+    def _criterion(self, fit: _Fit) -> float:
+        return float(self.nobs * np.log(fit.rss + 1e-300) + EVENT_COST * len(fit.events))
 
     def estimate(self, events: Sequence[Event]) -> list[Outlier]:
         """Return the sizes and the statistics of given events."""

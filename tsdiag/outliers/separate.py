@@ -13,8 +13,17 @@ from tsdiag.decomposition.variance import Change
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
-from tsdiag.outliers.events import LEVEL_SHIFT, TRANSIENT, Event, decayed, total_effect
-from tsdiag.outliers.search import EXTRA_LAGS, LONG, MOST_EVENTS, Outlier, Search, is_integrated
+from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
+from tsdiag.outliers.events import LEVEL_SHIFT, TRANSIENT, Event, decayed, regressor, total_effect
+from tsdiag.outliers.search import (
+    EVENT_COST,
+    EXTRA_LAGS,
+    LONG,
+    MOST_EVENTS,
+    Outlier,
+    Search,
+    is_integrated,
+)
 from tsdiag.outliers.stretches import in_stretches
 
 _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
@@ -22,7 +31,6 @@ _SCREEN = 3.8  # standard errors, on a scale that outliers inflate, below which 
 _IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
 _SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
-_SMALL_COUNTS = 12  # distinct values; a rule of thumb
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values or their changes are sparse, so their spikes are not outliers.")
 _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
@@ -65,15 +73,15 @@ def _search(parts: Parts, progress: bool) -> Separated:
     """Search what the parts leave; then take apart again what the outliers leave."""
     parts = parts.confirmed()
     record, alpha, sudden = parts.record, parts.alpha, []
-    is_counts = _is_counts(record, parts)
+    is_counts = has_counts(record, parts)
     if not is_counts and parts.is_random and _stands_out(parts):
         remainder, lost = _remainder(parts, parts.adjusted)
         scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
         found = in_stretches(remainder, scale, alpha, progress)
         sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
-        times = [outlier.time for outlier in sudden]
-        sudden = [o for o in sudden if not _has_high_variance(parts, o.time, times)]
-        sudden = _beyond_counts(record, sudden)
+        sudden = beyond_counts(record, _beyond_variance(parts, sudden))
+    if is_counts:
+        sudden = [outlier for outlier in dwarfing(record) if outlier.pvalue <= alpha]
     if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
         sudden = _transients_for_shifts(parts)
     if sudden and (cleaned := _without(record, parts, sudden)) is not None:
@@ -86,30 +94,11 @@ def _search(parts: Parts, progress: bool) -> Separated:
         for shift in parts.level.shifts
         if not (shift.is_jump or is_integrated(parts.base.record.source))
     ]
-    notes = (_COUNTS,) * is_counts + (_TOO_MANY,) * (len(sudden) == MOST_EVENTS)
+    notes = (_COUNTS,) * (is_counts and not sudden) + (_TOO_MANY,) * (len(sudden) == MOST_EVENTS)
     outliers = sorted(sudden + shifts)
     if outliers and len(parts.x) <= LONG:
         outliers = _estimated(record, parts, sudden, shifts)
     return Separated(outliers, parts, parts, notes)
-
-
-def is_step_function(y: Array) -> bool:
-    """Tell whether a series mostly repeats its last value, as a policy rate does."""
-    changes = np.diff(y[~np.isnan(y)])
-    return bool(2 * np.count_nonzero(changes) < len(changes))
-
-
-def _is_counts(record: Record, parts: Parts) -> bool:
-    """Tell whether most values or changes are equal, or too many spikes rise above the rest."""
-    data = record.values if record.source.data is None else record.source.data
-    if is_step_function(data[:100_000]):
-        return True
-    if parts.is_mostly_constant or not parts.sample.sparse:
-        return parts.is_mostly_constant
-    size = np.abs(record.values - np.nanmedian(record.values))
-    # A model spreads one spike over the next few residuals.
-    spikes = np.diff(1 * (size > 10 * np.nanmedian(size)), prepend=0) > 0
-    return bool(spikes.sum() > max(5, 0.025 * record.nobs))
 
 
 def _stands_out(parts: Parts) -> bool:
@@ -127,17 +116,6 @@ def _stands_out(parts: Parts) -> bool:
     return False
 
 
-def _beyond_counts(record: Record, outliers: list[Outlier]) -> list[Outlier]:
-    """A continuous tail fits small counts badly, so an outlier must double their largest."""
-    source = record.source
-    data = record.values if source.data is None else source.data[source.start :]
-    if not outliers or len(np.unique(data[:10_000])) > min(_SMALL_COUNTS, record.nobs / 3):
-        return outliers
-    sizes, times = np.abs(data - np.nanmedian(data)), [max(o.time, 0) for o in outliers]
-    largest = np.nanmax(np.delete(sizes, times))
-    return [o for o, size in zip(outliers, sizes[times], strict=True) if size > 2 * largest]
-
-
 def _transients_for_shifts(parts: Parts) -> list[Outlier]:
     """Return the transients that were taken for level shifts, if there are any."""
     if not parts.is_random:
@@ -146,14 +124,38 @@ def _transients_for_shifts(parts: Parts) -> list[Outlier]:
     found = [o for o in Search(parts.record, scale, parts.alpha).run() if o.kind == TRANSIENT]
     if not found or (cleaned := _without(parts.record, parts, found)) is None:
         return []
-    return [] if Parts(cleaned, parts.alpha).level.moves else found
+    rest = Parts(cleaned, parts.alpha)
+    spreads = [own.base.unit * own.white[0][own.white[1]].std() for own in (rest, parts)]
+    loss = 2 * parts.record.nobs * np.log(spreads[0] / spreads[1] + 1e-300)
+    fits_worse = loss > EVENT_COST * max(len(parts.level.shifts) - len(found), 0.5)
+    return [] if rest.level.moves or fits_worse else found
 
 
-def _has_high_variance(parts: Parts, time: int, named: list[int]) -> bool:
+def _beyond_variance(parts: Parts, outliers: list[Outlier]) -> list[Outlier]:
+    """A value that follows an outlier is not excused by the clustering that the outlier makes."""
+    if len(parts.x) > LONG:
+        return outliers  # the search itself has enough values to see the variance change
+    source, echoes = parts.base.record.source, np.zeros(len(parts.x), dtype=bool)
+    for time, kind, size, *_ in (outlier for outlier in outliers if outlier.time >= 0):
+        # A seasonal difference repeats an outlier a season later, which is no sign of its variance.
+        effect = regressor(Event(time, kind), len(echoes)) * size / parts.base.unit
+        effect = apply_filter(
+            np.convolve(source.numerator, parts.filter), source.denominator, effect
+        )
+        echoes[time + 1 :] |= np.abs(effect[time + 1 :]) > parts.white[0].std() / 2
+    named, kept = [outlier.time for outlier in outliers], list[Outlier]()
+    for outlier in sorted(outliers):
+        follows = bool(kept) and outlier.time - kept[-1].time <= 2
+        if follows or not _has_high_variance(parts, outlier.time, named, echoes):
+            kept.append(outlier)
+    return kept
+
+
+def _has_high_variance(parts: Parts, time: int, named: list[int], echoes: Array) -> bool:
     """Tell whether the values just before, or those a season apart, can give this one."""
     white, observed = parts.white
-    if len(white) > LONG or time < 0:
-        return False  # the search itself has enough values to see the variance change
+    if time < 0:
+        return False
     # A fitted seasonal variance takes up part of the evidence, so look with and without it.
     sizes = np.abs([white / parts.scale(with_clustering=True), white])
     squares = np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
@@ -162,7 +164,7 @@ def _has_high_variance(parts: Parts, time: int, named: list[int]) -> bool:
     squares = squares[: 1 + (Change.SEASONAL in parts.variances)]
     for period in {*map(round, parts.periods.known), *COMMON}:
         alike = np.arange(time % period, len(white), period)
-        if len(alike := alike[(alike != time) & observed[alike]]) <= 2:
+        if len(alike := alike[(alike != time) & observed[alike] & ~echoes[alike]]) <= 2:
             continue
         others, is_named = squares[:, alike], np.isin(alike, named)
         capped = np.where(is_named, _AS_EVIDENCE**2, others)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.fit.overlap import fewest_errors
+from tsdiag.inputs.codes import CODES, check_codes
 from tsdiag.inputs.dates.grid import regular_grid
 from tsdiag.inputs.values import as_float_array
 from tsdiag.panel.layout import LongColumns, long_columns
@@ -16,9 +17,11 @@ from tsdiag.panel.long import read_ids, read_time_column
 from tsdiag.panel.sources import Piece, Source, Task, chunks
 
 # Limits of intervals and quantiles, and what numbers the rows or the folds.
+_MOST_SUSPECTS = 100
 _NO_FORECAST = re.compile(
     r"(?i).*[-_](lo|hi|q|ql)[-_]?[\d.]+|(.*[-_])?(lower|upper)([-_].*)?|"
-    r"index|level_\d|unnamed: \d+|fold|horizon|h|step|window"
+    r"index|level_\d|unnamed: \d+|fold|horizon|h|step|window|"
+    r"(.*[-_])?(errors?|resid|residuals?)([-_].*)?"
 )
 
 
@@ -74,7 +77,9 @@ def from_back_test(data: pd.DataFrame, layout: BackTest) -> Source:
     series, names = read_ids(data, ids) if ids else (np.zeros(len(data), int), pd.Index([value]))
     horizons, places, overlaps = _windows(data, layout, series)
     actual = as_float_array(data[value], f"The column {value!r}")
-    errors = actual[:, None] - as_float_array(data[layout.models], "The forecasts")
+    forecasts = as_float_array(data[layout.models], "The forecasts")
+    _check_codes(np.column_stack([actual, forecasts]), series, names)
+    errors = actual[:, None] - forecasts
     # A track is the forecasts of one series at one horizon.
     keys, tracks = np.unique(
         series * (longest := horizons.max() + 1) + horizons, return_inverse=True
@@ -112,6 +117,14 @@ def from_back_test(data: pd.DataFrame, layout: BackTest) -> Source:
         for part in chunks(members, kind[0] if kind[1] == 1 else 2**16):
             tasks.append((len(part), partial(load, part, *map(int, kind))))
     return Source(index, tasks)
+
+
+def _check_codes(columns: Array, series: Array, names: pd.Index) -> None:
+    """Warn of the first series with a code for missing values, which its errors would not show."""
+    suspects = np.unique(series[np.isin(columns, list(CODES)).any(axis=1)])
+    for code in suspects[:_MOST_SUSPECTS]:
+        if check_codes(columns[series == code], f"The series {names[code]!r}"):
+            return
 
 
 def _windows(data: pd.DataFrame, layout: BackTest, series: Array) -> tuple[Array, Array, Array]:

@@ -215,7 +215,10 @@ def _on_own_grid(rows: Rows, places: Array) -> list[Piece]:
     times = without_clock_changes(rows.times[rows.time_codes[places[0]]])
     if not times.is_unique:
         repeated = times[times.duplicated()][0]
-        reason = f"The series has repeated times, as {repeated}; aggregate them."
+        reason = (
+            f"The series has repeated times, as {repeated}; aggregate them. For a back-test, "
+            "keep its ids and times in columns, and name its cutoff_col."
+        )
     elif (grid := regular_grid(times)) is None:
         reason = "The times are uneven or mostly absent; put the series on a regular grid."
     else:

@@ -13,6 +13,7 @@ from tsdiag.inputs.dates.spellings import YEARS
 from tsdiag.inputs.dates.times import read_times
 from tsdiag.inputs.frames import has_time_name, indexed_by_time
 
+_OF_YEARS = ("", "x", "y", "yr", "f", "fy", "cy")
 _FEWEST = 4  # columns
 
 
@@ -51,6 +52,8 @@ def _has_dates(index: pd.Index) -> bool:
 
 def _are_times(labels: pd.Index, data: pd.DataFrame) -> bool:
     labels = pd.Index(list(labels), tupleize_cols=False)
+    if labels.astype(str).str.fullmatch(r"X\d{4}\.\d\d(\.\d\d)?").all():  # as R rewrites dates
+        labels = labels.str[1:].str.replace(".", "-")
     with suppress(ValueError, TypeError), warnings.catch_warnings(action="ignore"):
         if (dates := read_times(labels)) is not None:
             return bool(dates.is_unique and absent_dates(dates) < len(dates) / 5)
@@ -61,13 +64,7 @@ def _are_times(labels: pd.Index, data: pd.DataFrame) -> bool:
     has_names = data.index.name == "V1" or (
         "V1" in data.columns and data["V1"].dtype.kind not in "fiu"
     )
-    is_years = YEARS[0] < numbers[0] < numbers[-1] < YEARS[1] and prefix in (
-        "",
-        "x",
-        "y",
-        "yr",
-        "f",
-    )
+    is_years = YEARS[0] < numbers[0] < numbers[-1] < YEARS[1] and prefix in _OF_YEARS
     return bool(
         is_years
         or prefix in ("d", "w", "wk")

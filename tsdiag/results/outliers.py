@@ -106,4 +106,5 @@ def remedy(outliers: Outliers) -> str:
     frame = _strongest(outliers)
     terms = [REGRESSORS[k].format(p) for k, p in zip(frame.kind, frame.position, strict=True)]
     code = ", ".join(f"`{term}`" for term in terms)
+    code += " and their like for the others" * (len(outliers) > _NAMED)
     return f"add the regressor{'s' * (len(terms) > 1)} {code} as exog, with t = np.arange(len(y))"

@@ -64,6 +64,19 @@ class Case:
     def is_regression(self) -> bool:
         return self.record.estimation.mean.textbook_test == "breusch_godfrey"
 
+    @property
+    def has_components(self) -> bool:
+        """Whether the model is neither a regression nor of the ARIMA kind, as ETS is."""
+        record, source = self.record, self.record.source
+        is_linear = source.terms or source.arima or record.estimation.mean.is_dynamic
+        is_other = record.is_fitted and not (is_linear or self.is_regression)
+        return bool(record.estimation.level or is_other)
+
+    @property
+    def settled(self) -> str:
+        """Source for a slice of the user's residuals that leaves out their start-up."""
+        return f"[{dropped}:]" if (dropped := self.record.source.dropped) else ""
+
     def position(self, time: int) -> int:
         """Return the place in the user's series of a time among the residuals."""
         return int(time) + self.record.source.start + self.record.source.skipped

@@ -31,6 +31,10 @@ def drift(case: Case) -> Iterator[Finding]:
     ones, df = 1.0 * parts.observed, record.nobs - 1
     if abs(values.sum()) < np.sqrt(record.nobs):
         return  # within one standard error, even if the values were independent
+    # Outliers move an estimated mean, which a refit with their regressors puts back.
+    is_from_outliers = abs(np.nansum(case.record.values) / parts.unit) < abs(values.sum()) / 4
+    if record.estimation.mean.is_estimated and is_from_outliers:
+        return
     if parts.model.order:
         # ARMA terms take up part of a mean, and would give it back to a constant.
         gradient = record.estimation.dynamics.gradient(values[None]) * ones

@@ -50,6 +50,15 @@ def trend(case: Case) -> Iterator[Finding]:
                 positions=tuple(case.position(shift.time) for shift in steps),
                 _advice="Let the slope change: smooth a trend, or take another difference.",
             )
+    elif level.trend < 1 and level.knot is not None and "unit_root" not in case.earlier:
+        yield Finding(
+            "trend",
+            level.trend,
+            f"There is a trend whose slope changes near {case.place(level.knot)}.",
+            positions=(position := case.position(level.knot),),
+            _advice=f"Regress on t and `np.maximum(t - {position}, 0)`, with "
+            "t = np.arange(len(y)).",
+        )
     elif level.trend < 1 and "unit_root" not in case.earlier:
         shape, terms = ("curved", "t and t ** 2") if level.degree > 1 else ("steady", "t")
         yield Finding(

@@ -8,6 +8,11 @@ from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 from tsdiag.results.outliers import described, remedy
 
+_WITHOUT_EXOG = (
+    " If the model takes no regressors, as ETS does not, `tsdiag.identify_order(y, outliers=True)` "
+    "finds one that does."
+)
+
 
 def level_shift(case: Case) -> Iterator[Finding]:
     return _finding(case, "level_shift", "There is {}.", "If something changed then, {}.")
@@ -27,5 +32,5 @@ def _finding(case: Case, kind: str, message: str, advice: str) -> Iterator[Findi
             min(outlier.pvalue for outlier in own),
             message.format(described(result)),
             positions=tuple(case.position(outlier.time) for outlier in own),
-            _advice=advice.format(remedy(result)),
+            _advice=advice.format(remedy(result)) + _WITHOUT_EXOG * case.has_components,
         )

@@ -7,11 +7,13 @@ from tsdiag.decomposition.season import named_periods
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
+_NEAR_UNIT = 0.1  # the distance from 1 at which a seasonal correlation calls for a difference
+
 
 def season(case: Case) -> Iterator[Finding]:
-    parts, record = case.parts, case.record
+    parts, record, polynomial = case.parts, case.record, case.parts.seasons.polynomial
     # A needless seasonal difference has been named, and is what correlates that lag.
-    if "overdifferenced" in case.earlier and len(parts.seasons.polynomial) > 1:
+    if "overdifferenced" in case.earlier and len(polynomial) > 1:
         return
     for exact, pvalue in named_periods(parts.seasons, parts.periods).items():
         period = as_period(exact)
@@ -21,11 +23,11 @@ def season(case: Case) -> Iterator[Finding]:
             message = f"The model leaves correlation at the seasonal period, {period:g}."
         if not is_whole or period > LONGEST_SEASONAL:
             advice = f"Add Fourier terms of period {period:g}."
-        elif record.estimation.level:
+        elif case.has_components:
             advice = f"Add a seasonal component of period {period}."
             if is_modelled:
                 advice = "Try the other kind of season, or a seasonal ARIMA model."
-        elif round(period) == len(parts.seasons.polynomial) - 1:
+        elif round(period) == len(polynomial) - 1 and polynomial.sum() > _NEAR_UNIT:
             advice = f"Add a seasonal AR or MA term of period {period}."
         else:
             advice = f"Add seasonal dummies or a seasonal difference, with period {period}."

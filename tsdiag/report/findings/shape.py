@@ -13,7 +13,7 @@ _NORMAL_KURTOSIS, _ITS_VARIANCE, _SKEWNESS_VARIANCE = 0.1226, 0.0883, 0.1866  # 
 _LEAST_SKEWNESS, _LEAST_KURTOSIS = 0.04, 0.145  # below these, normal intervals are good enough
 _ADVICE = (
     "The forecasts stand. Take prediction intervals from the errors' own quantiles: "
-    "`np.quantile(residuals, [0.025, 0.975])`."
+    "`np.quantile(residuals{}, [0.025, 0.975])`."
 )
 
 
@@ -40,12 +40,13 @@ def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
     influence = np.r_[0, ((6 * u * (u - 1) + 1 - skewness * (2 * u - 1)) * spacings).cumsum()]
     z = skewness * np.sqrt(n / max(influence.var() / scale**2, _SKEWNESS_VARIANCE))
     level, pvalue = _SHARE * case.alpha, max(float(2 * special.ndtr(-abs(z))), 1e-300)
+    advice = _ADVICE.format(case.settled)
     is_explained = "volatility_clustering" in case.earlier or parts.is_reweighted
     if pvalue <= level and abs(skewness) > _LEAST_SKEWNESS:
         message = f"The errors are skewed to the {'right' if z > 0 else 'left'}."
-        yield Finding("skew", pvalue, message, _advice=_ADVICE)
+        yield Finding("skew", pvalue, message, _advice=advice)
     elif kurtosis > _LEAST_KURTOSIS and not is_explained:
         z = (kurtosis - _NORMAL_KURTOSIS) * np.sqrt(n / _ITS_VARIANCE)
         if (pvalue := max(float(special.ndtr(-z)), 1e-300)) <= level:
             message = "The errors have heavier tails than a normal distribution."
-            yield Finding("heavy_tails", pvalue, message, _advice=_ADVICE)
+            yield Finding("heavy_tails", pvalue, message, _advice=advice)

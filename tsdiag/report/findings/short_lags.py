@@ -123,6 +123,6 @@ def _advice(case: Case) -> str:
         return "Keep the terms as they are, unless so small a gain matters."
     if case.record.columns > 1:
         return "Raise the lag order." if case.is_fitted else "Fit a vector autoregression."
-    if case.record.estimation.level:
-        return "Add ARMA errors, or fit the ARIMA model that tsdiag.identify_order(y) recommends."
+    if case.has_components:
+        return "Fit the ARIMA model that tsdiag.identify_order(y) recommends, or add ARMA errors."
     return "Add AR or MA terms; tsdiag.identify_order(y) ranks the candidates."

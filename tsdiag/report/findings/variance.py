@@ -8,7 +8,7 @@ from tsdiag.report.findings.season import as_period
 from tsdiag.results.finding import Finding
 
 _JOINT_SHARE = 0.4  # of alpha; several series have no other test of the variance to share it with
-_GARCH = "arch.arch_model(residuals, mean='Zero', rescale=True).fit()"
+_GARCH = "arch.arch_model(residuals{}, mean='Zero', rescale=True).fit()"
 _CLUSTERING = "There is volatility clustering: large errors follow large ones."
 
 
@@ -34,13 +34,15 @@ def seasonal(case: Case) -> Iterator[Finding]:
             f"The variance follows a season of period {period:g}.",
             period=period,
             _advice="Give each part of the season its own prediction interval: "
-            f"`pd.Series(residuals).groupby(np.arange(len(residuals)) % {round(period)}).std()`.",
+            f"`pd.Series(np.ravel(residuals)){case.settled}.groupby(lambda t: t % {round(period)})"
+            ".std()`.",
         )
 
 
 def clustering(case: Case) -> Iterator[Finding]:
     if found := case.parts.variances.get(Change.CLUSTERING):
-        advice = f"More ARMA terms will not help. For prediction intervals, fit GARCH: `{_GARCH}`."
+        advice = "More ARMA terms will not help. For prediction intervals, fit GARCH: "
+        advice += f"`{_GARCH.format(case.settled)}`."
         if case.record.estimation.variance:
             advice = "Raise the orders of the variance model, or let it be asymmetric."
         yield Finding("volatility_clustering", found.pvalue, _CLUSTERING, _advice=advice)

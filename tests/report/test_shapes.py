@@ -1,0 +1,117 @@
+"""Strong causes of other shapes than the benchmark plants, and advice that can be followed."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import tsdiag
+from simulators.processes import arma
+from tests.helpers import assert_rate, kinds, rng, white
+from tsdiag.results.finding import advice_of
+
+T = np.arange(150)
+YEAR = np.resize([3, 0, -2, 1, -3, 1, 5, 8, 2, -4, -6, 0], 120)
+
+
+def fitted(y, order=(1, 0, 0)):
+    return sm.tsa.ARIMA(y, order=order).fit(cov_type="none")
+
+
+def events(report):
+    frame = report.outliers.to_frame()
+    return list(zip(frame.position, frame.kind, strict=True))
+
+
+PAIR = [(75, "additive"), (76, "additive")]
+SHAPES = {
+    "a pair": (lambda e: e + 20 * np.isin(T, [75, 76]), "outlier", PAIR),
+    "a pair in a walk": (
+        lambda e: fitted(e.cumsum() + 15 * np.isin(T, [75, 76]), (0, 1, 0)),
+        "outlier",
+        PAIR,
+    ),
+    "a spike under a seasonal difference": (
+        lambda e: sm.tsa.ARIMA(
+            e.reshape(-1, 5).cumsum(axis=0).ravel() + 12 * (T == 70), seasonal_order=(0, 1, 0, 5)
+        ).fit(),
+        "outlier",
+        [(70, "additive")],
+    ),
+    "two apart in a fit": (
+        lambda e: fitted(50 + e + 30 * np.isin(T, [20, 71])),
+        "outlier",
+        [(20, "additive"), (71, "additive")],
+    ),
+    "a transient": (
+        lambda e: e + 15 * 0.7 ** np.abs(T - 70) * (T >= 70),
+        "outlier",
+        [(70, "transient")],
+    ),
+    "a block": (
+        lambda e: e + 8 * ((T >= 75) & (T < 81)),
+        "level_shift",
+        [(75, "level_shift"), (81, "level_shift")],
+    ),
+    "up and down": (
+        lambda e: e + 7 * ((T >= 45) & (T < 105)),
+        "level_shift",
+        [(45, "level_shift"), (105, "level_shift")],
+    ),
+    "a broken line": (lambda e: e + 0.2 * np.maximum(T - 90, 0), "trend", []),
+    "a spike in sparse counts": (
+        lambda e: (e > 0.7) + 1.0 * (e > 1.8) + 1000 * (T == 90),
+        "outlier",
+        [(90, "additive")],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_the_cause_comes_first_with_its_times(name):
+    draw, kind, expected = SHAPES[name]
+    reports = [tsdiag.test_autocorr(draw(e), "ljung_box") for e in rng().normal(size=(10, 150))]
+    assert_rate([kinds(r)[:1] == [kind] and events(r) == expected for r in reports], low=0.85)
+
+
+def test_a_broken_line_gives_its_knot():
+    [finding] = tsdiag.test_autocorr(0.1 * white(150) + 0.2 * np.abs(T - 60)).findings
+    assert abs(finding.positions[0] - 60) <= 1
+
+
+def test_lumpy_demand_has_no_outliers():
+    rows = (rng().random((200, 150)) < 0.2) * np.ceil(rng(1).lognormal(1, 1, (200, 150)))
+    assert_rate([len(tsdiag.find_outliers(y)) > 0 for y in rows], high=0.05)
+
+
+@pytest.mark.parametrize(
+    "fit", [fitted, lambda y: sm.OLS(y, np.ones(120)).fit(), lambda y: sm.tsa.AutoReg(y, 1).fit()]
+)
+def test_a_report_does_not_follow_later_changes_to_the_series(fit):
+    y = 50 + YEAR + white()
+    expected, report = str(fit(y.copy()).test_autocorr()), fit(y).test_autocorr()
+    y[60:] += 30
+    assert str(report) == expected
+
+
+def test_smoothing_is_not_just_told_to_add_a_regressor():
+    y = pd.Series(50 + white() + 12 * (np.arange(120) == 60))
+    report = sm.tsa.ExponentialSmoothing(y).fit().test_autocorr()
+    assert "identify_order(y, outliers=True)" in advice_of(report.findings[0])
+
+
+def test_the_advice_on_intervals_leaves_out_the_start_up():
+    fit = fitted(1000 + (white(240) * np.resize([4] + [1] * 11, 240)).cumsum(), (0, 1, 0))
+    [finding] = [f for f in fit.test_autocorr(period=12).findings if f.kind == "seasonal_variance"]
+    code = re.search("`(.*)`", advice_of(finding))[1]
+    assert eval(code, {"np": np, "pd": pd, "residuals": fit.resid})[0] == pytest.approx(4, 0.4)
+
+
+def test_a_fixed_season_does_not_inflate_the_standard_errors():
+    x = sm.add_constant(np.arange(120.0))
+    errors = sm.OLS(50 + YEAR + white(), x).fit().test_autocorr().standard_errors
+    # The slope's actual error, over noise and phases.
+    slopes = [np.polyfit(x[:, 1], np.roll(YEAR, i) + arma(rng(i), 120), 1)[0] for i in range(240)]
+    assert errors.corrected.iloc[1] == pytest.approx(np.std(slopes), 0.3)
