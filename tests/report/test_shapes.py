@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import signal
 
 import tsdiag
 from simulators.processes import arma
@@ -37,6 +38,11 @@ SHAPES = {
         lambda e: sm.tsa.ARIMA(
             e.reshape(-1, 5).cumsum(axis=0).ravel() + 12 * (T == 70), seasonal_order=(0, 1, 0, 5)
         ).fit(),
+        "outlier",
+        [(70, "additive")],
+    ),
+    "a spike that biases an AR term": (
+        lambda e: fitted(signal.lfilter([1], [1, -1.7, 0.7], e) + 15 * (T == 70), (1, 1, 0)),
         "outlier",
         [(70, "additive")],
     ),

@@ -214,7 +214,11 @@ def _without(record: Record, parts: Parts, outliers: list[Outlier]) -> Record | 
     if parts.model.order:
         mean = np.nanmean(values)
         rows = np.nan_to_num(values - mean)[None] / parts.unit
-        values = parts.model.step(rows)[0] * parts.unit + mean
+        stepped, gradient = parts.model.step(rows)[0], record.estimation.dynamics.gradient
+        # The step changes the filter, and so the mean that passes through it.
+        coefs = np.linalg.lstsq(gradient(rows).T, rows[0] - stepped, rcond=None)[0]
+        gain = 1 - coefs @ gradient(np.ones((1, n)))[:, -1]
+        values = stepped * parts.unit + mean * np.clip(gain, 0, 3)
     if np.nanstd(values / record.magnitude) < 1e-12:
         return None
     if source.data is not None and len(source.data) >= len(effect):
