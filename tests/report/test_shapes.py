@@ -10,7 +10,7 @@ from scipy import signal
 
 import tsdiag
 from simulators.processes import arma
-from tests.helpers import assert_rate, kinds, rng, white
+from tests.helpers import assert_rate, kinds, refitted, rng, white
 from tsdiag.results.finding import advice_of
 
 T = np.arange(150)
@@ -66,6 +66,16 @@ SHAPES = {
         "level_shift",
         [(45, "level_shift"), (105, "level_shift")],
     ),
+    "three in a row": (
+        lambda e: e + 9 * np.isin(T, [74, 75, 76]),
+        "outlier",
+        [(74, "additive"), *PAIR],
+    ),
+    "a block on a trend": (
+        lambda e: e + 0.05 * T + 8 * ((T >= 75) & (T < 81)),
+        "trend",
+        [(75, "level_shift"), (81, "level_shift")],
+    ),
     "a broken line": (lambda e: e + 0.2 * np.maximum(T - 90, 0), "trend", []),
     "a spike in sparse counts": (
         lambda e: (e > 0.7) + 1.0 * (e > 1.8) + 1000 * (T == 90),
@@ -82,9 +92,45 @@ def test_the_cause_comes_first_with_its_times(name):
     assert_rate([kinds(r)[:1] == [kind] and events(r) == expected for r in reports], low=0.85)
 
 
-def test_a_broken_line_gives_its_knot():
-    [finding] = tsdiag.test_autocorr(0.1 * white(150) + 0.2 * np.abs(T - 60)).findings
-    assert abs(finding.positions[0] - 60) <= 1
+@pytest.mark.parametrize(("n", "knot"), [(150, 60), (1000, 437), (20_000, 4371)])
+def test_a_broken_line_gives_its_knot(n, knot):
+    finding = tsdiag.test_autocorr(white(n) + np.abs(np.arange(n) - knot), "ljung_box").findings[0]
+    assert (finding.kind, finding.positions) == ("trend", (knot,))
+
+
+def test_improve_follows_a_broken_line():
+    y = 50 + white(150) + 0.3 * T - 0.6 * np.maximum(T - 110, 0)
+    better = tsdiag.improve(fitted(y))
+    assert better.forecast(20)["mean"].iloc[-1] == pytest.approx(50 + 0.3 * 169 - 0.6 * 59, abs=1.5)
+    assert refitted(better.code, y).llf == pytest.approx(better.results.llf)
+
+
+@pytest.mark.parametrize("length", [3, 5])
+def test_a_run_that_has_just_ended_is_not_forecast_to_last(length):
+    y = 50 + white(150) + 8 * ((149 - length <= T) & (T < 149))
+    assert tsdiag.improve(fitted(y)).forecast(12)["mean"].iloc[-1] == pytest.approx(50, abs=3)
+
+
+def test_improve_takes_eight_values():
+    better = tsdiag.improve(sm.OLS(np.array([5, 4, 5, 6, 7, 8, 9, 10.0]), np.ones(8)).fit())
+    assert not better.adequate
+
+
+def test_an_order_search_allows_for_a_spike_in_sparse_counts():
+    found = tsdiag.identify_order(rng().poisson(0.2, 150) + 60.0 * (T == 100), outliers=True)
+    assert list(found.exog) == ["additive_100"]
+
+
+def test_intervals_cover_a_regressor_that_shares_an_omitted_season():
+    r, t, covered = rng(), np.arange(120), []
+    for _ in range(40):
+        x = np.sin(2 * np.pi * t / 12) + 0.3 * r.normal(size=120)
+        fit = sm.OLS(
+            x + 5 * r.normal(size=12)[t % 12] + r.normal(size=120), sm.add_constant(x)
+        ).fit()
+        row = fit.test_autocorr("ljung_box").standard_errors.iloc[1]
+        covered.append(row.lower < 1 < row.upper)
+    assert_rate(covered, low=0.93)
 
 
 def test_lumpy_demand_has_no_outliers():

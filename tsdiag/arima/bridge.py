@@ -74,18 +74,27 @@ def fit(model: Model, y: Any, exog: Any, trend: Any, names: Sequence[str]) -> An
         )
     # The optimiser's step sizes are fixed, so far from unit scale it would spoil the estimates.
     results = _optimised(arima, start) if 1e-6 < variance < 1e6 else arima.smooth(start)
-    sizes = np.ones(0) if exog is None else np.abs(np.asarray(exog)).max(axis=0)
-    trends = np.ones(len(model.gls.coefs) - len(sizes))
-    arma = np.ones(len(start) - len(model.gls.coefs) - 1)
-    units = np.r_[sd * trends, sd / sizes, arma, variance]
-    if units.max() > _ILL_SCALED * units.min() or not 1e-6 < variance < 1e6:
+    if is_ill_scaled(model):
         # Its covariance is a pseudo-inverse, which would drop the parameters in small units.
-        plain = _arima(
-            model, np.asarray(y) / sd, None if exog is None else np.asarray(exog) / sizes, trend, 1
-        )
+        x = None if exog is None else np.asarray(exog) / np.abs(np.asarray(exog)).max(axis=0)
+        plain, units = _arima(model, np.asarray(y) / sd, x, trend, 1), _units(model, exog)
         covariance = plain.filter(np.asarray(results.params) / units).cov_params()
-        results._results.cov_params_default = np.asarray(covariance) * np.outer(units, units)  # noqa: SLF001
+        inner = results._results  # noqa: SLF001 - the wrapper does not pass on what is set
+        inner.cov_params_default = np.asarray(covariance) * np.outer(units, units)
     return results
+
+
+def is_ill_scaled(model: Model) -> bool:
+    units, variance = _units(model, model.regression.x.T), model.gls.sd * model.gls.sd
+    return bool(units.max() > _ILL_SCALED * units.min() or not 1e-6 < variance < 1e6)
+
+
+def _units(model: Model, exog: Any) -> Array:
+    """Return the size of each parameter if the innovations and `exog` were of size 1."""
+    sd, sizes = model.gls.sd, np.ones(0) if exog is None else np.abs(np.asarray(exog)).max(axis=0)
+    trends = np.ones(len(model.gls.coefs) - len(sizes))
+    arma = np.ones(sum(len(factor.polynomial) - 1 for factor in model.factors))
+    return np.r_[sd * trends, sd / sizes, arma, sd * sd]
 
 
 def _optimised(arima: ARIMA, start: Array) -> Any:

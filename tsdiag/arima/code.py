@@ -9,7 +9,7 @@ from tsdiag.arima import bridge
 from tsdiag.arima.fitted import Fitted
 from tsdiag.arima.given import Given
 from tsdiag.kernels.filters import inverse_roots
-from tsdiag.outliers.events import KINDS
+from tsdiag.outliers.events import EVENT_KINDS
 from tsdiag.results.outliers import REGRESSORS
 
 # The values' size times their errors', from which statsmodels' default start shifts the first
@@ -33,7 +33,7 @@ def source_code(fitted: Fitted, given: Given) -> str:
         f"model = ARIMA({', '.join(arguments)})",
         *_scaling(fitted),
         textwrap.fill(f"start = [{_start(fitted)}]", 88, subsequent_indent=" " * 9),
-        "results = model.fit(start_params=start)",
+        *_fit(fitted),
     ]
     imports = [
         *["import numpy as np"] * any("np." in line for line in body),
@@ -57,7 +57,7 @@ def _regressors(fitted: Fitted, given: Given) -> Iterator[str]:
     time = f"(t - {data.first})" if data.first else "t"
     terms = [f"np.{kind}(2 * np.pi * {k} * {time} / {s})" for s, k, kind in spec.fourier.waves()]
     terms += [
-        f"1.0 * ({REGRESSORS[KINDS[kind]].format(data.first + t)})" for t, kind in spec.events
+        f"1.0 * ({REGRESSORS[EVENT_KINDS[kind]].format(data.first + t)})" for t, kind in spec.events
     ]
     for name, term in zip(added, terms, strict=True):
         yield f'regressors["{name}"] = {term}'
@@ -75,6 +75,14 @@ def _scaling(fitted: Fitted) -> Iterator[str]:
         yield "model.initialize_default()"
     if sd < _SMALL:
         yield f"model.ssm.tolerance *= {tolerance:.1g}"
+
+
+def _fit(fitted: Fitted) -> Iterator[str]:
+    if bridge.is_ill_scaled(fitted.model):
+        yield "# In these units statsmodels can neither optimise nor give standard errors: rescale."
+        yield "results = model.smooth(start)"
+    else:
+        yield "results = model.fit(start_params=start)"
 
 
 def _start(fitted: Fitted) -> str:

@@ -77,7 +77,10 @@ class Fitted(NamedTuple):
         gradient = model.dynamics.gradient(gls.innovations[None] / gls.sd)
         inverse = solve_normal(gradient @ gradient.T, np.eye(len(gradient)))
         estimates, k = bridge.parameters(model, 1.0), len(gls.coefs)
-        errors = np.r_[np.abs(estimates[:k] / gls.tvalues), np.sqrt(np.abs(inverse.diagonal()))]
+        errors = np.r_[
+            np.abs(estimates[:k]) / (np.abs(gls.tvalues) + 1e-300),
+            np.sqrt(np.abs(inverse.diagonal())),
+        ]
         names = [*self.regressor_names(), *self._arma_names()]
         waves = self.specification.fourier.names
         rows = [

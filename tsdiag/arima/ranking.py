@@ -185,6 +185,8 @@ def rank(
 def check_work(orders: Array, n: int, period: int, rows: int, advice: str = "") -> None:
     """Refuse a search that would run for minutes; `rows` counts regressors and gaps."""
     orders = orders[[not _obstacle(order, n, period, 0) for order in orders.tolist()]]
+    if not len(orders):
+        return
     p, q, seasonal_p, seasonal_q = orders.T.astype(float)
     k, band = orders.sum(axis=1), np.maximum(p + period * seasonal_p, q + period * seasonal_q)
     # Derivatives, times iterations, times a banded factorisation.

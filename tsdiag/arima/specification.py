@@ -10,7 +10,7 @@ from tsdiag.adapters.arma import label
 from tsdiag.arima.fourier import Fourier
 from tsdiag.arima.regression import Differences, Regression
 from tsdiag.arima.transform import transform_name, transformed
-from tsdiag.outliers.events import KINDS, Event, regressor
+from tsdiag.outliers.events import EVENT_KINDS, Event, regressor
 
 MIN_EVENT_T = 3.5  # the |t| that keeps an outlier in a model: a rule of thumb
 _TRENDS = {(): "n", (0,): "c", (1,): "t", (0, 1): "ct", (0, 1, 2): "ctt"}
@@ -79,7 +79,9 @@ class Specification(NamedTuple):
             f"{counted(k, 'harmonic')} of period {period:g}"
             for period, k in self.fourier.harmonics.items()
         ]
-        for kind, name in enumerate(["additive outlier", "transient", "level shift"]):
+        for kind, name in enumerate(
+            ["additive outlier", "transient", "level shift", "slope change"]
+        ):
             count = sum(event.kind == kind for event in self.events)
             parts += [counted(count, name)] * bool(count)
         if self.power is not None:
@@ -102,7 +104,7 @@ def event_rows(events: Sequence[Event], times: Array) -> Array:
 
 
 def event_names(events: Sequence[Event], first: int) -> list[str]:
-    return [f"{KINDS[kind]}_{first + time}" for time, kind in events]
+    return [f"{EVENT_KINDS[kind]}_{first + time}" for time, kind in events]
 
 
 def column_names(names: Sequence[Any]) -> tuple[str, ...]:

@@ -19,17 +19,23 @@ def without_season(
     n, (period, _) = len(residuals), seasonal_lag(residuals, known)
     if period is None or observed.sum() < _FEWEST_CYCLES * period:
         return 0.0, residuals
-    phases, pattern, rest = np.arange(n) % period, np.zeros(period), residuals
-    for _ in range(3):  # the regressors have taken up a part of the pattern
-        pattern += np.bincount(phases, rest) / np.maximum(np.bincount(phases, observed), 1)
-        rest = project_out(residuals - pattern[phases] * observed, basis)
+    # Least squares jointly with the regressors, which have taken up a part of the pattern.
+    phases, shared = np.arange(n) % period, _folded(basis * observed, period)
+    gram = np.diag(np.bincount(phases, observed)) - shared.T @ shared
+    pattern = np.linalg.pinv(gram, 1e-6, hermitian=True) @ np.bincount(phases, residuals)
+    rest = project_out(residuals - pattern[phases] * observed, basis)
     white = np.convolve(rest, yule_walker(rest + 1e-100, 1))[:n]
     # The means leave a correlation of about -period / n at their lag.
     z = (white[period:] @ white[:-period] / (white @ white + 1e-300) + period / n) * np.sqrt(n)
     is_clear = (residuals @ residuals - rest @ rest) / period > _CLEAR * (rest @ rest) / n
     if z > _REPEATS or not is_clear or rest @ rest < 1e-20:
         return 0.0, residuals
-    influence = np.pad(loadings @ basis * observed, [(0, 0), (0, -n % period)])
-    folded = influence.reshape(len(loadings), -1, period).sum(axis=1)
+    folded = loadings @ shared
     power = np.square(np.abs(fft.fft(folded) * fft.fft(pattern - pattern.mean()))).sum(axis=1)
     return power / period**2, rest * np.sqrt(n / (n - period))
+
+
+def _folded(rows: Array, period: int) -> Array:
+    """Return each row's sums by phase."""
+    padded = np.pad(rows, [(0, 0), (0, -rows.shape[1] % period)])
+    return padded.reshape(len(rows), -1, period).sum(axis=1)

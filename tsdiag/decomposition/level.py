@@ -19,6 +19,7 @@ from tsdiag.kernels.filters import running_median
 
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
 _LONGEST_WITH_BLOCK = 400  # values; those frequencies cannot place a short block in more
+LONGEST_PATCH, _BESIDE_KNOT = 3, 8  # values: of additive outliers in a row; on each side of a knot
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
@@ -140,10 +141,9 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     fits = [plain, sloped, sloped.plus(curve, _CURVE)._replace(degree=2)]
     steps, places = _steps(n, count)
     white = int(log_prior.argmax())
-    broken = sloped.plus_shift(*_ramps(n, count), _BROKEN, None)
-    fits.append(broken._replace(times=(), degree=2, knot=broken.times[0]))
+    fits.append(_with_knot(sloped, n))
     if n <= _LONGEST_WITH_BLOCK:
-        fits += _with_block(plain, raw)
+        fits += _with_block(plain, raw - raw.mean()) + _with_block(sloped, signal.detrend(raw))
     for fit in (plain, sloped):
         fits.append(fit.plus_shift(steps, places, _SHIFT + _FURTHER * fit.degree, None))
         # Until all shifts are in, the errors look persistent, and only least squares places them.
@@ -177,16 +177,31 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     return found._replace(persistence=pvalue, knot=best.knot)
 
 
+def _with_knot(fit: _Fit, n: int) -> _Fit:
+    """Add a change of slope, on finer and finer grids: a strong one must be placed exactly."""
+    first = low = max(n // 20, _BESIDE_KNOT)
+    last = high = n - 1 - first
+    while True:
+        knots = np.unique(np.linspace(low, high, 81).round().astype(int))
+        prior = _BROKEN + np.log((high - low + 1) / (last - first + 1))
+        broken = fit.plus_shift(_ramps(knots, n, fit.scale.shape[1]), knots, prior, None)
+        knot, step = broken.times[0], int(np.diff(knots).max(initial=1))
+        if step == 1:
+            return broken._replace(times=(), degree=2, knot=knot)
+        low, high = max(knot - 3 * step, first), min(knot + 3 * step, last)
+
+
 def _with_block(fit: _Fit, x: Array) -> list[_Fit]:
     """Add the best two steps that soon cancel. Neither alone would gain enough to be taken."""
-    n, widths = len(x), np.arange(4, len(x) // 20 + 6)[:, None]
-    sums, starts = np.r_[0, (x - x.mean()).cumsum()], np.arange(3, n - 6)
+    n, widths = len(x), np.arange(1, len(x) // 20 + 6)[:, None]
+    sums, starts = np.r_[0, x.cumsum()], np.arange(3, n - 6)
     ends = np.minimum(starts + widths, n - 3)
     gains = np.square(sums[ends] - sums[starts]) / (ends - starts)
-    # A transient, which decays by 0.7 a step, is left to the search for outliers.
-    if 0.51 * np.square(signal.lfilter([1], [1, -0.7], (x - x.mean())[::-1])).max() > gains.max():
-        return []
     row, column = np.unravel_index(gains.argmax(), gains.shape)
+    # A patch of up to three values, or a transient that decays by 0.7, is left to the outliers.
+    of_transient = 0.51 * np.square(signal.lfilter([1], [1, -0.7], x[::-1])).max()
+    if widths[row, 0] <= LONGEST_PATCH or of_transient > gains.max():
+        return []
     times = int(starts[column]), int(ends[row, column])
     for step in _cosines(np.arange(n) >= np.array(times)[:, None], fit.scale.shape[1]):
         fit = fit.plus(step, _SHIFT - np.log(gains.size) / 2)
@@ -257,13 +272,11 @@ def _steps(n: int, count: int) -> tuple[Array, Array]:
     return -np.sin(angles * times) / np.sin(angles / 2) / np.sqrt(2 * n), times
 
 
-@lru_cache(maxsize=4)
-def _ramps(n: int, count: int) -> tuple[Array, Array]:
-    """Return the cosine coefficients of max(t - knot, 0) / n, as columns, and their knots."""
-    knots = np.unique(np.linspace(0.1 * n, 0.9 * n, 81).round().astype(int))
+def _ramps(knots: Array, n: int, count: int) -> Array:
+    """Return the cosine coefficients of max(t - knot, 0) / n, as columns."""
     angles = np.pi * np.arange(1, count + 1)[:, None] / n
     sums = np.cos(angles * (knots + 0.5)) - np.cos(angles * (n - 0.5))
-    return -sums / (2 * np.sin(angles / 2) ** 2 * n * np.sqrt(2 * n)), knots
+    return -sums / (2 * np.sin(angles / 2) ** 2 * n * np.sqrt(2 * n))
 
 
 def _refined(x: Array, time: int, count: int) -> int:

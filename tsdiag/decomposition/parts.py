@@ -31,7 +31,7 @@ SHORTEST = 20  # values; fewer cannot tell one cause from another
 _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
-_STEP, _SLOPE = 3.1, 2.6  # standard errors
+_STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.8  # standard errors
 _LARGE_SHIFT = 2.5  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
@@ -101,11 +101,12 @@ class Parts:
         seasons = find_seasons(self.x, self.observed, fixed, self.periods, level, bias)
         if not (seasons.found and all(is_long_cycle(season, known) for season in seasons.found)):
             return seasons
-        # A long wave can stand in for several steps or, beside wandering regressors, for a walk.
-        steps = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha).shifts
-        rest = self.x - sum(s.size * (np.arange(len(x)) >= s.time) for s in steps)
-        if len(fixed) == 1 and len(steps) < 2:
+        # A long wave can stand in for steps, a bend or, beside wandering regressors, a walk.
+        rival = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha)
+        if len(fixed) == 1 and len(rival.shifts) < 2 and rival.degree < 2:
             return seasons
+        steps = sum(shift.size * (np.arange(len(x)) >= shift.time) for shift in rival.shifts)
+        rest = self.x - rival.fitted_trend - steps
         again = find_seasons(
             rest - rest.mean(), self.observed, fixed[:0], self.periods, level, bias
         )
@@ -150,6 +151,8 @@ class Parts:
         times = project_out(np.linspace(-1, 1, len(x)) * self.observed, basis)
         left = self.observed.cumsum() - np.square(basis.cumsum(axis=1)).sum(axis=0)
         steps = np.square(x.cumsum()) / np.maximum(left, 2)
+        if self.model.order and np.abs(x).max() > _EDGE:
+            return True  # ARMA terms leave nothing of a short block but its edges
         return bool(steps.max() > _STEP**2 or (times @ x) ** 2 > _SLOPE**2 * (times @ times + 1e-9))
 
     @cached_property

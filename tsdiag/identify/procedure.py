@@ -17,7 +17,7 @@ from tsdiag.arima.specification import MIN_EVENT_T, event_names, event_rows
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.outliers.api import search
-from tsdiag.outliers.counts import is_step_function
+from tsdiag.outliers.counts import dwarfing, is_step_function
 from tsdiag.outliers.events import KINDS, LEVEL_SHIFT, Event
 
 # These are rules of thumb; docs/identify.md has the accuracy that they give.
@@ -125,7 +125,7 @@ def add_outliers(
     """Add the model's outliers as regressors and choose again, until none are new."""
     regression, tried = ranking.regression, set()
     events: list[Event] = []
-    if is_step_function(regression.y):
+    if is_step_function(regression.y) and not dwarfing(Record.read(regression.y)):
         notes.append(_STEPS)
         return ranking, reasons, events
     for turn in range(_OUTLIER_ROUNDS):

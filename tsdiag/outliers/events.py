@@ -9,11 +9,13 @@ from tsdiag.kernels.filters import apply_filter
 
 KINDS = ("additive", "transient", "level_shift")
 ADDITIVE, TRANSIENT, LEVEL_SHIFT = range(len(KINDS))
+# A model can also have a change of slope, which is found with the trend and is no outlier.
+RAMP, EVENT_KINDS = len(KINDS), (*KINDS, "ramp")
 _DECAY = np.array([1, -0.7])  # 1 - 0.7B: the rate that Chen and Liu (1993) use for a transient
 
 
 class Event(NamedTuple):
-    """`kind` indexes `KINDS`."""
+    """`kind` indexes `EVENT_KINDS`."""
 
     time: int
     kind: int
@@ -21,6 +23,8 @@ class Event(NamedTuple):
 
 def regressor(event: Event, n: int) -> Array:
     """Return the effect of an event of size 1 on a series of `n` values."""
+    if event.kind == RAMP:
+        return np.maximum(np.arange(n) - event.time, 0.0)
     pulse = np.zeros(n)
     pulse[event.time] = 1
     return decayed(pulse, event.kind)

@@ -16,6 +16,7 @@ from scipy import ndimage, signal, special
 from tsdiag._cache import cached_property
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
+from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source
@@ -141,7 +142,10 @@ class Search:
             near = ordered[first:last]
             if all(event.kind == ADDITIVE for event in near) or not {*near} <= {*fit.events}:
                 continue
-            end = min(max(near[-1].time + 1, near[0].time + 2), len(self.residuals) + self.lead)
+            end = min(
+                max(near[-1].time + 1, near[0].time + LONGEST_PATCH),
+                len(self.residuals) + self.lead,
+            )
             patch = [Event(time, ADDITIVE) for time in range(near[0].time, end)]
             events = (*(event for event in fit.events if event not in near), *patch)
             if len(events) <= min(MOST_EVENTS, self.df // 4):

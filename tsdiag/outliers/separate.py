@@ -7,6 +7,7 @@ from scipy import special
 
 from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
+from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.periodicity import COMMON
 from tsdiag.decomposition.variance import Change
@@ -14,7 +15,15 @@ from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
-from tsdiag.outliers.events import LEVEL_SHIFT, TRANSIENT, Event, decayed, regressor, total_effect
+from tsdiag.outliers.events import (
+    ADDITIVE,
+    LEVEL_SHIFT,
+    TRANSIENT,
+    Event,
+    decayed,
+    regressor,
+    total_effect,
+)
 from tsdiag.outliers.search import (
     EVENT_COST,
     EXTRA_LAGS,
@@ -31,6 +40,7 @@ _SCREEN = 3.8  # standard errors, on a scale that outliers inflate, below which 
 _IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
 _SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
+_RECENT = 6  # values; after more, a shift has shown that it lasts
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values or their changes are sparse, so their spikes are not outliers.")
 _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
@@ -98,7 +108,25 @@ def _search(parts: Parts, progress: bool) -> Separated:
     outliers = sorted(sudden + shifts)
     if outliers and len(parts.x) <= LONG:
         outliers = _estimated(record, parts, sudden, shifts)
+    outliers = _with_ended_shift(outliers, len(parts.x) - 1)
     return Separated(outliers, parts, parts, notes)
+
+
+def _with_ended_shift(outliers: list[Outlier], last: int) -> list[Outlier]:
+    """A last value that is back at the old level ends a shift, and is not the odd one out."""
+    if len(outliers) < 2:
+        return outliers
+    *earlier, shift, end = outliers
+    cancels = abs(shift.size + end.size) < abs(shift.size) / 2
+    if not (cancels and shift.kind == LEVEL_SHIFT and end.time == last > shift.time):
+        return outliers
+    if last - shift.time <= LONGEST_PATCH:
+        return earlier + [shift._replace(time=t, kind=ADDITIVE) for t in range(shift.time, last)]
+    return (
+        outliers
+        if last - shift.time > _RECENT
+        else [*earlier, shift, end._replace(kind=LEVEL_SHIFT)]
+    )
 
 
 def _stands_out(parts: Parts) -> bool:

@@ -21,6 +21,7 @@ REGRESSORS = {
     "additive": "t == {0}",
     "level_shift": "t >= {0}",
     "transient": "(t >= {0}) * 0.7 ** abs(t - {0})",
+    "ramp": "np.maximum(t - {0}, 0)",
 }
 _NAMED = 3  # outliers that a sentence lists; the rest are counted
 

@@ -37,6 +37,8 @@ def unit_root(case: Case) -> Iterator[Finding]:
 def trend(case: Case) -> Iterator[Finding]:
     level = case.parts.level
     if is_integrated(case.parts.base.record.source):
+        if "overdifferenced" in case.earlier:
+            return  # an MA root at 1 spreads the error of one value over all later residuals
         # The mean of differenced residuals is the slope of the series.
         steps = [shift for shift in level.shifts if not shift.is_jump]
         if (

@@ -12,7 +12,7 @@ from tsdiag.arima.fourier import LONGEST_SEASONAL, Fourier
 from tsdiag.arima.specification import Observations, Specification
 from tsdiag.decomposition.periodicity import MIN_CYCLES
 from tsdiag.kernels.filters import inverse_roots
-from tsdiag.outliers.events import LEVEL_SHIFT, Event
+from tsdiag.outliers.events import LEVEL_SHIFT, RAMP, Event
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding, power_of
 
@@ -179,8 +179,12 @@ def _drift(context: _Context) -> Iterator[Specification]:
 
 
 def _trend(context: _Context) -> Iterator[Specification]:
-    spec = context.fitted.specification
-    if not spec.differences.lags:
+    data, spec, _ = context.fitted
+    if (knots := context.finding.positions) and sum(spec.differences.lags) <= 1:
+        ramps = (Event(knot - data.first - spec.differences.d, RAMP) for knot in knots)
+        events, trend = tuple(sorted({*spec.events, *ramps})), (0, 1)[spec.differences.d :]
+        yield spec._replace(events=events, trend=tuple(sorted({*spec.trend, *trend})))
+    elif not spec.differences.lags:
         degree = max(context.case.parts.level.degree, *spec.trend, 1)
         yield spec._replace(trend=tuple(range(degree + 1)))
     yield from _one_more(spec)

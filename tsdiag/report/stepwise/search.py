@@ -184,7 +184,7 @@ class Search:
                     events=spec.events[: events[-1]] + spec.events[events[-1] + 1 :]
                 )
             elif group[-1] == count or group[0] < slopes:
-                power = spec.trend[0 if group[-1] == count else group[0] + spec.constant]
+                power = spec.trend[group[0] + spec.constant if group[0] < slopes else 0]
                 spec = spec._replace(trend=tuple(p for p in spec.trend if p != power))
             else:
                 return None
