@@ -20,6 +20,7 @@ from tsdiag.kernels.filters import running_median
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
 _LONGEST_WITH_BLOCK = 400  # values; those frequencies cannot place a short block in more
 LONGEST_PATCH, _BESIDE_KNOT = 3, 8  # values: of additive outliers in a row; on each side of a knot
+_EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
@@ -203,6 +204,8 @@ def _with_block(fit: _Fit, x: Array) -> list[_Fit]:
     if widths[row, 0] <= LONGEST_PATCH or of_transient > gains.max():
         return []
     times = int(starts[column]), int(ends[row, column])
+    if abs(x[slice(*times)].mean()) < _EVEN * x[slice(*times)].std(ddof=1):
+        return []  # a burst of volatility that happens to keep its sign
     for step in _cosines(np.arange(n) >= np.array(times)[:, None], fit.scale.shape[1]):
         fit = fit.plus(step, _SHIFT - np.log(gains.size) / 2)
     return [fit._replace(times=times)]

@@ -20,7 +20,7 @@ _RATE_TESTS = 2.5  # that these correlated tests count for
 _POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens the spread
 _NEARLY_PROPORTIONAL = 0.65  # the power from which a log serves better than a square root
 _LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
-_SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -3.4, 0.0, 0.0
+_SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -3.6, 0.0, 0.0
 _TINY = 0.1  # of the standard deviation
 _SHAPE = 1.6  # of the generalised normal distribution under which changes are compared
 
