@@ -13,6 +13,8 @@ from simulators.processes import arma
 from tests.helpers import assert_rate, kinds, refitted, rng, white
 from tsdiag.results.finding import advice_of
 
+pytestmark = pytest.mark.slow
+
 T = np.arange(150)
 YEAR = np.resize([3, 0, -2, 1, -3, 1, 5, 8, 2, -4, -6, 0], 120)
 
