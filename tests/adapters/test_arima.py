@@ -64,6 +64,7 @@ def test_the_report_does_not_depend_on_units(scale):
     assert str(a) == str(b)
 
 
+@pytest.mark.slow
 def test_a_high_level_spoils_statsmodels_test_and_its_fit():
     fits = [
         ARIMA(1e7 + 1e5 * y, order=(0, 1, 1), seasonal_order=(0, 1, 1, 12)).filter(
@@ -210,6 +211,7 @@ def test_the_method_reaches_earlier_fits_and_imports_nothing_optional():
     )
 
 
+@pytest.mark.slow
 def test_a_tested_fit_unpickles_without_tsdiag(tmp_path):
     fit = ARIMA(STATIONARY, order=(1, 0, 1)).fit()
     fit.test_autocorr()

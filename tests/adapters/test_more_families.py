@@ -128,6 +128,7 @@ def test_a_markov_fit_without_errors_is_refused():
 
 
 @pytest.mark.parametrize("options", [{"order": 2, "switching_variance": True}, {"order": 0}])
+@pytest.mark.slow
 def test_other_markov_models(options):
     y = families.markov(Case(rng(), "plain", "normal", 150)).model.orig_endog
     kind = sm.tsa.MarkovAutoregression if options["order"] else sm.tsa.MarkovRegression

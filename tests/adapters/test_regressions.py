@@ -31,6 +31,7 @@ def case(name, n=150, wrong=False):
 
 
 @pytest.mark.parametrize("family", regressions.FAMILIES, ids=lambda family: family.__name__)
+@pytest.mark.slow
 def test_a_whole_report_leaves_the_fit_alone(family):
     fit = family(case(family.__name__, 300, wrong=True))
     before = set(vars(fit.model.data)), pickle.dumps(np.asarray(fit.model.endog))

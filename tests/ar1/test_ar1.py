@@ -89,6 +89,7 @@ def brute_force(y, reference, u_range, sigma_range, mean_prior=(0, 2), sigma_pri
         (5000, 0.6, (0.5, 0.8), (0.9, 1.1), {}),
     ],
 )
+@pytest.mark.slow
 def test_posterior_against_an_independent_integration(
     method, length, phi, u_range, sigma_range, priors
 ):

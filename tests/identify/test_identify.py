@@ -53,6 +53,7 @@ def test_airline_series_most_often_give_the_airline_model():
 
 
 @pytest.mark.parametrize(("ar", "ma"), [((), ()), ((0.5, -0.4), ()), ((), (0.5, 0.4))])
+@pytest.mark.slow
 def test_long_series_give_the_true_order(ar, ma):
     found = [tsdiag.identify_order(y).order for y in processes.arma(rng(), 500, ar, ma, count=20)]
     assert found.count((len(ar), 0, len(ma))) >= 16
@@ -147,6 +148,7 @@ def test_a_fit_below_the_reach_of_statsmodels_warns():
         tsdiag.identify_order(Y * 1e-6).fit()
 
 
+@pytest.mark.slow
 def test_a_flagged_leader_gives_way_to_a_smaller_model():
     selections = (tsdiag.identify_order(y, d=0) for y in rng().standard_normal((200, 60)))
     selection = next(s for s in selections if s.order != s.candidates.order[0])
@@ -167,6 +169,7 @@ def test_a_difference_that_the_model_undoes_is_given_back():
 
 
 @pytest.mark.parametrize("model", orders.CORPUS, ids=str)
+@pytest.mark.slow
 def test_leaving_hopeless_candidates_changes_no_choice(model, monkeypatch):
     # Series 43 of the eighth model has a winner whose first fit is far behind.
     series = processes.arma(cell_rng("orders", *model, 100), 100, *model, count=100)[40:46]

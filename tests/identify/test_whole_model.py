@@ -36,6 +36,7 @@ def selection_of(name):
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_code_and_the_check_are_those_of_the_fit(name):
     selection = selection_of(name)
     results, table = selection.fit(), selection.candidates

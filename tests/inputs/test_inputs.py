@@ -57,6 +57,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 def test_containers_give_the_same_result(run):
     expected = numbers(run(Y))
     for label, data in SAME.items():

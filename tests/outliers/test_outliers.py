@@ -70,6 +70,7 @@ FITS = {
 
 
 @pytest.mark.parametrize("name", FITS)
+@pytest.mark.slow
 def test_dates_and_units_are_the_users(name):
     y = 3 * np.sin(T * np.pi / 6) + 0.5 * white(150).cumsum() + white(150, 1) + 15 * (T == 70)
     dates = pd.date_range("2000", periods=150, freq="MS")
@@ -111,6 +112,7 @@ def test_counts_and_a_changing_variance_are_not_outliers():
 
 
 @given(st.integers(0, 100), st.floats(-140, 140), st.sampled_from(list(COURSES)))
+@pytest.mark.slow
 def test_findings_do_not_depend_on_units(seed, exponent, kind):
     y, scale = white(150, seed) + 2 * COURSES[kind](T, 80), 10.0**exponent
     a, b = (tsdiag.find_outliers(x).to_frame() for x in (y, -scale * (y + 50)))
@@ -123,6 +125,7 @@ def test_several_columns_are_refused():
         tsdiag.find_outliers(rng().standard_normal((50, 2)))
 
 
+@pytest.mark.slow
 def test_a_very_long_series_is_searched_in_stretches():
     y = processes.arma(rng(), 130_000, (0.5,))
     assert found(y) == []

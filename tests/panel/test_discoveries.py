@@ -57,6 +57,7 @@ def mixed_panel():
     return series
 
 
+@pytest.mark.slow
 def test_pvalues_are_those_of_the_single_tests():
     fits = {
         "ols": sm.OLS(white(60), np.eye(12)[np.arange(60) % 12]).fit(),

@@ -36,6 +36,7 @@ def same(a, b):
 
 
 @pytest.mark.parametrize("method", ["auto", "bootstrap"])
+@pytest.mark.slow
 def test_every_form_gives_the_same_table(method, monkeypatch):
     options = {"tests": TESTS, "method": method, "rng": 1, "n_resamples": 99}
     expected = tsdiag.test_panel(WIDE, **options)

@@ -77,6 +77,7 @@ def test_clear_patterns_get_one_finding(y, expected):
     assert [(f.kind, f.period) for f in tsdiag.test_autocorr(y).findings] == expected
 
 
+@pytest.mark.slow
 def test_a_faint_sinusoid_is_not_named_by_a_divisor_of_its_period():
     wave = 0.5 * np.sin(np.arange(240) * np.pi / 12)
     found = reports(lambda r: wave + r.normal(size=240), 60, "faint")
@@ -171,6 +172,7 @@ def test_a_panel_names_the_cause_of_each_rejection():
     scale=st.sampled_from([1e-120, 1e-3, 1e120]),
     gaps=st.sampled_from([0, 0.1]),
 )
+@pytest.mark.slow
 def test_findings_are_valid_and_free_of_scale(name, n, scale, gaps):
     y = causes.planted([name], 2, "series", 360, rng(n))[:: 360 // n][:n]
     y[rng(n).random(n) < gaps * (n > 20)] = np.nan
@@ -183,6 +185,7 @@ def test_findings_are_valid_and_free_of_scale(name, n, scale, gaps):
 
 
 @pytest.mark.parametrize("ratio", [8, 1 / 20])
+@pytest.mark.slow
 def test_a_large_shift_in_variance_does_not_move_the_mean(ratio):
     scale = np.where(np.arange(150) < (125 if ratio > 1 else 25), 1, ratio)
     found = reports(lambda r: scale * r.standard_normal(150), 25, "large shift", ratio)
@@ -195,6 +198,7 @@ def test_a_step_survives_a_large_shift_in_variance():
     assert {"level_shift", "variance_shift"} <= set(kinds(tsdiag.test_autocorr(y)))
 
 
+@pytest.mark.slow
 def test_a_cointegrating_regression_is_not_called_spurious():
     def draw(r):
         x = r.normal(size=400).cumsum()
@@ -212,6 +216,7 @@ def test_the_plot_of_a_long_series_keeps_its_extremes():
 
 
 @pytest.mark.parametrize("period", [4, None])
+@pytest.mark.slow
 def test_a_quarterly_season_that_grows_is_named(period):
     t, named = np.arange(100), []
     for noise in 0.05 * rng().standard_normal((10, 100)):

@@ -64,6 +64,7 @@ def test_it_keeps_its_level_and_finds_more(family, design):
     assert np.mean([verdict(family(wrong), wrong.period).reject for _ in range(40)]) >= 0.7
 
 
+@pytest.mark.slow
 def test_smoothing_keeps_its_textbook_verdict_unless_the_level_is_mean_reverting():
     case = Case(rng(), "plain", "normal", 120)
     reports = [families.holt_winters(case).test_autocorr("ljung_box") for _ in range(100)]
@@ -102,6 +103,7 @@ def test_a_smoothed_trend_is_not_asked_to_revert():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_a_panel_has_the_verdicts_of_the_reports(n_jobs):
     cases = [Case(rng(), "fourier", "normal", 120, wrong) for wrong in (False, True)]
     fits = {f"{i}{c.wrong}": families.theta(c) for i in range(3) for c in cases}

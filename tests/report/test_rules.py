@@ -81,6 +81,7 @@ EXAMPLES = {
 
 
 @pytest.mark.parametrize("name", [rule.name for rule in RULES])
+@pytest.mark.slow
 def test_each_rule_decides_some_report_and_the_same_in_a_panel(name):
     make, asked, method = EXAMPLES[name]
     report = tsdiag.test_autocorr(values := make(), method=asked)

@@ -109,6 +109,7 @@ def test_other_fits_have_none():
         assert fit.test_autocorr().standard_errors is None
 
 
+@pytest.mark.slow
 def test_spurious_and_cointegrating_regressions():
     x, y = rng(5).normal(size=(2, 25, 200)).cumsum(axis=-1)
     found = [
