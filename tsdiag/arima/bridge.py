@@ -67,13 +67,13 @@ def fit(model: Model, y: Any, exog: Any, trend: Any, names: Sequence[str]) -> An
     arima = _arima(model, y, exog, trend, sd)
     if names:
         arima.data.xnames = list(names)
-    if (variance := sd * sd) < 1e-10:
+    if sd * sd < 1e-10:
         warn(
             f"The innovations are of size {sd:.1g}, where statsmodels' filter loses accuracy. "
             "The estimates are right, but use tsdiag's own forecast(), or rescale y."
         )
     # The optimiser's step sizes are fixed, so far from unit scale it would spoil the estimates.
-    results = _optimised(arima, start) if 1e-6 < variance < 1e6 else arima.smooth(start)
+    results = _optimised(arima, start) if _is_near_unit_scale(sd) else arima.smooth(start)
     if is_ill_scaled(model):
         # Its covariance is a pseudo-inverse, which would drop the parameters in small units.
         x = None if exog is None else np.asarray(exog) / np.abs(np.asarray(exog)).max(axis=0)
@@ -85,8 +85,12 @@ def fit(model: Model, y: Any, exog: Any, trend: Any, names: Sequence[str]) -> An
 
 
 def is_ill_scaled(model: Model) -> bool:
-    units, variance = _units(model, model.regression.x.T), model.gls.sd * model.gls.sd
-    return bool(units.max() > _ILL_SCALED * units.min() or not 1e-6 < variance < 1e6)
+    units = _units(model, model.regression.x.T)
+    return bool(units.max() > _ILL_SCALED * units.min() or not _is_near_unit_scale(model.gls.sd))
+
+
+def _is_near_unit_scale(sd: float) -> bool:
+    return 1e-6 < sd * sd < 1e6
 
 
 def _units(model: Model, exog: Any) -> Array:

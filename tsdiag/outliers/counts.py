@@ -52,11 +52,11 @@ def dwarfing(record: Record) -> list[Outlier]:
         return []
     times = np.argsort(-sizes)[: _MOST_DWARFING + 1]
     ratios = sizes[times[:-1]] / sizes[times[1:]]
+    if not ratios.max() > _DWARFS:
+        return []
     times = times[: 1 + int(ratios.argmax())]
     # A regressor may explain the spike.
     times = times[np.abs(residuals[times]) > np.abs(residuals).max() / _DWARFS]
     spread, pvalue = np.delete(residuals, times).std() + 1e-300, max(ratios.max() ** -2, 1e-300)
     spikes = zip(times.tolist(), residuals[times], strict=True)
-    return [
-        Outlier(t, ADDITIVE, x, x / spread, pvalue) for t, x in spikes if ratios.max() > _DWARFS
-    ]
+    return [Outlier(t, ADDITIVE, x, x / spread, pvalue) for t, x in spikes]

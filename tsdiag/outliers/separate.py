@@ -122,11 +122,9 @@ def _with_ended_shift(outliers: list[Outlier], last: int) -> list[Outlier]:
         return outliers
     if last - shift.time <= LONGEST_PATCH:
         return earlier + [shift._replace(time=t, kind=ADDITIVE) for t in range(shift.time, last)]
-    return (
-        outliers
-        if last - shift.time > _RECENT
-        else [*earlier, shift, end._replace(kind=LEVEL_SHIFT)]
-    )
+    if last - shift.time <= _RECENT:
+        return [*earlier, shift, end._replace(kind=LEVEL_SHIFT)]
+    return outliers
 
 
 def _stands_out(parts: Parts) -> bool:
@@ -164,13 +162,12 @@ def _beyond_variance(parts: Parts, outliers: list[Outlier]) -> list[Outlier]:
     if len(parts.x) > LONG:
         return outliers  # the search itself has enough values to see the variance change
     source, echoes = parts.base.record.source, np.zeros(len(parts.x), dtype=bool)
+    numerator, noticeable = np.convolve(source.numerator, parts.filter), parts.white[0].std() / 2
     for time, kind, size, *_ in (outlier for outlier in outliers if outlier.time >= 0):
         # A seasonal difference repeats an outlier a season later, which is no sign of its variance.
         effect = regressor(Event(time, kind), len(echoes)) * size / parts.base.unit
-        effect = apply_filter(
-            np.convolve(source.numerator, parts.filter), source.denominator, effect
-        )
-        echoes[time + 1 :] |= np.abs(effect[time + 1 :]) > parts.white[0].std() / 2
+        effect = apply_filter(numerator, source.denominator, effect)
+        echoes[time + 1 :] |= np.abs(effect[time + 1 :]) > noticeable
     named, kept = [outlier.time for outlier in outliers], list[Outlier]()
     for outlier in sorted(outliers):
         follows = bool(kept) and outlier.time - kept[-1].time <= 2

@@ -94,13 +94,13 @@ class Search:
         """Try the changes in order. The first that is taken is the next step."""
         current = last.candidate
         findings = moves.in_order(last.remaining)
-        todo = [moves.for_finding(f, current.fitted, last.case, self._ic) for f in findings]
+        pending = [moves.for_finding(f, current.fitted, last.case, self._ic) for f in findings]
         if last is self.start and all(f.kind != "variance_with_level" for f in last.findings):
             # A wrong model can hide a growing spread, and the transform decides all the rest.
             rivals = moves.transformed(current.specification, power_for(last.case))
-            todo.insert(0, Move(list(rivals), "The spread grows with the level.", False))
-        for move in todo:
-            yield self._take(move, current, is_last=move is todo[-1])
+            pending.insert(0, Move(list(rivals), "The spread grows with the level.", False))
+        for move in pending:
+            yield self._take(move, current, is_last=move is pending[-1])
         if not current.is_searched and (best := self._orders.best(current.specification)):
             is_same = best.specification == current.specification and best.terms == current.terms
             if best.gain_over(current, self._ic) > NEGLIGIBLE_EVIDENCE * is_same:
