@@ -25,6 +25,18 @@ else:
             return value
 
 
+class Memo(dict[Any, Any]):
+    """A dictionary that starts afresh when it is full."""
+
+    def __init__(self, size: int = 256) -> None:
+        self.size = size
+
+    def keep(self, key: Any, value: Any) -> None:
+        if len(self) >= self.size:
+            self.clear()
+        self[key] = value
+
+
 class Deferred:
     """The function that `make` returns, which is not made until it is called or pickled."""
 

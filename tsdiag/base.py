@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import lru_cache
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
+from tsdiag._cache import Memo
 from tsdiag._defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr, is_default
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
@@ -18,8 +19,9 @@ from tsdiag.fit.record import Record
 from tsdiag.inputs import options
 from tsdiag.nulls import registry
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, Traits
+from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.resampling import measure
-from tsdiag.planning import Call, Own, Procedure, Seed
+from tsdiag.planning import ALONE, Call, Own, Procedure, Seed
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 
@@ -155,9 +157,8 @@ class AutocorrTest:
         -------
         PortmanteauResult or CorrelogramResult
         """
-        return procedure_of(self).run(
-            to_residuals(data, model_df, period), Call(Seed(rng), progress)
-        )
+        record = to_residuals(data, model_df, period, brief=True)
+        return procedure_of(self).run(record, Call(Seed(rng), progress))
 
     # The hooks that the package's own tests override, besides `statistic`.
 
@@ -175,18 +176,22 @@ class AutocorrTest:
 
     def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
         transformed = f" after the {self.transform} transform" if self.transform else ""
-        parts = common_fields(self, plan, outcome, record)
-        parts.update(
-            self._details(plan),
-            null_distribution=outcome.null_distribution,
-            _hypothesis=self.hypothesis + transformed,
-            _lags=plan.lags,
-            _statistics=observed,
-            _pvalues=outcome.pvalues,
-            _dfs=outcome.df,
-            _all_rows=outcome.all_rows,
-        )
-        return PortmanteauResult._of(parts)  # noqa: SLF001 - results are not for users to make
+        parts = {
+            "_later": partial(common_fields, self, plan, outcome, record),
+            "alpha": plan.alpha,
+            "_hypothesis": self.hypothesis + transformed,
+            "_lags": plan.lags,
+            "_statistics": observed,
+            "_pvalues": outcome.pvalues,
+            "_dfs": outcome.df,
+            "_all_rows": outcome.all_rows,
+            **self._details(plan),
+        }
+        if (draws := outcome.null_distribution) is not None:
+            draws.setflags(write=False)
+            parts["null_distribution"] = draws
+        now = plan.null.resamples or record.is_large
+        return PortmanteauResult._of(parts, now)  # noqa: SLF001 - results are not for users to make
 
     # Helpers, which subclasses do not override.
 
@@ -234,22 +239,22 @@ def run_together(tests: Sequence[AutocorrTest], record: Record, call: Call) -> l
     return [procedure.finish(plan, measured, record) for procedure, plan, measured in steps]
 
 
-def run_once(
-    test: type[AutocorrTest], data: Any, model_df: Any, period: Any, **settings: Any
-) -> Any:
-    """Make a test with these settings and run it, as functions such as `ljung_box` do."""
-    is_plain = _PLAIN_SETTINGS.issuperset(map(type, settings.values()))
-    procedure = (_remembered if is_plain else _procedure)(test, **settings)
-    return procedure.run(to_residuals(data, model_df, period), Call(Seed(None)))
-
-
-def _procedure(test: type[AutocorrTest], **settings: Any) -> Procedure:
-    return procedure_of(test(**settings))
+def run_once(test: type[AutocorrTest], arguments: dict[str, Any]) -> Any:
+    """Make a test from the arguments of a function such as `ljung_box`, and run it."""
+    settings = arguments.copy()
+    data, model_df, period = settings.pop("data"), settings.pop("model_df"), settings.pop("period")
+    is_immutable = _IMMUTABLE.issuperset(types := tuple(map(type, settings.values())))
+    key = test, types, *settings.values()
+    if (procedure := _PROCEDURES.get(key) if is_immutable else None) is None:
+        procedure = procedure_of(test(**settings))
+        if is_immutable:
+            _PROCEDURES.keep(key, procedure)
+    return procedure.run(to_residuals(data, model_df, period, brief=True), ALONE)
 
 
 # Immutable settings are checked once, however many series they are used on.
-_remembered: Callable[..., Procedure] = lru_cache(maxsize=64, typed=True)(_procedure)
-_PLAIN_SETTINGS = frozenset({type(None), bool, int, float, str})
+_PROCEDURES = Memo(64)
+_IMMUTABLE = frozenset({type(None), bool, int, float, str})
 
 
 def full_title(test: AutocorrTest) -> str:
@@ -265,7 +270,7 @@ def common_fields(test: AutocorrTest, plan: Plan, outcome: Outcome, record: Reco
         "alpha": plan.alpha,
         "n_resamples": outcome.n_resamples,
         "mc_error": outcome.mc_error,
-        "notes": record.notes + plan.notes + outcome.notes,
+        "notes": record.reviewed().notes + plan_notes(plan) + outcome.notes,
         "_title": full_title(test),
         "_subject": Subject.of(record),
     }

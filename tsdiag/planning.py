@@ -1,12 +1,14 @@
 """Merge a test's settings and a call's into a `Plan`, and refuse infeasible tests up front."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsdiag._cache import cached_property
+from tsdiag._cache import Memo, cached_property
 from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
 from tsdiag.engine.batch import About, Batch, VectorBatch, batch_of
@@ -16,8 +18,8 @@ from tsdiag.inputs import options
 from tsdiag.nulls import registry
 from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, statistic_work
-from tsdiag.nulls.notes import plan_notes
-from tsdiag.nulls.resampling import measure_one
+from tsdiag.nulls.notes import check_refit
+from tsdiag.nulls.resampling import replicates
 
 # Round limits on the time and memory of one test, as listed in docs/models.md.
 _MAX_MATRIX_LAGS = 1000
@@ -47,6 +49,12 @@ class Seed:
         return Seed(None, fixed=True) if self.rng is None else self
 
 
+class _FreshSeed(Seed):
+    @property
+    def value(self) -> int:  # type: ignore[override]
+        return options.draw_seed(None)
+
+
 class Call(NamedTuple):
     """The settings of a call, which apply wherever a test was given none of its own."""
 
@@ -68,6 +76,9 @@ class Call(NamedTuple):
         return cls(Seed(rng), False, options.check_lags(lags), method, alpha, count)
 
 
+ALONE = Call(_FreshSeed(None))  # for one test, which brings all its own settings
+
+
 class Own(NamedTuple):
     """A test object's own settings, which win over those of a `Call` if they were given."""
 
@@ -79,13 +90,16 @@ class Own(NamedTuple):
     progress: bool
 
 
-class Procedure(NamedTuple):
+@dataclass(eq=False)
+class Procedure:
     """A test as the rest of the package uses it: `plan`, then `measure`, then `finish`."""
 
     own: Own
     statistic: Statistic
     own_obstacles: Callable[[Plan], Iterable[Obstacle]]
     result: Callable[[Plan, Array, Outcome, Record], Any]
+    # The settings of plans that hold for any values of the same shape.
+    _resolved: Memo = field(default_factory=Memo, init=False)
 
     def lags(self, call: Call, nobs: int, about: About, period: int | None) -> Any:
         traits = self.statistic.traits
@@ -95,38 +109,55 @@ class Procedure(NamedTuple):
         return traits.limit.lags(given, default, seasons)
 
     def with_settings(self, **changes: Any) -> "Procedure":
-        return self._replace(own=self.own._replace(**changes))
+        return replace(self, own=self.own._replace(**changes))
 
     def method(self, call: Call) -> str:
         return given(self.own.method, call.method)
 
     def run(self, record: Record, call: Call) -> Any:
         plan = self.plan(record, batch_of(record), call)
-        return self.finish(plan, measure_one(plan), record)
+        observed = plan.statistic.evaluate(plan.view, plan.lags)
+        draws = replicates(plan) if plan.null.resamples else None
+        return self.result(plan, observed, plan.null.outcome(plan, observed, draws), record)
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
-        traits, fitted = self.statistic.traits, record.is_fitted
-        if sample.columns > 1 and not (traits.multivariate or (fitted and traits.vector_models)):
+        traits = self.statistic.traits
+        if sample.columns > 1 and not (
+            traits.multivariate or (record.is_fitted and traits.vector_models)
+        ):
             raise ValueError(
                 f"data has {sample.columns} columns, but {self.statistic.name} tests one series. "
                 "Pass one column; use test_panel for separate series, or hosking for a joint test."
             )
         if traits.derive and (derived := traits.derive(record)) is not record:
             record, sample = derived, batch_of(derived)
-        plan = self.bind(sample, call, record.nobs, record.period, fitted)
+        plan = self.bind(sample, call, record.nobs, record.period, record)
         for blocked, reason in self.obstacles(plan):
             if blocked:
                 raise InfeasibleTestError(reason)
         if plan.null.resamples:
+            check_refit(plan, record)
             plan = plan._replace(seed=self.seed(plan, call))
-        notes = tuple(plan_notes(plan, record, default_lags=not (self.own.lags or call.lags)))
-        return plan._replace(notes=plan.notes + notes) if notes else plan
+        return plan
 
     def bind(
-        self, sample: Batch, call: Call, nobs: int, period: int | None, fitted: bool = False
+        self, sample: Batch, call: Call, nobs: int, period: int | None, record: Record | None = None
     ) -> Plan:
         """Resolve the settings, for one series or a batch of series of equal length."""
+        fitted = record is not None and record.description.model is not None
+        shape = sample.data.shape, sample.about, nobs, period, fitted, call[1:]
+        if (settings := self._resolved.get(shape)) is not None:
+            return tuple.__new__(Plan, (sample, self.statistic.view(sample), record, *settings))
+        plan = self._resolve(sample, call, nobs, period, record)
+        if _holds_for_any_values(plan):
+            plan.lags.setflags(write=False)
+            self._resolved.keep(shape, plan[3:])
+        return plan
+
+    def _resolve(
+        self, sample: Batch, call: Call, nobs: int, period: int | None, record: Record | None
+    ) -> Plan:
         own, statistic = self.own, self.statistic
         lags = self.lags(call, nobs, sample.about, period)
         if (largest := lags if isinstance(lags, int) else lags[-1]) >= nobs:
@@ -135,18 +166,20 @@ class Procedure(NamedTuple):
                 f"Up to {max(1, nobs // 4)} would suit so short a series."
             )
         plan = Plan(
-            statistic,
-            registry.find(statistic, given(own.method, call.method)),
             sample,
             statistic.view(sample),
+            record,
+            statistic,
+            registry.find(statistic, given(own.method, call.method)),
             np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
             largest,
             statistic.effective_df(sample.about.model_df),
             given(own.alpha, call.alpha),
             given(own.n_resamples, call.n_resamples or int(own.n_resamples)),
             given(own.progress, call.progress),
-            fitted,
+            record is not None and record.is_fitted,
             call.quick,
+            not (own.lags or call.lags),
         )
         plan = registry.resolve(plan)
         is_budgeted = plan.null.resamples and plan.automatic and plan.limit.is_budgeted
@@ -155,11 +188,9 @@ class Procedure(NamedTuple):
         _check_size(plan)
         return plan
 
-    def obstacles(self, plan: Plan) -> Iterator[Obstacle]:
+    def obstacles(self, plan: Plan) -> Iterable[Obstacle]:
         """Yield the conditions under which the data cannot support the test."""
-        yield from _obstacles(plan)
-        yield from self.own_obstacles(plan)
-        yield from plan.null.obstacles(plan)
+        return chain(_obstacles(plan), self.own_obstacles(plan), plan.null.obstacles(plan))
 
     def finish(self, plan: Plan, measured: tuple[Array, Any], record: Record) -> Any:
         return self.result(plan, measured[0], plan.null.outcome(plan, *measured), record)
@@ -168,6 +199,13 @@ class Procedure(NamedTuple):
         if self.own.rng is not None:
             return options.draw_seed(self.own.rng)
         return (call.seed.or_fixed() if plan.automatic else call.seed).value
+
+
+def _holds_for_any_values(plan: Plan) -> bool:
+    """Tell whether the method follows from the settings and the shape of the data alone."""
+    traits, null = plan.statistic.traits, plan.null
+    is_chosen = traits.limit.looks_at_values or traits.method is not None
+    return not (is_chosen or null.resamples or null.allows_changing_variance)
 
 
 def _check_size(plan: Plan) -> None:

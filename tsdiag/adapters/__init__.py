@@ -70,7 +70,7 @@ from tsdiag.adapters.routes import route_for
 from tsdiag.adapters.wrapped import with_index
 from tsdiag.fit.record import Record
 from tsdiag.fit.residuals import Residuals, record_behind
-from tsdiag.fit.start_up import with_start_up_note
+from tsdiag.fit.start_up import start_up_notes
 from tsdiag.inputs.options import check_integer
 
 _ARRAYS, _FITS = (np.ndarray, pd.Series, list, tuple), (ResultsWrapper, Residuals, DecomposeResult)
@@ -126,17 +126,23 @@ def attach(method: Callable[..., Any]) -> None:
         setattr(cls, method.__name__, method)
 
 
-def to_residuals(data: Any, model_df: int | None = None, period: Period = None) -> Record:
-    """Return the residuals to test, with the caller's `model_df` and `period` applied."""
-    if isinstance(data, Record):
+def to_residuals(
+    data: Any, model_df: int | None = None, period: Period = None, brief: bool = False
+) -> Record:
+    """Return the residuals to test, with the caller's `model_df` and `period` applied.
+
+    A `brief` record serves a single test. It may lack its `source` and dates, and await review.
+    """
+    if type(data) is np.ndarray or is_plain(data):
+        count = None if model_df is None else check_integer(model_df, "model_df", 0)
+        record, model_df = Record.read(data, model_df=count, review=start_up_notes), None
+    elif isinstance(data, Record):
         record = data
     elif isinstance(data, Residuals):
         record = record_behind(data)
-    elif is_plain(data):
-        count = None if model_df is None else check_integer(model_df, "model_df", 0)
-        record, model_df = with_start_up_note(Record.read(data, model_df=count)), None
     else:
-        record = _from_model(data)
+        record = _from_model(data, brief)
+    record = record if brief else record.reviewed()
     return record if model_df is None and period is None else record.overridden(model_df, period)
 
 
@@ -151,7 +157,7 @@ def is_plain(data: Any) -> bool:
     )
 
 
-def _from_model(model: Any) -> Record:
+def _from_model(model: Any, brief: bool = False) -> Record:
     inner = model
     if isinstance(model, ResultsWrapper):
         inner = model._results  # noqa: SLF001 - statsmodels has no other way to unwrap
@@ -159,7 +165,11 @@ def _from_model(model: Any) -> Record:
         if isinstance(inner, cls):
             if not _is_known_subclass(type(inner), cls):
                 raise _unsupported(inner, may_be_unfitted=False)
-            fit, groups = Fit.of(model, inner), grouped.clusters_of(inner)
+            # Other adapters build on the record's source.
+            fit, groups = (
+                Fit.of(model, inner, brief and cls is SARIMAXResults),
+                grouped.clusters_of(inner),
+            )
             return adapt(fit) if groups is None else grouped.adapt_clustered(fit, groups, adapt)
     if isinstance(model, STLForecastResults):
         return stl.adapt(model, _from_model(model.model_result))
@@ -188,8 +198,9 @@ def _from_model(model: Any) -> Record:
 
 def _is_known_subclass(kind: type, base: type) -> bool:
     """A user's own subclass counts as the nearest class of statsmodels."""
-    nearest = next(cls for cls in kind.__mro__ if cls.__module__.startswith("statsmodels."))
-    return nearest is base or nearest.__name__ in _AS_THEIR_BASE
+    if kind.__module__.startswith("statsmodels."):
+        return kind is base or kind.__name__ in _AS_THEIR_BASE
+    return _is_known_subclass(next(c for c in kind.__mro__[1:] if issubclass(c, base)), base)
 
 
 def _packages(model: Any) -> set[str]:

@@ -1,7 +1,8 @@
 """`Fit`: read-only access to statsmodels results, and what every family does with them."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +16,14 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Coefficients, Source, Terms
-from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.codes import check_codes
+from tsdiag.inputs.dates.timeline import Timeline, timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
-from tsdiag.inputs.values import as_array, name_of
+from tsdiag.inputs.values import as_array, largest_size, name_of
 from tsdiag.kernels.filters import ONE
 
+_REPORTED = "mle_retvals", "fit_details"
 APPLIED = Code.OTHER_DATA(
     "The parameters were estimated on other data (apply or append). model_df counts them, which "
     "is right if these data are mostly the same; if they are new, pass model_df=0."
@@ -28,34 +31,39 @@ APPLIED = Code.OTHER_DATA(
 
 
 class Fit(NamedTuple):
-    """`results` is a shallow copy, so its lazy attributes are not cached on the user's object."""
+    """`results` is a shallow copy, so its lazy attributes are not cached on the user's object.
 
-    wrapper: Any
+    It also has what the optimiser reported, which statsmodels may keep on the wrapper alone.
+    """
+
     results: Any
     model: Any
+    brief: bool = False  # as in `to_residuals`
 
     @classmethod
-    def of(cls, wrapper: Any, inner: Any) -> "Fit":
+    def of(cls, wrapper: Any, inner: Any, brief: bool = False) -> "Fit":
         if getattr(inner.model, "endog", None) is None:
             raise ValueError(
                 "data is a fit whose data were removed (remove_data), so it has no residuals. "
                 "Fit the model again, or test it before removing its data."
             )
         params = getattr(inner, "params", None)
-        if isinstance(params, np.ndarray) and not np.isfinite(params).all():
+        if isinstance(params, np.ndarray) and not all(map(isfinite, params.ravel().tolist())):
             raise ValueError(
                 "data is a failed fit: its parameters are not finite. If the data have missing "
                 "values (NaN), fit again with missing='drop' or with a model that allows gaps."
             )
         results = object.__new__(type(inner))
-        results.__dict__.update(inner.__dict__, _cache=dict(getattr(inner, "_cache", {})))
-        return cls(wrapper, results, inner.model)
+        results.__dict__ = own = vars(inner).copy()
+        own["_cache"], outer = dict(own.get("_cache", ())), vars(wrapper)
+        own.update({name: outer[name] for name in _REPORTED if name in outer})
+        return cls(results, inner.model, brief)
 
     @property
     def is_free(self) -> Array:
         """Which parameters of a state space model were estimated, and not fixed."""
         if not (fixed := self.results.fixed_params):
-            return np.ones(len(self.results.params), dtype=bool)
+            return np.array([True] * len(self.results.params))
         return np.isin(self.model.param_names, list(fixed), invert=True)
 
     def parameters(self) -> Parameters:
@@ -74,26 +82,36 @@ class Fit(NamedTuple):
         raw_errors: Array | None = None,
         whitening: tuple[Array, Array] = (ONE, ONE),
         unit: Any = 1.0,
+        review: Callable[[Record], Notes] | None = None,
     ) -> Record:
         """Build the record of residuals that belong to the last rows of the model's data.
 
         `raw_errors` is the residuals in the units of the data, if `values` are not. `whitening`,
         `dropped` and `unit` are as in `Source`, for the rows of `values`.
         """
-        data = self.model.data
-        refuse_exact_fit(values if raw_errors is None else raw_errors, np.asarray(self.model.endog))
-        removed = getattr(data, "missing_row_idx", ())
-        source = Source(*whitening, **self._rows(len(values), unit, removed), dropped=dropped)
-        index, count = getattr(data.orig_endog, "index", None), len(values)
+        data, endog = self.model.data, np.asarray(self.model.endog)
+        refuse_exact_fit(values if raw_errors is None else raw_errors, endog)
+        removed, index = (
+            getattr(data, "missing_row_idx", ()),
+            getattr(data.orig_endog, "index", None),
+        )
+        count = len(values)
         if len(removed):
             # missing="drop" removed rows. Put them back as gaps, so that lags count time.
             kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)
             values, estimation = _with_gaps(values, estimation, kept[-count:] - kept[-count])
             timeline = timeline_of(index, fitted=True, reopened=kept[-1] + 1 - kept[0] - len(kept))
-            timeline = timeline._replace(dates=None)
         else:
             timeline = timeline_of(index, fitted=True)
-            if (dates := timeline.dates) is not None:
+        dates, periods, date_notes = timeline
+        if self.brief:
+            source, dates = Source(dropped=dropped), None
+            date_notes += check_codes(_one_or_columns(data.endog), "The fitted series")
+        else:
+            source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
+            if len(removed) or dates is None:
+                dates = None
+            else:
                 if (
                     dates is not index
                     and source.labels is not None
@@ -101,13 +119,17 @@ class Fit(NamedTuple):
                 ):
                     source = source._replace(labels=shown_labels(index, timeline))
                 if len(dates) != count:
-                    timeline = timeline._replace(
-                        dates=dates[-count:] if len(dates) > count else None
-                    )
-        name = name_of(data.orig_endog)
-        model = estimation, description, source
+                    dates = dates[-count:] if len(dates) > count else None
         record = Record.read(
-            values, *model, model_df=model_df, name=name, notes=notes, timeline=timeline
+            values,
+            estimation,
+            description,
+            source,
+            model_df=model_df,
+            name=name_of(data.orig_endog),
+            notes=notes,
+            timeline=Timeline(dates, periods, date_notes),
+            review=review,
         )
         if not period:
             return record
@@ -143,8 +165,7 @@ class Fit(NamedTuple):
         if getattr(model, "simple_differencing", False):
             given = model.orig_endog
         labels = given.index if isinstance(given, (pd.Series, pd.DataFrame)) else None
-        data = as_array(given).astype(float, copy=False)
-        data = data[:, 0] if data.ndim > 1 and data.shape[1] == 1 else data
+        data = _one_or_columns(as_array(given))
         start = len(data) - count
         if start and np.ndim(unit):
             unit = np.concatenate([np.full(start, np.nan), unit])
@@ -156,6 +177,11 @@ class Fit(NamedTuple):
         return {"data": data, "unit": unit, "labels": labels, "start": start}
 
 
+def _one_or_columns(data: Array) -> Array:
+    data = data.astype(float, copy=False)
+    return data[:, 0] if data.ndim > 1 and data.shape[1] == 1 else data
+
+
 def regressor_names(model: Any) -> list[Any]:
     """Read the names from a copy, as statsmodels would store them on the user's model."""
     data = copy.copy(model.data)
@@ -165,6 +191,10 @@ def regressor_names(model: Any) -> list[Any]:
 
 def refuse_exact_fit(raw_errors: Array, endog: Array) -> None:
     """Refuse residuals no larger than the rounding error of the data (about 50 ulps)."""
+    if endog.size == len(endog) and abs(np.asarray(raw_errors).item(-1)) > 1e-14 * largest_size(
+        endog
+    ):
+        return
     largest = np.fmax.reduce(np.abs(raw_errors), axis=0)
     if np.count_nonzero(largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)):
         raise InfeasibleTestError(

@@ -1,7 +1,8 @@
 """What ARIMA fits have in common, whichever library made them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
+from operator import neg
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from tsdiag.fit.roots import Factor
 from tsdiag.kernels.filters import apply_filter, stabilise
 
 
-def lag_polynomial(lags: Sequence[int], coefs: Array) -> Array:
+def lag_polynomial(lags: Sequence[int], coefs: Iterable[float]) -> Array:
     """Return 1 + sum(coefs * B**lags) in ascending powers."""
     polynomial = [1.0] + [0.0] * max(lags, default=0)
-    for lag, coef in zip(lags, np.asarray(coefs).tolist(), strict=True):
+    for lag, coef in zip(lags, coefs, strict=True):
         polynomial[lag] = coef
     return np.array(polynomial)
 
@@ -24,13 +25,15 @@ def factors_and_terms(
 ) -> tuple[list[Factor], tuple[Term, ...]]:
     """Split coefficients by the AR, MA, seasonal AR and seasonal MA `lags`, in that order."""
     terms: list[Term] = []
-    factors, start = [], 0
-    for kind, stride, powers in zip(("AR", "MA") * 2, (1, 1, period, period), lags, strict=True):
-        own = slice(start, start := start + len(powers))
+    factors, stop = [], 0
+    values, free = np.asarray(coefs).tolist(), np.asarray(is_free).tolist()
+    for i, powers in enumerate(lags):
         if powers:
-            polynomial = lag_polynomial(powers, -coefs[own] if kind == "AR" else coefs[own])
+            own = slice(stop, stop := stop + len(powers))
+            kind, stride = ("AR", "MA")[i % 2], period if i > 1 else 1
+            polynomial = lag_polynomial(powers, values[own] if i % 2 else map(neg, values[own]))
             factors.append(Factor(kind, polynomial, stride))
-            terms.extend(arma_term(polynomial, list(compress(powers, is_free[own])), stride))
+            terms += arma_term(polynomial, list(compress(powers, free[own])), stride)
     return factors, tuple(terms)
 
 
@@ -57,6 +60,7 @@ def filtered_regressors(
 
 def label(order: Sequence[object], seasonal_order: Sequence[object]) -> str:
     """Write orders as in "ARIMA(0,1,1)(0,1,1)[12]"."""
-    parts = [order, seasonal_order[:3]] if any(seasonal_order[:3]) else [order]
-    text = "ARIMA" + "".join(f"({','.join(map(str, p))})".replace(" ", "") for p in parts)
-    return text + f"[{seasonal_order[3]}]" * (len(parts) - 1)
+    text = "ARIMA({},{},{})".format(*order)
+    if any(seasonal_order[:3]):
+        text += "({},{},{})[{}]".format(*seasonal_order)
+    return text.replace(" ", "")

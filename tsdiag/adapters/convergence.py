@@ -34,9 +34,13 @@ _STEP_LENGTHS = (1.0, 0.4, 0.1)  # a full step may overshoot
 
 def reported_failure(results: Any) -> bool:
     details = getattr(results, "fit_details", None)
-    outcomes = [getattr(results, "mle_retvals", None), getattr(details, "minimize_results", None)]
-    reports = [o for o in (*outcomes, details) if isinstance(o, dict)]
-    return not all(o.get("converged", True) and o.get("success", True) for o in reports)
+    outcomes = getattr(results, "mle_retvals", None), getattr(details, "minimize_results", None)
+    for outcome in (*outcomes, details):
+        if isinstance(outcome, dict) and not (
+            outcome.get("converged", 1) and outcome.get("success", 1)
+        ):
+            return True
+    return False
 
 
 def is_at_optimum(parameters: Parameters) -> bool:

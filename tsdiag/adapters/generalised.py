@@ -61,7 +61,7 @@ def adapt_discrete(fit: Fit) -> Record:
             "with other start_params, or with fewer regressors."
         )
     record = _pearson(fit, type(model).__name__, mean, variance, slope)
-    return record._replace(notes=record.notes + (UNCONVERGED,) * reported_failure(fit.wrapper))
+    return record._replace(notes=record.notes + (UNCONVERGED,) * reported_failure(fit.results))
 
 
 def _pearson(fit: Fit, name: str, mean: Array, variance: Array, slope: Array) -> Record:

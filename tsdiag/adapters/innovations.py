@@ -9,6 +9,7 @@ cycle in daily data; a vague prior around the data's own level and cycles then t
 
 from collections.abc import Sequence
 from itertools import groupby
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,9 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.fit.roots import Factor, multiplied
+from tsdiag.inputs.values import largest_size
 from tsdiag.kernels.filters import powers_times
-from tsdiag.kernels.likelihood import standardised_errors
+from tsdiag.kernels.likelihood import errors_from_state
 
 # Rules of thumb, for the model at unit scale.
 _DIFFUSE = 1e-10  # a larger diffuse part of a forecast variance marks a start-up step
@@ -41,8 +42,8 @@ _FAILED = (
 )
 _EXTENDED = Code.MODEL_DF("These data played no part in the fit (extend), so model_df is 0.")
 
-# The innovations at unit scale, the same standardised, and a mask of the start-up steps.
-Filtered = tuple[Array, Array, Array]
+# The innovations, the same standardised, and a mask of any start-up steps.
+Filtered = tuple[Array, Array, Array | None]
 
 
 class Innovations(NamedTuple):
@@ -64,41 +65,45 @@ class Innovations(NamedTuple):
     ) -> Record:
         """Build the record; `options` go to `Fit.residuals`."""
         values, errors = self.values, self.raw_errors
-        unit = np.ravel(errors) / np.where(values == 0, np.nan, values) if values.ndim == 1 else 1.0
-        options.update(dropped=self.dropped, notes=self.notes + notes, raw_errors=errors, unit=unit)
+        if values.ndim == 1 and not self.fit.brief:
+            options["unit"] = np.ravel(errors) / np.where(values == 0, np.nan, values)
+        options.update(dropped=self.dropped, notes=self.notes + notes, raw_errors=errors)
         return self.fit.residuals(values, description, estimation, **options)
 
 
-def clean_innovations(
-    fit: Fit, factors: Sequence[Factor] = (), differences: Sequence[int] = ()
-) -> Innovations:
-    """Filter a copy of the model again. A plain ARIMA may give its `factors` and `differences`."""
+def clean_innovations(fit: Fit, differences: Sequence[int] = ()) -> Innovations:
+    """Filter a copy of the model again. A plain ARIMA may give its `differences`."""
     stored = fit.results.filter_results
     diffuse, unit = _diffuse_states(fit), _unit(stored)
     errors, scaled, start_up = (
         _as_stored(stored, diffuse, unit)
-        or _by_differencing(stored, diffuse, unit, factors, differences)
-        or _filtered(stored, diffuse)
+        or _by_differencing(stored, diffuse, unit, differences)
+        or _filtered(stored, diffuse, unit)
     )
     missing = np.isnan(stored.endog)
-    unusable = missing | start_up
-    values = np.where(unusable, np.nan, scaled).T
+    unusable = missing if start_up is None else missing | start_up
+    values, raw_errors, dropped = scaled.T, errors.T, 0
+    if np.count_nonzero(unusable):
+        values, raw_errors = (
+            np.where(unusable, np.nan, scaled).T,
+            np.where(unusable, np.nan, errors).T,
+        )
+    if start_up is not None:
+        dropped = int(np.count_nonzero(np.logical_or.reduce(start_up > missing)))
     # Tiny units also give a log-likelihood of 0, but then filtering again recovers the errors.
     if stored.llf == 0 and not np.nan_to_num(values).any() and np.ptp(stored.endog[~missing]) > 0:
         raise InfeasibleTestError(_FAILED)
-    raw_errors = np.where(unusable, np.nan, errors).T * unit
 
     notes: Notes = ()
     extended = False
-    if reported_failure(fit.wrapper) and not is_at_optimum(fit.parameters()):
+    if reported_failure(fit.results) and not is_at_optimum(fit.parameters()):
         notes = (UNCONVERGED,)
-    if hasattr(fit.wrapper, "mle_retvals") or hasattr(fit.wrapper, "fit_details"):
+    if hasattr(fit.results, "mle_retvals") or hasattr(fit.results, "fit_details"):
         notes += _scale_notes(fit, values, unit)
     elif extended := not diffuse.any() and _continues_a_filter(stored):
         notes += (_EXTENDED,)
     elif _has_borrowed_covariance(fit.results):
         notes += (APPLIED,)
-    dropped = int(np.count_nonzero(np.logical_or.reduce(start_up > missing)))
     values = values[:, 0] if len(missing) == 1 else values
     return Innovations(fit, values, raw_errors, dropped, notes, extended)
 
@@ -122,38 +127,40 @@ def _as_stored(stored: Any, diffuse: Array, unit: float) -> Filtered | None:
         return None
     if scaled is None or stored.filter_concentrated or stored.tolerance > 1e-18:
         return None
-    return stored.forecasts_error / unit, scaled, np.zeros(scaled.shape, dtype=bool)
+    return stored.forecasts_error, scaled, None
 
 
 def _by_differencing(
-    stored: Any, diffuse: Array, unit: float, factors: Sequence[Factor], differences: Sequence[int]
+    stored: Any, diffuse: Array, unit: float, differences: Sequence[int]
 ) -> Filtered | None:
     """An exact diffuse start gives the innovations of the differenced series, which are quicker."""
     count = sum(differences)
     if not 0 < count == np.count_nonzero(diffuse) or np.count_nonzero(stored.state_intercept):
         return None
-    ar, ma = multiplied(factors)
-    y, width = (stored.endog - stored.obs_intercept) / unit, max(len(ar), len(ma))
-    if width > _WIDEST_BAND or width >= stored.nobs - count or np.isnan(y).any():
+    y, width = (stored.endog - stored.obs_intercept)[0], len(diffuse) - count
+    if not 0 < width <= min(_WIDEST_BAND, len(y) - count - 1) or isnan(y.item(y.argmax())):
         return None
     for lag in differences:
-        y = y[:, lag:] - y[:, :-lag]
-    white, spreads = standardised_errors(y, ar[None], ma[None])
-    if np.isnan(spreads[0, 0]):
+        y = y[lag:] - y[:-lag]
+    state = stored.initial_state_cov[count:, count:] / stored.state_cov.item(0)
+    ar, ma = stored.transition[count:, count, 0], stored.selection[count:, 0, 0]
+    if (found := errors_from_state(y, ar, ma, state)) is None:
         return None
-    outcome = np.zeros((2, 1, stored.nobs))
-    outcome[:, 0, count:] = white[0, 0] * spreads[0], white[0, 0]
-    return outcome[0], outcome[1], np.arange(stored.nobs)[None] < count
+    errors, scaled = np.zeros((1, stored.nobs)), np.zeros((1, stored.nobs))
+    errors[0, count:], scaled[0, count:] = found[0] * found[1], found[0] / unit
+    start_up = np.zeros((1, stored.nobs), dtype=bool)
+    start_up[0, :count] = True
+    return errors, scaled, start_up
 
 
-def _filtered(stored: Any, diffuse: Array) -> Filtered:
+def _filtered(stored: Any, diffuse: Array, unit: float) -> Filtered:
     model, mean, covariance = _rescaled_filter(stored, diffuse)
     model.initialize(_exact_start(mean, covariance, diffuse))
     exact = model.filter()
-    outcome = exact.forecasts_error, exact.standardized_forecasts_error
+    outcome = exact.forecasts_error * unit, exact.standardized_forecasts_error
     missing = np.isnan(stored.endog)
     if not diffuse.any():
-        return *outcome, np.zeros_like(missing)
+        return *outcome, None
     diffuse_variances = np.diagonal(exact.forecasts_error_diffuse_cov).T
     start_up = diffuse_variances > _DIFFUSE
     start_variances = diffuse_variances[start_up & ~missing]
@@ -171,7 +178,7 @@ def _filtered(stored: Any, diffuse: Array) -> Filtered:
     scaled = vague.standardized_forecasts_error
     if np.square(outcome[1] - scaled)[both].sum() <= 1e-4 * np.square(scaled[both]).sum():
         return *outcome, start_up
-    return vague.forecasts_error, scaled, vague_start
+    return vague.forecasts_error * unit, scaled, vague_start
 
 
 def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
@@ -187,8 +194,8 @@ def _fitted_start(model: kf.KalmanFilter, diffuse: Array) -> Array:
 
 def _unit(stored: Any) -> float:
     """Return the largest standard deviation among the model's disturbances."""
-    variances = np.abs(np.concatenate([stored.state_cov, stored.obs_cov], axis=None))
-    return variances.item(variances.argmax()) ** 0.5 or 1.0
+    variances = stored.state_cov.ravel().tolist() + stored.obs_cov.ravel().tolist()
+    return max(map(abs, variances)) ** 0.5 or 1.0
 
 
 def _continues_a_filter(stored: Any) -> bool:
@@ -207,7 +214,8 @@ def _diffuse_states(fit: Fit) -> Array:
     blocks = start.blocks or {tuple(range(stored.k_states)): start}
     diffuse = np.zeros(stored.k_states, dtype=bool)
     for states, block in blocks.items():
-        diffuse[list(states)] = block.initialization_type in ("diffuse", "approximate_diffuse")
+        if block.initialization_type in ("diffuse", "approximate_diffuse"):
+            diffuse[list(states)] = True
     if start.initialization_type == "known" and fit.results.loglikelihood_burn:
         # copy_initialization turns an approximate diffuse start into a "known" one.
         variances = np.diagonal(stored.initial_state_cov) / stored.scale
@@ -257,11 +265,15 @@ def _exact_start(mean: Array, covariance: Array, diffuse: Array) -> Initializati
 def _scale_notes(fit: Fit, clean: Array, unit: float) -> Notes:
     """Warn if the data's scale distorted statsmodels' likelihood or stalled its optimiser."""
     stored = fit.results.filter_results
-    level = np.fmax.reduce(np.abs(stored.endog), axis=None)
+    level = largest_size(stored.endog)
     is_extreme = not 1e-2 < unit < 30 or level > 1e4
     usable = ~np.isnan(clean)
     kept = clean[usable]
     mean_square = float(kept.dot(kept)) / max(len(kept), 1)
+    # At the optimum the standardised innovations have a mean square of 1.
+    stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * mean_square**0.5 < 1e3
+    if not (is_extreme or stalled):
+        return ()
     burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
     if stored.standardized_forecasts_error is None or not np.count_nonzero(usable[burn:]):
         return ()
@@ -269,8 +281,6 @@ def _scale_notes(fit: Fit, clean: Array, unit: float) -> Notes:
     if is_extreme:
         error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
         spoiled = error > 0.1 * np.sqrt(mean_square)
-    # At the optimum the standardised innovations have a mean square of 1.
-    stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * np.sqrt(mean_square) < 1e3
     if not (spoiled or stalled):
         return ()
     note = Code.BAD_SCALE(

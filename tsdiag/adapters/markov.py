@@ -62,7 +62,7 @@ def adapt(fit: Fit) -> Record:
         description,
         Estimation(dynamics, RegressionMean(own.regressors)),
         dropped=model.order,
-        notes=(UNCONVERGED,) * reported_failure(fit.wrapper),
+        notes=(UNCONVERGED,) * reported_failure(fit.results),
         raw_errors=values * spread,
         unit=spread,
     )

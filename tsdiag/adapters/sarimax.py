@@ -16,26 +16,32 @@ from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
 from tsdiag.fit.source import Arima, Terms
 
+_ZERO_MEAN = ZeroMean()
+
 
 def adapt(fit: Fit) -> Record:
     model = fit.model
     factors, terms = _factors_and_terms(fit)
     differences = [1] * model.k_diff + [model.seasonal_periods] * model.k_seasonal_diff
     special = model.measurement_error or model.state_regression or model.simple_differencing
-    is_plain = model.enforce_stationarity and not special
-    innovations = clean_innovations(fit, factors, differences if is_plain else ())
-    estimation = Estimation()
-    if not innovations.out_of_sample:
+    is_plain = model.enforce_stationarity and not (special or model.hamilton_representation)
+    innovations = clean_innovations(fit, differences if is_plain else ())
+    if innovations.out_of_sample:
+        estimation = Estimation()
+    else:
         has_mean = model.exog is not None or model.k_trend > 0
-        mean = Mean(_regressors(model, factors, differences)) if has_mean else ZeroMean()
+        mean = Mean(_regressors(model, factors, differences)) if has_mean else _ZERO_MEAN
         estimation = Estimation(Arma(terms), mean)
     label = arma.label(model.order, model.seasonal_order)
     description = Description(label, "standardised innovations", "free ARMA parameters")
-    notes, whitening = root_notes(factors), whitening_filter(factors, differences)
-    record = innovations.as_record(
-        description, estimation, notes, period=model.seasonal_periods, whitening=whitening
-    )
-    record = with_efficiency_note(record, fit.wrapper, fit.parameters)
+    options = {"period": model.seasonal_periods, "review": lambda _: root_notes(factors)}
+    if not fit.brief:
+        options["whitening"] = whitening_filter(factors, differences)
+    record = innovations.as_record(description, estimation, **options)
+    record = with_efficiency_note(record, fit.results, fit.parameters)
+    if fit.brief:
+        return record
+    record = record.reviewed()
     if special or innovations.out_of_sample:
         return record
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
@@ -69,7 +75,9 @@ def _factors_and_terms(fit: Fit) -> tuple[list[Factor], tuple[Term, ...]]:
 
 def _regressors(model: Any, factors: list[Factor], differences: list[int]) -> Array | None:
     parts = []
-    if model.exog is not None and model.mle_regression:
+    in_exog = getattr(model, "_spec_arima", None)
+    is_constant = in_exog and list(in_exog.trend_terms) == [0] and model.exog.shape[1] == 1
+    if model.exog is not None and model.mle_regression and not is_constant:
         differences = [] if model.simple_differencing else differences
         exog = np.asarray(model.exog, float).T
         parts.append(arma.filtered_regressors(exog, factors, differences))

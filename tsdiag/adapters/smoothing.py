@@ -111,7 +111,7 @@ def _adapt(
     )
     if start == "estimated":
         record = with_lost_constant(record, values, free)
-    return with_convergence_note(record) if reported_failure(fit.wrapper) else record
+    return with_convergence_note(record) if reported_failure(fit.results) else record
 
 
 def _is_interior(name: str, values: dict[str, float]) -> bool:

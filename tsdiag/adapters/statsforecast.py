@@ -160,7 +160,7 @@ def _in_statsmodels(fit: dict[str, Any], coefs: Array, mask: Array, order: int, 
             enforce_invertibility=False,
         )
         trial = model.filter(np.r_[coefs[:order], 1], cov_type="none")
-        variance = np.nanmean(clean_innovations(Fit(trial, trial, model)).values ** 2)
+        variance = np.nanmean(clean_innovations(Fit(trial, model)).values ** 2)
         results = model.filter(np.r_[coefs[:order], variance], cov_type="none")
     results.fixed_params = list(compress(model.param_names[:order], np.logical_not(mask)))
     return Fit(results, results, model)

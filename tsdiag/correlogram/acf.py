@@ -78,4 +78,4 @@ def acf_test(
     >>> result.significant_lags, result.bounds
     ([1, 2, 3], 'null band')
     """
-    return run_once(ACFTest, **locals())
+    return run_once(ACFTest, locals())

@@ -80,4 +80,4 @@ def pacf_test(
     >>> tsdiag.pacf_test(flow, lags=10, adjust="simultaneous", rng=0).significant_lags
     [1]
     """
-    return run_once(PACFTest, **locals())
+    return run_once(PACFTest, locals())

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special, stats
+from scipy.linalg import blas
 
 from tsdiag._cache import cached_property
 from tsdiag._typing import Array, Transform
 from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
 from tsdiag.fit.dynamics import Joint
-from tsdiag.fit.record import Record
+from tsdiag.fit.record import Record, seasonal_lags
 from tsdiag.fit.source import Groups
 from tsdiag.inputs.values import is_constant, safe_factor
 from tsdiag.kernels.autoregression import yule_walker
@@ -22,7 +23,7 @@ from tsdiag.kernels.toeplitz import durbin_levinson, logdet_increments
 
 TRANSFORMS: tuple[Transform, ...] = (None, "square", "abs", "log_square", "rank")
 SIGN_FREE: tuple[Transform, ...] = ("square", "abs", "log_square")
-_TINY = np.finfo(float).tiny
+_TINY = float(np.finfo(float).tiny)
 # Two rules of thumb define sparse data: skewed correlations, and half of the values close together.
 SPARSE_SKEWNESS = 0.15  # the skewness of a correlation
 _DENSE = 0.35  # standard deviations; half of a normal sample spans 1.35, of an exponential 0.69
@@ -43,6 +44,7 @@ class Batch:
     """The observed series, its replicates or a panel. Leading axes are the batch."""
 
     _axes = 1  # of one member
+    original: "Batch | None" = None  # for replicates, the series they were drawn from
 
     def __init__(
         self,
@@ -57,7 +59,6 @@ class Batch:
         self.observed = observed
         self.model = model
         self.about = about
-        self.original: Batch | None = None  # for replicates, the series they were drawn from
         self._by_lags: dict[Any, Array] = {}
         self._transforms: dict[Any, Any] = {}
         self.nobs: Any = data.shape[-1]
@@ -89,11 +90,12 @@ class Batch:
         pacf = durbin_levinson(self.acf(max_lag))
         return pacf, np.logical_and.accumulate(np.abs(pacf) < 1, axis=-1)
 
-    def _by_lag(self, key: Any, max_lag: int, compute: Callable[[int], Array]) -> Array:
+    def _by_lag(self, key: Any, max_lag: int, compute: Callable[..., Array], *more: Any) -> Array:
         """Cache an array whose last axis is the lag; a longer one serves a shorter request."""
         found = self._by_lags.get(key)
         if found is None or found.shape[-1] < max_lag:
-            found = self._by_lags[key] = compute(max_lag)
+            found = self._by_lags[key] = compute(max_lag, *more)
+            return found
         return found if found.shape[-1] == max_lag else found[..., :max_lag]
 
     @cached_property
@@ -145,7 +147,10 @@ class Batch:
         observed = None if self.observed is None else self.observed[members]
         return Batch(self.data[members], observed, None, self.about)
 
-    def _correlate(self, earlier: "Batch", max_lag: int) -> Array:
+    def _correlate(self, max_lag: int, earlier: "Batch") -> Array:
+        if earlier is self and not self.shape:
+            products = lagged_products(x := self.centred, x, max_lag)
+            return blas.dscal(1 / (products.item(0) + _TINY), products)[1:]
         # A fast path for panels of short series, which avoids a centred copy of the data.
         is_panel = self.data.ndim == 2 and self.observed is None and self.data.shape[-1] < 8192
         if earlier is self and is_panel and max_lag < 400 and "centred" not in vars(self):
@@ -153,14 +158,13 @@ class Batch:
         else:
             products = lagged_products(self.centred, earlier.centred, max_lag)
         if earlier is self:
-            total = products.item(0) if products.ndim == 1 else products[..., :1]
-            return products[..., 1:] / (total + _TINY)
+            return products[..., 1:] / (products[..., :1] + _TINY)
         return products[..., 1:] / (self.norm * earlier.norm)
 
     def filled(self, max_lag: int, earlier: "Batch | None" = None) -> Array:
         """Return the ACF, or the correlations with lags of `earlier`, with gaps set to the mean."""
         key = "acf" if earlier is None else id(earlier)
-        return self._by_lag(key, max_lag, partial(self._correlate, earlier or self))
+        return self._by_lag(key, max_lag, self._correlate, earlier or self)
 
     def filled_pacf(self, max_lag: int) -> Array:
         def compute(m: int) -> Array:
@@ -174,7 +178,7 @@ class Batch:
 
     def squares(self, max_lag: int) -> Array:
         """Return the sum of the squared `correlations` at each lag."""
-        return np.square(self.filled(max_lag))
+        return (filled := self.filled(max_lag)) * filled
 
     def logdet_increments(self, max_lag: int) -> Array:
         return -np.log(np.maximum(1 - self.filled_pacf(max_lag) ** 2, _TINY))
@@ -201,9 +205,15 @@ class Batch:
             return _correction(lengths, max_lag)
         return (lengths + 2) / np.maximum(lengths - np.arange(1, max_lag + 1), 1)
 
+    def corrected_precision(self, max_lag: int) -> Array:
+        """Return `precision` times `correction`: n (n + 2) / (n - j) if there are no gaps."""
+        if self.observed is None:
+            return _correction(self.nobs, max_lag, self.nobs)
+        return self.precision(max_lag) * self.correction(max_lag)
+
     def is_correlated(self, max_lag: int, alpha: float) -> bool:
         """Tell whether a plain Ljung-Box test rejects, for one series or one set of columns."""
-        terms = self.precision(max_lag) * self.correction(max_lag) * self.squares(max_lag)
+        terms = self.corrected_precision(max_lag) * self.squares(max_lag)
         return bool(special.chdtrc(max_lag * self.columns**2, terms.sum()) < alpha)
 
     @property
@@ -252,11 +262,7 @@ class Batch:
 
     @cached_property
     def skewness(self) -> Any:
-        x = self.centred
-        if x.ndim == 1:
-            cubes, squares = float((x * x).dot(x)), float(x.dot(x))
-            return cubes * self.nobs**0.5 / (squares**1.5 + _TINY)
-        return np.vecdot(x * x, x) * self._counts**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+        return _skewness(self.centred, self._counts)
 
     @property
     def _counts(self) -> Any:
@@ -268,10 +274,10 @@ class Batch:
 
         A correlation then depends on a few large products, and is far from normal.
         """
-        nobs = self._counts
+        nobs = self._counts if self.shape else self.nobs
         # The square of the skewness over root n is the skewness of a correlation.
-        skewed = self.skewness**2 > SPARSE_SKEWNESS * nobs**0.5
-        if not (skewed.any() if skewed.ndim else skewed):
+        skewed = _skewness(self.centred, nobs) ** 2 > SPARSE_SKEWNESS * nobs**0.5
+        if skewed is False or not np.any(skewed):
             return skewed
         quantile = np.quantile if self.observed is None else np.nanquantile
         tenths = quantile(self.values, np.linspace(0, 1, 11), axis=-1)
@@ -306,7 +312,7 @@ class VectorBatch(Batch):
         whitener = np.linalg.inv(np.linalg.cholesky(self.contemporaneous + ridge))
         return whitener @ (self.centred / self.norm)
 
-    def _correlate(self, earlier: Batch, max_lag: int) -> Array:
+    def _correlate(self, max_lag: int, earlier: Batch) -> Array:
         white = self.white
         return lagged_products(white[..., :, None, :], white[..., None, :, :], max_lag)[..., 1:]
 
@@ -332,11 +338,22 @@ class VectorBatch(Batch):
         return super().sparse.any(axis=-1)
 
 
+def _skewness(x: Array, nobs: Any) -> Any:
+    if x.ndim == 1:
+        return float((x * x).dot(x)) * nobs**0.5 / (float(x.dot(x)) ** 1.5 + _TINY)
+    return np.vecdot(x * x, x) * nobs**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+
+
 @lru_cache(maxsize=64)
-def _correction(n: int, max_lag: int) -> Array:
-    factors = (n + 2.0) / np.arange(n - 1.0, n - max_lag - 1, -1)
+def _correction(n: int, max_lag: int, scale: int = 1) -> Array:
+    factors = scale * ((n + 2.0) / np.arange(n - 1.0, n - max_lag - 1, -1))
     factors.setflags(write=False)
     return factors
+
+
+@lru_cache(maxsize=64)
+def _about(model_df: int, periods: tuple[float, ...], groups: Groups | None) -> About:
+    return About(model_df, seasonal_lags(periods), groups)
 
 
 def batch_of(residuals: Record) -> Batch:
@@ -350,8 +367,9 @@ def batch_of(residuals: Record) -> Batch:
         data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
         dynamics = estimation.dynamics.rescaled(np.atleast_1d(factor))
         estimation = replace(estimation, dynamics=dynamics)
-    about = About(residuals.model_df, residuals.seasons, residuals.source.groups)
+    about = _about(residuals.model_df, residuals.periods, residuals.source.groups)
     sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed, None, about)
     model = JointLinearisedModel if isinstance(estimation.dynamics, Joint) else LinearisedModel
-    sample.model = model(estimation, sample.centred_rows, observed)
+    sample.centred = centred = centre(data, observed)
+    sample.model = model(estimation, centred[None] if data.ndim == 1 else centred, observed)
     return sample

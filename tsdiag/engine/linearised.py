@@ -28,16 +28,16 @@ class LinearisedModel:
     """A model whose equations all have the same gradient. `residuals` are centred, (g, n)."""
 
     is_joint = False
+    _bias: Array = np.zeros(0)
 
     def __init__(self, estimation: Estimation, residuals: Array, observed: Array | None) -> None:
         self.estimation = estimation
-        self.order = estimation.dynamics.order
+        self.order = estimation.order
         self.residuals = residuals
         # Replicates are drawn from the innovations.
         self.innovations = estimation.overlap.innovations if estimation.overlap else residuals
         self.observed = observed
         self.nobs = residuals.shape[-1] if observed is None else observed.sum()
-        self._bias = np.zeros(0)
 
     @property
     def is_empty(self) -> bool:

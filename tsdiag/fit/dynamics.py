@@ -5,8 +5,8 @@ It gives both the degrees of freedom that the fit absorbs and a Gauss-Newton ref
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from tsdiag.kernels.filters import ONE, apply_filter, convolve, powers_times, st
 _LONGEST_RESPONSE = 50_000
 
 
-@dataclass(frozen=True, eq=False)
-class Term:
+class Term(NamedTuple):
     """Free parameters that share a filter: each has the gradient B**lag * numerator / denominator.
 
     Both polynomials are in B**stride; `lags` count single steps.
@@ -29,12 +28,12 @@ class Term:
     lags: tuple[int, ...]
     denominator: Array
     stride: int = 1
-    numerator: Array = field(default_factory=lambda: ONE)
+    numerator: Array = ONE
 
 
 def arma_term(polynomial: Array, powers: Sequence[int], stride: int = 1) -> tuple[Term, ...]:
     """Describe the free coefficients, at `powers`, of one lag polynomial."""
-    lags = tuple(int(p) * stride for p in powers)
+    lags = tuple([int(p) * stride for p in powers])
     return (Term(lags, stabilise(polynomial), stride),) if lags else ()
 
 
@@ -97,7 +96,7 @@ class Arma(Dynamics):
 
     @property
     def order(self) -> int:
-        return sum(len(term.lags) for term in self.terms)
+        return sum([len(term.lags) for term in self.terms])
 
     def gradient(self, innovations: Array) -> Array:
         sources = []

@@ -92,23 +92,23 @@ class Estimation:
     shaping: ShapingFilter | None = None
     level: StochasticLevel | None = None
     variance: FittedVariance | None = None
+    # What follows from the parts. Every test reads these.
+    order: int = field(init=False)
+    model_df: int = field(init=False)
+    regressors: Array | None = field(init=False)
+    overlap: Overlap | None = field(init=False)
+    distorts: bool = field(init=False)  # the fit biases the correlations, and by no formula
 
-    @property
-    def model_df(self) -> int:
-        return self.dynamics.order if self.dynamics.counted is None else self.dynamics.counted
-
-    @property
-    def regressors(self) -> Array | None:
-        return self.mean.regressors
-
-    @property
-    def overlap(self) -> Overlap | None:
-        return self.shaping if isinstance(self.shaping, Overlap) else None
-
-    @property
-    def distorts(self) -> bool:
-        """Whether the fit biases the residuals' correlations in a way that has no formula."""
-        return self.prefilter is not None or self.shaping is not self.overlap
+    def __post_init__(self) -> None:
+        dynamics, shaping, order = self.dynamics, self.shaping, self.dynamics.order
+        overlap = shaping if isinstance(shaping, Overlap) else None
+        vars(self).update(
+            order=order,
+            model_df=order if dynamics.counted is None else dynamics.counted,
+            regressors=self.mean.regressors,
+            overlap=overlap,
+            distorts=self.prefilter is not None or shaping is not overlap,
+        )
 
     def is_known_at(self, lags: Array) -> Array:
         """Tell at which lags replicates reproduce the bias that the fit gives the correlations."""
@@ -132,6 +132,8 @@ class Estimation:
 
     def at(self, keep: slice | Array, observed: Array) -> "Estimation":
         """Return the estimation for some of the times, with zeros at the gaps."""
+        if self.regressors is None and self.variance is None and self.dynamics.lagged is None:
+            return self
 
         def select(rows: Array) -> Array:
             return np.where(observed, rows[:, keep], 0.0)

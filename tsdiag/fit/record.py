@@ -1,7 +1,9 @@
 """`Record`: validated values, their gaps, and what is known of the model behind them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +17,16 @@ from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.source import Source
 from tsdiag.inputs.codes import check_codes
-from tsdiag.inputs.dates.timeline import Timeline
+from tsdiag.inputs.dates.timeline import NO_TIMES, Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
-from tsdiag.inputs.values import MIN_OBSERVATIONS, extremes, is_constant
+from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, extremes, is_constant
 
 SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
     "AutoReg or VAR model"
 )
+_KEPT = 2000  # values; a rule of thumb
 _OF_THE_VALUES = Code.GAPS, Code.MISSING_CODE, Code.NEARLY_CONSTANT
 _NO_DESCRIPTION, _NO_ESTIMATION, _NO_SOURCE = Description(), Estimation(), Source()
 
@@ -42,6 +45,7 @@ class Record(NamedTuple):
     dates: pd.Index | None
     calendar: tuple[float, ...]  # the seasonal periods that the dates imply
     source: Source = _NO_SOURCE
+    review: "Callable[[Record], Notes] | None" = None  # gives the notes that are not written yet
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
     # The record that `for_resampling` returns, after the estimation for which it was made.
@@ -61,31 +65,39 @@ class Record(NamedTuple):
         notes: Notes = (),
         timeline: Timeline | None = None,
         argument: str = "data",
+        review: "Callable[[Record], Notes] | None" = None,
     ) -> "Record":
         """Validate `data`; `model_df` defaults to what `estimation` holds."""
-        table = read_table(data, argument)
-        values, (dates, periods, date_notes) = table.values, timeline or table.timeline
-        notes, name = notes + date_notes, table.name if name is None else name
-        if table.labels is not None:
-            own: Any = {"labels": table.labels, "skipped": table.skipped}
-            source = Source(**own) if source is _NO_SOURCE else source._replace(**own)
+        if type(data) is np.ndarray:
+            values, own_timeline = as_float_array(data, argument), NO_TIMES
+        else:
+            values, own_timeline, labels, own_name, _, skipped = read_table(data, argument)
+            name = own_name if name is None else name
+            if labels is not None and source is _NO_SOURCE:
+                source = Source(labels=labels, skipped=skipped)
+            elif labels is not None:
+                source = source._replace(labels=labels, skipped=skipped)
+        dates, periods, date_notes = timeline or own_timeline
+        notes, name = notes + date_notes, name if name is None else str(name)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
+        is_one = values.ndim == 1
+        every = bool if is_one else np.all
         observed, nobs = None, len(values)
         low, high = extremes(values)
-        if not _every((low > -np.inf) & (high < np.inf)):
+        if not every((low > -inf) & (high < inf)):
             keep, observed = _find_gaps(values, argument)
-            values = np.where(observed, values[keep].T, np.nan).T
+            values = values[keep] if is_one else np.where(observed, values[keep].T, np.nan).T
             estimation = estimation.at(keep, observed)
             dates = None if dates is None else dates[keep]
             source = source._replace(start=source.start + int(keep.start))
             nobs = int(np.count_nonzero(observed))
             observed = None if nobs == len(values) else observed
             low, high = extremes(values if observed is None else values[observed])
-        size = np.maximum(high, -low) if values.ndim > 1 else max(high, -low)
+        size = max(high, -low) if is_one else np.maximum(high, -low)
         if nobs < MIN_OBSERVATIONS:
             raise InfeasibleTestError(too_short(argument, nobs))
-        if not _every(high * 0.5 - low * 0.5 > 1e-12 * size):
+        if not every(high * 0.5 - low * 0.5 > 1e-12 * size):
             notes += _check_variation(low, high, argument)
         if description.model is None:
             notes += check_codes(values, name or argument, low, high)
@@ -102,9 +114,14 @@ class Record(NamedTuple):
         values = values.copy()
         values.setflags(write=False)
         count = estimation.model_df if model_df is None else model_df
-        name = None if name is None else str(name)
-        model = estimation, description, dates, periods, source
+        model = estimation, description, dates, periods, source, review
         return cls(values, nobs, count, period, name, notes, observed, size, *model)
+
+    def reviewed(self) -> "Record":
+        """Return the record with all its notes."""
+        if self.review is None:
+            return self
+        return self._replace(notes=self.notes + self.review(self), review=None)
 
     def overridden(self, model_df: int | None, period: Any) -> "Record":
         result = self
@@ -154,12 +171,18 @@ class Record(NamedTuple):
         return self._replace(values=shown, magnitude=np.abs(values).max(), estimation=estimation)
 
     @property
+    def periods(self) -> tuple[float, ...]:
+        """The seasonal periods: those given, or else those of the model and of the dates."""
+        return self.given_periods or (self.model_periods or (self.period or 1,)) + self.calendar
+
+    @property
     def seasons(self) -> tuple[int, ...]:
-        """The seasonal lags: those given, or else those of the model and of the dates."""
-        periods = self.given_periods or self.model_periods or (self.period or 1,)
-        if self.calendar and not self.given_periods:
-            periods += self.calendar
-        return () if periods == (1,) else _whole(periods)
+        return seasonal_lags(self.periods)
+
+    @property
+    def is_large(self) -> bool:
+        """Whether a result should not keep it, and so can leave no work for later."""
+        return self.values.size > _KEPT or self.estimation.regressors is not None
 
     @property
     def is_fitted(self) -> bool:
@@ -185,7 +208,7 @@ class Record(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _whole(periods: tuple[float, ...]) -> tuple[int, ...]:
+def seasonal_lags(periods: tuple[float, ...]) -> tuple[int, ...]:
     return tuple(sorted({round(p) for p in periods if p > 1}))
 
 
@@ -194,10 +217,6 @@ def too_short(argument: str, nobs: int) -> str:
         f"{argument} is too short: it has {nobs} observed values, and at least "
         f"{MIN_OBSERVATIONS} are needed."
     )
-
-
-def _every(flags: Any) -> bool:
-    return flags if type(flags) is bool else bool(flags.all())
 
 
 def _find_gaps(values: Array, argument: str) -> tuple[slice, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.errors import warn
+from tsdiag.inputs.values import observed_extremes
 
 _NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 10) for part in range(5)]
 # With the limits of integer types, and the fill values of NetCDF and CMIP.
@@ -36,7 +37,7 @@ def missing_code(values: Array, low: float, high: float) -> float | None:
 def check_codes(values: Array, subject: str, low: Any = None, high: Any = None) -> Notes:
     """Warn of a code in any column, and return the warning as a note."""
     if low is None:
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        low, high = observed_extremes(values)
     if values.ndim > 1:
         columns = zip(values.T, low, high, strict=True)
         return next(filter(None, (check_codes(x, subject, *ends) for x, *ends in columns)), ())

@@ -2,18 +2,18 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.inputs.dates.timeline import Timeline, timeline_of
+from tsdiag.inputs.dates.grid import periods_if_even
+from tsdiag.inputs.dates.timeline import NO_TIMES, Timeline, timeline_of
 from tsdiag.inputs.frames import as_pandas, indexed_by_time, refuse_back_test, without_empty_ends
 from tsdiag.inputs.values import as_float_array, name_of
 
 
 class Table(NamedTuple):
     values: Array  # (n,) or (n, g); may share the user's memory
-    timeline: Timeline = Timeline()
+    timeline: Timeline = NO_TIMES
     labels: pd.Index | None = None  # the user's index, with text parsed as dates
     name: str | None = None
     columns: pd.Index | None = None
@@ -21,8 +21,6 @@ class Table(NamedTuple):
 
 
 def read_table(data: Any, argument: str) -> Table:
-    if type(data) is np.ndarray:
-        return Table(as_float_array(data, argument))
     columns = None
     if not isinstance(data, pd.Series):
         data = as_pandas(data)
@@ -32,9 +30,12 @@ def read_table(data: Any, argument: str) -> Table:
         columns = data.columns
     elif not isinstance(data, pd.Series):
         return Table(as_float_array(data, argument), name=name_of(data))
-    data, skipped = without_empty_ends(data)
-    timeline = timeline_of(index := data.index)
-    labels = shown_labels(index, timeline)
+    if (periods := periods_if_even(labels := data.index)) is not None:
+        timeline, skipped = Timeline(labels, periods), 0
+    else:
+        data, skipped = without_empty_ends(data)
+        timeline = timeline_of(index := data.index)
+        labels = shown_labels(index, timeline)
     return Table(as_float_array(data, argument), timeline, labels, name_of(data), columns, skipped)
 
 

@@ -4,6 +4,7 @@ import numbers
 import re
 import reprlib
 from decimal import Decimal
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from tsdiag._typing import Array
 
 MIN_OBSERVATIONS = 4
 _ROUNDING = 16 * np.finfo(float).eps  # rule of thumb: the relative error of a few operations
+_LISTS = pd.Index, list
+_FLOAT = np.dtype(float)
 _KINDS = {
     "c": "complex values; pass the real part or the modulus",
     "M": "dates; pass the column of measurements instead",
@@ -43,6 +46,9 @@ _ADVICE = {
 
 def as_float_array(data: Any, argument: str) -> Array:
     """Return `data` as a 1-D or 2-D float64 array, which may share its memory."""
+    own = data.values if type(data) is pd.Series else data
+    if type(own) is np.ndarray and own.dtype is _FLOAT and 0 < own.ndim < 3 and own.size:
+        return own
     try:
         values = as_array(data)
     except ValueError as error:
@@ -126,8 +132,9 @@ def _from_objects(cells: Array, data: Any, argument: str) -> Array:
 
 def name_of(data: Any) -> str | None:
     """Return the name of a Series or of a one-column frame."""
-    columns = None if isinstance(data, pd.Series) else getattr(data, "columns", None)
-    if isinstance(columns, (pd.Index, list)):
+    if type(data) is not pd.Series and isinstance(
+        columns := getattr(data, "columns", None), _LISTS
+    ):
         name = columns[0] if len(columns) == 1 else None
     else:
         name = getattr(data, "name", None)
@@ -139,6 +146,19 @@ def extremes(values: Array) -> tuple[Any, Any]:
     if values.ndim > 1:
         return values.min(axis=0), values.max(axis=0)
     return values.item(values.argmin()), values.item(values.argmax())
+
+
+def observed_extremes(values: Array) -> tuple[Any, Any]:
+    """Return `extremes`, leaving out NaN."""
+    if values.ndim == 1 and not isnan((ends := extremes(values))[0]):
+        return ends
+    return np.fmin.reduce(values), np.fmax.reduce(values)
+
+
+def largest_size(values: Array) -> float:
+    """Return the largest absolute value, leaving out NaN."""
+    low, high = observed_extremes(values.ravel())
+    return max(high, -low)
 
 
 def is_constant(low: Any, high: Any) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import fft
+from scipy.linalg import blas
 
 from tsdiag._typing import Array
 from tsdiag.kernels import BATCH_ELEMENTS
@@ -12,6 +13,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 # Blocks stay in cache, and below the length at which BLAS starts threads for a dot product.
 _TIME_BLOCK = 8192
 _FFT_FROM_LAG = 400  # about where an FFT beats a dot product per lag; a rule of thumb
+_ONES, _ZEROS = np.ones(_TIME_BLOCK), np.zeros(_FFT_FROM_LAG)
 
 
 def lagged(x: Array, max_lag: int, start: int = 0, stop: int | None = None) -> Array:
@@ -46,9 +48,7 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
         spectrum = fft.rfft(later, size) * fft.rfft(earlier, size).conj()
         return fft.irfft(spectrum, size)[..., : max_lag + 1].copy()
     if n <= _TIME_BLOCK and later.ndim == earlier.ndim == 1:
-        padded = np.zeros(max_lag + n)
-        padded[max_lag:] = earlier
-        return np.correlate(padded, later)[::-1]
+        return np.correlate(np.concatenate((later, _ZEROS[:max_lag])), earlier)
     if n <= _TIME_BLOCK:
         return np.vecdot(lagged(earlier, max_lag), later[..., None, :])
     total = np.zeros(1)
@@ -73,7 +73,10 @@ def centred_products(rows: Array, max_lag: int) -> Array:
 
 def centre(x: Array, observed: Array | None) -> Array:
     """Subtract the mean of the observed values; `x` and the result are zero at the gaps."""
-    total = np.add.reduce(x) if x.ndim == 1 else np.add.reduce(x, axis=-1, keepdims=True)
+    if observed is None and x.ndim == 1 and (n := len(x)) <= _TIME_BLOCK:
+        # On one short series a call of BLAS costs a third of one of NumPy.
+        return blas.daxpy(_ONES, x.copy(), n, -blas.ddot(x, _ONES, n) / n)
+    total = np.add.reduce(x, axis=-1, keepdims=True)
     if observed is None:
         return np.subtract(x, total / x.shape[-1], order="C")
     return (x - total / observed.sum(axis=-1, keepdims=True)) * observed

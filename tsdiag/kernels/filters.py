@@ -31,6 +31,8 @@ def inverse_roots(polynomial: Array) -> Array:
 def root_bound(polynomial: Array) -> float:
     """Return a quick upper bound on the largest inverse root; exact up to the second degree."""
     _, *coefs = polynomial.tolist()
+    if len(coefs) == 1:
+        return abs(coefs[0])
     if len(coefs) == 2:
         half = coefs[0] / 2
         return (

@@ -88,6 +88,33 @@ def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Arr
     return solved.T.reshape(sides.shape), spreads
 
 
+def errors_from_state(y: Array, ar: Array, ma: Array, state: Array) -> tuple[Array, Array] | None:
+    """Return `standardised_errors` of one model in Harvey's form; None if it is singular.
+
+    `ar` is the transition's first column, `ma` the selection, and `state` the covariance of the
+    first state. Filtered from rest, value t is that state's entry t plus later innovations.
+    """
+    n, width = len(y), len(ma)
+    rows, later, is_inside = _diagonals(width)
+    sums = np.add.accumulate(ma[:, None] * ma.take(later) * is_inside)
+    band = sums[-1:].repeat(n, axis=0)
+    band[0], band[1:width] = 0, sums[:-1]
+    band[:width] += state.take(rows + later) * is_inside
+    factor, info = lapack.dpbtrf(band.T, 1, width, 1)
+    if info:
+        return None
+    filtered = y.copy()
+    filtered[1:] -= np.correlate(y, ar[::-1], "full")[: n - 1]
+    return lapack.dtbtrs(factor, filtered, "L")[0], factor[0]
+
+
+@lru_cache(maxsize=64)
+def _diagonals(width: int) -> tuple[Array, Array, Array]:
+    """Return where row t of a square starts, the column t + h, and whether it has that column."""
+    t = np.arange(width)[:, None]
+    return t * width, np.minimum(t + t.T, width - 1), _corner(width, width) * 1.0
+
+
 def _regress(rows: Array, logdet: Array, gaps: int) -> tuple[Array, Array, Array]:
     innovations, design = rows[0], rows[1:].swapaxes(0, 1)
     if len(rows) <= 2 and not gaps:
@@ -128,12 +155,18 @@ def _corner(rows: int, width: int) -> Array:
     return np.arange(rows)[:, None] + np.arange(width) < rows
 
 
+@lru_cache(maxsize=64)
+def _yule_walker_places(size: int) -> tuple[Array, Array, Array]:
+    h, j = np.arange(size)[:, None], np.arange(size)
+    return h - j, h + j, np.sign(j) * 1.0
+
+
 def _autocovariances(ar: Array, cross: Array) -> Array:
     """Solve sum_i ar[i] gamma[|h - i|] = cross[h] for h = 0..p."""
     size = ar.shape[1]
-    h, j = np.arange(size)[:, None], np.arange(size)
+    before, after, is_later = _yule_walker_places(size)
     padded = np.concatenate([ar, np.zeros(ar.shape)], axis=1)
-    system = padded[:, h - j] + padded[:, h + j] * (j > 0)
+    system = padded.take(before, axis=1) + padded.take(after, axis=1) * is_later
     try:
         return np.linalg.solve(system, cross[..., None])[..., 0]
     except np.linalg.LinAlgError:

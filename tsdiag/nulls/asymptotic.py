@@ -1,11 +1,12 @@
 """`Asymptotic`: the base class of methods that need no resampling."""
 
+from functools import lru_cache
 from math import isnan
 from typing import Any, ClassVar
 
 import numpy as np
 
-from tsdiag._notes import Code, Notes
+from tsdiag._notes import Code, Note, Notes
 from tsdiag._typing import Array
 from tsdiag.nulls.bands import NormalBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan
@@ -25,19 +26,16 @@ class Asymptotic(Null):
         return 1 / np.sqrt(plan.view.correction(plan.max_lag)[plan.lags - 1])
 
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
-        if (limit := plan.limit).is_per_lag:
+        if (limit := plan.statistic.traits.limit).is_per_lag:
             return self._bounds(plan, observed)
         outcome = limit.tail(plan, observed)
         # Degrees of freedom grow with the lag, so if any row lacks them the first does.
         if not (plan.model_df and isnan(outcome.pvalues.item(0))):
             return outcome
-        # NaN is the largest value, so the first of the reversed rows is the last undefined one.
-        last = -1 - outcome.pvalues.reshape(-1, len(plan.lags))[0, ::-1].argmax()
-        note = Code.INFEASIBLE(
-            f"There is no {self.name} p-value up to lag {plan.lags.item(last)}: "
-            f"model_df={plan.model_df} leaves no degrees of freedom. Use more lags, or "
-            "method='model' with the model's coefficients."
-        )
+        undefined = 1
+        while undefined < len(plan.lags) and isnan(outcome.pvalues.item(undefined)):
+            undefined += 1
+        note = _no_degrees(self.name, plan.lags.item(undefined - 1), plan.model_df)
         return Outcome(outcome.pvalues, (*outcome.notes, note), *outcome[2:])
 
     def _bounds(self, plan: Plan, estimate: Array) -> Outcome:
@@ -52,3 +50,11 @@ class Asymptotic(Null):
             )
             notes += (note,)
         return Outcome(pvalues, notes, bounds=bounds)
+
+
+@lru_cache(maxsize=64)
+def _no_degrees(method: str, lag: int, model_df: int) -> Note:
+    return Code.INFEASIBLE(
+        f"There is no {method} p-value up to lag {lag}: model_df={model_df} leaves no degrees of "
+        "freedom. Use more lags, or method='model' with the model's coefficients."
+    )

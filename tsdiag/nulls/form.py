@@ -35,7 +35,7 @@ class Form(NamedTuple):
     def width(self) -> int:
         return self.columns**2 + self.extra
 
-    def mean(self, model_df: int) -> Array:
+    def mean(self, model_df: float) -> Array:
         """Return the textbook mean: the sum of the weights, less 1 for each parameter."""
         m = self.lags
         total = (m if self.taper is None else self.taper * m * (m + 1) / 2) * float(self.width)

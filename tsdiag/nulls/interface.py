@@ -30,6 +30,7 @@ class Limit:
     is_budgeted: ClassVar[bool] = False  # "auto" may draw fewer replicates on a large problem
     chooses_lags: ClassVar[bool] = False  # it does not need every lag up to the largest
     needs_matrix: ClassVar[bool] = False  # of lags by lags
+    looks_at_values: ClassVar[bool] = True  # to choose its method, and not just at their number
     notes_season: ClassVar[bool] = True  # note a correlated seasonal lag that it does not test
 
     @property
@@ -110,7 +111,7 @@ class Statistic(NamedTuple):
         return self.linear and not self.sign_free
 
     def view(self, batch: Batch) -> Batch:
-        return batch.transformed(self.transform, self.demean)
+        return batch.transformed(self.transform, self.demean) if self.transform else batch
 
     def effective_df(self, model_df: int) -> int:
         return model_df if self.traits.affected_by_fit and self.transform not in SIGN_FREE else 0
@@ -119,10 +120,11 @@ class Statistic(NamedTuple):
 class Plan(NamedTuple):
     """One statistic bound to its data, with every setting resolved."""
 
-    statistic: Statistic
-    null: "Null"
     sample: Batch
     view: Batch  # the sample after the transform
+    record: Record | None  # that of the sample; None for a batch of series
+    statistic: Statistic
+    null: "Null"
     lags: Array
     max_lag: int
     model_df: int  # 0 if the fit does not affect this statistic
@@ -131,13 +133,10 @@ class Plan(NamedTuple):
     progress: bool
     fitted: bool
     quick: bool  # "auto" should avoid resampling where it can
+    default_lags: bool  # the user gave none
     automatic: bool = False  # the package chose the method, not the user
     seed: int = 0
-    notes: Notes = ()
-
-    def chosen(self, null: "Null") -> "Plan":
-        """Return the plan with the package's choice of method, sooner than `_replace` would."""
-        return tuple.__new__(Plan, (self[0], null, *self[2:-3], True, self.seed, self.notes))
+    notes: Notes = ()  # on the choice of method; `plan_notes` has them all
 
     @property
     def limit(self) -> Any:

@@ -59,7 +59,7 @@ class Quadratic(Limit):
     correlations: Callable[[Batch, int], Array] | None = None  # of the terms: (..., lags, per lag)
     mixing: Callable[[Batch], Array] | None = None  # a matrix applied to each lag's correlations
 
-    is_quadratic = True
+    is_quadratic, looks_at_values = True, False
 
     def allows(self, method: str) -> bool:
         return method in (*self.published, "model", "robust", "rwb")
@@ -77,6 +77,7 @@ class Lagrange(Limit):
 
     methods = ("chi2", "robust")
     is_score_test = needs_matrix = True
+    looks_at_values = False
 
     def automatic(self, plan: Plan) -> tuple[str, Plan]:
         return "chi2", plan

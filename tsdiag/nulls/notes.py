@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tsdiag._cache import cached_per_object
-from tsdiag._notes import Code, Note
+from tsdiag._notes import Code, Note, Notes
 from tsdiag.engine.batch import Batch
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS, Record
 from tsdiag.nulls.bias import is_biased
@@ -13,6 +13,7 @@ from tsdiag.nulls.interface import Plan
 
 _CLEAR = 2.5  # standard errors; a rule of thumb that white noise exceeds about 1% of the time
 SPARSE_VALUES = "The values are sparse (mostly near one value, with a few spikes)"
+_NO_REFIT = "Only model_df={} is known, so there is no model to refit in each replicate"
 _REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
 _BIASED = Code.BIASED_FIT(
     f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
@@ -21,34 +22,43 @@ _SMOOTHED = Code.BIASED_FIT(f"The seasonal filter itself correlates the residual
 _SPARSE = Code.SPARSE(f"{SPARSE_VALUES}, {_REMEDY}")
 
 
-def plan_notes(plan: Plan, record: Record, default_lags: bool) -> Iterator[Note]:
-    """Yield the notes that need no result; refuse resampling with nothing to refit."""
-    sample, n = plan.sample, record.nobs
-    if plan.null.resamples and not record.coefficients_known:
-        reason = (
-            f"Only model_df={record.model_df} is known, so there is no model to refit in each "
-            "replicate"
+def plan_notes(plan: Plan) -> Notes:
+    """Return the notes of one series' plan that need no result."""
+    sample, statistic, null, record = plan.sample, plan.statistic, plan.null, plan.record
+    assert record is not None
+    notes, n, default_lags = plan.notes, record.nobs, plan.default_lags
+    if null.resamples and not record.coefficients_known:
+        note = Code.COEFFICIENTS_UNKNOWN(
+            f"{_NO_REFIT.format(record.model_df)}, which matters little after this transform. To "
+            f"refit, {SUPPLY_COEFFICIENTS}."
         )
-        if plan.model_df:
-            raise ValueError(
-                f"{reason}. To resample, {SUPPLY_COEFFICIENTS}; or use method='auto' or 'robust'."
-            )
-        reason += ", which matters little after this transform"
-        yield Code.COEFFICIENTS_UNKNOWN(f"{reason}. To refit, {SUPPLY_COEFFICIENTS}.")
-    adaptive = plan.limit.chooses_lags
+        notes += (note,)
+    adaptive, sign_free = statistic.traits.limit.chooses_lags, statistic.sign_free
     if plan.max_lag > n / 4 and not (adaptive and default_lags):
-        yield Code.MANY_LAGS(
+        note = Code.MANY_LAGS(
             f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
             "out rest on few pairs."
         )
-    if not plan.null.refits and is_biased(plan):
-        yield _BIASED if sample.model and sample.model.estimation.prefilter is None else _SMOOTHED
-    if not plan.null.allows_sparse and plan.sparse:
-        yield _SPARSE
-    if plan.statistic.sign_free:
-        yield from _on_squares(plan, record)
-    elif default_lags and not adaptive and sample.columns == 1 and plan.statistic.linear:
-        yield from _overlooked_season(plan, record)
+        notes += (note,)
+    if not null.refits and is_biased(plan):
+        is_filtered = sample.model is None or sample.model.estimation.prefilter is not None
+        notes += (_SMOOTHED if is_filtered else _BIASED,)
+    if sign_free:
+        return (*notes, *_on_squares(plan, record))
+    if not null.allows_sparse and plan.view.sparse:
+        notes += (_SPARSE,)
+    if default_lags and not adaptive and sample.columns == 1 and statistic.linear:
+        notes += tuple(_overlooked_season(plan, record))
+    return notes
+
+
+def check_refit(plan: Plan, record: Record) -> None:
+    """Refuse to resample if the fit matters and is not known."""
+    if plan.model_df and not record.coefficients_known:
+        raise ValueError(
+            f"{_NO_REFIT.format(record.model_df)}. To resample, {SUPPLY_COEFFICIENTS}; or use "
+            "method='auto' or 'robust'."
+        )
 
 
 def _overlooked_season(plan: Plan, record: Record) -> Iterator[Note]:

@@ -27,7 +27,7 @@ class _Automatic(Null):
         name = plan.statistic.traits.method
         if name is None or not plan.coefficients_known:
             name, plan = plan.limit.automatic(plan)
-        return NULLS[name].resolve(plan.chosen(NULLS[name]))
+        return NULLS[name].resolve(plan._replace(null=NULLS[name], automatic=True))
 
 
 class _Bootstrap(Null):

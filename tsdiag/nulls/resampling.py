@@ -143,11 +143,10 @@ def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
     return [(observed[i], draws.get(i)) for i in range(len(plans))]
 
 
-def measure_one(plan: Plan) -> tuple[Array, Any]:
-    observed, null = plan.statistic.evaluate(plan.view, plan.lags), plan.null
-    if isinstance(null, Resampling):
-        return observed, simulate(null, [plan], plan.n_resamples)[0]
-    return observed, None
+def replicates(plan: Plan) -> Array:
+    """Return the draws of one plan that resamples."""
+    assert isinstance(plan.null, Resampling)
+    return simulate(plan.null, [plan], plan.n_resamples)[0]
 
 
 def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0) -> list[Array]:

@@ -30,7 +30,7 @@ class Robust(Asymptotic):
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         view, m, k = plan.view, plan.max_lag, plan.model_df
-        scale = np.sqrt(view.precision(m) * view.correction(m))
+        scale = np.sqrt(view.corrected_precision(m))
         if not plan.coefficients_known:
             scale = scale * (np.arange(m) >= k)
         scale = np.repeat(scale, view.columns**2, axis=-1)

@@ -75,7 +75,7 @@ class _Deviations(Batch):
             "must use sample.acf or sample.pacf, not sample.values. Use method='bootstrap'."
         )
 
-    def _correlate(self, earlier: Batch, max_lag: int) -> Array:
+    def _correlate(self, max_lag: int, earlier: Batch) -> Array:
         assert isinstance(earlier, _Deviations)
         later = self.white * self.weights[:, None]
         products = lagged_products(later[:, :, None], earlier.white[:, None], max_lag)[..., 1:]

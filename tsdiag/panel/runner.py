@@ -21,6 +21,7 @@ from tsdiag.inputs.options import check_period, check_periods
 from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.limits import LENGTHS_THAT_MATTER
+from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.resampling import measure
 from tsdiag.panel import batched
 from tsdiag.panel.confirm import Candidates
@@ -236,7 +237,7 @@ class _Runner:
                 self.error[position, column] = str(error)
                 continue
             self._record(position, column, plan, measured[0], outcome)
-            self._note(position, column, (*record.notes, *plan.notes, *outcome.notes))
+            self._note(position, column, (*record.notes, *plan_notes(plan), *outcome.notes))
 
     def _verdict(self, position: int, column: int, record: Record, sample: Batch) -> None:
         call = self.settings.call

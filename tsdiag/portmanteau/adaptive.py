@@ -251,4 +251,4 @@ def adaptive_portmanteau(
     >>> result.reject, result.leading_lags
     (True, [1])
     """
-    return run_once(AdaptivePortmanteau, **locals())
+    return run_once(AdaptivePortmanteau, locals())

@@ -90,4 +90,4 @@ def auto_portmanteau(
     >>> round(result.statistic, 2), result.chosen_lag
     (71.48, 9)
     """
-    return run_once(AutoPortmanteau, **locals())
+    return run_once(AutoPortmanteau, locals())

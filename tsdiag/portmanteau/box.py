@@ -10,7 +10,7 @@ from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
-from tsdiag.portmanteau.quadratic import QuadraticTest, ljung_box_terms
+from tsdiag.portmanteau.quadratic import QuadraticTest
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _UNCORRECTED = Traits(Quadratic(corrected=False))
@@ -36,7 +36,7 @@ class LjungBox(QuadraticTest):
     title = "Ljung-Box"
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
-        return ljung_box_terms(sample, sample.squares(max_lag))
+        return sample.corrected_precision(max_lag) * sample.squares(max_lag)
 
 
 @with_example
@@ -77,7 +77,7 @@ def box_pierce(
     >>> round(tsdiag.box_pierce(flow, lags=5).statistic, 2)
     61.32
     """
-    return run_once(BoxPierce, **locals())
+    return run_once(BoxPierce, locals())
 
 
 @documented
@@ -103,7 +103,7 @@ def ljung_box(
     >>> round(tsdiag.ljung_box(flow, lags=5).statistic, 2)
     63.97
     """
-    return run_once(LjungBox, **locals())
+    return run_once(LjungBox, locals())
 
 
 @documented
@@ -129,4 +129,4 @@ def li_mcleod(
     >>> round(tsdiag.li_mcleod(flow, lags=5).statistic, 2)
     61.47
     """
-    return run_once(LiMcLeod, **locals())
+    return run_once(LiMcLeod, locals())

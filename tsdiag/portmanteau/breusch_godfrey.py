@@ -133,4 +133,4 @@ def breusch_godfrey(
     >>> round(tsdiag.breusch_godfrey(ols, lags=4).statistic, 2)
     20.2
     """
-    return run_once(BreuschGodfrey, **locals())
+    return run_once(BreuschGodfrey, locals())

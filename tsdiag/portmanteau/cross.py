@@ -78,7 +78,7 @@ def cross_portmanteau(
     >>> result.df, list(result.components)
     (10.0, ['q12', 'q21'])
     """
-    return run_once(CrossPortmanteau, **locals())
+    return run_once(CrossPortmanteau, locals())
 
 
 @documented
@@ -106,4 +106,4 @@ def combined_portmanteau(
     >>> round(tsdiag.combined_portmanteau(flow, lags=5).components["linear"], 2)
     63.97
     """
-    return run_once(CombinedPortmanteau, **locals())
+    return run_once(CombinedPortmanteau, locals())

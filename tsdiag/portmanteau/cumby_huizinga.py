@@ -125,4 +125,4 @@ def cumby_huizinga(
     >>> tsdiag.ljung_box(errors).reject, tsdiag.cumby_huizinga(errors, horizon=6).reject
     (True, False)
     """
-    return run_once(CumbyHuizinga, **locals())
+    return run_once(CumbyHuizinga, locals())

@@ -91,4 +91,4 @@ def li_mak(
     >>> tsdiag.li_mak(changes / changes.std(), lags=6, model_df=1).df
     5.0
     """
-    return run_once(LiMak, **locals())
+    return run_once(LiMak, locals())

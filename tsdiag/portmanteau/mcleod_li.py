@@ -51,4 +51,4 @@ def mcleod_li(
     >>> round(tsdiag.mcleod_li(flow, lags=5).statistic, 2)
     73.93
     """
-    return run_once(McLeodLi, **locals())
+    return run_once(McLeodLi, locals())

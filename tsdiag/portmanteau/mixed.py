@@ -101,4 +101,4 @@ def mixed_portmanteau(
     >>> round(tsdiag.mixed_portmanteau(flow, lags=5).statistic, 2)
     38.73
     """
-    return run_once(MixedPortmanteau, **locals())
+    return run_once(MixedPortmanteau, locals())

@@ -46,4 +46,4 @@ def monti(
     >>> round(tsdiag.monti(flow, lags=5).statistic, 2)
     30.76
     """
-    return run_once(Monti, **locals())
+    return run_once(Monti, locals())

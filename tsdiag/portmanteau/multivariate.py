@@ -86,7 +86,7 @@ def hosking(
     >>> round(result.statistic, 2), result.df
     (97.99, 72.0)
     """
-    return run_once(Hosking, **locals())
+    return run_once(Hosking, locals())
 
 
 @documented
@@ -117,4 +117,4 @@ def mahdi_mcleod(
     >>> round(tsdiag.mahdi_mcleod(flow, lags=5).statistic, 2)
     43.71
     """
-    return run_once(MahdiMcLeod, **locals())
+    return run_once(MahdiMcLeod, locals())

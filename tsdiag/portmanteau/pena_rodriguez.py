@@ -83,4 +83,4 @@ def pena_rodriguez(
     >>> round(tsdiag.pena_rodriguez(flow, lags=5).statistic, 2)
     27.68
     """
-    return run_once(PenaRodriguez, **locals())
+    return run_once(PenaRodriguez, locals())

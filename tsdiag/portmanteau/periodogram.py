@@ -150,4 +150,4 @@ def cumulative_periodogram(
     >>> result.reject, round(result.peak_period)
     (True, 11)
     """
-    return run_once(CumulativePeriodogram, **locals())
+    return run_once(CumulativePeriodogram, locals())

@@ -1,12 +1,15 @@
 """The base class of tests that tend to a weighted sum of squared correlations."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
-from tsdiag.nulls.interface import Traits
+from tsdiag.nulls.interface import Statistic, Traits
 from tsdiag.nulls.limits import Quadratic
 
 _UNWEIGHTED = Traits(Quadratic())
@@ -25,7 +28,18 @@ class QuadraticTest(AutocorrTest):
         raise NotImplementedError
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
-        return weighted_sum(self._terms(batch_behind(sample), int(lags[-1])), lags, self._traits())
+        return weighted_sum(self._terms(batch_behind(sample), lags.item(-1)), lags, self._traits())
+
+    def _describe(self) -> Statistic:
+        described = super()._describe()
+        if type(self).statistic is not QuadraticTest.statistic:
+            return described
+        # These sums need none of the checks that a user's own statistic gets.
+        return described._replace(evaluate=partial(_sums, self._terms, described.traits))
+
+
+def _sums(terms: Callable[[Batch, int], Array], traits: Traits, view: Batch, lags: Array) -> Array:
+    return weighted_sum(terms(view, lags.item(-1)), lags, traits)
 
 
 def weighted_sum(terms: Array, lags: Array, traits: Traits) -> Array:
@@ -38,5 +52,4 @@ def weighted_sum(terms: Array, lags: Array, traits: Traits) -> Array:
 
 def ljung_box_terms(sample: Batch, squares: Array) -> Array:
     """Scale squared correlations at lags 1..m by n (n + 2) / (n - j), allowing for gaps."""
-    max_lag = squares.shape[-1]
-    return sample.precision(max_lag) * sample.correction(max_lag) * squares
+    return sample.corrected_precision(squares.shape[-1]) * squares

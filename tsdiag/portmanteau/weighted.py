@@ -51,7 +51,7 @@ def weighted_ljung_box(
     >>> round(tsdiag.weighted_ljung_box(flow, lags=5).statistic, 2)
     48.24
     """
-    return run_once(WeightedLjungBox, **locals())
+    return run_once(WeightedLjungBox, locals())
 
 
 @documented
@@ -75,4 +75,4 @@ def weighted_monti(
     >>> round(tsdiag.weighted_monti(flow, lags=5).statistic, 2)
     29.2
     """
-    return run_once(WeightedMonti, **locals())
+    return run_once(WeightedMonti, locals())

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from tsdiag._frozen import later
 from tsdiag._typing import Array, Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import (
@@ -58,19 +59,19 @@ class PortmanteauResult(Result):
     ['statistic', 'df', 'pvalue']
     """
 
-    name: str
-    nobs: int
-    model_df: int
-    method: str
+    name: str = later()
+    nobs: int = later()
+    model_df: int = later()
+    method: str = later()
     alpha: float
-    n_resamples: int | None
+    n_resamples: int | None = later()
     mc_error: float | None = None
     null_distribution: Array | None = None
     chosen_lag: int | None = None
-    notes: tuple[str, ...]
-    _title: str
+    notes: tuple[str, ...] = later()
+    _title: str = later()
     _hypothesis: str
-    _subject: Subject
+    _subject: Subject = later()
     _lags: Array
     _statistics: Array
     _pvalues: Array

@@ -2,7 +2,7 @@
 
 import warnings
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,12 @@ _FORWARD = [(308, 314), (325, 407), (924, 1007)]
 _BACK = [(401, 407), (1025, 1107)]
 _STAMPS, _NAT = (pd.DatetimeIndex, pd.PeriodIndex), pd.NaT.value
 _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
-_BY_MONTHS = tuple(
-    getattr(pd.offsets, span + end)
-    for span in ("Month", "Quarter", "Year")
+_MONTHS_IN = {
+    getattr(pd.offsets, span + end): months
+    for span, months in (("Month", 1), ("Quarter", 3), ("Year", 12))
     for end in ("Begin", "End")
-)
+}
+_WORKING_DAYS = 5.0, float(_YEARLY[5])
 _FEW = 8  # dates; fewer may be working days without a weekend
 
 
@@ -62,23 +63,42 @@ def periods_if_even(index: pd.Index) -> tuple[float, ...] | None:
 
     It agrees with `regular_grid`, and needs one pass over the dates where that needs dozens.
     """
-    if not isinstance(index, _STAMPS) or len(ticks := index.asi8) < _FEW:
+    if not isinstance(index, _STAMPS):
+        return None
+    freq = index.freq
+    months = _MONTHS_IN.get(type(freq), 0)
+    # A frequency vouches for the spacing of dates, but only for the length of periods.
+    if type(index) is pd.DatetimeIndex and months and freq.n > 0:
+        return _periods(months * freq.n, (12,))
+    if len(ticks := index.asi8) < _FEW:
         return None
     least, most = extremes(ticks[1:] - ticks[:-1])
     if least <= 0 or ticks.item(0) == _NAT:
         return None
-    if isinstance(index, pd.PeriodIndex):
-        return periods_if_even(index[:_FEW].to_timestamp()) if least == most else None
-    per_second = _PER_SECOND[unit := index.dtype.str[4:-1]]  # `index.unit` is cached on it
+    if isinstance(index, pd.DatetimeIndex):
+        return _by_steps(ticks, index.dtype, least, most)
+    if least != most:
+        return None
+    return (
+        _periods(months * least, (12,)) if months else periods_if_even(index[:_FEW].to_timestamp())
+    )
+
+
+def _by_steps(ticks: Array, dtype: Any, least: int, most: int) -> tuple[float, ...] | None:
+    per_second = _PER_SECOND[unit := dtype.str[4:-1]]  # `index.unit` would be cached on the index
     days = least / per_second / _DAY
     if least == most:
         if days < 0.95:
             return _periods(least / per_second, (_DAY, 7 * _DAY))
-        return {1: (7.0, 365.25), 7: (52.0,)}.get(days)
-    if days < 28 or most > least * 1.2 or index.tz:
+        return {1.0: (7.0, 365.25), 7.0: (52.0,)}.get(days)
+    if not isinstance(dtype, np.dtype):
+        return None  # a time zone
+    if days == 1 and most == 3 * least:
+        weeks, weekdays = np.divmod(ticks // least + 3, 7)
+        counted = 5 * (weeks.item(-1) - weeks.item(0)) + weekdays.item(-1) - weekdays.item(0)
+        return _WORKING_DAYS if counted == len(ticks) - 1 and extremes(weekdays)[1] < 5 else None
+    if days < 28 or most > least * 1.2:
         return None
-    # A frequency in months vouches for the later dates.
-    ticks = ticks[:2] if isinstance(index.freq, _BY_MONTHS) else ticks
     months = ticks.view(f"datetime64[{unit}]").astype("datetime64[M]").view(np.int64)
     least, most = extremes(months[1:] - months[:-1])
     return _periods(least, (12,)) if least == most > 0 else None

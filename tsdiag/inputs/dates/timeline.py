@@ -27,6 +27,9 @@ class Timeline(NamedTuple):
     notes: Notes = ()  # already issued as warnings
 
 
+NO_TIMES = Timeline()
+
+
 def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timeline:
     """Read an index, and refuse or warn of one that would be misread.
 
@@ -34,7 +37,7 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
     is the number of absent rows that are already known as gaps.
     """
     if index is None or len(index) < 3:
-        return Timeline()
+        return NO_TIMES
     if (periods := periods_if_even(index)) is not None:
         return Timeline(index, periods)
     again = " Then fit the model again." * fitted
@@ -49,7 +52,7 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
             raise ValueError(f"The date index has repeated dates. {_STACKED}")
         return _warned(None, _STACKED)
     if dates is None:
-        return Timeline()
+        return NO_TIMES
     if problem := disorder(dates):
         if fitted:
             return _warned(dates, problem + again)
