@@ -1,8 +1,11 @@
 """Read-only arrays for frozen dataclasses, and fields that are filled in when first read."""
 
+from dataclasses import MISSING
 from typing import Any, Self
 
 import numpy as np
+
+_SOURCES = "_common", "_details"  # the keys of functions that give the `later` fields
 
 
 class Frozen:
@@ -12,13 +15,12 @@ class Frozen:
     def _of(cls, fields: dict[str, Any], now: bool) -> Self:
         """Make one that owns `fields`. The generated __init__ takes longer than a short test.
 
-        The caller locks any public array. `fields["_later"]()` gives the other fields: `now`,
-        or when one that is declared `later` is first read.
+        The caller locks any public array. The `later` fields wait, unless they are wanted `now`.
         """
         made = object.__new__(cls)
         object.__setattr__(made, "__dict__", fields)
         if now:
-            _settled(made)
+            made.__getstate__()
         return made
 
     def __post_init__(self) -> None:
@@ -27,7 +29,9 @@ class Frozen:
                 value.setflags(write=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        return _settled(self)
+        for source in _SOURCES:
+            _fill(vars(self), source)
+        return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -35,23 +39,27 @@ class Frozen:
 
 
 class _Later:
+    def __init__(self, source: str, default: Any) -> None:
+        self.source, self.default = source, default
+
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
 
     def __get__(self, owner: Frozen | None, cls: Any = None) -> Any:
-        if owner is None:
-            raise AttributeError(self.name)  # tells dataclass that the field has no default
-        return _settled(owner)[self.name]
+        if owner is not None:
+            return _fill(vars(owner), self.source).get(self.name, self.default)
+        if self.default is MISSING:
+            raise AttributeError(self.name)  # so dataclass makes it a required field
+        return self.default
 
 
-def later() -> Any:
-    """Declare a required field of a `Frozen`, which `_of` may leave out until it is read."""
-    return _Later()
+def later(source: str, default: Any = MISSING) -> Any:
+    """Declare a field that may be left out until it is read, when `source` gives it."""
+    return _Later(source, default)
 
 
-def _settled(owner: Frozen) -> dict[str, Any]:
-    fields = vars(owner)
-    if rest := fields.get("_later"):
-        fields.update(rest())
-        fields.pop("_later", None)
+def _fill(fields: dict[str, Any], source: str) -> dict[str, Any]:
+    if function := fields.get(source):
+        fields.update(function())
+        fields.pop(source, None)
     return fields

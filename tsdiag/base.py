@@ -177,7 +177,7 @@ class AutocorrTest:
     def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
         transformed = f" after the {self.transform} transform" if self.transform else ""
         parts = {
-            "_later": partial(common_fields, self, plan, outcome, record),
+            "_common": partial(common_fields, self, plan, outcome, record),
             "alpha": plan.alpha,
             "_hypothesis": self.hypothesis + transformed,
             "_lags": plan.lags,
@@ -185,7 +185,7 @@ class AutocorrTest:
             "_pvalues": outcome.pvalues,
             "_dfs": outcome.df,
             "_all_rows": outcome.all_rows,
-            **self._details(plan),
+            "_details": partial(self._details, plan),
         }
         if (draws := outcome.null_distribution) is not None:
             draws.setflags(write=False)
@@ -226,9 +226,20 @@ class AutocorrTest:
 
 def procedure_of(test: AutocorrTest) -> Procedure:
     """Return the test's settings and hooks, in the form that planning takes."""
+    if (known := _SHARED.get(id(test))) is not None:
+        return known
     hooks = test._describe(), test._obstacles, test._result  # noqa: SLF001 - their only accessor
     own = Own(test.lags, test.method, test.alpha, test.n_resamples, test.rng, test.progress)
     return Procedure(own, *hooks)
+
+
+def shared(test: AutocorrTest) -> AutocorrTest:
+    """Keep one of the package's own tests for good, with the plans that it has resolved."""
+    _SHARED[id(test)] = procedure_of(test)
+    return test
+
+
+_SHARED: dict[int, Procedure] = {}
 
 
 def run_together(tests: Sequence[AutocorrTest], record: Record, call: Call) -> list[Any]:

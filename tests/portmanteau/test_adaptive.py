@@ -12,16 +12,15 @@ from simulators import alternatives, families, processes
 from simulators.case import Case
 from tests.helpers import assert_size, has_note, rng, white
 from tsdiag._notes import Code
-from tsdiag.kernels.patterns import Patterns
+from tsdiag.kernels.patterns import Patterns, Prior
 
 
 def test_bayes_factors_are_ratios_of_normal_densities():
     lost = 0.9 * np.linalg.qr(rng().standard_normal((6, 2)))[0]
     covariance, z = np.eye(6) - lost @ lost.T, white(6, 1)
     members, along = np.arange(6) < 4, np.linalg.qr(rng(2).standard_normal((6, 1)))[0]
-    patterns = Patterns(
-        np.arange(1, 7), lost, [(members, 3, 2.0)], (along, np.ones(1), np.full(1, 5.0))
-    )
+    prior = Prior(np.arange(1, 7), [(members, 3, 2.0)], (along, np.ones(1), np.full(1, 5.0)))
+    patterns = Patterns(prior, lost)
 
     def log_factor(prior):
         density = stats.multivariate_normal.logpdf

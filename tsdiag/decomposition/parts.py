@@ -23,6 +23,8 @@ from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import NEAR_UNIT
 from tsdiag.fit.source import Source
+from tsdiag.inputs.values import observed_extremes
+from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -120,7 +122,7 @@ class Parts:
             return self
         if self._has_fixed_level:
             return self
-        persistence = 1 - np.prod([f.polynomial.sum() for f in arima.factors[:1] if f.kind == "AR"])
+        persistence = 1 - first.polynomial.sum() if (first := arima.factors[0]).kind == "AR" else 0
         if not (persistence > _PERSISTENT or self._may_move):
             return self
         series = Parts(_series_behind(self.record), self.alpha)
@@ -148,7 +150,7 @@ class Parts:
         basis, x = self.model.fixed, self.x * self.observed
         if self.model.order:
             basis = orthonormal_rows(self.model.observed_gradient)
-        times = project_out(np.linspace(-1, 1, len(x)) * self.observed, basis)
+        times = project_out(np.arange(1 - (n := len(x)), n, 2) / (n - 1) * self.observed, basis)
         left = self.observed.cumsum() - np.square(basis.cumsum(axis=1)).sum(axis=0)
         steps = np.square(x.cumsum()) / np.maximum(left, 2)
         if self.model.order and np.abs(x).max() > _EDGE:
@@ -205,7 +207,7 @@ class Parts:
         return bool(observed.sum() >= SHORTEST // 2 + 2) and not self._is_exact(white)
 
     def _is_exact(self, x: Array) -> bool:
-        return bool(np.var(x) < _EXACT)
+        return bool((centred := centre(x, None)) @ centred < _EXACT * len(x))
 
     @cached_property
     def is_mostly_constant(self) -> bool:
@@ -249,7 +251,7 @@ class Parts:
         if record.estimation.variance or (source.data is None and record.is_fitted):
             return None
         data = record.values if source.data is None else source.data[rows]
-        if len(data) != len(self.x) or not (least := np.nanmin(data)) > 0:
+        if len(data) != len(self.x) or not (least := observed_extremes(data)[0]) > 0:
             return None
         unit = source.unit[rows] if np.ndim(source.unit) else source.unit
         return np.fmax(data - errors * self.base.unit * unit, least / 2) / least

@@ -23,6 +23,7 @@ class Periods(NamedTuple):
     def of(cls, n: int, known: tuple[float, ...]) -> "Periods":
         return cls(n, tuple(period for period in known if 2 <= period <= n / 2))
 
+    @lru_cache(maxsize=512)  # noqa: B019 - a small tuple
     def weight(self, period: float) -> float:
         """Return a period's weight in a weighted Bonferroni correction, or its prior probability.
 
@@ -65,7 +66,7 @@ class Scan(NamedTuple):
 def scan(x: Array, periods: Periods) -> Scan:
     """Scan a centred series, which is zero at its gaps, by its zero-padded periodogram."""
     size, wholes, bins, starts, df, weights = _layout(periods)
-    spectrum = fft.rfft(x, size)
+    spectrum = np.fft.rfft(x, size)
     power = (np.square(spectrum.real) + np.square(spectrum.imag)) * (2 / (x @ x + 1e-300))
     power[-1] /= 2  # the frequency 1/2 has a cosine but no sine
     lowest = -(-MIN_CYCLES * size // periods.n)

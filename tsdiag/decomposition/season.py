@@ -5,6 +5,7 @@ cannot hide a true one.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -298,13 +299,19 @@ def studentised(u: Array, max_lag: int) -> tuple[Array, Array]:
 
 def seasonal_lag_pvalue(x: Array, periods: Periods) -> float:
     """Screen white noise for a correlation at a known or common period."""
+    lags, weights = _screened_lags(periods)
+    if not len(weights):
+        return 1.0
+    z = np.abs(products_at(x, x, lags)[1:]) * (len(x) / (x @ x)) / np.sqrt(len(x) - lags[1:])
+    return 2 * min((special.ndtr(-z) / weights).tolist())
+
+
+@lru_cache(maxsize=16)
+def _screened_lags(periods: Periods) -> tuple[Array, Array]:
+    """Return lag 1 and the seasonal lags, and the weights of those."""
     own = {s: periods.weight(s) for s in COMMON if MIN_CYCLES * s <= periods.n}
     own |= {round(period): periods.weight(period) for period in periods.known}
-    if not own:
-        return 1.0
-    lags = np.array([1, *sorted(own)])
-    z = np.abs(products_at(x, x, lags)[1:]) / (x @ x) * len(x) / np.sqrt(len(x) - lags[1:])
-    return float((2 * special.ndtr(-z) / [own[lag] for lag in lags[1:].tolist()]).min())
+    return np.array([1, *sorted(own)]), np.array([own[lag] for lag in sorted(own)])
 
 
 def _lag_candidate(z: float, r: float, periods: Periods, period: float, nobs: float) -> Season:

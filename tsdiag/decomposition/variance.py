@@ -5,14 +5,16 @@ distribution, and keep an outlier from counting for more than one large value.
 """
 
 from enum import Enum, auto
+from math import cbrt, log
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.level import shift_pvalue
 from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
+from tsdiag.kernels.filters import apply_filter, median
 
 # All were set against the error rates in benchmarks.findings.
 _RATES = (0.0, 0.5, 0.8, 0.93)  # at which the weights of past values decay
@@ -64,7 +66,7 @@ def find_variance(
     `fitted` has the fitted values of a positive series.
     """
     found: dict[Change, Variance] = {}
-    size = np.abs(white - np.median(white[observed])) * observed
+    size = np.abs(white - median(white[observed])) * observed
     while Change.CLUSTERING not in found:
         scores = _scores(size, observed)
         rivals = [_clustering(scores), _seasonal(scores, periods)]
@@ -119,7 +121,7 @@ def _cap(size: Array) -> float:
 
 def _past(values: Array, rate: float) -> Array:
     """Return the exponentially weighted mean of the earlier values."""
-    return signal.lfilter([0, 1 - rate], [1, -rate], values)
+    return apply_filter(np.array([0, 1 - rate]), np.array([1, -rate]), values)
 
 
 def _persistence(scores: Array) -> tuple[float, float, float]:
@@ -127,7 +129,9 @@ def _persistence(scores: Array) -> tuple[float, float, float]:
     pasts = np.array([_past(scores, rate) for rate in _RATES])
     products, squares = pasts @ scores, np.vecdot(pasts, pasts) + 1e-300
     # Centring gives each product a mean of -1.
-    best = int((z := (products + 1) / np.sqrt(squares * scores.var() + 1e-300)).argmax())
+    best = int(
+        (z := (products + 1) / np.sqrt(squares * (scores @ scores / len(scores)) + 1e-300)).argmax()
+    )
     return float(z[best]), float(products[best] / squares[best]), _RATES[best]
 
 
@@ -171,14 +175,13 @@ def _seasonal(scores: Array, periods: Periods) -> _Rival:
     tests = [(found.pvalue, found.evidence, periods.settled(found.period))]
     for period in {*periods.known, *COMMON[:5]}:
         if period == round(period) and (cycles := periods.n / period) >= 5:
-            z = np.bincount(times % round(period), scores).max() / np.sqrt(
-                cycles * (1 - 1 / period)
-            )
+            z = max(np.bincount(times % round(period), scores).tolist())
+            z /= (cycles * (1 - 1 / period)) ** 0.5
             # The scores have a skewness of 1, which Wilson and Hilferty's cube root allows for.
-            root = np.sqrt(cycles)
-            z = 6 * root * (np.cbrt(1 + z / 2 / root) - 1) + 1 / (6 * root)
+            root = cycles**0.5
+            z = 6 * root * (cbrt(1 + z / 2 / root) - 1) + 1 / (6 * root)
             weight = periods.weight(period) / period
-            tests.append((special.ndtr(-z) / weight, z * z / 2 + np.log(weight), period))
+            tests.append((special.ndtr(-z) / weight, z * z / 2 + log(weight), period))
     _, evidence, period = max(tests, key=lambda test: test[1])
     return _Rival(Change.SEASONAL, min(1.5 * min(tests)[0], 1), evidence, period)
 

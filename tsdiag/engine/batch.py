@@ -15,7 +15,7 @@ from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
 from tsdiag.fit.dynamics import Joint
 from tsdiag.fit.record import Record, seasonal_lags
 from tsdiag.fit.source import Groups
-from tsdiag.inputs.values import is_constant, safe_factor
+from tsdiag.inputs.values import extremes, is_constant, safe_factor
 from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.correlation import centre, centred_products, lagged_products
 from tsdiag.kernels.filters import apply_filter
@@ -105,7 +105,7 @@ class Batch:
     @cached_property
     def norm(self) -> Array:
         # A constant replicate gets correlations of zero.
-        return np.sqrt(np.einsum("...t,...t->...", self.centred, self.centred) + _TINY)[..., None]
+        return np.sqrt(np.vecdot(self.centred, self.centred) + _TINY)[..., None]
 
     @property
     def rows(self) -> Array:
@@ -287,6 +287,8 @@ class Batch:
     @cached_property
     def constant(self) -> Any:
         """Tell for each series whether it is constant to rounding."""
+        if self.observed is None and self.data.ndim == 1:
+            return is_constant(*extremes(self.data))
         where = True if self.observed is None else self.observed
         low = self.data.min(axis=-1, where=where, initial=np.inf)
         return is_constant(low, self.data.max(axis=-1, where=where, initial=-np.inf))

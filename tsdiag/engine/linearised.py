@@ -14,6 +14,7 @@ from tsdiag.kernels.regression import (
     orthonormal_rows,
     project_out,
     regress_out,
+    row_space,
     solve_normal,
 )
 
@@ -69,7 +70,7 @@ class LinearisedModel:
         """The rows of `fixed`, followed by the gradient of the observed residuals."""
         if self.order == 0:
             return self.fixed
-        return np.vstack([self.fixed, self.gradient(self.residuals)])
+        return np.concatenate([self.fixed, self.gradient(self.residuals)])
 
     def refit(self, innovations: Array) -> Array:
         """Return the residuals of series with these innovations, after one Gauss-Newton step."""
@@ -119,6 +120,8 @@ class LinearisedModel:
         """Return U such that I - U U' is the covariance of the scaled correlations."""
         rows = max_lag * self.absorbed_per_lag()
         known = self._absorbed[:rows] if self.order else np.zeros((0, 0))
+        if len(known) == rows:
+            return known
         return np.vstack([known, np.zeros((rows - len(known), known.shape[1]))])
 
     def bias(self, max_lag: int) -> Array:
@@ -131,6 +134,8 @@ class LinearisedModel:
     @cached_property
     def _cholesky(self) -> Array:
         covariance = self.residuals @ self.residuals.T
+        if len(covariance) == 1:
+            return np.sqrt(covariance)
         return np.linalg.cholesky(covariance * (1 + 1e-14 * np.eye(len(covariance))))
 
     @cached_property
@@ -211,5 +216,5 @@ class JointLinearisedModel(LinearisedModel):
 
 def _basis(rows: Array) -> Array:
     size = np.sqrt(np.vecdot(rows, rows))[:, None]
-    _, singular, basis = np.linalg.svd(rows / np.where(size > 0, size, 1), full_matrices=False)
+    singular, basis = row_space(rows / np.where(size > 0, size, 1))
     return basis[singular > 1e-10]

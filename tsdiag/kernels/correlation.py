@@ -13,6 +13,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 # Blocks stay in cache, and below the length at which BLAS starts threads for a dot product.
 _TIME_BLOCK = 8192
 _FFT_FROM_LAG = 400  # about where an FFT beats a dot product per lag; a rule of thumb
+_FEW = 512  # values, on which the products at unwanted lags cost less than further calls
 _ONES, _ZEROS = np.ones(_TIME_BLOCK), np.zeros(_FFT_FROM_LAG)
 
 
@@ -109,6 +110,8 @@ def pearson(sums: Callable[..., Array], later: Sequence[Array], earlier: Sequenc
 
 def products_at(later: Array, earlier: Array, lags: Array) -> Array:
     """Return the lagged products at increasing `lags`: a run from 1, and then a few others."""
+    if later.size <= _FEW and (last := lags.item(-1)) <= _FEW // 8 and last < later.shape[-1]:
+        return lagged_products(later, earlier, last).take(lags, axis=-1)
     near = int((lags == np.arange(1, len(lags) + 1)).sum())
     run = lagged_products(later, earlier, near)[..., 1:]
     far = [np.vecdot(later[..., lag:], earlier[..., :-lag])[..., None] for lag in lags[near:]]
@@ -122,7 +125,9 @@ def winsorise(x: Array, observed: Array | None, share: float) -> Array:
     ranks = count, (n - 1) // 2, n // 2, n - 1 - count
     ordered = _ordered(x if observed is None else np.where(observed, x, np.inf), ranks)
     low, below, above, high = (
-        np.take_along_axis(ordered, np.broadcast_to(rank, (*x.shape[:-1], 1)), axis=-1)
+        ordered[..., rank, None]
+        if observed is None
+        else np.take_along_axis(ordered, np.broadcast_to(rank, (*x.shape[:-1], 1)), axis=-1)
         for rank in ranks
     )
     # Asymmetric limits would shift the mean of high-variance periods, and so add autocorrelation.
@@ -130,7 +135,9 @@ def winsorise(x: Array, observed: Array | None, share: float) -> Array:
     radius = np.maximum(high - median, median - low)
     # If only the extremes vary, keep them: winsorising would leave a constant.
     radius[radius <= 1e-12 * np.abs(median)] = np.inf
-    winsorised = np.clip(x, median - radius, median + radius, out=ordered)
+    winsorised = np.minimum(
+        np.maximum(x, median - radius, out=ordered), median + radius, out=ordered
+    )
     return winsorised if observed is None else winsorised * observed
 
 

@@ -64,6 +64,8 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
     many_short = x.size >= _MANY * n and 2 * _BLOCK <= n <= _SHORT // max(order, 1)
     if many_short and stride == 1 and 0 < order <= 4 and numerator.tolist() == [1]:
         return _in_blocks(tuple(denominator.tolist()), x)
+    if 0 < x.size == n <= _SHORT and stride == 1 and order <= _LONG_FILTER:
+        return _one_short(numerator, denominator, x)
     if len(denominator) == 1:
         # SciPy loops over the batch in Python when there is no recursion.
         denominator = np.array([denominator[0], 0.0])
@@ -74,6 +76,15 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
     padded[..., :n] = x
     cycles = padded.reshape(*x.shape[:-1], -1, stride)
     return signal.lfilter(numerator, denominator, cycles, axis=-2).reshape(padded.shape)[..., :n]
+
+
+def _one_short(numerator: Array, denominator: Array, x: Array) -> Array:
+    """Solve the recursion as a banded system, as lfilter spends longer on checking its input."""
+    y = np.correlate(x.ravel() * 1.0, numerator[::-1], "full")[: x.size]
+    if len(denominator) > 1:
+        band = denominator[None].repeat(x.size, axis=0).T
+        y = linalg.blas.dtbsv(len(denominator) - 1, band, y, lower=1, overwrite_x=1)
+    return y.reshape(x.shape)
 
 
 def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
@@ -128,3 +139,11 @@ def running_median(x: Array) -> Array:
     # The median is that of the centre and of the middle two of its four neighbours.
     a, b = np.maximum(lows[:-3], lows[3:]), np.minimum(highs[:-3], highs[3:])
     return np.clip(x, np.minimum(a, b), np.maximum(a, b))
+
+
+def median(x: Array) -> float:
+    """Return the median of values without NaN, in a fifth of NumPy's time if they are few."""
+    if (n := len(x)) > _SHORT:
+        return float(np.median(x))
+    (ordered := x.copy()).sort()
+    return float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2

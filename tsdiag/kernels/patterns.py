@@ -14,40 +14,59 @@ from tsdiag._typing import Array
 _ABSORBED = 0.95  # a direction that loses more of its variance is left out; a rule of thumb
 
 
-class Patterns:
-    """A prior over patterns, for correlations whose covariance is I - lost lost'.
+class Prior:
+    """A prior over patterns of the correlations at some `lags`.
 
-    `lost` has a column for each direction that estimation absorbs.
     `sets` are (members, weight, variance), with a mask of correlations. `directions` has a
     column for each further pattern, with its own weight and variance.
     """
 
     def __init__(
-        self,
-        lags: Array,
-        lost: Array,
-        sets: Sequence[tuple[Array, float, float]],
-        directions: tuple[Array, Array, Array],
+        self, lags: Array, sets: Sequence[tuple[Array, float, float]], directions: tuple[Array, ...]
     ) -> None:
-        self.lags, self.lost = lags, lost
-        members, weights, variances = (np.array(column) for column in zip(*sets, strict=True))
-        own, ridge = lost * members[:, :, None], 1 + 1 / variances[:, None]
+        self.lags = lags
+        self.members, weights, variances = (np.array(column) for column in zip(*sets, strict=True))
+        self.along, along_weights, self.along_variances = directions
+        self.ridge = 1 + 1 / variances[:, None]
+        self.logdets = self.members.sum(axis=1) * np.log1p(variances)
+        self.shrunk = self.members / (2 * self.ridge)
+        self.logs = np.log((weights := np.r_[weights, along_weights]) / weights.sum())
+        self.lengths = (squares := np.square(self.along)).sum(axis=0)
+        self.loadings = np.hstack([self.members.T, squares / squares.max(axis=0)])
+
+
+class Patterns:
+    """A prior, for correlations whose covariance is I - lost lost'.
+
+    `lost` has a column for each direction that estimation absorbs.
+    """
+
+    def __init__(self, prior: Prior, lost: Array) -> None:
+        self.prior, self.lags, self.lost = prior, prior.lags, lost
+        own, ridge = lost * prior.members[:, :, None], prior.ridge
         # By Woodbury's identity the fit adds a few squares to each set's sum.
         values, vectors = np.linalg.eigh(own.mT @ own)
-        extra = own @ vectors / np.sqrt(ridge * (ridge - values))[:, None]
-        logdets = members.sum(axis=1) * np.log1p(variances) + np.log1p(-values / ridge).sum(axis=1)
-        along, along_weights, along_variances = directions
-        spread = 1 + along_variances * np.maximum(
-            np.square(along).sum(axis=0) - np.square(lost.T @ along).sum(axis=0), 0
-        )
-        directions_lost, shares_lost, _ = np.linalg.svd(lost, full_matrices=False)
-        self._absorbed = directions_lost[:, shares_lost**2 > _ABSORBED]
-        self._members = members.T / (2 * ridge.T)
-        self._extra = np.hstack(list(extra)) / np.sqrt(2)
-        self._along = along * np.sqrt(along_variances / (2 * spread))
-        prior = np.r_[weights, along_weights]
-        self._offsets = np.log(prior / prior.sum()) - np.r_[logdets, np.log(spread)] / 2
-        self._loadings = np.hstack([members.T, np.square(along) / np.square(along).max(axis=0)])
+        extra = own @ vectors / np.sqrt(2 * ridge * (ridge - values))[:, None]
+        logdets = prior.logdets + np.log1p(-values / ridge).sum(axis=1)
+        taken = np.vecdot(projected := prior.along.T @ lost, projected)
+        spread = 1 + prior.along_variances * np.maximum(prior.lengths - taken, 0)
+        self._basis, singular, _ = np.linalg.svd(lost, full_matrices=False)
+        self._shares_lost = singular * singular
+        self._absorbed = self._basis[:, self._shares_lost > _ABSORBED]
+        along = prior.along * np.sqrt(prior.along_variances / (2 * spread))
+        # The rows whose products with z are squared.
+        self._rows = np.concatenate([along.T, extra.transpose(2, 0, 1).reshape(-1, len(lost))])
+        self._offsets = (prior.logs - np.concatenate([logdets, np.log(spread)]) / 2)[:, None]
+
+    def null_scores(self, draws: Array) -> Array:
+        """Return `score` of standard normal columns given the covariance, in their precision."""
+        if self.lost.size:
+            shrinkage = 1 - np.sqrt(np.maximum(1 - self._shares_lost, 0))
+            basis = self._basis.astype(draws.dtype)
+            draws = draws - (basis * shrinkage.astype(draws.dtype)) @ (basis.T @ draws)
+        # Under the null hypothesis no factor is large enough to overflow.
+        logs = self._log_factors(draws)
+        return np.log(np.exp(logs, out=logs).sum(axis=0))
 
     def score(self, z: Array) -> Array:
         """Return the log of the mean Bayes factor."""
@@ -59,19 +78,22 @@ class Patterns:
     def shares(self, z: Array) -> Array:
         """Return how much of the evidence each lag of one series carries."""
         logs = self._log_factors(z[:, None])[:, 0]
-        shares = self._loadings @ np.exp(logs - logs.max()) * z * z
+        shares = self.prior.loadings @ np.exp(logs - logs.max()) * z * z
         return shares.reshape(len(self.lags), -1).sum(axis=1)
 
     def _log_factors(self, z: Array) -> Array:
         """Return a row for each pattern, and a column for each column of z."""
-        count, k = self._members.shape[1], self.lost.shape[1]
+        count, dtype = len(self.prior.members), z.dtype
         if self._absorbed.size:
             # z has almost no asymptotic variance there, so what remains is finite-sample error.
-            z = z - self._absorbed @ (self._absorbed.T @ z)
-        logs = np.empty((len(self._offsets), z.shape[1]))
-        logs[:count] = self._members.T @ np.square(z)
-        if k:
-            logs[:count] += np.square(self._extra.T @ z).reshape(count, k, -1).sum(axis=1)
-        np.square(self._along.T @ z, out=logs[count:])
-        logs += self._offsets[:, None]
+            absorbed = self._absorbed.astype(dtype, copy=False)
+            z = z - absorbed @ (absorbed.T @ z)
+        logs = np.empty((count + len(self._rows), z.shape[1]), dtype)
+        np.matmul(self.prior.shrunk.astype(dtype, copy=False), z * z, out=logs[:count])
+        squares = np.matmul(self._rows.astype(dtype, copy=False), z, out=logs[count:])
+        squares *= squares
+        logs, extra = logs[: len(self._offsets)], logs[len(self._offsets) :]
+        if len(extra):
+            logs[:count] += extra.reshape(-1, count, z.shape[1]).sum(axis=0)
+        logs += self._offsets.astype(dtype, copy=False)
         return logs

@@ -6,6 +6,8 @@ oscillates and dies doubly exponentially. A fixed trapezoid rule is then accurat
 terms, however far out in the tail.
 """
 
+from typing import Any
+
 import numpy as np
 
 from tsdiag._typing import Array
@@ -13,7 +15,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 
 _STEP, _BEND = 0.125, 0.45  # node spacing and hyperbola shape; tested to a relative error of 1e-6
 _NODES = (np.arange(48) + 0.5) * _STEP
-_RIGHT, _UP = _BEND * (np.cosh(_NODES) - 1), np.sinh(_NODES)
+_CONTOUR = _BEND * (np.cosh(_NODES) - 1) + 1j * np.sinh(_NODES)
 _TANGENT = _BEND * np.sinh(_NODES) + 1j * np.cosh(_NODES)
 _TINY = np.finfo(float).tiny
 
@@ -24,7 +26,11 @@ def weighted_chi2_sf(x: Array, weights: Array, counts: Array | float = 1.0) -> A
     Weights are non-negative; zeros pad a batch. The result is positive for finite `x`, and
     NaN where every weight is zero.
     """
-    width = weights.shape[-1]
+    x, width = np.asarray(x), weights.shape[-1]
+    top = weights.item(weights.argmax()) if x.size == 1 and weights.size == width else 0
+    if top and 1e-30 * top < x.item() < 1e8 * top:
+        one = _invert(x.item() / top, weights.ravel() / top, counts * np.ones(width))
+        return np.full((1,) * max(x.ndim, weights.ndim - 1), one)
     largest = weights.max(axis=-1)
     largest = np.where(largest > 0, largest, np.nan)
     ratio = x / largest
@@ -36,42 +42,47 @@ def weighted_chi2_sf(x: Array, weights: Array, counts: Array | float = 1.0) -> A
     step = max(1, BATCH_ELEMENTS // (width * len(_NODES)))
     for start in range(0, len(rows), step):
         part = rows[start : start + step]
-        tail[part] = _invert(ratio[part], weights[part], counts)
+        tail[part] = _invert(ratio[part, None], weights[part], counts)[:, 0]
     return tail.reshape(shape)
 
 
-def _invert(x: Array, weights: Array, counts: Array) -> Array:
-    """Integrate along the contour, for weights whose largest is 1."""
-    upper = x > np.vecdot(weights, counts)
-    saddle, width = _saddle(x, weights, counts, upper)
-    real = saddle[:, None] + width[:, None] * _RIGHT
-    imag = width[:, None] * _UP
+def _invert(x: Any, weights: Array, counts: Array) -> Any:
+    """Integrate along the contour, for weights whose largest is 1.
+
+    `x` is a column with a row of weights each, or else one number, on which NumPy is far quicker.
+    """
+    adding = counts[:, None] if weights.ndim > 1 else counts
+    upper = x > weights @ adding
+    saddle, width = _saddle(x, weights, adding, upper)
+    s = saddle + width * _CONTOUR
     # Real logarithms and arctangents are several times faster than the complex logarithm.
-    a = 1 - 2 * real[..., None] * weights[:, None]
-    b = 2 * imag[..., None] * weights[:, None]
+    doubled = 2 * weights[..., None, :]
+    a, b = 1 - s.real[..., None] * doubled, s.imag[..., None] * doubled
     log_mgf = -0.25 * (np.log(a * a + b * b) @ counts) + 0.5j * (np.arctan2(b, a) @ counts)
-    s = real + 1j * imag
-    integrand = np.exp(log_mgf - s * x[:, None]) * _TANGENT / s
-    integral = integrand.imag.sum(axis=1) * width * (_STEP / np.pi)
+    integrand = np.exp(log_mgf - s * x) * _TANGENT / s
+    integral = integrand.imag.sum(axis=-1, keepdims=weights.ndim > 1) * width * (_STEP / np.pi)
     # Left of the pole at zero the same integral is minus the distribution function.
-    return np.clip(np.where(upper, integral, 1 + integral), _TINY, 1.0)
+    return np.minimum(np.maximum(_where(upper, integral, 1 + integral), _TINY), 1.0)
 
 
-def _saddle(x: Array, weights: Array, counts: Array, upper: Array) -> tuple[Array, Array]:
+def _saddle(x: Any, weights: Array, counts: Array, upper: Any) -> tuple[Any, Any]:
     """Return the saddle point on the side of the smaller tail, and the peak's width there."""
-    low = np.where(upper, 0.0, -(counts.sum() / 2 + 1) / x)
-    high = np.where(upper, 0.5, 0.0)
-    spread = np.sqrt(2 * np.vecdot(weights * weights, counts))
-    s = np.where(upper, 0.5 - 0.5 / (x + 3), np.maximum(-1 / x - 1 / spread, 0.9 * low))
+    low, high = _where(upper, 0.0, -(counts.sum() / 2 + 1) / x), _where(upper, 0.5, 0.0)
+    left = -1 / x - (2 * ((weights * weights) @ counts)) ** -0.5
+    s = _where(upper, 0.5 - 0.5 / (x + 3), _where(left > 0.9 * low, left, 0.9 * low))
     for _ in range(100):
-        tilted = weights / (1 - 2 * s[:, None] * weights)
-        slope = np.vecdot(tilted, counts) - x - 1 / s
-        curvature = 2 * np.vecdot(tilted * tilted, counts) + 1 / (s * s)
+        tilted = weights / (1 - 2 * s * weights)
+        slope = tilted @ counts - x - 1 / s
+        curvature = 2 * ((tilted * tilted) @ counts) + 1 / (s * s)
         # Any point near the saddle will do: the integral does not depend on the contour.
         near = slope * slope < 0.02 * curvature
-        if near.all():
+        if near.all() if near.ndim else near:
             break
-        low, high = np.where(slope < 0, s, low), np.where(slope < 0, high, s)
+        low, high = _where(slope < 0, s, low), _where(slope < 0, high, s)
         newton = s - slope / curvature
-        s = np.where(near, s, np.where((low < newton) & (newton < high), newton, (low + high) / 2))
-    return s, 1 / np.sqrt(curvature)
+        s = _where(near, s, _where((low < newton) & (newton < high), newton, (low + high) / 2))
+    return s, curvature**-0.5
+
+
+def _where(condition: Any, a: Any, b: Any) -> Any:
+    return np.where(condition, a, b) if condition.ndim else a if condition else b

@@ -1,5 +1,7 @@
 """Stacked least squares. A design has shape (..., k, n): one row per regressor."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import linalg
 
@@ -15,8 +17,15 @@ def orthonormal_rows(design: Array) -> Array:
     design = design / np.where(size > 0, size, 1)
     if len(design) >= _MANY_ROWS and (basis := _well_conditioned_basis(design)) is not None:
         return basis
-    _, singular, basis = np.linalg.svd(design, full_matrices=False)
-    return basis[singular > _NEGLIGIBLE * singular.max(initial=0)]
+    singular, basis = row_space(design)
+    return basis[singular > _NEGLIGIBLE * singular[:1]]
+
+
+def row_space(rows: Array) -> tuple[Array, Array]:
+    """Return the singular values and their right vectors, as rows."""
+    # LAPACK is twice as fast on a tall matrix as on a wide one.
+    basis, singular, _ = np.linalg.svd(rows.T, full_matrices=False)
+    return singular, np.ascontiguousarray(basis.T)
 
 
 def _well_conditioned_basis(design: Array) -> Array | None:
@@ -33,14 +42,23 @@ def _well_conditioned_basis(design: Array) -> Array | None:
 def solve_normal(gram: Array, moments: Array) -> Array:
     """Solve normal equations, (..., k, k) against (..., k, g), tolerating collinearity."""
     size = np.sqrt(np.abs(gram.diagonal(0, -2, -1)))[..., None]
-    size = np.where(size > 0, size, 1)
-    gram, moments = gram / (size * size.mT) + 1e-12 * np.eye(gram.shape[-1]), moments / size
+    size[size == 0] = 1
+    gram, moments = gram / (size * size.mT) + _ridge(gram.shape[-1]), moments / size
+    if gram.ndim == moments.ndim == 2 and 0 < len(gram) < _MANY_ROWS:
+        *_, solution, is_singular = linalg.lapack.dgesv(gram, moments)  # NumPy's checks cost more
+        if not is_singular:
+            return solution / size
     if gram.shape[-1] != 2 or gram.ndim == 2:
         return np.linalg.solve(gram, moments) / size
     # LAPACK's cost for each system of a batch is many times that of this elimination.
     slope, first = gram[..., 0, 1:] / gram[..., 0, :1], moments[..., 0, :]
     second = (moments[..., 1, :] - slope * first) / (gram[..., 1, 1:] - slope * gram[..., 0, 1:])
     return np.stack([first / gram[..., 0, :1] - slope * second, second], axis=-2) / size
+
+
+@lru_cache(maxsize=16)
+def _ridge(size: int) -> Array:
+    return 1e-12 * np.eye(size)
 
 
 def inner(a: Array, b: Array) -> Array:

@@ -1,7 +1,8 @@
 """Partial autocorrelations and log-determinants of (block) Toeplitz correlation matrices."""
 
 from contextlib import suppress
-from operator import mul
+from functools import lru_cache
+from operator import mul, sub
 
 import numpy as np
 
@@ -37,8 +38,8 @@ def _one_series(r: list[float]) -> list[float]:
     partial, variance = [], 1.0
     coefs: list[float] = []
     for j, value in enumerate(r):
-        last = (value - sum(map(mul, coefs, r[:j][::-1]))) / variance
-        coefs = [a - last * b for a, b in zip(coefs, coefs[::-1], strict=True)] + [last]
+        last = (value - sum(map(mul, coefs, r[j - 1 :: -1]))) / variance
+        coefs = [*map(sub, coefs, map(last.__mul__, reversed(coefs))), last]
         partial.append(last)
         variance *= 1 - last * last
     return partial
@@ -53,17 +54,23 @@ def logdet_increments(blocks: Array) -> Array:
     size, g = blocks.shape[-3], blocks.shape[-1]
     if size * g >= _RECURSIVE_FROM and (logs := _schur(blocks)) is not None:
         return np.maximum(-np.diff(logs), 0)
-    time, series = np.divmod(np.arange(size * g), g)
-    # Cholesky reads the lower triangle only, so negative lags need no entry.
-    index = (np.abs(time[:, None] - time) * g + series[:, None]) * g + series
-    matrix = np.take(blocks.reshape(*blocks.shape[:-3], -1), index, axis=-1)
+    matrix = blocks.reshape(*blocks.shape[:-3], -1).take(_places(size, g), axis=-1)
     try:
         factor = np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
         # Singular to rounding means perfectly predictable: the answer is huge, not missing.
         factor = np.linalg.cholesky(matrix + 1e-11 * np.eye(size * g))
-    logs = 2 * np.log(np.diagonal(factor, axis1=-2, axis2=-1))
-    return np.maximum(-np.diff(logs.reshape(*logs.shape[:-1], size, g).sum(axis=-1)), 0)
+    logs = 2 * np.log(factor.diagonal(0, -2, -1))
+    logs = logs.reshape(*logs.shape[:-1], size, g).sum(axis=-1)
+    return np.maximum(logs[..., :-1] - logs[..., 1:], 0)
+
+
+@lru_cache(maxsize=4)
+def _places(size: int, g: int) -> Array:
+    """Return where each entry of a block Toeplitz matrix lies among its blocks."""
+    time, series = np.divmod(np.arange(size * g), g)
+    # Cholesky reads the lower triangle only, so negative lags need no entry.
+    return (np.abs(time[:, None] - time) * g + series[:, None]) * g + series
 
 
 def _schur(blocks: Array) -> Array | None:

@@ -64,9 +64,9 @@ def spectrum(form: Form, covariance: Array, nobs: int | Array) -> Array:
     """
     size = covariance.shape[-1]
     per_lag = size // form.lags[-1]
-    roots = np.repeat(np.sqrt(form.weights()), per_lag, axis=1)
+    roots = np.sqrt(form.weights()).repeat(per_lag, axis=1)
     values = np.zeros((*covariance.shape[:-2], len(form.lags), size))
-    for row, used in enumerate(form.lags * per_lag):
+    for row, used in enumerate((form.lags * per_lag).tolist()):
         root = roots[row, :used]
         scaled = covariance[..., :used, :used] * (root[:, None] * root)
         values[..., row, -used:] = np.linalg.eigvalsh(scaled)

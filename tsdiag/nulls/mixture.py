@@ -17,19 +17,18 @@ from tsdiag.nulls.interface import Outcome, Plan
 _DRAWS = 2000
 _BLOCK = 500  # draws that are scored together, and stay in the processor's cache
 _FAR = 0.03  # below this p-value normal correlations give too thin a tail
+_ROUNDING = 5e-5  # a bound on the error of a score in single precision
 _TAIL = 10  # beyond the tenth largest draw a count is too noisy, so the tail is extrapolated
 
 
 def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     """Return the p-value; beyond the draws it falls as one over the Bayes factor."""
-    patterns = plan.limit.patterns(plan.view, plan.max_lag)
     model = plan.view.model
-    null = _null_sample(patterns, _DRAWS) if model and model.order else _plain_null_sample(patterns)
-    if model and model.tests_mean_reversion:
-        # Taken as independent of the rest, which errs on the safe side.
-        null = np.sort(np.logaddexp(null, reversion.log_factor(_normal_draws(len(null), 1)[:, 0])))
+    null = _null_sample(plan, np.float32 if model and model.order else np.float64)
+    if model and model.order and _needs_more_digits(null, observed):
+        null = _null_sample(plan, np.float64)
     counted = (1 + len(null) - np.searchsorted(null, observed)) / (len(null) + 1)
-    far = np.exp(np.clip(null[-_TAIL] - observed, -680, 0)) * _TAIL / len(null)
+    far = np.exp(np.maximum(np.minimum(null[-_TAIL] - observed, 0), -680)) * _TAIL / len(null)
     note = Code.COEFFICIENTS_UNKNOWN(
         f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left out. "
         f"For more power, {SUPPLY_COEFFICIENTS}."
@@ -56,22 +55,36 @@ def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
     return special.gammaincc(shape, shape + needed * np.sqrt(shape))
 
 
-def _null_sample(patterns: Patterns, count: int) -> Array:
+def _needs_more_digits(null: Array, observed: Array) -> bool:
+    """Tell whether single precision, which is thrice as fast, could change the p-value."""
+    low, high = null.searchsorted(observed - _ROUNDING), null.searchsorted(observed + _ROUNDING)
+    return bool(np.count_nonzero((low < high) | (high > len(null) - _TAIL)))
+
+
+def _null_sample(plan: Plan, dtype: type) -> Array:
     """Return the sorted statistics of normal correlations with the model's covariance."""
-    z = _normal_draws(count, len(patterns.lost))
-    if patterns.lost.size:
-        basis, singular, _ = np.linalg.svd(patterns.lost, full_matrices=False)
-        z = z - (z @ basis * (1 - np.sqrt(np.maximum(1 - singular**2, 0)))) @ basis.T
-    return np.sort(np.concatenate([patterns.score(z[a:b]) for a, b in time_blocks(count, _BLOCK)]))
+    patterns, model = plan.limit.patterns(plan.view, plan.max_lag), plan.view.model
+    null = _scores(patterns, _DRAWS, dtype) if model and model.order else _plain_scores(patterns)
+    if model and model.tests_mean_reversion:
+        # Taken as independent of the rest, which errs on the safe side.
+        draws = _normal_draws(len(null), 1, np.float64)[0]
+        return np.sort(np.logaddexp(null, reversion.log_factor(draws)))
+    return null
+
+
+def _scores(patterns: Patterns, count: int, dtype: type) -> Array:
+    z = _normal_draws(count, len(patterns.lost), dtype)
+    scores = [patterns.null_scores(z[:, a:b]) for a, b in time_blocks(count, _BLOCK)]
+    return np.sort(np.concatenate(scores)).astype(float)
 
 
 @lru_cache(maxsize=32)
-def _plain_null_sample(patterns: Patterns) -> Array:
-    return _null_sample(patterns, max(_DRAWS, 200 * _DRAWS // max(len(patterns.lost), 20)))
+def _plain_scores(patterns: Patterns) -> Array:
+    return _scores(patterns, max(_DRAWS, 200 * _DRAWS // max(len(patterns.lost), 20)), np.float64)
 
 
-@lru_cache(maxsize=4)
-def _normal_draws(count: int, width: int) -> Array:
-    """Return the same points each time, spread evenly in every coordinate."""
+@lru_cache(maxsize=8)
+def _normal_draws(count: int, width: int, dtype: type) -> Array:
+    """Return the same points each time, as columns, spread evenly in every coordinate."""
     quantiles = special.ndtri((np.arange(count) + 0.5) / count)
-    return np.random.default_rng(0).permuted(np.tile(quantiles, (width, 1)), axis=1).T.copy()
+    return np.random.default_rng(0).permuted(np.tile(quantiles, (width, 1)), axis=1).astype(dtype)

@@ -59,15 +59,15 @@ def model_tail(plan: Plan) -> Tail:
 def _tail(
     absorbed: Array | None, per_lag: int, nobs: int, dropped: int, form: Form, statistics: Array
 ) -> Array:
-    weights = form.weights()
     if absorbed is None:
+        weights = form.weights()
         values = weights * (np.arange(weights.shape[1]) >= dropped)
     else:
         absorbed = absorbed[: per_lag * form.lags[-1]]
         values = spectrum(form, np.eye(len(absorbed)) - absorbed @ absorbed.T, nobs)
     counts = np.full(values.shape[-1], form.columns**2 / per_lag)
     if form.extra:
-        values = np.hstack([values, weights])
+        values = np.concatenate([values, weights := form.weights()], axis=1)
         counts = np.concatenate([counts, np.full(weights.shape[1], float(form.extra))])
     return weighted_chi2_sf(statistics, values, counts)
 

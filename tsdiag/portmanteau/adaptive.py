@@ -16,7 +16,7 @@ from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.fit.record import Record
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import products_at, winsorise
-from tsdiag.kernels.patterns import Patterns
+from tsdiag.kernels.patterns import Patterns, Prior
 from tsdiag.kernels.regression import project_out
 from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import MANY_LAGS, Obstacle, Plan, Traits
@@ -103,7 +103,7 @@ def _z_scores(batch: Batch, max_lag: int) -> Array:
     # Leave out the lags on which the fit has an unknown effect.
     usable = (lags > _skipped_lags(batch)) & (model is None or model.estimation.is_known_at(lags))
     z = np.where((pairs > 0)[..., None, None, :] & usable, z, 0)
-    return np.moveaxis(z, -1, -3).reshape(*batch.shape, -1)
+    return z.swapaxes(-1, -2).swapaxes(-2, -3).reshape(*batch.shape, -1)
 
 
 def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
@@ -136,7 +136,7 @@ def _misfit_factor(batch: Batch) -> float:
     if model is None or not model.order or batch.shape:
         return -np.inf
     rows = project_out(batch.centred_rows, model.fixed)
-    share = 1 - np.square(model.step(rows)).sum() / np.square(rows).sum()
+    share = 1 - np.vdot(left := model.step(rows), left) / np.vdot(rows, rows)
     gain = batch.nobs * batch.columns * share
     evidence = gain * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
     return np.log(_MISFIT_WEIGHT) + (evidence - model.order * np.log1p(_MISFIT_VARIANCE)) / 2
@@ -165,28 +165,31 @@ def _patterns(batch: Batch, max_lag: int) -> Patterns:
 def _fitted_patterns(model: LinearisedModel, max_lag: int, about: About, g: int) -> Patterns:
     lags, per_lag = _lags(max_lag, about, g), model.absorbed_per_lag()
     absorbed = model.absorbed(max_lag).reshape(max_lag, per_lag, -1)[lags - 1]
-    absorbed = np.kron(absorbed.reshape(-1, absorbed.shape[-1]), np.eye(g * g // per_lag))
+    absorbed = absorbed.reshape(-1, absorbed.shape[-1])
+    absorbed = absorbed if per_lag == g * g else np.kron(absorbed, np.eye(g * g // per_lag))
     # k counts only the low lags that the fit absorbs; a seasonal term absorbs none of those.
     k = round(float(np.square(absorbed[: (5 + model.order) * g * g]).sum()) / g**2 + 0.25)
-    return _prior(lags, absorbed, k, about.seasons, g)
+    return Patterns(_prior(max_lag, about, k, g), absorbed)
 
 
 @lru_cache(maxsize=32)
 def _plain_patterns(max_lag: int, about: About, g: int) -> Patterns:
     lags = _lags(max_lag, about, g)
     absorbed = np.eye(len(lags) * g * g, min(about.model_df, len(lags)) * g * g)
-    return _prior(lags, absorbed, about.model_df, about.seasons, g)
+    return Patterns(_prior(max_lag, about, about.model_df, g), absorbed)
 
 
+@lru_cache(maxsize=32)
 def _lags(max_lag: int, about: About, g: int) -> Array:
     near = max(min(MANY_LAGS, _MOST_CORRELATIONS // g**2), about.model_df + 2)
     seasonal = [lag for s in about.seasons for lag in (s - 1, s, s + 1, 2 * s) if lag <= max_lag]
     return np.union1d(np.arange(1, min(near, max_lag) + 1), np.array(seasonal, dtype=int))
 
 
-def _prior(lags: Array, absorbed: Array, k: int, seasons: tuple[int, ...], g: int) -> Patterns:
+@lru_cache(maxsize=32)
+def _prior(max_lag: int, about: About, k: int, g: int) -> Prior:
     """Return the prior for a fit that absorbs k lags. A set is (lags, weight, prior variance)."""
-    lag = lags.repeat(g * g)
+    lag = (lags := _lags(max_lag, about, g)).repeat(g * g)
     sets = [
         (lag <= 1 + k, 0.22, 8 / (1 + k / 2)),
         (lag <= 2 + k, 0.12, 5 / (1 + k / 2)),
@@ -194,7 +197,7 @@ def _prior(lags: Array, absorbed: Array, k: int, seasons: tuple[int, ...], g: in
         (lag <= 10, 0.12, 1.4),
         (lag > 0, 0.04, 0.6),
     ]
-    seasons = tuple(s for s in seasons if s <= lags[-1])
+    seasons = tuple(s for s in about.seasons if s <= lags[-1])
     for s in seasons:
         share = 1 / len(seasons) ** 0.5
         sets += [(lag == s, 0.18 * share, 9), ((lag == s) | (lag == 2 * s), 0.07 * share, 5)]
@@ -207,7 +210,7 @@ def _prior(lags: Array, absorbed: Array, k: int, seasons: tuple[int, ...], g: in
         np.r_[0.24 * alone / alone.sum(), 0.05, 0.05],
         np.full(len(lag) + 2, 10.0),
     )
-    return Patterns(lags, absorbed, [(mask, w, v / g) for mask, w, v in sets], directions)
+    return Prior(lags, [(mask, w, v / g) for mask, w, v in sets], directions)
 
 
 @documented

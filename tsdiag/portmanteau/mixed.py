@@ -31,7 +31,7 @@ class MixedPortmanteau(SquaresTest):
 
     def _contemporaneous(self, sample: Batch) -> Array:
         square = self._square(sample)
-        products = np.einsum("...t,...t->...", sample.centred, square.centred)
+        products = np.vecdot(sample.centred, square.centred)
         return products[..., None] / (sample.norm * square.norm)
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:

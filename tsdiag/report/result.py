@@ -84,7 +84,7 @@ class Report(Result):
     notes: Notes
     _evidence: Evidence
     _case: Case
-    _explained_lags: tuple[int, list[int]] | None  # for computing it again without outliers
+    _resists_outliers: bool  # whether `explained` should
     _effective_size: float | None
     _rows: tuple[Row, ...]
     _shown: Record
@@ -112,9 +112,15 @@ class Report(Result):
     @cached_property
     def explained(self) -> float:
         """The share of the variance, from 0 to 1, that autocorrelation predicts beyond chance."""
-        if self._explained_lags and self._shown.is_one_series and self._case.separated.outliers:
-            return explained(batch_of(self._case.record), *self._explained_lags, winsorised=True)
-        return self._case.explained
+        case = self._case
+        if (
+            self._resists_outliers
+            and case.lags
+            and self._shown.is_one_series
+            and case.separated.outliers
+        ):
+            return explained(batch_of(case.record), *case.lags, winsorised=True)
+        return case.explained
 
     @property
     def standard_errors(self) -> pd.DataFrame | None:
@@ -187,7 +193,8 @@ class Report(Result):
         coefficients, errors = self._shown.source.coefficients, None
         if coefficients and self._standard_errors is not None:
             errors = Errors(self._standard_errors, coefficients)
-        told = story(self._evidence, self.findings, self._suggestion, self.explained, size, errors)
+        share = self.explained if self.reject else 0.0
+        told = story(self._evidence, self.findings, self._suggestion, share, size, errors)
         blocks = [*told, self._table()]
         hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
         # The bands add nothing to a pass, unless they are all that was asked for.

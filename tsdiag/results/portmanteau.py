@@ -59,28 +59,28 @@ class PortmanteauResult(Result):
     ['statistic', 'df', 'pvalue']
     """
 
-    name: str = later()
-    nobs: int = later()
-    model_df: int = later()
-    method: str = later()
+    name: str = later("_common")
+    nobs: int = later("_common")
+    model_df: int = later("_common")
+    method: str = later("_common")
     alpha: float
-    n_resamples: int | None = later()
+    n_resamples: int | None = later("_common")
     mc_error: float | None = None
     null_distribution: Array | None = None
-    chosen_lag: int | None = None
-    notes: tuple[str, ...] = later()
-    _title: str = later()
+    chosen_lag: int | None = later("_details", None)
+    notes: tuple[str, ...] = later("_common")
+    _title: str = later("_common")
     _hypothesis: str
-    _subject: Subject = later()
+    _subject: Subject = later("_common")
     _lags: Array
     _statistics: Array
     _pvalues: Array
     _all_rows: Callable[[], Array] | None = None  # p-values by lag, if too costly to compute now
     _dfs: Array | None = None
-    _components: tuple[tuple[str, float], ...] = ()
-    _leading_lags: tuple[int, ...] = ()
-    _first_lag: int = 1
-    _mean_reverting: bool = False
+    _components: tuple[tuple[str, float], ...] = later("_details", ())
+    _leading_lags: tuple[int, ...] = later("_details", ())
+    _first_lag: int = later("_details", 1)
+    _mean_reverting: bool = later("_details", False)
     # For a verdict whose p-value comes from a max-T test, or from other values than the report's:
     _statistic_title: str = ""
     _max_t_of: tuple[str, ...] = ()

@@ -11,6 +11,7 @@ from tsdiag.fit.record import Record
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.separate import Separated, separate
 from tsdiag.planning import Call
+from tsdiag.report.explained import explained
 from tsdiag.report.verdict.arch import ArchTest
 from tsdiag.report.verdict.decide import decide
 from tsdiag.report.verdict.facts import DataFacts
@@ -31,7 +32,7 @@ class Case:
     verdict: PortmanteauResult
     adaptive: PortmanteauResult | None
     arch: ArchTest
-    explained: float
+    lags: tuple[int, list[int]] | None  # the verdict's largest, and further ones that matter
     alpha: float
     horizon: int
     progress: bool
@@ -40,6 +41,10 @@ class Case:
     def __getstate__(self) -> dict[str, Any]:
         # What is cached is many times the size of the residuals.
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def explained(self) -> float:
+        return explained(batch_of(self.record), *self.lags, winsorised=False) if self.lags else 1.0
 
     @cached_property
     def separated(self) -> Separated:
@@ -92,4 +97,4 @@ def case_of(record: Record, call: Call) -> Case:
     """Return the case of a default report, without running its rows."""
     data = DataFacts(batch_of(record), call, record.period)
     verdict = decide([], record, data, call).verdict.result
-    return Case(record, verdict, None, data.arch, 1.0, call.alpha, 1, False)
+    return Case(record, verdict, None, data.arch, None, call.alpha, 1, False)

@@ -30,15 +30,16 @@ def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
     else:
         x[0] = x[1]
     # Each L-moment is a weighted sum of the spacings.
-    u, spacings = np.arange(1, n) / n, np.diff(x)
+    u, spacings = np.arange(1, n) / n, x[1:] - x[:-1]
     weighted = u * (1 - u) * spacings
     if not (scale := weighted.sum()) > 0:
         return
     skewness = weighted @ (2 * u - 1) / scale
     kurtosis = weighted @ (5 * u * (u - 1) + 1) / scale
     # The influence function gives a standard error that holds under heavy tails.
-    influence = np.r_[0, ((6 * u * (u - 1) + 1 - skewness * (2 * u - 1)) * spacings).cumsum()]
-    z = skewness * np.sqrt(n / max(influence.var() / scale**2, _SKEWNESS_VARIANCE))
+    influence = ((6 * u * (u - 1) + 1 - skewness * (2 * u - 1)) * spacings).cumsum() / scale
+    variance = influence @ influence / n - (influence.sum() / n) ** 2  # with a first value of 0
+    z = skewness * (n / max(variance, _SKEWNESS_VARIANCE)) ** 0.5
     level, pvalue = _SHARE * case.alpha, max(float(2 * special.ndtr(-abs(z))), 1e-300)
     advice = _ADVICE.format(case.settled)
     is_explained = "volatility_clustering" in case.earlier or parts.is_reweighted

@@ -63,7 +63,7 @@ def _durbin_watson(case: Case) -> float:
 
     On a short regression it has far more power, and the other kinds leave it more of alpha.
     """
-    record, level = case.record, case.alpha * np.clip(_SHORT / case.record.nobs, _ADAPTIVE, 1)
+    record, level = case.record, case.alpha * min(max(_SHORT / case.record.nobs, _ADAPTIVE), 1)
     if not record.estimation.mean.is_static or case.arch.reject or case.parts.variances:
         return 1.0
     if case.parts.sample.sparse or case.parts.sample.filled(1)[0] < case.parts.model.bias(1)[0]:

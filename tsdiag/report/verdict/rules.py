@@ -4,6 +4,7 @@ To add a rule, add a row here and in docs/verdict.md; `facts.py` has what a row 
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -76,7 +77,8 @@ RULES = (
 def rule_for(facts: Facts, is_verdict: bool = True) -> Rule:
     """Return the rule for one series. Other rows meet only the rules that make a p-value valid."""
     rules = (rule for rule in RULES if is_verdict or rule.marks_rows or not rule.when)
-    return next(rule for rule in rules if all(getattr(facts, name) for name in rule.when))
+    holds = partial(getattr, facts)
+    return next(rule for rule in rules if all(map(holds, rule.when)))
 
 
 def rules_for_panel(facts: Facts, count: int) -> Iterator[tuple[Rule, Array]]:
