@@ -5,7 +5,7 @@ test knows the kind and the shape, and searches only for the time or the period.
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -207,10 +207,22 @@ def _planted(cause, z, strength):
     return cause.shape(z, strength)
 
 
+def _among_innovations(cause, setting, n):
+    """A model shortens a step's effect, which leaves more independent times to search."""
+    whitened = partial(signal.lfilter, *SETTINGS[setting][::-1])
+    steps = _standard(whitened(1.0 * (np.arange(n) >= np.arange(5, n - 5)[:, None])))
+    return cause._replace(
+        shape=lambda n: whitened(cause.shape(n)),
+        oracle=lambda x: np.abs(_standard(x) @ steps.T).max(axis=-1),
+    )
+
+
 @cache
-def threshold(name, n):
+def threshold(name, n, setting="series"):
     """Return the strength at which the test that knows the cause has 99% power, or else NaN."""
     cause, z = CAUSES[name], cell_rng("threshold", name, n).standard_normal((2, 1000, n))
+    if cause.kind == "level_shift" and SETTINGS[setting] != SETTINGS["series"]:
+        cause = _among_innovations(cause, setting, n)
     critical = np.quantile(cause.oracle(z[0]), 0.95)
 
     def excess(strength):
@@ -224,9 +236,9 @@ def planted(names, multiple, setting, n, rng):
     """Draw a series with one cause, or several, each at a multiple of its threshold."""
     z, mean = rng.standard_normal(n), 0.0
     for name in names:
-        cause, strength = CAUSES[name], multiple * np.nan_to_num(threshold(name, n), nan=1)
+        cause, strength = CAUSES[name], multiple * np.nan_to_num(threshold(name, n, setting), nan=1)
         if cause.is_mean:
-            # The effect is as strong among the model's innovations as it is in white noise.
+            # The strength is that of the effect among the model's innovations.
             effect = cause.shape(n)
             left = signal.lfilter(*SETTINGS[setting][::-1], effect - effect[:3].mean())
             size = np.linalg.norm(left - left.mean() * (setting != "ets"))

@@ -34,7 +34,7 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.8  # standard errors
-_LARGE_SHIFT = 2.5  # the ratio of standard deviations from which the mean is judged with weights
+_LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
 # Of the variance. Without a trace of noise, lags fit an exact line or sinusoid as well as it does.

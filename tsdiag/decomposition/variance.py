@@ -14,6 +14,7 @@ from scipy import special
 from tsdiag._typing import Array
 from tsdiag.decomposition.level import shift_pvalue
 from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
+from tsdiag.decomposition.volatility import SHAPE, shift_against_garch, shift_times
 from tsdiag.kernels.filters import apply_filter, median
 
 # All were set against the error rates in benchmarks.findings.
@@ -23,8 +24,9 @@ _POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens t
 _NEARLY_PROPORTIONAL = 0.65  # the power from which a log serves better than a square root
 _LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
 _SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -3.6, 0.0, 0.0
+_SHIFT_SHARE = 3.0  # times the level of the others, as a shift must also beat GARCH
+_CLEAR_SHIFT = 0.8  # the log odds by which it must
 _TINY = 0.1  # of the standard deviation
-_SHAPE = 1.6  # of the generalised normal distribution under which changes are compared
 
 
 class Change(Enum):
@@ -69,11 +71,19 @@ def find_variance(
     size = np.abs(white - median(white[observed])) * observed
     while Change.CLUSTERING not in found:
         scores = _scores(size, observed)
-        rivals = [_clustering(scores), _seasonal(scores, periods)]
-        rivals.append(_shift(scores, size, observed, level))
+        clustering, shift = _clustering(scores), _shift(scores, observed)
+        rivals = [clustering, _seasonal(scores, periods)]
         if fitted is not None:
             rivals.append(_with_level(scores, size, observed, fitted, level))
-        if not (rivals := [r for r in rivals if r.pvalue <= level and r.change not in found]):
+        rivals = [r for r in rivals if r.pvalue <= level and r.change not in found]
+        if shift.pvalue <= _SHIFT_SHARE * level and Change.SHIFT not in found:
+            time, log_odds = shift_against_garch(size, observed)
+            rivals = [r for r in rivals if r is not clustering]
+            if log_odds > _CLEAR_SHIFT:
+                rivals.append(shift._replace(parameter=time))
+            elif clustering.pvalue <= _SHIFT_SHARE * level:
+                rivals.append(clustering)
+        if not rivals:
             break
         capped = np.minimum(size, _cap(size[observed]))
         scales = [_scale(rival, capped, observed, fitted) for rival in rivals]
@@ -97,8 +107,8 @@ def _evidence(rival: _Rival, scale: Array, size: Array, observed: Array) -> floa
 
 def _gain(scale: Array, size: Array) -> float:
     """Return the rise in log-likelihood, for errors between the normal and Laplace's."""
-    ratio = np.mean(size**_SHAPE + 1e-300) / np.mean((size / scale) ** _SHAPE + 1e-300)
-    return float(len(size) / _SHAPE * np.log(ratio) - np.log(scale).sum())
+    ratio = np.mean(size**SHAPE + 1e-300) / np.mean((size / scale) ** SHAPE + 1e-300)
+    return float(len(size) / SHAPE * np.log(ratio) - np.log(scale).sum())
 
 
 def _scores(size: Array, observed: Array) -> Array:
@@ -151,22 +161,15 @@ def _against_clustering(scores: Array, regressor: Array) -> float:
     )
 
 
-def _shift(scores: Array, size: Array, observed: Array, level: float) -> _Rival:
-    before, count = observed.cumsum()[:-1], observed.sum()
-    inside = np.minimum(before, count - before) >= max(8, count / 20)
-    squares = scores.cumsum()[:-1] ** 2 * count / np.maximum(before * (count - before), 1) * inside
-    time = int(squares.argmax()) + 1
-    z = squares[time - 1] ** 0.5
-    if shift_pvalue(2 * special.ndtr(-z) + 1e-300) <= level:
-        step = ((np.arange(len(scores)) >= time) - 1 + before[time - 1] / count) * observed
-        z = min(z, abs(_against_clustering(scores, step)))
-        # The likelihood places the shift better than the ranks do.
-        sums = (np.minimum(size, _cap(size[observed])) ** _SHAPE + 1e-200).cumsum()
-        sides = (sums[:-1], before), (sums[-1] - sums[:-1], count - before)
-        cost = sum(special.xlogy(k, (total + 1e-300) / np.maximum(k, 1)) for total, k in sides)
-        time = int(np.where(inside, cost, np.inf).argmin()) + 1
-    pvalue = shift_pvalue(2 * special.ndtr(-z) + 1e-300)
-    return _Rival(Change.SHIFT, pvalue, _SHIFT_PRIOR, time)
+def _shift(scores: Array, observed: Array) -> _Rival:
+    """Test for one shift, with more weight on the large values, which say most about a variance."""
+    before, inside = shift_times(observed)
+    count = before.item(-1) + observed.item(-1)
+    powers = (scores - scores.item(scores.argmin())) ** 1.5 * observed
+    powers -= powers.sum() / count * observed
+    squares = powers.cumsum()[:-1] ** 2 * inside / np.maximum(before * (count - before), 1)
+    z = count * (squares.item(squares.argmax()) / (powers @ powers + 1e-300)) ** 0.5
+    return _Rival(Change.SHIFT, shift_pvalue(2 * special.ndtr(-z) + 1e-300), _SHIFT_PRIOR, 0)
 
 
 def _seasonal(scores: Array, periods: Periods) -> _Rival:
