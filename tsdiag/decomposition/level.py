@@ -18,13 +18,13 @@ from tsdiag.decomposition.spectra import error_spectra
 from tsdiag.kernels.filters import running_median
 
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
-_LONGEST_WITH_BLOCK = 400  # values; those frequencies cannot place a short block in more
+_LONGEST_WITH_BLOCK = 2000  # values; those frequencies cannot place a short block in more
 LONGEST_PATCH, _BESIDE_KNOT = 3, 8  # values: of additive outliers in a row; on each side of a knot
 _EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
-_BROKEN = -5.0  # beside a line
+_BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
 _JUMP = 0.4  # of a shift's evidence in one innovation, from which a heavy tail can give it
@@ -66,6 +66,7 @@ class _Fit(NamedTuple):
     times: tuple[int, ...] = ()  # of its shifts
     degree: int = 0  # of its trend; 2 for a broken line too
     knot: int | None = None
+    is_block: bool = False  # its two shifts cancel
 
     def _direction(self, regressor: Array) -> tuple[Array, Array]:
         direction = regressor * self.scale
@@ -173,6 +174,9 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     bend = times**2 if best.knot is None else np.maximum(np.arange(n) - best.knot, 0) / n
     found = _tested(x, values, np.array([times, bend])[: best.degree], best, row, nuisance, level)
+    if best.is_block and not has_unit_root:
+        # A heavy tail seldom gives two jumps that match.
+        found = found._replace(shifts=tuple(s._replace(is_jump=False) for s in found.shifts))
     if has_unit_root:
         return Level(unit_root=pvalue, shifts=found.shifts, persistence=pvalue)
     return found._replace(persistence=pvalue, knot=best.knot)
@@ -206,9 +210,8 @@ def _with_block(fit: _Fit, x: Array) -> list[_Fit]:
     times = int(starts[column]), int(ends[row, column])
     if abs(x[slice(*times)].mean()) < _EVEN * x[slice(*times)].std(ddof=1):
         return []  # a burst of volatility that happens to keep its sign
-    for step in _cosines(np.arange(n) >= np.array(times)[:, None], fit.scale.shape[1]):
-        fit = fit.plus(step, _SHIFT - np.log(gains.size) / 2)
-    return [fit._replace(times=times)]
+    block = _cosines((times[0] <= np.arange(n)) & (np.arange(n) < times[1]), fit.scale.shape[1])
+    return [fit.plus(block, _BLOCK - np.log(gains.size))._replace(times=times, is_block=True)]
 
 
 def _tested(
@@ -232,9 +235,8 @@ def _tested(
         # One innovation holds the mean of the squared weights; the step's energy holds the rest.
         share = np.square(scale).mean() * (count / n) ** 2 * inverse[i, i]
         if (pvalue := shift_pvalue(pvalues[i])) <= level:
-            shifts.append(
-                Shift(_refined(rest, time, count), coefs[i], t[i], pvalue, bool(share > _JUMP))
-            )
+            place = time if fit.is_block else _refined(rest, time, count)
+            shifts.append(Shift(place, coefs[i], t[i], pvalue, bool(share > _JUMP)))
     on_trend = float(pvalues[:degree].min(initial=1))
     return Level(1.0, on_trend if on_trend <= level else 1.0, tuple(sorted(shifts)), fitted, degree)
 

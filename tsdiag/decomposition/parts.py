@@ -33,7 +33,8 @@ SHORTEST = 20  # values; fewer cannot tell one cause from another
 _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
-_STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.8  # standard errors
+_STEP, _SLOPE, _EDGE, _EDGES = 3.1, 2.6, 3.8, 5.7  # standard errors
+_BLOCK = 12  # values between those edges, at most
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
@@ -46,7 +47,7 @@ class Parts:
 
     def __init__(self, record: Record, alpha: float, has_fixed_level: bool = False) -> None:
         self.record, self.alpha, self.sample = record, alpha, batch_of(record)
-        self._has_fixed_level = has_fixed_level
+        self._has_fixed_level = has_fixed_level or record.estimation.is_detrended
         sample, n = self.sample, len(record.values)
         assert sample.model is not None
         self.model, smoother = sample.model, record.estimation.prefilter
@@ -153,8 +154,8 @@ class Parts:
         times = project_out(np.arange(1 - (n := len(x)), n, 2) / (n - 1) * self.observed, basis)
         left = self.observed.cumsum() - np.square(basis.cumsum(axis=1)).sum(axis=0)
         steps = np.square(x.cumsum()) / np.maximum(left, 2)
-        if self.model.order and np.abs(x).max() > _EDGE:
-            return True  # ARMA terms leave nothing of a short block but its edges
+        if self.model.order and _has_edges(x):
+            return True
         return bool(steps.max() > _STEP**2 or (times @ x) ** 2 > _SLOPE**2 * (times @ times + 1e-9))
 
     @cached_property
@@ -255,6 +256,14 @@ class Parts:
             return None
         unit = source.unit[rows] if np.ndim(source.unit) else source.unit
         return np.fmax(data - errors * self.base.unit * unit, least / 2) / least
+
+
+def _has_edges(x: Array) -> bool:
+    """Screen for a short block, of which ARMA terms leave little but its two edges."""
+    low, high = int(x.argmin()), int(x.argmax())
+    time = high if x[high] > -x[low] else low
+    near = x[max(time - _BLOCK, 0) : time + _BLOCK + 1]
+    return bool(abs(x[time]) > _EDGE or near.max() - near.min() > _EDGES)
 
 
 def _series_behind(record: Record) -> Record:

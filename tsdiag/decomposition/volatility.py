@@ -27,7 +27,7 @@ def shift_against_garch(size: Array, observed: Array) -> tuple[int, float]:
     count, powers = observed.sum(), (size / size.max()) ** SHAPE + 1e-200
     first, total = powers.cumsum()[:-1][inside], powers.sum()
     sides = (first, before[inside]), (np.maximum(total - first, 1e-200), count - before[inside])
-    logs = -sum(k * np.log(own / k) for own, k in sides) / SHAPE
+    logs = -np.add(*(k * np.log(own / k) for own, k in sides)) / SHAPE
     occam = np.log(sides[0][1] * (sides[1][1] / count)) / 2
     squares, models = np.square(size / size.max()), []
     excess = (squares * (count / squares.sum()) - 1) * observed

@@ -108,7 +108,7 @@ def seasonal_lags(ax: Axes, periods: Iterable[float], max_lag: int) -> None:
         ax.vlines(lags, 0, 0.85, "C1", "dotted", label="seasonal lags", transform=place)
 
 
-def normal_quantiles(ax: Axes, values: Array) -> None:
+def normal_quantiles(ax: Axes, values: Array, title: str) -> None:
     """Draw a Q-Q plot of each column, standardised."""
     for column in values.reshape(len(values), -1).T:
         ordered = np.sort(column[~np.isnan(column)])
@@ -119,7 +119,7 @@ def normal_quantiles(ax: Axes, values: Array) -> None:
         own = (ordered[ranks] - ordered.mean()) / ordered.std()
         ax.plot(normal, own, ".", color=BLUE if values.ndim == 1 else None, markersize=4)
     ax.axline((0, 0), slope=1, color=RED, linewidth=0.9)
-    ax.set(title="Normal Q-Q", xlabel="Normal quantile", ylabel="Standardised value")
+    ax.set(title=title, xlabel="Normal quantile", ylabel="Standardised value")
 
 
 def whiskers(ax: Axes, x: Array, low: Array, high: Array, **style: Any) -> None:

@@ -110,6 +110,11 @@ class Estimation:
             distorts=self.prefilter is not None or shaping is not overlap,
         )
 
+    @property
+    def is_detrended(self) -> bool:
+        """Whether a smoother has taken out the trend, as in the remainder of a decomposition."""
+        return self.prefilter is not None and self.prefilter.with_trend
+
     def is_known_at(self, lags: Array) -> Array:
         """Tell at which lags replicates reproduce the bias that the fit gives the correlations."""
         known = np.ones(len(lags), dtype=bool)

@@ -153,7 +153,10 @@ class Search:
         return fit
 
     def _criterion(self, fit: _Fit) -> float:
-        return float(self.nobs * np.log(fit.rss + 1e-300) + EVENT_COST * len(fit.events))
+        # The later values of a patch have a size to estimate, but no time.
+        additive = {event.time for event in fit.events if event.kind == ADDITIVE}
+        count = len(fit.events) - sum(time - 1 in additive for time in additive) / 2
+        return float(self.nobs * np.log(fit.rss + 1e-300) + EVENT_COST * count)
 
     def estimate(self, events: Sequence[Event]) -> list[Outlier]:
         """Return the sizes and the statistics of given events."""

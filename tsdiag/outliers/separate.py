@@ -11,8 +11,10 @@ from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.periodicity import COMMON
 from tsdiag.decomposition.variance import Change
+from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import Source
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
 from tsdiag.outliers.events import (
@@ -36,10 +38,12 @@ from tsdiag.outliers.search import (
 from tsdiag.outliers.stretches import in_stretches
 
 _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
-_SCREEN = 3.8  # standard errors, on a scale that outliers inflate, below which no search is needed
+# A search is needed only beyond the standard errors that so many of n normal values would exceed.
+# The estimates of an integrated model have taken up much of a shift.
+_SCREEN, _SCREEN_OF_SHIFTS, _LEAST_SCREEN = 0.015, 0.08, 3.8
 _IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
-_SCREEN_OF_SHIFTS = 2.9  # in an integrated model, whose estimates have taken up much of a shift
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
+_EDGE = 4.0  # times the median change of a remainder, which one normal change in 140 exceeds
 _RECENT = 6  # values; after more, a shift has shown that it lasts
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values or their changes are sparse, so their spikes are not outliers.")
@@ -62,6 +66,8 @@ def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
     parts = Parts(record, alpha)
     if record.nobs < _SHORTEST:
         return Separated([], parts, parts, (_TOO_SHORT,))
+    if record.estimation.is_detrended and (behind := _shifts_behind(record, alpha)):
+        return Separated(behind, parts, parts)
     if record.is_fitted or not (growth := parts.variances.get(Change.WITH_LEVEL)):
         return _search(parts, progress)
     y, power = record.values, growth.power
@@ -77,6 +83,23 @@ def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
         return outlier._replace(size=float(ends[1] - ends[0]) * record.magnitude)
 
     return found._replace(outliers=[*map(in_units, found.outliers)], untransformed=parts)
+
+
+def _shifts_behind(record: Record, alpha: float) -> list[Outlier]:
+    """A smoother takes a step into its trend and leaves only the edge, so search the series."""
+    source, n = record.source, len(record.values)
+    jumps = np.abs(np.diff(record.standardised(), prepend=0))
+    is_edge = jumps > _EDGE * np.median(jumps)
+    if source.data is None or not is_edge.any():
+        return []
+    values = np.nan_to_num(source.data[source.start :][:n])
+    series = record.with_values(values, Estimation())
+    series = series._replace(source=Source(), description=Description())
+    found = [o for o in separate(series, alpha).outliers if is_edge[o.time]]
+    if all(outlier.kind != LEVEL_SHIFT for outlier in found):
+        return []
+    units = np.broadcast_to(source.unit, len(source.data))[source.start :]
+    return [outlier._replace(size=outlier.size / units[outlier.time]) for outlier in found]
 
 
 def _search(parts: Parts, progress: bool) -> Separated:
@@ -134,8 +157,9 @@ def _stands_out(parts: Parts) -> bool:
     rows = np.zeros((2, len(x)))
     rows[0], rows[1, 0] = x[::-1] * (0.8 * observed.sum() / np.abs(x).sum()), 1
     rows = apply_filter(numerator, source.denominator, rows)
-    of_shifts = _SCREEN_OF_SHIFTS if is_integrated(source) else _SCREEN
-    for kind, threshold in enumerate([_SCREEN, _SCREEN, of_shifts]):
+    usual = max(-special.ndtri(_SCREEN / len(x)), _LEAST_SCREEN)
+    of_shifts = -special.ndtri(_SCREEN_OF_SHIFTS / len(x)) if is_integrated(source) else usual
+    for kind, threshold in enumerate([usual, usual, of_shifts]):
         products, response = decayed(rows, kind)
         if (products**2 > threshold**2 * (response**2).cumsum()).any():
             return True
@@ -171,19 +195,22 @@ def _beyond_variance(parts: Parts, outliers: list[Outlier]) -> list[Outlier]:
     named, kept = [outlier.time for outlier in outliers], list[Outlier]()
     for outlier in sorted(outliers):
         follows = bool(kept) and outlier.time - kept[-1].time <= 2
-        if follows or not _has_high_variance(parts, outlier.time, named, echoes):
+        if follows or not _has_high_variance(parts, outlier, named, echoes):
             kept.append(outlier)
     return kept
 
 
-def _has_high_variance(parts: Parts, time: int, named: list[int], echoes: Array) -> bool:
+def _has_high_variance(parts: Parts, outlier: Outlier, named: list[int], echoes: Array) -> bool:
     """Tell whether the values just before, or those a season apart, can give this one."""
-    white, observed = parts.white
+    (white, observed), time = parts.white, outlier.time
     if time < 0:
         return False
     # A fitted seasonal variance takes up part of the evidence, so look with and without it.
     sizes = np.abs([white / parts.scale(with_clustering=True), white])
     squares = np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
+    if outlier.kind == ADDITIVE and time + 1 in named and len(parts.filter) > 1:
+        # A patch has bent the filter, which the search has fitted again.
+        squares[:, time] *= max(outlier.statistic**2 / (squares[1, time] + 1e-300), 1)
     if Change.CLUSTERING in parts.variances and squares[0, time : time + 2].max() < _IN_CLUSTER**2:
         return True
     squares = squares[: 1 + (Change.SEASONAL in parts.variances)]

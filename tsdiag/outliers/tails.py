@@ -19,6 +19,7 @@ _PRIOR = np.array([0.3, 0.5, 1, 1.5, 1.5, 1, 1, 20])[:, None]
 _SYMMETRIC = 0.8  # the prior probability that both sides are alike
 _SCALES = np.geomspace(0.3, 3.3, 33)[:, None]
 _TAIL = 250  # the largest values of a side; a t need not fit the centre of a long series
+_TRIES = 4.0  # further ones that those places, the sides and the pooling amount to
 _GAPS = 3  # the places at which the candidates of a side are split into outliers and the rest
 
 _COMPANIONS, _COMPANION = 3, 3.0  # further values that may be censored, and their least z-score
@@ -76,6 +77,7 @@ def _pooled(candidates: Array, others: Array, level: float) -> Array:
         beyond = special.stdtr(_DF, -np.array([sizes[count - 1], rest[-1]]) / scales)
         expected = (min(size, _TAIL) + count) * beyond[..., 0] / (beyond[..., 1] + 1e-300)
         pvalue = np.average(special.gammainc(count, expected), weights=posterior)
+        pvalue *= _for_heavy_tails(posterior)
         if pvalue <= level:
             return np.where(candidates >= sizes[count - 1], max(pvalue, 1e-300), 1)
     return np.ones(len(candidates))
@@ -121,4 +123,10 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
     alone = np.tensordot(posterior, -np.expm1(-expected), 2)
     # That so many are so large; the factor allows for the choice of their number.
     together = count * (posterior * special.gammainc(count, expected[..., -1])).sum()
-    return np.maximum(np.minimum(alone, together) / posterior.sum(), 1e-300)
+    pvalues = np.minimum(alone, together) / posterior.sum() * _for_heavy_tails(posterior)
+    return np.maximum(pvalues, 1e-300)
+
+
+def _for_heavy_tails(posterior: Array) -> float:
+    """Return a factor for the several tries, each of which a heavy tail passes by chance."""
+    return float(1 + _TRIES * (posterior[_DF.ravel() < 5].sum() / posterior.sum()) ** 2)

@@ -14,6 +14,8 @@ from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import label_of
 
+_SHAPING = frozenset(["unit_root", "trend", "level_shift", "season"])
+
 
 def plot_report(
     fig: Figure | None,
@@ -42,9 +44,22 @@ def plot_report(
     }
     level = ("Adaptive, all lags", evidence.adaptive.pvalue) if evidence.adaptive else None
     plots.pvalues(panels[-2], curves, evidence.verdict.alpha, "P-values by lag", level)
-    plots.normal_quantiles(panels[-1], shown.values / shown.magnitude)
+    plots.normal_quantiles(panels[-1], *_errors(shown, case))
     fig.suptitle(plots.plain(evidence.subject.heading("Autocorrelation diagnostics")))
     return fig
+
+
+def _errors(shown: Record, case: Case) -> tuple[Array, str]:
+    """A trend or a season would hide the distribution, so show the values that it was judged by."""
+    if (
+        shown.is_one_series
+        and case.horizon == 1
+        and case.earlier & _SHAPING
+        and case.parts.is_random
+    ):
+        white, observed = case.parts.white
+        return white[observed], "Normal Q-Q, after the findings about the mean"
+    return shown.values / shown.magnitude, "Normal Q-Q"
 
 
 def _residuals(ax: Axes, shown: Record, case: Case) -> None:

@@ -48,4 +48,6 @@ def find_all(case: Case) -> tuple[Finding, ...]:
     for test in (short_lags.short_lags,) if case.record.source.groups else tests:
         findings += test(case)
         case.earlier = {finding.kind for finding in findings}
+        if "level_shift" in case.earlier and case.record.estimation.is_detrended:
+            break  # the rounded step is all over the remainder
     return tuple(findings)

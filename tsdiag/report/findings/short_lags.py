@@ -27,7 +27,7 @@ def short_lags(case: Case) -> Iterator[Finding]:
     """The adaptive test, on what the earlier causes leave."""
     record, verdict = case.record, case.verdict.pvalue
     has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
-    if case.earlier & OF_THE_MEAN and (record.estimation.dynamics.order or record.model_df):
+    if case.earlier & OF_THE_MEAN and (record.estimation.order or record.model_df):
         return  # those causes have bent the ARMA estimates, and only a refit shows what remains
     if case.earlier & {"overdifferenced", "not_converged"}:
         return
