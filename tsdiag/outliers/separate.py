@@ -39,8 +39,9 @@ from tsdiag.outliers.stretches import in_stretches
 
 _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 # A search is needed only beyond the standard errors that so many of n normal values would exceed.
-# The estimates of an integrated model have taken up much of a shift.
-_SCREEN, _SCREEN_OF_SHIFTS, _LEAST_SCREEN = 0.015, 0.08, 3.8
+# The estimates of a model that smooths its level have taken up much of a shift.
+_SCREEN, _SCREEN_OF_SHIFTS, _LEAST_SCREEN = 0.015, 0.19, 3.8
+_SMOOTHS = 0.15  # the share of a step that such a model leaves in the next residual
 _IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
 _EDGE = 4.0  # times the median change of a remainder, which one normal change in 140 exceeds
@@ -158,7 +159,8 @@ def _stands_out(parts: Parts) -> bool:
     rows[0], rows[1, 0] = x[::-1] * (0.8 * observed.sum() / np.abs(x).sum()), 1
     rows = apply_filter(numerator, source.denominator, rows)
     usual = max(-special.ndtri(_SCREEN / len(x)), _LEAST_SCREEN)
-    of_shifts = -special.ndtri(_SCREEN_OF_SHIFTS / len(x)) if is_integrated(source) else usual
+    smooths = is_integrated(source) and rows[1, :2].sum() > _SMOOTHS
+    of_shifts = -special.ndtri(_SCREEN_OF_SHIFTS / len(x)) if smooths else usual
     for kind, threshold in enumerate([usual, usual, of_shifts]):
         products, response = decayed(rows, kind)
         if (products**2 > threshold**2 * (response**2).cumsum()).any():
