@@ -7,9 +7,11 @@ import pickle
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
 
 import tsdiag
-from tests.helpers import white
+from tests.helpers import has_note, white
+from tsdiag._notes import Code
 from tsdiag.catalogue import BY_NAME
 
 CALL = {"alpha": 0.2, "n_resamples": 49, "method": "wild", "rng": 0}
@@ -83,3 +85,42 @@ def test_tests_are_equal_only_if_they_behave_alike(kind):
         assert given != plain and repr(given) != repr(plain) and len({given, plain}) == 2
         assert pickle.loads(pickle.dumps(given)) == given == eval(repr(given), vars(tsdiag))
     assert len({plain, copy.deepcopy(plain), kind(None, demean=False, rng=None)}) == 1
+
+
+def test_a_repeated_call_judges_each_series_by_its_own_values():
+    dense, sparse = white(200), 1.0 * (white(200) > 1.7)
+    for values, method in [(dense, "robust"), (sparse, "surrogate"), (dense, "robust")]:
+        assert tsdiag.ljung_box(values, 5, method="robust").method == method
+        assert has_note(tsdiag.ljung_box(values, 5), Code.SPARSE) == (values is sparse)
+    assert [tsdiag.ljung_box(dense[:n]).lags for n in (200, 30, 200)] == [10, 6, 10]
+
+
+def test_a_repeated_call_without_a_seed_draws_anew():
+    first, second = (tsdiag.ljung_box(white(), 5, method="wild") for _ in range(2))
+    assert not np.array_equal(first.null_distribution, second.null_distribution)
+
+
+@pytest.mark.parametrize("keep", [lambda r: r, copy.deepcopy, dataclasses.replace])
+def test_notes_that_are_read_late_describe_the_data_as_they_were(keep):
+    values = np.r_[500, white(99)]
+    result = tsdiag.mixed_portmanteau(values, 5)
+    expected = tsdiag.test_autocorr(values, "mixed_portmanteau", lags=5)["mixed_portmanteau"]
+    expected = expected.notes, expected.components
+    values[:] = 0
+    assert (keep(result).notes, result.components) == expected
+    assert has_note(result, Code.START_UP)
+
+
+def test_a_pickled_result_does_not_hold_its_data():
+    assert len(pickle.dumps(tsdiag.ljung_box(white(2000), 5))) < 2000
+
+
+@pytest.mark.parametrize("order", [(1, 0, 0), (0, 1, 1)])
+def test_a_single_test_of_a_fit_equals_its_row_in_a_report(order):
+    y = white().cumsum()
+    y[[3, 50]] = -99.99, np.nan
+    fit = sm.tsa.ARIMA(y, order=order).filter([0, 0.99, 1] if order[0] else [-0.99, 1])
+    with pytest.warns(tsdiag.DiagnosticWarning, match="-99.99"):
+        single, row = tsdiag.ljung_box(fit), tsdiag.test_autocorr(fit, "ljung_box")["ljung_box"]
+    fit.remove_data()
+    assert len(single.notes) >= 3 and str(single) == str(row)

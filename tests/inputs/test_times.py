@@ -173,7 +173,7 @@ def test_even_dates_get_the_periods_of_the_general_reading(freq, zone):
             grid = regular_grid(index)
             assert (grid.absent, grid.periods) == (0, periods)
     assert periods_if_even(dates[::-1]) is periods_if_even(dates.insert(0, pd.NaT)) is None
-    assert zone or freq not in ("h", "D", "MS", "QE") or periods_if_even(dates)
+    assert zone or freq not in ("h", "D", "B", "MS", "QE") or periods_if_even(dates)
 
 
 DAYS = pd.date_range("2021-03-01", periods=4)

@@ -151,3 +151,10 @@ def test_a_model_without_a_covariance_does_not_spoil_the_others():
     errors, spreads = standardised_errors(x, ar, ma)
     assert np.isnan(spreads[1]).all()
     assert_allclose(errors[0, 2, 1:], x[0, 1:] + 0.3 * x[0, :-1])
+
+
+@pytest.mark.parametrize(("terms", "order", "n"), [(1, 0, 9), (3, 0, 2), (1, 2, 50), (14, 13, 6)])
+def test_the_filter_of_one_short_series_is_lfilter(terms, order, n):
+    numerator, denominator, x = white(terms, 1), np.r_[1, 0.2 * white(order, 2)], white(n)
+    expected = signal.lfilter(numerator, denominator, x)
+    np.testing.assert_allclose(apply_filter(numerator, denominator, x[None]), [expected])

@@ -199,3 +199,11 @@ def test_so_do_a_report_and_a_panel():
     assert not has_note(tsdiag.ljung_box(walk, method="wild"), Code.EXTRAPOLATED)
     table = tsdiag.test_panel({"walk": walk, "noise": white(200)}, "ljung_box", notes=True)
     assert table.notes.str.contains("extrapolated").tolist() == [True, False]
+
+
+@pytest.mark.parametrize("ar", [(), (0, 0.2), (0, 0.5)])
+def test_single_precision_leaves_the_pvalue_alone(ar, monkeypatch):
+    data = [tsdiag.Residuals(processes.arma(rng(i), 200, ar), ma=[0.4]) for i in range(8)]
+    quick = [tsdiag.adaptive_portmanteau(each).pvalue for each in data]
+    monkeypatch.setattr("tsdiag.nulls.mixture._ROUNDING", np.inf)
+    assert quick == [tsdiag.adaptive_portmanteau(each).pvalue for each in data]

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from scipy import signal
 
 import tsdiag
-from simulators.processes import arma
+from simulators.processes import arma, garch
 from tests.helpers import assert_rate, kinds, refitted, rng, white
 from tsdiag.results.finding import advice_of
 
@@ -169,3 +169,89 @@ def test_a_fixed_season_does_not_inflate_the_standard_errors():
     # The slope's actual error, over noise and phases.
     slopes = [np.polyfit(x[:, 1], np.roll(YEAR, i) + arma(rng(i), 120), 1)[0] for i in range(240)]
     assert errors.corrected.iloc[1] == pytest.approx(np.std(slopes), 0.3)
+
+
+def found_in(count, draw):
+    return [tsdiag.test_autocorr(draw(rng(seed)), "ljung_box") for seed in range(count)]
+
+
+@pytest.mark.parametrize(("n", "fit"), [(150, np.asarray), (150, fitted), (900, np.asarray)])
+def test_a_short_block_among_correlated_errors_is_two_shifts(n, fit):
+    block = 6 * (abs(np.arange(n) - 80) < 5)
+    reports = found_in(10, lambda r: fit(arma(r, n, [0.5]) + block))
+    edges = [(76, "level_shift"), (85, "level_shift")]
+    assert_rate([events(report) == edges for report in reports], low=0.85)
+
+
+def test_three_outliers_in_a_row_are_no_transient():
+    reports = found_in(15, lambda r: r.standard_normal(150) - 8 * (abs(T - 40) < 2))
+    patch = [(time, "additive") for time in (39, 40, 41)]
+    assert_rate([events(report) == patch for report in reports], low=0.85)
+
+
+@pytest.mark.parametrize("df", [1.5, 2, 3])
+def test_the_extremes_of_a_very_heavy_tail_are_seldom_outliers(df):
+    found = [tsdiag.find_outliers(rng(seed).standard_t(df, 150)) for seed in range(80)]
+    assert_rate([len(each.to_frame()) > 0 for each in found], high=0.1)
+
+
+@pytest.mark.parametrize(
+    "decompose",
+    [
+        lambda y: sm.tsa.STL(y, 12).fit(),
+        lambda y: sm.tsa.STL(y, 12, robust=True).fit(),
+        lambda y: sm.tsa.seasonal_decompose(y, "multiplicative", period=12),
+    ],
+)
+def test_a_step_behind_a_decomposition_is_named_alone(decompose):
+    y = 100 + YEAR + white(120) + 0.1 * T[:120] - 12 * (T[:120] >= 47)
+    report = tsdiag.test_autocorr(decompose(y), "ljung_box")
+    assert (kinds(report), events(report)) == (["level_shift"], [(47, "level_shift")])
+    assert report.outliers.to_frame()["size"][0] == pytest.approx(-12, abs=1.5)
+
+
+def test_a_doubled_spread_is_a_shift_and_slow_garch_is_not():
+    shifted = found_in(40, lambda r: r.standard_normal(150) * (1 + (T >= 60)))
+    assert_rate([kinds(report)[:1] == ["variance_shift"] for report in shifted], low=0.85)
+    slow = found_in(40, lambda r: garch(r, (1000,), 0.05, 0.1, 0.85)[400:])
+    assert_rate(["variance_shift" in kinds(report) for report in slow], high=0.07)
+
+
+def test_the_quantile_plot_leaves_out_a_trend():
+    figure = tsdiag.test_autocorr(T + white(150), "ljung_box").plot()
+    normal, own = figure.axes[-1].lines[0].get_data()
+    # The values themselves are uniform, and reach only 1.7 standard deviations.
+    assert np.corrcoef(normal, own)[0, 1] > 0.99 and own.max() > 2
+
+
+@pytest.mark.parametrize("spreads", [(1, 3, 1), (1, 0.25, 1), (1, 2.5, 6)])
+def test_two_shifts_in_variance_are_both_placed(spreads):
+    reports = found_in(10, lambda r: r.standard_normal(450) * np.repeat(spreads, [170, 130, 150]))
+    found = [f for report in reports for f in report.findings if f.kind == "variance_shift"]
+    assert len(found) >= 8
+    assert np.median([f.positions for f in found], axis=0) == pytest.approx([170, 300], abs=4)
+
+
+def test_a_short_block_after_smoothing_is_no_change_of_slope():
+    block = 6 * (abs(np.arange(300) - 100) < 3)
+    reports = found_in(8, lambda r: fitted(50 + r.standard_normal(300) + block, (0, 1, 1)))
+    assert not any("trend" in kinds(report) for report in reports)
+
+
+def test_one_huge_outlier_in_a_walk_leaves_no_other_finding():
+    spike = 25 * (np.arange(400) == 200)
+    reports = found_in(8, lambda r: fitted(r.standard_normal(400).cumsum() + spike, (0, 1, 1)))
+    assert_rate([kinds(report) == ["outlier"] for report in reports], low=0.9)
+
+
+def test_a_typing_error_is_named_among_heavy_tailed_changes():
+    error = 80 * (np.arange(1000) == 700)
+    reports = found_in(6, lambda r: fitted(r.standard_t(3, 1000).cumsum() + error, (0, 1, 1)))
+    assert_rate([(700, "additive") in events(report) for report in reports], low=0.9)
+
+
+def test_relative_errors_are_not_told_to_take_logs():
+    level = np.geomspace(10, 300, 150)
+    y = pd.Series(level * (1 + 0.002 * level**0.7 * white(150)))
+    fits = (sm.tsa.ETSModel(y, error, "add").fit(disp=False) for error in ("add", "mul"))
+    assert ["variance_with_level" in kinds(tsdiag.test_autocorr(f)) for f in fits] == [True, False]

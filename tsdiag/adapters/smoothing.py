@@ -45,7 +45,8 @@ def adapt_ets(fit: Fit) -> Record:
     values, free = _constants(fit)
     free -= _at_bounds(values, model.bounds)
     kind = "relative errors" if model.error == "mul" else "residuals"
-    return _adapt(fit, f"ETS({model.short_name})", kind, fit.results.resid, values, free)
+    record = _adapt(fit, f"ETS({model.short_name})", kind, fit.results.resid, values, free)
+    return record.with_source(is_relative=model.error == "mul")
 
 
 def adapt_holt_winters(fit: Fit) -> Record:

@@ -70,7 +70,7 @@ def _ets(fit: dict[str, Any], fixed_damping: bool) -> Record:
         residuals,
         estimation,
         Description(name, kind, "free smoothing parameters not at a bound"),
-        Source(*whitening, fitted + residuals * unit, unit),
+        Source(*whitening, fitted + residuals * unit, unit, is_relative=error == "M"),
         period=period if period > 1 else None,
     )
     record = smoothing.with_lost_constant(record, values, free, smoothing.SHARE_IF_STUCK)

@@ -3,6 +3,8 @@
 Each search has a quick screen, which is all that the residuals of an adequate fit cost.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from tsdiag._cache import cached_property
@@ -22,7 +24,7 @@ from tsdiag.engine.batch import batch_of
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import NEAR_UNIT
-from tsdiag.fit.source import Source
+from tsdiag.fit.source import Source, is_integrated
 from tsdiag.inputs.values import observed_extremes
 from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.filters import apply_filter
@@ -141,7 +143,13 @@ class Parts:
         if was_compared or not (self.is_long_enough and self._may_move) or self._is_exact(rest):
             return Level()
         fixed, seasonal = self.model.fixed, self.seasons.polynomial
-        return find_level(rest, self.observed, fixed, seasonal, _LEVEL * self._alpha)
+        level = find_level(rest, self.observed, fixed, seasonal, _LEVEL * self._alpha)
+        if not (is_integrated(source := self.record.source) and len(source.denominator) > 1):
+            return level
+        # A smoothed level takes some values to follow a step, which is no change of slope.
+        edges = np.diff([0, *(shift.time for shift in level.shifts), len(rest)])
+        is_brief = np.minimum(edges[:-1], edges[1:]) <= _BLOCK
+        return level._replace(shifts=tuple(compress(level.shifts, ~is_brief)))
 
     @cached_property
     def _may_move(self) -> bool:
@@ -227,8 +235,16 @@ class Parts:
         found = find_variance(*self.white, fitted, self.periods, level)
         if self.is_reweighted:
             found = {k: v for k, v in found.items() if k in (Change.WITH_LEVEL, Change.SHIFT)}
-        fixed = [round(season.period) for season in self.seasons.found if season.df]
-        if fitted is None or Change.WITH_LEVEL in found or not (fixed and self.level.moves):
+        fixed = [
+            round(season.period)
+            for season in self.seasons.found
+            if season.df or self.record.is_fitted
+        ]
+        if (
+            fitted is None
+            or Change.WITH_LEVEL in found
+            or not (fixed and (self.level.moves or self.record.is_fitted))
+        ):
             return found
         # A season that grows with the level misfits at both ends; its yearly change does not.
         polynomial = np.convolve([1, -1], np.r_[1, np.zeros(max(fixed) - 1), -1])
@@ -249,7 +265,11 @@ class Parts:
         """Return the fitted values of a positive series, whose variance was not modelled."""
         record, source = self.record, self.record.source
         rows = slice(source.start, source.start + len(self.x))
-        if record.estimation.variance or (source.data is None and record.is_fitted):
+        if (
+            record.estimation.variance
+            or source.is_relative
+            or (source.data is None and record.is_fitted)
+        ):
             return None
         data = record.values if source.data is None else source.data[rows]
         if len(data) != len(self.x) or not (least := observed_extremes(data)[0]) > 0:

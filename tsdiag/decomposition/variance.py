@@ -1,4 +1,4 @@
-"""How the variance moves: with the level, once, with the season, or in clusters.
+"""How the variance moves: with the level, by shifts, with the season, or in clusters.
 
 Each is a regression of normal scores of the absolute residuals. Ranks make the tests hold for any
 distribution, and keep an outlier from counting for more than one large value.
@@ -14,7 +14,7 @@ from scipy import special
 from tsdiag._typing import Array
 from tsdiag.decomposition.level import shift_pvalue
 from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
-from tsdiag.decomposition.volatility import SHAPE, shift_against_garch, shift_times
+from tsdiag.decomposition.volatility import SHAPE, shift_times, shifts_against_garch
 from tsdiag.kernels.filters import apply_filter, median
 
 # All were set against the error rates in benchmarks.findings.
@@ -39,13 +39,14 @@ class Change(Enum):
 class Variance(NamedTuple):
     """`scale` is the relative standard deviation at each time.
 
-    `parameter` is the power of the level, the time of the shift, or the period.
+    `parameter` is the power of the level, or the period.
     """
 
     change: Change
     pvalue: float
     scale: Array
     parameter: float = 0.0
+    times: tuple[int, ...] = ()  # of the shifts
 
     @property
     def power(self) -> float:
@@ -58,6 +59,7 @@ class _Rival(NamedTuple):
     pvalue: float
     evidence: float  # the log prior odds, to which a season has added its likelihood ratio
     parameter: float
+    times: tuple[int, ...] = ()
 
 
 def find_variance(
@@ -76,12 +78,18 @@ def find_variance(
         if fitted is not None:
             rivals.append(_with_level(scores, size, observed, fitted, level))
         rivals = [r for r in rivals if r.pvalue <= level and r.change not in found]
-        if shift.pvalue <= _SHIFT_SHARE * level and Change.SHIFT not in found:
-            time, log_odds = shift_against_garch(size, observed)
-            rivals = [r for r in rivals if r is not clustering]
-            if log_odds > _CLEAR_SHIFT:
-                rivals.append(shift._replace(parameter=time))
-            elif clustering.pvalue <= _SHIFT_SHARE * level:
+        pvalue = min(shift.pvalue, clustering.pvalue)
+        if pvalue <= _SHIFT_SHARE * level and Change.SHIFT not in found:
+            times, log_odds = shifts_against_garch(size, observed)
+            # Two shifts that cancel show as clustering, and not as one shift.
+            pvalue = pvalue if len(times) > 1 else shift.pvalue
+            if log_odds > _CLEAR_SHIFT and pvalue <= _SHIFT_SHARE * level:
+                rivals = [r for r in rivals if r is not clustering]
+                rivals.append(shift._replace(pvalue=pvalue, times=times))
+            elif (
+                level < clustering.pvalue
+                and max(clustering.pvalue, shift.pvalue) <= _SHIFT_SHARE * level
+            ):
                 rivals.append(clustering)
         if not rivals:
             break
@@ -90,9 +98,8 @@ def find_variance(
         evidence = [_evidence(*pair, capped, observed) for pair in zip(rivals, scales, strict=True)]
         best, scale = rivals[index := int(np.argmax(evidence))], scales[index]
         scale = scale / np.sqrt(np.mean(scale[observed] ** 2))
-        found[best.change] = Variance(
-            best.change, max(float(best.pvalue), 1e-300), scale, best.parameter
-        )
+        pvalue = max(float(best.pvalue), 1e-300)
+        found[best.change] = Variance(best.change, pvalue, scale, best.parameter, best.times)
         size = size / scale
     return found
 
@@ -102,7 +109,7 @@ def _evidence(rival: _Rival, scale: Array, size: Array, observed: Array) -> floa
     gain = _gain(scale[observed], size[observed])
     if rival.change is Change.SEASONAL:
         return max(rival.evidence, gain + _SHIFT_PRIOR - rival.parameter / 2)
-    return rival.evidence + gain
+    return rival.evidence * max(len(rival.times), 1) + gain
 
 
 def _gain(scale: Array, size: Array) -> float:
@@ -215,8 +222,8 @@ def _scale(rival: _Rival, size: Array, observed: Array, fitted: Array | None) ->
         options = (np.abs(mean + weight * past) for past in pasts for weight in (0.3, 0.6, 0.85))
         scale = max(options, key=lambda own: _gain(own[observed] + 1e-3 * mean, size[observed]))
     elif rival.change is Change.SHIFT:
-        after = np.arange(n) >= rival.parameter
-        scale = np.where(after, size[observed & after].mean(), size[observed & ~after].mean())
+        stretch = np.searchsorted(rival.times, np.arange(n), "right")
+        scale = (np.bincount(stretch, size) / np.bincount(stretch, observed))[stretch]
     else:
         scale = _seasonal_scale(size, observed, rival.parameter)
     return np.maximum(scale, 0.05 * mean + 1e-300)

@@ -66,4 +66,10 @@ class Source(NamedTuple):
     terms: Terms | None = None
     coefficients: Coefficients | None = None
     groups: Groups | None = None
+    is_relative: bool = False  # the model's errors are multiplicative already
     assumes_normal: bool = True  # whether the model's intervals do
+
+
+def is_integrated(source: Source) -> bool:
+    """Tell whether the filter to the residuals removes a constant, as a difference does."""
+    return bool(abs(source.numerator.sum()) < 1e-3 * abs(source.denominator.sum()) + 1e-12)

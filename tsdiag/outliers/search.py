@@ -19,7 +19,7 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
+from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.correlation import lagged, winsorise
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import inner, project_out, solve_normal
@@ -72,11 +72,6 @@ class _Fit(NamedTuple):
     white: Array  # `cleaned` after refitting the model and the extra lags
     adjustment: Array  # the filter from `cleaned` to `white`
     rss: float  # the residual sum of squares
-
-
-def is_integrated(source: Source) -> bool:
-    """Tell whether the filter to the residuals removes a constant, as a difference does."""
-    return bool(abs(source.numerator.sum()) < 1e-3 * abs(source.denominator.sum()) + 1e-12)
 
 
 class Search:

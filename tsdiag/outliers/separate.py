@@ -14,7 +14,7 @@ from tsdiag.decomposition.variance import Change
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
+from tsdiag.fit.source import Source, is_integrated
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
 from tsdiag.outliers.events import (
@@ -33,7 +33,6 @@ from tsdiag.outliers.search import (
     MOST_EVENTS,
     Outlier,
     Search,
-    is_integrated,
 )
 from tsdiag.outliers.stretches import in_stretches
 

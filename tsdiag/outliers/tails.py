@@ -123,8 +123,8 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
     alone = np.tensordot(posterior, -np.expm1(-expected), 2)
     # That so many are so large; the factor allows for the choice of their number.
     together = count * (posterior * special.gammainc(count, expected[..., -1])).sum()
-    pvalues = np.minimum(alone, together) / posterior.sum() * _for_heavy_tails(posterior)
-    return np.maximum(pvalues, 1e-300)
+    factor = _for_heavy_tails(posterior)
+    return np.maximum(np.minimum(alone * factor**0.5, together * factor) / posterior.sum(), 1e-300)
 
 
 def _for_heavy_tails(posterior: Array) -> float:

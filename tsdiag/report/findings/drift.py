@@ -7,8 +7,8 @@ from scipy import special
 
 from tsdiag.arima.ranking import rank
 from tsdiag.arima.terms import fitted_from
+from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.regression import orthonormal_rows, project_out
-from tsdiag.outliers.search import is_integrated
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from tsdiag.display.summary import p_equals
-from tsdiag.outliers.search import is_integrated
+from tsdiag.fit.source import is_integrated
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.cointegration import engle_granger
 from tsdiag.results.finding import Finding
@@ -24,7 +24,9 @@ def unit_root(case: Case) -> Iterator[Finding]:
     if pvalue == 1:
         return
     subject = "residuals have" if case.is_fitted and parts.base is parts else "series has"
-    message = f"The {subject} a unit root: a return to a mean or to a line is rejected."
+    message = (
+        f"The {subject} a unit root, or nearly: a quick return to a mean or a line is rejected."
+    )
     advice = "Difference the series" + (" once more." if is_integrated(case.record.source) else ".")
     if case.is_regression:
         message = f"The regression may be spurious. {message}"

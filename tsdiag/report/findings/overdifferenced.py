@@ -89,7 +89,7 @@ def _words(case: Case, lag: int) -> tuple[str, str]:
         message = "The series returns to its mean or trend, where the model smooths a moving level."
         advice = "Fit a fixed mean or trend, with AR errors if needed, in place of smoothing."
     elif lag > 1:
-        message = "The seasonal difference is needless: the season is fixed."
+        message = "The seasonal difference is needless: the season is fixed, or nearly."
         advice = "Replace the seasonal difference by seasonal dummies or Fourier terms."
     else:
         message = "There is one difference too many: an MA root at 1 undoes it."

@@ -19,6 +19,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 # test and the verdict to reject both, or one of them at its share.
 _ADAPTIVE, _VERDICT = 0.2, 0.2
 NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
+_LEFT = 0.5  # of the variance; if outliers leave less, one step does not mend the estimates
 _MOST_LAGS = 10
 _SHORT = 30  # values, up to which Durbin-Watson is judged at alpha itself
 
@@ -27,7 +28,9 @@ def short_lags(case: Case) -> Iterator[Finding]:
     """The adaptive test, on what the earlier causes leave."""
     record, verdict = case.record, case.verdict.pvalue
     has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
-    if case.earlier & OF_THE_MEAN and (record.estimation.order or record.model_df):
+    if (case.earlier & OF_THE_MEAN or _has_dominant_outliers(case)) and (
+        record.estimation.order or record.model_df
+    ):
         return  # those causes have bent the ARMA estimates, and only a refit shows what remains
     if case.earlier & {"overdifferenced", "not_converged"}:
         return
@@ -56,6 +59,12 @@ def short_lags(case: Case) -> Iterator[Finding]:
     yield Finding(
         "short_lags", float(np.fmin(pvalue, verdict)), message, lags, _advice=_advice(case)
     )
+
+
+def _has_dominant_outliers(case: Case) -> bool:
+    if "outlier" not in case.earlier or not case.record.is_fitted:
+        return False
+    return case.parts.unit**2 < _LEFT * np.nanvar(case.record.values)
 
 
 def _durbin_watson(case: Case) -> float:

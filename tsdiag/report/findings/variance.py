@@ -14,14 +14,15 @@ _CLUSTERING = "There is volatility clustering: large errors follow large ones."
 
 def shift(case: Case) -> Iterator[Finding]:
     if found := case.parts.variances.get(Change.SHIFT):
-        time, ratio = int(found.parameter), found.scale[-1] / found.scale[0]
+        times, scale = found.times, found.scale
+        changes = (f"{scale[t] / scale[t - 1]:.2g} at {case.place(t)}" for t in times)
         yield Finding(
             "variance_shift",
             found.pvalue,
-            f"The standard deviation changes by a factor of {ratio:.2g} at {case.place(time)}.",
-            positions=(case.position(time),),
+            f"The standard deviation changes by a factor of {', and of '.join(changes)}.",
+            positions=tuple(map(case.position, times)),
             _advice="Base prediction intervals on the errors since then: "
-            f"`np.std(residuals[-{len(found.scale) - time}:])`.",
+            f"`np.std(residuals[-{len(scale) - times[-1]}:])`.",
         )
 
 

@@ -17,6 +17,7 @@ class Suggestion(NamedTuple):
     label: str | None
     gain: float = 0.0  # the fall in BIC
     is_adequate: bool = False
+    differences: bool = False  # whether it differences more than the user's model
 
 
 def suggest(case: Case, findings: tuple[Finding, ...]) -> Suggestion | None:
@@ -33,4 +34,6 @@ def suggest(case: Case, findings: tuple[Finding, ...]) -> Suggestion | None:
         return Suggestion("")
     best, first = path[-1].candidate, max(step.candidate.lost for step in (start, *path))
     gain = start.candidate.criterion("bic", first) - best.criterion("bic", first)
-    return Suggestion(best.fitted.label, gain, path[-1].is_adequate)
+    return Suggestion(
+        best.fitted.label, gain, path[-1].is_adequate, best.lost > start.candidate.lost
+    )

@@ -83,6 +83,8 @@ def _next_step(
     if not suggestion.label:
         return "No nearby ARIMA model does better, and this may be chance." if first else advice
     text = f"Try {suggestion.label}"
+    if first and first.kind == "unit_root" and not suggestion.differences:
+        text += ", whose terms do the work of a difference"
     if first and first.positions and first.kind in ("outlier", "level_shift"):
         text = f"Look into what happened then. {text}"
     if suggestion.gain >= 0.05:
