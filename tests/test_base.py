@@ -2,10 +2,13 @@
 
 import copy
 import dataclasses
+import gc
 import json
 import pickle
+import weakref
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 
@@ -124,3 +127,19 @@ def test_a_single_test_of_a_fit_equals_its_row_in_a_report(order):
         single, row = tsdiag.ljung_box(fit), tsdiag.test_autocorr(fit, "ljung_box")["ljung_box"]
     fit.remove_data()
     assert len(single.notes) >= 3 and str(single) == str(row)
+
+
+def test_a_result_does_not_keep_the_index_that_its_data_were_cut_from():
+    index = pd.date_range("2000", periods=5000, freq="h")
+    stamps, part = weakref.ref(index.values.base), pd.Series(white(100), index[-100:])
+    result = tsdiag.ljung_box(part)
+    del index, part
+    gc.collect()
+    assert stamps() is None and result.nobs == 100
+
+
+def test_a_missing_code_is_seen_before_simple_differencing():
+    y = np.where(np.arange(120) == 60, -999, 50 + white().cumsum())
+    fit = sm.tsa.SARIMAX(y, order=(1, 1, 0), simple_differencing=True).filter([0.1, 1])
+    with pytest.warns(tsdiag.DiagnosticWarning, match="-999"):
+        tsdiag.ljung_box(fit)

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import tsdiag
 from simulators import processes
-from tests.helpers import EVERY_TEST, NAMED, PORTMANTEAU, has_note, numbers, rng, supports
+from tests.helpers import EVERY_TEST, NAMED, PORTMANTEAU, has_note, numbers, rng, supports, white
 from tsdiag._notes import Code
 from tsdiag.nulls.registry import NULLS
 
@@ -111,3 +111,15 @@ def test_a_function_equals_its_class_and_survives_pickling(y, lags, offset, firs
     quick, full = tsdiag.ljung_box(y, lags), tsdiag.LjungBox(lags).run(y)
     assert str(pickle.loads(pickle.dumps(quick))) == str(full)
     assert quick.to_frame().equals(full.to_frame())
+
+
+@pytest.mark.parametrize("scale", [1 + 1e-15, 3.7])
+def test_breusch_godfrey_of_small_coefficients_does_not_depend_on_rounding(scale):
+    first, second = (
+        tsdiag.breusch_godfrey(tsdiag.Residuals(white() * c, ar=[0.02], ma=[0.01]), 12).statistic
+        for c in (1, scale)
+    )
+    # As the coefficients vanish, the test becomes one of lags 3 to 14 given the first two.
+    plain = tsdiag.breusch_godfrey(white(), [2, 14]).to_frame().statistic
+    assert first == pytest.approx(second, rel=1e-9)
+    assert first == pytest.approx(plain[14] - plain[2], rel=0.1)

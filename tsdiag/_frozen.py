@@ -20,7 +20,7 @@ class Frozen:
         made = object.__new__(cls)
         object.__setattr__(made, "__dict__", fields)
         if now:
-            made.__getstate__()
+            _fill(fields, *_SOURCES)
         return made
 
     def __post_init__(self) -> None:
@@ -29,9 +29,7 @@ class Frozen:
                 value.setflags(write=False)
 
     def __getstate__(self) -> dict[str, Any]:
-        for source in _SOURCES:
-            _fill(vars(self), source)
-        return vars(self)
+        return _fill(vars(self), *_SOURCES)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -58,8 +56,9 @@ def later(source: str, default: Any = MISSING) -> Any:
     return _Later(source, default)
 
 
-def _fill(fields: dict[str, Any], source: str) -> dict[str, Any]:
-    if function := fields.get(source):
-        fields.update(function())
-        fields.pop(source, None)
+def _fill(fields: dict[str, Any], *sources: str) -> dict[str, Any]:
+    for source in sources:
+        if function := fields.get(source):
+            fields.update(function())
+            fields.pop(source, None)
     return fields

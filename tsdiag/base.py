@@ -190,7 +190,8 @@ class AutocorrTest:
         if (draws := outcome.null_distribution) is not None:
             draws.setflags(write=False)
             parts["null_distribution"] = draws
-        now = plan.null.resamples or record.is_large
+        # What waits keeps the data alive. A report's would be kept anyway.
+        now = plan.null.resamples or record.is_large or not (plan.quick or plan.limit.is_quadratic)
         return PortmanteauResult._of(parts, now)  # noqa: SLF001 - results are not for users to make
 
     # Helpers, which subclasses do not override.

@@ -70,7 +70,7 @@ from tsdiag.adapters.routes import route_for
 from tsdiag.adapters.wrapped import with_index
 from tsdiag.fit.record import Record
 from tsdiag.fit.residuals import Residuals, record_behind
-from tsdiag.fit.start_up import start_up_notes
+from tsdiag.fit.start_up import notes_with_start_up
 from tsdiag.inputs.options import check_integer
 
 _ARRAYS, _FITS = (np.ndarray, pd.Series, list, tuple), (ResultsWrapper, Residuals, DecomposeResult)
@@ -135,7 +135,10 @@ def to_residuals(
     """
     if type(data) is np.ndarray or is_plain(data):
         count = None if model_df is None else check_integer(model_df, "model_df", 0)
-        record, model_df = Record.read(data, model_df=count, review=start_up_notes), None
+        record, model_df = (
+            Record.read(data, model_df=count, review=notes_with_start_up, labelled=not brief),
+            None,
+        )
     elif isinstance(data, Record):
         record = data
     elif isinstance(data, Residuals):

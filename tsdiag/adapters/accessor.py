@@ -106,7 +106,7 @@ class Fit(NamedTuple):
         dates, periods, date_notes = timeline
         if self.brief:
             source, dates = Source(dropped=dropped), None
-            date_notes += check_codes(_one_or_columns(data.endog), "The fitted series")
+            date_notes += check_codes(_one_or_columns(as_array(self._given())), "The fitted series")
         else:
             source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
             if len(removed) or dates is None:
@@ -159,11 +159,14 @@ class Fit(NamedTuple):
             regressor_names(self.model)[:count], estimates, errors, cov_type, scores
         )
 
+    def _given(self) -> Any:
+        """Return the series as the user gave it, before any simple differencing."""
+        is_differenced = getattr(self.model, "simple_differencing", False)
+        return (self.model if is_differenced else self.model.data).orig_endog
+
     def _rows(self, count: int, unit: Any, removed: Sequence[int]) -> dict[str, Any]:
         """Return the fields of a `Source` that place `count` residuals among the user's rows."""
-        model, given = self.model, self.model.data.orig_endog
-        if getattr(model, "simple_differencing", False):
-            given = model.orig_endog
+        model, given = self.model, self._given()
         labels = given.index if isinstance(given, (pd.Series, pd.DataFrame)) else None
         data = _one_or_columns(as_array(given))
         start = len(data) - count

@@ -32,6 +32,7 @@ from tsdiag.kernels.likelihood import errors_from_state
 _DIFFUSE = 1e-10  # a larger diffuse part of a forecast variance marks a start-up step
 _WELL_POSED = 1e-4  # a smaller one means that the step hardly identifies a state
 _VAGUE = 1e7  # the variance of the vague prior
+_ON_THE_CIRCLE = 1e14  # a larger stationary variance is that of a unit root, to rounding
 _WIDEST_BAND = 60  # a banded factorisation costs the square of the ARMA order, so limit that
 SAVE_MEMORY = (
     kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
@@ -142,9 +143,14 @@ def _by_differencing(
         return None
     for lag in differences:
         y = y[lag:] - y[:-lag]
-    state = stored.initial_state_cov[count:, count:] / stored.state_cov.item(0)
+    state, variance = stored.initial_state_cov[count:, count:], stored.state_cov.item(0)
+    blocks = (stored.initialization.blocks or {}).values()
+    if not any(block.initialization_type == "stationary" for block in blocks):
+        return None
+    if not 0 < variance / 2 < state.item(0) < variance * _ON_THE_CIRCLE:
+        raise InfeasibleTestError(_FAILED)
     ar, ma = stored.transition[count:, count, 0], stored.selection[count:, 0, 0]
-    if (found := errors_from_state(y, ar, ma, state)) is None:
+    if (found := errors_from_state(y, ar, ma, state / variance)) is None:
         return None
     errors, scaled = np.zeros((1, stored.nobs)), np.zeros((1, stored.nobs))
     errors[0, count:], scaled[0, count:] = found[0] * found[1], found[0] / unit

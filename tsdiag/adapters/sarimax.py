@@ -1,9 +1,11 @@
 """statsmodels' ARIMA and SARIMAX."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from tsdiag._notes import Notes
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
@@ -34,7 +36,8 @@ def adapt(fit: Fit) -> Record:
         estimation = Estimation(Arma(terms), mean)
     label = arma.label(model.order, model.seasonal_order)
     description = Description(label, "standardised innovations", "free ARMA parameters")
-    options = {"period": model.seasonal_periods, "review": lambda _: root_notes(factors)}
+    review = partial(_with_root_notes, factors, len(innovations.notes))
+    options = {"period": model.seasonal_periods, "review": review}
     if not fit.brief:
         options["whitening"] = whitening_filter(factors, differences)
     record = innovations.as_record(description, estimation, **options)
@@ -49,6 +52,10 @@ def adapt(fit: Fit) -> Record:
         rows += list(model._trend_data.T)  # noqa: SLF001
     arima = Arima(factors, differences, np.array(rows) if rows else None)
     return record.with_source(arima=arima, terms=_terms(fit, factors, differences))
+
+
+def _with_root_notes(factors: list[Factor], place: int, record: Record) -> Notes:
+    return record.notes[:place] + root_notes(factors) + record.notes[place:]
 
 
 def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:

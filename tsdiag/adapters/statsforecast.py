@@ -163,4 +163,4 @@ def _in_statsmodels(fit: dict[str, Any], coefs: Array, mask: Array, order: int, 
         variance = np.nanmean(clean_innovations(Fit(trial, model)).values ** 2)
         results = model.filter(np.r_[coefs[:order], variance], cov_type="none")
     results.fixed_params = list(compress(model.param_names[:order], np.logical_not(mask)))
-    return Fit(results, results, model)
+    return Fit(results, model)

@@ -278,7 +278,7 @@ class Batch:
         # The square of the skewness over root n is the skewness of a correlation.
         skewed = _skewness(self.centred, nobs) ** 2 > SPARSE_SKEWNESS * nobs**0.5
         if skewed is False or not np.any(skewed):
-            return skewed
+            return np.False_ if skewed is False else skewed
         quantile = np.quantile if self.observed is None else np.nanquantile
         tenths = quantile(self.values, np.linspace(0, 1, 11), axis=-1)
         densest_half = (tenths[5:] - tenths[:6]).min(axis=0)

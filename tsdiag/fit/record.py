@@ -26,7 +26,7 @@ SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
     "AutoReg or VAR model"
 )
-_KEPT = 2000  # values; a rule of thumb
+_KEPT = 1000  # values; a rule of thumb
 _OF_THE_VALUES = Code.GAPS, Code.MISSING_CODE, Code.NEARLY_CONSTANT
 _NO_DESCRIPTION, _NO_ESTIMATION, _NO_SOURCE = Description(), Estimation(), Source()
 
@@ -45,7 +45,9 @@ class Record(NamedTuple):
     dates: pd.Index | None
     calendar: tuple[float, ...]  # the seasonal periods that the dates imply
     source: Source = _NO_SOURCE
-    review: "Callable[[Record], Notes] | None" = None  # gives the notes that are not written yet
+    review: "Callable[[Record], Notes] | None" = (
+        None  # gives all the notes, if some are not written
+    )
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
     # The record that `for_resampling` returns, after the estimation for which it was made.
@@ -66,18 +68,21 @@ class Record(NamedTuple):
         timeline: Timeline | None = None,
         argument: str = "data",
         review: "Callable[[Record], Notes] | None" = None,
+        labelled: bool = True,
     ) -> "Record":
-        """Validate `data`; `model_df` defaults to what `estimation` holds."""
+        """Validate `data`; `model_df` defaults to what `estimation` holds.
+
+        Unless it is `labelled`, the record keeps no index, which may be a view of a far longer one.
+        """
         if type(data) is np.ndarray:
             values, own_timeline = as_float_array(data, argument), NO_TIMES
         else:
             values, own_timeline, labels, own_name, _, skipped = read_table(data, argument)
             name = own_name if name is None else name
-            if labels is not None and source is _NO_SOURCE:
-                source = Source(labels=labels, skipped=skipped)
-            elif labels is not None:
+            if labelled and labels is not None:
                 source = source._replace(labels=labels, skipped=skipped)
         dates, periods, date_notes = timeline or own_timeline
+        dates = dates if labelled else None
         notes, name = notes + date_notes, name if name is None else str(name)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
@@ -121,7 +126,7 @@ class Record(NamedTuple):
         """Return the record with all its notes."""
         if self.review is None:
             return self
-        return self._replace(notes=self.notes + self.review(self), review=None)
+        return self._replace(notes=self.review(self), review=None)
 
     def overridden(self, model_df: int | None, period: Any) -> "Record":
         result = self

@@ -13,19 +13,19 @@ _RATIO = 4.0  # of a start-up value to the deviation that only one later value i
 
 
 def with_start_up_note(record: Record) -> Record:
-    return record._replace(notes=record.notes + start_up_notes(record))
+    return record._replace(notes=notes_with_start_up(record))
 
 
-def start_up_notes(record: Record) -> Notes:
+def notes_with_start_up(record: Record) -> Notes:
     if record.values.ndim > 1 or not (count := start_up_length(record.values)):
-        return ()
+        return record.notes
     note = Code.START_UP(
         f"The first {'value dwarfs' if count == 1 else f'{count} values dwarf'} the rest, as the "
         "start-up of a differenced model does, and can hide any autocorrelation. If these are raw "
         "residuals, pass the fitted model, or drop the start-up: "
         f"resid[{record.source.start + count}:]."
     )
-    return (note,)
+    return (*record.notes, note)
 
 
 def start_up_length(values: Array) -> int:

@@ -120,6 +120,7 @@ class Statistic(NamedTuple):
 class Plan(NamedTuple):
     """One statistic bound to its data, with every setting resolved."""
 
+    # The three fields of the data come first: `Procedure.bind` remembers the others.
     sample: Batch
     view: Batch  # the sample after the transform
     record: Record | None  # that of the sample; None for a batch of series

@@ -9,8 +9,10 @@ from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
+from tsdiag.fit.dynamics import Arma, Dynamics
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
+from tsdiag.kernels.filters import ONE, apply_filter
 from tsdiag.nulls.interface import Obstacle, Plan, Traits, usual_lags
 from tsdiag.nulls.limits import Lagrange
 from tsdiag.portmanteau.quadratic import QuadraticTest
@@ -36,13 +38,17 @@ class BreuschGodfrey(QuadraticTest):
         residuals, model = sample.centred, sample.model
         *batch, n = residuals.shape
         known = [np.ones((1, n)) if model is None else model.fixed]
+        filtered, extra = residuals, 0
         if model is not None and model.order:
-            known.append(model.gradient(residuals[..., None, :]))
+            gradient, dynamics = model.gradient(residuals[..., None, :]), model.estimation.dynamics
+            denominator, merged = _common_filter(dynamics)
+            known.append(np.delete(gradient, merged, axis=-2))
+            filtered, extra = apply_filter(ONE, denominator, residuals), len(merged)
         for start, stop in time_blocks(n):
-            past = lagged(residuals, max_lag, start, stop)
+            past = lagged(filtered, extra + max_lag, start, stop)[..., 1:, :]
             blocks = [k[..., start:stop] for k in known]
             parts = [np.broadcast_to(block, (*batch, *block.shape[-2:])) for block in blocks]
-            rows = np.concatenate([*parts, past[..., 1:, :], past[..., :1, :]], axis=-2)
+            rows = np.concatenate([*parts, past, residuals[..., None, start:stop]], axis=-2)
             if sample.observed is not None:
                 rows *= sample.observed[..., None, start:stop]
             yield rows.mT
@@ -79,6 +85,22 @@ class BreuschGodfrey(QuadraticTest):
             f"data is too short for breusch_godfrey with lags={plan.max_lag}, which needs "
             f"{needed} values. Use fewer lags, or ljung_box.",
         )
+
+
+def _common_filter(dynamics: Dynamics) -> tuple[Array, list[int]]:
+    """Return the product of the full AR and MA polynomials, and their rows of the gradient.
+
+    With small coefficients those k rows are the first m lags, to rounding. But together they span
+    k + m lags of the residuals filtered by that product (Godfrey, 1979), which are far apart.
+    """
+    product, merged, row = ONE, list[int](), 0
+    for term in dynamics.terms if type(dynamics) is Arma and dynamics.lagged is None else ():
+        is_full = term.lags == tuple(range(1, len(term.denominator)))
+        if is_full and len(term.numerator) == 1:
+            product = np.convolve(product, term.denominator)
+            merged += range(row, row + len(term.lags))
+        row += len(term.lags)
+    return product, merged
 
 
 def _workspace(sample: Batch, max_lag: int) -> int:

@@ -28,7 +28,7 @@ class QuadraticTest(AutocorrTest):
         raise NotImplementedError
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
-        return weighted_sum(self._terms(batch_behind(sample), lags.item(-1)), lags, self._traits())
+        return weighted_sum(self._terms(batch_behind(sample), int(lags[-1])), lags, self._traits())
 
     def _describe(self) -> Statistic:
         described = super()._describe()

@@ -65,7 +65,7 @@ class PortmanteauResult(Result):
     method: str = later("_common")
     alpha: float
     n_resamples: int | None = later("_common")
-    mc_error: float | None = None
+    mc_error: float | None = later("_common", None)
     null_distribution: Array | None = None
     chosen_lag: int | None = later("_details", None)
     notes: tuple[str, ...] = later("_common")
