@@ -170,6 +170,7 @@ class Procedure:
             statistic.view(sample),
             record,
             statistic,
+            statistic.traits.limit,
             registry.find(statistic, given(own.method, call.method)),
             np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
             largest,

@@ -126,7 +126,7 @@ def test_plots_use_what_they_are_given():
         "ACF",
         "PACF",
         "P-values by lag",
-        "Normal Q-Q",
+        "Normal Q-Q, after the findings about the mean",
     ]
 
 

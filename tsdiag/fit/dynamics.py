@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from tsdiag._cache import cached_per_object
+from tsdiag._cache import cached_per_object, cached_property
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import ONE, apply_filter, convolve, powers_times, stabilise
 
@@ -52,7 +52,7 @@ class Dynamics:
         """The number of filters in the gradient."""
         return 0
 
-    @property
+    @cached_property
     def fractional_df(self) -> float:
         """What chi-square subtracts beyond model_df, as a share of one lag's correlations."""
         return 0.0
@@ -154,7 +154,7 @@ class Vecm(Var):
     combinations: Array
     rank: int
 
-    @property
+    @cached_property
     def fractional_df(self) -> float:
         return self.rank / self.coefs.shape[-1]
 

@@ -19,10 +19,8 @@ CODES = frozenset([*_EXACT, *np.array(_EXACT, np.float32).tolist()])
 _BELOW, _ABOVE = 0.25, 2.0
 
 
-def missing_code(values: Array, low: float, high: float) -> float | None:
+def _missing_code(values: Array, low: float, high: float) -> float | None:
     """Return the lowest or the highest value if it is such a code, far from the rest."""
-    if low not in CODES and high not in CODES:
-        return None
     ordered = np.unique(values[~np.isnan(values)])
     # A file may have two codes, such as -99.99 and -9999.
     below = sum(value in CODES and value < 0 for value in ordered[:2].tolist()) or low in CODES
@@ -41,7 +39,9 @@ def check_codes(values: Array, subject: str, low: Any = None, high: Any = None) 
     if values.ndim > 1:
         columns = zip(values.T, low, high, strict=True)
         return next(filter(None, (check_codes(x, subject, *ends) for x, *ends in columns)), ())
-    if (code := missing_code(values, low, high)) is None:
+    if low not in CODES and high not in CODES:
+        return ()
+    if (code := _missing_code(values, low, high)) is None:
         return ()
     count = int((values == code).sum())
     note = Code.MISSING_CODE(

@@ -14,7 +14,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 _TIME_BLOCK = 8192
 _FFT_FROM_LAG = 400  # about where an FFT beats a dot product per lag; a rule of thumb
 _FEW = 512  # values, on which the products at unwanted lags cost less than further calls
-_ONES, _ZEROS = np.ones(_TIME_BLOCK), np.zeros(_FFT_FROM_LAG)
+_ONES, _ZEROS = np.ones(_TIME_BLOCK), np.zeros(_TIME_BLOCK + _FFT_FROM_LAG)
 
 
 def lagged(x: Array, max_lag: int, start: int = 0, stop: int | None = None) -> Array:
@@ -49,7 +49,9 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
         spectrum = fft.rfft(later, size) * fft.rfft(earlier, size).conj()
         return fft.irfft(spectrum, size)[..., : max_lag + 1].copy()
     if n <= _TIME_BLOCK and later.ndim == earlier.ndim == 1:
-        return np.correlate(np.concatenate((later, _ZEROS[:max_lag])), earlier)
+        padded = _ZEROS[: n + max_lag].copy()
+        padded[:n] = later
+        return np.correlate(padded, earlier)
     if n <= _TIME_BLOCK:
         return np.vecdot(lagged(earlier, max_lag), later[..., None, :])
     total = np.zeros(1)

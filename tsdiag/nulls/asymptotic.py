@@ -26,7 +26,7 @@ class Asymptotic(Null):
         return 1 / np.sqrt(plan.view.correction(plan.max_lag)[plan.lags - 1])
 
     def outcome(self, plan: Plan, observed: Array, draws: Any) -> Outcome:
-        if (limit := plan.statistic.traits.limit).is_per_lag:
+        if (limit := plan.limit).is_per_lag:
             return self._bounds(plan, observed)
         outcome = limit.tail(plan, observed)
         # Degrees of freedom grow with the lag, so if any row lacks them the first does.

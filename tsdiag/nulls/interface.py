@@ -125,6 +125,7 @@ class Plan(NamedTuple):
     view: Batch  # the sample after the transform
     record: Record | None  # that of the sample; None for a batch of series
     statistic: Statistic
+    limit: Any  # that of its traits
     null: "Null"
     lags: Array
     max_lag: int
@@ -138,10 +139,6 @@ class Plan(NamedTuple):
     automatic: bool = False  # the package chose the method, not the user
     seed: int = 0
     notes: Notes = ()  # on the choice of method; `plan_notes` has them all
-
-    @property
-    def limit(self) -> Any:
-        return self.statistic.traits.limit
 
     @property
     def sparse(self) -> Any:

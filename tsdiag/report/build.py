@@ -11,7 +11,6 @@ from tsdiag.fit.overlap import overlapping, whitened
 from tsdiag.fit.record import Record
 from tsdiag.planning import Call
 from tsdiag.report.assumptions import assumption_notes
-from tsdiag.report.explained import effective_size
 from tsdiag.report.findings.case import Case
 from tsdiag.report.horizon import allows_overlap, horizon_of, run_on_errors
 from tsdiag.report.result import Report, Row
@@ -61,7 +60,6 @@ def build_report(
     progress = call.progress and record.nobs > 100_000
     tested = default.result, rival, data.arch, lags
     rows = dict(zip(unique_keys(test.name for test in tests), runs, strict=True))
-    is_series = record.columns == 1 and not (record.is_fitted or record.model_df)
     return Report(
         verdict=verdict.result,
         adaptive=rival,
@@ -72,7 +70,6 @@ def build_report(
         ),
         _case=Case(record, *tested, call.alpha, horizon, progress),
         _resists_outliers=is_default or by_adaptive,
-        _effective_size=effective_size(sample) if is_series else None,
         _rows=tuple(_row(key, run) for key, run in rows.items()),
         _shown=shown,
     )

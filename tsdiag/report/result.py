@@ -13,7 +13,7 @@ from tsdiag.covariance.table import standard_errors
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
-from tsdiag.report.explained import explained
+from tsdiag.report.explained import effective_size, explained
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.order import find_all
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
@@ -85,7 +85,6 @@ class Report(Result):
     _evidence: Evidence
     _case: Case
     _resists_outliers: bool  # whether `explained` should
-    _effective_size: float | None
     _rows: tuple[Row, ...]
     _shown: Record
 
@@ -187,7 +186,8 @@ class Report(Result):
     def summary(self) -> Summary:
         """Return the verdict, the findings, the next step and the table of tests."""
         is_stationary = not any(finding.kind in _NOT_STATIONARY for finding in self.findings)
-        size = self._effective_size if is_stationary else None
+        is_series = self._case.record.columns == 1 and not self._case.is_fitted
+        size = effective_size(batch_of(self._case.record)) if is_series and is_stationary else None
         if size and not (self.reject or any(f.kind in OF_THE_MEAN for f in self.findings)):
             size = self.nobs
         coefficients, errors = self._shown.source.coefficients, None
