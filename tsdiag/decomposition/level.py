@@ -20,6 +20,7 @@ from tsdiag.kernels.filters import running_median
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
 _LONGEST_WITH_BLOCK = 2000  # values; those frequencies cannot place a short block in more
 LONGEST_PATCH, _BESIDE_KNOT = 3, 8  # values: of additive outliers in a row; on each side of a knot
+DECAY = 0.7  # the rate that Chen and Liu (1993) use for a transient
 _EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
@@ -203,8 +204,8 @@ def _with_block(fit: _Fit, x: Array) -> list[_Fit]:
     ends = np.minimum(starts + widths, n - 3)
     gains = np.square(sums[ends] - sums[starts]) / (ends - starts)
     row, column = np.unravel_index(gains.argmax(), gains.shape)
-    # A patch of up to three values, or a transient that decays by 0.7, is left to the outliers.
-    of_transient = 0.51 * np.square(signal.lfilter([1], [1, -0.7], x[::-1])).max()
+    # A patch of up to three values, or a transient, is left to the outliers.
+    of_transient = (1 - DECAY**2) * np.square(signal.lfilter([1], [1, -DECAY], x[::-1])).max()
     if widths[row, 0] <= LONGEST_PATCH or of_transient > gains.max():
         return []
     times = int(starts[column]), int(ends[row, column])

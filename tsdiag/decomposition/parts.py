@@ -271,7 +271,7 @@ class Parts:
             or (source.data is None and record.is_fitted)
         ):
             return None
-        data = record.values if source.data is None else source.data[rows]
+        data = record.series
         if len(data) != len(self.x) or not (least := observed_extremes(data)[0]) > 0:
             return None
         unit = source.unit[rows] if np.ndim(source.unit) else source.unit

@@ -185,6 +185,12 @@ class Record(NamedTuple):
         return seasonal_lags(self.periods)
 
     @property
+    def series(self) -> Array:
+        """The user's series at the times of the values, or else the values themselves."""
+        data, start = self.source.data, self.source.start
+        return self.values if data is None else data[start : start + len(self.values)]
+
+    @property
     def is_large(self) -> bool:
         """Whether a result should not keep it, and so can leave no work for later."""
         return self.values.size > _KEPT or self.estimation.regressors is not None

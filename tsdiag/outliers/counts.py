@@ -21,8 +21,7 @@ def is_step_function(y: Array) -> bool:
 
 def has_counts(record: Record, parts: Parts) -> bool:
     """Tell whether most values or changes are equal, or too many spikes rise above the rest."""
-    data = record.values if record.source.data is None else record.source.data
-    if is_step_function(data[:100_000]):
+    if is_step_function(record.series[:100_000]):
         return True
     if parts.is_mostly_constant or not parts.sample.sparse:
         return parts.is_mostly_constant
@@ -34,8 +33,7 @@ def has_counts(record: Record, parts: Parts) -> bool:
 
 def beyond_counts(record: Record, outliers: list[Outlier]) -> list[Outlier]:
     """A continuous tail fits small counts badly, so an outlier must double their largest."""
-    source = record.source
-    data = record.values if source.data is None else source.data[source.start :]
+    data = record.series
     if not outliers or len(np.unique(data[:10_000])) > min(_SMALL_COUNTS, record.nobs / 3):
         return outliers
     sizes, times = np.abs(data - np.nanmedian(data)), [max(o.time, 0) for o in outliers]
@@ -45,8 +43,7 @@ def beyond_counts(record: Record, outliers: list[Outlier]) -> list[Outlier]:
 
 def dwarfing(record: Record) -> list[Outlier]:
     """Return the spikes that are many times the others, with the p-value of a Pareto(2) tail."""
-    source, residuals = record.source, np.nan_to_num(record.values - np.nanmedian(record.values))
-    data = record.values if source.data is None else source.data[source.start :][: len(residuals)]
+    data, residuals = record.series, np.nan_to_num(record.values - np.nanmedian(record.values))
     sizes = np.nan_to_num(np.abs(data - np.nanmedian(data)))
     if np.count_nonzero(sizes) < _FEWEST_SPIKES + _MOST_DWARFING:
         return []

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.decomposition.level import DECAY
 from tsdiag.kernels.filters import apply_filter
 
 KINDS = ("additive", "transient", "level_shift")
 ADDITIVE, TRANSIENT, LEVEL_SHIFT = range(len(KINDS))
 # A model can also have a change of slope, which is found with the trend and is no outlier.
 RAMP, EVENT_KINDS = len(KINDS), (*KINDS, "ramp")
-_DECAY = np.array([1, -0.7])  # 1 - 0.7B: the rate that Chen and Liu (1993) use for a transient
+_DECAY = np.array([1, -DECAY])
 
 
 class Event(NamedTuple):

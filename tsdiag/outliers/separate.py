@@ -9,7 +9,6 @@ from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.decomposition.parts import Parts
-from tsdiag.decomposition.periodicity import COMMON
 from tsdiag.decomposition.variance import Change
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
@@ -23,7 +22,6 @@ from tsdiag.outliers.events import (
     TRANSIENT,
     Event,
     decayed,
-    regressor,
     total_effect,
 )
 from tsdiag.outliers.search import (
@@ -35,14 +33,13 @@ from tsdiag.outliers.search import (
     Search,
 )
 from tsdiag.outliers.stretches import in_stretches
+from tsdiag.outliers.variance import beyond_variance
 
 _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 # A search is needed only beyond the standard errors that so many of n normal values would exceed.
 # The estimates of a model that smooths its level have taken up much of a shift.
 _SCREEN, _SCREEN_OF_SHIFTS, _LEAST_SCREEN = 0.015, 0.19, 3.8
 _SMOOTHS = 0.15  # the share of a step that such a model leaves in the next residual
-_IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
-_AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
 _EDGE = 4.0  # times the median change of a remainder, which one normal change in 140 exceeds
 _RECENT = 6  # values; after more, a shift has shown that it lasts
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
@@ -87,12 +84,12 @@ def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
 
 def _shifts_behind(record: Record, alpha: float) -> list[Outlier]:
     """A smoother takes a step into its trend and leaves only the edge, so search the series."""
-    source, n = record.source, len(record.values)
+    source = record.source
     jumps = np.abs(np.diff(record.standardised(), prepend=0))
     is_edge = jumps > _EDGE * np.median(jumps)
     if source.data is None or not is_edge.any():
         return []
-    values = np.nan_to_num(source.data[source.start :][:n])
+    values = np.nan_to_num(record.series)
     series = record.with_values(values, Estimation())
     series = series._replace(source=Source(), description=Description())
     found = [o for o in separate(series, alpha).outliers if is_edge[o.time]]
@@ -112,7 +109,7 @@ def _search(parts: Parts, progress: bool) -> Separated:
         scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
         found = in_stretches(remainder, scale, alpha, progress)
         sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
-        sudden = beyond_counts(record, _beyond_variance(parts, sudden))
+        sudden = beyond_counts(record, beyond_variance(parts, sudden))
     if is_counts:
         sudden = [outlier for outlier in dwarfing(record) if outlier.pvalue <= alpha]
     if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
@@ -180,55 +177,6 @@ def _transients_for_shifts(parts: Parts) -> list[Outlier]:
     loss = 2 * parts.record.nobs * np.log(spreads[0] / spreads[1] + 1e-300)
     fits_worse = loss > EVENT_COST * max(len(parts.level.shifts) - len(found), 0.5)
     return [] if rest.level.moves or fits_worse else found
-
-
-def _beyond_variance(parts: Parts, outliers: list[Outlier]) -> list[Outlier]:
-    """A value that follows an outlier is not excused by the clustering that the outlier makes."""
-    if len(parts.x) > LONG:
-        return outliers  # the search itself has enough values to see the variance change
-    source, echoes = parts.base.record.source, np.zeros(len(parts.x), dtype=bool)
-    numerator, noticeable = np.convolve(source.numerator, parts.filter), parts.white[0].std() / 2
-    for time, kind, size, *_ in (outlier for outlier in outliers if outlier.time >= 0):
-        # A seasonal difference repeats an outlier a season later, which is no sign of its variance.
-        effect = regressor(Event(time, kind), len(echoes)) * size / parts.base.unit
-        effect = apply_filter(numerator, source.denominator, effect)
-        echoes[time + 1 :] |= np.abs(effect[time + 1 :]) > noticeable
-    named, kept = [outlier.time for outlier in outliers], list[Outlier]()
-    for outlier in sorted(outliers):
-        follows = bool(kept) and outlier.time - kept[-1].time <= 2
-        if follows or not _has_high_variance(parts, outlier, named, echoes):
-            kept.append(outlier)
-    return kept
-
-
-def _has_high_variance(parts: Parts, outlier: Outlier, named: list[int], echoes: Array) -> bool:
-    """Tell whether the values just before, or those a season apart, can give this one."""
-    (white, observed), time = parts.white, outlier.time
-    if time < 0:
-        return False
-    # A fitted seasonal variance takes up part of the evidence, so look with and without it.
-    sizes = np.abs([white / parts.scale(with_clustering=True), white])
-    squares = np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
-    if outlier.kind == ADDITIVE and time + 1 in named and len(parts.filter) > 1:
-        # A patch has bent the filter, which the search has fitted again.
-        squares[:, time] *= max(outlier.statistic**2 / (squares[1, time] + 1e-300), 1)
-    if Change.CLUSTERING in parts.variances and squares[0, time : time + 2].max() < _IN_CLUSTER**2:
-        return True
-    squares = squares[: 1 + (Change.SEASONAL in parts.variances)]
-    for period in {*map(round, parts.periods.known), *COMMON}:
-        alike = np.arange(time % period, len(white), period)
-        if len(alike := alike[(alike != time) & observed[alike] & ~echoes[alike]]) <= 2:
-            continue
-        others, is_named = squares[:, alike], np.isin(alike, named)
-        capped = np.where(is_named, _AS_EVIDENCE**2, others)
-        pvalue = special.chdtrc(len(alike), capped.sum(axis=1))
-        # The other outliers count in full once the remaining values show the variance too.
-        is_shown = special.chdtrc((~is_named).sum(), others @ ~is_named) < parts.alpha
-        variance = np.where(is_shown & ~is_named.all(), others.mean(axis=1), capped.mean(axis=1))
-        is_high = pvalue < parts.alpha * parts.periods.weight(period)
-        if (is_high & (squares[:, time] < _IN_SEASON**2 * variance)).any():
-            return True
-    return False
 
 
 def _remainder(parts: Parts, x: Array) -> tuple[Record, int]:
