@@ -11,6 +11,7 @@ from scipy import signal
 import tsdiag
 from simulators.processes import arma, garch
 from tests.helpers import assert_rate, kinds, refitted, rng, white
+from tsdiag.decomposition.volatility import shifts_against_garch
 from tsdiag.results.finding import advice_of
 
 pytestmark = pytest.mark.slow
@@ -255,3 +256,7 @@ def test_relative_errors_are_not_told_to_take_logs():
     y = pd.Series(level * (1 + 0.002 * level**0.7 * white(150)))
     fits = (sm.tsa.ETSModel(y, error, "add").fit(disp=False) for error in ("add", "mul"))
     assert ["variance_with_level" in kinds(tsdiag.test_autocorr(f)) for f in fits] == [True, False]
+
+
+def test_values_that_are_too_few_to_split_have_no_shift_in_variance():
+    assert shifts_against_garch(np.geomspace(1, 99, 14), np.ones(14, bool))[1] == -np.inf

@@ -24,8 +24,9 @@ _POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens t
 _NEARLY_PROPORTIONAL = 0.65  # the power from which a log serves better than a square root
 _LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
 _SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -3.6, 0.0, 0.0
-_SHIFT_SHARE = 3.0  # times the level of the others, as a shift must also beat GARCH
-_CLEAR_SHIFT = 0.8  # the log odds by which it must
+# A shift must also beat GARCH, so a series of fewer values is tested at a multiple of the level.
+_LENIENT, _MOST_LENIENT = 500, 3.0
+_CLEAR_SHIFT = 0.8  # the log odds by which it must beat it
 _TINY = 0.1  # of the standard deviation
 
 
@@ -70,6 +71,7 @@ def find_variance(
     `fitted` has the fitted values of a positive series.
     """
     found: dict[Change, Variance] = {}
+    lenient = level * min(max(_LENIENT / len(white), 1), _MOST_LENIENT)
     size = np.abs(white - median(white[observed])) * observed
     while Change.CLUSTERING not in found:
         scores = _scores(size, observed)
@@ -79,17 +81,14 @@ def find_variance(
             rivals.append(_with_level(scores, size, observed, fitted, level))
         rivals = [r for r in rivals if r.pvalue <= level and r.change not in found]
         pvalue = min(shift.pvalue, clustering.pvalue)
-        if pvalue <= _SHIFT_SHARE * level and Change.SHIFT not in found:
+        if pvalue <= lenient and Change.SHIFT not in found:
             times, log_odds = shifts_against_garch(size, observed)
             # Two shifts that cancel show as clustering, and not as one shift.
             pvalue = pvalue if len(times) > 1 else shift.pvalue
-            if log_odds > _CLEAR_SHIFT and pvalue <= _SHIFT_SHARE * level:
+            if log_odds > _CLEAR_SHIFT and pvalue <= lenient:
                 rivals = [r for r in rivals if r is not clustering]
                 rivals.append(shift._replace(pvalue=pvalue, times=times))
-            elif (
-                level < clustering.pvalue
-                and max(clustering.pvalue, shift.pvalue) <= _SHIFT_SHARE * level
-            ):
+            elif level < clustering.pvalue and max(clustering.pvalue, shift.pvalue) <= lenient:
                 rivals.append(clustering)
         if not rivals:
             break

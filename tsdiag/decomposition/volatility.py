@@ -70,4 +70,4 @@ def _garch(size: Array, observed: Array) -> float:
 
 def _log_mean(logs: Array) -> float:
     logs = logs[np.isfinite(logs)]
-    return float(special.logsumexp(logs) - np.log(len(logs)))
+    return float(special.logsumexp(logs) - np.log(len(logs))) if len(logs) else -np.inf
