@@ -44,7 +44,7 @@ def _has_high_variance(parts: Parts, outlier: Outlier, named: list[int], echoes:
     squares = np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
     if outlier.kind == ADDITIVE and time + 1 in named and len(parts.filter) > 1:
         # A patch has bent the filter, which the search has fitted again.
-        squares[:, time] *= max(outlier.statistic**2 / (squares[1, time] + 1e-300), 1)
+        squares[:, time] *= max(outlier.statistic**2 / max(squares[1, time], 1), 1)
     if Change.CLUSTERING in parts.variances and squares[0, time : time + 2].max() < _IN_CLUSTER**2:
         return True
     squares = squares[: 1 + (Change.SEASONAL in parts.variances)]
