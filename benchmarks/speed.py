@@ -200,7 +200,7 @@ def cases():
         20,
         peer_scale=20,
     )
-    daily = RNG.standard_normal(3650)
+    daily = cell_rng("daily").standard_normal(3650)
     for name, data in [("", daily), (", AR(1) fit", sm.tsa.AutoReg(daily, 1).fit())]:
         yield Case(
             f"Report on ten years of days, `period=365`{name}",

@@ -51,6 +51,7 @@ class Level(NamedTuple):
     degree: int = 0
     persistence: float = 1.0  # the p-value of a unit root, even if a rival was chosen
     knot: int | None = None  # where the trend's slope changes, in place of a curve
+    is_block: bool = False  # nothing moves but a few values in a row
 
     @property
     def moves(self) -> bool:
@@ -180,7 +181,9 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
         found = found._replace(shifts=tuple(s._replace(is_jump=False) for s in found.shifts))
     if has_unit_root:
         return Level(unit_root=pvalue, shifts=found.shifts, persistence=pvalue)
-    return found._replace(persistence=pvalue, knot=best.knot)
+    return found._replace(
+        persistence=pvalue, knot=best.knot, is_block=best.is_block and not best.degree
+    )
 
 
 def _with_knot(fit: _Fit, n: int) -> _Fit:

@@ -6,6 +6,7 @@ Each search has a quick screen, which is all that the residuals of an adequate f
 from itertools import compress
 
 import numpy as np
+from scipy import special
 
 from tsdiag._cache import cached_property
 from tsdiag._typing import Array
@@ -35,8 +36,11 @@ SHORTEST = 20  # values; fewer cannot tell one cause from another
 _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
-_STEP, _SLOPE, _EDGE, _EDGES = 3.1, 2.6, 3.8, 5.7  # standard errors
-_BLOCK = 12  # values between those edges, at most
+_STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.0  # standard errors
+_BLOCK, _OF_BLOCKS = (
+    12,
+    0.002,
+)  # values in a short block; the chance of one in the series, by length
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
@@ -73,7 +77,9 @@ class Parts:
             self.x = self.x + np.sqrt(_TRACE) * np.random.default_rng(0).standard_normal(n)
 
     def confirmed(self) -> "Parts":
-        """Return these parts, or others with a fixed level if only a shift in variance moves it."""
+        """Return these parts, or others with a fixed level if it is the variance that moves."""
+        if self.level.is_block and Change.CLUSTERING in self.variances:
+            return Parts(self.record, self.alpha, has_fixed_level=True)
         if not self.level.moves or (weighted := self.weighted(self.base.x)) is None:
             return self
         record = self.base.record
@@ -162,9 +168,9 @@ class Parts:
         times = project_out(np.arange(1 - (n := len(x)), n, 2) / (n - 1) * self.observed, basis)
         left = self.observed.cumsum() - np.square(basis.cumsum(axis=1)).sum(axis=0)
         steps = np.square(x.cumsum()) / np.maximum(left, 2)
-        if self.model.order and _has_edges(x):
+        if steps.max() > _STEP**2 or (times @ x) ** 2 > _SLOPE**2 * (times @ times + 1e-9):
             return True
-        return bool(steps.max() > _STEP**2 or (times @ x) ** 2 > _SLOPE**2 * (times @ times + 1e-9))
+        return bool(self.model.order) and _may_have_block(x, self.record.source)
 
     @cached_property
     def adjusted(self) -> Array:
@@ -278,12 +284,20 @@ class Parts:
         return np.fmax(data - errors * self.base.unit * unit, least / 2) / least
 
 
-def _has_edges(x: Array) -> bool:
-    """Screen for a short block, of which ARMA terms leave little but its two edges."""
+def _may_have_block(x: Array, source: Source) -> bool:
+    """ARMA terms leave little of a short block but its edges, so try one from the largest value."""
     low, high = int(x.argmin()), int(x.argmax())
     time = high if x[high] > -x[low] else low
-    near = x[max(time - _BLOCK, 0) : time + _BLOCK + 1]
-    return bool(abs(x[time]) > _EDGE or near.max() - near.min() > _EDGES)
+    if abs(x[time]) < _EDGE:
+        return False
+    first = max(time - _BLOCK, 0)
+    near = x[first : time + 2 * _BLOCK]
+    times, edge = np.arange(len(near)), time - first
+    others = times[: edge + _BLOCK + 1, None]
+    blocks = (np.minimum(others, edge) <= times) & (times < np.maximum(others, edge))
+    effects = apply_filter(source.numerator, source.denominator, 1.0 * blocks)
+    least = special.ndtri(_OF_BLOCKS / len(x)) ** 2
+    return bool((np.square(effects @ near) > least * np.vecdot(effects, effects)).any())
 
 
 def _series_behind(record: Record) -> Record:
