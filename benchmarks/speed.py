@@ -278,11 +278,12 @@ def reports():
             started = time.perf_counter()
             try:
                 fit = family(case)
-            except np.linalg.LinAlgError:
+                fitting = time.perf_counter() - started
+                report = partial(tsdiag.test_autocorr, fit, period=case.period)
+                [seconds] = best_times(report, budget=0, rounds=2)
+            except (np.linalg.LinAlgError, tsdiag.InfeasibleTestError) as error:
+                print(f"No report of {family.__name__}, {design}, {noise}: {error}")
                 continue
-            fitting = time.perf_counter() - started
-            report = partial(tsdiag.test_autocorr, fit, period=case.period)
-            [seconds] = best_times(report, budget=0, rounds=2)
             rows[f"{family.__name__}, {design}, {noise}"] = seconds, fitting
     table = pd.DataFrame(rows, ["Report (s)", "Fit (s)"]).T.rename_axis("Model")
     share = table["Report (s)"] / table["Fit (s)"].clip(lower=0.25)

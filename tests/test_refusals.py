@@ -77,3 +77,9 @@ CASES = {
 def test_the_error_names_the_cause(cause):
     with pytest.raises((ValueError, TypeError, KeyError), match=cause):
         CASES[cause]()
+
+
+def test_a_robust_decomposition_of_low_counts_names_its_weights():
+    counts = 1.0 * np.random.default_rng(0).poisson(0.5, 1000)
+    with pytest.raises(tsdiag.InfeasibleTestError, match="robust=False"):
+        tsdiag.ljung_box(sm.tsa.STL(counts, 12, robust=True).fit())

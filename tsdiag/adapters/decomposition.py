@@ -25,6 +25,7 @@ from tsdiag.kernels.stl import Classical, Loess, SeasonalSmoother, Smoother, smo
 _WINDOWS = [7, 11, 15, 13, *range(3, 27, 2), 31, 41, 55, 75, 101, 201, 10_001]  # usual ones first
 _MOST_VALUES, _LONGEST, _PASSES, _ROBUST_PASSES = 5000, 370, 3, 4  # rules of thumb for speed
 _SAME, _MATCH = 0.03, 0.5  # misfits, relative to the remainder, of a good and of a usable smoother
+_DEGENERATE = 0.25  # of the values without weight; a rule of thumb
 _T = TypeVar("_T")
 
 
@@ -138,7 +139,7 @@ def _stl(seasons: Array, trend: Array, rest: Array, weights: Array) -> Smoother:
     smoothers = (Loess(window, degree) for degree in (1, 0) for window in windows)
     loess, of_trend = closest(smoothers, level, lambda own: smooth(own, level + rest, known))
     if max(misfit, of_trend) > _MATCH:
-        raise _unknown()
+        raise _unknown(left_out=float(np.mean(weights == 0)))
     return Smoother((*parts[:-1], part._replace(trend=loess)), with_trend=True)
 
 
@@ -164,7 +165,12 @@ def _periods(season: Array, rest: Array) -> Iterator[int]:
     yield from dict.fromkeys([*best, *sorted(divisors | near)])
 
 
-def _unknown() -> InfeasibleTestError:
+def _unknown(left_out: float = 0) -> InfeasibleTestError:
+    if left_out > _DEGENERATE:
+        return InfeasibleTestError(
+            f"data is a robust STL that gives no weight to {left_out:.0%} of the values and fits "
+            "most others exactly, as happens on low counts. Decompose with robust=False."
+        )
     return InfeasibleTestError(
         "data is a decomposition whose filter could not be recovered, as with a filt of your own. "
         "Its residuals are correlated by the filter itself, so use the default one, or test a fit "
