@@ -79,7 +79,10 @@ def test_the_error_names_the_cause(cause):
         CASES[cause]()
 
 
+@pytest.mark.slow
 def test_a_robust_decomposition_of_low_counts_names_its_weights():
-    counts = 1.0 * np.random.default_rng(0).poisson(0.5, 1000)
+    counts = np.random.default_rng(0).poisson(0.15, 1000) + np.random.default_rng(1).normal(
+        0, 0.001, 1000
+    )
     with pytest.raises(tsdiag.InfeasibleTestError, match="robust=False"):
         tsdiag.ljung_box(sm.tsa.STL(counts, 12, robust=True).fit())
