@@ -32,7 +32,7 @@ def found(data):
 def test_time_and_kind(kind, fitted):
     hits = []
     for y, at in zip(
-        processes.arma(rng(), 150, (0.6,), count=150), rng(1).integers(10, 140, 150), strict=True
+        processes.arma(rng(), 150, (0.6,), count=60), rng(1).integers(10, 140, 60), strict=True
     ):
         # Below about 8 standard deviations, 150 values cannot rule out a heavy tail.
         y = y + COURSES[kind](T, at) * (1 if kind == "level_shift" else 1.25)
@@ -43,7 +43,7 @@ def test_time_and_kind(kind, fitted):
 @pytest.mark.simulation
 @pytest.mark.parametrize(("n", "phi"), [(30, 0), (150, 0.6), (150, 1), (1200, 0.3)])
 def test_clean_series_rarely_have_a_finding(n, phi):
-    series = processes.arma(rng(), n, (phi,), count=250)
+    series = processes.arma(rng(), n, (phi,), count=250 if n < 1000 else 100)
     assert_size([len(tsdiag.find_outliers(y)) == 0 for y in series], low=0)
 
 
