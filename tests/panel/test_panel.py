@@ -165,7 +165,7 @@ def test_dask_on_a_cluster():
     )
     with cluster, Client(cluster) as client:
         assert len(set(client.run(os.getpid).values())) == 2
-        for frame, partitions in [(SHUFFLED, 7), (LONG, 30), (LONG, 1)]:
+        for frame, partitions in [(SHUFFLED, 7), (LONG, 12), (LONG, 1)]:
             lazy = tsdiag.test_panel(dd.from_pandas(frame, partitions, sort=False), **options)
             assert isinstance(lazy, dd.DataFrame)
             same(lazy.compute(), expected)
