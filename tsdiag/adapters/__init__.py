@@ -135,10 +135,8 @@ def to_residuals(
     """
     if type(data) is np.ndarray or is_plain(data):
         count = None if model_df is None else check_integer(model_df, "model_df", 0)
-        record, model_df = (
-            Record.read(data, model_df=count, review=notes_with_start_up, labelled=not brief),
-            None,
-        )
+        record = Record.read(data, model_df=count, review=notes_with_start_up, labelled=not brief)
+        model_df = None
     elif isinstance(data, Record):
         record = data
     elif isinstance(data, Residuals):
@@ -169,10 +167,8 @@ def _from_model(model: Any, brief: bool = False) -> Record:
             if not _is_known_subclass(type(inner), cls):
                 raise _unsupported(inner, may_be_unfitted=False)
             # Other adapters build on the record's source.
-            fit, groups = (
-                Fit.of(model, inner, brief and cls is SARIMAXResults),
-                grouped.clusters_of(inner),
-            )
+            fit = Fit.of(model, inner, brief and cls is SARIMAXResults)
+            groups = grouped.clusters_of(inner)
             return adapt(fit) if groups is None else grouped.adapt_clustered(fit, groups, adapt)
     if isinstance(model, STLForecastResults):
         return stl.adapt(model, _from_model(model.model_result))

@@ -91,11 +91,8 @@ class Fit(NamedTuple):
         """
         data, endog = self.model.data, np.asarray(self.model.endog)
         refuse_exact_fit(values if raw_errors is None else raw_errors, endog)
-        removed, index = (
-            getattr(data, "missing_row_idx", ()),
-            getattr(data.orig_endog, "index", None),
-        )
-        count = len(values)
+        removed = getattr(data, "missing_row_idx", ())
+        index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
             # missing="drop" removed rows. Put them back as gaps, so that lags count time.
             kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)
@@ -194,9 +191,8 @@ def regressor_names(model: Any) -> list[Any]:
 
 def refuse_exact_fit(raw_errors: Array, endog: Array) -> None:
     """Refuse residuals no larger than the rounding error of the data (about 50 ulps)."""
-    if endog.size == len(endog) and abs(np.asarray(raw_errors).item(-1)) > 1e-14 * largest_size(
-        endog
-    ):
+    last = abs(np.asarray(raw_errors).item(-1))
+    if endog.size == len(endog) and last > 1e-14 * largest_size(endog):
         return
     largest = np.fmax.reduce(np.abs(raw_errors), axis=0)
     if np.count_nonzero(largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)):

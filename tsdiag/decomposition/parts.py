@@ -37,10 +37,8 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.0  # standard errors
-_BLOCK, _OF_BLOCKS = (
-    12,
-    0.002,
-)  # values in a short block; the chance of one in the series, by length
+_BLOCK = 12  # values in a short block
+_OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
@@ -241,19 +239,13 @@ class Parts:
         found = find_variance(*self.white, fitted, self.periods, level)
         if self.is_reweighted:
             found = {k: v for k, v in found.items() if k in (Change.WITH_LEVEL, Change.SHIFT)}
-        fixed = [
-            round(season.period)
-            for season in self.seasons.found
-            if season.df or self.record.is_fitted
-        ]
-        if (
-            fitted is None
-            or Change.WITH_LEVEL in found
-            or not (fixed and (self.level.moves or self.record.is_fitted))
-        ):
+        is_fitted = self.record.is_fitted
+        periods = [round(season.period) for season in self.seasons.found if season.df or is_fitted]
+        may_grow = periods and (self.level.moves or is_fitted)
+        if fitted is None or Change.WITH_LEVEL in found or not may_grow:
             return found
         # A season that grows with the level misfits at both ends; its yearly change does not.
-        polynomial = np.convolve([1, -1], np.r_[1, np.zeros(max(fixed) - 1), -1])
+        polynomial = np.convolve([1, -1], np.r_[1, np.zeros(max(periods) - 1), -1])
         changes, observed = self.filtered(polynomial)
         if observed.sum() < SHORTEST:
             return found

@@ -145,9 +145,8 @@ def _persistence(scores: Array) -> tuple[float, float, float]:
     pasts = np.array([_past(scores, rate) for rate in _RATES])
     products, squares = pasts @ scores, np.vecdot(pasts, pasts) + 1e-300
     # Centring gives each product a mean of -1.
-    best = int(
-        (z := (products + 1) / np.sqrt(squares * (scores @ scores / len(scores)) + 1e-300)).argmax()
-    )
+    z = (products + 1) / np.sqrt(squares * (scores @ scores / len(scores)) + 1e-300)
+    best = int(z.argmax())
     return float(z[best]), float(products[best] / squares[best]), _RATES[best]
 
 
@@ -170,7 +169,7 @@ def _against_clustering(scores: Array, regressor: Array) -> float:
 def _shift(scores: Array, observed: Array) -> _Rival:
     """Test for one shift, with more weight on the large values, which say most about a variance."""
     before, inside = shift_times(observed)
-    count = before.item(-1) + observed.item(-1)
+    count = np.count_nonzero(observed)
     powers = (scores - scores.item(scores.argmin())) ** 1.5 * observed
     powers -= powers.sum() / count * observed
     squares = powers.cumsum()[:-1] ** 2 * inside / np.maximum(before * (count - before), 1)

@@ -262,7 +262,8 @@ class Batch:
 
     @cached_property
     def skewness(self) -> Any:
-        return _skewness(self.centred, self._counts)
+        x = self.centred
+        return np.vecdot(x * x, x) * self._counts**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
 
     @property
     def _counts(self) -> Any:
@@ -274,11 +275,11 @@ class Batch:
 
         A correlation then depends on a few large products, and is far from normal.
         """
-        nobs = self._counts if self.shape else self.nobs
+        nobs = self._counts
         # The square of the skewness over root n is the skewness of a correlation.
-        skewed = _skewness(self.centred, nobs) ** 2 > SPARSE_SKEWNESS * nobs**0.5
-        if skewed is False or not np.any(skewed):
-            return np.False_ if skewed is False else skewed
+        skewed = self.skewness**2 > SPARSE_SKEWNESS * nobs**0.5
+        if not skewed.any():
+            return skewed
         quantile = np.quantile if self.observed is None else np.nanquantile
         tenths = quantile(self.values, np.linspace(0, 1, 11), axis=-1)
         densest_half = (tenths[5:] - tenths[:6]).min(axis=0)
@@ -338,12 +339,6 @@ class VectorBatch(Batch):
     @cached_property
     def sparse(self) -> Any:
         return super().sparse.any(axis=-1)
-
-
-def _skewness(x: Array, nobs: Any) -> Any:
-    if x.ndim == 1:
-        return float((x * x).dot(x)) * nobs**0.5 / (float(x.dot(x)) ** 1.5 + _TINY)
-    return np.vecdot(x * x, x) * nobs**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
 
 
 @lru_cache(maxsize=64)

@@ -45,9 +45,8 @@ class Record(NamedTuple):
     dates: pd.Index | None
     calendar: tuple[float, ...]  # the seasonal periods that the dates imply
     source: Source = _NO_SOURCE
-    review: "Callable[[Record], Notes] | None" = (
-        None  # gives all the notes, if some are not written
-    )
+    # Gives all the notes, if some are not written yet.
+    review: "Callable[[Record], Notes] | None" = None
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
     # The record that `for_resampling` returns, after the estimation for which it was made.

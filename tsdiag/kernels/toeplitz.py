@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from functools import lru_cache
-from operator import mul, sub
+from operator import mul
 
 import numpy as np
 
@@ -38,8 +38,8 @@ def _one_series(r: list[float]) -> list[float]:
     partial, variance = [], 1.0
     coefs: list[float] = []
     for j, value in enumerate(r):
-        last = (value - sum(map(mul, coefs, r[j - 1 :: -1]))) / variance
-        coefs = [*map(sub, coefs, map(last.__mul__, reversed(coefs))), last]
+        last = (value - sum(map(mul, coefs, r[:j][::-1]))) / variance
+        coefs = [a - last * b for a, b in zip(coefs, coefs[::-1], strict=True)] + [last]
         partial.append(last)
         variance *= 1 - last * last
     return partial

@@ -28,7 +28,7 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     if model and model.order and _needs_more_digits(null, observed):
         null = _null_sample(plan, np.float64)
     counted = (1 + len(null) - np.searchsorted(null, observed)) / (len(null) + 1)
-    far = np.exp(np.maximum(np.minimum(null[-_TAIL] - observed, 0), -680)) * _TAIL / len(null)
+    far = np.exp(np.clip(null[-_TAIL] - observed, -680, 0)) * _TAIL / len(null)
     note = Code.COEFFICIENTS_UNKNOWN(
         f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left out. "
         f"For more power, {SUPPLY_COEFFICIENTS}."
@@ -56,7 +56,7 @@ def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
 
 
 def _needs_more_digits(null: Array, observed: Array) -> bool:
-    """Tell whether single precision, which is thrice as fast, could change the p-value."""
+    """Tell whether single precision, which is twice as fast, could change the p-value."""
     low, high = null.searchsorted(observed - _ROUNDING), null.searchsorted(observed + _ROUNDING)
     return bool(np.count_nonzero((low < high) | (high > len(null) - _TAIL)))
 

@@ -33,7 +33,7 @@ def plan_notes(plan: Plan) -> Notes:
             f"refit, {SUPPLY_COEFFICIENTS}."
         )
         notes += (note,)
-    adaptive, sign_free = statistic.traits.limit.chooses_lags, statistic.sign_free
+    adaptive, sign_free = plan.limit.chooses_lags, statistic.sign_free
     if plan.max_lag > n / 4 and not (adaptive and default_lags):
         note = Code.MANY_LAGS(
             f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
