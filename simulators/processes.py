@@ -31,9 +31,9 @@ def noise(rng, kind, shape):
     return skewed(rng, shape, 1.5, {"skew_normal": None, "skew_t": 10}[kind])
 
 
-def garch(rng, shape, omega, alpha, beta):
-    """Draw GARCH(1,1) innovations."""
-    shocks = rng.standard_normal(shape)
+def garch(rng, shape, omega, alpha, beta, df=None):
+    """Draw GARCH(1,1) innovations, from Student's t if `df` is given."""
+    shocks = rng.standard_t(df, shape) * np.sqrt(1 - 2 / df) if df else rng.standard_normal(shape)
     variance = omega / (1 - alpha - beta)
     for t in range(shocks.shape[-1]):
         shocks[..., t] *= np.sqrt(variance)

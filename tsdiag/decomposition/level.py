@@ -26,9 +26,11 @@ _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
+_AS_ROOT = -2.0  # a unit root, standing in for stationary roots nearer to 1 than the grid's
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
 _JUMP = 0.4  # of a shift's evidence in one innovation, from which a heavy tail can give it
+_BEYOND_JUMP = 3.5  # standard errors, at which the other innovations show the shift by themselves
 
 
 class Shift(NamedTuple):
@@ -52,6 +54,7 @@ class Level(NamedTuple):
     persistence: float = 1.0  # the p-value of a unit root, even if a rival was chosen
     knot: int | None = None  # where the trend's slope changes, in place of a curve
     is_block: bool = False  # nothing moves but a few values in a row
+    log_odds: float = np.inf  # of the trend and shifts, against errors alone, however persistent
 
     @property
     def moves(self) -> bool:
@@ -182,7 +185,10 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     if has_unit_root:
         return Level(unit_root=pvalue, shifts=found.shifts, persistence=pvalue)
     return found._replace(
-        persistence=pvalue, knot=best.knot, is_block=best.is_block and not best.degree
+        persistence=pvalue,
+        knot=best.knot,
+        is_block=best.is_block and not best.degree,
+        log_odds=float(stationary.max() - np.logaddexp(stationary[0], integrated[0] + _AS_ROOT)),
     )
 
 
@@ -240,7 +246,8 @@ def _tested(
         share = np.square(scale).mean() * (count / n) ** 2 * inverse[i, i]
         if (pvalue := shift_pvalue(pvalues[i])) <= level:
             place = time if fit.is_block else _refined(rest, time, count)
-            shifts.append(Shift(place, coefs[i], t[i], pvalue, bool(share > _JUMP)))
+            is_jump = share > _JUMP and (1 - share) * t[i] ** 2 < _BEYOND_JUMP**2
+            shifts.append(Shift(place, coefs[i], t[i], pvalue, bool(is_jump)))
     on_trend = float(pvalues[:degree].min(initial=1))
     return Level(1.0, on_trend if on_trend <= level else 1.0, tuple(sorted(shifts)), fitted, degree)
 

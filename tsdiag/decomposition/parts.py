@@ -42,6 +42,8 @@ _OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
+# The log odds from which a trend or a shift replaces several ARMA terms; less in a longer series.
+_CLEAR, _OF_LENGTH = 2.0, 100
 # Of the variance. Without a trace of noise, lags fit an exact line or sinusoid as well as it does.
 _TRACE, _EXACT = 1e-12, 1e-11
 
@@ -136,7 +138,10 @@ class Parts:
         # An AR root near 1 does the work of a difference, and need not give way to one.
         is_near_one = persistence > max(NEAR_UNIT, 1 - _NEAREST / self.record.nobs)
         is_needless = series.level.unit_root < 1 and not (self.is_correlated or is_near_one)
-        return series if series.level.moves and not is_needless else self
+        # The fitted terms may be right, and several of them can wander as a trend or a step does.
+        least = _CLEAR * min(_OF_LENGTH / self.record.nobs, 1)
+        is_clear = series.level.log_odds > least or self.model.order < 2 or self.is_correlated
+        return series if series.level.moves and is_clear and not is_needless else self
 
     @cached_property
     def level(self) -> Level:

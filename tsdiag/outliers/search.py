@@ -228,12 +228,13 @@ class Search:
         if not Batch(white[head], observed).has_clustered_sizes:
             return None
         # The larger of the two sides, so that the first values after a break do not stand out.
-        squares = np.square(winsorise(white, self.observed, 0.01))
-        sides = [
-            ndimage.uniform_filter1d(squares, _WINDOW, origin=side)
-            / np.maximum(ndimage.uniform_filter1d(self.present, _WINDOW, origin=side), 0.05)
+        # A value in its own variance would make heavy tails look light, up to the winsorised ones.
+        rows = np.array([np.square(winsorise(white, self.observed, 0.01)), self.present])
+        sums = [
+            ndimage.uniform_filter1d(rows, _WINDOW, origin=side) * _WINDOW - rows
             for side in (-(_WINDOW // 2), _WINDOW // 2)
         ]
+        sides = [squares / np.maximum(counts, 1) for squares, counts in sums]
         return np.sqrt(np.maximum(_MARGIN * np.maximum(*sides) / self._robust_sd(white) ** 2, 1))
 
     def _robust_sd(self, white: Array) -> float:

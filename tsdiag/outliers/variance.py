@@ -18,7 +18,11 @@ _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in it
 def beyond_variance(parts: Parts, outliers: list[Outlier]) -> list[Outlier]:
     """Drop such values, but not one that follows an outlier, which makes its own cluster."""
     if len(parts.x) > LONG:
-        return outliers  # the search itself has enough values to see the variance change
+        # The search itself has enough values to see a season in the variance.
+        if Change.CLUSTERING not in parts.variances:
+            return outliers
+        squares = _squares(parts)[0]
+        return [o for o in outliers if o.time < 0 or not _is_in_cluster(squares, o.time)]
     source, echoes = parts.base.record.source, np.zeros(len(parts.x), dtype=bool)
     numerator, noticeable = np.convolve(source.numerator, parts.filter), parts.white[0].std() / 2
     for time, kind, size, *_ in (outlier for outlier in outliers if outlier.time >= 0):
@@ -34,18 +38,27 @@ def beyond_variance(parts: Parts, outliers: list[Outlier]) -> list[Outlier]:
     return kept
 
 
+def _squares(parts: Parts) -> Array:
+    """Return the squared z-scores with and without the fitted variance, which takes up evidence."""
+    white, observed = parts.white
+    sizes = np.abs([white / parts.scale(with_clustering=True), white])
+    return np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
+
+
+def _is_in_cluster(squares: Array, time: int) -> bool:
+    return bool(squares[time : time + 2].max() < _IN_CLUSTER**2)
+
+
 def _has_high_variance(parts: Parts, outlier: Outlier, named: list[int], echoes: Array) -> bool:
     """Tell whether the values just before, or those a season apart, can give this one."""
     (white, observed), time = parts.white, outlier.time
     if time < 0:
         return False
-    # A fitted seasonal variance takes up part of the evidence, so look with and without it.
-    sizes = np.abs([white / parts.scale(with_clustering=True), white])
-    squares = np.square(sizes * 0.6745 / (np.median(sizes[:, observed], axis=1)[:, None] + 1e-300))
+    squares = _squares(parts)
     if outlier.kind == ADDITIVE and time + 1 in named and len(parts.filter) > 1:
         # A patch has bent the filter, which the search has fitted again.
         squares[:, time] *= max(outlier.statistic**2 / max(squares[1, time], 1), 1)
-    if Change.CLUSTERING in parts.variances and squares[0, time : time + 2].max() < _IN_CLUSTER**2:
+    if Change.CLUSTERING in parts.variances and _is_in_cluster(squares[0], time):
         return True
     squares = squares[: 1 + (Change.SEASONAL in parts.variances)]
     for period in {*map(round, parts.periods.known), *COMMON}:

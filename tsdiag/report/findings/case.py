@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from tsdiag._cache import cached_property
 from tsdiag.decomposition.parts import Parts
+from tsdiag.decomposition.variance import Change, Variance
 from tsdiag.display.summary import moment
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
@@ -68,6 +71,18 @@ class Case:
     @property
     def is_regression(self) -> bool:
         return self.record.estimation.mean.textbook_test == "breusch_godfrey"
+
+    @property
+    def has_variance_function(self) -> bool:
+        """Whether the model takes the variance from the mean, as a Poisson regression does."""
+        source = self.record.source
+        return bool(np.ndim(source.unit)) and self.is_regression and not source.assumes_normal
+
+    def variance(self, change: Change, parts: Parts | None = None) -> Variance | None:
+        """Return a change in variance, unless it follows from a mean that the model has wrong."""
+        if self.has_variance_function and (self.parts.level.moves or self.parts.seasons.found):
+            return None
+        return (parts or self.parts).variances.get(change)
 
     @property
     def has_components(self) -> bool:

@@ -32,7 +32,7 @@ def drift(case: Case) -> Iterator[Finding]:
     if abs(values.sum()) < np.sqrt(record.nobs):
         return  # within one standard error, even if the values were independent
     # Outliers move an estimated mean, which a refit with their regressors puts back.
-    is_from_outliers = abs(np.nansum(case.record.values) / parts.unit) < abs(values.sum()) / 4
+    is_from_outliers = np.nansum(case.record.values) / parts.unit / values.sum() < 0.25
     if record.estimation.mean.is_estimated and is_from_outliers:
         return
     if parts.model.order:

@@ -12,6 +12,7 @@ from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Arima
 from tsdiag.kernels.filters import spread
 from tsdiag.kernels.likelihood import whiten
+from tsdiag.kernels.regression import orthonormal_rows
 from tsdiag.outliers.events import LEVEL_SHIFT
 from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
@@ -77,8 +78,9 @@ def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
         np.array([np.convolve(spread(np.array([1, sign * c]), lag), side) for c in coefs])
         for coefs, sign, side in zip(grid.T, (1, -1), others[::-1], strict=True)
     )
-    regressors = rows[1:] if len(rows) > 1 else None
-    deviance = whiten(rows[0], ar, ma, regressors, len(rows) - 1).deviance()
+    # A drift is among the regressors and is the constant too, and a repeated row has no likelihood.
+    basis = orthonormal_rows(rows[1:])
+    deviance = whiten(rows[0], ar, ma, basis if len(basis) else None, len(basis)).deviance()
     deviance = np.nan_to_num(deviance, nan=1e300)
     at_one, away = deviance[grid[:, 0] == -1].min(), deviance[grid[:, 0] >= nearest].min()
     return 1.0 if at_one - deviance.min() > _CRITICAL else odds_pvalue((away - at_one) / 2)

@@ -28,10 +28,9 @@ def short_lags(case: Case) -> Iterator[Finding]:
     """The adaptive test, on what the earlier causes leave."""
     record, verdict = case.record, case.verdict.pvalue
     has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
-    if (case.earlier & OF_THE_MEAN or _has_dominant_outliers(case)) and (
-        record.estimation.order or record.model_df
-    ):
-        return  # those causes have bent the ARMA estimates, and only a refit shows what remains
+    has_terms = record.estimation.order or record.model_df or record.estimation.level
+    if has_terms and (case.earlier & OF_THE_MEAN or _has_dominant_outliers(case)):
+        return  # those causes have bent the estimates, and only a refit shows what remains
     if case.earlier & {"overdifferenced", "not_converged"}:
         return
     if "unit_root" in case.earlier and case.parts.level.unit_root == 1:
@@ -64,7 +63,8 @@ def short_lags(case: Case) -> Iterator[Finding]:
 def _has_dominant_outliers(case: Case) -> bool:
     if "outlier" not in case.earlier or not case.record.is_fitted:
         return False
-    return case.parts.unit**2 < _LEFT * np.nanvar(case.record.values)
+    size = case.record.magnitude
+    return (case.parts.unit / size) ** 2 < _LEFT * np.nanvar(case.record.values / size)
 
 
 def _durbin_watson(case: Case) -> float:

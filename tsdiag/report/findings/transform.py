@@ -19,11 +19,11 @@ _MOST_CELLS = 2_000_000  # values times gaps and regressors, beyond which only t
 
 def with_level(case: Case) -> Iterator[Finding]:
     """The test is that of `decomposition.variance`, and the power that of `transform="auto"`."""
-    if found := case.separated.untransformed.variances.get(Change.WITH_LEVEL):
+    if found := case.variance(Change.WITH_LEVEL, case.separated.untransformed):
         advice = "Widen the intervals with the level. A transform is not called for, as it would "
         advice += "bend the trend or fit no better."
-        source, power = case.record.source, None
-        if np.ndim(source.unit) and case.is_regression and not source.assumes_normal:
+        power = None
+        if case.has_variance_function:
             advice = "The family's variance grows too slowly. For counts fit a negative binomial; "
             advice += "or keep the fit, with `cov_type='HC1'`."
         elif (power := power_for(case)) is not None:

@@ -13,7 +13,7 @@ _CLUSTERING = "There is volatility clustering: large errors follow large ones."
 
 
 def shift(case: Case) -> Iterator[Finding]:
-    if found := case.parts.variances.get(Change.SHIFT):
+    if found := case.variance(Change.SHIFT):
         times, scale = found.times, found.scale
         changes = (f"{scale[t] / scale[t - 1]:.2g} at {case.place(t)}" for t in times)
         yield Finding(
@@ -27,7 +27,7 @@ def shift(case: Case) -> Iterator[Finding]:
 
 
 def seasonal(case: Case) -> Iterator[Finding]:
-    if found := case.parts.variances.get(Change.SEASONAL):
+    if found := case.variance(Change.SEASONAL):
         period = as_period(found.parameter)
         yield Finding(
             "seasonal_variance",
@@ -41,7 +41,7 @@ def seasonal(case: Case) -> Iterator[Finding]:
 
 
 def clustering(case: Case) -> Iterator[Finding]:
-    if found := case.parts.variances.get(Change.CLUSTERING):
+    if found := case.variance(Change.CLUSTERING):
         advice = "More ARMA terms will not help. For prediction intervals, fit GARCH: "
         advice += f"`{_GARCH.format(case.settled)}`."
         if case.record.estimation.variance:
