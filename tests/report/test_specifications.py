@@ -55,6 +55,29 @@ def test_a_shift_is_not_also_a_missing_constant():
     assert not any("drift" in own for own in found(draw, 25, "constant"))
 
 
+LONG = np.arange(300)
+WAVE = np.sin(LONG * np.pi / 6 - 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "mean", "x"),
+    [
+        ("trend", LONG / 30, LONG > 150),
+        ("trend", np.maximum(T - 60, 0) / 5, T),
+        ("trend", LONG**2 / 3000, None),
+        ("season", np.resize(SEASON[:12], 300), 3 * WAVE + cell_rng("x").standard_normal(300)),
+        ("season", SEASON, None),
+    ],
+    ids=["beside a step", "a knot beside a line", "a curve", "beside a wave", "a pattern"],
+)
+def test_one_cause_leaves_no_other_finding(kind, mean, x):
+    def draw(r):
+        y = mean + r.standard_normal(len(mean))
+        return y if x is None else sm.OLS(y, sm.add_constant(1.0 * x)).fit()
+
+    assert_rate([own == [kind] for own in found(draw, 40, "one cause")], low=0.92)
+
+
 @pytest.mark.parametrize(("kind", "effect"), [("trend", T / 70), ("season", SEASON / 4)])
 def test_counts_with_a_wrong_mean_keep_their_family(kind, effect):
     every = found(lambda r: poisson(r, 1.5 + np.repeat(effect, 3)), 15, kind)

@@ -16,6 +16,7 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.lags import best_step
 from tsdiag.decomposition.spectra import error_spectra
 from tsdiag.kernels.filters import running_median
+from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 _FREQUENCIES = 400  # the lowest; the others say little about the level of a long series
 _LONGEST_WITH_BLOCK = 2000  # values; those frequencies cannot place a short block in more
@@ -26,6 +27,7 @@ _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
+_GIVEN_LINE = -1.2
 _AS_ROOT = -2.0  # a unit root, standing in for stationary roots nearer to 1 than the grid's
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
@@ -144,14 +146,20 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     plain = _Fit(scale, whitened, (), evidence)
     for regressor in (nuisance := _slow_directions(_cosines(fixed, count), n)):
         plain = plain.plus(regressor, None)
-    sloped = plain.plus(line, np.where(ar == 1, _DRIFT, _TREND))._replace(degree=1)
-    fits = [plain, sloped, sloped.plus(curve, _CURVE)._replace(degree=2)]
+    # A line that the model has already must not be paid for in full by a curve or a knot.
+    has_line = np.square(project_out(line, orthonormal_rows(nuisance))).sum() < 1e-3 * (line @ line)
+    if has_line:
+        sloped = plain._replace(degree=1, log_evidence=plain.log_evidence + _GIVEN_LINE)
+    else:
+        sloped = plain.plus(line, np.where(ar == 1, _DRIFT, _TREND))._replace(degree=1)
+    bases = (plain,) if has_line else (plain, sloped)
+    fits = [*bases, sloped.plus(curve, _CURVE)._replace(degree=2)]
     steps, places = _steps(n, count)
     white = int(log_prior.argmax())
     fits.append(_with_knot(sloped, n))
-    if n <= _LONGEST_WITH_BLOCK:
-        fits += _with_block(plain, raw - raw.mean()) + _with_block(sloped, signal.detrend(raw))
-    for fit in (plain, sloped):
+    for fit in bases:
+        if n <= _LONGEST_WITH_BLOCK:
+            fits += _with_block(fit, signal.detrend(raw) if fit.degree else raw - raw.mean())
         fits.append(fit.plus_shift(steps, places, _SHIFT + _FURTHER * fit.degree, None))
         # Until all shifts are in, the errors look persistent, and only least squares places them.
         for _ in range(_MOST_SHIFTS):

@@ -181,6 +181,9 @@ class Parts:
         x = self.base.x - self.base.seasons.pattern - self.level.fitted_trend
         for shift in self.level.shifts:
             x = x - shift.size * (np.arange(len(x)) >= shift.time) * (not shift.is_jump)
+        if len(fixed := self.base.model.fixed) > 1 and (self.level.degree or self.level.shifts):
+            # The regressors had taken up part of those terms, and must now give it back.
+            x = fill_gaps(project_out(x, fixed), self.observed)
         return x - x[self.observed].mean()
 
     @cached_property

@@ -35,6 +35,7 @@ _ODD_CYCLE, _LONG_CYCLE = 10, 14
 _LONGEST_PATTERN = 10_080  # a week of minutes
 _NOISELESS = 0.02  # of the variance
 _NESTED = 0.003  # the level at which a period must beat a simpler one
+_FEW_PHASES = 24
 _LASTING = 0.6  # the correlation at each multiple of a period, which a damped cycle lacks
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
 
@@ -73,7 +74,7 @@ def find_seasons(
     n, found, pattern, polynomial = len(x), [], np.zeros(len(x)), np.ones(1)
     times, size = np.arange(n), x @ x
     # A trend or a step would pass for a long season.
-    slow = np.array([np.ones(n), times / n, times >= best_step(x, 3)])
+    slow = np.array([np.ones(n), times / n, (times / n) ** 2, times >= best_step(x, 3)])
     terms = np.vstack([fixed, slow])
     for _ in range(_ROUNDS):
         lags = Lags(x, observed, min(_ORDER, n // 8), terms)
@@ -93,11 +94,16 @@ def find_seasons(
             found.append(best)
             polynomial = np.r_[1, np.zeros(round(best.period) - 1), -best.correlation]
             break
-        own = _pattern(best, x, slow, observed)
+        if best.harmonics == 3 and best.period in range(_FEW_PHASES + 1) and n >= 4 * best.period:
+            # It is no sinusoid, and the harmonics left behind would pass for short lags.
+            best = best._replace(harmonics=None)
+        own = _pattern(best, x, terms if len(fixed) > 1 else slow, observed)
         is_rare = best.period > min(LONGEST, n / 7) and best.period not in usual
         if is_rare and np.ptp(own) ** 2 > 0.5 * best.period * own.var():
             break  # a few spikes at unusual intervals are better listed as outliers
         found.append(best)
+        if len(fixed) > 1:
+            own = project_out(own, fixed)  # the regressors had taken up this much of it
         x, pattern = x - own, pattern + own
         if best.harmonics is None:
             # The means leave a known negative correlation at their lag.
@@ -152,15 +158,15 @@ def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Seaso
     return simpler._replace(pvalue=best.pvalue)
 
 
-def _pattern(season: Season, x: Array, slow: Array, observed: Array) -> Array:
-    """Return the season's part of x, by least squares jointly with the slow terms."""
+def _pattern(season: Season, x: Array, terms: Array, observed: Array) -> Array:
+    """Return the season's part of x, by least squares jointly with the other terms."""
     if season.harmonics is not None:
-        rows = np.vstack([slow, waves(season.period, season.harmonics, len(x))])
+        rows = np.vstack([terms, waves(season.period, season.harmonics, len(x))])
         coefs = np.linalg.lstsq((rows * observed).T, x * observed, rcond=None)[0]
-        return coefs[len(slow) :] @ rows[len(slow) :]
-    rows, period = np.vstack([x, slow[1:]]) * observed, round(season.period)
+        return coefs[len(terms) :] @ rows[len(terms) :]
+    rows, period = np.vstack([x, terms]) * observed, round(season.period)
     within = rows - phase_means(rows, period, 1.0 * observed)
-    rest = rows[0] - np.linalg.lstsq(within[1:].T, within[0], rcond=None)[0] @ rows[1:]
+    rest = rows[0] - np.linalg.lstsq(within[1:].T, within[0], rcond=1e-8)[0] @ rows[1:]
     phases = np.arange(len(x)) % period
     means = np.bincount(phases, rest) / np.maximum(np.bincount(phases, observed), 1)
     return (means - means.mean())[phases]
