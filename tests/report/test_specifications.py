@@ -78,6 +78,31 @@ def test_one_cause_leaves_no_other_finding(kind, mean, x):
     assert_rate([own == [kind] for own in found(draw, 40, "one cause")], low=0.92)
 
 
+SPIKES = 25 * np.isin(LONG, [37, 137])
+
+
+@pytest.mark.parametrize(
+    ("expected", "mean"),
+    [
+        (["trend", "level_shift"], LONG**2 / 6000 - 6 * (LONG > 180)),
+        (["trend"], np.expm1(LONG / 150) * 2.3),
+        (["season"], 9 * (np.arange(600) % 7 == 1)),
+        (["outlier", "season"], (11 * (LONG % 12 == 1) + SPIKES)[:200]),
+        (["outlier", "season"], (11 * (LONG % 7 == 1) + SPIKES)[:80]),
+    ],
+    ids=["curve and step", "growth", "peak", "peak and spikes", "spike in a short season"],
+)
+def test_the_causes_are_named_and_no_others(expected, mean):
+    every = found(lambda r: mean + r.standard_normal(len(mean)), 25, "several")
+    assert_rate([own == expected for own in every], low=0.9)
+
+
+def test_outliers_are_named_in_a_skewed_tail():
+    stream = cell_rng("specifications", "skewed")
+    draws = stream.exponential(size=(20, 300)) + 1.2 * SPIKES
+    assert_rate([len(tsdiag.find_outliers(x)) == 2 for x in draws], low=0.85)
+
+
 @pytest.mark.parametrize(("kind", "effect"), [("trend", T / 70), ("season", SEASON / 4)])
 def test_counts_with_a_wrong_mean_keep_their_family(kind, effect):
     every = found(lambda r: poisson(r, 1.5 + np.repeat(effect, 3)), 15, kind)

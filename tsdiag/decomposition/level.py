@@ -136,7 +136,7 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     n = len(x)
     count, times = min(n - 1, _FREQUENCIES), np.linspace(-1, 1, n)
     raw, x = x, _without_spikes(x)
-    values, line, curve = _cosines(np.array([x, times, times**2]), count)
+    values, line, curve, cubic = _cosines(np.array([x, times, times**2, times**2 * times]), count)
     is_low = np.arange(count) < n / 12
     ar, persistence, log_prior, spectra = error_spectra(x, observed, seasonal, count)
     scale = np.maximum(spectra, _FLOOR * np.median(spectra, axis=1, keepdims=True) * is_low) ** -0.5
@@ -153,10 +153,13 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     else:
         sloped = plain.plus(line, np.where(ar == 1, _DRIFT, _TREND))._replace(degree=1)
     bases = (plain,) if has_line else (plain, sloped)
-    fits = [*bases, sloped.plus(curve, _CURVE)._replace(degree=2)]
-    steps, places = _steps(n, count)
+    curved, (steps, places) = sloped.plus(curve, _CURVE)._replace(degree=2), _steps(n, count)
+    fits = [*bases, curved, _with_knot(sloped, n)]
+    # A step can also patch a parabola to another curve, which a cubic then fits as well.
+    stepped = curved.plus_shift(steps, places, _SHIFT + _FURTHER, None)
+    if _total(stepped.log_evidence) > _total(curved.plus(cubic, 0.0).log_evidence):
+        fits.append(stepped)
     white = int(log_prior.argmax())
-    fits.append(_with_knot(sloped, n))
     for fit in bases:
         if n <= _LONGEST_WITH_BLOCK:
             fits += _with_block(fit, signal.detrend(raw) if fit.degree else raw - raw.mean())

@@ -24,6 +24,7 @@ from tsdiag.decomposition.periodicity import (
     waves,
 )
 from tsdiag.kernels.correlation import lagged_products, products_at
+from tsdiag.kernels.filters import running_median
 from tsdiag.kernels.regression import project_out
 
 # All were set against the error rates in benchmarks.findings.
@@ -35,7 +36,9 @@ _ODD_CYCLE, _LONG_CYCLE = 10, 14
 _LONGEST_PATTERN = 10_080  # a week of minutes
 _NOISELESS = 0.02  # of the variance
 _NESTED = 0.003  # the level at which a period must beat a simpler one
-_FEW_PHASES = 24
+_FEW_PHASES, _FEWEST_CYCLES = 24, 4  # for a mean at each phase, where another form would do
+_LEFT_AT_LAG = 1.0  # standard errors
+_WILD = 5.0  # upper quartiles of the absolute deviations, each about one standard deviation
 _LASTING = 0.6  # the correlation at each multiple of a period, which a damped cycle lacks
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
 
@@ -90,14 +93,21 @@ def find_seasons(
         if not (significant := significant or [*_lasting(lags, periods, level)]):
             break
         best = max(significant, key=lambda season: season.evidence)
-        if (best := _simplest(best, candidates, periods)).correlation:
+        best = _simplest(best, candidates, periods)
+        if best.correlation > _LASTING and _is_fixed(lags, best.period):
+            best = best._replace(correlation=0.0, df=round(best.period) - 1, ratio=np.inf)
+        if best.correlation:
             found.append(best)
             polynomial = np.r_[1, np.zeros(round(best.period) - 1), -best.correlation]
             break
-        if best.harmonics == 3 and best.period in range(_FEW_PHASES + 1) and n >= 4 * best.period:
+        if (
+            best.harmonics == 3
+            and best.period in range(_FEW_PHASES + 1)
+            and n >= _FEWEST_CYCLES * best.period
+        ):
             # It is no sinusoid, and the harmonics left behind would pass for short lags.
             best = best._replace(harmonics=None)
-        own = _pattern(best, x, terms if len(fixed) > 1 else slow, observed)
+        own = _robust_pattern(best, x, terms if len(fixed) > 1 else slow, observed)
         is_rare = best.period > min(LONGEST, n / 7) and best.period not in usual
         if is_rare and np.ptp(own) ** 2 > 0.5 * best.period * own.var():
             break  # a few spikes at unusual intervals are better listed as outliers
@@ -156,6 +166,25 @@ def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Seaso
     wholes = [c for c in candidates if c.df and c.period == round(c.period) != best.period]
     simpler = max(filter(fits_as_well, wholes), key=lambda season: season.evidence, default=best)
     return simpler._replace(pvalue=best.pvalue)
+
+
+def _is_fixed(lags: Lags, period: float) -> bool:
+    """Tell whether a mean at each phase leaves nothing for a seasonal lag."""
+    if period != (lag := round(period)) or lags.nobs < _FEWEST_CYCLES * lag:
+        return False
+    means = phase_means(lags.rows, lag, lags.present)
+    polynomial = lags.fit(means @ means.T).polynomial
+    left = polynomial @ (lags.rows - means)[: len(polynomial)]
+    return bool(studentised(left, lag)[1][lag] < _LEFT_AT_LAG)
+
+
+def _robust_pattern(season: Season, x: Array, terms: Array, observed: Array) -> Array:
+    """An outlier would move its phase, which would then seem to have a high variance."""
+    pattern = _pattern(season, x, terms, observed)
+    sizes = np.abs((rest := x - pattern) - running_median(rest)) * observed
+    # The other values of its phase are off by half as much at most.
+    is_wild = sizes > max(_WILD * np.quantile(sizes[observed], 0.75), 0.6 * sizes.max())
+    return _pattern(season, x, terms, observed & ~is_wild) if is_wild.any() else pattern
 
 
 def _pattern(season: Season, x: Array, terms: Array, observed: Array) -> Array:

@@ -25,7 +25,8 @@ def has_counts(record: Record, parts: Parts) -> bool:
         return True
     if parts.is_mostly_constant or not parts.sample.sparse:
         return parts.is_mostly_constant
-    size = np.abs(record.values - np.nanmedian(record.values))
+    values = record.values - parts.seasons.pattern * parts.unit  # its peaks are no such spikes
+    size = np.abs(values - np.nanmedian(values))
     # A model spreads one spike over the next few residuals.
     spikes = np.diff(1 * (size > 10 * np.nanmedian(size)), prepend=0) > 0
     return bool(spikes.sum() > max(5, 0.025 * record.nobs))

@@ -4,6 +4,9 @@ Each side of the median is a half Student t, with the candidates censored at the
 they cannot vouch for themselves. The p-value is averaged over the posterior of the degrees of
 freedom and the scale. So it is near the normal one only if the other values rule out a heavy tail.
 
+A side that is unlike the other may also be generalised Pareto: a t that fits the peak of a skewed
+distribution has far too heavy a tail.
+
 Several outliers of moderate size mask each other, as each suggests a heavy tail. So if the rest is
 symmetric, both sides are also pooled, and the largest few are censored and tested together.
 """
@@ -16,6 +19,9 @@ from tsdiag._typing import Array
 # The prior was set against the error rates in benchmarks.findings.
 _DF = np.array([1.5, 2.2, 3, 4, 5.5, 8, 14, 200])[:, None, None]
 _PRIOR = np.array([0.3, 0.5, 1, 1.5, 1.5, 1, 1, 20])[:, None]
+_XI = np.array([1e-6, 0.1, 0.2, 0.35])[:, None, None]  # Pareto shapes; the first is exponential
+_XI_PRIOR = np.array([6.0, 4, 3, 2])[:, None]
+_IS_HEAVY = np.r_[_DF.ravel() < 5, _XI.ravel() > 0.2]
 _SYMMETRIC = 0.8  # the prior probability that both sides are alike
 _SCALES = np.geomspace(0.3, 3.3, 33)[:, None]
 _TAIL = 250  # the largest values of a side; a t need not fit the centre of a long series
@@ -97,12 +103,23 @@ def _log_likelihood(side: tuple[Array, int, int], scales: Array) -> Array:
     z, df = values / scales, _DF
     constant = special.gammaln((df + 1) / 2) - special.gammaln(df / 2) - np.log(df * np.pi) / 2
     densities = constant - (df + 1) / 2 * np.log1p(z[:, :-1] ** 2 / df) - np.log(scales)
-    ends = np.log(special.stdtr(df, -z[:, [0, -1]]) + 1e-300)
-    return (
-        densities.sum(axis=-1)
-        + censored * ends[..., 0]
-        - (len(values) - 1 + censored) * ends[..., 1]
-    )
+    return _censored(densities, special.stdtr(df, -z[:, [0, -1]]), censored)
+
+
+def _pareto_log_likelihood(side: tuple[Array, int, int], scales: Array) -> Array:
+    values, censored, _ = side
+    z = values / scales
+    densities = -(1 + 1 / _XI) * np.log1p(_XI * z[:, :-1]) - np.log(scales)
+    return _censored(densities, _pareto_beyond(z[:, [0, -1]]), censored)
+
+
+def _pareto_beyond(z: Array) -> Array:
+    return np.exp(-np.log1p(_XI * z) / _XI)
+
+
+def _censored(log_densities: Array, beyond_ends: Array, censored: int) -> Array:
+    first, last = np.moveaxis(np.log(beyond_ends + 1e-300), -1, 0)
+    return log_densities.sum(axis=-1) + censored * (first - last) - log_densities.shape[-1] * last
 
 
 def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Array:
@@ -112,12 +129,13 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
     scales = _SCALES * np.median(values[values > 0]) / 0.7
     other = _log_likelihood(opposite, scales) + np.log(_PRIOR)
     other = np.exp(other - other.max())
-    prior = _SYMMETRIC * other / other.sum() + (1 - _SYMMETRIC) * _PRIOR / _PRIOR.sum() / len(
-        scales
-    )
-    own = _log_likelihood(side, scales)
+    unlike = np.vstack([_PRIOR, _XI_PRIOR])
+    prior = np.tile((1 - _SYMMETRIC) * unlike / unlike.sum() / len(scales), len(scales))
+    prior[: len(_DF)] += _SYMMETRIC * other / other.sum()
+    own = np.vstack([_log_likelihood(side, scales), _pareto_log_likelihood(side, scales)])
     posterior = prior * np.exp(own - own.max())
-    beyond = special.stdtr(_DF, -np.r_[values[:count], rest[-1]] / scales)
+    z = np.r_[values[:count], rest[-1]] / scales
+    beyond = np.vstack([special.stdtr(_DF, -z), _pareto_beyond(z)])
     # Both sides are searched, and each has this many values above the threshold.
     expected = 2 * (min(size, _TAIL) + count) * beyond[..., :-1] / (beyond[..., -1:] + 1e-300)
     alone = np.tensordot(posterior, -np.expm1(-expected), 2)
@@ -129,4 +147,4 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
 
 def _for_heavy_tails(posterior: Array) -> float:
     """Return a factor for the several tries, each of which a heavy tail passes by chance."""
-    return float(1 + _TRIES * (posterior[_DF.ravel() < 5].sum() / posterior.sum()) ** 2)
+    return float(1 + _TRIES * (posterior[_IS_HEAVY[: len(posterior)]].sum() / posterior.sum()) ** 2)
