@@ -97,6 +97,23 @@ def test_the_causes_are_named_and_no_others(expected, mean):
     assert_rate([own == expected for own in every], low=0.9)
 
 
+def test_the_echoes_of_outliers_are_not_a_change_in_variance():
+    def draw(r):
+        y = arma(r, 100, ma=[-0.5]).cumsum() + 12 * (T >= 50) + 25 * np.isin(T, [62, 81])
+        return arima(y, (0, 1, 1))
+
+    every = found(draw, 12, "echoes")
+    assert_rate([own == ["level_shift", "outlier"] for own in every], low=0.85)
+
+
+@pytest.mark.parametrize("order", [(0, 1, 1), (1, 1, 1)])
+def test_seasonal_peaks_that_bend_a_fit_are_its_only_finding(order):
+    def draw(r):
+        return arima(arma(r, 120, ma=[-0.4]).cumsum() + 15 * (LONG[:120] % 12 == 1), order)
+
+    assert_rate([own == ["season"] for own in found(draw, 15, "peaks")], low=0.85)
+
+
 def test_outliers_are_named_in_a_skewed_tail():
     stream = cell_rng("specifications", "skewed")
     draws = stream.exponential(size=(20, 300)) + 1.2 * SPIKES

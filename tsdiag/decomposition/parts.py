@@ -197,7 +197,8 @@ class Parts:
     @cached_property
     def filter(self) -> Array:
         """The AR polynomial that whitens `adjusted`."""
-        if not (self.is_long_enough and self.base.is_correlated):
+        # A peak at a long lag can hide the correlation of what it leaves.
+        if not (self.is_long_enough and (self.base.is_correlated or self.base.seasons.found)):
             return self.long_filter
         x, observed = self.filtered(self.long_filter)
         lags = Lags(fill_gaps(x, observed), observed, min(8, len(x) // 8), np.ones((1, len(x))))

@@ -101,10 +101,10 @@ class Search:
         self.inflation = self._stl_inflation()
         self.threshold *= self.inflation
 
-    def run(self, progress: bool = False) -> list[Outlier]:
-        """Return the outliers that the rest of the distribution cannot give."""
+    def run(self, progress: bool = False, is_steady: bool = False) -> list[Outlier]:
+        """Return the outliers that the rest cannot give; if `is_steady`, at the given scale."""
         with progress_bar(progress, MOST_EVENTS, "events") as advance:
-            bulk, fit, candidates = self._prepare()
+            bulk, fit, candidates = self._prepare(is_steady)
             while len(fit.events) < min(MOST_EVENTS, self.df // 4):
                 if (best := self._with_next_event(fit, candidates)) is None:
                     break
@@ -198,13 +198,13 @@ class Search:
     def _in_units(self, found: list[Outlier]) -> list[Outlier]:
         return sorted(o._replace(time=o.time - self.lead, size=o.size * self.unit) for o in found)
 
-    def _prepare(self) -> tuple[list[Outlier], _Fit, list[Event]]:
+    def _prepare(self, is_steady: bool) -> tuple[list[Outlier], _Fit, list[Event]]:
         """Allow for a changing variance, and take the isolated events of a long series."""
         bulk: list[Outlier] = []
         fit = self._fit(())
         if not (candidates := self._candidates(fit)):
             return bulk, fit, candidates
-        if (local := self._local_scale(fit.white)) is not None:
+        if (local := None if is_steady else self._local_scale(fit.white)) is not None:
             self.weights, self.uniform = self.weights / local, False
             fit = self._fit(())
         for _ in range(_ROUNDS * (self.nobs > LONG)):

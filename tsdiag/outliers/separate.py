@@ -14,7 +14,7 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source, is_integrated
-from tsdiag.kernels.filters import apply_filter
+from tsdiag.kernels.filters import apply_filter, median
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
 from tsdiag.outliers.events import (
     ADDITIVE,
@@ -41,6 +41,7 @@ _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 _SCREEN, _SCREEN_OF_SHIFTS, _LEAST_SCREEN = 0.015, 0.19, 3.8
 _SMOOTHS = 0.15  # the share of a step that such a model leaves in the next residual
 _EDGE = 4.0  # times the median change of a remainder, which one normal change in 140 exceeds
+_HUGE, _FEW = 12.0, 4  # median absolute values, or eight standard deviations; outliers
 _RECENT = 6  # values; after more, a shift has shown that it lasts
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values or their changes are sparse, so their spikes are not outliers.")
@@ -109,7 +110,8 @@ def _search(parts: Parts, progress: bool) -> Separated:
         scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
         found = in_stretches(remainder, scale, alpha, progress)
         sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
-        sudden = beyond_counts(record, beyond_variance(parts, sudden))
+        sudden = _behind_variance(parts, remainder, lost) or beyond_variance(parts, sudden)
+        sudden = beyond_counts(record, sudden)
     if is_counts:
         sudden = [outlier for outlier in dwarfing(record) if outlier.pvalue <= alpha]
     if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
@@ -130,6 +132,19 @@ def _search(parts: Parts, progress: bool) -> Separated:
         outliers = _estimated(record, parts, sudden, shifts)
     outliers = _with_ended_shift(outliers, len(parts.x) - 1)
     return Separated(outliers, parts, parts, notes)
+
+
+def _behind_variance(parts: Parts, remainder: Record, lost: int) -> list[Outlier]:
+    """Return the outliers whose echoes are all there is to a shift or a cluster in the variance."""
+    changes, (white, observed) = {Change.SHIFT, Change.CLUSTERING}, parts.white
+    sizes = np.abs(white[observed])
+    if len(white) > LONG or not changes & {*parts.variances} or sizes.max() < _HUGE * median(sizes):
+        return []
+    found = Search(remainder, np.ones(len(white) - lost), parts.alpha).run(is_steady=True)
+    found = [outlier._replace(time=outlier.time + lost) for outlier in found]
+    if not 0 < len(found) <= _FEW or (cleaned := _without(parts.record, parts, found)) is None:
+        return []
+    return [] if changes & {*Parts(cleaned, parts.alpha).variances} else found
 
 
 def _with_ended_shift(outliers: list[Outlier], last: int) -> list[Outlier]:

@@ -11,6 +11,7 @@ from tsdiag.decomposition.variance import Change, Variance
 from tsdiag.display.summary import moment
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import is_integrated
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.separate import Separated, separate
 from tsdiag.planning import Call
@@ -25,6 +26,8 @@ from tsdiag.results.portmanteau import PortmanteauResult
 OF_THE_MEAN = frozenset(
     ["unit_root", "overdifferenced", "drift", "trend", "level_shift", "season", "short_lags"]
 )
+DOMINATED = 0.5  # of the variance; if less is left, one step does not mend the estimates
+_SLOW = 0.3  # of each error, that a smoothed level takes up
 
 
 @dataclass
@@ -71,6 +74,26 @@ class Case:
     @property
     def is_regression(self) -> bool:
         return self.record.estimation.mean.textbook_test == "breusch_godfrey"
+
+    @cached_property
+    def share_left(self) -> float:
+        """The share of the residuals' variance that is neither outliers nor a fixed season."""
+        parts, size = self.parts, self.record.magnitude
+        left = (parts.x - parts.seasons.pattern).var() * (parts.unit / size) ** 2
+        return float(left / np.nanvar(self.record.values / size))
+
+    @property
+    def has_frozen_level(self) -> bool:
+        """Whether outliers or a season have kept the fit from following a moving level.
+
+        They pass for noise, which a model smooths away. Its residuals then wander until a refit.
+        """
+        source = self.record.source
+        if is_integrated(source):
+            is_slow = source.denominator.sum() < _SLOW
+        else:
+            is_slow = bool(self.record.estimation.level)
+        return is_slow and self.share_left < DOMINATED
 
     @property
     def has_variance_function(self) -> bool:

@@ -47,7 +47,7 @@ def drift(case: Case) -> Iterator[Finding]:
     if is_large and parts.model.order and abs(t) < -special.stdtrit(df, level / 2):
         t = max(abs(t), _after_refit(case))
     pvalue = max(float(2 * special.stdtr(df, -abs(t))), 1e-300)
-    if pvalue > level or _has_constant(case):
+    if pvalue > level or _has_constant(case) or case.has_frozen_level:
         return
     size = np.nanmean(record.values) * np.nanmedian(record.source.unit)
     term = "a drift or a trend" if is_integrated(record.source) else "a constant"

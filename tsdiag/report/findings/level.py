@@ -21,7 +21,7 @@ def unit_root(case: Case) -> Iterator[Finding]:
         return
     if cointegration is not None and cointegration > case.alpha and not level.shifts:
         pvalue = level.persistence
-    if pvalue == 1:
+    if pvalue == 1 or case.has_frozen_level:
         return
     subject = "residuals have" if case.is_fitted and parts.base is parts else "series has"
     message = (
@@ -43,9 +43,8 @@ def trend(case: Case) -> Iterator[Finding]:
             return  # an MA root at 1 spreads the error of one value over all later residuals
         # The mean of differenced residuals is the slope of the series.
         steps = [shift for shift in level.shifts if not shift.is_jump]
-        if (
-            pvalue := min([level.trend, *(shift.pvalue for shift in steps)])
-        ) <= _SHARE * case.alpha:
+        pvalue = min([level.trend, *(shift.pvalue for shift in steps)])
+        if pvalue <= _SHARE * case.alpha and not case.has_frozen_level:
             when = f"at {case.place(steps[0].time)}" if steps else "over time"
             yield Finding(
                 "trend",

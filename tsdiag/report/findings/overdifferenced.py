@@ -42,6 +42,8 @@ def overdifferenced(case: Case) -> Iterator[Finding]:
             continue
         if lag == 1 and case.is_fitted and any(season.df for season in parts.seasons.found):
             continue  # a season that the model lacks would swamp the movements of the level
+        if case.has_frozen_level:
+            return
         pvalue = _pvalue(data, arima, lag, case.record.estimation.mean.is_estimated)
         if pvalue <= case.alpha * (_SMOOTHED_SHARE if case.record.estimation.level else 1):
             message, advice = _words(case, lag)

@@ -11,7 +11,7 @@ from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.durbin_watson import DurbinWatson
-from tsdiag.report.findings.case import OF_THE_MEAN, Case
+from tsdiag.report.findings.case import DOMINATED, OF_THE_MEAN, Case
 from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -19,7 +19,6 @@ from tsdiag.results.portmanteau import PortmanteauResult
 # test and the verdict to reject both, or one of them at its share.
 _ADAPTIVE, _VERDICT = 0.2, 0.2
 NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
-_LEFT = 0.5  # of the variance; if outliers leave less, one step does not mend the estimates
 _MOST_LAGS = 10
 _SHORT = 30  # values, up to which Durbin-Watson is judged at alpha itself
 
@@ -31,7 +30,9 @@ def short_lags(case: Case) -> Iterator[Finding]:
     has_terms = record.estimation.order or record.model_df or record.estimation.level
     if has_terms and (case.earlier & OF_THE_MEAN or _has_dominant_outliers(case)):
         return  # those causes have bent the estimates, and only a refit shows what remains
-    if case.earlier & {"overdifferenced", "not_converged"}:
+    if case.earlier & {"overdifferenced", "not_converged"} or (
+        case.earlier and case.has_frozen_level
+    ):
         return
     if "unit_root" in case.earlier and case.parts.level.unit_root == 1:
         return  # a spurious regression, whose residuals have not been differenced
@@ -61,10 +62,7 @@ def short_lags(case: Case) -> Iterator[Finding]:
 
 
 def _has_dominant_outliers(case: Case) -> bool:
-    if "outlier" not in case.earlier or not case.record.is_fitted:
-        return False
-    size = case.record.magnitude
-    return (case.parts.unit / size) ** 2 < _LEFT * np.nanvar(case.record.values / size)
+    return "outlier" in case.earlier and case.record.is_fitted and case.share_left < DOMINATED
 
 
 def _durbin_watson(case: Case) -> float:
