@@ -10,6 +10,7 @@ from tsdiag._typing import Array
 from tsdiag.arima.differencing import choose_differences
 from tsdiag.arima.fourier import Fourier
 from tsdiag.arima.regression import Differences, Pilot, Regression
+from tsdiag.decomposition.growth import over_wide_range
 from tsdiag.inputs.options import check_choice
 
 # Negative powers are left out: their range is bounded, so forecasts of a growing series explode.
@@ -18,6 +19,7 @@ _POWERS = (0.0, 0.25, 0.5, 0.75)
 # mostly bends the trend, so it needs more evidence there.
 _LEAST_Z, _LEAST_Z_IF_SEASONAL = 3.0, 2.0
 _SHORT, _SLOWING = 60, -1.5  # values, and the t statistic of a fall in growth between their halves
+_EXPLOSIVE = 1e-8  # the p-value from which a series' range alone shows a growing spread
 _MIN_GAIN = 6.0  # the fall in -2 log-likelihood that justifies a transform: a rule of thumb
 _AS_GOOD = 3.84  # a log is preferred within this of the best: the 5% point of chi-square(1)
 
@@ -69,6 +71,7 @@ def choose_power(
     y, (short, long) = regression.y, periods
     if np.nanmin(y) <= 0 or np.nanmax(y) < 1.2 * np.nanmin(y):
         return None
+    is_plain = not len(regression.x)
     regression = Fourier.richest(long, short, len(y) // 4).added_to(regression)
     differences = choose_differences(regression._replace(y=np.log(y)), short, d, seasonal_d)[0]
     # Dividing by the geometric mean of the modelled values makes the transform's Jacobian 1.
@@ -80,7 +83,8 @@ def choose_power(
     plain = pilot(1.0)
     # The likelihood also rewards a transform that only straightens the trend.
     least = _LEAST_Z_IF_SEASONAL if differences.seasonal or long else _LEAST_Z
-    if _growth_of_spread(y, plain.innovations) < least or pilot(0.75).deviance > plain.deviance:
+    grows = _growth_of_spread(y, plain.innovations) >= least or (is_plain and _is_explosive(y))
+    if not grows or pilot(0.75).deviance > plain.deviance:
         return None
     deviances = {power: pilot(power).deviance for power in _POWERS}
     best = min(deviances, key=deviances.__getitem__)
@@ -88,6 +92,10 @@ def choose_power(
         return None
     power = 0.0 if deviances[0.0] < deviances[best] + _AS_GOOD else best
     return None if len(y) < _SHORT and _slows(special.boxcox(y, power), differences) else power
+
+
+def _is_explosive(y: Array) -> bool:
+    return (found := over_wide_range(y)) is not None and found.pvalue < _EXPLOSIVE
 
 
 def _slows(z: Array, differences: Differences) -> bool:

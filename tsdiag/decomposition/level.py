@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft, ndimage, signal, special
 
 from tsdiag._typing import Array
-from tsdiag.decomposition.lags import best_step
+from tsdiag.decomposition.lags import Lags, best_step
 from tsdiag.decomposition.spectra import error_spectra
 from tsdiag.kernels.filters import running_median
 from tsdiag.kernels.regression import orthonormal_rows, project_out
@@ -32,6 +32,7 @@ _AS_ROOT = -2.0  # a unit root, standing in for stationary roots nearer to 1 tha
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
 _JUMP = 0.4  # of a shift's evidence in one innovation, from which a heavy tail can give it
+_NEAR_END, _AT_END = 12, 9.0  # values; the likelihood ratio statistic that a shift needs there
 _BEYOND_JUMP = 3.5  # standard errors, at which the other innovations show the shift by themselves
 
 
@@ -190,6 +191,7 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     bend = times**2 if best.knot is None else np.maximum(np.arange(n) - best.knot, 0) / n
     found = _tested(x, values, np.array([times, bend])[: best.degree], best, row, nuisance, level)
+    found = found._replace(shifts=tuple(s for s in found.shifts if _holds(s, found, x, observed)))
     if best.is_block and not has_unit_root:
         # A heavy tail seldom gives two jumps that match.
         found = found._replace(shifts=tuple(s._replace(is_jump=False) for s in found.shifts))
@@ -261,6 +263,22 @@ def _tested(
             shifts.append(Shift(place, coefs[i], t[i], pvalue, bool(is_jump)))
     on_trend = float(pvalues[:degree].min(initial=1))
     return Level(1.0, on_trend if on_trend <= level else 1.0, tuple(sorted(shifts)), fitted, degree)
+
+
+def _holds(shift: Shift, found: Level, x: Array, observed: Array) -> bool:
+    """Check a shift near an end in the time domain: the cosines break a strong cycle there."""
+    n = len(x)
+    if min(shift.time, n - shift.time) > _NEAR_END:
+        return True
+    steps = {own: own.size * (np.arange(n) >= own.time) for own in found.shifts}
+    rest = x - found.fitted_trend - sum(steps.values())
+    # The first values only serve as lags, so the shift must come last.
+    order = slice(None, None, 1 if 2 * shift.time > n else -1)
+    without, within = (
+        Lags(own[order], observed[order], min(6, n // 8), np.ones((1, n))).fit()
+        for own in (rest + steps[shift], rest)
+    )
+    return len(without.polynomial) < 3 or without.deviance - within.deviance > _AT_END
 
 
 def _variances(weights: Array, residuals: Array) -> Array:

@@ -10,6 +10,7 @@ from scipy import special
 
 from tsdiag._cache import cached_property
 from tsdiag._typing import Array
+from tsdiag.decomposition.growth import over_wide_range, season_grows
 from tsdiag.decomposition.lags import Lags, fill_gaps
 from tsdiag.decomposition.level import Level, find_level
 from tsdiag.decomposition.periodicity import Periods, scan
@@ -20,7 +21,7 @@ from tsdiag.decomposition.season import (
     is_long_cycle,
     seasonal_lag_pvalue,
 )
-from tsdiag.decomposition.variance import Change, Variance, find_variance
+from tsdiag.decomposition.variance import Change, Levels, Variance, find_variance
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
@@ -40,6 +41,7 @@ _STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.0  # standard errors
 _BLOCK = 12  # values in a short block
 _OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
+_SLOW = Change.WITH_LEVEL, Change.SHIFT
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
 # The log odds from which a trend or a shift replaces several ARMA terms; less in a longer series.
@@ -89,12 +91,12 @@ class Parts:
         return self if moves else Parts(self.record, self.alpha, has_fixed_level=True)
 
     def weighted(self, x: Array) -> Array | None:
-        """Return `x`, centred, over its standard deviation if that shifts a lot; or else None."""
-        shift = self.variances.get(Change.SHIFT)
-        if shift is None or shift.scale.max() < _LARGE_SHIFT * shift.scale.min():
+        """Return `x`, centred, over its standard deviation if that moves a lot; or else None."""
+        slow = [v.scale for v in self.variances.values() if v.change in _SLOW]
+        if not slow or (scale := np.prod(slow, axis=0)).max() < _LARGE_SHIFT * scale.min():
             return None
-        mean = np.average(x, weights=self.observed / shift.scale**2)
-        return (x - mean) / shift.scale * self.observed
+        mean = np.average(x, weights=self.observed / scale**2)
+        return (x - mean) / scale * self.observed
 
     @cached_property
     def seasons(self) -> Seasons:
@@ -247,11 +249,16 @@ class Parts:
         level, fitted = _VARIANCE * self._alpha, self._fitted(self.white[0])
         found = find_variance(*self.white, fitted, self.periods, level)
         if self.is_reweighted:
-            found = {k: v for k, v in found.items() if k in (Change.WITH_LEVEL, Change.SHIFT)}
-        is_fitted = self.record.is_fitted
+            found = {k: v for k, v in found.items() if k in _SLOW}
+        if fitted is None or Change.WITH_LEVEL in found:
+            return found
+        is_fitted, terms = self.record.is_fitted, self.record.source.terms
+        if found and (not is_fitted or (terms is not None and not len(terms.exog))):
+            wide = over_wide_range(self.record.series)
+            if wide and wide.pvalue <= level:
+                return {wide.change: wide}
         periods = [round(season.period) for season in self.seasons.found if season.df or is_fitted]
-        may_grow = periods and (self.level.moves or is_fitted)
-        if fitted is None or Change.WITH_LEVEL in found or not may_grow:
+        if not (periods and (self.level.moves or is_fitted)):
             return found
         # A season that grows with the level misfits at both ends; its yearly change does not.
         polynomial = np.convolve([1, -1], np.r_[1, np.zeros(max(periods) - 1), -1])
@@ -268,7 +275,7 @@ class Parts:
         ]
         return np.prod([v.scale for v in found], axis=0) if found else 1.0
 
-    def _fitted(self, errors: Array) -> Array | None:
+    def _fitted(self, errors: Array) -> Levels | None:
         """Return the fitted values of a positive series, whose variance was not modelled."""
         record, source = self.record, self.record.source
         rows = slice(source.start, source.start + len(self.x))
@@ -282,7 +289,12 @@ class Parts:
         if len(data) != len(self.x) or not (least := observed_extremes(data)[0]) > 0:
             return None
         unit = source.unit[rows] if np.ndim(source.unit) else source.unit
-        return np.fmax(data - errors * self.base.unit * unit, least / 2) / least
+        fitted = np.fmax(data - errors * self.base.unit * unit, least / 2)
+        return Levels(fitted / least, self._season_grows)
+
+    def _season_grows(self) -> bool | None:
+        periods = *self.periods.known, *(season.period for season in self.base.seasons.found)
+        return season_grows(self.record.series, round(periods[0]) if periods else 1)
 
 
 def _may_have_block(x: Array, source: Source) -> bool:

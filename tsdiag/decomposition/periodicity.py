@@ -40,11 +40,11 @@ class Periods(NamedTuple):
         # A line that may lie between the Fourier frequencies counts as about n tests.
         return rest / 4 / self.n
 
-    def settled(self, period: float) -> float:
-        """Return the known period of which this is a harmonic, or else the period itself."""
+    def settled(self, period: float, cycles: float = 0.5) -> float:
+        """Return the known period with a harmonic within so many `cycles`, or else the period."""
         for known in self.known:
             harmonic = round(known / period)
-            if 0 < harmonic <= 12 and abs(harmonic / known - 1 / period) * self.n < 0.5:
+            if 0 < harmonic <= 12 and abs(harmonic / known - 1 / period) * self.n < cycles:
                 return known
         return period
 

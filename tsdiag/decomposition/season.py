@@ -40,6 +40,8 @@ _FEW_PHASES, _FEWEST_CYCLES = 24, 4  # for a mean at each phase, where another f
 _LEFT_AT_LAG = 1.0  # standard errors
 _WILD = 5.0  # upper quartiles of the absolute deviations, each about one standard deviation
 _LASTING = 0.6  # the correlation at each multiple of a period, which a damped cycle lacks
+_EVOLVES = 0.002  # the level at which a pattern must be shown to change
+_SAME, _SIDEBAND = 0.15, 1.5  # cycles over the whole series
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
 
 
@@ -53,6 +55,7 @@ class Season(NamedTuple):
     correlation: float = 0.0
     ratio: float = 0.0  # the likelihood ratio statistic of a fixed pattern
     df: int = 0
+    evolves: bool = False  # the size or the phase of its pattern changes steadily
 
 
 class Seasons(NamedTuple):
@@ -111,7 +114,9 @@ def find_seasons(
         is_rare = best.period > min(LONGEST, n / 7) and best.period not in usual
         if is_rare and np.ptp(own) ** 2 > 0.5 * best.period * own.var():
             break  # a few spikes at unusual intervals are better listed as outliers
-        found.append(best)
+        change = _change(best, x - own, own, terms, observed)
+        found.append(best._replace(evolves=change is not None))
+        own = own if change is None else own + change
         if len(fixed) > 1:
             own = project_out(own, fixed)  # the regressors had taken up this much of it
         x, pattern = x - own, pattern + own
@@ -128,6 +133,9 @@ def named_periods(seasons: Seasons, periods: Periods) -> dict[float, float]:
     named: dict[float, float] = {}
     for period, pvalue in settled:
         period = period if period in periods.known else longer.settled(period)
+        if period not in periods.known:
+            # A season that changes from year to year spreads over the next Fourier frequencies.
+            period = Periods(periods.n, tuple(named)).settled(period, _SIDEBAND)
         named[period] = min(pvalue, named.get(period, 1))
     return named
 
@@ -187,18 +195,37 @@ def _robust_pattern(season: Season, x: Array, terms: Array, observed: Array) -> 
     return _pattern(season, x, terms, observed & ~is_wild) if is_wild.any() else pattern
 
 
+def _change(season: Season, rest: Array, own: Array, terms: Array, observed: Array) -> Array | None:
+    """Return a steady change in a pattern's size and phase, if it is significant.
+
+    Left in the series, it would pass for cycles beside the true one, or for short lags.
+    """
+    n = len(rest)
+    if n < _FEWEST_CYCLES * season.period:
+        return None
+    rows = np.vstack([own / (np.abs(own).max() + 1e-300), waves(season.period, 1, n)])
+    change = _part_of(rest, np.vstack([rows, rows * np.linspace(-1, 1, n)]), terms, observed)
+    order = min(_ORDER, n // 8)
+    before, after = (Lags(x, observed, order, terms).fit() for x in (rest, rest - change))
+    is_clear = before.deviance - after.deviance > special.chdtri(len(rows), _EVOLVES)
+    return change if is_clear and rest @ rest > 1e-8 * (own @ own) else None
+
+
 def _pattern(season: Season, x: Array, terms: Array, observed: Array) -> Array:
     """Return the season's part of x, by least squares jointly with the other terms."""
     if season.harmonics is not None:
-        rows = np.vstack([terms, waves(season.period, season.harmonics, len(x))])
-        coefs = np.linalg.lstsq((rows * observed).T, x * observed, rcond=None)[0]
-        return coefs[len(terms) :] @ rows[len(terms) :]
+        return _part_of(x, waves(season.period, season.harmonics, len(x)), terms, observed)
     rows, period = np.vstack([x, terms]) * observed, round(season.period)
     within = rows - phase_means(rows, period, 1.0 * observed)
     rest = rows[0] - np.linalg.lstsq(within[1:].T, within[0], rcond=1e-8)[0] @ rows[1:]
     phases = np.arange(len(x)) % period
     means = np.bincount(phases, rest) / np.maximum(np.bincount(phases, observed), 1)
     return (means - means.mean())[phases]
+
+
+def _part_of(x: Array, rows: Array, terms: Array, observed: Array) -> Array:
+    coefs = np.linalg.lstsq((np.vstack([terms, rows]) * observed).T, x * observed, rcond=None)[0]
+    return coefs[len(terms) :] @ rows
 
 
 def _candidate(
@@ -220,8 +247,10 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
     # The lags predict so well that rounding would decide any comparison with them.
     is_smooth = np.square(lags.residuals(plain)).sum() < 1e-11 * lags.gram[0, 0]
 
-    def explained(period: float, harmonics: int) -> Array:
-        rows = project_out(waves(period, harmonics, n) * lags.present, lags.basis)
+    def explained(period: float, harmonics: int, evolves: bool = False) -> Array:
+        rows = waves(period, harmonics, n)
+        rows = np.vstack([rows, rows * np.linspace(-1, 1, n)]) if evolves else rows
+        rows = project_out(rows * lags.present, lags.basis)
         gram, moments = rows @ rows.T + 1e-9 * n * np.eye(len(rows)), rows @ lags.rows.T
         return moments.T @ np.linalg.solve(gram, moments)
 
@@ -233,6 +262,12 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
         if (left := max(1 - part[0, 0] / lags.gram[0, 0], 1e-10)) < _NOISELESS:
             return float(-nobs * np.log(left))
         return 0.0 if is_smooth else plain.deviance - lags.deviance(part)
+
+    def evolving(period: float) -> Iterator[Season]:
+        # Lags follow a strong wave of changing size better than a fixed one does.
+        if len(plain.polynomial) > 2 and n >= _FEWEST_CYCLES * period > _FEWEST_CYCLES * 2:
+            own = _candidate(gain(explained(period, 1, evolves=True)), 4, periods, period, nobs)
+            yield own._replace(harmonics=1, evolves=True)
 
     # The full autoregression may have cancelled a strong line, which the first lag alone leaves.
     scans = [scan(lags.residuals(fit), periods) for fit in (plain, lags.fit(most=1))]
@@ -247,7 +282,13 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
         ).x
         period = float(n / cycles)
         yield _candidate(ratio(period, 1), 2, periods, period, nobs)._replace(harmonics=1)
+        yield from evolving(period)
+        # A changing phase would let any whole period nearby stand in for this one.
+        if abs(n / round(period) - cycles) < _SAME and round(period) not in periods.known:
+            yield from evolving(round(period))
         wholes |= {round(period), *(s for s in COMMON if abs(n / s - cycles) < 0.5)}
+    for period in periods.known:
+        yield from evolving(period)
     for period in wholes | {s for s in range(2, 15) for whole in wholes if whole % s == 0}:
         for harmonics in [k for k in (1, 3) if 2 * k < period]:
             own = _candidate(ratio(period, harmonics), 2 * harmonics, periods, period, nobs)

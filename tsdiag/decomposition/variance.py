@@ -4,6 +4,7 @@ Each is a regression of normal scores of the absolute residuals. Ranks make the 
 distribution, and keep an outlier from counting for more than one large value.
 """
 
+from collections.abc import Callable
 from enum import Enum, auto
 from math import cbrt, log
 from typing import NamedTuple
@@ -23,7 +24,11 @@ _RATE_TESTS = 2.5  # that these correlated tests count for
 _POWERS = (0.25, 2.0)  # of the level, between which a Box-Cox transform evens the spread
 _NEARLY_PROPORTIONAL = 0.65  # the power from which a log serves better than a square root
 _LEAST_RANGE = 1.3  # of the level, from its first decile to its last; a log is linear over less
-_SHIFT_PRIOR, _LEVEL_PRIOR, _CLUSTER_PRIOR = -3.6, 0.0, 0.0
+_SHIFT_PRIOR, _CLUSTER_PRIOR = -3.6, 0.0
+# By whether the season grows with the level too. If it does, a transform is due in any case.
+_LEVEL_PRIOR = {True: np.inf, None: 0.0, False: -8.0}
+_BY_CHANCE = 0.25  # the probability that a stochastic season grows with the level
+_BESIDE = 2.0  # the log-likelihood that the level must add to a likelier change, to come before it
 # A shift must also beat GARCH, so a series of fewer values is tested at a multiple of the level.
 _LENIENT, _MOST_LENIENT = 500, 3.0
 _CLEAR_SHIFT = 0.8  # the log odds by which it must beat it
@@ -55,6 +60,13 @@ class Variance(NamedTuple):
         return 0.0 if self.parameter > _NEARLY_PROPORTIONAL else 0.5
 
 
+class Levels(NamedTuple):
+    """The fitted values of a positive series, and whether its season grows with them."""
+
+    values: Array
+    season_grows: Callable[[], bool | None]
+
+
 class _Rival(NamedTuple):
     change: Change
     pvalue: float
@@ -64,12 +76,9 @@ class _Rival(NamedTuple):
 
 
 def find_variance(
-    white: Array, observed: Array, fitted: Array | None, periods: Periods, level: float
+    white: Array, observed: Array, fitted: Levels | None, periods: Periods, level: float
 ) -> dict[Change, Variance]:
-    """Standardise by the best significant change, and test the others on what remains.
-
-    `fitted` has the fitted values of a positive series.
-    """
+    """Standardise by the best significant change, and test the others on what remains."""
     found: dict[Change, Variance] = {}
     lenient = level * min(max(_LENIENT / len(white), 1), _MOST_LENIENT)
     size = np.abs(white - median(white[observed])) * observed
@@ -92,15 +101,28 @@ def find_variance(
                 rivals.append(clustering)
         if not rivals:
             break
-        capped = np.minimum(size, _cap(size[observed]))
-        scales = [_scale(rival, capped, observed, fitted) for rival in rivals]
-        evidence = [_evidence(*pair, capped, observed) for pair in zip(rivals, scales, strict=True)]
-        best, scale = rivals[index := int(np.argmax(evidence))], scales[index]
+        best, scale = _first(rivals, np.minimum(size, _cap(size[observed])), observed, fitted)
         scale = scale / np.sqrt(np.mean(scale[observed] ** 2))
         pvalue = max(float(best.pvalue), 1e-300)
         found[best.change] = Variance(best.change, pvalue, scale, best.parameter, best.times)
         size = size / scale
     return found
+
+
+def _first(
+    rivals: list[_Rival], size: Array, observed: Array, fitted: Levels | None
+) -> tuple[_Rival, Array]:
+    """Return the likeliest change and its scale, or that with the level if there are both."""
+    scales = [_scale(rival, size, observed, fitted) for rival in rivals]
+    evidence = [_evidence(*pair, size, observed) for pair in zip(rivals, scales, strict=True)]
+    best = rivals[index := int(np.argmax(evidence))]
+    for rival, scale, own in zip(rivals, scales, evidence, strict=True):
+        if rival.change is Change.WITH_LEVEL and rival is not best:
+            rest = size / scale
+            both = own + _evidence(best, _scale(best, rest, observed, fitted), rest, observed)
+            if both > evidence[index] + _BESIDE:
+                return rival, scale
+    return best, scales[index]
 
 
 def _evidence(rival: _Rival, scale: Array, size: Array, observed: Array) -> float:
@@ -194,12 +216,16 @@ def _seasonal(scores: Array, periods: Periods) -> _Rival:
     return _Rival(Change.SEASONAL, min(1.5 * min(tests)[0], 1), evidence, period)
 
 
-def _with_level(scores: Array, size: Array, observed: Array, fitted: Array, level: float) -> _Rival:
-    logs = np.log(fitted[observed])
+def _with_level(
+    scores: Array, size: Array, observed: Array, fitted: Levels, level: float
+) -> _Rival:
+    logs = np.log(fitted.values[observed])
     regressor, none = np.zeros(len(scores)), _Rival(Change.WITH_LEVEL, 1, 0, 0)
     regressor[observed] = logs - logs.mean()
     z = scores @ regressor / np.sqrt(regressor @ regressor + 1e-300)
-    if special.ndtr(-z) > level or np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(_LEAST_RANGE):
+    if (joint := special.ndtr(-z) * _BY_CHANCE) > level:
+        return none
+    if np.ptp(np.quantile(logs, [0.1, 0.9])) < np.log(_LEAST_RANGE):
         return none
     sizes, high = np.minimum(size[observed], _cap(size[observed])), logs > np.median(logs)
     ratio = (sizes[high].mean() + 1e-300) / (sizes[~high].mean() + 1e-300)
@@ -207,14 +233,15 @@ def _with_level(scores: Array, size: Array, observed: Array, fitted: Array, leve
     # The largest power is widened by two standard errors.
     if not _POWERS[0] <= power <= _POWERS[1] / max(1 - 2 / z, 0.5):
         return none
-    pvalue = special.ndtr(-min(z, _against_clustering(scores, regressor)))
-    return _Rival(Change.WITH_LEVEL, pvalue, _LEVEL_PRIOR, float(power))
+    grows = fitted.season_grows()
+    pvalue = joint if grows else special.ndtr(-min(z, _against_clustering(scores, regressor)))
+    return _Rival(Change.WITH_LEVEL, pvalue, _LEVEL_PRIOR[grows], float(power))
 
 
-def _scale(rival: _Rival, size: Array, observed: Array, fitted: Array | None) -> Array:
+def _scale(rival: _Rival, size: Array, observed: Array, fitted: Levels | None) -> Array:
     n, mean = len(size), size.sum() / observed.sum()
     if fitted is not None and rival.change is Change.WITH_LEVEL:
-        return np.where(observed, fitted, fitted[observed].mean()) ** rival.parameter
+        return np.where(observed, fitted.values, fitted.values[observed].mean()) ** rival.parameter
     if rival.change is Change.CLUSTERING:
         pasts = [_past((size - mean) * observed, rate) for rate in _RATES]
         options = (np.abs(mean + weight * past) for past in pasts for weight in (0.3, 0.6, 0.85))

@@ -125,6 +125,7 @@ def _search(parts: Parts, progress: bool) -> Separated:
         )
         for shift in parts.level.shifts
         if not (shift.is_jump or is_integrated(parts.base.record.source))
+        and (shift.time, LEVEL_SHIFT) not in {outlier[:2] for outlier in sudden}
     ]
     notes = (_COUNTS,) * (is_counts and not sudden) + (_TOO_MANY,) * (len(sudden) == MOST_EVENTS)
     outliers = sorted(sudden + shifts)

@@ -10,6 +10,7 @@ import pandas as pd
 from tsdiag._notes import Code, Notes, has_note
 from tsdiag._typing import Figure
 from tsdiag.covariance.table import standard_errors
+from tsdiag.decomposition.parts import SHORTEST
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
@@ -187,6 +188,7 @@ class Report(Result):
         """Return the verdict, the findings, the next step and the table of tests."""
         is_stationary = not any(finding.kind in _NOT_STATIONARY for finding in self.findings)
         is_series = self._case.record.columns == 1 and not self._case.is_fitted
+        is_stationary = is_stationary and (self.nobs >= SHORTEST or not self.reject)
         size = effective_size(batch_of(self._case.record)) if is_series and is_stationary else None
         if size and not (self.reject or any(f.kind in OF_THE_MEAN for f in self.findings)):
             size = self.nobs
@@ -203,6 +205,8 @@ class Report(Result):
         title = self._evidence.subject.heading("Autocorrelation diagnostics")
         if not has_note(self.verdict.notes, Code.COEFFICIENTS_UNKNOWN):
             hidden = hidden | {Code.COEFFICIENTS_UNKNOWN}
+        if self.findings and self.findings[0].kind == "not_converged":
+            hidden = hidden | {Code.BAD_SCALE}
         notes = [note for note in self.notes if note.code not in hidden]
         return Summary(title, [block for block in blocks if block], notes)
 

@@ -8,25 +8,44 @@ from scipy import special
 from tsdiag._notes import Code, has_note
 from tsdiag.engine.batch import batch_of
 from tsdiag.report.findings.case import Case
-from tsdiag.results.finding import Finding
+from tsdiag.report.findings.refit import refit
+from tsdiag.report.findings.transform import with_level
+from tsdiag.results.finding import Finding, power_of
 
 
 def not_converged(case: Case) -> Iterator[Finding]:
-    """The adapter has checked the optimum. The p-value is that of a score test of the estimates."""
+    """The adapter has checked the optimum. The p-value is that of a test of the estimates."""
+    notes = case.record.notes
+    is_inefficient, is_scaled = has_note(notes, Code.INEFFICIENT), has_note(notes, Code.BAD_SCALE)
+    has_failed = is_inefficient or has_note(notes, Code.NOT_CONVERGED)
+    if not (has_failed or is_scaled):
+        return
     message = "The fit did not converge, so its estimates may be all that is wrong."
     advice = "Fit again with more iterations, other starting values or rescaled data."
-    if has_note(case.record.notes, Code.INEFFICIENT):
+    # A scale that misleads the optimiser is common, and mostly moves the estimates too little.
+    if (pvalue := _pvalue(case, is_scaled)) > case.alpha and not has_failed:
+        return
+    if not has_failed and any(power_of(found) is not None for found in with_level(case)):
+        return  # the transform changes the scale too
+    if is_inefficient:
         message = "The estimator is inefficient here, so its estimates may be all that is wrong."
         advice = "Keep the order, and refit by maximum likelihood: `.fit(method='statespace')`."
-    elif not has_note(case.record.notes, Code.NOT_CONVERGED):
-        return
+    elif is_scaled:
+        message = "The data's scale has distorted the estimates, which may be all that is wrong."
+        terms = case.record.source.terms
+        centred = (
+            "(y - np.nanmean(y))" if terms and (terms.differences or 0 in terms.trend) else "y"
+        )
+        advice = f"Fit the same model to `{centred} / np.nanstd(np.diff(y))`."
+    yield Finding("not_converged", pvalue, message, _advice=advice)
+
+
+def _pvalue(case: Case, by_refit: bool) -> float:
+    """A likelihood ratio test where it must decide, as the conditional score is only rough."""
     sample = batch_of(case.record)
     assert sample.model is not None
+    if by_refit and (found := refit(case.record)):
+        return max(float(special.chdtrc(max(found.terms, 1), found.ratio)), 1e-300)
     rows, count = sample.centred_rows, sample.model.order + len(sample.model.fixed)
     gain = sample.nobs * (1 - np.square(sample.model.step(rows)).sum() / np.square(rows).sum())
-    yield Finding(
-        "not_converged",
-        float(special.chdtrc(count, max(gain, 0) * sample.columns)),
-        message,
-        _advice=advice,
-    )
+    return float(special.chdtrc(count, max(gain, 0) * sample.columns))

@@ -5,18 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from tsdiag.arima.ranking import rank
-from tsdiag.arima.terms import fitted_from
 from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.refit import refit
 from tsdiag.results.finding import Finding
 
 # Of alpha, from so many values; set against benchmarks.findings and benchmarks.m3. A shorter series
 # can spend more, as the other kinds then seldom raise an alarm.
 _SHARE, _VALUES = 0.08, 100
 _REFITTED = 2.0  # standard errors of the mean, from which the ARMA terms are fitted again with it
-_LONGEST_REFIT = 2000
 
 
 def drift(case: Case) -> Iterator[Finding]:
@@ -63,18 +61,12 @@ def drift(case: Case) -> Iterator[Finding]:
 def _after_refit(case: Case) -> float:
     """Return t from a likelihood ratio. ARMA terms can take up so much that the score has none."""
     terms = case.record.source.terms
-    if terms is None or terms.trend or len(terms.exog) or len(terms.y) > _LONGEST_REFIT:
+    if terms is None or terms.trend or len(terms.exog):
         return 0.0
-    _, spec, model = fitted_from(terms, 1, ())
-    if model.regression.gaps or spec.orders != model.orders:
+    if (found := refit(case.record, with_constant=True)) is None:
         return 0.0
-    try:
-        ranking = rank(model.regression, np.array([spec.orders]), spec.differences, True, "bic")
-    except ValueError:
-        return 0.0
-    first = sum(spec.differences.lags)
-    ratio, n = model.deviance(first) - ranking.model.deviance(first), len(model.gls.innovations)
-    return float(np.sqrt(max(n - sum(spec.orders) - 1, 0) * np.expm1(np.clip(ratio / n, 0, 50))))
+    ratio, n, count = found
+    return float(np.sqrt(max(n - count - 1, 0) * np.expm1(min(ratio / n, 50))))
 
 
 def _has_constant(case: Case) -> bool:

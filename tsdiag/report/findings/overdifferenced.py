@@ -56,7 +56,8 @@ def _form(case: Case) -> tuple[Arima, Array | None]:
     source, plain = record.source, Arima((), (1,), None)
     if source.arima or (record.estimation.level and not record.period):
         return source.arima or plain, None if record.estimation.prefilter else source.data
-    if case.is_fitted or case.parts.sample.filled(1)[0] > 0:
+    has_seasonal_lag = len(case.parts.seasons.polynomial) > 1  # which can correlate lag 1 too
+    if case.is_fitted or has_seasonal_lag or case.parts.sample.filled(1)[0] > 0:
         return plain, None
     return plain, np.r_[0, (case.parts.x - case.parts.seasons.pattern).cumsum()]
 

@@ -8,30 +8,58 @@ from tsdiag.report.findings.case import Case
 from tsdiag.results.finding import Finding
 
 _NEAR_UNIT = 0.1  # the distance from 1 at which a seasonal correlation calls for a difference
+# In cycles a month: where the monthly counts of the weekdays have their two main spectral peaks.
+_TRADING_DAY = (0.3482, 0.4316)
+_SEASONAL_TERM = "Add a seasonal AR or MA term of period {}."
 
 
 def season(case: Case) -> Iterator[Finding]:
-    parts, record, polynomial = case.parts, case.record, case.parts.seasons.polynomial
+    parts, source = case.parts, case.record.source
     # A needless seasonal difference has been named, and is what correlates that lag.
-    if "overdifferenced" in case.earlier and len(polynomial) > 1:
+    lag, differences = len(parts.seasons.polynomial) - 1, source.arima and source.arima.differences
+    if "overdifferenced" in case.earlier and lag > 1 and lag in (differences or ()):
         return
     for exact, pvalue in named_periods(parts.seasons, parts.periods).items():
         period = as_period(exact)
-        is_whole = isinstance(period, int)
-        message = f"There is a {'season' if is_whole else 'cycle'} of period {period:g}."
-        if is_modelled := case.is_fitted and period in record.model_periods:
-            message = f"The model leaves correlation at the seasonal period, {period:g}."
-        if not is_whole or period > LONGEST_SEASONAL:
-            advice = f"Add Fourier terms of period {period:g}."
-        elif case.has_components:
-            advice = f"Add a seasonal component of period {period}."
-            if is_modelled:
-                advice = "Try the other kind of season, or a seasonal ARIMA model."
-        elif round(period) == len(polynomial) - 1 and polynomial.sum() > _NEAR_UNIT:
-            advice = f"Add a seasonal AR or MA term of period {period}."
-        else:
-            advice = f"Add seasonal dummies or a seasonal difference, with period {period}."
+        message, advice = _words(case, period)
         yield Finding("season", max(pvalue, 1e-300), message, period=period, _advice=advice)
+
+
+def at_seasonal_lags(case: Case, lags: tuple[int, ...], pvalue: float) -> Finding | None:
+    """Return autocorrelation as a season if all its lags are multiples of a known period."""
+    for period in case.parts.periods.known if lags and "season" not in case.earlier else ():
+        if period > 3 and not any(lag % period for lag in lags):
+            message, advice = _words(case, period := round(period))
+            advice = advice if case.has_components else _SEASONAL_TERM.format(period)
+            return Finding("season", pvalue, message, period=period, _advice=advice)
+    return None
+
+
+def _words(case: Case, period: float) -> tuple[str, str]:
+    seasons, periods = case.parts.seasons, case.parts.periods
+    is_whole = isinstance(period, int)
+    is_calendar = any(abs(1 / period - peak) * periods.n < 1 for peak in _TRADING_DAY)
+    if is_calendar and 12 in periods.known and not is_whole:
+        message = f"There is a cycle of period {period:g}, as trading days give in monthly data."
+        return message, "Regress on the number of each weekday in the month."
+    evolves = any(
+        s.evolves and as_period(periods.settled(s.period)) == period for s in seasons.found
+    )
+    message = f"There is a {'season' if is_whole else 'cycle'} of period {period:g}"
+    message += ", which changes over time." if evolves else "."
+    if is_modelled := case.is_fitted and period in case.record.model_periods:
+        message = f"The model leaves correlation at the seasonal period, {period:g}."
+    if not is_whole or period > LONGEST_SEASONAL:
+        products = ", and their products with time" * evolves
+        return message, f"Add Fourier terms of period {period:g}{products}."
+    if case.has_components and is_modelled:
+        return message, "Try the other kind of season, or a seasonal ARIMA model."
+    if case.has_components:
+        return message, f"Add a seasonal component of period {period}."
+    if period == len(seasons.polynomial) - 1 and seasons.polynomial.sum() > _NEAR_UNIT:
+        return message, _SEASONAL_TERM.format(period)
+    remedy = "a seasonal difference" if evolves else "seasonal dummies or a seasonal difference"
+    return message, f"Add {remedy}, with period {period}."
 
 
 def as_period(period: float) -> float:

@@ -12,6 +12,7 @@ from tsdiag.fit.record import Record
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.durbin_watson import DurbinWatson
 from tsdiag.report.findings.case import DOMINATED, OF_THE_MEAN, Case
+from tsdiag.report.findings.season import at_seasonal_lags
 from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -50,15 +51,17 @@ def short_lags(case: Case) -> Iterator[Finding]:
             yield Finding("short_lags", pvalue, message, (1,), _advice=_advice(case))
         return
     lags = () if result is None else tuple(sorted(result.leading_lags))
+    pvalue = float(np.fmin(pvalue, verdict))
+    if case.record.is_one_series and (season := at_seasonal_lags(case, lags, pvalue)):
+        yield season
+        return
     # Among many far lags, some are large by chance.
     lags = tuple(lag for lag in lags if lag <= _MOST_LAGS) or lags
     message = f"There is {'leftover ' * case.is_fitted}autocorrelation"
     message += f", strongest at {lag_list(lags)}." if lags and case.horizon == 1 else "."
     if has_causes:
         message = f"Beside that, autocorrelation remains, strongest at {lag_list(lags)}."
-    yield Finding(
-        "short_lags", float(np.fmin(pvalue, verdict)), message, lags, _advice=_advice(case)
-    )
+    yield Finding("short_lags", pvalue, message, lags, _advice=_advice(case))
 
 
 def _has_dominant_outliers(case: Case) -> bool:
@@ -130,6 +133,11 @@ def _advice(case: Case) -> str:
         return "Keep the terms as they are, unless so small a gain matters."
     if case.record.columns > 1:
         return "Raise the lag order." if case.is_fitted else "Fit a vector autoregression."
+    if not (case.is_fitted or case.parts.is_long_enough):
+        return (
+            "So few values cannot tell a trend, a shift or a season from AR terms. Plot them; if "
+            "they keep to one level, tsdiag.estimate_ar1(y) suits so short a series."
+        )
     if case.has_components:
         return "Fit the ARIMA model that tsdiag.identify_order(y) recommends, or add ARMA errors."
     return "Add AR or MA terms; tsdiag.identify_order(y) ranks the candidates."

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.arima.fourier import split_periods
-from tsdiag.arima.regression import Regression
+from tsdiag.arima.regression import Differences, Regression
 from tsdiag.arima.transform import choose_power, transform_name
 from tsdiag.decomposition.season import named_periods
 from tsdiag.decomposition.variance import Change
@@ -43,8 +43,12 @@ def power_for(case: Case) -> float | None:
     rows = slice(kept, observed[-1] + 1)
     periods = record.given_periods or record.model_periods or record.calendar[:1]
     periods = periods or tuple(map(as_period, named_periods(parts.seasons, parts.periods)))
+    short, long = split_periods(periods, len(y) - kept)
+    # A trend and seasonal dummies are left to the differences, which also see a season that grows.
+    left = np.abs(Differences(2, 1, short).of(x)).max(axis=1, initial=0)
+    x = x[left > 1e-9 * np.abs(x).max(axis=1)]
     try:
-        return choose_power(Regression(y[rows], x[:, rows]), split_periods(periods, len(y) - kept))
+        return choose_power(Regression(y[rows], x[:, rows]), (short, long))
     except ValueError:  # too short, or the regressors leave nothing
         return None
 

@@ -32,10 +32,16 @@ class Errors(NamedTuple):
     def is_robust(self) -> bool:
         return self.coefficients.cov_type != "nonrobust"
 
-    def sentence(self) -> str:
+    def sentence(self, is_shown: bool) -> str:
+        """`is_shown` says that some test has found the autocorrelation."""
         kind = f" {self.coefficients.cov_type}" * self.is_robust
         if self.are_too_small:
             factor = f"{self.ratios.max():.1f}"
+            if not (is_shown or self.is_robust):
+                return (
+                    "Allowing for autocorrelation too faint to detect still widens the standard "
+                    f"errors, by a factor of up to {factor}."
+                )
             return f"The fit's{kind} standard errors are too small, by a factor of up to {factor}."
         wider = ", and some are wider than they need be" * self.change
         return f"The fit's{kind} standard errors are wide enough{wider}."

@@ -55,7 +55,9 @@ def story(
     if errors and (
         errors.change or errors.is_robust or evidence.verdict.reject or "short_lags" in kinds
     ):
-        sentences.append(errors.sentence())
+        sentences.append(
+            errors.sentence(is_shown=evidence.verdict.reject or bool(kinds & OF_THE_MEAN))
+        )
     elif evidence.verdict.reject and kinds & OF_THE_MEAN <= {"short_lags"}:
         sentences.append(_weight(explained, evidence.is_regression))
     if effective_size is not None:
@@ -119,7 +121,7 @@ def _disagreement(evidence: Evidence, kinds: set[str]) -> str:
         return f"The default verdict misses it ({label_of(default)}, {p_equals(default.pvalue)})."
     if adaptive and adaptive.reject:
         return f"But the adaptive test finds some ({p_equals(adaptive.pvalue)})."
-    return "Tests for one cause at a time see more." * bool(kinds & OF_THE_MEAN)
+    return "But a test for a specific cause finds one." * bool(kinds & OF_THE_MEAN)
 
 
 def _tested(evidence: Evidence) -> str:

@@ -1,0 +1,157 @@
+"""Findings on series whose spread, season or scale is far from steady."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy import signal
+
+import tsdiag
+from simulators import processes
+from simulators.processes import BURN, arma, cell_rng, garch
+from tests.helpers import assert_rate, kinds, rng, white
+from tsdiag.decomposition.growth import season_grows
+from tsdiag.results.finding import advice_of, power_of
+
+T = np.arange(120)
+QUARTERS = np.resize([1.0, -1.3, -0.5, 0.8], 120)
+LEVEL = 100 * 6 ** (T / 120)
+
+
+def dated(y, freq="MS"):
+    return pd.Series(y, pd.date_range("1990", periods=len(y), freq=freq))
+
+
+def findings(draw, count, label):
+    stream = cell_rng("growth", label)
+    return [tsdiag.test_autocorr(draw(stream), "ljung_box").findings for _ in range(count)]
+
+
+def airline(y, period):
+    return sm.tsa.ARIMA(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, period)).fit(cov_type="none")
+
+
+def on_dummies(y):
+    return sm.OLS(y, np.c_[T, np.eye(4)[T % 4]]).fit()
+
+
+@pytest.mark.parametrize(
+    ("y", "expected"),
+    [
+        (LEVEL * (1 + 0.2 * QUARTERS) + white(120), True),
+        (np.where(T % 50 == 7, np.nan, LEVEL * (1 + 0.2 * QUARTERS)), True),
+        (LEVEL + 20 * QUARTERS + white(120), False),
+        (LEVEL * (1 + 0.05 * white(120)), None),
+        ((LEVEL * (1 + 0.2 * QUARTERS))[:16], None),
+    ],
+    ids=["multiplicative", "with gaps", "additive", "no season", "four cycles"],
+)
+def test_whether_a_season_grows(y, expected):
+    assert season_grows(y, 4) is season_grows(y * 1e150, 4) is expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fit", [lambda y: y, on_dummies, lambda y: airline(y, 4)])
+def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit):
+    def draw(r):
+        noise = 0.02 * (1 + (T > 50)) * r.standard_normal(120) + 0.01 * arma(r, 120).cumsum()
+        return fit(dated(LEVEL * np.exp(0.2 * QUARTERS + noise), "QS"))
+
+    first = [own[0] for own in findings(draw, 10, "multiplicative")]
+    assert_rate([f.kind == "variance_with_level" and power_of(f) == 0 for f in first], low=0.9)
+
+
+@pytest.mark.slow
+def test_an_additive_season_keeps_a_shift_in_variance_from_the_level():
+    def draw(r):
+        noise = 4 * (1 + 1.5 * (T > 70)) * r.standard_normal(120)
+        return on_dummies(dated(100 + 4 * T + 20 * QUARTERS + noise, "QS"))
+
+    every = findings(draw, 40, "additive")
+    assert_rate([any(f.kind == "variance_with_level" for f in own) for own in every], high=0.07)
+
+
+@pytest.mark.slow
+def test_a_price_index_needs_its_log_before_garch():
+    def draw(r):
+        returns = 0.0015 + 0.01 * garch(r, (1500 + BURN,), 0.2, 0.2, 0.6)[BURN:]
+        return 100 * np.exp(returns.cumsum())
+
+    every = [[f.kind for f in own] for own in findings(draw, 10, "index")]
+    wanted = {"variance_with_level", "volatility_clustering"}
+    assert_rate([wanted <= {*own} for own in every], low=0.8)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("growth", [0.12, 0.01 + 0.25 * (T / 120) ** 2], ids=["steady", "rising"])
+def test_a_series_that_spans_orders_of_magnitude_needs_its_log(growth):
+    every = findings(lambda r: np.exp((growth + 0.04 * arma(r, 120)).cumsum()), 10, "explosive")
+    assert_rate([power_of(own[0]) == 0 for own in every], low=0.9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("period", [12, 7, 8.4])
+def test_a_growing_wave_is_one_season(period):
+    def draw(r):
+        wave = np.sin(2 * np.pi * T / period + r.uniform(0, 6))
+        return (1 + T / 40) * wave + 0.4 * r.standard_normal(120)
+
+    every = findings(draw, 15, "wave")
+    right = [("season", pytest.approx(period, rel=0.005))]
+    assert_rate([[(f.kind, f.period) for f in own] == right for own in every], low=0.85)
+
+
+def test_dummies_do_not_follow_a_season_that_changes():
+    y = dated((1 + T / 30) * np.sin(np.pi * T / 6) + 0.3 * white(120))
+    [season] = sm.OLS(y, np.eye(12)[T % 12]).fit().test_autocorr().findings
+    assert season.period == 12 and "dummies" not in advice_of(season)
+
+
+@pytest.mark.slow
+def test_the_end_of_a_strong_cycle_is_no_level_shift():
+    def draw(r):
+        size = 4 + 0.15 * (r.standard_normal(300) + 1j * r.standard_normal(300)).cumsum()
+        return (size * np.exp(0.7j * np.arange(300))).real + 0.4 * r.standard_normal(300)
+
+    every = findings(draw, 30, "cycle")
+    assert_rate([any(f.kind == "level_shift" for f in own) for own in every], high=0.07)
+
+
+def test_trading_days_are_named():
+    days = pd.date_range("1990", "2009-12-31")
+    sales = pd.Series(1.0 * (days.day_of_week > 3), days).resample("MS").sum()
+    found = tsdiag.test_autocorr(sales + 0.5 * white(240)).findings
+    cycles = [f for f in found if f.kind == "season" and f.period != 12]
+    assert cycles[0].period == pytest.approx(2.872, abs=0.005)
+    assert "weekday" in advice_of(cycles[0])
+
+
+@pytest.mark.slow
+def test_correlation_at_seasonal_lags_alone_is_a_season():
+    def draw(r):
+        return dated(signal.lfilter(np.r_[1, np.zeros(23), 0.6], 1, r.standard_normal(240)))
+
+    every = findings(draw, 10, "lag 24")
+    assert_rate([[f.kind for f in own[:1]] == ["season"] for own in every], low=0.9)
+
+
+@pytest.mark.slow
+def test_estimates_that_the_scale_has_spoiled_come_first():
+    t, shocks = np.arange(160), rng().standard_normal(173)
+    ma = np.convolve([1, -0.85], np.r_[1, np.zeros(11), -0.6])
+    ar = np.convolve([1, -1], np.r_[1, np.zeros(11), -1])
+    y = signal.lfilter([1], ar, signal.lfilter(ma, 1, shocks)[13:]) + 5 * np.sin(t * np.pi / 6)
+    y = 3000 * (y + 30)
+    report = airline(y, 12).test_autocorr()
+    assert kinds(report)[0] == "not_converged" and "Rescale" not in str(report)
+    rescaled = eval(advice_of(report.findings[0]).split("`")[1], {"np": np, "y": y})
+    assert "not_converged" not in kinds(airline(rescaled, 12).test_autocorr())
+
+
+def test_a_scale_that_hardly_moves_the_estimates_is_no_finding():
+    assert kinds(airline(processes.airline(rng()) + 2e4, 12).test_autocorr()) == []
+
+
+def test_a_short_trend_gets_no_effective_sample_size():
+    text = " ".join(str(tsdiag.test_autocorr(np.arange(15.0) ** 2)).split())
+    assert "effective" not in text and "Add AR" not in text
