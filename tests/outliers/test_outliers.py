@@ -7,12 +7,14 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_size, has_note, rng, white
+from tests.helpers import assert_rate, assert_size, has_note, rng, white
 from tsdiag._notes import Code
+from tsdiag.outliers.contamination import contamination_pvalue
 
 T = np.arange(150)
 COURSES = {
@@ -167,3 +169,27 @@ def test_among_small_counts_an_outlier_must_double_the_largest():
     y = rng().binomial(8, 0.4, 200) * 1.0
     y[70] = 40
     assert list(tsdiag.find_outliers(y).to_frame().position) == [70]
+
+
+@pytest.mark.slow
+def test_a_step_that_a_smoothed_level_follows_slowly_is_no_heavy_tail():
+    stream, named = processes.cell_rng("outliers", "smoothed step"), []
+    for _ in range(25):
+        y = processes.arma(stream, 150, ma=[-0.75]).cumsum() + 4.8 * (np.arange(150) >= 90)
+        frame = tsdiag.find_outliers(
+            sm.tsa.ARIMA(y, order=(0, 1, 1)).fit(cov_type="none")
+        ).to_frame()
+        named.append(frame.kind.tolist() == ["level_shift"])
+    assert_rate(named, low=0.85)
+
+
+def test_the_bayes_factor_prefers_events_only_among_normal_values():
+    spikes, kinds = np.array([5.0, -5.2, 5.4]), np.zeros(3)
+
+    def pvalue(distribution, unit=1.0):
+        rest = distribution.ppf((np.arange(150) + 0.5) / 150)
+        before, after = np.r_[rest, spikes] * unit, np.r_[rest, 0 * spikes] * unit
+        return contamination_pvalue(before, after, spikes, kinds)
+
+    assert pvalue(stats.norm) < 0.05 < min(pvalue(stats.t(4)), pvalue(stats.laplace(0, 0.8)))
+    assert pvalue(stats.norm, 1e-100) == pytest.approx(pvalue(stats.norm))

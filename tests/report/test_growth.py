@@ -54,7 +54,7 @@ def test_whether_a_season_grows(y, expected):
 @pytest.mark.parametrize("fit", [lambda y: y, on_dummies, lambda y: airline(y, 4)])
 def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit):
     def draw(r):
-        noise = 0.02 * (1 + (T > 50)) * r.standard_normal(120) + 0.01 * arma(r, 120).cumsum()
+        noise = 0.012 * (1 + 3 * (T > 50)) * r.standard_normal(120) + 0.01 * arma(r, 120).cumsum()
         return fit(dated(LEVEL * np.exp(0.2 * QUARTERS + noise), "QS"))
 
     first = [own[0] for own in findings(draw, 10, "multiplicative")]
@@ -64,7 +64,7 @@ def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit)
 @pytest.mark.slow
 def test_an_additive_season_keeps_a_shift_in_variance_from_the_level():
     def draw(r):
-        noise = 4 * (1 + 1.5 * (T > 70)) * r.standard_normal(120)
+        noise = 4 * (1 + 1.2 * (T > 60)) * r.standard_normal(120)
         return on_dummies(dated(100 + 4 * T + 20 * QUARTERS + noise, "QS"))
 
     every = findings(draw, 40, "additive")
@@ -74,7 +74,7 @@ def test_an_additive_season_keeps_a_shift_in_variance_from_the_level():
 @pytest.mark.slow
 def test_a_price_index_needs_its_log_before_garch():
     def draw(r):
-        returns = 0.0015 + 0.01 * garch(r, (1500 + BURN,), 0.2, 0.2, 0.6)[BURN:]
+        returns = 0.001 + 0.005 * garch(r, (1500 + BURN,), 0.1, 0.35, 0.55)[BURN:]
         return 100 * np.exp(returns.cumsum())
 
     every = [[f.kind for f in own] for own in findings(draw, 10, "index")]
@@ -129,9 +129,10 @@ def test_trading_days_are_named():
 @pytest.mark.slow
 def test_correlation_at_seasonal_lags_alone_is_a_season():
     def draw(r):
-        return dated(signal.lfilter(np.r_[1, np.zeros(23), 0.6], 1, r.standard_normal(240)))
+        y = signal.lfilter(np.r_[1, np.zeros(7), 0.7], 1, r.standard_normal(100))
+        return sm.tsa.ARIMA(dated(y, "QS"), seasonal_order=(1, 0, 0, 4)).fit(cov_type="none")
 
-    every = findings(draw, 10, "lag 24")
+    every = findings(draw, 10, "second seasonal lag")
     assert_rate([[f.kind for f in own[:1]] == ["season"] for own in every], low=0.9)
 
 

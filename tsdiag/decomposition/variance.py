@@ -31,7 +31,7 @@ _BY_CHANCE = 0.25  # the probability that a stochastic season grows with the lev
 _BESIDE = 2.0  # the log-likelihood that the level must add to a likelier change, to come before it
 # A shift must also beat GARCH, so a series of fewer values is tested at a multiple of the level.
 _LENIENT, _MOST_LENIENT = 500, 3.0
-_CLEAR_SHIFT = 0.8  # the log odds by which it must beat it
+_CLEAR_SHIFT = 1.0  # the log odds by which it must beat it
 _TINY = 0.1  # of the standard deviation
 
 

@@ -2,12 +2,13 @@
 
 An outlier biases the estimates, and a wrong model produces spurious outliers. So each candidate is
 tested with the model refitted to allow for it, and with a short autoregression of the residuals.
-Those that pass a threshold for normal values must then pass the test of the tails.
+Those that pass a threshold for normal values must then pass the test of the tails, or that of
+`contamination`.
 The tuned constants are rules of thumb, unless a comment derives them.
 """
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.correlation import lagged, winsorise
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import inner, project_out, solve_normal
+from tsdiag.outliers.contamination import contamination_pvalue
 from tsdiag.outliers.events import (
     ADDITIVE,
     KINDS,
@@ -174,12 +176,17 @@ class Search:
         )
         count = _TESTS_PER_VALUE * _REFITTED * self.nobs
         pvalues = 2 * count * special.stdtr(self.df, -np.abs(statistics))
-        scan[:, times.astype(int)] = 0
+        of_tails, scan[:, times.astype(int)] = np.zeros(len(found)), 0
         for kind in {ADDITIVE, *kinds[sudden].astype(int).tolist()} if sudden.any() else ():
             if len(others := scan[kind, scan[kind] != 0]) >= self.nobs / 2:
                 own = tail_pvalues(statistics[sudden], others, level)
                 own *= (kinds[sudden] == kind) | (kind == ADDITIVE)
-                pvalues[sudden] = np.maximum(pvalues[sudden], own)
+                of_tails[sudden] = np.maximum(of_tails[sudden], own)
+        if self.nobs <= LONG and ((left := of_tails > level) & (pvalues <= level)).any():
+            before = self._fit(tuple(compress(fit.events, ~left))).white
+            values = before[self.present > 0], fit.white[self.present > 0]
+            of_tails[left] = contamination_pvalue(*values, statistics[left], kinds[left])
+        pvalues = np.maximum(pvalues, of_tails)
         pairs = zip(found, np.maximum(pvalues, 1e-300).tolist(), strict=True)
         return [outlier._replace(pvalue=pvalue) for outlier, pvalue in pairs if pvalue <= level]
 

@@ -6,9 +6,6 @@ freedom and the scale. So it is near the normal one only if the other values rul
 
 A side that is unlike the other may also be generalised Pareto: a t that fits the peak of a skewed
 distribution has far too heavy a tail.
-
-Several outliers of moderate size mask each other, as each suggests a heavy tail. So if the rest is
-symmetric, both sides are also pooled, and the largest few are censored and tested together.
 """
 
 import numpy as np
@@ -25,25 +22,15 @@ _IS_HEAVY = np.r_[_DF.ravel() < 5, _XI.ravel() > 0.2]
 _SYMMETRIC = 0.8  # the prior probability that both sides are alike
 _SCALES = np.geomspace(0.3, 3.3, 33)[:, None]
 _TAIL = 250  # the largest values of a side; a t need not fit the centre of a long series
-_TRIES = 4.0  # further ones that those places, the sides and the pooling amount to
 _GAPS = 3  # the places at which the candidates of a side are split into outliers and the rest
-
-_COMPANIONS, _COMPANION = 3, 3.0  # further values that may be censored, and their least z-score
-_MOST_POOLED = 10  # values
-_SKEWED = 2.0  # standard errors of the skewness of the rest, from which the sides stay apart
+_SHARED = 3.0  # further tries where the rest is nearly normal, which `contamination` also tests
+_TRIES = 4.0  # further ones that those places and the sides amount to
 
 
 def tail_pvalues(candidates: Array, others: Array, level: float) -> Array:
     """Return the chance of z-scores as large as each candidate, or 1 if it is above `level`."""
     centre = np.median(others)
     candidates, others = candidates - centre, others - centre
-    pvalues = _by_side(candidates, others, level)
-    if (left := pvalues == 1).any() and _is_symmetric(others):
-        pvalues[left] = _pooled(np.abs(candidates[left]), np.abs(others), level)
-    return pvalues
-
-
-def _by_side(candidates: Array, others: Array, level: float) -> Array:
     pvalues = np.ones(len(candidates))
     for sign in (1, -1):
         own, rest = sign * candidates, sign * others
@@ -63,30 +50,6 @@ def _by_side(candidates: Array, others: Array, level: float) -> Array:
             else:
                 break
     return pvalues
-
-
-def _is_symmetric(values: Array) -> bool:
-    usual = values[np.abs(values) < _COMPANION + 0.5]
-    usual = usual - usual.mean()
-    return bool(np.sum(usual**3) ** 2 < _SKEWED**2 * 6 * len(usual) * usual.var() ** 3)
-
-
-def _pooled(candidates: Array, others: Array, level: float) -> Array:
-    """Test the largest few sizes together, and give their p-value to the candidates among them."""
-    sizes = -np.sort(-np.r_[candidates, others])
-    scales = _SCALES * np.median(sizes[sizes > 0]) / 0.7
-    most = min(len(candidates) + _COMPANIONS, _MOST_POOLED, int((sizes > _COMPANION).sum()))
-    for count in range(most, 1, -1):
-        rest, _, size = side = _side(sizes[count:], count)
-        own = _log_likelihood(side, scales)
-        posterior = _PRIOR * np.exp(own - own.max())
-        beyond = special.stdtr(_DF, -np.array([sizes[count - 1], rest[-1]]) / scales)
-        expected = (min(size, _TAIL) + count) * beyond[..., 0] / (beyond[..., 1] + 1e-300)
-        pvalue = np.average(special.gammainc(count, expected), weights=posterior)
-        pvalue *= _for_heavy_tails(posterior)
-        if pvalue <= level:
-            return np.where(candidates >= sizes[count - 1], max(pvalue, 1e-300), 1)
-    return np.ones(len(candidates))
 
 
 def _side(values: Array, censored: int) -> tuple[Array, int, int]:
@@ -142,7 +105,9 @@ def _pvalues(values: Array, count: int, opposite: tuple[Array, int, int]) -> Arr
     # That so many are so large; the factor allows for the choice of their number.
     together = count * (posterior * special.gammainc(count, expected[..., -1])).sum()
     factor = _for_heavy_tails(posterior)
-    return np.maximum(np.minimum(alone * factor**0.5, together * factor) / posterior.sum(), 1e-300)
+    pvalues = np.minimum(alone * factor**0.5, together * factor) / posterior.sum()
+    pvalues *= 1 + _SHARED * posterior[: len(_DF)][_DF.ravel() > 5].sum() / posterior.sum()
+    return np.maximum(pvalues, 1e-300)
 
 
 def _for_heavy_tails(posterior: Array) -> float:
