@@ -137,9 +137,9 @@ def to_residuals(
         count = None if model_df is None else check_integer(model_df, "model_df", 0)
         record = Record.read(data, model_df=count, review=notes_with_start_up, labelled=not brief)
         model_df = None
-    elif isinstance(data, Record):
+    elif type(data) is Record:
         record = data
-    elif isinstance(data, Residuals):
+    elif issubclass(type(data), Residuals):
         record = record_behind(data)
     else:
         record = _from_model(data, brief)
@@ -149,12 +149,13 @@ def to_residuals(
 
 def is_plain(data: Any) -> bool:
     """Tell whether `data` is array-like and not a model, without importing any model library."""
-    if isinstance(data, _ARRAYS):
-        return not isinstance(data, Record)
-    if isinstance(data, _FITS):
+    # A failed isinstance asks a wrapper for its __class__, which statsmodels answers slowly.
+    if issubclass(kind := type(data), _FITS):
         return False
-    return hasattr(type(data), "__array__") or not any(
-        hasattr(type(data), attribute) for attribute in ("fit", "summary", "forecast")
+    if issubclass(kind, _ARRAYS):
+        return kind is not Record
+    return hasattr(kind, "__array__") or not any(
+        hasattr(kind, attribute) for attribute in ("fit", "summary", "forecast")
     )
 
 

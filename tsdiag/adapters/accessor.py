@@ -103,7 +103,8 @@ class Fit(NamedTuple):
         dates, periods, date_notes = timeline
         if self.brief:
             source, dates = Source(dropped=dropped), None
-            date_notes += check_codes(_one_or_columns(as_array(self._given())), "The fitted series")
+            given = self._given() if self._is_differenced else endog
+            date_notes += check_codes(_one_or_columns(as_array(given)), "The fitted series")
         else:
             source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
             if len(removed) or dates is None:
@@ -158,8 +159,11 @@ class Fit(NamedTuple):
 
     def _given(self) -> Any:
         """Return the series as the user gave it, before any simple differencing."""
-        is_differenced = getattr(self.model, "simple_differencing", False)
-        return (self.model if is_differenced else self.model.data).orig_endog
+        return (self.model if self._is_differenced else self.model.data).orig_endog
+
+    @property
+    def _is_differenced(self) -> bool:
+        return getattr(self.model, "simple_differencing", False)
 
     def _rows(self, count: int, unit: Any, removed: Sequence[int]) -> dict[str, Any]:
         """Return the fields of a `Source` that place `count` residuals among the user's rows."""

@@ -45,10 +45,11 @@ _EXTENDED = Code.MODEL_DF("These data played no part in the fit (extend), so mod
 
 # The innovations, the same standardised, and a mask of any start-up steps.
 Filtered = tuple[Array, Array, Array | None]
+Usable = tuple[Array, Array, int]  # `values`, `raw_errors` and `dropped`, as in `Innovations`
 
 
 class Innovations(NamedTuple):
-    """`values` is (n,) or (n, g), with NaN at missing and diffuse steps.
+    """`values` is (n,) or (n, g), with NaN at missing and diffuse steps, or without the latter.
 
     `raw_errors` is the same in the units of the data.
     `out_of_sample` marks results of `extend`, whose data played no part in the estimation.
@@ -76,23 +77,12 @@ def clean_innovations(fit: Fit, differences: Sequence[int] = ()) -> Innovations:
     """Filter a copy of the model again. A plain ARIMA may give its `differences`."""
     stored = fit.results.filter_results
     diffuse, unit = _diffuse_states(fit), _unit(stored)
-    errors, scaled, start_up = (
-        _as_stored(stored, diffuse, unit)
-        or _by_differencing(stored, diffuse, unit, differences)
-        or _filtered(stored, diffuse, unit)
+    values, raw_errors, dropped = _by_differencing(stored, diffuse, unit, differences) or _masked(
+        stored, *(_as_stored(stored, diffuse, unit) or _filtered(stored, diffuse, unit))
     )
-    missing = np.isnan(stored.endog)
-    unusable = missing if start_up is None else missing | start_up
-    values, raw_errors, dropped = scaled.T, errors.T, 0
-    if np.count_nonzero(unusable):
-        values, raw_errors = (
-            np.where(unusable, np.nan, scaled).T,
-            np.where(unusable, np.nan, errors).T,
-        )
-    if start_up is not None:
-        dropped = int(np.count_nonzero(np.logical_or.reduce(start_up > missing)))
     # Tiny units also give a log-likelihood of 0, but then filtering again recovers the errors.
-    if stored.llf == 0 and not np.nan_to_num(values).any() and np.ptp(stored.endog[~missing]) > 0:
+    is_empty = stored.llf == 0 and not np.nan_to_num(values).any()
+    if is_empty and np.nanmax(stored.endog) > np.nanmin(stored.endog):
         raise InfeasibleTestError(_FAILED)
 
     notes: Notes = ()
@@ -105,8 +95,17 @@ def clean_innovations(fit: Fit, differences: Sequence[int] = ()) -> Innovations:
         notes += (_EXTENDED,)
     elif _has_borrowed_covariance(fit.results):
         notes += (APPLIED,)
-    values = values[:, 0] if len(missing) == 1 else values
+    values = values[:, 0] if stored.k_endog == 1 else values
     return Innovations(fit, values, raw_errors, dropped, notes, extended)
+
+
+def _masked(stored: Any, errors: Array, scaled: Array, start_up: Array | None) -> Usable:
+    missing = np.isnan(stored.endog)
+    unusable = missing if start_up is None else missing | start_up
+    if not np.count_nonzero(unusable):
+        return scaled.T, errors.T, 0
+    dropped = np.count_nonzero(np.logical_or.reduce(unusable > missing))
+    return np.where(unusable, np.nan, scaled).T, np.where(unusable, np.nan, errors).T, int(dropped)
 
 
 def _has_borrowed_covariance(results: Any) -> bool:
@@ -133,7 +132,7 @@ def _as_stored(stored: Any, diffuse: Array, unit: float) -> Filtered | None:
 
 def _by_differencing(
     stored: Any, diffuse: Array, unit: float, differences: Sequence[int]
-) -> Filtered | None:
+) -> Usable | None:
     """An exact diffuse start gives the innovations of the differenced series, which are quicker."""
     count = sum(differences)
     if not 0 < count == np.count_nonzero(diffuse) or np.count_nonzero(stored.state_intercept):
@@ -152,11 +151,7 @@ def _by_differencing(
     ar, ma = stored.transition[count:, count, 0], stored.selection[count:, 0, 0]
     if (found := errors_from_state(y, ar, ma, state / variance)) is None:
         return None
-    errors, scaled = np.zeros((1, stored.nobs)), np.zeros((1, stored.nobs))
-    errors[0, count:], scaled[0, count:] = found[0] * found[1], found[0] / unit
-    start_up = np.zeros((1, stored.nobs), dtype=bool)
-    start_up[0, :count] = True
-    return errors, scaled, start_up
+    return (found[0] / unit)[:, None], (found[0] * found[1])[:, None], count
 
 
 def _filtered(stored: Any, diffuse: Array, unit: float) -> Filtered:
@@ -273,19 +268,22 @@ def _scale_notes(fit: Fit, clean: Array, unit: float) -> Notes:
     stored = fit.results.filter_results
     level = largest_size(stored.endog)
     is_extreme = not 1e-2 < unit < 30 or level > 1e4
-    usable = ~np.isnan(clean)
-    kept = clean[usable]
-    mean_square = float(kept.dot(kept)) / max(len(kept), 1)
+    kept = clean.ravel()
+    if isnan(squares := float(kept.dot(kept))):
+        squares = float((kept := kept[~np.isnan(kept)]).dot(kept))
+    mean_square = squares / max(len(kept), 1)
     # At the optimum the standardised innovations have a mean square of 1.
     stalled = abs(mean_square - 1) > 0.2 and not 1e-3 < unit * mean_square**0.5 < 1e3
     if not (is_extreme or stalled):
         return ()
-    burn = max(fit.results.loglikelihood_burn, stored.nobs_diffuse)
+    first, usable = stored.nobs - len(clean), ~np.isnan(clean)
+    burn = max(fit.results.loglikelihood_burn - first, stored.nobs_diffuse - first, 0)
     if stored.standardized_forecasts_error is None or not np.count_nonzero(usable[burn:]):
         return ()
     spoiled = False
     if is_extreme:
-        error = np.abs(stored.standardized_forecasts_error.T - clean)[burn:][usable[burn:]].max()
+        own = stored.standardized_forecasts_error.T[first:]
+        error = np.abs(own - clean)[burn:][usable[burn:]].max()
         spoiled = error > 0.1 * np.sqrt(mean_square)
     if not (spoiled or stalled):
         return ()

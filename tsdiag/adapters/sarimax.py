@@ -32,7 +32,8 @@ def adapt(fit: Fit) -> Record:
         estimation = Estimation()
     else:
         has_mean = model.exog is not None or model.k_trend > 0
-        mean = Mean(_regressors(model, factors, differences)) if has_mean else _ZERO_MEAN
+        count = len(innovations.values)
+        mean = Mean(_regressors(model, factors, differences, count)) if has_mean else _ZERO_MEAN
         estimation = Estimation(Arma(terms), mean)
     label = arma.label(model.order, model.seasonal_order)
     description = Description(label, "standardised innovations", "free ARMA parameters")
@@ -80,7 +81,10 @@ def _factors_and_terms(fit: Fit) -> tuple[list[Factor], tuple[Term, ...]]:
     return arma.factors_and_terms(lags, model.seasonal_periods, params[start:], fit.is_free[start:])
 
 
-def _regressors(model: Any, factors: list[Factor], differences: list[int]) -> Array | None:
+def _regressors(
+    model: Any, factors: list[Factor], differences: list[int], count: int
+) -> Array | None:
+    """Return them as they enter the last `count` innovations."""
     parts = []
     in_exog = getattr(model, "_spec_arima", None)
     is_constant = in_exog and list(in_exog.trend_terms) == [0] and model.exog.shape[1] == 1
@@ -93,4 +97,4 @@ def _regressors(model: Any, factors: list[Factor], differences: list[int]) -> Ar
         ma_factors = [factor for factor in factors if factor.kind == "MA"]
         trend = model._trend_data.T  # noqa: SLF001 - the trend's columns are not public
         parts.append(arma.filtered_regressors(trend, ma_factors, ()))
-    return np.vstack(parts) if any(map(len, parts)) else None
+    return np.vstack(parts)[:, -count:] if any(map(len, parts)) else None
