@@ -9,7 +9,8 @@ from scipy import signal
 import tsdiag
 from simulators import processes
 from simulators.processes import BURN, arma, cell_rng, garch
-from tests.helpers import assert_rate, kinds, rng, white
+from tests.helpers import assert_rate, has_note, kinds, rng, white
+from tsdiag._notes import Code
 from tsdiag.decomposition.growth import season_grows
 from tsdiag.results.finding import advice_of, power_of
 
@@ -150,7 +151,29 @@ def test_estimates_that_the_scale_has_spoiled_come_first():
 
 
 def test_a_scale_that_hardly_moves_the_estimates_is_no_finding():
-    assert kinds(airline(processes.airline(rng()) + 2e4, 12).test_autocorr()) == []
+    report = airline(100 * processes.airline(rng()) + 5000, 12).test_autocorr()
+    assert has_note(report, Code.BAD_SCALE) and kinds(report) == [] and "Notes" not in str(report)
+
+
+def test_a_variance_that_tiny_units_have_spoiled_is_named():
+    fit = sm.tsa.ARIMA(1e-9 * arma(rng(), 200, [0.5]), order=(1, 0, 0)).fit()
+    assert kinds(fit.test_autocorr()) == ["not_converged"]
+
+
+@pytest.mark.slow
+def test_an_additive_fit_of_a_falling_series_needs_its_log():
+    def draw(r):
+        return airline(dated(LEVEL[::-1] ** 1.5 * np.exp(0.25 * r.standard_normal(120))), 12)
+
+    every = findings(draw, 8, "falling")
+    assert_rate([own[0].kind == "variance_with_level" for own in every], low=0.9)
+
+
+def test_a_spike_in_a_series_without_noise_has_no_change_in_variance():
+    fit = sm.tsa.AutoReg(np.where(T == 40, 1e40, np.exp(white(120))), 1).fit()
+    assert not any(
+        "variance" in kind or "volatility" in kind for kind in kinds(fit.test_autocorr())
+    )
 
 
 def test_a_short_trend_gets_no_effective_sample_size():

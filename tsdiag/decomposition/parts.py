@@ -29,7 +29,7 @@ from tsdiag.fit.roots import NEAR_UNIT
 from tsdiag.fit.source import Source, is_integrated
 from tsdiag.inputs.values import observed_extremes
 from tsdiag.kernels.correlation import centre
-from tsdiag.kernels.filters import apply_filter
+from tsdiag.kernels.filters import apply_filter, running_median
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 SHORTEST = 20  # values; fewer cannot tell one cause from another
@@ -41,6 +41,7 @@ _STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.0  # standard errors
 _BLOCK = 12  # values in a short block
 _OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
+_LOWEST = 0.7  # of the neighbouring values, that a fitted level is taken to be
 _SLOW = Change.WITH_LEVEL, Change.SHIFT
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
@@ -290,6 +291,9 @@ class Parts:
             return None
         unit = source.unit[rows] if np.ndim(source.unit) else source.unit
         fitted = np.fmax(data - errors * self.base.unit * unit, least / 2)
+        if 2 * fitted.min() < fitted.max():
+            # An additive model of a falling series predicts values near zero, which are no level.
+            fitted = np.fmax(fitted, _LOWEST * running_median(data))
         return Levels(fitted / least, self._season_grows)
 
     def _season_grows(self) -> bool | None:

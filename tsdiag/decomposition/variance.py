@@ -82,6 +82,8 @@ def find_variance(
     found: dict[Change, Variance] = {}
     lenient = level * min(max(_LENIENT / len(white), 1), _MOST_LENIENT)
     size = np.abs(white - median(white[observed])) * observed
+    if 8 * np.count_nonzero(size) < np.count_nonzero(observed):
+        return found  # a few events in a series without noise
     while Change.CLUSTERING not in found:
         scores = _scores(size, observed)
         clustering, shift = _clustering(scores), _shift(scores, observed)

@@ -32,7 +32,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 # Notes that a summary leaves out, as the findings speak for them, or as they only concern its rows.
 _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Code.CANCELLING_ROOTS}
 _DIAGNOSES |= {Code.ARCH_EFFECTS, Code.NON_NORMAL, Code.AUTOCORRELATED, Code.LOST_CONSTANT}
-_DIAGNOSES |= {Code.INEFFICIENT}
+_DIAGNOSES |= {Code.INEFFICIENT, Code.BAD_SCALE}
 _ON_ROWS = {Code.NONZERO_MEAN, Code.REGRESSORS, Code.FITTED_VARIANCE, Code.STATISTIC_REPLACED}
 _ON_ROWS |= {Code.MANY_LAGS}
 _NOT_STATIONARY = {"unit_root", "trend", "level_shift", "season"}
@@ -205,8 +205,6 @@ class Report(Result):
         title = self._evidence.subject.heading("Autocorrelation diagnostics")
         if not has_note(self.verdict.notes, Code.COEFFICIENTS_UNKNOWN):
             hidden = hidden | {Code.COEFFICIENTS_UNKNOWN}
-        if self.findings and self.findings[0].kind == "not_converged":
-            hidden = hidden | {Code.BAD_SCALE}
         notes = [note for note in self.notes if note.code not in hidden]
         return Summary(title, [block for block in blocks if block], notes)
 

@@ -40,12 +40,17 @@ def not_converged(case: Case) -> Iterator[Finding]:
     yield Finding("not_converged", pvalue, message, _advice=advice)
 
 
-def _pvalue(case: Case, by_refit: bool) -> float:
-    """A likelihood ratio test where it must decide, as the conditional score is only rough."""
-    sample = batch_of(case.record)
+def _pvalue(case: Case, is_scaled: bool) -> float:
+    """A score test; or, where the scale is at fault and the test decides, a likelihood ratio."""
+    record, sample = case.record, batch_of(case.record)
     assert sample.model is not None
-    if by_refit and (found := refit(case.record)):
-        return max(float(special.chdtrc(max(found.terms, 1), found.ratio)), 1e-300)
     rows, count = sample.centred_rows, sample.model.order + len(sample.model.fixed)
     gain = sample.nobs * (1 - np.square(sample.model.step(rows)).sum() / np.square(rows).sum())
-    return float(special.chdtrc(count, max(gain, 0) * sample.columns))
+    gain = max(gain, 0) * sample.columns
+    if is_scaled and (found := refit(record)):
+        gain, count = found.ratio, found.terms
+    if is_scaled:
+        # The innovations are standardised, so their mean square tests the fitted variance.
+        squares = np.clip(np.nanmean(np.square(record.values.clip(-1e50, 1e50))), 1e-100, None)
+        gain, count = gain + record.nobs * (squares - 1 - np.log(squares)), count + 1
+    return max(float(special.chdtrc(count, gain)), 1e-300)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from tsdiag._notes import Code, has_note
 from tsdiag.report.findings import (
     convergence,
     drift,
@@ -48,6 +49,8 @@ def find_all(case: Case) -> tuple[Finding, ...]:
     for test in (short_lags.short_lags,) if case.record.source.groups else tests:
         findings += test(case)
         case.earlier = {finding.kind for finding in findings}
+        if "not_converged" in case.earlier and has_note(case.record.notes, Code.BAD_SCALE):
+            break  # even the mean and the first residuals are wrong
         if "level_shift" in case.earlier and case.record.estimation.is_detrended:
             break  # the rounded step is all over the remainder
     return tuple(findings)

@@ -31,6 +31,6 @@ def _finding(case: Case, kind: str, message: str, advice: str) -> Iterator[Findi
             kind,
             min(outlier.pvalue for outlier in own),
             message.format(described(result)),
-            positions=tuple(case.position(outlier.time) for outlier in own),
+            positions=tuple(dict.fromkeys(case.position(outlier.time) for outlier in own)),
             _advice=advice.format(remedy(result)) + _WITHOUT_EXOG * case.has_components,
         )
