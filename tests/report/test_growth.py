@@ -179,3 +179,10 @@ def test_a_spike_in_a_series_without_noise_has_no_change_in_variance():
 def test_a_short_trend_gets_no_effective_sample_size():
     text = " ".join(str(tsdiag.test_autocorr(np.arange(15.0) ** 2)).split())
     assert "effective" not in text and "Add AR" not in text
+
+
+def test_the_plotted_spread_keeps_to_the_size_of_an_explosive_series():
+    pytest.importorskip("matplotlib")
+    y = np.exp((0.01 + 0.4 * (T / 120) ** 3 + 0.04 * white(120)).cumsum())
+    [band] = tsdiag.test_autocorr(y).plot().axes[0].collections
+    assert y.max() < band.get_paths()[0].vertices[:, 1].max() < 3 * y.max()

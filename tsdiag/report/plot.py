@@ -15,6 +15,12 @@ from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import label_of
 
 _SHAPING = frozenset(["unit_root", "trend", "level_shift", "season"])
+_OF_VARIANCE = {
+    "variance_with_level",
+    "variance_shift",
+    "seasonal_variance",
+    "volatility_clustering",
+}
 
 
 def plot_report(
@@ -73,10 +79,12 @@ def _residuals(ax: Axes, shown: Record, case: Case) -> None:
         mean = _mean(case)
         if mean is not None:
             plots.curve(ax, times, mean, "mean")
-        if parts.variances and case.horizon == 1:
+        if case.earlier & _OF_VARIANCE and parts.variances and case.horizon == 1:
             white, observed = parts.white
             scale = parts.scale(with_clustering=True)
-            reach = 2 * np.std((white / scale)[observed]) * scale * parts.base.unit
+            # Not the spread of their ratio, which the smallest scales would decide.
+            size = np.linalg.norm(white) / np.linalg.norm(scale * observed)
+            reach = 2 * size * scale * parts.base.unit
             centre = np.nanmean(shown.values) if mean is None else mean
             if not is_errors and len(parts.filter) > 1:
                 centre = np.where(observed, shown.values - white * parts.unit, np.nan)

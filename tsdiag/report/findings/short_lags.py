@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
+from scipy import special
 
 from tsdiag.display.summary import lag_list
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
+from tsdiag.kernels.ratio import moments, ratio
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.durbin_watson import DurbinWatson
 from tsdiag.report.findings.case import DOMINATED, OF_THE_MEAN, Case
@@ -21,6 +23,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 _ADAPTIVE, _VERDICT = 0.2, 0.2
 NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
 _MOST_LAGS = 10
+_ROUGH = 4.0  # times the level; a normal p-value above it spares computing the exact one
 _SHORT = 30  # values, up to which Durbin-Watson is judged at alpha itself
 
 
@@ -76,7 +79,12 @@ def _durbin_watson(case: Case) -> float:
     record, level = case.record, case.alpha * min(max(_SHORT / case.record.nobs, _ADAPTIVE), 1)
     if not record.estimation.mean.is_static or case.arch.reject or case.parts.variances:
         return 1.0
-    if case.parts.sample.sparse or case.parts.sample.filled(1)[0] < case.parts.model.bias(1)[0]:
+    sample = case.parts.sample
+    mean, variance = moments(case.parts.model.fixed, sample.observed)
+    rough = special.ndtr(
+        (ratio(sample.centred, sample.observed) - mean) / max(variance, 1e-300) ** 0.5
+    )
+    if sample.sparse or not rough < _ROUGH * level:
         return 1.0
     with suppress(InfeasibleTestError):
         pvalue = DurbinWatson(alternative="greater").run(record).pvalue

@@ -1,7 +1,5 @@
 """What a report says of a regression's standard errors."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
@@ -12,13 +10,10 @@ _CHANGE = 0.2  # a rule of thumb: errors a fifth too small turn a 5% test into a
 _MOST_ROWS = 12
 
 
-class Errors(NamedTuple):
-    frame: pd.DataFrame
-    coefficients: Coefficients
-
-    @property
-    def ratios(self) -> np.ndarray:
-        return np.nan_to_num(self.frame.ratio.to_numpy(), nan=1, posinf=1)
+class Errors:
+    def __init__(self, frame: pd.DataFrame, coefficients: Coefficients) -> None:
+        self.frame, self.coefficients = frame, coefficients
+        self.ratios = np.nan_to_num(frame["ratio"].to_numpy(), nan=1, posinf=1)
 
     @property
     def are_too_small(self) -> bool:
