@@ -186,3 +186,11 @@ def test_the_plotted_spread_keeps_to_the_size_of_an_explosive_series():
     y = np.exp((0.01 + 0.4 * (T / 120) ** 3 + 0.04 * white(120)).cumsum())
     [band] = tsdiag.test_autocorr(y).plot().axes[0].collections
     assert y.max() < band.get_paths()[0].vertices[:, 1].max() < 3 * y.max()
+
+
+@pytest.mark.slow
+def test_several_series_in_large_units_are_told_to_rescale():
+    y = 1e6 * np.c_[white(120), white(120) + white(120, 1)]
+    report = sm.tsa.DynamicFactor(y, 1, 1).fit(disp=False).test_autocorr()
+    assert has_note(report, Code.BAD_SCALE) and kinds(report) == ["not_converged"]
+    assert "each series" in advice_of(report.findings[0])

@@ -25,7 +25,8 @@ def not_converged(case: Case) -> Iterator[Finding]:
     # A scale that misleads the optimiser is common, and mostly moves the estimates too little.
     if (pvalue := _pvalue(case, is_scaled)) > case.alpha and not has_failed:
         return
-    if not has_failed and any(power_of(found) is not None for found in with_level(case)):
+    growth = with_level(case) if case.record.is_one_series and not has_failed else ()
+    if any(power_of(found) is not None for found in growth):
         return  # the transform changes the scale too
     if is_inefficient:
         message = "The estimator is inefficient here, so its estimates may be all that is wrong."
@@ -33,10 +34,11 @@ def not_converged(case: Case) -> Iterator[Finding]:
     elif is_scaled:
         message = "The data's scale has distorted the estimates, which may be all that is wrong."
         terms = case.record.source.terms
-        centred = (
-            "(y - np.nanmean(y))" if terms and (terms.differences or 0 in terms.trend) else "y"
-        )
+        has_level = terms and (terms.differences or 0 in terms.trend)
+        centred = "(y - np.nanmean(y))" if has_level else "y"
         advice = f"Fit the same model to `{centred} / np.nanstd(np.diff(y))`."
+        if case.record.columns > 1:
+            advice = "Divide each series by its standard deviation, and fit the same model."
     yield Finding("not_converged", pvalue, message, _advice=advice)
 
 
