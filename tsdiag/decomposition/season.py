@@ -29,7 +29,7 @@ from tsdiag.kernels.regression import project_out
 
 # All were set against the error rates in benchmarks.findings.
 _ORDER = 6
-_SHORT_LAGS = 5  # one of these is a season only if it is known, or is clearly correlated twice
+_SHORT_LAGS, _TWICE = 5, 0.8  # an unknown period among these needs this z-score at its double
 _ALONE = 5.0  # standard errors, from which a lag needs no support from its double
 _ROUNDS = 4
 _ODD_CYCLE, _LONG_CYCLE = 10, 14
@@ -340,7 +340,7 @@ def _seasonal_lags(lags: Lags, periods: Periods, bias: Array) -> Iterator[Season
             once, twice = z[others] - around, z[np.minimum(2 * others, reach)] - around
             scores = np.maximum((once + twice / 2) / np.sqrt(1.25), once - 1) * (once > 2.5)
             is_alone = (once > _ALONE) | ((once > _ALONE - 1) & (np.abs(z[others - 1]) < 2))
-            scores *= is_alone | (twice > np.where(others > _SHORT_LAGS, 0, 1.5))
+            scores *= is_alone | (twice > np.where(others > _SHORT_LAGS, 0, _TWICE))
             weights = np.log([periods.weight(lag) for lag in others.tolist()])
             best = int((np.maximum(scores, 0) ** 2 / 2 + weights).argmax())
             if scores[best] > 0 and (lag := int(others[best])) not in periods.known:

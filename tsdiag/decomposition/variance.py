@@ -31,7 +31,7 @@ _BY_CHANCE = 0.25  # the probability that a stochastic season grows with the lev
 _BESIDE = 2.0  # the log-likelihood that the level must add to a likelier change, to come before it
 # A shift must also beat GARCH, so a series of fewer values is tested at a multiple of the level.
 _LENIENT, _MOST_LENIENT = 500, 3.0
-_CLEAR_SHIFT = 1.0  # the log odds by which it must beat it
+_CLEAR_SHIFT, _OF_LENGTH = 1.0, 120  # the log odds by which it must beat it; less in more values
 _TINY = 0.1  # of the standard deviation
 
 
@@ -81,6 +81,7 @@ def find_variance(
     """Standardise by the best significant change, and test the others on what remains."""
     found: dict[Change, Variance] = {}
     lenient = level * min(max(_LENIENT / len(white), 1), _MOST_LENIENT)
+    least = _CLEAR_SHIFT * min(max(_OF_LENGTH / len(white), 0.3), 1) ** 0.5
     size = np.abs(white - median(white[observed])) * observed
     if 8 * np.count_nonzero(size) < np.count_nonzero(observed):
         return found  # a few events in a series without noise
@@ -96,7 +97,7 @@ def find_variance(
             times, log_odds = shifts_against_garch(size, observed)
             # Two shifts that cancel show as clustering, and not as one shift.
             pvalue = pvalue if len(times) > 1 else shift.pvalue
-            if log_odds > _CLEAR_SHIFT and pvalue <= lenient:
+            if log_odds > least and pvalue <= lenient:
                 rivals = [r for r in rivals if r is not clustering]
                 rivals.append(shift._replace(pvalue=pvalue, times=times))
             elif level < clustering.pvalue and max(clustering.pvalue, shift.pvalue) <= lenient:

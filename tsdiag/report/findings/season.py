@@ -26,8 +26,11 @@ def season(case: Case) -> Iterator[Finding]:
 
 
 def at_seasonal_lags(case: Case, lags: tuple[int, ...], pvalue: float) -> Finding | None:
-    """Return autocorrelation as a season if all its lags are multiples of a known period."""
-    for period in case.parts.periods.known if lags and "season" not in case.earlier else ():
+    """Return autocorrelation as a season if all its lags are multiples of one period."""
+    if not lags or "season" in case.earlier:
+        return None
+    # One lag alone may be chance, unless the period is known.
+    for period in (*case.parts.periods.known, *lags[:1] * (len(lags) > 1)):
         if period > 3 and not any(lag % period for lag in lags):
             message, advice = _words(case, period := round(period))
             advice = advice if case.has_components else _SEASONAL_TERM.format(period)
