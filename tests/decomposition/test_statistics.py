@@ -12,6 +12,7 @@ from tsdiag.decomposition.lags import Lags, best_step
 from tsdiag.decomposition.level import find_level
 from tsdiag.decomposition.periodicity import Periods, phase_means, scan
 from tsdiag.decomposition.variance import find_variance
+from tsdiag.outliers.contamination import contamination_pvalue
 from tsdiag.outliers.tails import tail_pvalues
 
 ALL = np.ones(120, dtype=bool)
@@ -67,7 +68,13 @@ def test_moderate_outliers_do_not_mask_each_other(signs):
     quantiles = np.arange(1, 116) / 116
     values = signs * np.array([5.2, 4.8, 4.4, 3.6])
     light, heavy = stats.norm.ppf(quantiles), stats.t.ppf(quantiles, 4)
-    assert (tail_pvalues(values[:3], np.r_[values[3:], light], 0.05) <= 0.05).all()
+    pvalues = [
+        contamination_pvalue(
+            np.r_[values, rest], np.r_[0, 0, 0, values[3], rest], values[:3], np.zeros(3)
+        )
+        for rest in (light, heavy)
+    ]
+    assert pvalues[0] <= 0.05 < pvalues[1]
     assert (tail_pvalues(values[:3], np.r_[values[3:], heavy], 0.05) == 1).all()
 
 
