@@ -267,7 +267,7 @@ def _fixed(lags: Lags, periods: Periods) -> Iterator[Season]:
         # Lags follow a strong wave of changing size better than a fixed one does.
         if len(plain.polynomial) > 2 and n >= _FEWEST_CYCLES * period > _FEWEST_CYCLES * 2:
             own = _candidate(gain(explained(period, 1, evolves=True)), 4, periods, period, nobs)
-            yield own._replace(harmonics=1, evolves=True)
+            yield own._replace(harmonics=1)
 
     # The full autoregression may have cancelled a strong line, which the first lag alone leaves.
     scans = [scan(lags.residuals(fit), periods) for fit in (plain, lags.fit(most=1))]

@@ -176,7 +176,8 @@ class Search:
         )
         count = _TESTS_PER_VALUE * _REFITTED * self.nobs
         pvalues = 2 * count * special.stdtr(self.df, -np.abs(statistics))
-        of_tails, scan[:, times.astype(int)] = np.zeros(len(found)), 0
+        scan[:, times.astype(int)] = 0
+        of_tails = np.zeros(len(found))
         for kind in {ADDITIVE, *kinds[sudden].astype(int).tolist()} if sudden.any() else ():
             if len(others := scan[kind, scan[kind] != 0]) >= self.nobs / 2:
                 own = tail_pvalues(statistics[sudden], others, level)

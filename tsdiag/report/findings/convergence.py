@@ -46,11 +46,12 @@ def _pvalue(case: Case, is_scaled: bool) -> float:
     """A score test; or, where the scale is at fault and the test decides, a likelihood ratio."""
     record, sample = case.record, batch_of(case.record)
     assert sample.model is not None
-    rows, count = sample.centred_rows, sample.model.order + len(sample.model.fixed)
-    gain = sample.nobs * (1 - np.square(sample.model.step(rows)).sum() / np.square(rows).sum())
-    gain = max(gain, 0) * sample.columns
     if is_scaled and (found := refit(record)):
         gain, count = found.ratio, found.terms
+    else:
+        rows, count = sample.centred_rows, sample.model.order + len(sample.model.fixed)
+        gain = sample.nobs * (1 - np.square(sample.model.step(rows)).sum() / np.square(rows).sum())
+        gain = max(gain, 0) * sample.columns
     if is_scaled:
         # The innovations are standardised, so their mean square tests the fitted variance.
         squares = np.clip(np.nanmean(np.square(record.values.clip(-1e50, 1e50))), 1e-100, None)
