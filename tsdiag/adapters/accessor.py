@@ -16,13 +16,14 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Coefficients, Source, Terms
-from tsdiag.inputs.codes import check_codes
+from tsdiag.inputs.codes import CODES, check_codes
 from tsdiag.inputs.dates.timeline import Timeline, timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
-from tsdiag.inputs.values import as_array, largest_size, name_of
+from tsdiag.inputs.values import as_array, name_of, observed_extremes
 from tsdiag.kernels.filters import ONE
 
+_ROUNDING = 1e-14  # about 50 ulps
 _REPORTED = "mle_retvals", "fit_details"
 APPLIED = Code.OTHER_DATA(
     "The parameters were estimated on other data (apply or append). model_df counts them, which "
@@ -38,11 +39,12 @@ class Fit(NamedTuple):
 
     results: Any
     model: Any
+    extremes: tuple[float, float]  # of the observed data, in all columns
     brief: bool = False  # as in `to_residuals`
 
     @classmethod
     def of(cls, wrapper: Any, inner: Any, brief: bool = False) -> "Fit":
-        if getattr(inner.model, "endog", None) is None:
+        if (endog := getattr(inner.model, "endog", None)) is None:
             raise ValueError(
                 "data is a fit whose data were removed (remove_data), so it has no residuals. "
                 "Fit the model again, or test it before removing its data."
@@ -55,16 +57,21 @@ class Fit(NamedTuple):
             )
         results = object.__new__(type(inner))
         results.__dict__ = own = vars(inner).copy()
-        own["_cache"], outer = dict(own.get("_cache", ())), vars(wrapper)
-        own.update({name: outer[name] for name in _REPORTED if name in outer})
-        return cls(results, inner.model, brief)
+        own["_cache"], outer = own["_cache"].copy() if "_cache" in own else {}, vars(wrapper)
+        for name in _REPORTED:
+            if name in outer:
+                own[name] = outer[name]
+        return cls(results, inner.model, observed_extremes(np.asarray(endog).ravel()), brief)
+
+    @property
+    def magnitude(self) -> float:
+        """The largest absolute value of the data."""
+        return max(-self.extremes[0], self.extremes[1])
 
     @property
     def is_free(self) -> Array:
         """Which parameters of a state space model were estimated, and not fixed."""
-        if not (fixed := self.results.fixed_params):
-            return np.array([True] * len(self.results.params))
-        return np.isin(self.model.param_names, list(fixed), invert=True)
+        return np.isin(self.model.param_names, list(self.results.fixed_params), invert=True)
 
     def parameters(self) -> Parameters:
         return Parameters(self.model, self.results.params, self.results.fixed_params)
@@ -89,8 +96,9 @@ class Fit(NamedTuple):
         `raw_errors` is the residuals in the units of the data, if `values` are not. `whitening`,
         `dropped` and `unit` are as in `Source`, for the rows of `values`.
         """
-        data, endog = self.model.data, np.asarray(self.model.endog)
-        refuse_exact_fit(values if raw_errors is None else raw_errors, endog)
+        data, errors = self.model.data, values if raw_errors is None else raw_errors
+        if not abs(np.asarray(errors).item(-1)) > _ROUNDING * self.magnitude or values.ndim > 1:
+            refuse_exact_fit(errors, np.asarray(self.model.endog))
         removed = getattr(data, "missing_row_idx", ())
         index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
@@ -103,8 +111,9 @@ class Fit(NamedTuple):
         dates, periods, date_notes = timeline
         if self.brief:
             source, dates = Source(dropped=dropped), None
-            given = self._given() if self._is_differenced else endog
-            date_notes += check_codes(_one_or_columns(as_array(given)), "The fitted series")
+            if self._is_differenced or not CODES.isdisjoint(self.extremes):
+                given = _one_or_columns(as_array(self._given()))
+                date_notes += check_codes(given, "The fitted series")
         else:
             source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
             if len(removed) or dates is None:
@@ -194,12 +203,9 @@ def regressor_names(model: Any) -> list[Any]:
 
 
 def refuse_exact_fit(raw_errors: Array, endog: Array) -> None:
-    """Refuse residuals no larger than the rounding error of the data (about 50 ulps)."""
-    last = abs(np.asarray(raw_errors).item(-1))
-    if endog.size == len(endog) and last > 1e-14 * largest_size(endog):
-        return
+    """Refuse residuals no larger than the rounding error of the data."""
     largest = np.fmax.reduce(np.abs(raw_errors), axis=0)
-    if np.count_nonzero(largest <= 1e-14 * np.fmax.reduce(np.abs(endog), axis=0)):
+    if np.count_nonzero(largest <= _ROUNDING * np.fmax.reduce(np.abs(endog), axis=0)):
         raise InfeasibleTestError(
             "data is an exact fit: its residuals are constant at zero, to rounding, so they have "
             "no autocorrelations."

@@ -1,15 +1,16 @@
 """What ARIMA fits have in common, whichever library made them."""
 
 from collections.abc import Iterable, Sequence
-from itertools import compress
-from operator import neg
 
 import numpy as np
 
+from tsdiag._cache import cached_property
 from tsdiag._typing import Array
-from tsdiag.fit.dynamics import Term, arma_term
+from tsdiag.fit.dynamics import Arma, Term, arma_term
 from tsdiag.fit.roots import Factor
 from tsdiag.kernels.filters import apply_filter, stabilise
+
+_KINDS = (("AR", -1), ("MA", 1)) * 2
 
 
 def lag_polynomial(lags: Sequence[int], coefs: Iterable[float]) -> Array:
@@ -20,21 +21,39 @@ def lag_polynomial(lags: Sequence[int], coefs: Iterable[float]) -> Array:
     return np.array(polynomial)
 
 
-def factors_and_terms(
-    lags: Sequence[Sequence[int]], period: int, coefs: Array, is_free: Array
-) -> tuple[list[Factor], tuple[Term, ...]]:
-    """Split coefficients by the AR, MA, seasonal AR and seasonal MA `lags`, in that order."""
-    terms: list[Term] = []
-    factors, stop = [], 0
-    values, free = np.asarray(coefs).tolist(), np.asarray(is_free).tolist()
-    for i, powers in enumerate(lags):
-        if powers:
-            own = slice(stop, stop := stop + len(powers))
-            kind, stride = ("AR", "MA")[i % 2], period if i > 1 else 1
-            polynomial = lag_polynomial(powers, values[own] if i % 2 else map(neg, values[own]))
-            factors.append(Factor(kind, polynomial, stride))
-            terms += arma_term(polynomial, list(compress(powers, free[own])), stride)
-    return factors, tuple(terms)
+class SeasonalArma(Arma):
+    """Coefficients at the AR, MA, seasonal AR and seasonal MA `lags`, in that order.
+
+    A chi-square test only counts them, so their polynomials are made when they are first needed.
+    """
+
+    _given: tuple[Sequence[Sequence[int]], int, list[float], list[bool]]
+
+    def __init__(
+        self, lags: Sequence[Sequence[int]], period: int, coefs: list[float], is_free: list[bool]
+    ) -> None:
+        vars(self)["_given"] = tuple(map(tuple, lags)), period, coefs, is_free
+
+    @property
+    def order(self) -> int:
+        return sum(self._given[3][: sum(map(len, self._given[0]))])
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        lags, period, coefs, _ = self._given
+        values, kinds = iter(coefs), zip(lags, _KINDS, (1, 1, period, period), strict=True)
+        return [
+            Factor(kind, lag_polynomial(powers, [sign * next(values) for _ in powers]), stride)
+            for powers, (kind, sign), stride in kinds
+            if powers
+        ]
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:  # type: ignore[override]
+        lags, is_free, terms = filter(None, self._given[0]), iter(self._given[3]), list[Term]()
+        for powers, (_, polynomial, stride) in zip(lags, self.factors, strict=True):
+            terms += arma_term(polynomial, [power for power in powers if next(is_free)], stride)
+        return tuple(terms)
 
 
 def filtered_regressors(
@@ -60,7 +79,8 @@ def filtered_regressors(
 
 def label(order: Sequence[object], seasonal_order: Sequence[object]) -> str:
     """Write orders as in "ARIMA(0,1,1)(0,1,1)[12]"."""
-    text = "ARIMA({},{},{})".format(*order)
+    p, d, q = order
+    text = f"ARIMA({p},{d},{q})"
     if any(seasonal_order[:3]):
         text += "({},{},{})[{}]".format(*seasonal_order)
     return text.replace(" ", "")

@@ -24,7 +24,6 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.inputs.values import largest_size
 from tsdiag.kernels.filters import powers_times
 from tsdiag.kernels.likelihood import errors_from_state
 
@@ -77,7 +76,7 @@ def clean_innovations(fit: Fit, differences: Sequence[int] = ()) -> Innovations:
     """Filter a copy of the model again. A plain ARIMA may give its `differences`."""
     stored = fit.results.filter_results
     diffuse, unit = _diffuse_states(fit), _unit(stored)
-    values, raw_errors, dropped = _by_differencing(stored, diffuse, unit, differences) or _masked(
+    values, raw_errors, dropped = _by_differencing(stored, diffuse, differences) or _masked(
         stored, *(_as_stored(stored, diffuse, unit) or _filtered(stored, diffuse, unit))
     )
     # Tiny units also give a log-likelihood of 0, but then filtering again recovers the errors.
@@ -130,28 +129,28 @@ def _as_stored(stored: Any, diffuse: Array, unit: float) -> Filtered | None:
     return stored.forecasts_error, scaled, None
 
 
-def _by_differencing(
-    stored: Any, diffuse: Array, unit: float, differences: Sequence[int]
-) -> Usable | None:
+def _by_differencing(stored: Any, diffuse: Array, differences: Sequence[int]) -> Usable | None:
     """An exact diffuse start gives the innovations of the differenced series, which are quicker."""
     count = sum(differences)
     if not 0 < count == np.count_nonzero(diffuse) or np.count_nonzero(stored.state_intercept):
         return None
-    y, width = (stored.endog - stored.obs_intercept)[0], len(diffuse) - count
+    y, width = stored.endog[0], len(diffuse) - count
+    if np.count_nonzero(stored.obs_intercept):
+        y = y - stored.obs_intercept[0]
     if not 0 < width <= min(_WIDEST_BAND, len(y) - count - 1) or isnan(y.item(y.argmax())):
         return None
     for lag in differences:
         y = y[lag:] - y[:-lag]
     state, variance = stored.initial_state_cov[count:, count:], stored.state_cov.item(0)
     blocks = (stored.initialization.blocks or {}).values()
-    if not any(block.initialization_type == "stationary" for block in blocks):
+    if "stationary" not in [block.initialization_type for block in blocks]:
         return None
     if not 0 < variance / 2 < state.item(0) < variance * _ON_THE_CIRCLE:
         raise InfeasibleTestError(_FAILED)
-    ar, ma = stored.transition[count:, count, 0], stored.selection[count:, 0, 0]
-    if (found := errors_from_state(y, ar, ma, state / variance)) is None:
+    ar, ma = stored.transition[count:, count, 0].tolist(), stored.selection[count:, 0, 0]
+    if (found := errors_from_state(y, ar, ma, state, variance)) is None:
         return None
-    return (found[0] / unit)[:, None], (found[0] * found[1])[:, None], count
+    return found[0][:, None], (found[0] * found[1])[:, None], count
 
 
 def _filtered(stored: Any, diffuse: Array, unit: float) -> Filtered:
@@ -216,7 +215,7 @@ def _diffuse_states(fit: Fit) -> Array:
     diffuse = np.zeros(stored.k_states, dtype=bool)
     for states, block in blocks.items():
         if block.initialization_type in ("diffuse", "approximate_diffuse"):
-            diffuse[list(states)] = True
+            diffuse[states[0] : states[-1] + 1] = True
     if start.initialization_type == "known" and fit.results.loglikelihood_burn:
         # copy_initialization turns an approximate diffuse start into a "known" one.
         variances = np.diagonal(stored.initial_state_cov) / stored.scale
@@ -265,8 +264,7 @@ def _exact_start(mean: Array, covariance: Array, diffuse: Array) -> Initializati
 
 def _scale_notes(fit: Fit, clean: Array, unit: float) -> Notes:
     """Warn if the data's scale distorted statsmodels' likelihood or stalled its optimiser."""
-    stored = fit.results.filter_results
-    level = largest_size(stored.endog)
+    stored, level = fit.results.filter_results, fit.magnitude
     is_extreme = not 1e-2 < unit < 30 or level > 1e4
     kept = clean.ravel()
     if isnan(squares := float(kept.dot(kept))):

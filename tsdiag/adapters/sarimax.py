@@ -12,7 +12,6 @@ from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import with_efficiency_note
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, Term
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, root_notes, whitening_filter
@@ -23,7 +22,7 @@ _ZERO_MEAN = ZeroMean()
 
 def adapt(fit: Fit) -> Record:
     model = fit.model
-    factors, terms = _factors_and_terms(fit)
+    dynamics = _dynamics(fit)
     differences = [1] * model.k_diff + [model.seasonal_periods] * model.k_seasonal_diff
     special = model.measurement_error or model.state_regression or model.simple_differencing
     is_plain = model.enforce_stationarity and not (special or model.hamilton_representation)
@@ -33,14 +32,14 @@ def adapt(fit: Fit) -> Record:
     else:
         has_mean = model.exog is not None or model.k_trend > 0
         count = len(innovations.values)
-        mean = Mean(_regressors(model, factors, differences, count)) if has_mean else _ZERO_MEAN
-        estimation = Estimation(Arma(terms), mean)
+        mean = Mean(_regressors(model, dynamics, differences, count)) if has_mean else _ZERO_MEAN
+        estimation = Estimation(dynamics, mean)
     label = arma.label(model.order, model.seasonal_order)
     description = Description(label, "standardised innovations", "free ARMA parameters")
-    review = partial(_with_root_notes, factors, len(innovations.notes))
+    review = partial(_with_root_notes, dynamics, len(innovations.notes))
     options = {"period": model.seasonal_periods, "review": review}
     if not fit.brief:
-        options["whitening"] = whitening_filter(factors, differences)
+        options["whitening"] = whitening_filter(dynamics.factors, differences)
     record = innovations.as_record(description, estimation, **options)
     record = with_efficiency_note(record, fit.results, fit.parameters)
     if fit.brief:
@@ -51,12 +50,12 @@ def adapt(fit: Fit) -> Record:
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
     if model._k_trend and not differences:  # noqa: SLF001 - as in `_regressors`
         rows += list(model._trend_data.T)  # noqa: SLF001
-    arima = Arima(factors, differences, np.array(rows) if rows else None)
-    return record.with_source(arima=arima, terms=_terms(fit, factors, differences))
+    arima = Arima(dynamics.factors, differences, np.array(rows) if rows else None)
+    return record.with_source(arima=arima, terms=_terms(fit, dynamics.factors, differences))
 
 
-def _with_root_notes(factors: list[Factor], place: int, record: Record) -> Notes:
-    return record.notes[:place] + root_notes(factors) + record.notes[place:]
+def _with_root_notes(dynamics: arma.SeasonalArma, place: int, record: Record) -> Notes:
+    return record.notes[:place] + root_notes(dynamics.factors) + record.notes[place:]
 
 
 def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:
@@ -68,21 +67,22 @@ def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:
     return fit.terms(exog, factors=factors, differences=differences, trend=trend)
 
 
-def _factors_and_terms(fit: Fit) -> tuple[list[Factor], tuple[Term, ...]]:
+def _dynamics(fit: Fit) -> arma.SeasonalArma:
     # Read the parameters by position: the results' own polynomials share memory with the model,
     # and a regressor may be named like an ARMA term.
-    model, params = fit.model, np.asarray(fit.results.params)
+    model, params = fit.model, np.asarray(fit.results.params).tolist()
     spec = model._spec  # noqa: SLF001 - the lags are not public
     lags = spec.ar_lags, spec.ma_lags, spec.seasonal_ar_lags, spec.seasonal_ma_lags
     # Only variances come after the ARMA coefficients.
     variances = model.k_exog * (model.state_regression and model.time_varying_regression)
     variances += model.measurement_error + (model.state_error and not model.concentrate_scale)
     start = len(params) - variances - sum(map(len, lags))
-    return arma.factors_and_terms(lags, model.seasonal_periods, params[start:], fit.is_free[start:])
+    is_free = fit.is_free.tolist() if fit.results.fixed_params else [True] * len(params)
+    return arma.SeasonalArma(lags, model.seasonal_periods, params[start:], is_free[start:])
 
 
 def _regressors(
-    model: Any, factors: list[Factor], differences: list[int], count: int
+    model: Any, dynamics: arma.SeasonalArma, differences: list[int], count: int
 ) -> Array | None:
     """Return them as they enter the last `count` innovations."""
     parts = []
@@ -91,10 +91,10 @@ def _regressors(
     if model.exog is not None and model.mle_regression and not is_constant:
         differences = [] if model.simple_differencing else differences
         exog = np.asarray(model.exog, float).T
-        parts.append(arma.filtered_regressors(exog, factors, differences))
+        parts.append(arma.filtered_regressors(exog, dynamics.factors, differences))
     if model._k_trend:  # noqa: SLF001 - k_trend also counts the trend that ARIMA puts in exog
         # SARIMAX's own trend enters the differenced equation, so only the MA part filters it.
-        ma_factors = [factor for factor in factors if factor.kind == "MA"]
+        ma_factors = [factor for factor in dynamics.factors if factor.kind == "MA"]
         trend = model._trend_data.T  # noqa: SLF001 - the trend's columns are not public
         parts.append(arma.filtered_regressors(trend, ma_factors, ()))
     return np.vstack(parts)[:, -count:] if any(map(len, parts)) else None

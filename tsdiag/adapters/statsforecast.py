@@ -21,11 +21,11 @@ from tsdiag.adapters.convergence import (
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.stl import with_stl
 from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes, whitening_filter
 from tsdiag.fit.source import Arima, Source, Terms
+from tsdiag.inputs.values import observed_extremes
 
 # statsforecast's diffuse prior has a standard deviation of 1000 innovations, so it biases the first
 # residuals of a series whose level is higher than that.
@@ -103,8 +103,8 @@ def _arima(fit: dict[str, Any]) -> Record:
     coefs, mask = np.array(list(fit["coef"].values()), dtype=float), np.asarray(fit["mask"])
     orders = p, q, seasonal_p, seasonal_q
     lags = [range(1, order + 1) for order in orders]
-    factors, terms = arma.factors_and_terms(lags, period, coefs, mask)
-    differences = [1] * d + [period] * seasonal_d
+    dynamics = arma.SeasonalArma(lags, period, coefs.tolist(), mask.astype(bool).tolist())
+    factors, differences = dynamics.factors, [1] * d + [period] * seasonal_d
 
     values, conditioned = np.array(fit["residuals"], dtype=float), int(fit.get("n_cond") or 0)
     dropped = max(sum(differences), conditioned)
@@ -128,7 +128,7 @@ def _arima(fit: dict[str, Any]) -> Record:
     mean = Mean(regressors) if len(coefs) > sum(orders) else ZeroMean()
     record = Record.read(
         values,
-        Estimation(Arma(terms), mean),
+        Estimation(dynamics, mean),
         Description(label, "residuals", "free ARMA parameters"),
         Source(*whitening, np.array(fit["x"], dtype=float), skipped=skipped, dropped=dropped),
         period=period if period > 1 else None,
@@ -159,8 +159,9 @@ def _in_statsmodels(fit: dict[str, Any], coefs: Array, mask: Array, order: int, 
             seasonal_order=(*seasonal, period * any(seasonal)),
             enforce_invertibility=False,
         )
+        ends = observed_extremes(model.endog.ravel())
         trial = model.filter(np.r_[coefs[:order], 1], cov_type="none")
-        variance = np.nanmean(clean_innovations(Fit(trial, model)).values ** 2)
+        variance = np.nanmean(clean_innovations(Fit(trial, model, ends)).values ** 2)
         results = model.filter(np.r_[coefs[:order], variance], cov_type="none")
     results.fixed_params = list(compress(model.param_names[:order], np.logical_not(mask)))
-    return Fit(results, model)
+    return Fit(results, model, ends)

@@ -155,12 +155,6 @@ def observed_extremes(values: Array) -> tuple[Any, Any]:
     return np.fmin.reduce(values), np.fmax.reduce(values)
 
 
-def largest_size(values: Array) -> float:
-    """Return the largest absolute value, leaving out NaN."""
-    low, high = observed_extremes(values.ravel())
-    return max(high, -low)
-
-
 def is_constant(low: Any, high: Any) -> Any:
     """Tell from their extremes whether values differ by no more than rounding."""
     return high * 0.5 - low * 0.5 <= _ROUNDING * 0.5 * np.maximum(high, -low)  # halved: no overflow

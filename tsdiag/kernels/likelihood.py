@@ -8,13 +8,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from tsdiag._typing import Array
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.regression import solve_normal
 
 _BAND_ELEMENTS = 2**17  # per factorisation (1 MB), to bound memory; a rule of thumb
+
+_ZERO = np.zeros(1)
 
 
 class Whitened(NamedTuple):
@@ -88,31 +90,41 @@ def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Arr
     return solved.T.reshape(sides.shape), spreads
 
 
-def errors_from_state(y: Array, ar: Array, ma: Array, state: Array) -> tuple[Array, Array] | None:
-    """Return `standardised_errors` of one model in Harvey's form; None if it is singular.
+def errors_from_state(
+    y: Array, ar: list[float], ma: Array, state: Array, variance: float
+) -> tuple[Array, Array] | None:
+    """Return one model's standardised errors and their scales; None if it is singular.
 
-    `ar` is the transition's first column, `ma` the selection, and `state` the covariance of the
-    first state. Filtered from rest, value t is that state's entry t plus later innovations.
+    In Harvey's form, `ar` is the transition's first column, `ma` the selection, and `state` the
+    covariance of the first state. Filtered from rest, value t is that state's entry t plus later
+    innovations.
     """
     n, width = len(y), len(ma)
-    rows, later, is_inside = _diagonals(width)
-    sums = np.add.accumulate(ma[:, None] * ma.take(later) * is_inside)
-    band = sums[-1:].repeat(n, axis=0)
-    band[0], band[1:width] = 0, sums[:-1]
-    band[:width] += state.take(rows + later) * is_inside
+    places, sums = _diagonals(width)
+    entries = np.concatenate([_ZERO, blas.dger(variance, ma, ma), state], axis=None)
+    first = sums.dot(entries.take(places))
+    band = first[-1:].repeat(n, axis=0)
+    band[: width + 1] = first
     factor, info = lapack.dpbtrf(band.T, 1, width, 1)
     if info:
         return None
     filtered = y.copy()
-    filtered[1:] -= np.correlate(y, ar[::-1], "full")[: n - 1]
-    return lapack.dtbtrs(factor, filtered, "L")[0], factor[0]
+    for lag, coefficient in enumerate(ar, 1):
+        if coefficient:
+            blas.daxpy(y, filtered, n - lag, -coefficient, 0, 1, lag)
+    return blas.dtbsv(width - 1, factor, filtered, 1, 0, 1), factor[0]
 
 
 @lru_cache(maxsize=64)
-def _diagonals(width: int) -> tuple[Array, Array, Array]:
-    """Return where row t of a square starts, the column t + h, and whether it has that column."""
+def _diagonals(width: int) -> tuple[Array, Array]:
+    """Return the places of entries (t, t + h) in two squares that follow a zero, or else 0.
+
+    Also return the sums that add rows before t of the first square to row t of the second.
+    """
     t = np.arange(width)[:, None]
-    return t * width, np.minimum(t + t.T, width - 1), _corner(width, width) * 1.0
+    inside, places = _corner(width, width), 1 + t * (width + 1) + t.T
+    sums = np.hstack([np.tri(width + 1, width, -1), np.eye(width + 1, width)])
+    return np.vstack([places * inside, (places + width**2) * inside]), sums
 
 
 def _regress(rows: Array, logdet: Array, gaps: int) -> tuple[Array, Array, Array]:

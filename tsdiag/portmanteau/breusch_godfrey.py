@@ -9,7 +9,7 @@ from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
-from tsdiag.fit.dynamics import Arma, Dynamics
+from tsdiag.fit.dynamics import Arma, Dynamics, StateSpace
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.kernels.filters import ONE, apply_filter
@@ -94,7 +94,9 @@ def _common_filter(dynamics: Dynamics) -> tuple[Array, list[int]]:
     k + m lags of the residuals filtered by that product (Godfrey, 1979), which are far apart.
     """
     product, merged, row = ONE, list[int](), 0
-    for term in dynamics.terms if type(dynamics) is Arma and dynamics.lagged is None else ():
+    if not isinstance(dynamics, Arma) or isinstance(dynamics, StateSpace):
+        return product, merged
+    for term in dynamics.terms if dynamics.lagged is None else ():
         is_full = term.lags == tuple(range(1, len(term.denominator)))
         if is_full and len(term.numerator) == 1:
             product = np.convolve(product, term.denominator)
