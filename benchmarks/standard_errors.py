@@ -20,12 +20,10 @@ def simulate(errors, design, n, series, seed):
     for _ in range(series if n < 10_000 else series // 5):
         model = sm.OLS(ERRORS[errors](rng, n), DESIGNS[design](rng, n))
         fit, lags = model.fit(), int(4 * (n / 100) ** (2 / 9))
-        frame = standard_errors(to_residuals(fit), 0.05)
+        corrected = standard_errors(to_residuals(fit), 0.05)
         newey_west = fit.get_robustcov_results("HAC", maxlags=lags, use_t=True)
-        covered.append(
-            [p[1:] > 0.05 for p in (fit.pvalues, newey_west.pvalues, frame.pvalue.values)]
-        )
-        ratios.append(frame.ratio.values[1:])
+        covered.append([p[1:] > 0.05 for p in (fit.pvalues, newey_west.pvalues, corrected.pvalue)])
+        ratios.append(corrected.ratio[1:])
     return errors, design, n, len(covered), *100 * np.mean(covered, axis=(0, 2)), np.mean(ratios)
 
 

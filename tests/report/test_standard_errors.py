@@ -18,7 +18,8 @@ from tsdiag.report.findings.cointegration import dickey_fuller
 
 
 def errors_of(fit):
-    return standard_errors(to_residuals(fit), 0.05)
+    errors = standard_errors(record := to_residuals(fit), 0.05)
+    return errors and errors.to_frame(record.source.coefficients.names)
 
 
 def true_errors(x, covariances):

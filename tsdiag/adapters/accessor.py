@@ -116,17 +116,11 @@ class Fit(NamedTuple):
                 date_notes += check_codes(given, "The fitted series")
         else:
             source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
-            if len(removed) or dates is None:
+            labels = source.labels
+            if len(removed) or dates is None or len(dates) < count:
                 dates = None
-            else:
-                if (
-                    dates is not index
-                    and source.labels is not None
-                    and len(source.labels) == len(dates)
-                ):
-                    source = source._replace(labels=shown_labels(index, timeline))
-                if len(dates) != count:
-                    dates = dates[-count:] if len(dates) > count else None
+            elif dates is not index and labels is not None and len(labels) == len(dates):
+                source = source._replace(labels=shown_labels(index, timeline))
         record = Record.read(
             values,
             estimation,

@@ -84,7 +84,8 @@ def with_coefficients(record: Record, fit: Fit, scores: Array | None = None) -> 
 
 def with_own_lags(record: Record, model: Any, params: Array) -> Record:
     """Let a regression on lags of its response be resampled as an autoregression."""
-    if not (lags := own_lags(model)) or (regressors := record.estimation.regressors) is None:
+    regressors = record.estimation.regressors
+    if record.estimation.mean.is_static or regressors is None or not (lags := own_lags(model)):
         return record
     rows = list(lags.values())
     ar = arma.lag_polynomial(list(lags), -params[rows])
@@ -119,6 +120,8 @@ def own_lags(model: Any) -> dict[int, int]:
     width = min(20, len(endog) // 2)
     recent = endog[-width - min(400, len(endog) // 2) : -1]
     if width < 5:
+        return {}
+    if not (recent[:, None] == exog[-1]).any():
         return {}
     windows = np.lib.stride_tricks.sliding_window_view(recent, width)[::-1]
     matches, lags = (windows[:, :, None] == exog[-width:]).all(axis=1), {}

@@ -142,7 +142,9 @@ def _without_zeros(record: Record, count: int) -> Record:
         name=record.name,
     )
     dates = None if record.dates is None else record.dates[keep][-len(rest.values) :]
-    return rest._replace(dates=dates, calendar=record.calendar, model_periods=record.model_periods)
+    return rest._replace(
+        all_dates=dates, calendar=record.calendar, model_periods=record.model_periods
+    )
 
 
 def _with_note_if_stale(record: Record, cutoff: Any) -> Record:

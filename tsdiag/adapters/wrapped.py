@@ -17,4 +17,4 @@ def with_index(record: Record, index: Any) -> Record:
         return record
     dates = timeline_of(index, fitted=True).dates
     dates = None if dates is None else dates[source.start :][: len(record.values)]
-    return record.with_source(labels=index)._replace(dates=dates)
+    return record.with_source(labels=index)._replace(all_dates=dates)

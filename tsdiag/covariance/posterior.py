@@ -11,13 +11,14 @@ import numpy as np
 from scipy import fft
 
 from tsdiag._typing import Array
-from tsdiag.covariance.spectra import Family, families, seasonal_lag
+from tsdiag.covariance.spectra import Family, families
 
 # Rules of thumb for speed and resolution.
 _BANDS, _BANDS_PER_SEASON, _SINGLE, _GROWTH = 300, 24, 40, 1.05
 _MOST_EXACT = 25  # regressors; beyond, their effect on the likelihood is taken band by band
 _SPACING, _ALONE = 0.4, 0.1  # of the first grid in two dimensions, and in one
 _RESOLUTION, _SPLIT, _ROUNDS = 3.0, 8, 10  # standard errors of a cell; how many are divided at once
+_THIRDS = np.array([(u, v) for v in (-1, 0, 1) for u in (-1, 0, 1)])
 
 
 class Variances(NamedTuple):
@@ -50,42 +51,43 @@ class _Bands:
             self.grams = np.array([(band @ band.T).ravel() for band in bands])
 
     def summed(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.starts, axis=-1)
+        is_single = len(self.starts) == values.shape[-1]
+        return values if is_single else np.add.reduceat(values, self.starts, axis=-1)
 
     def fit(self, spectra: Array) -> tuple[Array, Array]:
         """Return each spectrum's restricted log-likelihood, and the factor that scales it."""
         size = round(self.grams.shape[1] ** 0.5)
         grams = ((1 / spectra) @ self.grams).reshape(-1, size, size) * (1 + 1e-12 * np.eye(size))
         logs = np.log(np.linalg.cholesky(grams).diagonal(0, 1, 2))
-        likelihood = (
-            -np.log(spectra) @ self.counts / 2 - logs[:, :-1].sum(1) - self.df * logs[:, -1]
-        )
-        return likelihood, np.exp(2 * logs[:, -1]) / self.df
+        logdets = np.log(spectra) @ (self.counts / 2) + logs[:, :-1].sum(1)
+        return -logdets - self.df * logs[:, -1], np.exp(2 * logs[:, -1]) / self.df
 
 
-def averaged(basis: Array, residuals: Array, loadings: Array, known: tuple[int, ...]) -> Variances:
+def averaged(
+    basis: Array, residuals: Array, loadings: Array, period: int | None, weight: float
+) -> Variances:
     """Return the variances of the estimates `loadings` @ `basis` @ errors.
 
-    `basis` (k, n) is orthonormal, and `residuals` are orthogonal to it. `known` has seasonal lags.
+    `basis` (k, n) is orthonormal, and `residuals` are orthogonal to it. A seasonal lag,
+    `period`, has the prior `weight`.
     """
-    period, weight = seasonal_lag(residuals, known)
     bands, top = _Bands(basis, residuals, period), np.arctanh(1 - min(2 / len(residuals), 0.2))
     chosen = list(families(residuals, period, weight, top))
     cells = np.vstack([_grid(i, family, top) for i, family in enumerate(chosen)])
-    logs, spectra = _evaluated(cells, chosen, bands)
+    energies = bands.summed(np.square(loadings @ bands.cosines[:-1]))
+    logs, variances = _evaluated(cells, chosen, bands, energies)
     for _ in range(_ROUNDS):
         if not (split := _to_divide(cells, logs, len(residuals))).any():
             break
         kept, finer = ~split, _divided(cells[split])
-        new = finer, *_evaluated(finer, chosen, bands)
-        cells, logs, spectra = (
+        new = finer, *_evaluated(finer, chosen, bands, energies)
+        cells, logs, variances = (
             np.concatenate([old[kept], more])
-            for old, more in zip((cells, logs, spectra), new, strict=True)
+            for old, more in zip((cells, logs, variances), new, strict=True)
         )
     weights = np.exp(np.maximum(logs - logs.max(), -50))
     matter = weights > 1e-4
-    energies = bands.summed(np.square(loadings @ bands.cosines[:-1]))
-    return Variances(spectra[matter] @ energies.T, weights[matter] / weights[matter].sum())
+    return Variances(variances[matter], weights[matter] / weights[matter].sum())
 
 
 def _grid(index: int, family: Family, top: float) -> Array:
@@ -107,7 +109,7 @@ def _to_divide(cells: Array, logs: Array, n: int) -> Array:
     coarse, split = np.where(spread > _RESOLUTION**2, logs, -np.inf), np.zeros(len(cells), bool)
     best = np.argsort(-coarse)[:_SPLIT]
     split[best] = coarse[best] > logs.max() - 3
-    for index in np.unique(cells[:, 0]):
+    for index in {*cells[:, 0].tolist()}:
         leader = np.where(cells[:, 0] == index, logs, -np.inf).argmax()
         split[leader] |= coarse[leader] + spread[leader] / 4 > logs.max() - 3
     return split
@@ -115,19 +117,21 @@ def _to_divide(cells: Array, logs: Array, n: int) -> Array:
 
 def _divided(cells: Array) -> Array:
     """Divide each cell into thirds along each of its dimensions."""
-    offsets = np.array(np.meshgrid([-1, 0, 1], [-1, 0, 1])).reshape(2, 9).T
     finer = np.repeat(cells[:, None], 9, axis=1)
     finer[..., 3:] /= 3
-    finer[..., 1:3] += offsets * finer[..., 3:]
-    return finer[(finer[..., 4] > 0) | (offsets[:, 1] == 0)]
+    finer[..., 1:3] += _THIRDS * finer[..., 3:]
+    return finer[(finer[..., 4] > 0) | (_THIRDS[:, 1] == 0)]
 
 
-def _evaluated(cells: Array, chosen: list[Family], bands: _Bands) -> tuple[Array, Array]:
-    """Return each cell's log posterior mass, and its spectrum at the estimated scale."""
+def _evaluated(
+    cells: Array, chosen: list[Family], bands: _Bands, energies: Array
+) -> tuple[Array, Array]:
+    """Return each cell's log posterior mass, and the variances under its spectrum."""
     spectra, logs = np.empty((len(cells), len(bands.starts))), np.empty(len(cells))
-    for index in np.unique(cells[:, 0]).astype(int).tolist():
+    for index in map(int, {*cells[:, 0].tolist()}):
         _, u, v, width, height = cells[own := cells[:, 0] == index].T
-        spectra[own] = chosen[index].spectra(*np.tanh([u, v])[..., None], bands.frequencies)
+        a, b = np.tanh([u, v])[..., None]
+        spectra[own] = chosen[index].spectra(a, b, bands.frequencies)
         logs[own] = chosen[index].log_prior(u, v) + np.log(width * np.where(height, height, 1))
     likelihood, scale = bands.fit(spectra)
-    return logs + likelihood, spectra * scale[:, None]
+    return logs + likelihood, spectra @ energies.T * scale[:, None]

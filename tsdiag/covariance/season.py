@@ -4,7 +4,6 @@ import numpy as np
 from scipy import fft
 
 from tsdiag._typing import Array
-from tsdiag.covariance.spectra import seasonal_lag
 from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.regression import project_out
 
@@ -13,12 +12,12 @@ _FEWEST_CYCLES, _CLEAR, _REPEATS = 6, 8.0, 2.0  # cycles; an F statistic; standa
 
 
 def without_season(
-    residuals: Array, observed: Array, basis: Array, loadings: Array, known: tuple[int, ...]
-) -> tuple[Array | float, Array]:
+    residuals: Array, observed: Array, basis: Array, loadings: Array, period: int | None
+) -> tuple[Array, Array] | None:
     """Return the estimates' variance from a fixed season in a random phase, and the rest."""
-    n, (period, _) = len(residuals), seasonal_lag(residuals, known)
+    n = len(residuals)
     if period is None or observed.sum() < _FEWEST_CYCLES * period:
-        return 0.0, residuals
+        return None
     # Least squares jointly with the regressors, which have taken up a part of the pattern.
     phases, shared = np.arange(n) % period, _folded(basis * observed, period)
     gram = np.diag(np.bincount(phases, observed)) - shared.T @ shared
@@ -29,7 +28,7 @@ def without_season(
     z = (white[period:] @ white[:-period] / (white @ white + 1e-300) + period / n) * np.sqrt(n)
     is_clear = (residuals @ residuals - rest @ rest) / period > _CLEAR * (rest @ rest) / n
     if z > _REPEATS or not is_clear or rest @ rest < 1e-20:
-        return 0.0, residuals
+        return None
     folded = loadings @ shared
     power = np.square(np.abs(fft.fft(folded) * fft.fft(pattern - pattern.mean()))).sum(axis=1)
     return power / period**2, rest * np.sqrt(n / (n - period))

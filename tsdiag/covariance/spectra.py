@@ -29,7 +29,9 @@ class Family(NamedTuple):
 
 def _gain(coefficient: Array, cosines: Array) -> Array:
     """Return |1 - coefficient * exp(i w)| ** 2, without cancellation near a unit root."""
-    return np.square(1 - coefficient) + coefficient * (2 - 2 * cosines)
+    # A matrix product is several times as fast as broadcasting a column against a row.
+    columns = np.concatenate([np.square(1 - coefficient), coefficient], axis=1)
+    return columns @ np.array([cosines**0, 2 - 2 * cosines])
 
 
 def _normal(x: Array, mean: float, sd: float) -> Array:
@@ -51,7 +53,8 @@ def _arma_prior(u: Array, v: Array) -> Array:
 
 def _ar2(a: Array, b: Array, w: Array) -> Array:
     first = a * (1 - b)
-    return 1 / (1 + first**2 + b**2 - 2 * first * (1 - b) * np.cos(w) - 2 * b * np.cos(2 * w))
+    columns = np.concatenate([1 + first**2 + b**2, -2 * first * (1 - b), -2 * b], axis=1)
+    return 1 / (columns @ np.cos(np.arange(3)[:, None] * w))
 
 
 def families(residuals: Array, period: int | None, weight: float, top: float) -> Iterator[Family]:

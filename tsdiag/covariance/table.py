@@ -1,5 +1,8 @@
 """A regression's standard errors, as reported and as corrected."""
 
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -7,6 +10,7 @@ from scipy import special
 from tsdiag._typing import Array
 from tsdiag.covariance.posterior import Variances, averaged
 from tsdiag.covariance.season import without_season
+from tsdiag.covariance.spectra import seasonal_lag
 from tsdiag.fit.record import Record
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -15,8 +19,22 @@ _UNEVEN = 3.0  # standard errors, from which White's correction is applied unask
 _FEWEST_DF = 3
 
 
-def standard_errors(record: Record, alpha: float) -> pd.DataFrame | None:
-    """Return a row for each coefficient; None for anything but a regression that they can mend."""
+class StandardErrors(NamedTuple):
+    """Each field has a value for each coefficient."""
+
+    reported: Array
+    corrected: Array
+    ratio: Array
+    lower: Array
+    upper: Array
+    pvalue: Array
+
+    def to_frame(self, names: Sequence[Any]) -> pd.DataFrame:
+        return pd.DataFrame(self._asdict(), pd.Index(names, name="coefficient"), copy=True)
+
+
+def standard_errors(record: Record, alpha: float) -> StandardErrors | None:
+    """Return None for anything but a regression that they can mend."""
     if (coefficients := record.source.coefficients) is None:
         return None
     if coefficients.corrected is not None and record.source.groups:
@@ -28,15 +46,8 @@ def standard_errors(record: Record, alpha: float) -> pd.DataFrame | None:
     estimates, margin = coefficients.estimates, -special.stdtrit(df, alpha / 2) * corrected
     with np.errstate(divide="ignore", invalid="ignore"):  # a regressor that is all zeros
         ratio, t = corrected / coefficients.reported, estimates / corrected
-    columns = {
-        "reported": coefficients.reported,
-        "corrected": corrected,
-        "ratio": ratio,
-        "lower": estimates - margin,
-        "upper": estimates + margin,
-        "pvalue": 2 * special.stdtr(df, -np.abs(t)),
-    }
-    return pd.DataFrame(columns, pd.Index(coefficients.names, name="coefficient"), copy=True)
+    limits, pvalues = (estimates - margin, estimates + margin), 2 * special.stdtr(df, -np.abs(t))
+    return StandardErrors(coefficients.reported, corrected, ratio, *limits, pvalues)
 
 
 def _corrected(record: Record) -> tuple[Array, int]:
@@ -54,14 +65,16 @@ def _corrected(record: Record) -> tuple[Array, int]:
     # The estimates are loadings @ basis @ errors. Each row has length 1, and `units` the rest.
     sizes = np.abs(design).max(axis=1) + 1e-300
     if len(basis) < len(design):
-        sizes[:] = (
-            sizes.max()
-        )  # statsmodels' solution for collinear regressors depends on their units
+        # statsmodels' solution for collinear regressors depends on their units.
+        sizes[:] = sizes.max()
     loadings = np.linalg.pinv(basis @ (design / sizes[:, None]).T)
     lengths = np.linalg.norm(loadings, axis=1) + 1e-300
     loadings, units = loadings / lengths[:, None], size * lengths / sizes
-    of_season, residuals = without_season(residuals, observed, basis, loadings, record.seasons)
-    variances, weights = averaged(basis, residuals, loadings, record.seasons)
+    season, of_season = seasonal_lag(residuals, record.seasons), np.zeros(len(loadings))
+    if found := without_season(residuals, observed, basis, loadings, season[0]):
+        of_season, residuals = found
+        season = seasonal_lag(residuals, record.seasons)
+    variances, weights = averaged(basis, residuals, loadings, *season)
     # The zeros at gaps have diluted the correlations, and the variance.
     plain, share = residuals @ residuals / (len(observed) - len(basis)), observed.mean()
     variances = np.maximum(plain + (variances - plain) / share, variances / 4) / share

@@ -70,7 +70,7 @@ class Summary:
 
     def as_text(self) -> str:
         """Return plain text that fits 80 columns."""
-        title = textwrap.fill(self._title, WIDTH)
+        title = self._title if _fits(self._title) else textwrap.fill(self._title, WIDTH)
         parts = [title + "\n" + "=" * min(len(title), WIDTH)]
         parts += map(_as_text, self._blocks)
         if self._notes:
@@ -141,7 +141,13 @@ def _as_latex(block: str | Table | Steps) -> str:
     return "\n".join([r"\begin{tabular}{" + block.align + "}", *lines, r"\end{tabular}"])
 
 
+def _fits(text: str) -> bool:
+    return len(text) <= WIDTH and text.isprintable() and not text.endswith(" ")
+
+
 def _fill(text: str, indent: str = "") -> str:
+    if _fits(text):
+        return text
     # "p = 0.3" and code stay on one line.
     joined = re.sub("`[^`]*`| = ", lambda match: match[0].replace(" ", "\0"), text)
     lines = textwrap.fill(joined, WIDTH, subsequent_indent=indent, break_on_hyphens=False)

@@ -42,7 +42,7 @@ class Record(NamedTuple):
     magnitude: Any  # the largest absolute value of each column
     estimation: Estimation
     description: Description
-    dates: pd.Index | None
+    all_dates: pd.Index | None  # they end with the values, and may begin sooner
     calendar: tuple[float, ...]  # the seasonal periods that the dates imply
     source: Source = _NO_SOURCE
     # Gives all the notes, if some are not written yet.
@@ -90,10 +90,10 @@ class Record(NamedTuple):
         observed, nobs = None, len(values)
         low, high = extremes(values)
         if not every((low > -inf) & (high < inf)):
-            keep, observed = _find_gaps(values, argument)
+            count, (keep, observed) = len(values), _find_gaps(values, argument)
             values = values[keep] if is_one else np.where(observed, values[keep].T, np.nan).T
             estimation = estimation.at(keep, observed)
-            dates = None if dates is None else dates[keep]
+            dates = None if dates is None else dates[-count:][keep]
             source = source._replace(start=source.start + int(keep.start))
             nobs = int(np.count_nonzero(observed))
             observed = None if nobs == len(values) else observed
@@ -173,6 +173,11 @@ class Record(NamedTuple):
         """Return a record of other values at the same times, which are zero at the gaps."""
         shown = values if self.observed is None else np.where(self.observed, values, np.nan)
         return self._replace(values=shown, magnitude=np.abs(values).max(), estimation=estimation)
+
+    @property
+    def dates(self) -> pd.Index | None:
+        """Those of the values. Slicing an index is slow, and few callers need them."""
+        return None if self.all_dates is None else self.all_dates[-len(self.values) :]
 
     @property
     def periods(self) -> tuple[float, ...]:

@@ -13,8 +13,10 @@ _EXACT = 1e-14  # a smaller share of the variance is the rounding error of a det
 def yule_walker(x: Array, order: int, ridge: float = 1e-8) -> Array:
     """Return the AR polynomial of one centred series; the ridge keeps it stationary."""
     products = lagged_products(x, x, order)
-    column = np.r_[products[0] * (1 + ridge) + 1e-300, products[1:-1]]
-    return np.r_[1, -linalg.solve_toeplitz(column, products[1:])]
+    products[0] = products[0] * (1 + ridge) + 1e-300
+    if order == 1:
+        return np.array([1, -products[1] / products[0]])
+    return np.r_[1, -linalg.solve_toeplitz(products[:-1], products[1:])]
 
 
 def prewhiten(rows: Array, present: Array, max_order: int) -> tuple[Array, Array]:

@@ -10,8 +10,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.kernels.correlation import time_blocks
+from tsdiag.kernels.regression import row_space
 
 _ABSORBED = 0.95  # a direction that loses more of its variance is left out; a rule of thumb
+_BLOCK = 500  # draws that are scored together, and stay in the processor's cache
 
 
 class Prior:
@@ -50,8 +53,8 @@ class Patterns:
         logdets = prior.logdets + np.log1p(-values / ridge).sum(axis=1)
         taken = np.vecdot(projected := prior.along.T @ lost, projected)
         spread = 1 + prior.along_variances * np.maximum(prior.lengths - taken, 0)
-        self._basis, singular, _ = np.linalg.svd(lost, full_matrices=False)
-        self._shares_lost = singular * singular
+        singular, basis = row_space(lost.T)
+        self._basis, self._shares_lost = basis.T, singular * singular
         self._absorbed = self._basis[:, self._shares_lost > _ABSORBED]
         along = prior.along * np.sqrt(prior.along_variances / (2 * spread))
         # The rows whose products with z are squared.
@@ -60,13 +63,15 @@ class Patterns:
 
     def null_scores(self, draws: Array) -> Array:
         """Return `score` of standard normal columns given the covariance, in their precision."""
-        if self.lost.size:
-            shrinkage = 1 - np.sqrt(np.maximum(1 - self._shares_lost, 0))
-            basis = self._basis.astype(draws.dtype)
-            draws = draws - (basis * shrinkage.astype(draws.dtype)) @ (basis.T @ draws)
-        # Under the null hypothesis no factor is large enough to overflow.
-        logs = self._log_factors(draws)
-        return np.log(np.exp(logs, out=logs).sum(axis=0))
+        kept = np.sqrt(np.maximum(1 - self._shares_lost, 0)) * (self._shares_lost <= _ABSORBED)
+        root = np.eye(len(self.lost)) - self._basis * (1 - kept) @ self._basis.T
+        parts = root, self.prior.shrunk, self._rows, np.exp(self._offsets[:, 0])
+        (root, of_squares, rows, weights), sums = (p.astype(draws.dtype) for p in parts), []
+        for start, stop in time_blocks(draws.shape[1], _BLOCK):
+            logs = _quadratic_forms(root @ draws[:, start:stop], of_squares, rows, len(weights))
+            # Under the null hypothesis no factor is large enough to overflow.
+            sums.append(weights @ np.exp(logs, out=logs))
+        return np.log(np.concatenate(sums))
 
     def score(self, z: Array) -> Array:
         """Return the log of the mean Bayes factor."""
@@ -83,17 +88,21 @@ class Patterns:
 
     def _log_factors(self, z: Array) -> Array:
         """Return a row for each pattern, and a column for each column of z."""
-        count, dtype = len(self.prior.members), z.dtype
         if self._absorbed.size:
             # z has almost no asymptotic variance there, so what remains is finite-sample error.
-            absorbed = self._absorbed.astype(dtype, copy=False)
-            z = z - absorbed @ (absorbed.T @ z)
-        logs = np.empty((count + len(self._rows), z.shape[1]), dtype)
-        np.matmul(self.prior.shrunk.astype(dtype, copy=False), z * z, out=logs[:count])
-        squares = np.matmul(self._rows.astype(dtype, copy=False), z, out=logs[count:])
-        squares *= squares
-        logs, extra = logs[: len(self._offsets)], logs[len(self._offsets) :]
-        if len(extra):
-            logs[:count] += extra.reshape(-1, count, z.shape[1]).sum(axis=0)
-        logs += self._offsets.astype(dtype, copy=False)
+            z = z - self._absorbed @ (self._absorbed.T @ z)
+        logs = _quadratic_forms(z, self.prior.shrunk, self._rows, len(self._offsets))
+        logs += self._offsets
         return logs
+
+
+def _quadratic_forms(z: Array, of_squares: Array, rows: Array, count: int) -> Array:
+    """Return those of the sets and then the directions; further `rows` add to the sets in turn."""
+    sets = len(of_squares)
+    forms = np.empty((sets + len(rows), z.shape[1]), z.dtype)
+    np.matmul(of_squares, z * z, out=forms[:sets])
+    squares = np.matmul(rows, z, out=forms[sets:])
+    squares *= squares
+    for start in range(count, len(forms), sets):
+        forms[:sets] += forms[start : start + sets]
+    return forms[:count]

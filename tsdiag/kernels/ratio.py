@@ -30,8 +30,9 @@ def moments(basis: Array, observed: Array | None) -> tuple[float, float]:
     """Return the exact mean and variance, for regressors with this orthonormal basis (k, n)."""
     k, n = basis.shape
     pairs = np.ones(n - 1) if observed is None else 1.0 * (observed[1:] & observed[:-1])
-    changes, df = np.diff(basis) * pairs, (n if observed is None else observed.sum()) - k
-    inner, twice = changes @ changes.T, np.diff(changes, prepend=0, append=0)
+    changes, df = np.zeros((k, n + 1)), (n if observed is None else observed.sum()) - k
+    changes[:, 1:-1] = (basis[:, 1:] - basis[:, :-1]) * pairs
+    inner, twice = changes @ changes.T, changes[:, 1:] - changes[:, :-1]
     trace = 2 * pairs.sum() - inner.trace()
     squares = 4 * pairs.sum() + 2 * pairs[1:] @ pairs[:-1]
     squares += np.vdot(inner, inner) - 2 * np.vdot(twice, twice)

@@ -8,6 +8,7 @@ from scipy import linalg
 from tsdiag._typing import Array
 
 _MANY_ROWS = 50  # from which a pivoted Cholesky is tried before an SVD; a rule of thumb for speed
+_SMALL = 4000  # elements; another
 _NEGLIGIBLE = 1e-11  # a smaller relative singular value is taken as rounding error
 
 
@@ -24,6 +25,10 @@ def orthonormal_rows(design: Array) -> Array:
 def row_space(rows: Array) -> tuple[Array, Array]:
     """Return the singular values and their right vectors, as rows."""
     # LAPACK is twice as fast on a tall matrix as on a wide one.
+    if 0 < rows.size < _SMALL:
+        basis, singular, _, failed = linalg.lapack.dgesdd(rows.T, 1, 0)  # NumPy's checks cost more
+        if not failed:
+            return singular, basis.T
     basis, singular, _ = np.linalg.svd(rows.T, full_matrices=False)
     return singular, np.ascontiguousarray(basis.T)
 

@@ -9,13 +9,11 @@ from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import reversion
-from tsdiag.kernels.correlation import time_blocks
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
 # Rules of thumb; benchmarks.power measures the size that they give.
 _DRAWS = 2000
-_BLOCK = 500  # draws that are scored together, and stay in the processor's cache
 _FAR = 0.03  # below this p-value normal correlations give too thin a tail
 _ROUNDING = 5e-5  # a bound on the error of a score in single precision
 _TAIL = 10  # beyond the tenth largest draw a count is too noisy, so the tail is extrapolated
@@ -74,8 +72,7 @@ def _null_sample(plan: Plan, dtype: type) -> Array:
 
 def _scores(patterns: Patterns, count: int, dtype: type) -> Array:
     z = _normal_draws(count, len(patterns.lost), dtype)
-    scores = [patterns.null_scores(z[:, a:b]) for a, b in time_blocks(count, _BLOCK)]
-    return np.sort(np.concatenate(scores)).astype(float)
+    return np.sort(patterns.null_scores(z)).astype(float)
 
 
 @lru_cache(maxsize=32)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tsdiag._notes import Code, Notes, has_note
 from tsdiag._typing import Figure
-from tsdiag.covariance.table import standard_errors
+from tsdiag.covariance.table import StandardErrors, standard_errors
 from tsdiag.decomposition.parts import SHORTEST
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.engine.batch import batch_of
@@ -131,10 +131,11 @@ class Report(Result):
         of a coefficient of zero. With a lagged dependent variable it is None, as autocorrelation
         then biases the estimates themselves.
         """
-        return None if self._standard_errors is None else self._standard_errors.copy()
+        errors, coefficients = self._standard_errors, self._shown.source.coefficients
+        return errors.to_frame(coefficients.names) if errors and coefficients else None
 
     @cached_property
-    def _standard_errors(self) -> pd.DataFrame | None:
+    def _standard_errors(self) -> StandardErrors | None:
         return standard_errors(self._shown, self.verdict.alpha)
 
     @property

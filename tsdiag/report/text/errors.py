@@ -1,8 +1,8 @@
 """What a report says of a regression's standard errors."""
 
 import numpy as np
-import pandas as pd
 
+from tsdiag.covariance.table import StandardErrors
 from tsdiag.display.summary import Table, number, probability
 from tsdiag.fit.source import Coefficients
 
@@ -11,9 +11,9 @@ _MOST_ROWS = 12
 
 
 class Errors:
-    def __init__(self, frame: pd.DataFrame, coefficients: Coefficients) -> None:
-        self.frame, self.coefficients = frame, coefficients
-        self.ratios = np.nan_to_num(frame["ratio"].to_numpy(), nan=1, posinf=1)
+    def __init__(self, errors: StandardErrors, coefficients: Coefficients) -> None:
+        self.errors, self.coefficients = errors, coefficients
+        self.ratios = np.where(np.isfinite(errors.ratio), errors.ratio, 1)
 
     @property
     def are_too_small(self) -> bool:
@@ -46,13 +46,13 @@ class Errors:
         shown = np.sort(
             np.argsort(-np.abs(np.log(self.ratios + 1e-300)), kind="stable")[:_MOST_ROWS]
         )
-        estimates, cells = self.coefficients.estimates, self.frame.to_numpy()
+        (names, estimates), errors = self.coefficients[:2], self.errors
         rows = [
             [
-                str(self.frame.index[i]),
-                *(f"{value:.4g}" for value in (estimates[i], *cells[i, :2])),
-                number(cells[i, 2], 2),
-                probability(cells[i, 5]),
+                str(names[i]),
+                *(f"{own[i]:.4g}" for own in (estimates, errors.reported, errors.corrected)),
+                number(errors.ratio[i], 2),
+                probability(errors.pvalue[i]),
             ]
             for i in shown
         ]
