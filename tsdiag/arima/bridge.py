@@ -27,8 +27,8 @@ def parameters(model: Model, shrinkage: float | None = None) -> Array:
     # Differencing t ** k k times leaves k! times the lags.
     coefs[: model.constant] /= math.factorial(len(lags)) * math.prod(lags)
     for kind, polynomial, _ in model.factors:
-        largest = np.abs(inverse_roots(polynomial)).max(initial=_INSIDE)
-        shrunk = polynomial * (shrinkage or _INSIDE / largest) ** np.arange(len(polynomial))
+        factor = shrinkage or _INSIDE / np.abs(inverse_roots(polynomial)).max(initial=_INSIDE)
+        shrunk = polynomial * factor ** np.arange(len(polynomial))
         arma.append(shrunk[1:] * (1 if kind == "MA" else -1))
     return np.concatenate([coefs, *arma, [model.gls.sd * model.gls.sd]])
 

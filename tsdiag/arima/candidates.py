@@ -6,6 +6,7 @@ stationary. An MA block holds the coefficients: the likelihood does not mind inv
 """
 
 from dataclasses import dataclass
+from math import isfinite
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,8 +99,8 @@ class Grid:
 
     def fit(
         self, advance: Advance, penalty: float | None = None, earlier: Estimates | None = None
-    ) -> tuple[Array, Estimates]:
-        """Return the parameters of greatest likelihood, and the state from which to resume.
+    ) -> tuple[Array, Array, Estimates]:
+        """Return the parameters of greatest likelihood, their cost, and the state to resume from.
 
         Given the criterion's `penalty` per parameter, candidates that cannot win stop early.
         `advance` counts finished candidates.
@@ -127,7 +128,7 @@ class Grid:
         contains = (self.orders[:, None] >= self.orders).all(axis=2)
         best, damping[:] = np.where(contains, cost, np.inf).argmin(axis=1), _DAMPING
         refine(np.flatnonzero(cost > cost[best] * (1 + 0.01 / len(self.y))), best, ignore)
-        return params, state
+        return params, cost, state
 
     def _hannan_rissanen(self) -> Array:
         """Regress on lags of the series and of the residuals of a long autoregression."""
@@ -142,16 +143,26 @@ class Grid:
         gram, moments = inner(design, design) * mask * mask.mT, inner(design, y[None]) * mask
         params = solve_normal(gram, moments)[..., 0]
         for kind, span in zip(_KINDS, self.spans, strict=True):
+            if span.start == span.stop:
+                continue
             if kind == "AR":
                 params[:, span] = np.arctanh(_to_partials(params[:, span]))
             else:
                 params[:, span] = _from_partials(_to_partials(-params[:, span]))[:, 1:]
         return params * self.free
 
+    def cost(self, params: Array) -> Array:
+        return self._cost(params)[1]
+
+    def deviance(self, cost: Array) -> Array:
+        """Return -2 log-likelihood, at the best variance."""
+        nobs = len(self.y) - self.gaps
+        return nobs * (np.log(2 * np.pi * cost / nobs) + 1)
+
     def _cost(self, params: Array) -> tuple[Array, Array]:
         residuals = self.whiten(params).scaled()
         cost = np.vecdot(residuals, residuals)
-        return residuals, np.where(np.isfinite(cost), cost, np.inf)
+        return residuals, np.fmin(cost, np.inf)
 
     def _scores(self, cost: Array, free: Array, penalty: float) -> Array:
         return len(self.y) * np.log(cost) + penalty * free.sum(axis=1)
@@ -170,42 +181,46 @@ class Grid:
 
         `lead` is the best criterion among other candidates.
         """
-        residuals, cost = self._cost(params)
-        active = np.flatnonzero(free.any(axis=1) & (cost < np.inf))
-        advance(len(params) - len(active))
-        damping, n, size = np.full(len(params), damping), len(self.y), params.shape[1]
-        dropped = np.zeros(len(params), dtype=bool)
+        # Each evaluation has a fixed cost, so the start shares that of its derivatives.
+        (count, size), n = params.shape, len(self.y)
         limit, unit = np.where(self.block % 2, np.inf, _LARGEST), np.eye(size)
-        for _ in range(_ITERATIONS):
+        row, column = np.nonzero(free)
+        both, cost = self._cost(np.concatenate([params, params[row] + _DELTA * unit[column]]))
+        residuals, cost, moved = both[:count], cost[:count], both[count:][cost[row] < np.inf]
+        active = np.flatnonzero(free.any(axis=1) & (cost < np.inf))
+        advance(count - len(active))
+        damping, dropped = np.full(count, damping), np.zeros(count, dtype=bool)
+        for iteration in range(_ITERATIONS):
             if not len(active):
                 break
             row, column = np.nonzero(free[active])
-            moved = self.whiten(params[active[row]] + _DELTA * unit[column]).scaled()
+            if iteration:
+                moved = self.whiten(params[active[row]] + _DELTA * unit[column]).scaled()
             jacobian = np.zeros((len(active), size, n))
             moved -= residuals[active[row]]
-            moved = moved if np.isfinite(moved.sum()) else np.nan_to_num(moved)
+            moved = moved if isfinite(np.vdot(moved, moved)) else np.nan_to_num(moved)
             jacobian[row, column] = moved / _DELTA
             gram, slope = jacobian @ jacobian.mT, jacobian @ residuals[active, :, None]
             # Three dampings are tried together, which saves iterations on flat ridges.
-            tried = damping[active, None] * _DAMPINGS
-            ridge = (tried * cost[active, None])[..., None, None] * unit
+            own, before = damping[active], cost[active]
+            tried = own[:, None] * _DAMPINGS
+            ridge = (tried * before[:, None])[..., None, None] * unit
             steps = np.linalg.solve(gram[:, None] + ridge, slope[:, None])[..., 0]
-            trials = (params[active, None] - steps).clip(-limit, limit).reshape(-1, size)
-            new_residuals, new_cost = self._cost(trials)
-            pick = new_cost.reshape(-1, 3).argmin(axis=1) + 3 * np.arange(len(active))
-            gain = n * np.log(cost[active] / np.minimum(new_cost[pick], cost[active]))
-            better, kept = active[gain > 0], pick[gain > 0]
+            trials = np.minimum(np.maximum(params[active, None] - steps, -limit), limit)
+            new_residuals, new_cost = self._cost(trials := trials.reshape(-1, size))
+            pick = new_cost.reshape(-1, 3).argmin(axis=1) + np.arange(0, len(trials), 3)
+            gain = n * np.log(before / np.minimum(new_cost[pick], before))
+            better, kept = active[gains := gain > 0], pick[gains]
             params[better] = trials[kept]
             residuals[better], cost[better] = new_residuals[kept], new_cost[kept]
-            successful = np.maximum(tried.ravel()[pick], 1e-6)
-            damping[active] = np.where(gain > 0, successful, 1000 * damping[active])
-            going = np.where(gain > 0, gain > tolerance, damping[active] < 1e3)
+            damping[active] = own = np.where(gains, np.maximum(tried.take(pick), 1e-6), 1000 * own)
+            going = np.where(gains, gain > tolerance, own < 1e3)
             if penalty is not None:
                 scores = self._scores(cost, free, penalty)
                 cutoff = min(lead, scores.min()) + _DROP_MARGIN + _STEPS_AHEAD * gain
-                dropped[active] = going & ~(scores[active] < cutoff)
-                going &= ~dropped[active]
-            advance(int((~going).sum()))
+                dropped[active] = is_dropped = going > (scores[active] < cutoff)
+                going ^= is_dropped
+            advance(len(active) - int(np.count_nonzero(going)))
             active = active[going]
         advance(len(active))
         return Estimates(params, cost, damping * dropped)
@@ -213,18 +228,18 @@ class Grid:
 
 def _from_partials(partials: Array) -> Array:
     """Return the AR polynomials that have these partial autocorrelations."""
-    polynomial = np.zeros((len(partials), partials.shape[1] + 1))
-    polynomial[:, 0] = 1
-    for j in range(1, polynomial.shape[1]):
-        polynomial[:, : j + 1] -= partials[:, j - 1, None] * polynomial[:, j::-1]
-    return polynomial
+    columns = np.empty((partials.shape[1] + 1, len(partials)))
+    columns[0], columns[1:] = 1, -partials.T
+    for j in range(2, len(columns)):
+        columns[1:j] += columns[j] * columns[j - 1 : 0 : -1]
+    return columns.T
 
 
 def _to_partials(coefs: Array) -> Array:
     """Invert `_from_partials` for AR coefficients, pulling them inside the stationary region."""
     coefs = coefs.copy()
     for j in reversed(range(coefs.shape[1])):
-        last = coefs[:, j, None] = np.clip(coefs[:, j, None], -0.97, 0.97)
+        last = coefs[:, j, None] = coefs[:, j, None].clip(-0.97, 0.97)
         coefs[:, :j] = (coefs[:, :j] + last * coefs[:, :j][:, ::-1]) / (1 - last**2)
     return coefs
 

@@ -45,11 +45,10 @@ class Fitted(NamedTuple):
         filtered = filtered_regressors(x, factors, lags)[:, lost:]
         mean = Mean(filtered if len(filtered) else None) if len(gls.coefs) else ZeroMean()
         before = self.data.first - source.skipped
-        y = np.r_[np.full(before, np.nan), y]
+        y = np.concatenate([np.full(before, np.nan), y])
         rows = np.vstack([(np.arange(x.shape[1]) + 1.0) ** len(lags), x])[1 - model.constant :]
-        rows, own = (
-            np.pad(r, [(0, 0), (before, 0)]) for r in (rows, x[len(spec.trend) - spec.constant :])
-        )
+        own = x[len(spec.trend) - spec.constant :]
+        rows, own = (np.hstack([np.zeros((len(r), before)), r]) for r in (rows, own))
         source = Source(
             *whitening_filter(factors, lags),
             y,

@@ -18,7 +18,6 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.roots import Factor, root_flags
 from tsdiag.inputs.values import safe_factor
 from tsdiag.kernels.filters import inverse_roots
-from tsdiag.kernels.likelihood import Whitened
 from tsdiag.nulls.interface import usual_lags
 from tsdiag.portmanteau.quadratic import ljung_box_terms
 
@@ -46,9 +45,9 @@ class Search(NamedTuple):
     offset: float  # takes the grid's deviance to the user's units
     ic: str
 
-    def scores(self, whitened: Whitened, ic: str) -> Array:
-        count = self.grid.orders.sum(axis=1) + self.fixed + 1
-        return whitened.deviance() + self.offset + penalty_of(ic, count, whitened.nobs)
+    def scores(self, cost: Array, ic: str) -> Array:
+        count, nobs = self.grid.orders.sum(1) + self.fixed + 1, len(self.grid.y) - self.grid.gaps
+        return self.grid.deviance(cost) + self.offset + penalty_of(ic, count, nobs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +60,13 @@ class Ranking:
     errors: Array  # of the regression, differenced, with their gaps estimated
     search: Search
     params: Array
-    whitened: Whitened
+    cost: Array
     paused: Estimates | None  # for finishing the candidates that could not win
 
     @cached_property
     def scores(self) -> Array:
         """The criterion of each row; infinite where the fit failed."""
-        scores = self.search.scores(self.whitened, self.search.ic)
+        scores = self.search.scores(self.cost, self.search.ic)
         return np.where(np.isfinite(scores), scores, np.inf)
 
     @cached_property
@@ -77,7 +76,8 @@ class Ranking:
     @cached_property
     def pvalues(self) -> Array:
         """Ljung-Box of each row's residuals, as a screen: it assumes a constant variance."""
-        innovations, period = self.whitened.innovations, self.differences.period
+        innovations = self.search.grid.whiten(self.params).innovations
+        period = self.differences.period
         sample, counts = Batch(np.nan_to_num(innovations), None), self.search.grid.orders.sum(1)
         season = period if period > 1 else None
         lags = np.array([usual_lags(innovations.shape[1], k, season) for k in counts])
@@ -121,8 +121,8 @@ class Ranking:
         """Return the ranking with every candidate fitted to convergence."""
         if self.paused is None or not self.paused.damping.any():
             return self
-        params = self.search.grid.fit(ignore, earlier=self.paused)[0]
-        return replace(self, params=params, whitened=self.search.grid.whiten(params), paused=None)
+        params, cost, _ = self.search.grid.fit(ignore, earlier=self.paused)
+        return replace(self, params=params, cost=cost, paused=None)
 
     @cached_property
     def overdifferenced(self) -> bool:
@@ -167,18 +167,17 @@ def rank(
     grid = Grid((x - centre) / scale, usable, period, np.ones((1, len(x))) if centred else None)
     penalty = np.log(n) if ic == "bic" else 2
     advance(len(orders) - len(usable))
-    params, paused = grid.fit(advance, penalty)
+    params, cost, paused = grid.fit(advance, penalty)
     if not unit.is_plain:
         (y, rows), gaps = unit.design(differences, constant), unit.gaps
         grid = replace(grid, y=(y - y.mean() * constant) / scale, regressors=rows, gaps=gaps)
         # The estimates from the pilot's errors are near their optimum; refine those that could win.
-        deviance = np.nan_to_num(grid.whiten(params).deviance(), nan=np.inf)
-        scores = deviance + penalty * usable.sum(axis=1)
+        scores = grid.deviance(cost := grid.cost(params)) + penalty * usable.sum(axis=1)
         near = np.argsort(scores)[:_MOST_REFINED]
         near = near[scores[near] < scores.min() + STRONG_EVIDENCE + gaps / 4]
-        params[near] = grid.refine(params[near], grid.free[near]).params
+        params[near], cost[near], _ = grid.refine(params[near], grid.free[near])
     search = Search(grid, orders, obstacles, fixed, 2 * n * (np.log(scale) - np.log(factor)), ic)
-    fitted = params, grid.whiten(params), paused if unit.is_plain else None
+    fitted = params, cost, paused if unit.is_plain else None
     return Ranking(regression, differences, constant, x / factor, search, *fitted)
 
 

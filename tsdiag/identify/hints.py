@@ -21,11 +21,11 @@ _MIN_ORDINATE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
 
 
 def hints(
-    model: Model,
     fourier: Fourier,
     choose_power: Callable[[], float | None] | None,
     on_outliers: bool,
     series: Record,
+    model: Model,
 ) -> Iterator[Note]:
     if choose_power and (power := choose_power()) is not None:
         yield Code.TRANSFORM(

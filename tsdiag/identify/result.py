@@ -68,7 +68,7 @@ class OrderSelection(Result):
     boxcox: float | None
     outliers: Outliers | None
     _notes: tuple[str, ...]
-    _hints: Callable[[], Iterable[str]]
+    _hints: Callable[[Model], Iterable[str]]
     _reasons: tuple[str, ...]
     _series: Record
     _call: Call
@@ -116,7 +116,7 @@ class OrderSelection(Result):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to weigh, and the arguments that the data call for."""
-        return (*self._notes, *self._hints())
+        return (*self._notes, *self._hints(self._converged.model))
 
     @cached_property
     def _correlograms(self) -> list[CorrelogramResult]:

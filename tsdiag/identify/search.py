@@ -155,7 +155,7 @@ def identify_order(
         outliers=_outliers(model, events, series) if outliers else None,
         _notes=tuple(notes),
         _hints=partial(
-            hints, model, fourier, automatic if transform is None else None, not outliers, series
+            hints, fourier, automatic if transform is None else None, not outliers, series
         ),
         _reasons=reasons,
         _series=series,

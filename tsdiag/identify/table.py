@@ -18,7 +18,7 @@ def candidate_table(ranking: Ranking, pvalue_of: Callable[[Model], float]) -> pd
     errors[usable[~is_fitted]] = "the likelihood is not finite"
     numbers, flags = np.full((4, len(errors)), np.nan), np.zeros((len(errors), 2), dtype=bool)
     criteria = ("aic", "aicc", "bic")
-    numbers[:3, usable] = [search.scores(ranking.whitened, ic) for ic in criteria]
+    numbers[:3, usable] = [search.scores(ranking.cost, ic) for ic in criteria]
     for row in np.flatnonzero(is_fitted).tolist():
         model = ranking.model_at(row)
         numbers[3, usable[row]] = pvalue_of(model)

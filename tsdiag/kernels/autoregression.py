@@ -16,7 +16,7 @@ def yule_walker(x: Array, order: int, ridge: float = 1e-8) -> Array:
     products[0] = products[0] * (1 + ridge) + 1e-300
     if order == 1:
         return np.array([1, -products[1] / products[0]])
-    return np.r_[1, -linalg.solve_toeplitz(products[:-1], products[1:])]
+    return np.concatenate([[1], -linalg.solve_toeplitz(products[:-1], products[1:], False)])
 
 
 def prewhiten(rows: Array, present: Array, max_order: int) -> tuple[Array, Array]:

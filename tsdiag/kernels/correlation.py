@@ -14,6 +14,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 _TIME_BLOCK = 8192
 _FFT_FROM_LAG = 400  # about where an FFT beats a dot product per lag; a rule of thumb
 _FEW = 512  # values, on which the products at unwanted lags cost less than further calls
+_UNROLLED = 16  # BLAS takes what is left of a dot product one value at a time, so pad to this
 _ONES, _ZEROS = np.ones(_TIME_BLOCK), np.zeros(_TIME_BLOCK + _FFT_FROM_LAG)
 
 
@@ -65,11 +66,17 @@ def centred_products(rows: Array, max_lag: int) -> Array:
     """Return the lagged products of each centred row, in any memory order, without a full copy."""
     count, n = rows.shape
     size = min(count, max(1, BATCH_ELEMENTS // n))
-    padded, products = np.zeros((size, max_lag + n)), np.empty((count, max_lag + 1))
+    width = max_lag + n + -n % _UNROLLED
+    padded, products = np.zeros((size, width)), np.empty((count, max_lag + 1))
     past, averaging = _windows(padded, max_lag), np.full(n, 1 / n)
+    inside = np.zeros(width)
+    inside[max_lag : max_lag + n] = 1
     for start in range(0, count, size):
         part = rows[start : start + size]
-        block = np.subtract(part, (part @ averaging)[:, None], out=padded[: len(part), max_lag:])
+        block = padded[: len(part), max_lag:]
+        block[:, :n] = part
+        # In place, BLAS subtracts the means several times as fast as broadcasting does.
+        blas.dger(-1.0, inside, block[:, :n] @ averaging, a=padded[: len(part)].T, overwrite_a=1)
         np.vecdot(past[: len(part)], block[:, None], out=products[start : start + size])
     return products
 

@@ -25,7 +25,13 @@ def spread(polynomial: Array, stride: int) -> Array:
 
 def inverse_roots(polynomial: Array) -> Array:
     """Return the reciprocals of the roots: inside the unit circle for a stable filter."""
-    return -polynomial[1:] if len(polynomial) <= 2 else np.roots(polynomial)
+    if len(polynomial) <= 2:
+        return -polynomial[1:]
+    companion = np.eye(len(polynomial) - 1, k=-1)
+    companion[0] = -polynomial[1:]
+    # np.roots takes five times as long, for the same numbers.
+    real, imag, *_ = linalg.lapack.dgeev(np.asarray_chkfinite(companion), 0, 0)
+    return real + 1j * imag if np.count_nonzero(imag) else real
 
 
 def root_bound(polynomial: Array) -> float:

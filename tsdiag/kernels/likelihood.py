@@ -15,7 +15,7 @@ from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.regression import solve_normal
 
 _BAND_ELEMENTS = 2**17  # per factorisation (1 MB), to bound memory; a rule of thumb
-
+_DENSE = 6  # a longer polynomial is mostly a seasonal one, with many zeros
 _ZERO = np.zeros(1)
 
 
@@ -52,20 +52,20 @@ def whiten(
     """
     rows = y[None] if regressors is None else np.concatenate([y[None], regressors])
     step = max(1, _BAND_ELEMENTS // (len(y) * max(ar.shape[1], ma.shape[1], len(rows))))
+    if len(ar) <= step:
+        return Whitened(*_regress(*whiten_rows(rows, ar, ma), gaps), len(y) - gaps)
     parts = [
         _regress(*whiten_rows(rows, ar[i : i + step], ma[i : i + step]), gaps)
         for i in range(0, len(ar), step)
     ]
-    innovations, logdet, coefs = (
-        parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    )
+    innovations, logdet, coefs = map(np.concatenate, zip(*parts, strict=True))
     return Whitened(innovations, logdet, coefs, len(y) - gaps)
 
 
 def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
     """Return the rows whitened by each model, (rows, models, n), and the log-determinants."""
     white, spreads = standardised_errors(series, ar, ma)
-    return white, 2 * np.log(spreads).sum(axis=1)
+    return white, 2 * np.add.reduce(np.log(spreads), 1)
 
 
 def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
@@ -80,14 +80,22 @@ def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Arr
         if info == 0:
             break
         failed.append((info - 1) // n)
-    used = ar.any(axis=0)
-    sides = ar[:, used] @ lagged(series, p)[:, used]
+    used = ar.any(axis=0) if p > _DENSE else slice(None)
+    sides = ar[:, used] @ np.ascontiguousarray(lagged(series, p)[:, used])
     sides[..., :p] = series[:, None, :p]
-    solved = lapack.dtbtrs(factor, sides.reshape(len(sides), -1).T, uplo="L", overwrite_b=1)[0]
+    rows = sides.reshape(len(sides), -1)
+    if len(rows) == 2 and len(factor) <= _DENSE:
+        # The cost of a narrow band is that of its steps, so solve for both as one complex series.
+        both = np.empty(rows.shape[1], complex)
+        both.real, both.imag = rows
+        both = blas.ztbsv(len(factor) - 1, factor.astype(complex), both, lower=1, overwrite_x=1)
+        rows[0], rows[1] = both.real, both.imag
+    else:
+        rows = lapack.dtbtrs(factor, rows.T, uplo="L", overwrite_b=1)[0].T
     spreads = factor[0].reshape(models, n).copy()
     if failed:
         spreads[failed] = np.nan
-    return solved.T.reshape(sides.shape), spreads
+    return rows.reshape(sides.shape), spreads
 
 
 def errors_from_state(
@@ -142,24 +150,45 @@ def _regress(rows: Array, logdet: Array, gaps: int) -> tuple[Array, Array, Array
 def _covariance_band(ar: Array, ma: Array, n: int) -> Array:
     """Return band[model, t, h], the covariance of the filtered values at t and t + h."""
     p, q = ar.shape[1] - 1, ma.shape[1] - 1
-    width = max(p, q + 1)
-    theta = np.zeros((len(ma), max(width, p + 1)))
-    theta[:, : q + 1] = ma
-    psi = theta.copy()
-    for j in range(1, q + 1):
-        reach = min(j, p)
-        psi[:, j] -= np.vecdot(ar[:, 1 : reach + 1], psi[:, j - reach : j][:, ::-1])
-    ahead = lagged(theta[:, ::-1], theta.shape[1] - 1)[..., ::-1]
-    cross = np.vecdot(ahead, psi[:, None])
+    width, places = max(p, q + 1), _places(p, q)
+    coefs = np.concatenate([np.zeros((len(ar), 1)), ar, ma], axis=1)
+    ahead = coefs.take(places.ahead, axis=1)
     # Repeating a row is quicker than broadcasting along so short an axis.
-    band = np.vecdot(ahead, theta[:, None])[:, None, :width].repeat(n, axis=1)
+    band = (ma[:, None] @ ahead[..., :width]).repeat(n, axis=1)
     if p:
-        gamma = _autocovariances(ar, cross[:, : p + 1])[:, np.minimum(np.arange(width), p)]
-        band[:, :p] = np.where(_corner(p, width), gamma[:, None], cross[:, None, :width])[:, :n]
+        psi = ma.copy()
+        for j in range(1, q + 1):
+            reach = min(j, p)
+            psi[:, j] -= np.vecdot(ar[:, reach:0:-1], psi[:, j - reach : j])
+        cross = (psi[:, None] @ ahead)[:, 0]
+        system = coefs.take(places.before, axis=1) + coefs.take(places.after, axis=1)
+        both = np.concatenate([_solved(system, cross[:, : p + 1]), cross], axis=1)
+        band[:, :p] = both.take(places.start[:n], axis=1)
     # Nothing may couple the end of one model's series to the start of the next.
     last = min(width, n)
     band[:, -last:] *= _corner(last, width)
     return band
+
+
+class _Places(NamedTuple):
+    """Where matrices find their entries in a row of a zero, the AR and the MA coefficients."""
+
+    ahead: Array  # (j, h) is ma[j + h]
+    before: Array  # with `after`, the equations sum_i ar[i] gamma[|h - i|] = cross[h]
+    after: Array
+    start: Array  # the first p rows of the band, in a row of gamma and cross
+
+
+@lru_cache(maxsize=64)
+def _places(p: int, q: int) -> _Places:
+    width, j = max(p, q + 1), np.arange(p + 1)
+    lag, h = np.arange(q + 1)[:, None] + np.arange(max(width, p + 1)), j[:, None]
+    return _Places(
+        (p + 2 + lag) * (lag <= q),
+        (1 + h - j) * (j <= h),
+        (1 + h + j) * (h + j <= p) * (j > 0),
+        np.arange(width) + (p + 1) * ~_corner(p, width),
+    )
 
 
 @lru_cache(maxsize=64)
@@ -167,19 +196,8 @@ def _corner(rows: int, width: int) -> Array:
     return np.arange(rows)[:, None] + np.arange(width) < rows
 
 
-@lru_cache(maxsize=64)
-def _yule_walker_places(size: int) -> tuple[Array, Array, Array]:
-    h, j = np.arange(size)[:, None], np.arange(size)
-    return h - j, h + j, np.sign(j) * 1.0
-
-
-def _autocovariances(ar: Array, cross: Array) -> Array:
-    """Solve sum_i ar[i] gamma[|h - i|] = cross[h] for h = 0..p."""
-    size = ar.shape[1]
-    before, after, is_later = _yule_walker_places(size)
-    padded = np.concatenate([ar, np.zeros(ar.shape)], axis=1)
-    system = padded.take(before, axis=1) + padded.take(after, axis=1) * is_later
+def _solved(system: Array, sides: Array) -> Array:
     try:
-        return np.linalg.solve(system, cross[..., None])[..., 0]
+        return np.linalg.solve(system, sides[..., None])[..., 0]
     except np.linalg.LinAlgError:
-        return (np.linalg.pinv(system) @ cross[..., None])[..., 0]
+        return (np.linalg.pinv(system) @ sides[..., None])[..., 0]

@@ -21,16 +21,16 @@ def durbin_levinson(acf: Array) -> Array:
     if acf.ndim == 1 and len(acf) <= _FEW_LAGS:
         with suppress(ZeroDivisionError):
             return np.array(_one_series(acf.tolist()))
-    r = np.ascontiguousarray(acf.T)
-    partial, coefs = np.empty_like(r), np.empty_like(r)
-    variance = np.ones(r.shape[1:])
+    # Schur's form needs no inner products. The backward errors' covariances with the lags that are
+    # still to come start at row 0, and the forward errors' at row m + j.
+    m, *batch = acf.T.shape
+    rows, partial = np.empty((4 * m + 1, *batch)), np.empty(acf.T.shape)
+    rows[0], rows[1:m], rows[m : 2 * m] = 1, acf.T[:-1], acf.T
     with np.errstate(all="ignore"):
-        for j in range(len(r)):
-            known = coefs[:j]
-            last = (r[j] - np.einsum("j...,j...->...", known, r[:j][::-1])) / variance
-            known -= last * known[::-1]
-            partial[j] = coefs[j] = last
-            variance = variance * (1 - last * last)
+        for j in range(m):
+            both = rows[: 2 * (m + j)].reshape(2, m + j, *batch)[:, : m - j]
+            partial[j] = both[1, 0] / both[0, 0]
+            both -= partial[j] * both[::-1]
     return partial.T
 
 

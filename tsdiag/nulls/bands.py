@@ -9,6 +9,8 @@ from statsmodels.stats.multitest import multipletests
 from tsdiag._typing import Array
 
 TIE = 1e-10  # statistics this close differ by rounding only, and count as equal
+_SIDES = np.array([[1.0], [-1.0]])
+_TINY = np.finfo(float).tiny
 Bounds = tuple[Array, Array]
 
 
@@ -56,8 +58,7 @@ class ResampledBand:
     """
 
     def __init__(self, draws: Array, target: Array, is_null: bool) -> None:
-        self.draws = np.array(draws, order="F")  # every count and sort runs along a lag
-        np.copyto(self.draws, target, where=np.abs(self.draws - target) < TIE)
+        self.draws = np.asfortranarray(draws)  # every count and sort runs along a lag
         self.target = target
         self.is_null = is_null
         self.bias = self.acceleration = np.zeros(len(target))
@@ -76,6 +77,8 @@ class ResampledBand:
 
     def _nominal(self, share: Array, side: int) -> Array:
         """Map the share of replicates in one tail to its nominal probability: BCa's inverse."""
+        if not (self.bias.any() or self.acceleration.any()):
+            return share
         bias, acceleration = side * self.bias, side * self.acceleration
         w = special.ndtri(np.minimum(share, 1 - 1e-16)) - bias
         stretch = 1 + acceleration * w
@@ -85,25 +88,26 @@ class ResampledBand:
 
     def _ranks(self, level: float) -> Bounds:
         """Return how many replicates lie at or beyond the lower and the upper bound."""
-        z, count, ranks = special.ndtri(level / 2), len(self.draws), []
-        for side in (1, -1):
-            bias, acceleration = side * self.bias, side * self.acceleration
-            stretch = np.maximum(1 - acceleration * (bias + z), 1e-150)
-            share = special.ndtr(bias + (bias + z) / stretch)
-            ranks.append(np.minimum(share * (count + 1) + 1e-9, count).astype(int))
-        return ranks[0], ranks[1]
+        z, count = special.ndtri(level / 2), len(self.draws)
+        bias, acceleration = _SIDES * self.bias, _SIDES * self.acceleration
+        stretch = np.maximum(1 - acceleration * (bias + z), 1e-150)
+        share = special.ndtr(bias + (bias + z) / stretch)
+        low, high = np.minimum(share * (count + 1) + 1e-9, count).astype(int)
+        return low, high
 
     def pvalues(self) -> Array:
         total = len(self.draws) + 1
-        low = self._nominal((1 + (self.draws <= self.target).sum(axis=0)) / total, 1)
-        high = self._nominal((1 + (self.draws >= self.target).sum(axis=0)) / total, -1)
-        return np.clip(2 * np.minimum(low, high), np.finfo(float).tiny, 1)
+        below = (self.draws < self.target + TIE).sum(0, np.int32)
+        above = (self.draws > self.target - TIE).sum(0, np.int32)
+        low, high = self._nominal((1 + below) / total, 1), self._nominal((1 + above) / total, -1)
+        return np.minimum(np.maximum(2 * np.minimum(low, high), _TINY), 1)
 
     def bounds(self, level: float) -> Bounds:
         ordered, lags = np.sort(self.draws.T), np.arange(len(self.target))
         low, high = self._ranks(level)
-        lower = np.where(low > 0, ordered[lags, low - 1], -1.0)
-        return lower, np.where(high > 0, ordered[lags, -high], 1.0)
+        ends = ordered[lags, [low - 1, -high]]
+        lower, upper = np.where(np.abs(ends - self.target) < TIE, self.target, ends)
+        return np.where(low > 0, lower, -1.0), np.where(high > 0, upper, 1.0)
 
     def simultaneous(self, alpha: float) -> tuple[Array, Bounds]:
         # With the estimate in the pool, it and its null replicates are exchangeable.

@@ -157,8 +157,8 @@ def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0)
     order = sorted(range(len(plans)), key=lambda i: -plans[i].max_lag)
     rows = 1 + (0 if sample.model is None else sample.model.order)
     needs = [f(sample, plan.max_lag) for plan in plans if (f := plan.statistic.traits.workspace)]
-    size = max(1, 4 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
-    draws = [np.empty((count, null.width(plan))) for plan in plans]
+    size = max(1, 8 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
+    draws = [np.empty((count, null.width(plan)), order="F") for plan in plans]
     shown = not turn and any(plan.progress for plan in plans)
     with progress_bar(shown, count, null.name) as advance:
         for start in range(0, count, size):
@@ -166,6 +166,7 @@ def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0)
             replicates = null.draw(first, rng, stop - start)
             for i in order:
                 draws[i][start:stop] = null.keep(plans[i], replicates)
+            del replicates  # so that the next batch can take its memory, which is in the cache
             advance(stop - start)
     return draws
 
