@@ -295,3 +295,20 @@ def test_a_model_that_varies_in_time_is_not_counted():
     model._param_names = []
     result = tsdiag.ljung_box(model.filter([], cov_type="none"))
     assert result.model_df == 0 and has_note(result, Code.CONSERVATIVE)
+
+
+@pytest.mark.parametrize("order", [(0, 1, 1), (1, 0, 0)])
+def test_sparse_counts_beside_a_regression_in_the_state_are_resampled(order):
+    """Running estimates blur the zeros, and the normal limit then rejected 8% of correct fits."""
+    case = Case(rng(), "fourier", "counts", 240)
+    errors = case.errors(ma=-0.5).cumsum() if order[1] else case.errors(ar=0.5)
+    y, params = case.mean - 10 + errors, [-0.5 if order[1] else 0.5, 1]
+    model = sm.tsa.SARIMAX(y, case.x, order, mle_regression=False)
+    fit = model.filter(params, cov_type="none")
+    slopes = fit.filtered_state[-case.x.shape[1] :, -1]
+    fixed = sm.tsa.SARIMAX(y, case.x, order).filter([*slopes, *params], cov_type="none")
+    resampled, expected = to_residuals(fit).for_resampling(), to_residuals(fixed)
+    assert_allclose(resampled.values, expected.values, atol=1e-3)
+    assert tsdiag.adaptive_portmanteau(fit).method == "surrogate"
+    smooth = model.clone(case.mean + rng(1).normal(size=240), case.x).filter(params)
+    assert (record := to_residuals(smooth)).for_resampling() is record

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import linalg
 from statsmodels.regression.recursive_ls import RecursiveLS
 
+from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.regression import with_own_lags
@@ -43,10 +44,14 @@ def adapt(fit: Fit) -> Record:
     if model.nobs >= _FEW_FOR_ONE_LAG * innovations.dropped:
         return record
     errors = model.endog[:, 0] - model.exog @ params
-    description = description._replace(residuals="full-sample residuals")
-    estimation = Estimation(mean=Mean(model.exog.T))
-    full = Record.read(errors, estimation, description, notes=record.fit_notes)
+    full = full_sample(record, errors, Estimation(mean=Mean(model.exog.T)))
     return record.with_representation(with_own_lags(full, model, params).for_resampling())
+
+
+def full_sample(record: Record, errors: Array, estimation: Estimation) -> Record:
+    """Return the record of the errors at the final estimates of a recursive fit's coefficients."""
+    description = record.description._replace(residuals="full-sample residuals")
+    return Record.read(errors, estimation, description, notes=record.fit_notes)
 
 
 def _unconstrained(fit: Fit) -> Fit:

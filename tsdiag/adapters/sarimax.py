@@ -11,11 +11,15 @@ from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import with_efficiency_note
 from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.recursive import full_sample
+from tsdiag.engine.batch import batch_of
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
-from tsdiag.fit.roots import Factor, root_notes, whitening_filter
+from tsdiag.fit.roots import Factor, multiplied, root_notes, whitening_filter
 from tsdiag.fit.source import Arima, Terms
+from tsdiag.kernels.likelihood import standardised_errors
+from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 _ZERO_MEAN = ZeroMean()
 
@@ -42,16 +46,43 @@ def adapt(fit: Fit) -> Record:
         options["whitening"] = whitening_filter(dynamics.factors, differences)
     record = innovations.as_record(description, estimation, **options)
     record = with_efficiency_note(record, fit.results, fit.parameters)
+    if model.state_regression and not innovations.out_of_sample:
+        record = _with_full_sample(record, model, dynamics, differences)
     if fit.brief:
         return record
     record = record.reviewed()
     if special or innovations.out_of_sample:
         return record
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
-    if model._k_trend and not differences:  # noqa: SLF001 - as in `_regressors`
-        rows += list(model._trend_data.T)  # noqa: SLF001
+    rows += [] if differences else list(_trend(model))
     arima = Arima(dynamics.factors, differences, np.array(rows) if rows else None)
     return record.with_source(arima=arima, terms=_terms(fit, dynamics.factors, differences))
+
+
+def _with_full_sample(
+    record: Record, model: Any, dynamics: arma.SeasonalArma, differences: list[int]
+) -> Record:
+    """Resample sparse values about the final coefficients: running estimates blur their zeros."""
+    rows = np.vstack([model.endog.T, np.asarray(model.exog, float).T])
+    is_regression = not (model.time_varying_regression or model.measurement_error)
+    if not (is_regression and model.enforce_stationarity) or np.isnan(rows).any():
+        return record
+    for lag in () if model.simple_differencing else differences:
+        rows = rows[:, lag:] - rows[:, :-lag]
+    rows = np.vstack([rows, _trend(model)[:, -rows.shape[1] :]])
+    ar, ma = multiplied(dynamics.factors)
+    white = standardised_errors(rows, ar[None], ma[None])[0][:, 0]
+    if not np.isfinite(white).all():
+        return record
+    errors = project_out(white[0], orthonormal_rows(white[1:]))
+    estimation = Estimation(dynamics, Mean(white[1:]))
+    full = full_sample(record := record.reviewed(), errors, estimation)
+    return record.with_representation(full) if batch_of(full).sparse else record
+
+
+def _trend(model: Any) -> Array:
+    has_trend = model._k_trend  # noqa: SLF001 - k_trend also counts that which ARIMA puts in exog
+    return model._trend_data.T if has_trend else np.empty((0, model.nobs))  # noqa: SLF001
 
 
 def _with_root_notes(dynamics: arma.SeasonalArma, place: int, record: Record) -> Notes:
@@ -92,9 +123,8 @@ def _regressors(
         differences = [] if model.simple_differencing else differences
         exog = np.asarray(model.exog, float).T
         parts.append(arma.filtered_regressors(exog, dynamics.factors, differences))
-    if model._k_trend:  # noqa: SLF001 - k_trend also counts the trend that ARIMA puts in exog
+    if len(trend := _trend(model)):
         # SARIMAX's own trend enters the differenced equation, so only the MA part filters it.
         ma_factors = [factor for factor in dynamics.factors if factor.kind == "MA"]
-        trend = model._trend_data.T  # noqa: SLF001 - the trend's columns are not public
         parts.append(arma.filtered_regressors(trend, ma_factors, ()))
     return np.vstack(parts)[:, -count:] if any(map(len, parts)) else None
