@@ -126,11 +126,12 @@ def test_the_fit_the_code_and_the_forecast_are_one_model(name):
     y, x, start = fitted(WRONG, name)
     before = pickle.dumps((y, x, start.params))
     better = tsdiag.improve(start)
+    forecast = better.forecast(3, ahead(x))
+    assert pickle.dumps((y, x, start.params)) == before  # statsmodels will cache on the index
     results, again = better.results, refitted(better.code, y, x)
     assert len(better.steps) and better.steps.criterion.is_monotonic_decreasing
     assert again.llf == pytest.approx(results.llf, abs=0.02)
     np.testing.assert_allclose(again.params, results.params, rtol=0.01, atol=0.005)
-    forecast = better.forecast(3, ahead(x))
     own = [] if x is None else [c for c in pd.DataFrame(x) if pd.DataFrame(x)[c].nunique() > 1]
     if better.exog is not None:
         assert len(better.exog) == len(y) and better.exog.shape[1] >= len(own)
@@ -140,7 +141,6 @@ def test_the_fit_the_code_and_the_forecast_are_one_model(name):
     if better.exog is None or better.exog.shape[1] == len(own):
         exog = pd.DataFrame(ahead(x))[own].to_numpy() if own else None
         np.testing.assert_allclose(forecast["mean"], results.forecast(3, exog=exog), 1e-3)
-    assert pickle.dumps((y, x, start.params)) == before
     assert str(pickle.loads(pickle.dumps(better))) == str(better)
 
 

@@ -5,7 +5,8 @@ import pytest
 import statsmodels.api as sm
 
 import tsdiag
-from simulators import processes
+from simulators import causes, processes
+from simulators.processes import cell_rng
 from tests.helpers import has_note, kinds, rng, white
 from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
@@ -95,3 +96,43 @@ def test_a_garch_fit_gets_few_notes():
     y = rng().standard_t(5, 1000) * np.abs(processes.noise(rng(1), "garch", (1000,))) ** 0.5
     report = tsdiag.test_autocorr(arch.arch_model(y + 0.3, mean="AR", lags=1).fit(disp="off"))
     assert len(report.notes) <= 2 and has_note(report, Code.FITTED_VARIANCE)
+
+
+@pytest.mark.simulation
+def test_a_faint_trend_and_a_faint_step_name_each_other_and_strong_ones_do_not():
+    def first_findings(multiple, count):
+        for name in ["line", "step at 50%"]:
+            stream = cell_rng("rivals", name, multiple)
+            for _ in range(count):
+                y = causes.planted([name], multiple, "series", 120, stream)
+                for finding in tsdiag.test_autocorr(y, "ljung_box").findings[:1]:
+                    if finding.kind in ("trend", "level_shift"):
+                        yield finding.kind == causes.CAUSES[name].kind, "or else" in finding.message
+
+    hedged = [has_rival for is_right, has_rival in first_findings(1, 80) if not is_right]
+    assert len(hedged) > 10 and np.mean(hedged) > 0.5
+    assert set(first_findings(4, 10)) == {(True, False)}
+
+
+@pytest.mark.parametrize("size", [100, 100_000])
+@pytest.mark.parametrize(
+    ("order", "seasonal"),
+    [((0, 1, 1), (0, 1, 1, 12)), ((1, 1, 1), (0,) * 4), ((1, 0, 1), (0,) * 4)],
+)
+def test_a_misplaced_decimal_point_is_all_that_is_named_in_the_fit_that_it_ruins(
+    order, seasonal, size
+):
+    y = processes.arma(rng(), 144, (0.6,), (0.3,))
+    y = 100 + (processes.airline(rng()) if any(seasonal) else y.cumsum() if order[1] else y)
+    y[[0, 30]], y[70] = np.nan, y[70] + size
+    fit = sm.tsa.ARIMA(y, order=order, seasonal_order=seasonal).fit(cov_type="none")
+    report = fit.test_autocorr(n_resamples=99)
+    assert [(f.kind, f.positions) for f in report.findings] == [("outlier", (70,))]
+    assert report.outliers.to_frame()["size"].item() == pytest.approx(size, abs=5)
+
+
+def test_a_wild_value_brings_no_lesser_outliers_with_it():
+    for seed in range(8):
+        y = 100 + (1.25 + white(120, seed)).cumsum() + 1e6 * (np.arange(120) == 50)
+        fit = sm.tsa.ARIMA(y, order=(0, 1, 0), trend="t").fit(cov_type="none")
+        assert tsdiag.find_outliers(fit).to_frame().position.tolist() == [50]

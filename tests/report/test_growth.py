@@ -194,3 +194,29 @@ def test_several_series_in_large_units_are_told_to_rescale():
     report = sm.tsa.DynamicFactor(y, 1, 1).fit(disp=False).test_autocorr()
     assert has_note(report, Code.BAD_SCALE) and kinds(report) == ["not_converged"]
     assert "each series" in advice_of(report.findings[0])
+
+
+def test_a_wild_value_is_named_and_not_the_scale_that_it_gives():
+    y = 100 + (1 + white(120)).cumsum()
+    fit = sm.tsa.ARIMA(np.where(T == 50, 1e4 * y, y), order=(0, 1, 0), trend="t").fit()
+    first, *others = (report := fit.test_autocorr()).findings
+    assert has_note(report, Code.BAD_SCALE)
+    assert (first.kind, first.positions) == ("outlier", (50,))
+    assert all(finding.kind != "not_converged" for finding in others)
+
+
+def test_the_next_step_takes_a_transform_only_after_a_finding_and_never_against_one():
+    """A missing season hides a faint growth, and a step in the variance can pass for one."""
+    stream, taken = cell_rng("growth", "next step"), []
+    for i in range(24):
+        errors = stream.standard_normal(120)
+        if i % 2:
+            y = 100 + (3 + errors * (1 + 1.5 * (T > 42))).cumsum()
+        else:
+            y = 50 * 2.2 ** (T / 120) * np.exp(0.03 * errors) + 12 * QUARTERS
+        report = sm.OLS(y, T**0).fit().test_autocorr()
+        step = " ".join(str(report).split()).split("Next:")[1].split("tsdiag.improve")[0]
+        named = any(power_of(finding) is not None for finding in report.findings)
+        assert named == any(words in step for words in ("the log", "square root", "Box-Cox"))
+        taken.append(named)
+    assert 0 < sum(taken) < len(taken)

@@ -1,7 +1,7 @@
 """The Box-Cox transform, and whether a series calls for one."""
 
 import numbers
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -58,13 +58,29 @@ def transform_name(power: float) -> str:
     return {0: "the log", 0.5: "the square root"}.get(power, f"the Box-Cox power {power:g}")
 
 
+class Growth(NamedTuple):
+    """The power that evens a spread, and the p-value of its growth with the level."""
+
+    power: float
+    pvalue: float
+
+
 def choose_power(
     regression: Regression,
     periods: tuple[int, tuple[float, ...]],
     d: int | None = None,
     seasonal_d: int | None = None,
 ) -> float | None:
-    """Return the power that evens the spread, or None. Every part of the package asks here.
+    return found.power if (found := find_growth(regression, periods, d, seasonal_d)) else None
+
+
+def find_growth(
+    regression: Regression,
+    periods: tuple[int, tuple[float, ...]],
+    d: int | None = None,
+    seasonal_d: int | None = None,
+) -> Growth | None:
+    """Return None unless a transform is called for. Every part of the package asks here.
 
     `periods` has that of the seasonal terms, or 1, and those of the Fourier terms.
     """
@@ -83,19 +99,20 @@ def choose_power(
     plain = pilot(1.0)
     # The likelihood also rewards a transform that only straightens the trend.
     least = _LEAST_Z_IF_SEASONAL if differences.seasonal or long else _LEAST_Z
-    grows = _growth_of_spread(y, plain.innovations) >= least or (is_plain and _is_explosive(y))
-    if not grows or pilot(0.75).deviance > plain.deviance:
+    pvalue = float(special.ndtr(-(z := _growth_of_spread(y, plain.innovations))))
+    if not z >= least:
+        if not (is_plain and (wide := over_wide_range(y)) and wide.pvalue < _EXPLOSIVE):
+            return None
+        pvalue = wide.pvalue
+    if pilot(0.75).deviance > plain.deviance:
         return None
     deviances = {power: pilot(power).deviance for power in _POWERS}
     best = min(deviances, key=deviances.__getitem__)
     if not plain.deviance - deviances[best] > _MIN_GAIN:
         return None
     power = 0.0 if deviances[0.0] < deviances[best] + _AS_GOOD else best
-    return None if len(y) < _SHORT and _slows(special.boxcox(y, power), differences) else power
-
-
-def _is_explosive(y: Array) -> bool:
-    return (found := over_wide_range(y)) is not None and found.pvalue < _EXPLOSIVE
+    is_slowing = len(y) < _SHORT and _slows(special.boxcox(y, power), differences)
+    return None if is_slowing else Growth(power, max(pvalue, 1e-300))
 
 
 def _slows(z: Array, differences: Differences) -> bool:

@@ -28,6 +28,7 @@ _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
 _GIVEN_LINE = -1.2
+CLOSE = np.log(5)  # the log odds within which a rival cause is named too
 _AS_ROOT = -2.0  # a unit root, standing in for stationary roots nearer to 1 than the grid's
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
 _FLOOR = 0.12
@@ -58,6 +59,13 @@ class Level(NamedTuple):
     knot: int | None = None  # where the trend's slope changes, in place of a curve
     is_block: bool = False  # nothing moves but a few values in a row
     log_odds: float = np.inf  # of the trend and shifts, against errors alone, however persistent
+    rival_step: int | None = None  # where a step fits nearly as well as the straight trend
+    has_rival_line: bool = False  # a straight trend fits nearly as well as the one shift
+
+    def steps(self, n: int, with_jumps: bool = True) -> Array | float:
+        """Return the sum of the shifts at each time."""
+        own = [shift for shift in self.shifts if with_jumps or not shift.is_jump]
+        return sum(shift.size * (np.arange(n) >= shift.time) for shift in own)
 
     @property
     def moves(self) -> bool:
@@ -197,7 +205,12 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
         found = found._replace(shifts=tuple(s._replace(is_jump=False) for s in found.shifts))
     if has_unit_root:
         return Level(unit_root=pvalue, shifts=found.shifts, persistence=pvalue)
+    close = [f for f, own in zip(fits, stationary, strict=True) if own > stationary.max() - CLOSE]
+    step = next((f.times[0] for f in close if len(f.times) == 1 and not f.degree), None)
+    is_close = step is not None and any(fit is sloped for fit in close)
     return found._replace(
+        rival_step=step if is_close and best is sloped else None,
+        has_rival_line=is_close and len(best.times) == 1 and not best.degree,
         persistence=pvalue,
         knot=best.knot,
         is_block=best.is_block and not best.degree,
@@ -270,13 +283,12 @@ def _holds(shift: Shift, found: Level, x: Array, observed: Array) -> bool:
     n = len(x)
     if min(shift.time, n - shift.time) > _NEAR_END:
         return True
-    steps = {own: own.size * (np.arange(n) >= own.time) for own in found.shifts}
-    rest = x - found.fitted_trend - sum(steps.values())
+    rest = x - found.fitted_trend - found.steps(n)
     # The first values only serve as lags, so the shift must come last.
     order = slice(None, None, 1 if 2 * shift.time > n else -1)
     without, within = (
         Lags(own[order], observed[order], min(6, n // 8), np.ones((1, n))).fit()
-        for own in (rest + steps[shift], rest)
+        for own in (rest + shift.size * (np.arange(n) >= shift.time), rest)
     )
     return len(without.polynomial) < 3 or without.deviance - within.deviance > _AT_END
 

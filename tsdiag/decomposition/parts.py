@@ -10,17 +10,12 @@ from scipy import special
 
 from tsdiag._cache import cached_property
 from tsdiag._typing import Array
+from tsdiag.decomposition.candidates import seasonal_lag_pvalue
 from tsdiag.decomposition.growth import over_wide_range, season_grows
 from tsdiag.decomposition.lags import Lags, fill_gaps
 from tsdiag.decomposition.level import Level, find_level
 from tsdiag.decomposition.periodicity import Periods, scan
-from tsdiag.decomposition.season import (
-    NO_SEASON,
-    Seasons,
-    find_seasons,
-    is_long_cycle,
-    seasonal_lag_pvalue,
-)
+from tsdiag.decomposition.season import NO_SEASON, Seasons, find_seasons, is_long_cycle
 from tsdiag.decomposition.variance import Change, Levels, Variance, find_variance
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.estimation import Estimation, Mean
@@ -119,8 +114,7 @@ class Parts:
         rival = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha)
         if len(fixed) == 1 and len(rival.shifts) < 2 and rival.degree < 2:
             return seasons
-        steps = sum(shift.size * (np.arange(len(x)) >= shift.time) for shift in rival.shifts)
-        rest = self.x - rival.fitted_trend - steps
+        rest = self.x - rival.fitted_trend - rival.steps(len(x))
         again = find_seasons(
             rest - rest.mean(), self.observed, fixed[:0], self.periods, level, bias
         )
@@ -182,8 +176,7 @@ class Parts:
     def adjusted(self) -> Array:
         """The values of `base` without their fixed seasons, trend and level shifts."""
         x = self.base.x - self.base.seasons.pattern - self.level.fitted_trend
-        for shift in self.level.shifts:
-            x = x - shift.size * (np.arange(len(x)) >= shift.time) * (not shift.is_jump)
+        x = x - self.level.steps(len(x), with_jumps=False)
         if len(fixed := self.base.model.fixed) > 1 and (self.level.degree or self.level.shifts):
             # The regressors had taken up part of those terms, and must now give it back.
             x = fill_gaps(project_out(x, fixed), self.observed)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from tsdiag._typing import Array
-from tsdiag.decomposition.level import shift_pvalue
+from tsdiag.decomposition.level import CLOSE, shift_pvalue
 from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
 from tsdiag.decomposition.volatility import SHAPE, shift_times, shifts_against_garch
 from tsdiag.kernels.filters import apply_filter, median
@@ -52,7 +52,7 @@ class Variance(NamedTuple):
     pvalue: float
     scale: Array
     parameter: float = 0.0
-    times: tuple[int, ...] = ()  # of the shifts
+    times: tuple[int, ...] = ()  # of the shifts, or of one that fits nearly as well as the level
 
     @property
     def power(self) -> float:
@@ -125,6 +125,10 @@ def _first(
             both = own + _evidence(best, _scale(best, rest, observed, fitted), rest, observed)
             if both > evidence[index] + _BESIDE:
                 return rival, scale
+    for rival, own in zip(rivals, evidence, strict=True):
+        is_close = len(rival.times) == 1 and own > evidence[index] - CLOSE
+        if best.change is Change.WITH_LEVEL and is_close:
+            best = best._replace(times=rival.times)
     return best, scales[index]
 
 

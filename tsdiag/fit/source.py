@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from tsdiag._typing import Array
 from tsdiag.fit.roots import Factor
 from tsdiag.kernels.filters import ONE
@@ -68,6 +71,13 @@ class Source(NamedTuple):
     groups: Groups | None = None
     is_relative: bool = False  # the model's errors are multiplicative already
     assumes_normal: bool = True  # whether the model's intervals do
+
+
+def units_at(source: Source, rows: Array) -> Array:
+    """Return `unit` in some rows. The start-up has no residuals, and takes that of the next."""
+    if not np.ndim(source.unit):
+        return np.full(len(rows), source.unit)
+    return pd.Series(source.unit).bfill().ffill().to_numpy()[rows]
 
 
 def is_integrated(source: Source) -> bool:

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tsdiag._docs import documented
 from tsdiag.adapters import to_residuals
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import units_at
 from tsdiag.inputs.options import check_alpha
 from tsdiag.outliers.events import KINDS
 from tsdiag.outliers.search import Outlier
@@ -59,17 +59,13 @@ def as_result(outliers: list[Outlier], record: Record, notes: tuple[str, ...]) -
     source = record.source
     times, kinds, sizes, statistics, _ = np.reshape(outliers, (-1, 5)).T
     positions = times.astype(int) + source.start
-    unit = source.unit
-    if np.ndim(unit) and outliers:
-        # The start-up has no residuals, and takes the scale of the first that follow.
-        unit = pd.Series(unit).bfill().ffill().to_numpy()[positions]
     columns = {
         "position": positions + source.skipped,
         "time": positions + source.skipped
         if source.labels is None
         else source.labels[positions].to_flat_index(),
         "kind": np.array(KINDS, dtype=object)[kinds.astype(int)],
-        "size": sizes * unit if outliers else sizes,
+        "size": sizes * units_at(source, positions) if outliers else sizes,
         "statistic": statistics,
     }
     first = source.start + source.skipped

@@ -9,6 +9,7 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.outliers.events import ADDITIVE
+from tsdiag.outliers.tails import student_log_density
 
 # The priors were set against the error rates in benchmarks.findings.
 _DF = np.array([1.5, 2.5, 4, 6, 10])[:, None, None]  # of Student's t
@@ -50,8 +51,7 @@ def _of_event(z: Array) -> Array:
 
 
 def _student(z: Array) -> Array:
-    constant = special.gammaln((_DF + 1) / 2) - special.gammaln(_DF / 2) - np.log(_DF / 2) / 2
-    return constant - (_DF + 1) / 2 * np.log1p(z * z / _DF)
+    return student_log_density(z, _DF) + np.log(2 * np.pi) / 2
 
 
 def _lognormal(z: Array) -> Array:

@@ -10,11 +10,11 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.variance import Change
-from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source, is_integrated
+from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.filters import apply_filter, median
+from tsdiag.outliers.behind import outliers_behind_ma, shifts_behind_smoother
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
 from tsdiag.outliers.events import (
     ADDITIVE,
@@ -40,11 +40,12 @@ _SHORTEST = 12  # a rule of thumb: fewer values give no usable robust scale
 # The estimates of a model that smooths its level have taken up much of a shift.
 _SCREEN, _SCREEN_OF_SHIFTS, _LEAST_SCREEN = 0.015, 0.19, 3.8
 _SMOOTHS = 0.15  # the share of a step that such a model leaves in the next residual
-_EDGE = 4.0  # times the median change of a remainder, which one normal change in 140 exceeds
 _HUGE, _FEW = 12.0, 4  # median absolute values, or eight standard deviations; outliers
+_WILD = 10.0  # times the root of the other residuals' sum of squares
 _RECENT = 6  # values; after more, a shift has shown that it lasts
 _TOO_SHORT = Code.SHORT_SERIES(f"Outliers cannot be told from chance in under {_SHORTEST} values.")
 _COUNTS = Code.SPARSE("The values or their changes are sparse, so their spikes are not outliers.")
+_BENT = Code.OUTLIERS("The outliers have distorted the estimates, so only a refit can show more.")
 _TOO_MANY = Code.OUTLIERS(f"The search stops at {MOST_EVENTS} outliers, so there may be more.")
 
 
@@ -58,14 +59,21 @@ class Separated(NamedTuple):
     parts: Parts
     untransformed: Parts
     notes: Notes = ()
+    needs_refit: bool = False  # before anything else can be told; `parts` still has the outliers
 
 
 def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
     parts = Parts(record, alpha)
     if record.nobs < _SHORTEST:
         return Separated([], parts, parts, (_TOO_SHORT,))
-    if record.estimation.is_detrended and (behind := _shifts_behind(record, alpha)):
+
+    def search(other: Record) -> list[Outlier]:
+        return separate(other, alpha).outliers
+
+    if record.estimation.is_detrended and (behind := shifts_behind_smoother(record, search)):
         return Separated(behind, parts, parts)
+    if behind := outliers_behind_ma(parts, search):
+        return Separated(behind, parts, parts, (_BENT,), needs_refit=True)
     if record.is_fitted or not (growth := parts.variances.get(Change.WITH_LEVEL)):
         return _search(parts, progress)
     y, power = record.values, growth.power
@@ -83,37 +91,14 @@ def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
     return found._replace(outliers=[*map(in_units, found.outliers)], untransformed=parts)
 
 
-def _shifts_behind(record: Record, alpha: float) -> list[Outlier]:
-    """A smoother takes a step into its trend and leaves only the edge, so search the series."""
-    source = record.source
-    jumps = np.abs(np.diff(record.standardised(), prepend=0))
-    is_edge = jumps > _EDGE * np.median(jumps)
-    if source.data is None or not is_edge.any():
-        return []
-    values = np.nan_to_num(record.series)
-    series = record.with_values(values, Estimation())
-    series = series._replace(source=Source(), description=Description())
-    found = [o for o in separate(series, alpha).outliers if is_edge[o.time]]
-    if all(outlier.kind != LEVEL_SHIFT for outlier in found):
-        return []
-    units = np.broadcast_to(source.unit, len(source.data))[source.start :]
-    return [outlier._replace(size=outlier.size / units[outlier.time]) for outlier in found]
-
-
 def _search(parts: Parts, progress: bool) -> Separated:
     """Search what the parts leave; then take apart again what the outliers leave."""
     parts = parts.confirmed()
-    record, alpha, sudden = parts.record, parts.alpha, []
-    is_counts = has_counts(record, parts)
-    if not is_counts and parts.is_random and _stands_out(parts):
-        remainder, lost = _remainder(parts, parts.adjusted)
-        scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
-        found = in_stretches(remainder, scale, alpha, progress)
-        sudden = [outlier._replace(time=outlier.time + lost) for outlier in found]
-        sudden = _behind_variance(parts, remainder, lost) or beyond_variance(parts, sudden)
-        sudden = beyond_counts(record, sudden)
-    if is_counts:
+    record, alpha = parts.record, parts.alpha
+    if is_counts := has_counts(record, parts):
         sudden = [outlier for outlier in dwarfing(record) if outlier.pvalue <= alpha]
+    else:
+        sudden = _beside_wild(parts, _sudden(parts, progress))
     if parts.level.shifts and not sudden and not is_counts and len(parts.x) <= LONG:
         sudden = _transients_for_shifts(parts)
     if sudden and (cleaned := _without(record, parts, sudden)) is not None:
@@ -133,6 +118,31 @@ def _search(parts: Parts, progress: bool) -> Separated:
         outliers = _estimated(record, parts, sudden, shifts)
     outliers = _with_ended_shift(outliers, len(parts.x) - 1)
     return Separated(outliers, parts, parts, notes)
+
+
+def _sudden(parts: Parts, progress: bool = False) -> list[Outlier]:
+    if not (parts.is_random and _stands_out(parts)):
+        return []
+    remainder, lost = _remainder(parts, parts.adjusted)
+    scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
+    found = in_stretches(remainder, scale, parts.alpha, progress)
+    found = [outlier._replace(time=outlier.time + lost) for outlier in found]
+    found = _behind_variance(parts, remainder, lost) or beyond_variance(parts, found)
+    return beyond_counts(parts.record, found)
+
+
+def is_wild(outlier: Outlier, nobs: int) -> bool:
+    """Tell whether an outlier sets the scale of the residuals, and decides all that is fitted."""
+    return bool(abs(outlier.statistic) > _WILD * nobs**0.5)
+
+
+def _beside_wild(parts: Parts, found: list[Outlier]) -> list[Outlier]:
+    """Search again for the lesser outliers, once the parts are free of the wild ones."""
+    wild = [outlier for outlier in found if is_wild(outlier, parts.record.nobs)]
+    if not 0 < len(wild) < len(found) or (cleaned := _without(parts.record, parts, wild)) is None:
+        return found
+    lesser, times = _sudden(Parts(cleaned, parts.alpha).confirmed()), {o.time for o in wild}
+    return sorted(wild + [outlier for outlier in lesser if outlier.time not in times])
 
 
 def _behind_variance(parts: Parts, remainder: Record, lost: int) -> list[Outlier]:

@@ -63,10 +63,14 @@ def _side(values: Array, censored: int) -> tuple[Array, int, int]:
 def _log_likelihood(side: tuple[Array, int, int], scales: Array) -> Array:
     """Return it by degrees of freedom and scale, given that the values exceed the last of them."""
     values, censored, _ = side
-    z, df = values / scales, _DF
+    z = values / scales
+    densities = student_log_density(z[:, :-1], _DF) - np.log(scales)
+    return _censored(densities, special.stdtr(_DF, -z[:, [0, -1]]), censored)
+
+
+def student_log_density(z: Array, df: Array) -> Array:
     constant = special.gammaln((df + 1) / 2) - special.gammaln(df / 2) - np.log(df * np.pi) / 2
-    densities = constant - (df + 1) / 2 * np.log1p(z[:, :-1] ** 2 / df) - np.log(scales)
-    return _censored(densities, special.stdtr(df, -z[:, [0, -1]]), censored)
+    return constant - (df + 1) / 2 * np.log1p(z * z / df)
 
 
 def _pareto_log_likelihood(side: tuple[Array, int, int], scales: Array) -> Array:

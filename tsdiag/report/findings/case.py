@@ -13,7 +13,7 @@ from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import is_integrated
 from tsdiag.outliers.api import as_result
-from tsdiag.outliers.separate import Separated, separate
+from tsdiag.outliers.separate import Separated, is_wild, separate
 from tsdiag.planning import Call
 from tsdiag.report.explained import explained
 from tsdiag.report.verdict.arch import ArchTest
@@ -26,11 +26,11 @@ from tsdiag.results.portmanteau import PortmanteauResult
 OF_THE_MEAN = frozenset(
     ["unit_root", "overdifferenced", "drift", "trend", "level_shift", "season", "short_lags"]
 )
-DOMINATED = 0.5  # of the variance; if less is left, one step does not mend the estimates
+_DOMINATED = 0.5  # of the variance; if less is left, one step does not mend the estimates
 _SLOW = 0.3  # of each error, that a smoothed level takes up
 
 
-@dataclass
+@dataclass(eq=False)
 class Case:
     """`verdict` is the default one. Under a horizon, `record` has the errors' innovations."""
 
@@ -83,6 +83,14 @@ class Case:
         return float(left / np.nanvar(self.record.values / size))
 
     @property
+    def has_dominant_outliers(self) -> bool:
+        return "outlier" in self.earlier and self.record.is_fitted and self.share_left < _DOMINATED
+
+    @property
+    def has_wild_value(self) -> bool:
+        return any(is_wild(outlier, self.record.nobs) for outlier in self.separated.outliers)
+
+    @property
     def has_frozen_level(self) -> bool:
         """Whether outliers or a season have kept the fit from following a moving level.
 
@@ -93,7 +101,7 @@ class Case:
             is_slow = source.denominator.sum() < _SLOW
         else:
             is_slow = bool(self.record.estimation.level)
-        return is_slow and self.share_left < DOMINATED
+        return is_slow and self.share_left < _DOMINATED
 
     @property
     def has_variance_function(self) -> bool:

@@ -25,9 +25,8 @@ def not_converged(case: Case) -> Iterator[Finding]:
     # A scale that misleads the optimiser is common, and mostly moves the estimates too little.
     if (pvalue := _pvalue(case, is_scaled)) > case.alpha and not has_failed:
         return
-    growth = with_level(case) if case.record.is_one_series and not has_failed else ()
-    if any(power_of(found) is not None for found in growth):
-        return  # the transform changes the scale too
+    if case.record.is_one_series and not has_failed and _has_cause_of_scale(case):
+        return
     if is_inefficient:
         message = "The estimator is inefficient here, so its estimates may be all that is wrong."
         advice = "Keep the order, and refit by maximum likelihood: `.fit(method='statespace')`."
@@ -40,6 +39,11 @@ def not_converged(case: Case) -> Iterator[Finding]:
         if case.record.columns > 1:
             advice = "Divide each series by its standard deviation, and fit the same model."
     yield Finding("not_converged", pvalue, message, _advice=advice)
+
+
+def _has_cause_of_scale(case: Case) -> bool:
+    """Allowing for a wild value, or taking a transform, changes the scale too."""
+    return case.has_wild_value or any(power_of(found) is not None for found in with_level(case))
 
 
 def _pvalue(case: Case, is_scaled: bool) -> float:

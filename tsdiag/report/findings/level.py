@@ -64,9 +64,12 @@ def trend(case: Case) -> Iterator[Finding]:
         )
     elif level.trend < 1 and "unit_root" not in case.earlier:
         shape, terms = ("curved", "t and t ** 2") if level.degree > 1 else ("steady", "t")
+        message = f"There is a {shape} trend" + " that the model lacks" * case.is_fitted
+        if level.rival_step is not None:
+            message += f", or else a level shift near {case.place(level.rival_step)}"
         yield Finding(
             "trend",
             level.trend,
-            f"There is a {shape} trend" + " that the model lacks" * case.is_fitted + ".",
+            f"{message}.",
             _advice=f"Add a trend: regress on {terms}, with t = np.arange(len(y)).",
         )

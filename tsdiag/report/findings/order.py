@@ -44,6 +44,8 @@ _OF_SEVERAL_SERIES: tuple[_Test, ...] = (
 
 def find_all(case: Case) -> tuple[Finding, ...]:
     """Run the tests in order; each sees the kinds that were found before it."""
+    if case.record.is_one_series and case.separated.needs_refit:
+        return *outliers.level_shift(case), *outliers.outlier(case)
     findings: list[Finding] = []
     tests = _TESTS if case.record.columns == 1 else _OF_SEVERAL_SERIES
     for test in (short_lags.short_lags,) if case.record.source.groups else tests:
@@ -53,4 +55,8 @@ def find_all(case: Case) -> tuple[Finding, ...]:
             break  # even the mean and the first residuals are wrong
         if "level_shift" in case.earlier and case.record.estimation.is_detrended:
             break  # the rounded step is all over the remainder
+    if case.record.is_one_series:
+        # It is tested last, but a transform changes all else that a converged fit shows.
+        first = int("not_converged" in case.earlier)
+        findings[first:first] = transform.behind_wrong_model(case)
     return tuple(findings)

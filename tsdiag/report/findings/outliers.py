@@ -15,7 +15,10 @@ _WITHOUT_EXOG = (
 
 
 def level_shift(case: Case) -> Iterator[Finding]:
-    return _finding(case, "level_shift", "There is {}.", "If something changed then, {}.")
+    level, shifts = case.parts.level, [o for o in case.separated.outliers if o.kind == LEVEL_SHIFT]
+    is_compared = len(shifts) == 1 and [shifts[0].time] == [shift.time for shift in level.shifts]
+    rival = ", or else a steady trend" * (is_compared and level.has_rival_line)
+    return _finding(case, "level_shift", f"There is {{}}{rival}.", "If something changed then, {}.")
 
 
 def outlier(case: Case) -> Iterator[Finding]:

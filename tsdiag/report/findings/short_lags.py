@@ -13,7 +13,7 @@ from tsdiag.fit.record import Record
 from tsdiag.kernels.ratio import moments, ratio
 from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
 from tsdiag.portmanteau.durbin_watson import DurbinWatson
-from tsdiag.report.findings.case import DOMINATED, OF_THE_MEAN, Case
+from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.season import at_seasonal_lags
 from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import PortmanteauResult
@@ -32,7 +32,7 @@ def short_lags(case: Case) -> Iterator[Finding]:
     record, verdict = case.record, case.verdict.pvalue
     has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
     has_terms = record.estimation.order or record.model_df or record.estimation.level
-    if has_terms and (case.earlier & OF_THE_MEAN or _has_dominant_outliers(case)):
+    if has_terms and (case.earlier & OF_THE_MEAN or case.has_dominant_outliers):
         return  # those causes have bent the estimates, and only a refit shows what remains
     if case.earlier & {"overdifferenced", "not_converged"} or (
         case.earlier and case.has_frozen_level
@@ -65,10 +65,6 @@ def short_lags(case: Case) -> Iterator[Finding]:
     if has_causes:
         message = f"Beside that, autocorrelation remains, strongest at {lag_list(lags)}."
     yield Finding("short_lags", pvalue, message, lags, _advice=_advice(case))
-
-
-def _has_dominant_outliers(case: Case) -> bool:
-    return "outlier" in case.earlier and case.record.is_fitted and case.share_left < DOMINATED
 
 
 def _durbin_watson(case: Case) -> float:

@@ -4,36 +4,57 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tsdiag._cache import cached_per_object
 from tsdiag._typing import Array
 from tsdiag.arima.fourier import split_periods
 from tsdiag.arima.regression import Differences, Regression
-from tsdiag.arima.transform import choose_power, transform_name
+from tsdiag.arima.transform import Growth, find_growth, transform_name
 from tsdiag.decomposition.season import named_periods
 from tsdiag.decomposition.variance import Change
-from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.season import as_period
 from tsdiag.results.finding import Finding
 
 _MOST_CELLS = 2_000_000  # values times gaps and regressors, beyond which only the end is used
+_GROWS = "The spread grows with the level"
+_RIVALS = {"variance_with_level", "variance_shift", "volatility_clustering"}
 
 
 def with_level(case: Case) -> Iterator[Finding]:
     """The test is that of `decomposition.variance`, and the power that of `transform="auto"`."""
-    if found := case.variance(Change.WITH_LEVEL, case.separated.untransformed):
-        advice = "Widen the intervals with the level. A transform is not called for, as it would "
-        advice += "bend the trend or fit no better."
-        power = None
-        if case.has_variance_function:
-            advice = "The family's variance grows too slowly. For counts fit a negative binomial; "
-            advice += "or keep the fit, with `cov_type='HC1'`."
-        elif (power := power_for(case)) is not None:
-            advice = f"Fit {transform_name(power)} of the series."
-        message = "The spread grows with the level."
-        yield Finding("variance_with_level", found.pvalue, message, _advice=advice, _power=power)
+    if not (found := case.variance(Change.WITH_LEVEL, case.separated.untransformed)):
+        return
+    message = _GROWS + "".join(f", or else it shifts near {case.place(t)}" for t in found.times)
+    advice = "Widen the intervals with the level. A transform is not called for, as it would "
+    advice += "bend the trend or fit no better."
+    if case.has_variance_function:
+        advice = "The family's variance grows too slowly. For counts fit a negative binomial; "
+        advice += "or keep the fit, with `cov_type='HC1'`."
+    elif growth := _growth(case):
+        yield _transform(growth.power, found.pvalue, message)
+        return
+    yield Finding("variance_with_level", found.pvalue, f"{message}.", _advice=advice)
 
 
-def power_for(case: Case) -> float | None:
-    """Return what `transform="auto"` chooses for the series behind a case."""
+def behind_wrong_model(case: Case) -> Iterator[Finding]:
+    """What a model lacks can swamp its errors, so test those of a pilot model of the series too."""
+    is_wrong = case.verdict.reject or case.earlier & {*OF_THE_MEAN, "outlier", "not_converged"}
+    if not is_wrong or case.earlier & _RIVALS or case.horizon > 1 or not case.record.source.terms:
+        return
+    if case.has_dominant_outliers or case.has_wild_value:
+        return  # a log would only shrink them
+    if (growth := _growth(case)) and growth.pvalue <= case.alpha:
+        yield _transform(*growth, _GROWS)
+
+
+def _transform(power: float, pvalue: float, message: str) -> Finding:
+    advice = f"Fit {transform_name(power)} of the series."
+    return Finding("variance_with_level", pvalue, f"{message}.", _advice=advice, _power=power)
+
+
+@cached_per_object
+def _growth(case: Case) -> Growth | None:
+    """Return what `transform="auto"` finds in the series behind a case."""
     (y, x), parts, record = _regression(case), case.parts, case.record
     if np.nanmin(y) <= 0:
         return None
@@ -48,7 +69,7 @@ def power_for(case: Case) -> float | None:
     left = np.abs(Differences(2, 1, short).of(x)).max(axis=1, initial=0)
     x = x[left > 1e-9 * np.abs(x).max(axis=1)]
     try:
-        return choose_power(Regression(y[rows], x[:, rows]), (short, long))
+        return find_growth(Regression(y[rows], x[:, rows]), (short, long))
     except ValueError:  # too short, or the regressors leave nothing
         return None
 

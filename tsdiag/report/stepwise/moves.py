@@ -153,15 +153,12 @@ class _Context(NamedTuple):
     ic: str
 
 
-def transformed(spec: Specification, power: float | None) -> Iterator[Specification]:
+def _transform(context: _Context) -> Iterator[Specification]:
+    spec, power = context.fitted.specification, power_of(context.finding)
     if power is not None and spec.power is None:
         # A transform moves the level, so a model without a difference needs a mean.
         trend = spec.trend if spec.differences.lags else tuple(sorted({0, *spec.trend}))
         yield spec._replace(power=power, events=(), trend=trend)
-
-
-def _transform(context: _Context) -> Iterator[Specification]:
-    return transformed(context.fitted.specification, power_of(context.finding))
 
 
 def _overdifferenced(context: _Context) -> Iterator[Specification]:

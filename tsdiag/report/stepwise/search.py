@@ -15,7 +15,6 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.planning import Call
 from tsdiag.report.findings.case import Case, case_of
 from tsdiag.report.findings.order import find_all
-from tsdiag.report.findings.transform import power_for
 from tsdiag.report.stepwise import moves
 from tsdiag.report.stepwise.candidate import Candidate
 from tsdiag.report.stepwise.moves import Move, is_mendable
@@ -95,10 +94,6 @@ class Search:
         current = last.candidate
         findings = moves.in_order(last.remaining)
         pending = [moves.for_finding(f, current.fitted, last.case, self._ic) for f in findings]
-        if last is self.start and all(f.kind != "variance_with_level" for f in last.findings):
-            # A wrong model can hide a growing spread, and the transform decides all the rest.
-            rivals = moves.transformed(current.specification, power_for(last.case))
-            pending.insert(0, Move(list(rivals), "The spread grows with the level.", False))
         for move in pending:
             yield self._take(move, current, is_last=move is pending[-1])
         if not current.is_searched and (best := self._orders.best(current.specification)):
