@@ -11,6 +11,7 @@ from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 # For each lag, between AIC and BIC. A lag too few leaves a hump in the spectrum, as a season does.
 _PENALTY = 3.5
+_LONG_GAP = 5  # values, over which a forecast would have left a trend; a rule of thumb
 
 
 class Autoregression(NamedTuple):
@@ -63,12 +64,38 @@ def fill_gaps(x: Array, observed: Array) -> Array:
     """Put an AR(1) forecast in each gap of a centred series. Interpolating would correlate it."""
     if observed.all():
         return x
-    pairs = observed[1:] & observed[:-1]
-    squares = np.square(x[1:][pairs]).sum() + np.square(x[:-1][pairs]).sum()
-    slope = 2 * (x[1:] @ x[:-1]) / (squares + 1e-300)
     times = np.arange(len(x))
     last = np.maximum.accumulate(times * observed)
-    return x[last] * slope ** (times - last)
+    filled = x[last] * _first_lag(x, observed) ** (times - last)
+    if (times - last).max() < _LONG_GAP:
+        return filled
+    is_long, level, at_last = _across_gaps(x, observed, last)
+    about_line = project_out(x * observed, orthonormal_rows(np.array([observed, times * observed])))
+    bridged = level + (x[last] - at_last) * _first_lag(about_line, observed) ** (times - last)
+    return np.where(is_long & ~observed, bridged, filled)
+
+
+def _first_lag(x: Array, observed: Array) -> float:
+    pairs = observed[1:] & observed[:-1]
+    later, earlier = x[1:][pairs], x[:-1][pairs]
+    return float(2 * (later @ earlier) / (later @ later + earlier @ earlier + 1e-300))
+
+
+def _across_gaps(x: Array, observed: Array, last: Array) -> tuple[Array, Array, Array]:
+    """Mark the long gaps, and return their level at each time and at the `last` value before it.
+
+    It is the line through the means of as many values on each side, and so follows a trend.
+    """
+    times, seen = np.arange(len(x)), np.flatnonzero(observed)
+    before = np.clip(observed.cumsum(), 1, len(seen) - 1)
+    widths = np.diff(seen)[before - 1] - 1
+    sums = np.cumsum([np.r_[0, seen], np.r_[0, x[seen]]], axis=1)
+    first, stop = np.maximum(before - widths - 1, 0), np.minimum(before + widths + 1, len(seen))
+    (start, left), (end, right) = (
+        (sums[:, b] - sums[:, a]) / (b - a) for a, b in [(first, before), (before, stop)]
+    )
+    rise = (right - left) / (end - start)
+    return widths >= _LONG_GAP, left + rise * (times - start), left + rise * (last - start)
 
 
 def best_step(x: Array, margin: int) -> int:

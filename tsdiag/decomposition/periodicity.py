@@ -21,7 +21,7 @@ class Periods(NamedTuple):
 
     @classmethod
     def of(cls, n: int, known: tuple[float, ...]) -> "Periods":
-        return cls(n, tuple(period for period in known if 2 <= period <= n / 2))
+        return cls(n, tuple(period for period in known if period >= 2 and round(period) <= n / 2))
 
     @lru_cache(maxsize=512)  # noqa: B019 - a small tuple
     def weight(self, period: float) -> float:

@@ -35,6 +35,7 @@ _FEW_PHASES = 24  # for a mean at each phase, where another form would do
 _LEFT_AT_LAG = 1.0  # standard errors
 _WILD = 5.0  # upper quartiles of the absolute deviations, each about one standard deviation
 _EVOLVES = 0.002  # the level at which a pattern must be shown to change
+_WANDERS, _OF_A_WALK = 45.0, 20.0  # n times the AR polynomial at 1; a likelihood ratio statistic
 _SIDEBAND = 1.5  # cycles over the whole series
 
 
@@ -73,6 +74,8 @@ def find_seasons(
         significant = [c for c in candidates if c.pvalue <= (level if c.period in usual else odd)]
         power = np.abs(fft.rfft(lags.residuals(lags.fit()))) ** 2
         significant = [c for c in significant if _is_peak(c, power, periods, level)]
+        if lags.fit().polynomial.sum() < _WANDERS / n:
+            significant = [c for c in significant if _beats_a_walk(c, periods, level)]
         if not (significant := significant or [*lasting_lags(lags, periods, level)]):
             break
         best = max(significant, key=lambda season: season.evidence)
@@ -136,6 +139,13 @@ def _is_peak(season: Season, power: Array, periods: Periods, level: float) -> bo
     # The neighbours give about 20 degrees of freedom.
     pvalue = special.fdtrc(season.df, 20, season.ratio / season.df / inflation)
     return bool(pvalue <= level * periods.weight(season.period) or season.ratio > 3 * periods.n)
+
+
+def _beats_a_walk(season: Season, periods: Periods, level: float) -> bool:
+    """A few long waves take up much of a random walk, as Dickey and Fuller's trend does."""
+    if not (season.df and season.period > max(_LONG_CYCLE, periods.n / FEWEST_CYCLES)):
+        return True
+    return bool(special.chdtrc(season.df, max(season.ratio - _OF_A_WALK, 0)) <= level)
 
 
 def _simplest(best: Season, candidates: list[Season], periods: Periods) -> Season:

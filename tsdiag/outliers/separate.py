@@ -121,14 +121,15 @@ def _search(parts: Parts, progress: bool) -> Separated:
 
 
 def _sudden(parts: Parts, progress: bool = False) -> list[Outlier]:
-    if not (parts.is_random and _stands_out(parts)):
+    if not parts.is_random:
         return []
+    if (behind := _behind_variance(parts)) or not _stands_out(parts):
+        return beyond_counts(parts.record, behind)
     remainder, lost = _remainder(parts, parts.adjusted)
     scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
     found = in_stretches(remainder, scale, parts.alpha, progress)
     found = [outlier._replace(time=outlier.time + lost) for outlier in found]
-    found = _behind_variance(parts, remainder, lost) or beyond_variance(parts, found)
-    return beyond_counts(parts.record, found)
+    return beyond_counts(parts.record, beyond_variance(parts, found))
 
 
 def is_wild(outlier: Outlier, nobs: int) -> bool:
@@ -145,15 +146,19 @@ def _beside_wild(parts: Parts, found: list[Outlier]) -> list[Outlier]:
     return sorted(wild + [outlier for outlier in lesser if outlier.time not in times])
 
 
-def _behind_variance(parts: Parts, remainder: Record, lost: int) -> list[Outlier]:
-    """Return the outliers whose echoes are all there is to a shift or a cluster in the variance."""
+def _behind_variance(parts: Parts) -> list[Outlier]:
+    """Return the outliers whose echoes are all there is to a change in the variance."""
     changes, (white, observed) = {Change.SHIFT, Change.CLUSTERING}, parts.white
+    # Seasonal dummies pass a part of one value on to all others of its phase.
+    changes |= {Change.SEASONAL} if parts.record.estimation.regressors is not None else set()
     sizes = np.abs(white[observed])
     if len(white) > LONG or not changes & {*parts.variances} or sizes.max() < _HUGE * median(sizes):
         return []
+    remainder, lost = _remainder(parts, parts.adjusted)
     found = Search(remainder, np.ones(len(white) - lost), parts.alpha).run(is_steady=True)
     found = [outlier._replace(time=outlier.time + lost) for outlier in found]
-    if not 0 < len(found) <= _FEW or (cleaned := _without(parts.record, parts, found)) is None:
+    most = 1 if Change.SEASONAL in changes & {*parts.variances} else _FEW
+    if not 0 < len(found) <= most or (cleaned := _without(parts.record, parts, found)) is None:
         return []
     return [] if changes & {*Parts(cleaned, parts.alpha).variances} else found
 

@@ -50,6 +50,9 @@ def _words(case: Case, period: float) -> tuple[str, str]:
     )
     message = f"There is a {'season' if is_whole else 'cycle'} of period {period:g}"
     message += ", which changes over time." if evolves else "."
+    if any(s.correlation < 0 and s.period == period for s in seasons.found):
+        message = f"Values {period:g} apart are negatively correlated, as after a moving sum or "
+        message += "a seasonal difference."
     if is_modelled := case.is_fitted and period in case.record.model_periods:
         message = f"The model leaves correlation at the seasonal period, {period:g}."
     if not is_whole or period > LONGEST_SEASONAL:

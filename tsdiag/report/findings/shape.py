@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from tsdiag.report.findings.case import Case
+from tsdiag.kernels.regression import project_out
+from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.results.finding import Finding
 
 _SHARE = 0.1  # of alpha; set against the error rates in benchmarks.findings
@@ -15,6 +16,7 @@ _ADVICE = (
     "The forecasts stand. Take prediction intervals from the errors' own quantiles: "
     "`np.quantile(residuals{}, [0.025, 0.975])`."
 )
+_BENT = "The regression is not linear. Add squares or other transforms of the regressors."
 
 
 def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
@@ -41,13 +43,36 @@ def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
     variance = influence @ influence / n - (influence.sum() / n) ** 2  # with a first value of 0
     z = skewness * (n / max(variance, _SKEWNESS_VARIANCE)) ** 0.5
     level, pvalue = _SHARE * case.alpha, max(float(2 * special.ndtr(-abs(z))), 1e-300)
-    advice = _ADVICE.format(case.settled)
     is_explained = "volatility_clustering" in case.earlier or parts.is_reweighted
     if pvalue <= level and abs(skewness) > _LEAST_SKEWNESS:
         message = f"The errors are skewed to the {'right' if z > 0 else 'left'}."
-        yield Finding("skew", pvalue, message, _advice=advice)
+        yield _finding(case, "skew", pvalue, message)
     elif kurtosis > _LEAST_KURTOSIS and not is_explained:
         z = (kurtosis - _NORMAL_KURTOSIS) * np.sqrt(n / _ITS_VARIANCE)
         if (pvalue := max(float(special.ndtr(-z)), 1e-300)) <= level:
             message = "The errors have heavier tails than a normal distribution."
-            yield Finding("heavy_tails", pvalue, message, _advice=advice)
+            yield _finding(case, "heavy_tails", pvalue, message)
+
+
+def _finding(case: Case, kind: str, pvalue: float, message: str) -> Finding:
+    if _reset_pvalue(case) > _SHARE * case.alpha:
+        return Finding(kind, pvalue, message, _advice=_ADVICE.format(case.settled))
+    message = f"{message[:-1]}, and they bend with the fitted values."
+    return Finding(kind, pvalue, message, _advice=_BENT)
+
+
+def _reset_pvalue(case: Case) -> float:
+    """Ramsey's (1969) test of squared fitted values, with White's variance."""
+    record, parts = case.record, case.parts
+    if not (case.is_regression and record.source.terms) or case.earlier & OF_THE_MEAN:
+        return 1.0
+    fitted = np.nan_to_num(record.series - record.values) * parts.observed
+    fitted = project_out(
+        fitted / (np.abs(fitted).max() + 1e-300), parts.observed[None] / record.nobs**0.5
+    )
+    if (squares := project_out(fitted**2, parts.model.fixed)) @ squares <= 1e-12 * (
+        fitted @ fitted
+    ):
+        return 1.0
+    scores = squares * parts.x * parts.observed
+    return float(2 * special.ndtr(-abs(scores.sum()) / (np.linalg.norm(scores) + 1e-300)))

@@ -10,7 +10,7 @@ from tsdiag.arima.differencing import SHORTEST
 from tsdiag.arima.fitted import Fitted
 from tsdiag.arima.fourier import LONGEST_SEASONAL, Fourier
 from tsdiag.arima.specification import Observations, Specification
-from tsdiag.decomposition.periodicity import MIN_CYCLES
+from tsdiag.decomposition.periodicity import MIN_CYCLES, Periods
 from tsdiag.kernels.filters import inverse_roots
 from tsdiag.outliers.events import LEVEL_SHIFT, RAMP, Event
 from tsdiag.report.findings.case import Case
@@ -20,6 +20,7 @@ from tsdiag.results.finding import Finding, power_of
 _AR_ROOT, _AR_DISTANCE, _SEASONAL_AR_ROOT = 0.6, 30.0, 0.6  # the distance from 1 is times 1/n
 _MA_ROOT, _SEASONAL_MA_ROOT = 0.85, 0.75
 _LINE, _SHORTEST_CYCLIC = 0.25, 60  # the share of variance, and the values, to try a sinusoid
+_HARMONIC = 0.2  # cycles over the series, within which it is a harmonic of a known period
 _LAST_VALUE = (
     " In the last value an outlier and a level shift look alike, and the forecasts depend on which "
     "it is."
@@ -51,8 +52,10 @@ def in_order(findings: list[Finding]) -> list[Finding]:
     return sorted((f for f in findings if f.kind in kinds), key=lambda f: kinds.index(f.kind))
 
 
-def for_model(fitted: Fitted, long: tuple[float, ...], ic: str) -> Iterator[Move]:
-    """Yield what the ARMA terms may be standing in for; `long` has known periods without them."""
+def for_model(
+    fitted: Fitted, known: tuple[float, ...], long: tuple[float, ...], ic: str
+) -> Iterator[Move]:
+    """Yield what the ARMA terms may stand in for; `long` has the `known` periods without them."""
     data, spec, model = fitted
     ar, ma, seasonal_ar, seasonal_ma = (_largest_real(f.polynomial) for f in model.factors)
     d, seasonal_d, _ = spec.differences
@@ -64,7 +67,7 @@ def for_model(fitted: Fitted, long: tuple[float, ...], ic: str) -> Iterator[Move
         yield move(_seasonal_difference(data, spec), "The seasonal AR root is near 1.")
     if seasonal_d and seasonal_ma > _SEASONAL_MA_ROOT:
         yield move(_fixed_season(data, spec, ic), "The seasonal MA root is near 1.")
-    for period in (*long, *_line(fitted)):
+    for period in (*long, *_line(fitted, known)):
         if all(abs(1 / period - 1 / own) * len(data.y) > 1 for own in spec.fourier.harmonics):
             reason = f"There is a cycle of period {period:g}."
             yield move(iter([_with_fourier(data, spec, period, ic)]), reason)
@@ -84,7 +87,7 @@ def last_resort(fitted: Fitted) -> Move:
     return Move(list(_one_fewer(fitted.specification)), reason, is_finding=False)
 
 
-def _line(fitted: Fitted) -> Iterator[float]:
+def _line(fitted: Fitted, known: tuple[float, ...]) -> Iterator[float]:
     """Yield the period of a sinusoid that dominates the regression's errors."""
     if len((model := fitted.model).regression.y) < _SHORTEST_CYCLIC:
         return
@@ -93,6 +96,8 @@ def _line(fitted: Fitted) -> Iterator[float]:
     errors = (errors - errors.mean()) / model.gls.sd
     shares = np.abs(fft.rfft(errors, size)) ** 2 * 2 / len(y) / (errors @ errors)
     if shares.max() > _LINE and (period := size / max(shares.argmax(), 1)) <= len(y) / MIN_CYCLES:
+        if (season := Periods(len(y), known).settled(period, _HARMONIC)) != period:
+            period = season / round(season / period)
         is_whole = abs(1 / period - 1 / round(period)) * len(y) < 0.03
         yield round(period) if is_whole else float(f"{period:.5g}")
 

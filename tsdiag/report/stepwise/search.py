@@ -100,7 +100,7 @@ class Search:
             is_same = best.specification == current.specification and best.terms == current.terms
             if best.gain_over(current, self._ic) > NEGLIGIBLE_EVIDENCE * is_same:
                 yield self._checked(best, reason_for_terms(last))
-        for move in moves.for_model(current.fitted, self._long, self._ic):
+        for move in moves.for_model(current.fitted, self._known, self._long, self._ic):
             yield self._take(move, current)
         if not last.is_adequate:
             yield from self._wider(last)

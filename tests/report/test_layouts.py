@@ -1,0 +1,79 @@
+"""Findings where the length, the gaps or the design of ordinary data could mislead them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+
+import tsdiag
+from simulators.processes import cell_rng
+from tests.helpers import kinds, white
+from tsdiag.decomposition.lags import fill_gaps
+from tsdiag.results.finding import advice_of
+
+
+def dated(y, freq):
+    return pd.Series(y, pd.date_range("2001", periods=len(y), freq=freq))
+
+
+def report_of(data):
+    return tsdiag.test_autocorr(data, "ljung_box")
+
+
+def test_two_calendar_years_of_days_show_their_season():
+    y = 10 * np.sin(2 * np.pi * np.arange(730) / 365.25) + white(730)
+    first = report_of(dated(y, "D")).findings[0]
+    assert (first.kind, first.period) == ("season", 365.25)
+
+
+@pytest.mark.simulation
+@pytest.mark.parametrize(("n", "freq"), [(730, "D"), (120, "W")])
+def test_a_walk_over_two_years_has_no_season(n, freq):
+    walks = cell_rng("two years", freq).standard_normal((30, n)).cumsum(axis=1)
+    assert sum("season" in kinds(report_of(dated(y, freq))) for y in walks) <= 3
+
+
+def test_a_long_gap_is_filled_along_a_line_and_a_short_one_by_a_forecast():
+    line, observed = np.linspace(-1, 1, 80), np.ones(80, dtype=bool)
+    observed[[*range(3, 20), *range(50, 56), 70]] = False
+    filled = fill_gaps(line * observed, observed)
+    np.testing.assert_allclose(np.delete(filled, 70), np.delete(line, 70), atol=1e-12)
+    assert 0.9 * line[69] < filled[70] < line[69]
+
+
+@pytest.mark.parametrize("gap", [slice(15, 40), slice(70, 130), slice(160, 180)])
+def test_a_long_gap_does_not_break_a_trend(gap):
+    y = 0.07 * np.arange(200) + white(200)
+    y[gap] = np.nan
+    assert kinds(report_of(y)) == ["trend"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dummies_do_not_spread_an_outlier_into_a_seasonal_variance(seed):
+    t = np.arange(60)
+    fit = sm.OLS(dated(white(60, seed) + 30 * (t == 31), "MS"), np.eye(12)[t % 12]).fit()
+    findings = report_of(fit).findings
+    assert (findings[0].kind, findings[0].positions) == ("outlier", (31,))
+    assert all(finding.kind != "seasonal_variance" for finding in findings)
+
+
+@pytest.mark.parametrize("is_curved", [True, False])
+def test_the_forecasts_of_a_regression_stand_only_if_it_is_linear(is_curved):
+    x = cell_rng("curved").uniform(0, 10, 200)
+    y = x * x + white(200) if is_curved else x + np.exp(white(200))
+    last = report_of(sm.OLS(y, sm.add_constant(x)).fit()).findings[-1]
+    assert last.kind == "skew"
+    assert advice_of(last).startswith("The regression is not" if is_curved else "The forecasts")
+
+
+def test_a_moving_sum_is_not_said_to_have_a_season():
+    y = dated(white(400), "D").rolling(7).mean()
+    messages = " ".join(finding.message for finding in report_of(y).findings)
+    assert "moving sum" in messages and "There is a season" not in messages
+
+
+def test_a_missing_harmonic_gets_its_exact_period():
+    angles = np.arange(144) * np.pi / 6
+    y = dated(2 * np.sin(2 * angles) + 3 * np.sin(angles) + white(144), "MS")
+    better = tsdiag.improve(sm.OLS(y, np.c_[np.ones(144), np.sin(angles), np.cos(angles)]).fit())
+    assert "period 6" in better.steps.to_string() and "period 6." not in str(better.steps.change)
