@@ -77,3 +77,12 @@ def test_a_missing_harmonic_gets_its_exact_period():
     y = dated(2 * np.sin(2 * angles) + 3 * np.sin(angles) + white(144), "MS")
     better = tsdiag.improve(sm.OLS(y, np.c_[np.ones(144), np.sin(angles), np.cos(angles)]).fit())
     assert "period 6" in better.steps.to_string() and "period 6." not in str(better.steps.change)
+
+
+@pytest.mark.parametrize(
+    "curve", [lambda t: 8 * np.tanh((t - 90) / 30), lambda t: 15 * t / (t + 20), np.cbrt]
+)
+def test_a_trend_that_levels_off_is_no_unit_root(curve):
+    first, *others = report_of(curve(np.arange(180)) + 0.4 * white(180)).findings
+    assert (first.kind, first.positions) == ("trend", ())
+    assert {finding.kind for finding in others} <= {"short_lags"}

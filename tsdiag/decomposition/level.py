@@ -6,6 +6,7 @@ discrete cosine transform makes the covariance of any such errors nearly diagona
 generalised least squares into weighted least squares (Müller and Watson, 2008).
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -28,6 +29,8 @@ _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
 _GIVEN_LINE = -1.2
+# A freer curve can follow any wandering, so it needs a strong trend and nearly white errors.
+_SMOOTH, _STRONG, _NEARLY_WHITE, _HIGHEST = -4.0, 20.0, 0.3, 8
 CLOSE = np.log(5)  # the log odds within which a rival cause is named too
 _AS_ROOT = -2.0  # a unit root, standing in for stationary roots nearer to 1 than the grid's
 # Of a spectrum's median. After a needless difference, the least wobble would otherwise be a shift.
@@ -137,10 +140,13 @@ def _occam(gain: Array) -> Array:
     return np.log(np.maximum(2 * gain, 9)) / 2
 
 
-def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: float) -> Level:
+def find_level(
+    x: Array, observed: Array, fixed: Array, seasonal: Array, level: float, is_smooth: bool = True
+) -> Level:
     """Compare the models of the level of a series without gaps or fixed seasons.
 
     `fixed` is an orthonormal basis of its regressors, and `seasonal` its seasonal AR polynomial.
+    Unless `is_smooth` is False, curves beyond a parabola are among the models.
     """
     n = len(x)
     count, times = min(n - 1, _FREQUENCIES), np.linspace(-1, 1, n)
@@ -169,6 +175,8 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     if _total(stepped.log_evidence) > _total(curved.plus(cubic, 0.0).log_evidence):
         fits.append(stepped)
     white = int(log_prior.argmax())
+    if is_smooth and curved.log_evidence[white] > plain.log_evidence[white] + _STRONG:
+        fits += _with_curves(curved, times, np.where(persistence <= _NEARLY_WHITE, _SMOOTH, -1e3))
     for fit in bases:
         if n <= _LONGEST_WITH_BLOCK:
             fits += _with_block(fit, signal.detrend(raw) if fit.degree else raw - raw.mean())
@@ -198,7 +206,8 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
     best = fits[int((integrated if has_unit_root else stationary).argmax())]
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     bend = times**2 if best.knot is None else np.maximum(np.arange(n) - best.knot, 0) / n
-    found = _tested(x, values, np.array([times, bend])[: best.degree], best, row, nuisance, level)
+    trend = np.array([times, bend, *_polynomials(times, best.degree)])[: best.degree]
+    found = _tested(x, values, trend, best, row, nuisance, level)
     found = found._replace(shifts=tuple(s for s in found.shifts if _holds(s, found, x, observed)))
     if best.is_block and not has_unit_root:
         # A heavy tail seldom gives two jumps that match.
@@ -216,6 +225,18 @@ def find_level(x: Array, observed: Array, fixed: Array, seasonal: Array, level: 
         is_block=best.is_block and not best.degree,
         log_odds=float(stationary.max() - np.logaddexp(stationary[0], integrated[0] + _AS_ROOT)),
     )
+
+
+def _polynomials(times: Array, degree: int) -> Array:
+    """Return Legendre's, from the third degree."""
+    return np.polynomial.legendre.legvander(times, degree).T[3:]
+
+
+def _with_curves(fit: _Fit, times: Array, log_prior: Array) -> Iterator[_Fit]:
+    """Raise a parabola's degree, for a trend that levels off or has an inflection."""
+    fit = fit._replace(log_evidence=fit.log_evidence + log_prior)
+    for row in _cosines(_polynomials(times, min(_HIGHEST, len(times) // 12)), fit.scale.shape[1]):
+        yield (fit := fit.plus(row, 0.0)._replace(degree=fit.degree + 1))
 
 
 def _with_knot(fit: _Fit, n: int) -> _Fit:

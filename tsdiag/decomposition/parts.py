@@ -111,7 +111,7 @@ class Parts:
         if not (seasons.found and all(is_long_cycle(season, known) for season in seasons.found)):
             return seasons
         # A long wave can stand in for steps, a bend or, beside wandering regressors, a walk.
-        rival = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha)
+        rival = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha, False)
         if len(fixed) == 1 and len(rival.shifts) < 2 and rival.degree < 2:
             return seasons
         rest = self.x - rival.fitted_trend - rival.steps(len(x))

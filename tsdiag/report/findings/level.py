@@ -64,6 +64,7 @@ def trend(case: Case) -> Iterator[Finding]:
         )
     elif level.trend < 1 and "unit_root" not in case.earlier:
         shape, terms = ("curved", "t and t ** 2") if level.degree > 1 else ("steady", "t")
+        terms = "a spline in t, such as `cr(t, df=6)` in a formula" if level.degree > 2 else terms
         message = f"There is a {shape} trend" + " that the model lacks" * case.is_fitted
         if level.rival_step is not None:
             message += f", or else a level shift near {case.place(level.rival_step)}"

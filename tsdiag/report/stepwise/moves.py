@@ -187,7 +187,8 @@ def _trend(context: _Context) -> Iterator[Specification]:
         events, trend = tuple(sorted({*spec.events, *ramps})), (0, 1)[spec.differences.d :]
         yield spec._replace(events=events, trend=tuple(sorted({*spec.trend, *trend})))
     elif not spec.differences.lags:
-        degree = max(context.case.parts.level.degree, *spec.trend, 1)
+        # The forecasts of a higher degree run away.
+        degree = max(min(context.case.parts.level.degree, 2), *spec.trend, 1)
         yield spec._replace(trend=tuple(range(degree + 1)))
     yield from _one_more(spec)
 
