@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.regression import project_out
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.results.finding import Finding
@@ -66,13 +67,9 @@ def _reset_pvalue(case: Case) -> float:
     record, parts = case.record, case.parts
     if not (case.is_regression and record.source.terms) or case.earlier & OF_THE_MEAN:
         return 1.0
-    fitted = np.nan_to_num(record.series - record.values) * parts.observed
-    fitted = project_out(
-        fitted / (np.abs(fitted).max() + 1e-300), parts.observed[None] / record.nobs**0.5
-    )
-    if (squares := project_out(fitted**2, parts.model.fixed)) @ squares <= 1e-12 * (
-        fitted @ fitted
-    ):
-        return 1.0
+    fitted = centre(np.nan_to_num(record.series - record.values), parts.observed)
+    squares = project_out(np.square(fitted / (np.abs(fitted).max() + 1e-300)), parts.model.fixed)
+    if squares @ squares < 1e-12:
+        return 1.0  # the regressors have them already, as dummies do
     scores = squares * parts.x * parts.observed
     return float(2 * special.ndtr(-abs(scores.sum()) / (np.linalg.norm(scores) + 1e-300)))
