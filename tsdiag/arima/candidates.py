@@ -73,7 +73,8 @@ class Grid:
         params, orders = params[chosen], self.orders[chosen]
         factors: list[list[Factor]] = [[] for _ in orders]
         for block, stride in enumerate([1, 1, self.period, self.period]):
-            kind, rows = _KINDS[block], self._polynomial(params, block)
+            kind, is_used = _KINDS[block], self.spans[block].start < self.spans[block].stop
+            rows = self._polynomial(params, block) if is_used else np.ones((len(params), 1))
             for own, row, size in zip(factors, rows, orders[:, block] + 1, strict=True):
                 polynomial = row[:size] if kind == "AR" else stabilise(row[:size])
                 own.append(Factor(kind, polynomial, stride))

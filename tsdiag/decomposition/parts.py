@@ -304,8 +304,9 @@ def _may_have_block(x: Array, source: Source) -> bool:
     near = x[first : time + 2 * _BLOCK]
     times, edge = np.arange(len(near)), time - first
     others = times[: edge + _BLOCK + 1, None]
-    blocks = (np.minimum(others, edge) <= times) & (times < np.maximum(others, edge))
-    effects = apply_filter(source.numerator, source.denominator, 1.0 * blocks)
+    step = apply_filter(source.numerator, source.denominator, np.ones(len(near)))
+    steps = step[times - others] * (times >= others)
+    effects = steps - steps[edge]
     least = special.ndtri(_OF_BLOCKS / len(x)) ** 2
     return bool((np.square(effects @ near) > least * np.vecdot(effects, effects)).any())
 

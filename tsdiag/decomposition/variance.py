@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import special
+from scipy.linalg import blas
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.level import CLOSE, shift_pvalue
 from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
 from tsdiag.decomposition.volatility import SHAPE, shift_times, shifts_against_garch
-from tsdiag.kernels.filters import apply_filter, median
+from tsdiag.kernels.filters import median
 
 # All were set against the error rates in benchmarks.findings.
 _RATES = (0.0, 0.5, 0.8, 0.93)  # at which the weights of past values decay
@@ -164,14 +165,19 @@ def _cap(size: Array) -> float:
     return float(np.quantile(size, 1 - min(3 / len(size) + 0.005, 0.1)))
 
 
-def _past(values: Array, rate: float) -> Array:
-    """Return the exponentially weighted mean of the earlier values."""
-    return apply_filter(np.array([0, 1 - rate]), np.array([1, -rate]), values)
+def _pasts(values: Array) -> Array:
+    """Return the exponentially weighted means of the earlier values, a row for each rate."""
+    rates = np.array(_RATES)[:, None]
+    rows, band = np.zeros((len(rates), len(values))), np.zeros((len(rates), len(values), 2))
+    rows[:, 1:], band[:, :-1, 1] = (1 - rates) * values[:-1], -rates
+    # All the recursions as one banded system, which is quicker than a filter for each.
+    solved = blas.dtbsv(1, band.reshape(-1, 2).T, rows.ravel(), lower=1, diag=1, overwrite_x=1)
+    return solved.reshape(rows.shape)
 
 
 def _persistence(scores: Array) -> tuple[float, float, float]:
     """Return the z-score, the slope and the rate of the best regression on the past."""
-    pasts = np.array([_past(scores, rate) for rate in _RATES])
+    pasts = _pasts(scores)
     products, squares = pasts @ scores, np.vecdot(pasts, pasts) + 1e-300
     # Centring gives each product a mean of -1.
     z = (products + 1) / np.sqrt(squares * (scores @ scores / len(scores)) + 1e-300)
@@ -250,7 +256,7 @@ def _scale(rival: _Rival, size: Array, observed: Array, fitted: Levels | None) -
     if fitted is not None and rival.change is Change.WITH_LEVEL:
         return np.where(observed, fitted.values, fitted.values[observed].mean()) ** rival.parameter
     if rival.change is Change.CLUSTERING:
-        pasts = [_past((size - mean) * observed, rate) for rate in _RATES]
+        pasts = _pasts((size - mean) * observed)
         options = (np.abs(mean + weight * past) for past in pasts for weight in (0.3, 0.6, 0.85))
         scale = max(options, key=lambda own: _gain(own[observed] + 1e-3 * mean, size[observed]))
     elif rival.change is Change.SHIFT:

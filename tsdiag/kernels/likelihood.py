@@ -16,6 +16,7 @@ from tsdiag.kernels.regression import solve_normal
 
 _BAND_ELEMENTS = 2**17  # per factorisation (1 MB), to bound memory; a rule of thumb
 _DENSE = 6  # a longer polynomial is mostly a seasonal one, with many zeros
+_PRODUCT = 25
 _ZERO = np.zeros(1)
 
 
@@ -65,7 +66,9 @@ def whiten(
 def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
     """Return the rows whitened by each model, (rows, models, n), and the log-determinants."""
     white, spreads = standardised_errors(series, ar, ma)
-    return white, 2 * np.add.reduce(np.log(spreads), 1)
+    # A logarithm costs several products, and a few spreads cannot overflow.
+    products = np.multiply.reduceat(spreads, np.arange(0, spreads.shape[1], _PRODUCT), 1)
+    return white, 2 * np.add.reduce(np.log(products), 1)
 
 
 def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
