@@ -17,7 +17,7 @@ from tsdiag.decomposition.level import Level, find_level
 from tsdiag.decomposition.periodicity import Periods, scan
 from tsdiag.decomposition.season import NO_SEASON, Seasons, find_seasons, is_long_cycle
 from tsdiag.decomposition.variance import Change, Levels, Variance, find_variance
-from tsdiag.engine.batch import batch_of
+from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import NEAR_UNIT
@@ -49,8 +49,14 @@ _TRACE, _EXACT = 1e-12, 1e-11
 class Parts:
     """The residuals are scaled to unit variance; `unit` takes them back."""
 
-    def __init__(self, record: Record, alpha: float, has_fixed_level: bool = False) -> None:
-        self.record, self.alpha, self.sample = record, alpha, batch_of(record)
+    def __init__(
+        self,
+        record: Record,
+        alpha: float,
+        has_fixed_level: bool = False,
+        sample: Batch | None = None,
+    ) -> None:
+        self.record, self.alpha, self.sample = record, alpha, sample or batch_of(record)
         self._has_fixed_level = has_fixed_level or record.estimation.is_detrended
         sample, n = self.sample, len(record.values)
         assert sample.model is not None

@@ -10,6 +10,7 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.variance import Change
+from tsdiag.engine.batch import Batch
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import is_integrated
@@ -62,8 +63,11 @@ class Separated(NamedTuple):
     needs_refit: bool = False  # before anything else can be told; `parts` still has the outliers
 
 
-def separate(record: Record, alpha: float, progress: bool = False) -> Separated:
-    parts = Parts(record, alpha)
+def separate(
+    record: Record, alpha: float, progress: bool = False, sample: Batch | None = None
+) -> Separated:
+    """`sample` is that of the record, if its correlations are at hand."""
+    parts = Parts(record, alpha, sample=sample)
     if record.nobs < _SHORTEST:
         return Separated([], parts, parts, (_TOO_SHORT,))
 

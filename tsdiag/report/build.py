@@ -68,7 +68,9 @@ def build_report(
         _evidence=Evidence(
             verdict.result, default.result, rival, Subject.of(shown), rule, horizon, rows_overlap
         ),
-        _case=Case(record, *tested, call.alpha, horizon, progress),
+        _case=Case(
+            record, *tested, call.alpha, horizon, progress, None if record.is_large else sample
+        ),
         _resists_outliers=is_default or by_adaptive,
         _rows=tuple(_row(key, run) for key, run in rows.items()),
         _shown=shown,

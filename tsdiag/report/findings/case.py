@@ -9,7 +9,7 @@ from tsdiag._cache import cached_property
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.variance import Change, Variance
 from tsdiag.display.summary import moment
-from tsdiag.engine.batch import batch_of
+from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import is_integrated
 from tsdiag.outliers.api import as_result
@@ -42,11 +42,12 @@ class Case:
     alpha: float
     horizon: int
     progress: bool
+    sample: Batch | None = None  # that of the tests, unless it is too large to keep
     earlier: set[str] = field(default_factory=set)
 
     def __getstate__(self) -> dict[str, Any]:
         # What is cached is many times the size of the residuals.
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"sample": None}
 
     @cached_property
     def explained(self) -> float:
@@ -54,7 +55,7 @@ class Case:
 
     @cached_property
     def separated(self) -> Separated:
-        return separate(self.record, self.alpha, self.progress)
+        return separate(self.record, self.alpha, self.progress, self.sample)
 
     @property
     def parts(self) -> Parts:
@@ -143,4 +144,4 @@ def case_of(record: Record, call: Call) -> Case:
     """Return the case of a default report, without running its rows."""
     data = DataFacts(batch_of(record), call, record.period)
     verdict = decide([], record, data, call).verdict.result
-    return Case(record, verdict, None, data.arch, None, call.alpha, 1, False)
+    return Case(record, verdict, None, data.arch, None, call.alpha, 1, False, data.sample)
