@@ -205,6 +205,7 @@ def test_a_wild_value_is_named_and_not_the_scale_that_it_gives():
     assert all(finding.kind != "not_converged" for finding in others)
 
 
+@pytest.mark.simulation
 def test_the_next_step_takes_a_transform_only_after_a_finding_and_never_against_one():
     """A missing season hides a faint growth, and a step in the variance can pass for one."""
     stream, taken = cell_rng("growth", "next step"), []

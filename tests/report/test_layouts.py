@@ -61,7 +61,8 @@ def test_dummies_do_not_spread_an_outlier_into_a_seasonal_variance(seed):
 def test_the_forecasts_of_a_regression_stand_only_if_it_is_linear(is_curved):
     x = cell_rng("curved").uniform(0, 10, 200)
     y = x * x + white(200) if is_curved else x + np.exp(white(200))
-    last = report_of(sm.OLS(y, sm.add_constant(x)).fit()).findings[-1]
+    last = (report := report_of(sm.OLS(y, sm.add_constant(x)).fit())).findings[-1]
+    assert not (is_curved and "corrected" in str(report))
     assert last.kind == "skew"
     assert advice_of(last).startswith("The regression is not" if is_curved else "The forecasts")
 

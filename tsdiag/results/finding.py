@@ -39,6 +39,12 @@ class Finding:
     positions: tuple[int, ...] = ()
     _advice: str = field(default="", repr=False, compare=False)
     _power: float | None = field(default=None, repr=False, compare=False)
+    _is_nonlinear: bool = field(default=False, repr=False, compare=False)
+
+
+def is_nonlinear(finding: Finding) -> bool:
+    """Tell whether a finding comes from a regression whose mean bends."""
+    return finding._is_nonlinear  # noqa: SLF001 - no standard error mends such a regression
 
 
 def power_of(finding: Finding) -> float | None:

@@ -59,11 +59,11 @@ def _finding(case: Case, kind: str, pvalue: float, message: str) -> Finding:
     if _reset_pvalue(case) > _SHARE * case.alpha:
         return Finding(kind, pvalue, message, _advice=_ADVICE.format(case.settled))
     message = f"{message[:-1]}, and they bend with the fitted values."
-    return Finding(kind, pvalue, message, _advice=_BENT)
+    return Finding(kind, pvalue, message, _advice=_BENT, _is_nonlinear=True)
 
 
 def _reset_pvalue(case: Case) -> float:
-    """Ramsey's (1969) test of squared fitted values, with White's variance."""
+    """The RESET test of squared fitted values, with White's variance."""
     record, parts = case.record, case.parts
     if not (case.is_regression and record.source.terms) or case.earlier & OF_THE_MEAN:
         return 1.0

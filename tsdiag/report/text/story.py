@@ -12,7 +12,7 @@ from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion
 from tsdiag.report.text.errors import Errors
 from tsdiag.report.verdict.rules import Rule
-from tsdiag.results.finding import Finding, advice_of
+from tsdiag.results.finding import Finding, advice_of, is_nonlinear
 from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
 from tsdiag.results.subject import Subject
 
@@ -50,8 +50,8 @@ def story(
     sentences = [_verdict(evidence), _disagreement(evidence, kinds), _tested(evidence)]
     if evidence.verdict.reject:
         sentences.append(max_t_sentence(evidence.verdict).strip())
-    # No standard error mends a spurious regression.
-    errors = None if "unit_root" in kinds else errors
+    # No standard error mends a spurious regression, or one of the wrong form.
+    errors = None if "unit_root" in kinds or any(map(is_nonlinear, findings)) else errors
     if errors and (
         errors.change or errors.is_robust or evidence.verdict.reject or "short_lags" in kinds
     ):
