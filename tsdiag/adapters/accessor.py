@@ -71,7 +71,9 @@ class Fit(NamedTuple):
     @property
     def is_free(self) -> Array:
         """Which parameters of a state space model were estimated, and not fixed."""
-        return np.isin(self.model.param_names, list(self.results.fixed_params), invert=True)
+        if not (fixed := self.results.fixed_params):
+            return np.array([True] * len(self.results.params))
+        return np.isin(self.model.param_names, list(fixed), invert=True)
 
     def parameters(self) -> Parameters:
         return Parameters(self.model, self.results.params, self.results.fixed_params)

@@ -8,7 +8,7 @@ from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.fit.dynamics import Arma, Term, arma_term
 from tsdiag.fit.roots import Factor
-from tsdiag.kernels.filters import apply_filter, stabilise
+from tsdiag.kernels.filters import apply_filter, differenced, stabilise
 
 _KINDS = (("AR", -1), ("MA", 1)) * 2
 
@@ -61,8 +61,7 @@ def filtered_regressors(
 ) -> Array:
     """Pass regressors (r, n) through the model's filter; the start-up is left at zero."""
     n, size = rows.shape[1], np.abs(rows).max(axis=1, initial=0)
-    for lag in differences:
-        rows = rows[:, lag:] - rows[:, :-lag]
+    rows = differenced(rows, differences)
     # A constant is always allowed for. Filtering one would only add a start-up transient.
     rows = rows[rows.max(axis=1) - rows.min(axis=1) > 1e-13 * size] if rows.size else rows[:0]
     out = np.zeros((len(rows), n))

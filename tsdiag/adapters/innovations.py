@@ -24,7 +24,7 @@ from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
-from tsdiag.kernels.filters import powers_times
+from tsdiag.kernels.filters import differenced, powers_times
 from tsdiag.kernels.likelihood import errors_from_state
 
 # Rules of thumb, for the model at unit scale.
@@ -139,8 +139,7 @@ def _by_differencing(stored: Any, diffuse: Array, differences: Sequence[int]) ->
         y = y - stored.obs_intercept[0]
     if not 0 < width <= min(_WIDEST_BAND, len(y) - count - 1) or isnan(y.item(y.argmax())):
         return None
-    for lag in differences:
-        y = y[lag:] - y[:-lag]
+    y = differenced(y, differences)
     state, variance = stored.initial_state_cov[count:, count:], stored.state_cov.item(0)
     blocks = (stored.initialization.blocks or {}).values()
     if "stationary" not in [block.initialization_type for block in blocks]:

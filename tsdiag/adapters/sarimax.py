@@ -18,6 +18,7 @@ from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import Factor, multiplied, root_notes, whitening_filter
 from tsdiag.fit.source import Arima, Terms
+from tsdiag.kernels.filters import differenced
 from tsdiag.kernels.likelihood import standardised_errors
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
@@ -67,8 +68,7 @@ def _with_full_sample(
     is_regression = not (model.time_varying_regression or model.measurement_error)
     if not (is_regression and model.enforce_stationarity) or np.isnan(rows).any():
         return record
-    for lag in () if model.simple_differencing else differences:
-        rows = rows[:, lag:] - rows[:, :-lag]
+    rows = differenced(rows, () if model.simple_differencing else differences)
     rows = np.vstack([rows, _trend(model)[:, -rows.shape[1] :]])
     ar, ma = multiplied(dynamics.factors)
     white = standardised_errors(rows, ar[None], ma[None])[0][:, 0]
@@ -108,7 +108,7 @@ def _dynamics(fit: Fit) -> arma.SeasonalArma:
     variances = model.k_exog * (model.state_regression and model.time_varying_regression)
     variances += model.measurement_error + (model.state_error and not model.concentrate_scale)
     start = len(params) - variances - sum(map(len, lags))
-    is_free = fit.is_free.tolist() if fit.results.fixed_params else [True] * len(params)
+    is_free = fit.is_free.tolist()
     return arma.SeasonalArma(lags, model.seasonal_periods, params[start:], is_free[start:])
 
 

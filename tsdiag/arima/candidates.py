@@ -17,7 +17,7 @@ from tsdiag.fit.roots import Factor
 from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import spread, stabilise
-from tsdiag.kernels.likelihood import Whitened, whiten
+from tsdiag.kernels.likelihood import Whitened, deviance_of, whiten
 from tsdiag.kernels.regression import inner, solve_normal
 
 _KINDS = ("AR", "MA", "AR", "MA")
@@ -156,9 +156,7 @@ class Grid:
         return self._cost(params)[1]
 
     def deviance(self, cost: Array) -> Array:
-        """Return -2 log-likelihood, at the best variance."""
-        nobs = len(self.y) - self.gaps
-        return nobs * (np.log(2 * np.pi * cost / nobs) + 1)
+        return deviance_of(cost, len(self.y) - self.gaps)
 
     def _cost(self, params: Array) -> tuple[Array, Array]:
         residuals = self.whiten(params).scaled()

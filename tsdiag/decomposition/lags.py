@@ -61,7 +61,10 @@ class Lags:
 
 
 def fill_gaps(x: Array, observed: Array) -> Array:
-    """Put an AR(1) forecast in each gap of a centred series. Interpolating would correlate it."""
+    """Put an AR(1) forecast in each gap of a centred series. Interpolating would correlate it.
+
+    In a long gap the forecast returns to a line across it, and not to zero.
+    """
     if observed.all():
         return x
     times = np.arange(len(x))

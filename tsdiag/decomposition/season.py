@@ -68,13 +68,14 @@ def find_seasons(
         if lags.gram[0, 0] < 1e-10 * size or lags.nobs < len(lags.basis) + 12:
             break
         candidates = [*fixed_patterns(lags, periods), *seasonal_lags(lags, periods, bias)]
+        plain = lags.fit()
         # A damped cycle can pass for a season, but has no reason to prefer a calendar's periods.
-        odd = level / _ODD_CYCLE if len(lags.fit().polynomial) > 1 else level
+        odd = level / _ODD_CYCLE if len(plain.polynomial) > 1 else level
         usual = {*range(2, 8), 12, *(s for s in COMMON if 8 * s <= n), *periods.known}
         significant = [c for c in candidates if c.pvalue <= (level if c.period in usual else odd)]
-        power = np.abs(fft.rfft(lags.residuals(lags.fit()))) ** 2
+        power = np.abs(fft.rfft(lags.residuals(plain))) ** 2
         significant = [c for c in significant if _is_peak(c, power, periods, level)]
-        if lags.fit().polynomial.sum() < _WANDERS / n:
+        if plain.polynomial.sum() < _WANDERS / n:
             significant = [c for c in significant if _beats_a_walk(c, periods, level)]
         if not (significant := significant or [*lasting_lags(lags, periods, level)]):
             break

@@ -1,5 +1,6 @@
 """Lag polynomials, in ascending powers with a leading 1, and the filters they define."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +22,13 @@ def spread(polynomial: Array, stride: int) -> Array:
     out = np.zeros((*polynomial.shape[:-1], (polynomial.shape[-1] - 1) * stride + 1))
     out[..., ::stride] = polynomial
     return out
+
+
+def differenced(x: Array, lags: Sequence[int]) -> Array:
+    """Take a difference at each lag; the first sum(lags) times are lost."""
+    for lag in lags:
+        x = x[..., lag:] - x[..., :-lag]
+    return x
 
 
 def inverse_roots(polynomial: Array) -> Array:

@@ -16,7 +16,7 @@ from tsdiag.kernels.regression import solve_normal
 
 _BAND_ELEMENTS = 2**17  # per factorisation (1 MB), to bound memory; a rule of thumb
 _DENSE = 6  # a longer polynomial is mostly a seasonal one, with many zeros
-_PRODUCT = 25
+_PRODUCT = 25  # spreads that share a logarithm
 _ZERO = np.zeros(1)
 
 
@@ -32,13 +32,16 @@ class Whitened(NamedTuple):
     nobs: int
 
     def deviance(self) -> Array:
-        """Return -2 log-likelihood, at the best variance."""
-        variance = np.vecdot(self.innovations, self.innovations) / self.nobs
-        return self.nobs * (np.log(2 * np.pi * variance) + 1) + self.logdet
+        return deviance_of(np.vecdot(self.innovations, self.innovations), self.nobs) + self.logdet
 
     def scaled(self) -> Array:
         """Return residuals whose sum of squares is least where the likelihood is greatest."""
         return self.innovations * np.exp(self.logdet / (2 * self.nobs))[:, None]
+
+
+def deviance_of(squares: Array, nobs: int) -> Array:
+    """Return -2 log-likelihood of independent normal errors, at the best variance."""
+    return nobs * (np.log(2 * np.pi * squares / nobs) + 1)
 
 
 def whiten(

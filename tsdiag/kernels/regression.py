@@ -8,7 +8,7 @@ from scipy import linalg
 from tsdiag._typing import Array
 
 _MANY_ROWS = 50  # from which a pivoted Cholesky is tried before an SVD; a rule of thumb for speed
-_SMALL = 4000  # elements; another
+_SMALL = 4000  # elements, under which LAPACK is called directly; also for speed
 _NEGLIGIBLE = 1e-11  # a smaller relative singular value is taken as rounding error
 
 

@@ -13,6 +13,7 @@ from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Source, units_at
+from tsdiag.kernels.filters import differenced
 from tsdiag.outliers.events import LEVEL_SHIFT
 from tsdiag.outliers.search import Outlier
 
@@ -58,8 +59,8 @@ def outliers_behind_ma(parts: Parts, search: _Search) -> list[Outlier]:
     if not (np.square(parts.x).max() > _SHARE * n and parts.is_long_enough):
         return []
     rows = np.vstack([data, *(() if arima.exog is None else arima.exog)])
-    for lag in arima.differences:
-        rows = np.hstack([np.full((len(rows), lag), np.nan), rows[:, lag:] - rows[:, :-lag]])
+    lost = np.full((len(rows), sum(arima.differences)), np.nan)
+    rows = np.hstack([lost, differenced(rows, arima.differences)])
     rows, (numerator, denominator) = rows[:, start:], whitening_filter((), arima.differences)
     source = record.source._replace(
         numerator=numerator, denominator=denominator, unit=1.0, arima=arima._replace(factors=())

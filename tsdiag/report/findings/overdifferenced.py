@@ -10,7 +10,7 @@ from tsdiag.decomposition.lags import fill_gaps
 from tsdiag.decomposition.level import odds_pvalue
 from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Arima
-from tsdiag.kernels.filters import spread
+from tsdiag.kernels.filters import differenced, spread
 from tsdiag.kernels.likelihood import whiten
 from tsdiag.kernels.regression import orthonormal_rows
 from tsdiag.outliers.events import LEVEL_SHIFT
@@ -66,8 +66,7 @@ def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
     rows = np.vstack([data, *(() if arima.exog is None else arima.exog)])[:, -_MOST_VALUES:]
     observed = ~np.isnan(rows[0])
     rows[0] = fill_gaps(np.nan_to_num(rows[0] - rows[0, observed].mean()), observed)
-    for each in arima.differences:
-        rows = rows[:, each:] - rows[:, :-each]
+    rows = differenced(rows, arima.differences)
     rows = np.vstack([rows, np.ones((int(has_constant), rows.shape[1]))])
     size = np.abs(rows).max(axis=1)
     rows = rows[size > 1e-12 * size[0]] / size[size > 1e-12 * size[0], None]
