@@ -34,6 +34,7 @@ _SHORT_LAGS, _TWICE = 5, 0.8  # an unknown period among these needs this z-score
 _ALONE = 5.0  # standard errors, from which a lag needs no support from its double
 _LONGEST_PATTERN = 10_080  # a week of minutes
 _NOISELESS = 0.02  # of the variance
+_FEW_TERMS = 6  # regressors, for which the tests' levels allow already
 _SAME = 0.15  # cycles over the whole series
 _PURE = 0.8  # the share of the variance from which a sinusoid is placed by least squares alone
 
@@ -64,6 +65,11 @@ def _candidate(
     return Season(period, float(min(pvalue / weight, 1)), strength, ratio=ratio, df=df)
 
 
+def _free_share(lags: Lags) -> float:
+    """Many regressors leave the residuals in fewer directions, of which a season explains more."""
+    return float(1 - max(len(lags.basis) - _FEW_TERMS, 0) / lags.nobs)
+
+
 def fixed_patterns(lags: Lags, periods: Periods) -> Iterator[Season]:
     """Yield the fixed patterns at the known periods, and at those that the periodogram suggests."""
     n, plain, nobs = periods.n, lags.fit(), lags.nobs - len(lags.basis)
@@ -84,7 +90,7 @@ def fixed_patterns(lags: Lags, periods: Periods) -> Iterator[Season]:
         # With next to no noise the lags fit as well as the pattern does, but it is the pattern.
         if (left := max(1 - part[0, 0] / lags.gram[0, 0], 1e-10)) < _NOISELESS:
             return float(-nobs * np.log(left))
-        return 0.0 if is_smooth else plain.deviance - lags.deviance(part)
+        return 0.0 if is_smooth else (plain.deviance - lags.deviance(part)) * _free_share(lags)
 
     def evolving(period: float) -> Iterator[Season]:
         # Lags follow a strong wave of changing size better than a fixed one does.
@@ -147,6 +153,7 @@ def seasonal_lags(lags: Lags, periods: Periods, bias: Array) -> Iterator[Season]
     for most, longest in [(2, ORDER + 1), (ORDER, n)]:
         u = lags.residuals(lags.fit(most=most))
         r, z = studentised(u, reach)
+        z *= _free_share(lags) ** 0.5
         first = ORDER + 2 if most == ORDER else 2
         for period, mean in zip(periods.known, bias, strict=True):
             if first <= (lag := round(period)) <= longest:

@@ -15,6 +15,7 @@ from scipy import fft, ndimage, signal, special
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import Lags, best_step
+from tsdiag.decomposition.leniency import STRICT, Leniency
 from tsdiag.decomposition.spectra import error_spectra
 from tsdiag.kernels.filters import running_median
 from tsdiag.kernels.regression import orthonormal_rows, project_out
@@ -26,7 +27,7 @@ DECAY = 0.7  # the rate that Chen and Liu (1993) use for a transient
 _EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
 _MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
-_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
+_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -1.7, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
 _GIVEN_LINE = -1.2
 # A freer curve can follow any wandering, so it needs a strong trend and nearly white errors.
@@ -82,6 +83,7 @@ class _Fit(NamedTuple):
     residuals: Array
     basis: tuple[Array, ...]
     log_evidence: Array
+    size: float  # the frequencies, less those taken up by regressors that are not in `basis`
     times: tuple[int, ...] = ()  # of its shifts
     degree: int = 0  # of its trend; 2 for a broken line too
     knot: int | None = None
@@ -96,7 +98,7 @@ class _Fit(NamedTuple):
 
     def _gain(self, explained: Array, residuals: Array) -> Array:
         """Return the rise in log-likelihood from explaining this sum of squares."""
-        df, total = self.scale.shape[1] - len(self.basis), np.vecdot(residuals, residuals)
+        df, total = self.size - len(self.basis), np.vecdot(residuals, residuals)
         share = np.minimum(explained.T / (total + 1e-300), 1 - 1e-15).T
         return -df / 2 * np.log1p(-share)
 
@@ -141,7 +143,13 @@ def _occam(gain: Array) -> Array:
 
 
 def find_level(
-    x: Array, observed: Array, fixed: Array, seasonal: Array, level: float, is_smooth: bool = True
+    x: Array,
+    observed: Array,
+    fixed: Array,
+    seasonal: Array,
+    level: float,
+    leniency: Leniency = STRICT,
+    is_smooth: bool = True,
 ) -> Level:
     """Compare the models of the level of a series without gaps or fixed seasons.
 
@@ -153,13 +161,16 @@ def find_level(
     raw, x = x, _without_spikes(x)
     values, line, curve, cubic = _cosines(np.array([x, times, times**2, times**2 * times]), count)
     is_low = np.arange(count) < n / 12
-    ar, persistence, log_prior, spectra = error_spectra(x, observed, seasonal, count)
+    ar, _, persistence, log_prior, spectra = models = error_spectra(x, observed, seasonal, count)
     scale = np.maximum(spectra, _FLOOR * np.median(spectra, axis=1, keepdims=True) * is_low) ** -0.5
     whitened = values * scale
     squares = np.vecdot(whitened, whitened)
     evidence = log_prior + np.log(scale).sum(axis=1) - count / 2 * np.log(squares)
-    plain = _Fit(scale, whitened, (), evidence)
-    for regressor in (nuisance := _slow_directions(_cosines(fixed, count), n)):
+    nuisance = _slow_directions(taken := _cosines(fixed, count), n)
+    plain = _Fit(
+        scale, whitened, (), evidence, count - np.square(taken).sum() + np.square(nuisance).sum()
+    )
+    for regressor in nuisance:
         plain = plain.plus(regressor, None)
     # A line that the model has already must not be paid for in full by a curve or a knot.
     has_line = np.square(project_out(line, orthonormal_rows(nuisance))).sum() < 1e-3 * (line @ line)
@@ -203,6 +214,9 @@ def find_level(
     ratio = _total(integrated) - _total(log_prior[is_unit]) - _total(_total(rival))
     pvalue = odds_pvalue(ratio)
     has_unit_root = _total(integrated) > stationary.max() and pvalue <= 3.3 * level
+    log_odds = float(stationary.max() - np.logaddexp(stationary[0], integrated[0] + _AS_ROOT))
+    stationary[0] = _total((evidence[0] - leniency.log_odds(models))[~is_unit])
+    level *= 1 if has_unit_root else leniency.level_factor
     best = fits[int((integrated if has_unit_root else stationary).argmax())]
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     bend = times**2 if best.knot is None else np.maximum(np.arange(n) - best.knot, 0) / n
@@ -223,7 +237,7 @@ def find_level(
         persistence=pvalue,
         knot=best.knot,
         is_block=best.is_block and not best.degree,
-        log_odds=float(stationary.max() - np.logaddexp(stationary[0], integrated[0] + _AS_ROOT)),
+        log_odds=log_odds,
     )
 
 
@@ -281,7 +295,7 @@ def _tested(
     steps = _cosines(np.arange(n) >= np.array(fit.times, dtype=int)[:, None], count)
     design = np.vstack([_cosines(trend, count), steps, nuisance]) * scale
     inverse = np.linalg.pinv(design @ design.T)
-    coefs, df = inverse @ design @ (values * scale), max(count - len(design), 1)
+    coefs, df = inverse @ design @ (values * scale), max(fit.size - len(design), 1)
     residuals = values * scale - coefs @ design
     variances = _variances(inverse @ design, residuals) * count / df
     t = coefs / np.sqrt(variances + 1e-300)

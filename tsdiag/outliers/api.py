@@ -10,7 +10,7 @@ from tsdiag.fit.record import Record
 from tsdiag.fit.source import units_at
 from tsdiag.inputs.options import check_alpha
 from tsdiag.outliers.events import KINDS
-from tsdiag.outliers.search import Outlier
+from tsdiag.outliers.interventions import Outlier
 from tsdiag.outliers.separate import separate
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.subject import Subject

@@ -15,7 +15,7 @@ from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Source, units_at
 from tsdiag.kernels.filters import differenced
 from tsdiag.outliers.events import LEVEL_SHIFT
-from tsdiag.outliers.search import Outlier
+from tsdiag.outliers.interventions import Outlier
 
 _Search = Callable[[Record], list[Outlier]]
 # Rules of thumb.

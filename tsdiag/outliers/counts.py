@@ -6,7 +6,7 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.parts import Parts
 from tsdiag.fit.record import Record
 from tsdiag.outliers.events import ADDITIVE
-from tsdiag.outliers.search import Outlier
+from tsdiag.outliers.interventions import Outlier
 
 # Rules of thumb.
 _SMALL_COUNTS = 12  # distinct values

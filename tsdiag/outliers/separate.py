@@ -25,14 +25,8 @@ from tsdiag.outliers.events import (
     decayed,
     total_effect,
 )
-from tsdiag.outliers.search import (
-    EVENT_COST,
-    EXTRA_LAGS,
-    LONG,
-    MOST_EVENTS,
-    Outlier,
-    Search,
-)
+from tsdiag.outliers.interventions import EXTRA_LAGS, LONG, Interventions, Outlier
+from tsdiag.outliers.search import EVENT_COST, MOST_EVENTS, Search
 from tsdiag.outliers.stretches import in_stretches
 from tsdiag.outliers.variance import beyond_variance
 
@@ -133,7 +127,17 @@ def _sudden(parts: Parts, progress: bool = False) -> list[Outlier]:
     scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
     found = in_stretches(remainder, scale, parts.alpha, progress)
     found = [outlier._replace(time=outlier.time + lost) for outlier in found]
-    return beyond_counts(parts.record, beyond_variance(parts, found))
+    return beyond_counts(parts.record, beyond_variance(parts, found) or _own_cluster(parts, found))
+
+
+def _own_cluster(parts: Parts, found: list[Outlier]) -> list[Outlier]:
+    """Return a shift if the errors by which a smoothed level follows it are the only cluster."""
+    if [outlier.kind for outlier in found] != [
+        LEVEL_SHIFT
+    ] or Change.CLUSTERING not in parts.variances:
+        return []
+    cleaned = _without(parts.record, parts, found)
+    return found if cleaned and not Parts(cleaned, parts.alpha).variances else []
 
 
 def is_wild(outlier: Outlier, nobs: int) -> bool:
@@ -276,7 +280,7 @@ def _estimated(
         kept, sudden = sudden, []
     if not (outliers := sorted(sudden + shifts)):
         return kept
-    search = Search(record, np.broadcast_to(parts.scale(), n)[lost:], parts.alpha)
-    again = search.estimate([Event(max(o.time - lost, min(o.time, 0)), o.kind) for o in outliers])
+    model = Interventions(record, np.broadcast_to(parts.scale(), n)[lost:], parts.alpha)
+    again = model.estimate([Event(max(o.time - lost, min(o.time, 0)), o.kind) for o in outliers])
     pairs = zip(outliers, again, strict=True)
     return sorted(kept + [old._replace(size=o.size, statistic=o.statistic) for old, o in pairs])

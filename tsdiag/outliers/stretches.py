@@ -7,7 +7,8 @@ import numpy as np
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
-from tsdiag.outliers.search import Outlier, Search
+from tsdiag.outliers.interventions import Outlier
+from tsdiag.outliers.search import Search
 
 _STRETCH, _MARGIN = 30_000, 1000  # rules of thumb: a stretch, and its overlap on each side
 

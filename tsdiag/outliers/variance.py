@@ -9,7 +9,7 @@ from tsdiag.decomposition.periodicity import COMMON
 from tsdiag.decomposition.variance import Change
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.outliers.events import ADDITIVE, Event, regressor
-from tsdiag.outliers.search import LONG, Outlier
+from tsdiag.outliers.interventions import LONG, Outlier
 
 _IN_CLUSTER, _IN_SEASON = 4.5, 4.0  # local standard deviations that a high variance can give
 _AS_EVIDENCE = 3.0  # standard deviations that another outlier counts for, in its season's variance
