@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-_SOURCES = "_common", "_details"  # the keys of functions that give the `later` fields
+_SOURCES = "_common", "_details", "_tail"  # the keys of functions that give the `later` fields
 
 
 class Frozen:

@@ -187,6 +187,9 @@ class AutocorrTest:
             "_all_rows": outcome.all_rows,
             "_details": partial(self._details, plan),
         }
+        if exact := outcome.exact:
+            del parts["_pvalues"]
+            parts["_tail"] = lambda: {"_pvalues": exact()}
         if (draws := outcome.null_distribution) is not None:
             draws.setflags(write=False)
             parts["null_distribution"] = draws

@@ -17,7 +17,7 @@ from tsdiag.covariance.spectra import Family, families
 _BANDS, _BANDS_PER_SEASON, _SINGLE, _GROWTH = 300, 24, 40, 1.05
 _MOST_EXACT = 25  # regressors; beyond, their effect on the likelihood is taken band by band
 _SPACING, _ALONE = 0.4, 0.1  # of the first grid in two dimensions, and in one
-_RESOLUTION, _SPLIT, _ROUNDS = 3.0, 8, 10  # standard errors of a cell; how many are divided at once
+_RESOLUTION, _SPLIT, _ROUNDS = 3.0, 20, 8  # standard errors of a cell; how many are divided at once
 _THIRDS = np.array([(u, v) for v in (-1, 0, 1) for u in (-1, 0, 1)])
 
 

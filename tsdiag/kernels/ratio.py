@@ -16,6 +16,9 @@ from tsdiag._typing import Array
 # Rules of thumb for speed. Beyond these lengths, the error of a beta distribution is under 1e-5.
 _BY_EIGENVALUES, _IF_NEEDED, _BY_COSINES, _MOST_WORK = 150, 600, 5000, 2e6
 _STEP = 0.12  # of the trapezoid rule, after a sinh transform
+# Values, and standard errors from the mean. There the integrand is nearly normal, and has no pole
+# near the contour.
+_MANY, _CENTRAL = 70, 2.5
 
 
 def ratio(residuals: Array, observed: Array | None) -> Array:
@@ -44,12 +47,16 @@ def tails(d: float, basis: Array, observed: Array | None) -> tuple[float, float]
     (k, n), (mean, variance) = basis.shape, moments(basis, observed)
     sign = 1 if d < mean else -1  # which makes the smaller tail the lower one
     by_cosines = observed is None and n <= _BY_COSINES and n * k * k <= _MOST_WORK
-    if n <= _BY_EIGENVALUES or (n <= _IF_NEEDED and not (by_cosines and 10 * k < n)):
-        small = _below_zero(sign * (_eigenvalues(basis, observed) - d), np.empty((0, 0)))
+    is_central = n > _MANY and (d - mean) ** 2 < _CENTRAL**2 * variance
+    step = 2 * _STEP if is_central else _STEP
+    if (n <= _BY_EIGENVALUES and not is_central) or (
+        n <= _IF_NEEDED and not (by_cosines and 10 * k < n)
+    ):
+        small = _below_zero(sign * (_eigenvalues(basis, observed) - d), np.empty((0, 0)), step)
     elif by_cosines:
         # The cosine transform makes A diagonal.
         values = 2 - 2 * np.cos(np.pi * np.arange(n) / n)
-        small = _below_zero(sign * (values - d), fft.dct(basis, norm="ortho"))
+        small = _below_zero(sign * (values - d), fft.dct(basis, norm="ortho"), step)
     else:
         share = mean / 4 if sign > 0 else 1 - mean / 4
         size = mean * (4 - mean) / variance - 1
@@ -69,7 +76,7 @@ def _eigenvalues(basis: Array, observed: Array | None) -> Array:
     return np.linalg.eigvalsh(changes @ changes.T)
 
 
-def _below_zero(weights: Array, constraints: Array) -> float:
+def _below_zero(weights: Array, constraints: Array, step: float) -> float:
     """Return P(sum of weights * z ** 2 < 0), for normal z orthogonal to the `constraints`."""
     if weights.min() >= 0:
         return 0.0
@@ -84,17 +91,19 @@ def _below_zero(weights: Array, constraints: Array) -> float:
 
     s, width = _saddle(slope_and_curvature, -0.5 / weights.min())
     # The integrand falls as a power of half the number of weights.
-    nodes = (np.arange(int((3.2 + 45 / len(weights) ** 0.8) / _STEP)) + 0.5) * _STEP
-    points = s + 1j * width * np.sinh(nodes)
-    factors = 1 + 2 * points[:, None] * weights
-    real, imag = factors.real, factors.imag
-    logs = np.log(real * real + imag * imag).sum(axis=1) / 2 + 1j * np.arctan(imag / real).sum(1)
-    if len(constraints):
-        inner = (constraints / factors[:, None]) @ constraints.T
+    nodes = (np.arange(int((3.2 + 45 / len(weights) ** 0.8) / step)) + 0.5) * step
+    # Each factor of the transform is real * (1 + i * slope), and real arithmetic is far quicker.
+    heights, real = width * np.sinh(nodes), 1 + 2 * s * weights
+    slopes = heights[:, None] * (2 * weights / real)
+    squares = 1 + slopes * slopes
+    logs = np.log(real).sum() + np.log(squares).sum(axis=1) / 2 + 1j * np.arctan(slopes).sum(axis=1)
+    if k := len(constraints):
+        products = (constraints[:, None] * (constraints / real)).reshape(k * k, -1).T
+        inner = (1 / squares) @ products - 1j * ((slopes / squares) @ products)
         # Each eigenvalue has a positive real part, so their principal logarithms add up rightly.
-        logs += np.log(np.linalg.eigvals(inner)).sum(axis=1)
-    integrand = (np.exp(-logs / 2) / points).real * np.cosh(nodes)
-    return float(integrand.sum() * width * _STEP / np.pi)
+        logs += np.log(np.linalg.eigvals(inner.reshape(-1, k, k))).sum(axis=1)
+    integrand = (np.exp(-logs / 2) / (s + 1j * heights)).real * np.cosh(nodes)
+    return float(integrand.sum() * width * step / np.pi)
 
 
 def _saddle(

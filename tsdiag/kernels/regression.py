@@ -7,7 +7,7 @@ from scipy import linalg
 
 from tsdiag._typing import Array
 
-_MANY_ROWS = 50  # from which a pivoted Cholesky is tried before an SVD; a rule of thumb for speed
+_MANY_ROWS = 20  # from which a pivoted Cholesky is tried before an SVD; a rule of thumb for speed
 _SMALL = 4000  # elements, under which LAPACK is called directly; also for speed
 _NEGLIGIBLE = 1e-11  # a smaller relative singular value is taken as rounding error
 
@@ -33,15 +33,25 @@ def row_space(rows: Array) -> tuple[Array, Array]:
     return singular, np.ascontiguousarray(basis.T)
 
 
+def eigenvalues(symmetric: Array) -> Array:
+    """Return those of each matrix, in ascending order."""
+    if symmetric.ndim == 2 and 0 < symmetric.size < _SMALL:
+        values, _, failed = linalg.lapack.dsyev(symmetric, 0, 1)  # NumPy's checks cost more
+        if not failed:
+            return values
+    return np.linalg.eigvalsh(symmetric)
+
+
 def _well_conditioned_basis(design: Array) -> Array | None:
     """Return a basis several times faster than an SVD, unless some rows are nearly dependent."""
     gram = design @ design.T
     factor, order, rank, _ = linalg.lapack.dpstrf(gram, tol=1e-4 * gram.max(), lower=True)
     if not rank:
         return None
-    kept, others = np.split(design[order - 1], [rank])
-    basis = linalg.solve_triangular(factor[:rank, :rank], kept, lower=True)
-    return basis if np.abs(project_out(others, basis)).max(initial=0) < _NEGLIGIBLE else None
+    kept, others = design[order[:rank] - 1], design[order[rank:] - 1]
+    basis = linalg.blas.dtrsm(1.0, factor[:rank, :rank], kept.T, side=1, lower=1, trans_a=1).T
+    is_spanned = not len(others) or np.abs(project_out(others, basis)).max() < _NEGLIGIBLE
+    return basis if is_spanned else None
 
 
 def solve_normal(gram: Array, moments: Array) -> Array:
@@ -49,7 +59,7 @@ def solve_normal(gram: Array, moments: Array) -> Array:
     size = np.sqrt(np.abs(gram.diagonal(0, -2, -1)))[..., None]
     size[size == 0] = 1
     gram, moments = gram / (size * size.mT) + _ridge(gram.shape[-1]), moments / size
-    if gram.ndim == moments.ndim == 2 and 0 < len(gram) < _MANY_ROWS:
+    if gram.ndim == moments.ndim == 2 and 0 < gram.size < _SMALL:
         *_, solution, is_singular = linalg.lapack.dgesv(gram, moments)  # NumPy's checks cost more
         if not is_singular:
             return solution / size

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tsdiag._cache import cached_per_object
+from tsdiag.engine.linearised import LinearisedModel
 from tsdiag.nulls.interface import Plan
 
 # The shift of the statistic, in standard deviations, that turns a size of 5% into about 6.5%.
@@ -15,9 +17,14 @@ def is_biased(plan: Plan) -> bool:
         return False
     if model.estimation.regressors is None or model.estimation.distorts:
         return model.estimation.distorts
-    n, means, count = plan.view.nobs, model.bias(m), len(model.fixed)
+    return _regressors_bias(model, m, plan.view.columns)
+
+
+@cached_per_object
+def _regressors_bias(model: LinearisedModel, m: int, columns: int) -> bool:
+    n, means, count = model.nobs, model.bias(m), len(model.fixed)
     usual = (1 - np.arange(1, m + 1) / n) / (n - 1)  # what a constant alone would give
     # Each regressor also raises the variance of every correlation. With g series the means shift
     # g of the g * g correlations, and the variances all.
-    wider = plan.view.columns * m * (count - 1) / max(n - count, 1)
+    wider = columns * m * (count - 1) / max(n - count, 1)
     return bool(n * (means @ means - usual @ usual) + wider > _TOLERATED_SHIFT * np.sqrt(2 * m))

@@ -170,6 +170,8 @@ class Outcome(NamedTuple):
     bounds: Any = None
     n_redrawn: int = 0
     all_rows: Callable[[], Array] | None = None  # computes the p-values of every lag on demand
+    # If given, `pvalues` are only lower bounds, above alpha, and this computes them in full.
+    exact: Callable[[], Array] | None = None
 
 
 class Null:

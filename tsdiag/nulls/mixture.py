@@ -13,13 +13,26 @@ from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
 # Rules of thumb; benchmarks.power measures the size that they give.
-_DRAWS = 2000
+_DRAWS, _FIRST = 2000, 500
 _FAR = 0.03  # below this p-value normal correlations give too thin a tail
 _ROUNDING = 5e-5  # a bound on the error of a score in single precision
 _TAIL = 10  # beyond the tenth largest draw a count is too noisy, so the tail is extrapolated
 
 
 def mixture_tail(plan: Plan, observed: Array) -> Outcome:
+    """A report seldom quotes a p-value that does not reject, which a few draws can tell."""
+    model = plan.view.model
+    if plan.quick and model and model.order and plan.coefficients_known and observed.size == 1:
+        patterns = plan.limit.patterns(plan.view, plan.max_lag)
+        first = _normal_draws(_DRAWS, len(patterns.lost), np.float32)[:, :_FIRST]
+        count = np.count_nonzero(patterns.null_scores(first) > observed.item() + _ROUNDING)
+        if count >= _TAIL and (least := (1 + count) / (_DRAWS + 1)) > plan.alpha:
+            bound = np.full(observed.shape, least)
+            return Outcome(bound, exact=lambda: _from_all_draws(plan, observed).pvalues)
+    return _from_all_draws(plan, observed)
+
+
+def _from_all_draws(plan: Plan, observed: Array) -> Outcome:
     """Return the p-value; beyond the draws it falls as one over the Bayes factor."""
     model = plan.view.model
     null = _null_sample(plan, np.float32 if model and model.order else np.float64)

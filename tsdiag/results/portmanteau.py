@@ -74,7 +74,7 @@ class PortmanteauResult(Result):
     _subject: Subject = later("_common")
     _lags: Array
     _statistics: Array
-    _pvalues: Array
+    _pvalues: Array = later("_tail")
     _all_rows: Callable[[], Array] | None = None  # p-values by lag, if too costly to compute now
     _dfs: Array | None = None
     _components: tuple[tuple[str, float], ...] = later("_details", ())
@@ -109,7 +109,8 @@ class PortmanteauResult(Result):
     @property
     def reject(self) -> bool:
         """Whether `pvalue` is at most `alpha`."""
-        return self.pvalue <= self.alpha
+        # A p-value is left for later only if it is known to be larger.
+        return "_tail" not in vars(self) and self.pvalue <= self.alpha
 
     @property
     def components(self) -> dict[str, float]:

@@ -46,7 +46,7 @@ def short_lags(case: Case) -> Iterator[Finding]:
         result, verdict = _adaptive(weighted, None), 1.0
     else:
         result = case.adaptive or _adaptive(record, None)
-    pvalue = np.nan if result is None else result.pvalue
+    pvalue = result.pvalue if result is not None and result.reject else np.nan
     both = pvalue <= case.alpha and verdict <= case.alpha
     if not (both or pvalue <= _ADAPTIVE * case.alpha or verdict <= _VERDICT * case.alpha):
         if not case.earlier and (pvalue := _durbin_watson(case)) < 1:
