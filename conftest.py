@@ -13,6 +13,13 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    # A page of the docs cannot carry a mark itself.
+    for item in items:
+        if item.name in ("many_models.md", "identify.md"):
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     # The libraries' objects would otherwise be searched for cycles again and again.
     gc.freeze()

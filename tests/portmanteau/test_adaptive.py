@@ -1,5 +1,7 @@
 """The adaptive test: its statistic, its level, its power and its periods."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,3 +209,14 @@ def test_single_precision_leaves_the_pvalue_alone(ar, monkeypatch):
     quick = [tsdiag.adaptive_portmanteau(each).pvalue for each in data]
     monkeypatch.setattr("tsdiag.nulls.mixture._ROUNDING", np.inf)
     assert quick == [tsdiag.adaptive_portmanteau(each).pvalue for each in data]
+
+
+@pytest.mark.parametrize("alpha", [0.001, 0.05, 0.3])
+def test_a_report_gives_the_same_pvalue_however_late_it_is_read(alpha):
+    for seed, ma in enumerate([0, 0, 0.2, 0.4]):
+        fit = sm.tsa.AutoReg(processes.arma(rng(seed), 260, [0.5], [0, ma]), 1).fit()
+        alone, report = tsdiag.adaptive_portmanteau(fit), tsdiag.test_autocorr(fit, alpha=alpha)
+        assert report.adaptive.reject == (alone.pvalue <= alpha)
+        stored = pickle.loads(pickle.dumps(report.adaptive))
+        assert stored.pvalue == report.adaptive.pvalue == alone.pvalue
+        assert stored.reject == report.adaptive.reject == (alone.pvalue <= alpha)

@@ -56,7 +56,7 @@ def imhof(d, x, observed):
 
 @pytest.mark.parametrize(
     ("n", "gaps", "tolerance"),
-    [(6, [], 1e-7), (40, [7, 8, 20], 1e-7), (300, [], 1e-7), (700, [99], 1e-5)],
+    [(6, [], 1e-7), (40, [7, 8, 20], 1e-7), (100, [], 1e-7), (300, [], 1e-7), (700, [99], 1e-5)],
 )
 def test_each_way_to_the_distribution(n, gaps, tolerance):
     y, x = arma(rng(n), n, [0.05]), interrupted(None, n)

@@ -6,8 +6,8 @@ import pytest
 import statsmodels.api as sm
 
 import tsdiag
-from simulators.processes import cell_rng
-from tests.helpers import kinds, white
+from simulators.processes import arma, cell_rng
+from tests.helpers import assert_rate, kinds, white
 from tsdiag.decomposition.lags import fill_gaps
 from tsdiag.results.finding import advice_of
 
@@ -87,3 +87,34 @@ def test_a_trend_that_levels_off_is_no_unit_root(curve):
     first, *others = report_of(curve(np.arange(180)) + 0.4 * white(180)).findings
     assert (first.kind, first.positions) == ("trend", ())
     assert {finding.kind for finding in others} <= {"short_lags"}
+
+
+def test_five_steps_are_no_unit_root():
+    [first, *_] = report_of(np.repeat([0, 5, 2, 8, 4, 9], 35) + white(210)).findings
+    assert first.kind == "level_shift"
+    np.testing.assert_allclose(first.positions, [35, 70, 105, 140, 175], atol=2)
+
+
+@pytest.mark.parametrize("lag", [4, 12])
+def test_seasonal_changes_of_a_stationary_series_are_overdifferenced(lag):
+    y = white(300)
+    [finding] = report_of(y[lag:] - y[:-lag]).findings
+    assert (finding.kind, finding.lags) == ("overdifferenced", (lag,))
+    wave = 1.3 * np.sin(np.pi * np.arange(300) / lag)
+    assert kinds(report_of(y + wave)) == ["season"]
+    assert "overdifferenced" not in kinds(report_of(y[lag:] - 0.5 * y[:-lag]))
+
+
+@pytest.mark.simulation
+def test_many_dummies_raise_no_more_false_alarms():
+    design = np.eye(52)[np.arange(156) % 52]
+    fits = (sm.OLS(y, design).fit() for y in cell_rng("dummies").standard_normal((250, 156)))
+    found = [{*kinds(report_of(fit))} for fit in fits]
+    assert_rate([bool(own) for own in found], high=0.1)
+    assert_rate([bool(own & {"season", "trend", "level_shift"}) for own in found], high=0.05)
+
+
+@pytest.mark.simulation
+def test_a_short_persistent_fit_is_seldom_given_a_trend_or_a_shift():
+    fits = (sm.tsa.AutoReg(y, 1).fit() for y in arma(cell_rng("short"), 26, [0.8], count=300))
+    assert_rate([bool({"trend", "level_shift"} & {*kinds(report_of(f))}) for f in fits], high=0.05)

@@ -25,7 +25,7 @@ _LONGEST_WITH_BLOCK = 2000  # values; those frequencies cannot place a short blo
 LONGEST_PATCH, _BESIDE_KNOT = 3, 8  # values: of additive outliers in a row; on each side of a knot
 DECAY = 0.7  # the rate that Chen and Liu (1993) use for a transient
 _EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
-_MOST_SHIFTS, _MOST_REGRESSORS = 3, 6
+_MOST_SHIFTS, _MOST_REGRESSORS = 6, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
 _TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -1.7, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel

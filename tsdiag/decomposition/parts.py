@@ -21,7 +21,7 @@ from tsdiag.decomposition.variance import Change, Levels, Variance, find_varianc
 from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
-from tsdiag.fit.roots import NEAR_UNIT
+from tsdiag.fit.roots import NEAR_UNIT, whitening_filter
 from tsdiag.fit.source import Source, is_integrated
 from tsdiag.inputs.values import observed_extremes
 from tsdiag.kernels.correlation import centre
@@ -40,6 +40,7 @@ _OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _LOWEST = 0.7  # of the neighbouring values, that a fitted level is taken to be
 _SLOW = Change.WITH_LEVEL, Change.SHIFT
+_BESIDE_SEASON = 0.25  # of the variance
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
 # The log odds from which a trend or a shift replaces several ARMA terms; less in a longer series.
@@ -118,6 +119,11 @@ class Parts:
             bias = np.full(len(lags), np.nan)
         fixed, known = self.model.fixed, self.periods.known
         seasons = find_seasons(self.x, self.observed, fixed, self.periods, level, bias)
+        if (start := self._start_up(seasons)) is not None:
+            # The first values have bent the pattern, so estimate both in turns.
+            again = find_seasons(self.x - start, self.observed, fixed, self.periods, level, bias)
+            if (start := self._start_up(again)) is not None:
+                seasons = again._replace(pattern=again.pattern + start)
         if not (seasons.found and all(is_long_cycle(season, known) for season in seasons.found)):
             return seasons
         # A long wave can stand in for steps, a bend or, beside wandering regressors, a walk.
@@ -150,7 +156,23 @@ class Parts:
         # The fitted terms may be right, and several of them can wander as a trend or a step does.
         least = _CLEAR * min(_OF_LENGTH / self.record.nobs, 1)
         is_clear = series.level.log_odds > least or self.model.order < 2 or self.is_correlated
-        return series if series.level.moves and is_clear and not is_needless else self
+        if not series.level.moves:
+            # The fit mispredicts its first values by a part of the season, whose past it lacks.
+            return series if _dominates(self.seasons, self.x) else self
+        return series if is_clear and not is_needless else self
+
+    def _start_up(self, seasons: Seasons) -> Array | None:
+        """Return a differenced fit's first errors from a dominant season, whose past it lacks."""
+        source, n = self.record.source, len(self.x)
+        if not (source.arima and source.arima.differences and _dominates(seasons, self.x)):
+            return None
+        count = max(map(len, whitening_filter(source.arima.factors))) - 1
+        if not 0 < count < n / 8:
+            return None
+        responses = apply_filter(np.ones(1), source.denominator, np.eye(count + 1, n))
+        rows = np.vstack([responses, np.ones(n)]) * self.observed
+        coefs = np.linalg.lstsq(rows.T, self.x - seasons.pattern, rcond=None)[0]
+        return coefs[:-1] @ rows[:-1]
 
     @cached_property
     def level(self) -> Level:
@@ -308,6 +330,10 @@ class Parts:
     def _season_grows(self) -> bool | None:
         periods = *self.periods.known, *(season.period for season in self.base.seasons.found)
         return season_grows(self.record.series, round(periods[0]) if periods else 1)
+
+
+def _dominates(seasons: Seasons, x: Array) -> bool:
+    return bool(seasons.found) and bool(np.var(x - seasons.pattern) < _BESIDE_SEASON)
 
 
 def _may_have_block(x: Array, source: Source) -> bool:

@@ -33,6 +33,7 @@ _BESIDE = 2.0  # the log-likelihood that the level must add to a likelier change
 # A shift must also beat GARCH, so a series of fewer values is tested at a multiple of the level.
 _LENIENT, _MOST_LENIENT = 500, 3.0
 _CLEAR_SHIFT, _OF_LENGTH = 1.0, 120  # the log odds by which it must beat it; less in more values
+_FEWEST_LEFT = 20  # values, in which a further change is sought
 _TINY = 0.1  # of the standard deviation
 
 
@@ -110,7 +111,20 @@ def find_variance(
         pvalue = max(float(best.pvalue), 1e-300)
         found[best.change] = Variance(best.change, pvalue, scale, best.parameter, best.times)
         size = size / scale
+        if best.change is Change.SHIFT:
+            observed = without_constant(white, observed, best.times)
+            size = size * observed
+            if observed.sum() < _FEWEST_LEFT:
+                break
     return found
+
+
+def without_constant(white: Array, observed: Array, times: tuple[int, ...]) -> Array:
+    """Leave out a stretch that does not vary, as before a launch: it would pass for a cluster."""
+    stretch = np.searchsorted(times, np.arange(len(white)), "right")
+    parts = [white[observed & (stretch == i)] for i in range(len(times) + 1)]
+    spreads = np.array([median(np.abs(own - median(own))) for own in parts])
+    return observed & (spreads > _TINY**2 * spreads.max())[stretch]
 
 
 def _first(

@@ -6,6 +6,7 @@ from warnings import catch_warnings
 
 import numpy as np
 
+from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.decomposition.parts import Parts
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
@@ -13,8 +14,9 @@ from tsdiag.fit.estimation import Estimation, Mean
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Source, units_at
+from tsdiag.inputs.values import observed_extremes
 from tsdiag.kernels.filters import differenced
-from tsdiag.outliers.events import LEVEL_SHIFT
+from tsdiag.outliers.events import ADDITIVE, LEVEL_SHIFT
 from tsdiag.outliers.interventions import Outlier
 
 _Search = Callable[[Record], list[Outlier]]
@@ -22,6 +24,7 @@ _Search = Callable[[Record], list[Outlier]]
 _EDGE = 4.0  # times the median change of a remainder, which one normal change in 140 exceeds
 _SHARE = 0.2  # of the residuals' sum of squares, in one value
 _BENDS = 2.0  # times the root of the other values' sum of squares
+_APART = 1.0  # ranges of the other values, from their middle
 _CLEAR = 8.0  # standard errors; a lesser event is better judged after a refit
 
 
@@ -47,16 +50,44 @@ def _in_units(found: list[Outlier], source: Source) -> list[Outlier]:
     return [o._replace(size=o.size / unit) for o, unit in zip(found, units, strict=True)]
 
 
-def outliers_behind_ma(parts: Parts, search: _Search) -> list[Outlier]:
+def outliers_behind_fit(parts: Parts, search: _Search) -> list[Outlier]:
     """Return the outliers of an ARIMA fit's differenced series, if they have decided its estimates.
 
-    They pull an MA root to the unit circle, from where no linear step brings it back.
+    They pull an MA root to the unit circle, from where no linear step brings it back. Among the
+    values that only serve as lags, they have so much leverage that they leave no residual.
     """
+    source = parts.record.source
+    if not (source.arima and source.data is not None and parts.is_long_enough):
+        return []
+    return _behind_ma(parts, search) or _among_first_lags(parts.record, search)
+
+
+def _among_first_lags(record: Record, search: _Search) -> list[Outlier]:
+    source = record.source
+    assert source.arima and source.data is not None
+    if source.arima.differences or not (source.dropped and record.estimation.order):
+        return []
+    first, rest = source.data[: source.start], record.series
+    low, high = observed_extremes(rest)
+    if not (np.abs(first - (low + high) / 2) > _APART * (high - low)).any():
+        return []
+    values = source.data[: source.start + len(rest)]
+    with suppress(InfeasibleTestError), catch_warnings(action="ignore"):
+        series = Record.read(values, Estimation(), record.description)
+        found = [
+            o._replace(time=o.time + series.source.start - source.start) for o in search(series)
+        ]
+        # A start far from the mean, which the next values return from, is within the model.
+        early = [(o.time < 0, o.kind) for o in found if o.time <= LONGEST_PATCH]
+        return found if early == [(True, ADDITIVE)] else []
+    return []
+
+
+def _behind_ma(parts: Parts, search: _Search) -> list[Outlier]:
     record, n = parts.record, parts.record.nobs
     arima, data, start = record.source.arima, record.source.data, record.source.start
-    if not arima or data is None or all(factor.kind == "AR" for factor in arima.factors):
-        return []
-    if not (np.square(parts.x).max() > _SHARE * n and parts.is_long_enough):
+    assert arima and data is not None
+    if all(f.kind == "AR" for f in arima.factors) or np.square(parts.x).max() <= _SHARE * n:
         return []
     rows = np.vstack([data, *(() if arima.exog is None else arima.exog)])
     lost = np.full((len(rows), sum(arima.differences)), np.nan)

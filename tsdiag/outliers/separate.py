@@ -15,7 +15,7 @@ from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.filters import apply_filter, median
-from tsdiag.outliers.behind import outliers_behind_ma, shifts_behind_smoother
+from tsdiag.outliers.behind import outliers_behind_fit, shifts_behind_smoother
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
 from tsdiag.outliers.events import (
     ADDITIVE,
@@ -70,7 +70,7 @@ def separate(
 
     if record.estimation.is_detrended and (behind := shifts_behind_smoother(record, search)):
         return Separated(behind, parts, parts)
-    if behind := outliers_behind_ma(parts, search):
+    if behind := outliers_behind_fit(parts, search):
         return Separated(behind, parts, parts, (_BENT,), needs_refit=True)
     if record.is_fitted or not (growth := parts.variances.get(Change.WITH_LEVEL)):
         return _search(parts, progress)

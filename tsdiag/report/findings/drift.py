@@ -25,6 +25,8 @@ def drift(case: Case) -> Iterator[Finding]:
         return
     if parts.base is not parts or not parts.is_random:
         return
+    if record.estimation.level and any(o.time <= 0 for o in case.separated.outliers):
+        return  # it has set the first level, which the smoothing is slow to forget
     values = np.where(parts.observed, record.values, 0) / parts.unit
     ones, df = 1.0 * parts.observed, record.nobs - 1
     if abs(values.sum()) < np.sqrt(record.nobs):

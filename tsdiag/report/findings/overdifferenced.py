@@ -8,6 +8,8 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import fill_gaps
 from tsdiag.decomposition.level import odds_pvalue
+from tsdiag.decomposition.parts import Parts
+from tsdiag.decomposition.periodicity import COMMON
 from tsdiag.fit.roots import whitening_filter
 from tsdiag.fit.source import Arima
 from tsdiag.kernels.filters import differenced, spread
@@ -25,6 +27,7 @@ _CRITICAL = 1.94  # the 5% point of that likelihood ratio (Davis, Chen and Dunsm
 _NEAR_UNIT = 0.85  # a fitted MA coefficient from which the test is run
 _DISTANCE = 30.0  # the null hypothesis has an MA root at least this many times 1/n from 1
 _SMOOTHED_SHARE = 0.3  # of alpha: smoothing has no AR terms, whose lack can pass for this
+_STRONGEST, _WEAKEST, _ALONE = -0.7, -0.3, 0.7  # correlations around the -0.5 of a difference
 _MOST_VALUES, _LONGEST_SEASON = 2000, 60
 
 
@@ -38,7 +41,8 @@ def overdifferenced(case: Case) -> Iterator[Finding]:
     is_correlated = case.verdict.reject or parts.is_correlated or bool(parts.seasons.found)
     for lag in sorted({lag for lag in arima.differences if lag <= _LONGEST_SEASON}, reverse=True):
         own = [f.polynomial.sum() for f in arima.factors if (f.kind, f.stride) == ("MA", lag)]
-        if not (min(own, default=1) < 1 - _NEAR_UNIT or is_correlated):
+        is_seen = is_correlated or (lag > 1 and not case.is_fitted)
+        if not (min(own, default=1) < 1 - _NEAR_UNIT or is_seen):
             continue
         if lag == 1 and case.is_fitted and any(season.df for season in parts.seasons.found):
             continue  # a season that the model lacks would swamp the movements of the level
@@ -56,10 +60,27 @@ def _form(case: Case) -> tuple[Arima, Array | None]:
     source, plain = record.source, Arima((), (1,), None)
     if source.arima or (record.estimation.level and not record.period):
         return source.arima or plain, None if record.estimation.prefilter else source.data
+    if not case.is_fitted and (lag := differenced_at(case.parts)):
+        x = np.pad(case.parts.x, (lag, -len(case.parts.x) % lag)).reshape(-1, lag)
+        return Arima((), (lag,), None), x.cumsum(axis=0).ravel()[: lag + len(case.parts.x)]
     has_seasonal_lag = len(case.parts.seasons.polynomial) > 1  # which can correlate lag 1 too
     if case.is_fitted or has_seasonal_lag or case.parts.sample.filled(1)[0] > 0:
         return plain, None
     return plain, np.r_[0, (case.parts.x - case.parts.seasons.pattern).cumsum()]
+
+
+def differenced_at(parts: Parts) -> int:
+    """Return a seasonal lag at which a series is correlated as after a needless difference."""
+    if (reach := min(_LONGEST_SEASON, len(parts.x) // 4)) < 4:
+        return 0
+    r = parts.sample.filled(reach)
+    lag = 1 + int(r.argmin())
+    if not (
+        _STRONGEST < r[lag - 1] < _WEAKEST and lag > 3 and lag in (*parts.periods.known, *COMMON)
+    ):
+        return 0
+    # Half of a cycle is as negative, but the series is then correlated half as far too.
+    return lag * bool(np.abs(r[lag // 2 - 1 : lag - 2]).max() < -r[lag - 1] * _ALONE)
 
 
 def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
@@ -92,6 +113,9 @@ def _words(case: Case, lag: int) -> tuple[str, str]:
     if case.record.source.arima is None and case.is_fitted:
         message = "The series returns to its mean or trend, where the model smooths a moving level."
         advice = "Fit a fixed mean or trend, with AR errors if needed, in place of smoothing."
+    elif lag > 1 and not case.is_fitted:
+        message = f"The values are like changes over {lag} steps of a series that needs none."
+        advice = "If they are, model the series itself, with seasonal dummies if it has a season."
     elif lag > 1:
         message = "The seasonal difference is needless: the season is fixed, or nearly."
         advice = "Replace the seasonal difference by seasonal dummies or Fourier terms."

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from tsdiag.arima.fourier import LONGEST_SEASONAL
 from tsdiag.decomposition.season import named_periods
 from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.overdifferenced import differenced_at
 from tsdiag.results.finding import Finding
 
 _NEAR_UNIT = 0.1  # the distance from 1 at which a seasonal correlation calls for a difference
@@ -19,6 +20,8 @@ def season(case: Case) -> Iterator[Finding]:
     lag, differences = len(parts.seasons.polynomial) - 1, source.arima and source.arima.differences
     if "overdifferenced" in case.earlier and lag > 1 and lag in (differences or ()):
         return
+    if "overdifferenced" in case.earlier and not case.is_fitted and differenced_at(parts):
+        return  # the humps that it leaves in the spectrum are no cycles
     for exact, pvalue in named_periods(parts.seasons, parts.periods).items():
         period = as_period(exact)
         message, advice = _words(case, period)

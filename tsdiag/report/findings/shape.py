@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from tsdiag.decomposition.variance import Change, without_constant
 from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.regression import project_out
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
@@ -26,6 +27,8 @@ def heavy_tails_or_skew(case: Case) -> Iterator[Finding]:
     if not (case.record.source.assumes_normal and parts.is_long_enough and parts.is_random):
         return
     white, observed = parts.white
+    if shift := parts.variances.get(Change.SHIFT):
+        observed = without_constant(white, observed, shift.times)
     x = np.sort((white / parts.scale())[observed])
     # Pull in the most extreme value, which may be an outlier that was too small to name.
     if x[-1] + x[0] > 2 * x[(n := len(x)) // 2]:
