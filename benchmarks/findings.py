@@ -60,9 +60,12 @@ def row(cell, findings):
 
 def simulate(cell, series):
     rng = cell_rng("findings", *cell)
-    count = series * (
-        5 if cell.name == "normal" else 1 if cell.multiple and cell[3] != "own" else 2
-    )
+    count = series * (1 if cell.multiple and cell.setting != "own" else 2)
+    # These rates lie nearest to their targets, and need the precision.
+    if cell.kind in ("trend", "level_shift") and cell.multiple == 1:
+        count = 8 * series
+    elif cell.name == "normal":
+        count = 30 * series
     return [
         row(cell, tsdiag.test_autocorr(draw(cell, rng), rng=rng).findings) for _ in range(count)
     ]

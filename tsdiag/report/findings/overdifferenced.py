@@ -79,8 +79,8 @@ def differenced_at(parts: Parts) -> int:
         _STRONGEST < r[lag - 1] < _WEAKEST and lag > 3 and lag in (*parts.periods.known, *COMMON)
     ):
         return 0
-    # Half of a cycle is as negative, but the series is then correlated half as far too.
-    return lag * bool(np.abs(r[lag // 2 - 1 : lag - 2]).max() < -r[lag - 1] * _ALONE)
+    # Half of a cycle is as negative, but the whole cycle is then as positive.
+    return lag * bool(parts.sample.filled(2 * lag + 1)[-3:].max() < -r[lag - 1] * _ALONE)
 
 
 def _pvalue(data: Array, arima: Arima, lag: int, has_constant: bool) -> float:
