@@ -62,7 +62,7 @@ def simulate(cell, series):
     rng = cell_rng("findings", *cell)
     count = series * (1 if cell.multiple and cell.setting != "own" else 2)
     # These rates lie nearest to their targets, and need the precision.
-    if cell.kind in ("trend", "level_shift") and cell.multiple == 1:
+    if (cell.kind in ("trend", "level_shift") and cell.multiple == 1) or "ARMA(1,1)" in cell.name:
         count = 8 * series
     elif cell.name == "normal":
         count = 30 * series

@@ -349,7 +349,14 @@ LOOK_ALIKES = {
     ),
     "MCMC chain": (lambda rng, n: arma(rng, 10 * n, [0.9]), ["unit_root", "level_shift"]),
     "damped cycle": (lambda rng, n: arma(rng, n, [1.3, -0.7]), ["season", "unit_root"]),
-    "ARMA(1,1) of 0.85 and -0.6": (lambda rng, n: arma(rng, n, [0.85], [-0.6]), ["season"]),
+    "ARMA(1,1) of 0.85 and -0.6": (
+        lambda rng, n: arma(rng, n, [0.85], [-0.6]),
+        ["season", "trend", "level_shift"],
+    ),
+    "AR(1) fit of that ARMA(1,1)": (
+        lambda rng, n: _arima(arma(rng, n, [0.85], [-0.6]), (1, 0, 0)),
+        ["trend", "level_shift"],
+    ),
     "random walk": (_walk, ["level_shift", "trend", "outlier", "season"]),
     "log prices": (lambda rng, n: 7 + 0.02 * _walk(rng, n, drift=0.2), ["variance_with_level"]),
     "rising price with GARCH": (

@@ -18,10 +18,11 @@ _LENGTHS, _OF_WHITE, _OF_FITTED = (24, 60, 120, 300), (0.1, 0.6, 1, 0), (-0.6, 0
 _IF_PERSISTENT = (0.7, 0.87), (0, 0.5)  # AR coefficients, and the fall in the degree
 # At a degree of 1: the log odds against white errors and fitted ones, and a factor in the level.
 _AGAINST_WHITE, _AGAINST_FITTED, _LEVEL = 3.0, 1.7, 3.5
+_FOR_CANCELLING = 0.6  # ARMA errors whose roots nearly cancel, which pass most easily for a shift
 
 
 class Leniency(NamedTuple):
-    """Other persistent errors keep their weight, and so pass for those causes no more often."""
+    """Only white errors and the fitted ones are doubted: others pass for those causes as it is."""
 
     degree: float = 0.0
     fitted: str | None = None  # the kind of an adequate fit's only ARMA term
@@ -34,7 +35,8 @@ class Leniency(NamedTuple):
         """Return those against each error model, as the only cause."""
         is_ar, is_ma = models.ma == 0, (models.ar == 0) & ~np.isnan(models.ma)
         is_fitted = is_ar * (self.fitted == "AR") | is_ma * (self.fitted == "MA")
-        return self.degree * np.where(is_ar & is_ma, _AGAINST_WHITE, _AGAINST_FITTED * is_fitted)
+        against = np.where(is_ar & is_ma, _AGAINST_WHITE, _AGAINST_FITTED * is_fitted)
+        return self.degree * against - _FOR_CANCELLING * (models.ma < 0) * (models.ar > 0)
 
 
 STRICT = Leniency()

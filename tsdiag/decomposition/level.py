@@ -27,7 +27,7 @@ DECAY = 0.7  # the rate that Chen and Liu (1993) use for a transient
 _EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
 _MOST_SHIFTS, _MOST_REGRESSORS = 6, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
-_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -1.7, -0.5
+_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -1.8, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
 _GIVEN_LINE = -1.2
 # A freer curve can follow any wandering, so it needs a strong trend and nearly white errors.
@@ -65,6 +65,7 @@ class Level(NamedTuple):
     log_odds: float = np.inf  # of the trend and shifts, against errors alone, however persistent
     rival_step: int | None = None  # where a step fits nearly as well as the straight trend
     has_rival_line: bool = False  # a straight trend fits nearly as well as the one shift
+    has_rival_errors: bool = False  # persistent errors alone fit nearly as well as the terms
 
     def steps(self, n: int, with_jumps: bool = True) -> Array | float:
         """Return the sum of the shifts at each time."""
@@ -231,9 +232,11 @@ def find_level(
     close = [f for f, own in zip(fits, stationary, strict=True) if own > stationary.max() - CLOSE]
     step = next((f.times[0] for f in close if len(f.times) == 1 and not f.degree), None)
     is_close = step is not None and any(fit is sloped for fit in close)
+    wandering = _total(evidence[0, persistence > _NEARLY_WHITE])
     return found._replace(
         rival_step=step if is_close and best is sloped else None,
         has_rival_line=is_close and len(best.times) == 1 and not best.degree,
+        has_rival_errors=bool(stationary.max() - wandering < CLOSE),
         persistence=pvalue,
         knot=best.knot,
         is_block=best.is_block and not best.degree,

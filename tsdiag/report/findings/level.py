@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from tsdiag.decomposition.level import Level
 from tsdiag.display.summary import p_equals
 from tsdiag.fit.source import is_integrated
 from tsdiag.report.findings.case import Case
@@ -36,6 +37,12 @@ def unit_root(case: Case) -> Iterator[Finding]:
     yield Finding("unit_root", pvalue, message, _advice=advice)
 
 
+def or_else(level: Level, rival: str | None) -> str:
+    """Name the causes that fit nearly as well as a trend or a shift."""
+    rivals = [*filter(None, [rival, "persistent autocorrelation" * level.has_rival_errors])]
+    return f", or else {' or '.join(rivals)}" if rivals else ""
+
+
 def trend(case: Case) -> Iterator[Finding]:
     level = case.parts.level
     if is_integrated(case.parts.base.record.source):
@@ -66,8 +73,8 @@ def trend(case: Case) -> Iterator[Finding]:
         shape, terms = ("curved", "t and t ** 2") if level.degree > 1 else ("steady", "t")
         terms = "a spline in t, such as `cr(t, df=6)` in a formula" if level.degree > 2 else terms
         message = f"There is a {shape} trend" + " that the model lacks" * case.is_fitted
-        if level.rival_step is not None:
-            message += f", or else a level shift near {case.place(level.rival_step)}"
+        step = None if level.rival_step is None else case.place(level.rival_step)
+        message += or_else(level, step and f"a level shift near {step}")
         yield Finding(
             "trend",
             level.trend,

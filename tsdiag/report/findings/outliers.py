@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.events import LEVEL_SHIFT
 from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.level import or_else
 from tsdiag.results.finding import Finding
 from tsdiag.results.outliers import described, remedy
 
@@ -16,8 +17,8 @@ _WITHOUT_EXOG = (
 
 def level_shift(case: Case) -> Iterator[Finding]:
     level, shifts = case.parts.level, [o for o in case.separated.outliers if o.kind == LEVEL_SHIFT]
-    is_compared = len(shifts) == 1 and [shifts[0].time] == [shift.time for shift in level.shifts]
-    rival = ", or else a steady trend" * (is_compared and level.has_rival_line)
+    is_compared = [o.time for o in shifts] == [s.time for s in level.shifts if not s.is_jump]
+    rival = or_else(level, "a steady trend" * level.has_rival_line) * is_compared
     return _finding(case, "level_shift", f"There is {{}}{rival}.", "If something changed then, {}.")
 
 
