@@ -123,8 +123,8 @@ def without_constant(white: Array, observed: Array, times: tuple[int, ...]) -> A
     """Leave out a stretch that does not vary, as before a launch: it would pass for a cluster."""
     stretch = np.searchsorted(times, np.arange(len(white)), "right")
     parts = [white[observed & (stretch == i)] for i in range(len(times) + 1)]
-    spreads = np.array([median(np.abs(own - median(own))) for own in parts])
-    return observed & (spreads > _TINY**2 * spreads.max())[stretch]
+    spreads = np.array([np.quantile(np.abs(own - median(own)), 0.8) for own in parts])
+    return observed & (spreads >= _TINY**2 * spreads.max())[stretch]
 
 
 def _first(

@@ -14,14 +14,7 @@ from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.regression import inner, project_out, solve_normal
-from tsdiag.outliers.events import (
-    KINDS,
-    LEVEL_SHIFT,
-    TRANSIENT,
-    Event,
-    decayed,
-    regressor,
-)
+from tsdiag.outliers.events import KINDS, LEVEL_SHIFT, TRANSIENT, Event, decayed, regressor
 
 TESTS_PER_VALUE = 3.0  # one for each kind, in the Bonferroni threshold
 EXTRA_LAGS = 2  # of the autoregression that takes up what the model has left

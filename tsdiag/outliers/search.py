@@ -17,12 +17,7 @@ from tsdiag.decomposition.level import LONGEST_PATCH
 from tsdiag.engine.batch import Batch
 from tsdiag.kernels.correlation import winsorise
 from tsdiag.outliers.confirm import confirmed
-from tsdiag.outliers.events import (
-    ADDITIVE,
-    LEVEL_SHIFT,
-    Event,
-    total_effect,
-)
+from tsdiag.outliers.events import ADDITIVE, LEVEL_SHIFT, Event, total_effect
 from tsdiag.outliers.interventions import JUMP, LONG, Fit, Interventions, Outlier
 
 MOST_EVENTS = 20  # estimated jointly, which bounds the cost

@@ -75,9 +75,8 @@ def differenced_at(parts: Parts) -> int:
         return 0
     r = parts.sample.filled(reach)
     lag = 1 + int(r.argmin())
-    if not (
-        _STRONGEST < r[lag - 1] < _WEAKEST and lag > 3 and lag in (*parts.periods.known, *COMMON)
-    ):
+    is_season = lag > 3 and lag in (*parts.periods.known, *COMMON)
+    if not (is_season and _STRONGEST < r[lag - 1] < _WEAKEST):
         return 0
     # Half of a cycle is as negative, but the whole cycle is then as positive.
     return lag * bool(parts.sample.filled(2 * lag + 1)[-3:].max() < -r[lag - 1] * _ALONE)
@@ -114,8 +113,8 @@ def _words(case: Case, lag: int) -> tuple[str, str]:
         message = "The series returns to its mean or trend, where the model smooths a moving level."
         advice = "Fit a fixed mean or trend, with AR errors if needed, in place of smoothing."
     elif lag > 1 and not case.is_fitted:
-        message = f"The values are like changes over {lag} steps of a series that needs none."
-        advice = "If they are, model the series itself, with seasonal dummies if it has a season."
+        message = f"The values look like a needless seasonal difference, at lag {lag}."
+        advice = "If they are one, model the series itself, with dummies for any season."
     elif lag > 1:
         message = "The seasonal difference is needless: the season is fixed, or nearly."
         advice = "Replace the seasonal difference by seasonal dummies or Fourier terms."
