@@ -15,7 +15,6 @@ from scipy import fft, ndimage, signal, special
 
 from tsdiag._typing import Array
 from tsdiag.decomposition.lags import Lags, best_step
-from tsdiag.decomposition.leniency import STRICT, Leniency
 from tsdiag.decomposition.spectra import error_spectra
 from tsdiag.kernels.filters import running_median
 from tsdiag.kernels.regression import orthonormal_rows, project_out
@@ -27,7 +26,7 @@ DECAY = 0.7  # the rate that Chen and Liu (1993) use for a transient
 _EVEN = 3.0  # standard deviations of a block's own values, by which it must stand apart
 _MOST_SHIFTS, _MOST_REGRESSORS = 6, 6
 # Log prior weights, set against the error rates in benchmarks.findings.
-_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -1.8, -0.5
+_TREND, _DRIFT, _CURVE, _SHIFT, _FURTHER = -2.1, -0.7, -2.5, -2.0, -0.5
 _BROKEN, _BLOCK = -5.0, -2.0  # beside a line; two steps that cancel
 _GIVEN_LINE = -1.2
 # A freer curve can follow any wandering, so it needs a strong trend and nearly white errors.
@@ -144,13 +143,7 @@ def _occam(gain: Array) -> Array:
 
 
 def find_level(
-    x: Array,
-    observed: Array,
-    fixed: Array,
-    seasonal: Array,
-    level: float,
-    leniency: Leniency = STRICT,
-    is_smooth: bool = True,
+    x: Array, observed: Array, fixed: Array, seasonal: Array, level: float, is_smooth: bool = True
 ) -> Level:
     """Compare the models of the level of a series without gaps or fixed seasons.
 
@@ -162,7 +155,7 @@ def find_level(
     raw, x = x, _without_spikes(x)
     values, line, curve, cubic = _cosines(np.array([x, times, times**2, times**2 * times]), count)
     is_low = np.arange(count) < n / 12
-    ar, _, persistence, log_prior, spectra = models = error_spectra(x, observed, seasonal, count)
+    ar, persistence, log_prior, spectra = error_spectra(x, observed, seasonal, count)
     scale = np.maximum(spectra, _FLOOR * np.median(spectra, axis=1, keepdims=True) * is_low) ** -0.5
     whitened = values * scale
     squares = np.vecdot(whitened, whitened)
@@ -215,9 +208,6 @@ def find_level(
     ratio = _total(integrated) - _total(log_prior[is_unit]) - _total(_total(rival))
     pvalue = odds_pvalue(ratio)
     has_unit_root = _total(integrated) > stationary.max() and pvalue <= 3.3 * level
-    log_odds = float(stationary.max() - np.logaddexp(stationary[0], integrated[0] + _AS_ROOT))
-    stationary[0] = _total((evidence[0] - leniency.log_odds(models))[~is_unit])
-    level *= 1 if has_unit_root else leniency.level_factor
     best = fits[int((integrated if has_unit_root else stationary).argmax())]
     row = int(np.where(is_unit == has_unit_root, best.log_evidence, -np.inf).argmax())
     bend = times**2 if best.knot is None else np.maximum(np.arange(n) - best.knot, 0) / n
@@ -240,7 +230,7 @@ def find_level(
         persistence=pvalue,
         knot=best.knot,
         is_block=best.is_block and not best.degree,
-        log_odds=log_odds,
+        log_odds=float(stationary.max() - np.logaddexp(stationary[0], integrated[0] + _AS_ROOT)),
     )
 
 

@@ -13,7 +13,6 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.candidates import seasonal_lag_pvalue
 from tsdiag.decomposition.growth import over_wide_range, season_grows
 from tsdiag.decomposition.lags import Lags, fill_gaps
-from tsdiag.decomposition.leniency import Leniency, leniency_of
 from tsdiag.decomposition.level import Level, find_level
 from tsdiag.decomposition.periodicity import Periods, scan
 from tsdiag.decomposition.season import NO_SEASON, Seasons, find_seasons, is_long_cycle
@@ -34,7 +33,8 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.0  # standard errors
-_LOWER_STEP, _LOWER_SLOPE = 0.3, 0.5  # for each degree of leniency
+# Lengths, and how much higher the first two are for a fit, whose ARMA terms are then too weak.
+_IF_SHORT = (24, 70), (0.3, 0)
 _BLOCK = 12  # values in a short block
 _OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
@@ -58,7 +58,6 @@ class Parts:
         alpha: float,
         has_fixed_level: bool = False,
         sample: Batch | None = None,
-        leniency: Leniency | None = None,
     ) -> None:
         self.record, self.alpha, self.sample = record, alpha, sample or batch_of(record)
         self._has_fixed_level = has_fixed_level or record.estimation.is_detrended
@@ -80,7 +79,6 @@ class Parts:
         self.periods = Periods.of(n, tuple(dict.fromkeys(known)))
         self.is_long_enough = record.nobs - len(self.model.fixed) >= SHORTEST - 1
         self.is_correlated = sample.is_correlated(max(min(10, record.nobs // 5), 1), _CORRELATED)
-        self._leniency = leniency or leniency_of(record, self.is_correlated)
         # In a long series that wanders, even a trace would be large beside the innovations.
         if self.is_correlated and n <= 20_000:
             self.x = self.x + np.sqrt(_TRACE) * np.random.default_rng(0).standard_normal(n)
@@ -127,9 +125,7 @@ class Parts:
         if not (seasons.found and all(is_long_cycle(season, known) for season in seasons.found)):
             return seasons
         # A long wave can stand in for steps, a bend or, beside wandering regressors, a walk.
-        rival = find_level(
-            self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha, is_smooth=False
-        )
+        rival = find_level(self.x, self.observed, fixed, np.ones(1), _LEVEL * self._alpha, False)
         if len(fixed) == 1 and len(rival.shifts) < 2 and rival.degree < 2:
             return seasons
         rest = self.x - rival.fitted_trend - rival.steps(len(x))
@@ -149,7 +145,7 @@ class Parts:
         persistence = 1 - first.polynomial.sum() if (first := arima.factors[0]).kind == "AR" else 0
         if not (persistence > _PERSISTENT or self._may_move):
             return self
-        series = Parts(_series_behind(self.record), self.alpha, leniency=self._leniency)
+        series = Parts(_series_behind(self.record), self.alpha)
         # An AR root near 1 does the work of a difference, and need not give way to one.
         is_near_one = persistence > max(NEAR_UNIT, 1 - _NEAREST / self.record.nobs)
         is_needless = series.level.unit_root < 1 and not (self.is_correlated or is_near_one)
@@ -183,9 +179,7 @@ class Parts:
         if was_compared or not (self.is_long_enough and self._may_move) or self._is_exact(rest):
             return Level()
         fixed, seasonal = self.model.fixed, self.seasons.polynomial
-        level = find_level(
-            rest, self.observed, fixed, seasonal, _LEVEL * self._alpha, self._leniency
-        )
+        level = find_level(rest, self.observed, fixed, seasonal, _LEVEL * self._alpha)
         if not (is_integrated(source := self.record.source) and len(source.denominator) > 1):
             return level
         # A smoothed level takes some values to follow a step, which is no change of slope.
@@ -204,8 +198,8 @@ class Parts:
         times = project_out(np.arange(1 - (n := len(x)), n, 2) / (n - 1) * self.observed, basis)
         left = self.observed.cumsum() - np.square(basis.cumsum(axis=1)).sum(axis=0)
         steps = np.square(x.cumsum()) / np.maximum(left, 2)
-        degree = self._leniency.degree
-        step, slope = _STEP - _LOWER_STEP * degree, _SLOPE - _LOWER_SLOPE * degree
+        higher = np.interp(n, *_IF_SHORT) if self.model.order else 0
+        step, slope = _STEP + higher, _SLOPE + higher
         if steps.max() > step**2 or (times @ x) ** 2 > slope**2 * (times @ times + 1e-9):
             return True
         return bool(self.model.order) and _may_have_block(x, self.record.source)

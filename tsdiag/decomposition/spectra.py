@@ -1,7 +1,6 @@
 """The error models under which the models of the level are compared: a grid of ARMA(1,1)."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,20 +18,10 @@ _CYCLE = 1.5  # against a unit root beside a strong cycle, whose changing size m
 _NEAREST = 10.0  # stationary AR coefficients stay this many times 1/n below 1
 
 
-class ErrorModels(NamedTuple):
-    """A row for each. `ma` is NaN where a model has a further factor."""
-
-    ar: Array
-    ma: Array
-    persistence: Array
-    log_prior: Array
-    spectra: Array
-
-
-def error_spectra(x: Array, observed: Array, seasonal: Array, count: int) -> ErrorModels:
-    """Return the models, with their spectra at the `count` lowest frequencies."""
+def error_spectra(x: Array, observed: Array, seasonal: Array, count: int) -> tuple[Array, ...]:
+    """Return each error model's AR coefficient, persistence, log prior weight and spectrum."""
     n = len(x)
-    ar, ma, log_prior, spectra = _grid(count)
+    ar, log_prior, spectra = _grid(count)
 
     def gain(polynomial: Array) -> Array:
         lags = np.flatnonzero(polynomial)
@@ -45,7 +34,7 @@ def error_spectra(x: Array, observed: Array, seasonal: Array, count: int) -> Err
     terms = np.array([np.ones(n), times / n, times >= best_step(x - x.mean(), 3)])
     roots = inverse_roots(Lags(x, observed, min(6, n // 8), terms).fit().polynomial)
     if len(roots) < 2:
-        return ErrorModels(ar, ma, ar, log_prior, spectra)
+        return ar, ar, log_prior, spectra
     real = np.where(np.abs(roots.imag) < 0.1, roots.real, 0)
     if real.max() > 0:
         roots = np.delete(np.where(real == real.max(), real, roots), real.argmax())
@@ -54,9 +43,8 @@ def error_spectra(x: Array, observed: Array, seasonal: Array, count: int) -> Err
     shaped = spectra / gain(np.poly(roots / np.maximum(np.abs(roots), 1)).real)
     # The sum of the coefficients of both factors together; a cycle does not lower it.
     both = 1 - (1 - ar) * min(np.prod(1 - roots).real, 1)
-    return ErrorModels(
+    return (
         np.tile(ar, 2),
-        np.r_[ma, ma * np.nan],
         np.r_[ar, both],
         np.r_[log_prior, log_prior - cost],
         np.vstack([spectra, shaped]),
@@ -64,7 +52,7 @@ def error_spectra(x: Array, observed: Array, seasonal: Array, count: int) -> Err
 
 
 @lru_cache(maxsize=4)
-def _grid(count: int) -> tuple[Array, Array, Array, Array]:
+def _grid(count: int) -> tuple[Array, Array, Array]:
     ar, ma = (values.ravel() for values in np.meshgrid(_AR, _MA))
     is_distinct = (ma == 0) | (ar + ma > 0.09) | ((ar == 0) & (ma < 0))
     keep = is_distinct & ((ar == 1) | (ar <= max(1 - _NEAREST / count, 0.6)))
@@ -75,4 +63,4 @@ def _grid(count: int) -> tuple[Array, Array, Array, Array]:
     spectra = (1 + ma[:, None] * (cosine + ma[:, None])) / (
         1 - ar[:, None] * (cosine - ar[:, None])
     )
-    return ar, ma, log_prior, spectra
+    return ar, log_prior, spectra

@@ -12,8 +12,8 @@ from tsdiag.outliers.tails import tail_pvalues
 
 _REFITTED = 4.0  # a further factor in a p-value, as the refit and the robust scale favour the event
 _IF_LASTS = 2.0  # in its place, for a shift that shows beyond its start
-# Standard errors, set against benchmarks.findings: of the skewness; of a shift after its start.
-_SKEWED, _BEYOND = 2.0, 2.0
+# Standard errors, set against benchmarks.findings: of a moment; of a shift after its start.
+_NOT_NORMAL, _BEYOND = 1.0, 2.0
 
 
 def confirmed(model: Interventions, found: list[Outlier], fit: Fit) -> list[Outlier]:
@@ -51,8 +51,9 @@ def _lasts(model: Interventions, fit: Fit, outlier: Outlier) -> bool:
     if outlier.kind != LEVEL_SHIFT or (event := Event(*outlier[:2])) not in fit.events:
         return False
     white = fit.white * np.sign(outlier.size) / model.robust_sd(fit.white)
-    if np.sum(white**3) > _SKEWED * np.sqrt(6 * model.nobs):
-        return False  # a run of values in the long tail is then no surprise either
+    skewness, kurtosis = np.sum(white**3) / 6**0.5, (np.sum(white**4) - 3 * model.nobs) / 24**0.5
+    if max(skewness, kurtosis) > _NOT_NORMAL * model.nobs**0.5:
+        return False  # a run of values in a long tail is no surprise either
     effect = abs(outlier.size) * model.innovations_of(event, fit) / model.robust_sd(fit.white)
     products = effect * (white + effect)
     others = np.arange(len(effect)) != products.argmax()
