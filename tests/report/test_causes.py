@@ -7,7 +7,7 @@ import statsmodels.api as sm
 import tsdiag
 from simulators import causes, processes
 from simulators.processes import cell_rng
-from tests.helpers import has_note, kinds, rng, white
+from tests.helpers import assert_rate, has_note, kinds, rng, white
 from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
 
@@ -136,3 +136,24 @@ def test_a_wild_value_brings_no_lesser_outliers_with_it():
         y = 100 + (1.25 + white(120, seed)).cumsum() + 1e6 * (np.arange(120) == 50)
         fit = sm.tsa.ARIMA(y, order=(0, 1, 0), trend="t").fit(cov_type="none")
         assert tsdiag.find_outliers(fit).to_frame().position.tolist() == [50]
+
+
+@pytest.mark.simulation
+def test_a_shift_that_is_only_persistent_autocorrelation_mostly_says_so():
+    series = processes.arma(cell_rng("wandering"), 100, [0.9], [-0.6], count=120)
+    found = (f for y in series for f in tsdiag.test_autocorr(y, "ljung_box").findings)
+    hedged = ["persistent" in f.message for f in found if f.kind in ("trend", "level_shift")]
+    assert len(hedged) > 10 and np.mean(hedged) > 0.5
+
+
+@pytest.mark.simulation
+def test_a_smoothed_level_that_lags_behind_a_faint_shift_shows_it_and_skewed_errors_do_not():
+    def are_named(innovations, size):
+        for shocks in innovations:
+            y = causes.coloured("ets", shocks) + size * (np.arange(120) >= 50)
+            fit = sm.tsa.ARIMA(y, order=(0, 1, 1)).fit(cov_type="none")
+            yield "level_shift" in kinds(tsdiag.test_autocorr(fit, "ljung_box"))
+
+    stream = cell_rng("lagging")
+    assert_rate([*are_named(stream.standard_normal((50, 120)), 4.3)], low=0.8)
+    assert_rate([*are_named(stream.exponential(size=(50, 120)) - 1, 0)], high=0.05)

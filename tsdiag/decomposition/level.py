@@ -161,9 +161,8 @@ def find_level(
     squares = np.vecdot(whitened, whitened)
     evidence = log_prior + np.log(scale).sum(axis=1) - count / 2 * np.log(squares)
     nuisance = _slow_directions(taken := _cosines(fixed, count), n)
-    plain = _Fit(
-        scale, whitened, (), evidence, count - np.square(taken).sum() + np.square(nuisance).sum()
-    )
+    size = count - np.square(taken).sum() + np.square(nuisance).sum()
+    plain = _Fit(scale, whitened, (), evidence, size)
     for regressor in nuisance:
         plain = plain.plus(regressor, None)
     # A line that the model has already must not be paid for in full by a curve or a knot.

@@ -33,14 +33,14 @@ _SEASON, _LEVEL, _VARIANCE = 0.25, 0.2, 0.12
 _AFTER_STL = 0.1  # of those shares, as the tests do not allow for what STL has smoothed
 _CORRELATED = 0.01  # the level of Ljung-Box from which the screens, which assume none, are skipped
 _STEP, _SLOPE, _EDGE = 3.1, 2.6, 3.0  # standard errors
-# Lengths, and how much higher the first two are for a fit, whose ARMA terms are then too weak.
+# A short fit underestimates persistence. At these lengths, its first two are so much higher.
 _IF_SHORT = (24, 70), (0.3, 0)
 _BLOCK = 12  # values in a short block
 _OF_BLOCKS = 0.002  # the chance that a block of one length passes the screen
 _LARGE_SHIFT = 1.6  # the ratio of standard deviations from which the mean is judged with weights
 _LOWEST = 0.7  # of the neighbouring values, that a fitted level is taken to be
 _SLOW = Change.WITH_LEVEL, Change.SHIFT
-_BESIDE_SEASON = 0.25  # of the variance
+_BESIDE_SEASON = 0.25  # the most of the variance that a dominant season leaves
 _NEAREST = 3.0  # times 1/n: an AR root that is further from 1 may well be stationary
 _PERSISTENT = 0.93  # the sum of AR coefficients from which they may hide a trend or a shift
 # The log odds from which a trend or a shift replaces several ARMA terms; less in a longer series.
@@ -136,7 +136,7 @@ class Parts:
 
     @cached_property
     def base(self) -> "Parts":
-        """These parts, or those of the series itself if ARMA terms have absorbed its level."""
+        """These parts, or those of the series itself if ARMA terms have absorbed its mean."""
         arima = self.record.source.arima
         if not (arima and arima.factors and self.is_long_enough) or arima.differences:
             return self

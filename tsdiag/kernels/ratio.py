@@ -49,9 +49,8 @@ def tails(d: float, basis: Array, observed: Array | None) -> tuple[float, float]
     by_cosines = observed is None and n <= _BY_COSINES and n * k * k <= _MOST_WORK
     is_central = n > _MANY and (d - mean) ** 2 < _CENTRAL**2 * variance
     step = 2 * _STEP if is_central else _STEP
-    if (n <= _BY_EIGENVALUES and not is_central) or (
-        n <= _IF_NEEDED and not (by_cosines and 10 * k < n)
-    ):
+    is_short = n <= _BY_EIGENVALUES and not is_central
+    if is_short or (n <= _IF_NEEDED and not (by_cosines and 10 * k < n)):
         small = _below_zero(sign * (_eigenvalues(basis, observed) - d), np.empty((0, 0)), step)
     elif by_cosines:
         # The cosine transform makes A diagonal.

@@ -74,9 +74,8 @@ def _among_first_lags(record: Record, search: _Search) -> list[Outlier]:
     values = source.data[: source.start + len(rest)]
     with suppress(InfeasibleTestError), catch_warnings(action="ignore"):
         series = Record.read(values, Estimation(), record.description)
-        found = [
-            o._replace(time=o.time + series.source.start - source.start) for o in search(series)
-        ]
+        lead = source.start - series.source.start
+        found = [outlier._replace(time=outlier.time - lead) for outlier in search(series)]
         # A start far from the mean, which the next values return from, is within the model.
         early = [(o.time < 0, o.kind) for o in found if o.time <= LONGEST_PATCH]
         return found if early == [(True, ADDITIVE)] else []

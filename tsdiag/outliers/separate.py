@@ -17,14 +17,7 @@ from tsdiag.fit.source import is_integrated
 from tsdiag.kernels.filters import apply_filter, median
 from tsdiag.outliers.behind import outliers_behind_fit, shifts_behind_smoother
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
-from tsdiag.outliers.events import (
-    ADDITIVE,
-    LEVEL_SHIFT,
-    TRANSIENT,
-    Event,
-    decayed,
-    total_effect,
-)
+from tsdiag.outliers.events import ADDITIVE, LEVEL_SHIFT, TRANSIENT, Event, decayed, total_effect
 from tsdiag.outliers.interventions import EXTRA_LAGS, LONG, Interventions, Outlier
 from tsdiag.outliers.search import EVENT_COST, MOST_EVENTS, Search
 from tsdiag.outliers.stretches import in_stretches
@@ -127,17 +120,7 @@ def _sudden(parts: Parts, progress: bool = False) -> list[Outlier]:
     scale = np.broadcast_to(parts.scale(), len(parts.x))[lost:]
     found = in_stretches(remainder, scale, parts.alpha, progress)
     found = [outlier._replace(time=outlier.time + lost) for outlier in found]
-    return beyond_counts(parts.record, beyond_variance(parts, found) or _own_cluster(parts, found))
-
-
-def _own_cluster(parts: Parts, found: list[Outlier]) -> list[Outlier]:
-    """Return a shift if the errors by which a smoothed level follows it are the only cluster."""
-    if [outlier.kind for outlier in found] != [
-        LEVEL_SHIFT
-    ] or Change.CLUSTERING not in parts.variances:
-        return []
-    cleaned = _without(parts.record, parts, found)
-    return found if cleaned and not Parts(cleaned, parts.alpha).variances else []
+    return beyond_counts(parts.record, beyond_variance(parts, found))
 
 
 def is_wild(outlier: Outlier, nobs: int) -> bool:
