@@ -221,7 +221,7 @@ def find_level(
     close = [f for f, own in zip(fits, stationary, strict=True) if own > stationary.max() - CLOSE]
     step = next((f.times[0] for f in close if len(f.times) == 1 and not f.degree), None)
     is_close = step is not None and any(fit is sloped for fit in close)
-    wandering = _total(evidence[0, persistence > _NEARLY_WHITE])
+    wandering = _total((evidence[0] + _AS_ROOT * is_unit)[persistence > _NEARLY_WHITE])
     return found._replace(
         rival_step=step if is_close and best is sloped else None,
         has_rival_line=is_close and len(best.times) == 1 and not best.degree,
