@@ -98,3 +98,7 @@ def naive_acf(x, max_lag):
 
 def kinds(report):
     return [finding.kind for finding in report.findings]
+
+
+def report_of(data):
+    return tsdiag.test_autocorr(data, "ljung_box")

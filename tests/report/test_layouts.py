@@ -7,17 +7,13 @@ import statsmodels.api as sm
 
 import tsdiag
 from simulators.processes import arma, cell_rng
-from tests.helpers import assert_rate, kinds, white
+from tests.helpers import assert_rate, kinds, report_of, white
 from tsdiag.decomposition.lags import fill_gaps
 from tsdiag.results.finding import advice_of
 
 
 def dated(y, freq):
     return pd.Series(y, pd.date_range("2001", periods=len(y), freq=freq))
-
-
-def report_of(data):
-    return tsdiag.test_autocorr(data, "ljung_box")
 
 
 def test_two_calendar_years_of_days_show_their_season():

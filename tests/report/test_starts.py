@@ -5,15 +5,10 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-import tsdiag
 from simulators.processes import arma
-from tests.helpers import kinds, rng, white
+from tests.helpers import kinds, report_of, rng, white
 
 T = np.arange(132)
-
-
-def report_of(data):
-    return tsdiag.test_autocorr(data, "ljung_box")
 
 
 @pytest.mark.parametrize("order", [(1, 0, 0), (2, 0, 0), (1, 1, 0), (2, 1, 0)])

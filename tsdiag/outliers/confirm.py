@@ -50,11 +50,12 @@ def _lasts(model: Interventions, fit: Fit, outlier: Outlier) -> bool:
     """Tell whether a shift shows without its largest innovation, which a heavy tail can give."""
     if outlier.kind != LEVEL_SHIFT or (event := Event(*outlier[:2])) not in fit.events:
         return False
-    white = fit.white * np.sign(outlier.size) / model.robust_sd(fit.white)
+    sd = model.robust_sd(fit.white)
+    white = fit.white * np.sign(outlier.size) / sd
     skewness, kurtosis = np.sum(white**3) / 6**0.5, (np.sum(white**4) - 3 * model.nobs) / 24**0.5
     if max(skewness, kurtosis) > _NOT_NORMAL * model.nobs**0.5:
         return False  # a run of values in a long tail is no surprise either
-    effect = abs(outlier.size) * model.innovations_of(event, fit) / model.robust_sd(fit.white)
+    effect = abs(outlier.size) * model.innovations_of(event, fit) / sd
     products = effect * (white + effect)
     others = np.arange(len(effect)) != products.argmax()
     return bool(products[others].sum() > _BEYOND * np.linalg.norm(effect[others]) + 1e-6)
