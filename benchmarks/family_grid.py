@@ -1,4 +1,4 @@
-"""How often both verdicts reject correct and wrong models of every family, at the 5% level."""
+"""How often a default report's tests reject correct and wrong models of every family."""
 
 import pickle
 from contextlib import suppress
@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from benchmarks import study
+from benchmarks import defaults, study
 from simulators import families
 from simulators.case import DESIGNS, LENGTHS, NOISES, Case
 from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
 
-CHUNK = 200
+CHUNK = 100
 WRONG_LENGTHS, WRONG_SERIES = (120, 240), 100
-RANGES = {"verdict": (2.5, 7.5), "adaptive": (3.0, 7.0)}  # with counts, both start at 2.5
 LEAST_POWER = 70
+KEYS = ["family", "design", "noise", "n"]
 WITHOUT_DESIGN = (
     "markov_regression",
     "svar",
@@ -28,6 +28,8 @@ WITHOUT_DESIGN = (
 # A fit takes over 0.1 s in these designs.
 SLOW = {
     "arima": ["dummies"],
+    "overfitted": ["dummies"],
+    "without_constant": ["dummies"],
     "sarimax": ["dummies", "fourier"],
     "ets": ["dummies", "fourier"],
     "holt_winters": ["dummies"],
@@ -47,9 +49,15 @@ SLOW = {
 
 
 def cells(full):
-    """Yield (family, design, noise, n). Short of `full`, noises and lengths take turns."""
+    """Yield (family, design, noise, n). Short of `full`, noises and lengths take turns.
+
+    Each family also meets a variance that breaks, one that grows, and t(3) noise.
+    """
     for i, (family, count) in enumerate(families.FAMILIES.items()):
-        for j, design in enumerate(DESIGNS[:1] if family.__name__ in WITHOUT_DESIGN else DESIGNS):
+        designs = DESIGNS[:1] if family.__name__ in WITHOUT_DESIGN else DESIGNS
+        for k, noise in enumerate(["break", "growth", "t3"]):
+            yield family.__name__, designs[(i + k) % len(designs)], noise, LENGTHS[(i // 2 + k) % 2]
+        for j, design in enumerate(designs):
             settings = product(NOISES, LENGTHS)
             if not full and count < 8:
                 settings = [
@@ -73,77 +81,50 @@ def records(cell, wrong, chunk, cache):
     return pickle.loads(path.read_bytes())
 
 
-def outcomes(record, rng, wrong=False):
-    """Few replicates leave the level as it is, but would cost power."""
-    options = {} if wrong else {"n_resamples": 99}
-    name = "hosking" if record.columns > 1 else record.estimation.mean.textbook_test
-    report = tsdiag.test_autocorr(record, name, rng=rng, **options)
-    return report.reject, tsdiag.adaptive_portmanteau(record, rng=rng, **options).reject
-
-
-def simulate(cell, wrong, chunk, cache):
+def simulate(cell, chunk, cache):
     rng = cell_rng("replicates", *cell, chunk)
-    rejected = [outcomes(record, rng, wrong) for record in records(cell, wrong, chunk, cache)]
-    return *cell, len(rejected), *np.sum(rejected, axis=0)
+    fits = records(cell, False, chunk, cache)
+    return defaults.tally([defaults.rejections(record, cell[2], rng) for record in fits])
 
 
-def counts(tasks, args):
-    keys = ["family", "design", "noise", "n"]
-    rows = study.run(simulate, [(*task, args.cache) for task in tasks], args.jobs)
-    return pd.DataFrame(rows, columns=[*keys, "series", *RANGES]).groupby(keys, sort=False).sum()
-
-
-def percent(table):
-    return (100 * table[[*RANGES]]).div(table.series, axis=0)
-
-
-def inside(table):
-    counted = table.index.get_level_values("noise") == "counts"
-    sizes = percent(table)
-    return pd.DataFrame(
-        {
-            test: sizes[test].between(np.where(counted, 2.5, low), high)
-            for test, (low, high) in RANGES.items()
-        }
-    )
-
-
-def span(values):
-    return "-".join(dict.fromkeys(f"{x:.1f}" for x in (values.min(), values.max())))
+def tallies(tasks, args):
+    parts = study.run(simulate, [(*task, args.cache) for task in tasks], args.jobs)
+    table = pd.concat(parts, keys=[cell for cell, _ in tasks], names=[*KEYS, "test"])
+    return table.groupby([*KEYS, "test"], sort=False).sum()
 
 
 def sizes(chosen, args):
     def chunks(cell):
-        slow = cell[1] in SLOW.get(cell[0], ())
-        return -(-(min(args.series, 400) if slow else args.series) // CHUNK)
+        is_slow = cell[1] in SLOW.get(cell[0], ())
+        return -(-(args.series // 2 if is_slow else args.series) // CHUNK)
 
-    table = counts([(c, False, i) for c in chosen for i in range(chunks(c))], args)
-    outside = table.index[~inside(table).all(axis=1)]
+    table = tallies([(cell, i) for cell in chosen for i in range(chunks(cell))], args)
+    outside = table.index[defaults.is_outside(table)].droplevel("test").unique()
     if len(outside) and not args.no_pooling:
-        more = [(c, False, i) for c in outside for i in range(chunks(c), 4 * chunks(c))]
-        table = table.add(counts(more, args), fill_value=0).loc[table.index]
-    found = percent(table)
-    for test, (low, high) in RANGES.items():
-        spans = found[test].groupby(["family", "design"], sort=False).agg(span).unstack(sort=False)
-        study.show(f"Correct models rejected (%): {test}", spans)
-        claim = f"{len(table)} cells at {span(found[test])}%, within {low}-{high}"
-        study.target(claim, inside(table)[test].all())
-    found["series"] = table.series
-    study.show("Cells that were outside a range at first", found.loc[outside])
-    study.save(args.out, "family_grid", found)
+        more = [(cell, i) for cell in outside for i in range(chunks(cell), 4 * chunks(cell))]
+        table = table.add(tallies(more, args), fill_value=0).loc[table.index]
+    by_family = table.groupby(["family", "test"], sort=False).sum()
+    study.show("By family, its cells pooled (%)", defaults.percent(by_family).unstack(sort=False))
+    defaults.show(by_family if args.no_pooling else table)
+    study.save(args.out, "family_grid", table)
+
+
+def rejected(cell, ar, cache):
+    fits = records(cell, True, ar, cache)
+    return 100 * np.mean([tsdiag.adaptive_portmanteau(record).reject for record in fits])
 
 
 def power(chosen, args):
     # An error correction model always has a lag, so it cannot leave the AR(1) out.
-    pairs = dict.fromkeys(cell[:2] for cell in chosen if cell[0] != "uecm")
+    pairs = list(dict.fromkeys(cell[:2] for cell in chosen if cell[0] != "uecm"))
     for n in WRONG_LENGTHS:
-        found = percent(counts([((*pair, "normal", n), True, args.ar) for pair in pairs], args))
-        found = found.droplevel(["noise", "n"])
-        both = found.apply(lambda row: f"{row.verdict:.0f} / {row.adaptive:.0f}", axis=1)
-        title = f"An AR(1) {args.ar} left out at n = {n}, rejected (%): verdict / adaptive"
-        study.show(title, both.unstack(sort=False).fillna(""))
-        study.target(f"verdict at least {LEAST_POWER}%", found.verdict.min() >= LEAST_POWER)
-        if not (pairs := list(found.index[found.verdict < LEAST_POWER])):
+        tasks = [((*pair, "normal", n), args.ar, args.cache) for pair in pairs]
+        index = pd.MultiIndex.from_tuples(pairs, names=KEYS[:2])
+        found = pd.Series(study.run(rejected, tasks, args.jobs), index)
+        title = f"An AR(1) {args.ar} left out at n = {n}, rejected by the verdict (%)"
+        study.show(title, found.unstack(sort=False), 0)
+        study.target(f"verdict at least {LEAST_POWER}%", found.min() >= LEAST_POWER)
+        if not (pairs := list(found.index[found < LEAST_POWER])):
             break
 
 
@@ -153,7 +134,9 @@ def main():
     parser.add_argument("--full", action="store_true", help="every noise at every length")
     parser.add_argument("--only", choices=["size", "power"])
     parser.add_argument("--ar", type=float, default=0.5, help="what a wrong model leaves out")
-    parser.add_argument("--no-pooling", action="store_true")
+    parser.add_argument(
+        "--no-pooling", action="store_true", help="draw no more for any cell, and judge families"
+    )
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
     chosen = [cell for cell in cells(args.full) if cell[0] in args.families]

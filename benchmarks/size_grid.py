@@ -8,10 +8,9 @@ import statsmodels.api as sm
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsdiag
-from benchmarks import family_grid, study
+from benchmarks import defaults, study
 from simulators import processes
 from simulators.processes import cell_rng
-from tsdiag.adapters import to_residuals
 from tsdiag.base import procedure_of
 from tsdiag.catalogue import BY_NAME
 from tsdiag.nulls import registry
@@ -24,6 +23,18 @@ ARMA = {
     "ARMA(2,1)": ((1.2, -0.6), (0.4,), 150, 10),
 }
 MODELS = (*ARMA, "airline", "VAR(1)", "regression")
+# For the defaults alone. name: AR, MA, length, and the order fitted, or None for a plain series
+FURTHER = {
+    "30 values": ((), (), 30, None),
+    "100 values": ((), (), 100, None),
+    "400 values": ((), (), 400, None),
+    "ARMA(1,1) of noise": ((), (), 100, (1, 0, 1)),
+    "AR(3) of an AR(1)": ((0.5,), (), 100, (3, 0, 0)),
+    "(2,1,0) of a (1,1,0)": ((0.5,), (), 200, (2, 1, 0)),
+    "(0,1,1) of a walk": ((), (), 120, (0, 1, 1)),
+    "(1,1,0)": ((0.6,), (), 80, (1, 1, 0)),
+}
+DEFAULT_NOISES = ("normal", "t3", "exponential", *processes.HETEROSKEDASTIC)
 METHODS = ("chi2", "gamma", "model", "robust", "rwb", "surrogate", "parametric", "wild")
 PORTMANTEAU = [name for name in BY_NAME if name not in ("acf", "pacf")]
 STATISTICS = {name: procedure_of(test).statistic for name, test in BY_NAME.items()}
@@ -48,6 +59,13 @@ def fits(model, kind, chunk, count, cache):
     if model == "airline":
         series, lags = processes.airline(rng, count=count, kind=kind), 24
         orders = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}
+    elif model in FURTHER:
+        (ar, ma, n, order), lags = FURTHER[model], 10
+        series, orders = processes.arma(rng, n, ar, ma, count=count, kind=kind), {"order": order}
+        if order is None:
+            yield from ((y, lags, PORTMANTEAU) for y in series)
+            return
+        series = series.cumsum(axis=-1) if order[1] else series
     else:
         ar, ma, n, lags = ARMA[model]
         series = processes.arma(rng, n, ar, ma, count=count, kind=kind)
@@ -80,34 +98,28 @@ def pvalues(fit, lags, names, resamples, rng):
     return found
 
 
-def verdicts(model, kind, chunk, count, resamples, cache):
-    """Count the rejections of the two verdicts alone, which is much quicker."""
-    rng = cell_rng("replicates", model, kind, chunk)
-    records = (to_residuals(fit) for fit, _, _ in fits(model, kind, chunk, count, cache))
-    hits = np.sum([family_grid.outcomes(record, rng) for record in records], axis=0)
-    return model, kind, count, *hits
+def default_tally(model, kind, chunk, count, resamples, cache):
+    rng, rows = cell_rng("replicates", model, kind, chunk), []
+    for fit, _, _ in fits(model, kind, chunk, count, cache):
+        rows.append(defaults.rejections(fit, kind, rng, resamples))
+    return defaults.tally(rows)
 
 
-def verdict_grid(tasks, args):
-    def counts(tasks):
-        columns = ["model", "noise", "series", *family_grid.RANGES]
-        rows = pd.DataFrame(study.run(verdicts, tasks, args.jobs), columns=columns)
-        return rows.groupby(["model", "noise"], sort=False).sum(numeric_only=True)
+def default_grid(tasks, args):
+    """Measure the results of a default report. A cell out of range gets twice as many series."""
 
-    table = counts(tasks)
-    outside = table.index[~family_grid.inside(table).all(axis=1)]
-    if more := [
-        (*t[:2], t[2] + turn * len(tasks), *t[3:])
-        for t in tasks
-        if t[:2] in outside
-        for turn in (1, 2, 3)
-    ]:
-        table = table.add(counts(more), fill_value=0).loc[table.index]
-    study.show(
-        "Correct models rejected (%)", family_grid.percent(table).assign(series=table.series)
-    )
-    for test, (low, high) in family_grid.RANGES.items():
-        study.target(f"{test} within {low}-{high}%", family_grid.inside(table)[test].all())
+    def tallies(tasks):
+        keys = ["model", "noise", "test"]
+        parts = study.run(default_tally, tasks, args.jobs)
+        table = pd.concat(parts, keys=[task[:2] for task in tasks], names=keys)
+        return table.groupby(keys, sort=False).sum()
+
+    table = tallies(tasks)
+    outside = table.index[defaults.is_outside(table)].droplevel("test")
+    if more := [(*t[:2], t[2] + len(tasks), *t[3:]) for t in tasks if t[:2] in outside]:
+        table = table.add(tallies(more), fill_value=0).loc[table.index]
+    defaults.show(table)
+    study.save(args.out, "default_sizes", table)
 
 
 def simulate(model, kind, chunk, count, resamples, cache):
@@ -162,18 +174,18 @@ def chart(sizes):
 def main():
     parser = study.parser(__doc__, 1000, cached="the fitted parameters")
     parser.add_argument("--resamples", type=int, default=199)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
-    parser.add_argument("--verdicts", action="store_true", help="measure only the two verdicts")
+    parser.add_argument("--models", nargs="+", choices=[*MODELS, *FURTHER])
+    parser.add_argument("--methods", action="store_true", help="measure every named method")
     args = parser.parse_args()
     args.cache.mkdir(parents=True, exist_ok=True)
+    models = args.models or (MODELS if args.methods else [*MODELS, *FURTHER])
+    noises = processes.NOISES if args.methods else DEFAULT_NOISES
     tasks = [
         (model, kind, start // CHUNK, min(CHUNK, args.series - start), args.resamples, args.cache)
-        for model, kind, start in product(
-            args.models, processes.NOISES, range(0, args.series, CHUNK)
-        )
+        for model, kind, start in product(models, noises, range(0, args.series, CHUNK))
     ]
-    if args.verdicts:
-        return verdict_grid(tasks, args)
+    if not args.methods:
+        return default_grid(tasks, args)
     keys = ["model", "noise", "test", "method"]
     rows = [row for part in study.run(simulate, tasks, args.jobs) for row in part]
     sizes = pd.DataFrame(rows, columns=[*keys, "size"]).groupby(keys, sort=False)["size"].sum()

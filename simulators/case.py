@@ -25,11 +25,11 @@ class Case(NamedTuple):
     ar: float = 0.5
 
     def shocks(self):
-        return processes.noise(self.rng, self.noise, (self.n + 50,))[50:]
+        return processes.noise(self.rng, self.noise, (self.n + 50,), 50)[50:]
 
     def errors(self, ar=0.0, ma=0.0):
         ar, ma = (self.ar, 0) if self.wrong else (ar, ma)
-        shocks = processes.noise(self.rng, self.noise, (self.n + 50,))
+        shocks = processes.noise(self.rng, self.noise, (self.n + 50,), 50)
         return signal.lfilter([1, ma], [1, -ar], shocks)[50:]
 
     def order(self, count):

@@ -56,6 +56,17 @@ def arima(c):
     return sm.tsa.ARIMA(c.mean + c.errors(0.5), c.exog, (c.order(1), 0, 0)).fit(cov_type="none")
 
 
+def overfitted(c):
+    """An AR(2) of an AR(1)."""
+    return sm.tsa.ARIMA(c.mean + c.errors(0.5), c.exog, (c.order(2), 0, 0)).fit(cov_type="none")
+
+
+def without_constant(c):
+    """An ARIMA(0,1,1) of a random walk, so that its one term is needless too."""
+    y = c.mean + c.errors().cumsum()
+    return sm.tsa.ARIMA(y, c.exog, (0, 1, c.order(1))).fit(cov_type="none")
+
+
 def sarimax(c):
     """Integrated, with the regression in the state."""
     y, order = c.mean + c.errors(ma=-0.5).cumsum(), (0, 1, c.order(1))
@@ -223,7 +234,7 @@ FAMILIES = (
         dynamic_factor_mq: 1,
     }
     | regressions.FAMILIES
-    | {robust_stl_walk: 2, regressions.geometric: 1}
+    | {robust_stl_walk: 2, regressions.geometric: 1, overfitted: 1, without_constant: 2}
 )
 BY_NAME = {family.__name__: family for family in FAMILIES}
 # The package that a family needs.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal, special
 
 NOISES = ("normal", "t", "exponential", "garch")
+HETEROSKEDASTIC = ("garch", "break", "growth")
 BURN = 300
 
 
@@ -14,8 +15,18 @@ def cell_rng(*labels):
     return np.random.default_rng(zlib.crc32(repr(labels).encode()))
 
 
-def noise(rng, kind, shape):
-    """Draw innovations of mean 0 and variance 1; time is the last axis."""
+def noise(rng, kind, shape, burn=0):
+    """Draw innovations of mean 0 and variance about 1; time is the last axis.
+
+    A variance that breaks or grows does so after the first `burn` values.
+    """
+    elapsed = np.maximum(np.arange(shape[-1]) - burn, 0) / (shape[-1] - burn)
+    if kind == "break":
+        return rng.standard_normal(shape) * np.where(elapsed < 0.6, 0.5, 1.5)
+    if kind == "growth":
+        return rng.standard_normal(shape) * 0.5 * 4**elapsed
+    if kind == "t3":
+        return rng.standard_t(3, shape) / np.sqrt(3)
     if kind == "normal":
         return rng.standard_normal(shape)
     if kind == "t":
@@ -56,7 +67,7 @@ def skewed(rng, shape, xi, df):
 def arma(rng, n, ar=(), ma=(), *, count=None, kind="normal"):
     """Draw one stationary ARMA series, or `count` of them as rows."""
     shape = (n + BURN,) if count is None else (count, n + BURN)
-    shocks = noise(rng, kind, shape)
+    shocks = noise(rng, kind, shape, BURN)
     return signal.lfilter(np.r_[1, ma], np.r_[1, -np.asarray(ar), 0], shocks)[..., BURN:]
 
 
@@ -70,7 +81,7 @@ def airline(rng, n=144, theta=-0.4, seasonal_theta=-0.56, *, count=None, kind="n
 def var1(rng, n, *, count, kind="normal"):
     """Draw `count` bivariate VAR(1) series with correlated innovations, as (count, n, 2)."""
     coefs, mixing = np.array([[0.5, 0.1], [0.4, 0.5]]), np.array([[1, 0], [0.5, 1]])
-    series = (mixing @ noise(rng, kind, (count, 2, n + BURN))).swapaxes(1, 2).copy()
+    series = (mixing @ noise(rng, kind, (count, 2, n + BURN), BURN)).swapaxes(1, 2).copy()
     for t in range(1, n + BURN):
         series[:, t] += series[:, t - 1] @ coefs.T
     return series[:, BURN:]

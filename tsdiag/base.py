@@ -3,12 +3,10 @@
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
-from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from tsdiag._cache import Memo
 from tsdiag._defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr, is_default
 from tsdiag._docs import documented
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
@@ -21,7 +19,7 @@ from tsdiag.nulls import registry
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, Traits
 from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.resampling import measure
-from tsdiag.planning import ALONE, Call, Own, Procedure, Seed
+from tsdiag.planning import Call, Own, Procedure, Seed
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 
@@ -71,7 +69,7 @@ class AutocorrTest:
     _: KW_ONLY
     method: str = DefaultStr("auto")
     transform: Transform = None
-    demean: bool = False
+    demean: bool | None = None
     alpha: float = DefaultFloat(0.05)
     n_resamples: int = DefaultInt(999)
     rng: Rng = None
@@ -111,7 +109,8 @@ class AutocorrTest:
         self._normalise("n_resamples", options.check_resamples)
         if self.transform is not None:
             self._spell("transform", self._traits().transforms, f"transform for {self.name}")
-        options.check_flag(self.demean, "demean")
+        if self.demean is not None:
+            options.check_flag(self.demean, "demean")
         if self.method != "auto":
             self._normalise("method", lambda name: registry.find(self._describe(), name).name)
 
@@ -157,7 +156,7 @@ class AutocorrTest:
         -------
         PortmanteauResult or CorrelogramResult
         """
-        record = to_residuals(data, model_df, period, brief=True)
+        record = to_residuals(data, model_df, period)
         return procedure_of(self).run(record, Call(Seed(rng), progress))
 
     # The hooks that the package's own tests override, besides `statistic`.
@@ -174,28 +173,19 @@ class AutocorrTest:
         """Return the fields of the result that only this test has."""
         return {}
 
-    def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> Any:
         transformed = f" after the {self.transform} transform" if self.transform else ""
-        parts = {
-            "_common": partial(common_fields, self, plan, outcome, record),
-            "alpha": plan.alpha,
-            "_hypothesis": self.hypothesis + transformed,
-            "_lags": plan.lags,
-            "_statistics": observed,
-            "_pvalues": outcome.pvalues,
-            "_dfs": outcome.df,
-            "_all_rows": outcome.all_rows,
-            "_details": partial(self._details, plan),
-        }
-        if exact := outcome.exact:
-            del parts["_pvalues"]
-            parts["_tail"] = lambda: {"_pvalues": exact()}
-        if (draws := outcome.null_distribution) is not None:
-            draws.setflags(write=False)
-            parts["null_distribution"] = draws
-        # What waits keeps the data alive. A report's would be kept anyway.
-        now = plan.null.resamples or record.is_large or not (plan.quick or plan.limit.is_quadratic)
-        return PortmanteauResult._of(parts, now)  # noqa: SLF001 - results are not for users to make
+        return PortmanteauResult(
+            **common_fields(self, plan, observed, outcome),
+            **self._details(plan),
+            null_distribution=outcome.null_distribution,
+            _hypothesis=self.hypothesis + transformed,
+            _lags=plan.lags,
+            _statistics=observed,
+            _pvalues=outcome.pvalues,
+            _dfs=outcome.df,
+            _all_rows=outcome.all_rows,
+        )
 
     # Helpers, which subclasses do not override.
 
@@ -230,20 +220,9 @@ class AutocorrTest:
 
 def procedure_of(test: AutocorrTest) -> Procedure:
     """Return the test's settings and hooks, in the form that planning takes."""
-    if (known := _SHARED.get(id(test))) is not None:
-        return known
     hooks = test._describe(), test._obstacles, test._result  # noqa: SLF001 - their only accessor
     own = Own(test.lags, test.method, test.alpha, test.n_resamples, test.rng, test.progress)
     return Procedure(own, *hooks)
-
-
-def shared(test: AutocorrTest) -> AutocorrTest:
-    """Keep one of the package's own tests for good, with the plans that it has resolved."""
-    _SHARED[id(test)] = procedure_of(test)
-    return test
-
-
-_SHARED: dict[int, Procedure] = {}
 
 
 def run_together(tests: Sequence[AutocorrTest], record: Record, call: Call) -> list[Any]:
@@ -251,41 +230,47 @@ def run_together(tests: Sequence[AutocorrTest], record: Record, call: Call) -> l
     sample, procedures = batch_of(record), [procedure_of(test) for test in tests]
     plans = [procedure.plan(record, sample, call) for procedure in procedures]
     steps = zip(procedures, plans, measure(plans), strict=True)
-    return [procedure.finish(plan, measured, record) for procedure, plan, measured in steps]
+    return [procedure.finish(plan, measured) for procedure, plan, measured in steps]
 
 
 def run_once(test: type[AutocorrTest], arguments: dict[str, Any]) -> Any:
     """Make a test from the arguments of a function such as `ljung_box`, and run it."""
     settings = arguments.copy()
     data, model_df, period = settings.pop("data"), settings.pop("model_df"), settings.pop("period")
-    is_immutable = _IMMUTABLE.issuperset(types := tuple(map(type, settings.values())))
-    key = test, types, *settings.values()
-    if (procedure := _PROCEDURES.get(key) if is_immutable else None) is None:
-        procedure = procedure_of(test(**settings))
-        if is_immutable:
-            _PROCEDURES.keep(key, procedure)
-    return procedure.run(to_residuals(data, model_df, period, brief=True), ALONE)
-
-
-# Immutable settings are checked once, however many series they are used on.
-_PROCEDURES = Memo(64)
-_IMMUTABLE = frozenset({type(None), bool, int, float, str})
+    return test(**settings).run(data, model_df=model_df, period=period)
 
 
 def full_title(test: AutocorrTest) -> str:
     return test.title + (f" ({test.transform})" if test.transform else "")
 
 
-def common_fields(test: AutocorrTest, plan: Plan, outcome: Outcome, record: Record) -> Any:
+def common_fields(test: AutocorrTest, plan: Plan, observed: Array, outcome: Outcome) -> Any:
+    """Return the fields that every kind of result has."""
+    record = plan.record
+    assert record is not None
     return {
         "name": test.name,
         "nobs": record.nobs,
         "model_df": plan.model_df,
         "method": plan.null.name,
+        "textbook_pvalue": _textbook_pvalue(plan, observed, outcome),
         "alpha": plan.alpha,
         "n_resamples": outcome.n_resamples,
         "mc_error": outcome.mc_error,
-        "notes": record.reviewed().notes + plan_notes(plan) + outcome.notes,
+        "notes": record.notes + plan_notes(plan) + outcome.notes,
+        "_reason": plan.reason,
         "_title": full_title(test),
         "_subject": Subject.of(record),
     }
+
+
+def _textbook_pvalue(plan: Plan, observed: Array, outcome: Outcome) -> Any:
+    """Return that of the largest lag, or for a band that of each; None if nobody published one."""
+    if plan.limit.textbook is None:
+        return None
+    if published := plan.published:
+        # A rule may have changed the values or the statistic, as well as the method.
+        if published.view is not plan.view or published.statistic is not plan.statistic:
+            observed = published.statistic.evaluate(published.view, published.lags)
+        outcome = published.null.outcome(published, observed, None)
+    return outcome.pvalues if plan.limit.is_per_lag else float(outcome.pvalues[-1])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from tsdiag.base import AutocorrTest, shared
+from tsdiag.base import AutocorrTest
 from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.inputs.options import UNKNOWN, nearest, spelled
@@ -52,9 +52,7 @@ _OTHERS = (
 )
 
 # Tests are immutable, so one instance with default settings serves every call.
-BY_NAME: dict[str, AutocorrTest] = {
-    c.name: shared(c()) for c in (*UNIVARIATE, *MULTIVARIATE, *_OTHERS)
-}
+BY_NAME: dict[str, AutocorrTest] = {c.name: c() for c in (*UNIVARIATE, *MULTIVARIATE, *_OTHERS)}
 
 
 def resolve_tests(tests: Any) -> list[AutocorrTest]:

@@ -1,14 +1,13 @@
 """Merge a test's settings and a call's into a `Plan`, and refuse infeasible tests up front."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tsdiag._cache import Memo, cached_property
 from tsdiag._defaults import given
 from tsdiag._typing import Array, Lags, Rng
 from tsdiag.engine.batch import About, Batch, VectorBatch, batch_of
@@ -17,12 +16,19 @@ from tsdiag.fit.record import Record
 from tsdiag.inputs import options
 from tsdiag.nulls import registry
 from tsdiag.nulls.budget import affordable
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Statistic, statistic_work
+from tsdiag.nulls.interface import (
+    MAX_MATRIX_LAGS,
+    Obstacle,
+    Outcome,
+    Plan,
+    Statistic,
+    statistic_work,
+)
 from tsdiag.nulls.notes import check_refit
-from tsdiag.nulls.resampling import replicates
+from tsdiag.nulls.resampling import measure
+from tsdiag.nulls.rules import automatic_plans
 
 # Round limits on the time and memory of one test, as listed in docs/models.md.
-_MAX_MATRIX_LAGS = 1000
 _MAX_MATRIX_ROWS = 4000
 _MAX_PARTIAL_LAGS = 25_000
 _MAX_WORK = 1e12  # multiplications, which take some minutes
@@ -49,12 +55,6 @@ class Seed:
         return Seed(None, fixed=True) if self.rng is None else self
 
 
-class _FreshSeed(Seed):
-    @property
-    def value(self) -> int:  # type: ignore[override]
-        return options.draw_seed(None)
-
-
 class Call(NamedTuple):
     """The settings of a call, which apply wherever a test was given none of its own."""
 
@@ -64,7 +64,6 @@ class Call(NamedTuple):
     method: str = "auto"
     alpha: float = 0.05
     n_resamples: int | None = None
-    quick: bool = False
 
     @classmethod
     def checked(
@@ -74,9 +73,6 @@ class Call(NamedTuple):
         count = None if n_resamples is None else options.check_resamples(n_resamples)
         alpha = options.check_alpha(alpha)
         return cls(Seed(rng), False, options.check_lags(lags), method, alpha, count)
-
-
-ALONE = Call(_FreshSeed(None))  # for one test, which brings all its own settings
 
 
 class Own(NamedTuple):
@@ -97,9 +93,7 @@ class Procedure:
     own: Own
     statistic: Statistic
     own_obstacles: Callable[[Plan], Iterable[Obstacle]]
-    result: Callable[[Plan, Array, Outcome, Record], Any]
-    # The settings of plans that hold for any values of the same shape.
-    _resolved: Memo = field(default_factory=Memo, init=False)
+    result: Callable[[Plan, Array, Outcome], Any]
 
     def lags(self, call: Call, nobs: int, about: About, period: int | None) -> Any:
         traits = self.statistic.traits
@@ -116,9 +110,7 @@ class Procedure:
 
     def run(self, record: Record, call: Call) -> Any:
         plan = self.plan(record, batch_of(record), call)
-        observed = plan.statistic.evaluate(plan.view, plan.lags)
-        draws = replicates(plan) if plan.null.resamples else None
-        return self.result(plan, observed, plan.null.outcome(plan, observed, draws), record)
+        return self.finish(plan, measure([plan])[0])
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
@@ -132,32 +124,19 @@ class Procedure:
             )
         if traits.derive and (derived := traits.derive(record)) is not record:
             record, sample = derived, batch_of(derived)
-        plan = self.bind(sample, call, record.nobs, record.period, record)
+        bound = self.bind(sample, call, record.nobs, record.main_period, record)
+        [(_, plan)] = self.with_methods(bound, call)
         for blocked, reason in self.obstacles(plan):
             if blocked:
                 raise InfeasibleTestError(reason)
         if plan.null.resamples:
             check_refit(plan, record)
-            plan = plan._replace(seed=self.seed(plan, call))
         return plan
 
     def bind(
         self, sample: Batch, call: Call, nobs: int, period: int | None, record: Record | None = None
     ) -> Plan:
-        """Resolve the settings, for one series or a batch of series of equal length."""
-        fitted = record is not None and record.description.model is not None
-        shape = sample.data.shape, sample.about, nobs, period, fitted, call[1:]
-        if (settings := self._resolved.get(shape)) is not None:
-            return tuple.__new__(Plan, (sample, self.statistic.view(sample), record, *settings))
-        plan = self._resolve(sample, call, nobs, period, record)
-        if _holds_for_any_values(plan):
-            plan.lags.setflags(write=False)
-            self._resolved.keep(shape, plan[3:])
-        return plan
-
-    def _resolve(
-        self, sample: Batch, call: Call, nobs: int, period: int | None, record: Record | None
-    ) -> Plan:
+        """Resolve every setting but the method, for one series or a batch with the same lags."""
         own, statistic = self.own, self.statistic
         lags = self.lags(call, nobs, sample.about, period)
         if (largest := lags if isinstance(lags, int) else lags[-1]) >= nobs:
@@ -165,36 +144,45 @@ class Procedure:
                 f"lags must be below the number of observed values, {nobs}; got {largest}. "
                 f"Up to {max(1, nobs // 4)} would suit so short a series."
             )
-        plan = Plan(
-            sample,
-            statistic.view(sample),
-            record,
-            statistic,
-            statistic.traits.limit,
-            registry.find(statistic, given(own.method, call.method)),
-            np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
-            largest,
-            statistic.effective_df(sample.about.model_df),
-            given(own.alpha, call.alpha),
-            given(own.n_resamples, call.n_resamples or int(own.n_resamples)),
-            given(own.progress, call.progress),
-            record is not None and record.is_fitted,
-            call.quick,
-            not (own.lags or call.lags),
+        return Plan(
+            sample=sample,
+            view=statistic.view(sample),
+            record=record,
+            statistic=statistic,
+            limit=statistic.traits.limit,
+            null=registry.find(statistic, self.method(call)),
+            lags=np.arange(1, lags + 1) if isinstance(lags, int) else np.array(lags),
+            max_lag=largest,
+            model_df=statistic.effective_df(sample.about.model_df),
+            alpha=given(own.alpha, call.alpha),
+            n_resamples=given(own.n_resamples, call.n_resamples or int(own.n_resamples)),
+            progress=given(own.progress, call.progress),
+            fitted=record is not None and record.is_fitted,
+            default_lags=not (own.lags or call.lags),
         )
-        plan = registry.resolve(plan)
-        is_budgeted = plan.null.resamples and plan.automatic and plan.limit.is_budgeted
-        if is_budgeted and given(own.n_resamples, call.n_resamples) is None:
-            plan = plan._replace(n_resamples=affordable(plan))
-        _check_size(plan)
-        return plan
+
+    def with_methods(self, bound: Plan, call: Call) -> Iterator[tuple[Any, Plan]]:
+        """Yield the plans that run `bound`, each after the places of its series in the batch."""
+        is_automatic = bound.null.name == "auto"
+        for members, plan in automatic_plans(bound) if is_automatic else [(slice(None), bound)]:
+            is_default_count = given(self.own.n_resamples, call.n_resamples) is None
+            if plan.null.resamples and plan.automatic and is_default_count:
+                plan = plan._replace(n_resamples=affordable(plan))
+            plan = plan.null.resolve(plan)
+            _check_size(plan)
+            if plan.null.resamples:
+                plan = plan._replace(seed=self.seed(plan, call))
+            if (textbook := plan.limit.textbook) not in (None, plan.null.name):
+                published = bound._replace(null=registry.NULLS[textbook])
+                plan = plan._replace(published=published)
+            yield members, plan
 
     def obstacles(self, plan: Plan) -> Iterable[Obstacle]:
         """Yield the conditions under which the data cannot support the test."""
         return chain(_obstacles(plan), self.own_obstacles(plan), plan.null.obstacles(plan))
 
-    def finish(self, plan: Plan, measured: tuple[Array, Any], record: Record) -> Any:
-        return self.result(plan, measured[0], plan.null.outcome(plan, *measured), record)
+    def finish(self, plan: Plan, measured: tuple[Array, Any]) -> Any:
+        return self.result(plan, measured[0], plan.null.outcome(plan, *measured))
 
     def seed(self, plan: Plan, call: Call) -> int:
         if self.own.rng is not None:
@@ -202,19 +190,12 @@ class Procedure:
         return (call.seed.or_fixed() if plan.automatic else call.seed).value
 
 
-def _holds_for_any_values(plan: Plan) -> bool:
-    """Tell whether the method follows from the settings and the shape of the data alone."""
-    traits, null = plan.statistic.traits, plan.null
-    is_chosen = traits.limit.looks_at_values or traits.method is not None
-    return not (is_chosen or null.resamples or null.allows_changing_variance)
-
-
 def _check_size(plan: Plan) -> None:
     m, statistic = plan.max_lag, plan.statistic
     by_matrix = (limit := statistic.traits.limit).needs_matrix or limit.taper is not None
     rows = plan.null.matrix_rows(plan) or m * plan.sample.columns * by_matrix
-    if rows and (m > _MAX_MATRIX_LAGS or rows > _MAX_MATRIX_ROWS):
-        most = min(_MAX_MATRIX_LAGS, _MAX_MATRIX_ROWS * m // rows)
+    if rows and (m > MAX_MATRIX_LAGS or rows > _MAX_MATRIX_ROWS):
+        most = min(MAX_MATRIX_LAGS, _MAX_MATRIX_ROWS * m // rows)
         raise InfeasibleTestError(
             f"lags must be at most {most} for {statistic.name} with method={plan.null.name!r}, "
             f"which needs a matrix of lags by lags; got {m}. ljung_box has no such limit."
@@ -249,7 +230,8 @@ def _obstacles(plan: Plan) -> Iterator[Obstacle]:
             "or put the series on the coarser grid on which it was observed.",
         )
     if transform == "log_square":
-        zero = (sample.centred if demean else sample.data) == 0
+        is_centred = sample.about.demean if demean is None else demean
+        zero = (sample.centred if is_centred else sample.data) == 0
         yield (
             (zero if sample.observed is None else zero & sample.observed).any(axis=-1),
             "transform='log_square' cannot take a value of zero; use 'abs' or 'square'.",

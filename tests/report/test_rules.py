@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from tsdiag.report.verdict.facts import Facts
+from tsdiag.report.verdict.rules import RULES
 
 import tsdiag
 from simulators import processes, regressions
@@ -16,8 +18,6 @@ from simulators.vector import dynamic_factor
 from tests.helpers import rng, rule_of, white
 from tests.released.calls import data, local_level, many
 from tsdiag._cache import cached_property
-from tsdiag.report.verdict.facts import Facts
-from tsdiag.report.verdict.rules import RULES
 
 PAGE = (Path(__file__).parents[2] / "docs" / "verdict.md").read_text(encoding="utf-8")
 

@@ -70,8 +70,7 @@ from tsdiag.adapters.routes import route_for
 from tsdiag.adapters.wrapped import with_index
 from tsdiag.fit.record import Record
 from tsdiag.fit.residuals import Residuals, record_behind
-from tsdiag.fit.start_up import notes_with_start_up
-from tsdiag.inputs.options import check_integer
+from tsdiag.fit.start_up import with_start_up_note
 
 _ARRAYS, _FITS = (np.ndarray, pd.Series, list, tuple), (ResultsWrapper, Residuals, DecomposeResult)
 _DISCRETE = (
@@ -126,25 +125,17 @@ def attach(method: Callable[..., Any]) -> None:
         setattr(cls, method.__name__, method)
 
 
-def to_residuals(
-    data: Any, model_df: int | None = None, period: Period = None, brief: bool = False
-) -> Record:
-    """Return the residuals to test, with the caller's `model_df` and `period` applied.
-
-    A `brief` record serves a single test. It may lack its `source` and dates, and await review.
-    """
-    if type(data) is np.ndarray or is_plain(data):
-        count = None if model_df is None else check_integer(model_df, "model_df", 0)
-        record = Record.read(data, model_df=count, review=notes_with_start_up, labelled=not brief)
-        model_df = None
+def to_residuals(data: Any, model_df: int | None = None, period: Period = None) -> Record:
+    """Return the residuals to test, with the caller's `model_df` and `period` applied."""
+    if is_plain(data):
+        record = with_start_up_note(Record.read(data))
     elif type(data) is Record:
         record = data
     elif issubclass(type(data), Residuals):
         record = record_behind(data)
     else:
-        record = _from_model(data, brief)
-    record = record if brief else record.reviewed()
-    return record if model_df is None and period is None else record.overridden(model_df, period)
+        record = _from_model(data)
+    return record.overridden(model_df, period)
 
 
 def is_plain(data: Any) -> bool:
@@ -159,7 +150,7 @@ def is_plain(data: Any) -> bool:
     )
 
 
-def _from_model(model: Any, brief: bool = False) -> Record:
+def _from_model(model: Any) -> Record:
     inner = model
     if isinstance(model, ResultsWrapper):
         inner = model._results  # noqa: SLF001 - statsmodels has no other way to unwrap
@@ -167,8 +158,7 @@ def _from_model(model: Any, brief: bool = False) -> Record:
         if isinstance(inner, cls):
             if not _is_known_subclass(type(inner), cls):
                 raise _unsupported(inner, may_be_unfitted=False)
-            # Other adapters build on the record's source.
-            fit = Fit.of(model, inner, brief and cls is SARIMAXResults)
+            fit = Fit.of(model, inner)
             groups = grouped.clusters_of(inner)
             return adapt(fit) if groups is None else grouped.adapt_clustered(fit, groups, adapt)
     if isinstance(model, STLForecastResults):

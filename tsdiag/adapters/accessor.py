@@ -1,8 +1,7 @@
 """`Fit`: read-only access to statsmodels results, and what every family does with them."""
 
 import copy
-from collections.abc import Callable, Sequence
-from math import isfinite
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Coefficients, Source, Terms
-from tsdiag.inputs.codes import CODES, check_codes
 from tsdiag.inputs.dates.timeline import Timeline, timeline_of
 from tsdiag.inputs.options import check_period
 from tsdiag.inputs.table import shown_labels
@@ -40,17 +38,16 @@ class Fit(NamedTuple):
     results: Any
     model: Any
     extremes: tuple[float, float]  # of the observed data, in all columns
-    brief: bool = False  # as in `to_residuals`
 
     @classmethod
-    def of(cls, wrapper: Any, inner: Any, brief: bool = False) -> "Fit":
+    def of(cls, wrapper: Any, inner: Any) -> "Fit":
         if (endog := getattr(inner.model, "endog", None)) is None:
             raise ValueError(
                 "data is a fit whose data were removed (remove_data), so it has no residuals. "
                 "Fit the model again, or test it before removing its data."
             )
         params = getattr(inner, "params", None)
-        if isinstance(params, np.ndarray) and not all(map(isfinite, params.ravel().tolist())):
+        if isinstance(params, np.ndarray) and not np.isfinite(params).all():
             raise ValueError(
                 "data is a failed fit: its parameters are not finite. If the data have missing "
                 "values (NaN), fit again with missing='drop' or with a model that allows gaps."
@@ -61,7 +58,7 @@ class Fit(NamedTuple):
         for name in _REPORTED:
             if name in outer:
                 own[name] = outer[name]
-        return cls(results, inner.model, observed_extremes(np.asarray(endog).ravel()), brief)
+        return cls(results, inner.model, observed_extremes(np.asarray(endog).ravel()))
 
     @property
     def magnitude(self) -> float:
@@ -91,7 +88,6 @@ class Fit(NamedTuple):
         raw_errors: Array | None = None,
         whitening: tuple[Array, Array] = (ONE, ONE),
         unit: Any = 1.0,
-        review: Callable[[Record], Notes] | None = None,
     ) -> Record:
         """Build the record of residuals that belong to the last rows of the model's data.
 
@@ -99,8 +95,7 @@ class Fit(NamedTuple):
         `dropped` and `unit` are as in `Source`, for the rows of `values`.
         """
         data, errors = self.model.data, values if raw_errors is None else raw_errors
-        if not abs(np.asarray(errors).item(-1)) > _ROUNDING * self.magnitude or values.ndim > 1:
-            refuse_exact_fit(errors, np.asarray(self.model.endog))
+        refuse_exact_fit(errors, np.asarray(self.model.endog))
         removed = getattr(data, "missing_row_idx", ())
         index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
@@ -111,18 +106,12 @@ class Fit(NamedTuple):
         else:
             timeline = timeline_of(index, fitted=True)
         dates, periods, date_notes = timeline
-        if self.brief:
-            source, dates = Source(dropped=dropped), None
-            if self._is_differenced or not CODES.isdisjoint(self.extremes):
-                given = _one_or_columns(as_array(self._given()))
-                date_notes += check_codes(given, "The fitted series")
-        else:
-            source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
-            labels = source.labels
-            if len(removed) or dates is None or len(dates) < count:
-                dates = None
-            elif dates is not index and labels is not None and len(labels) == len(dates):
-                source = source._replace(labels=shown_labels(index, timeline))
+        source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
+        labels = source.labels
+        if len(removed) or dates is None or len(dates) < count:
+            dates = None
+        elif dates is not index and labels is not None and len(labels) == len(dates):
+            source = source._replace(labels=shown_labels(index, timeline))
         record = Record.read(
             values,
             estimation,
@@ -132,7 +121,6 @@ class Fit(NamedTuple):
             name=name_of(data.orig_endog),
             notes=notes,
             timeline=Timeline(dates, periods, date_notes),
-            review=review,
         )
         if not period:
             return record
@@ -162,17 +150,11 @@ class Fit(NamedTuple):
             regressor_names(self.model)[:count], estimates, errors, cov_type, scores
         )
 
-    def _given(self) -> Any:
-        """Return the series as the user gave it, before any simple differencing."""
-        return (self.model if self._is_differenced else self.model.data).orig_endog
-
-    @property
-    def _is_differenced(self) -> bool:
-        return getattr(self.model, "simple_differencing", False)
-
     def _rows(self, count: int, unit: Any, removed: Sequence[int]) -> dict[str, Any]:
         """Return the fields of a `Source` that place `count` residuals among the user's rows."""
-        model, given = self.model, self._given()
+        model = self.model
+        # The series as the user gave it, before any simple differencing.
+        given = (model if getattr(model, "simple_differencing", False) else model.data).orig_endog
         labels = given.index if isinstance(given, (pd.Series, pd.DataFrame)) else None
         data = _one_or_columns(as_array(given))
         start = len(data) - count

@@ -1,10 +1,10 @@
 """What ARIMA fits have in common, whichever library made them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.fit.dynamics import Arma, Term, arma_term
 from tsdiag.fit.roots import Factor
@@ -21,39 +21,26 @@ def lag_polynomial(lags: Sequence[int], coefs: Iterable[float]) -> Array:
     return np.array(polynomial)
 
 
+@dataclass(frozen=True, eq=False)
 class SeasonalArma(Arma):
-    """Coefficients at the AR, MA, seasonal AR and seasonal MA `lags`, in that order.
+    """The free terms of an ARIMA fit, and its `factors`, which have any fixed coefficients too."""
 
-    A chi-square test only counts them, so their polynomials are made when they are first needed.
-    """
+    factors: list[Factor]
 
-    _given: tuple[Sequence[Sequence[int]], int, list[float], list[bool]]
 
-    def __init__(
-        self, lags: Sequence[Sequence[int]], period: int, coefs: list[float], is_free: list[bool]
-    ) -> None:
-        vars(self)["_given"] = tuple(map(tuple, lags)), period, coefs, is_free
-
-    @property
-    def order(self) -> int:
-        return sum(self._given[3][: sum(map(len, self._given[0]))])
-
-    @cached_property
-    def factors(self) -> list[Factor]:
-        lags, period, coefs, _ = self._given
-        values, kinds = iter(coefs), zip(lags, _KINDS, (1, 1, period, period), strict=True)
-        return [
-            Factor(kind, lag_polynomial(powers, [sign * next(values) for _ in powers]), stride)
-            for powers, (kind, sign), stride in kinds
-            if powers
-        ]
-
-    @cached_property
-    def terms(self) -> tuple[Term, ...]:  # type: ignore[override]
-        lags, is_free, terms = filter(None, self._given[0]), iter(self._given[3]), list[Term]()
-        for powers, (_, polynomial, stride) in zip(lags, self.factors, strict=True):
-            terms += arma_term(polynomial, [power for power in powers if next(is_free)], stride)
-        return tuple(terms)
+def seasonal_arma(
+    lags: Sequence[Sequence[int]], period: int, coefs: Iterable[float], is_free: Iterable[bool]
+) -> SeasonalArma:
+    """Describe coefficients at the AR, MA, seasonal AR and seasonal MA `lags`, in that order."""
+    coefs, is_free = iter(coefs), iter(is_free)
+    factors, terms = [], list[Term]()
+    for powers, (kind, sign), stride in zip(lags, _KINDS, (1, 1, period, period), strict=True):
+        if not powers:
+            continue
+        polynomial = lag_polynomial(powers, [sign * next(coefs) for _ in powers])
+        factors.append(Factor(kind, polynomial, stride))
+        terms += arma_term(polynomial, [power for power in powers if next(is_free)], stride)
+    return SeasonalArma(tuple(terms), factors)
 
 
 def filtered_regressors(

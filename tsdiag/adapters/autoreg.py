@@ -19,10 +19,6 @@ _GAPS_CLOSED = Code.DATES(
     "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "
     "model with the gaps in place."
 )
-_WITH_REGRESSORS = Code.REGRESSORS(
-    "With regressors beside the lags, chi-square p-values subtract too much and can be too small. "
-    "The verdict, method='model' and breusch_godfrey allow for that."
-)
 
 
 def adapt(fit: Fit) -> Record:
@@ -54,7 +50,7 @@ def adapt(fit: Fit) -> Record:
         estimation,
         period=model.period if model.seasonal else None,
         dropped=dropped,
-        notes=notes + (_WITH_REGRESSORS,) * has_exog,
+        notes=notes,
         whitening=(polynomial, ONE),
     )
     record = record.with_source(terms=_terms(fit, polynomial))

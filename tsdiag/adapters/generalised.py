@@ -7,7 +7,7 @@ from statsmodels.genmod.families import Gaussian
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
-from tsdiag.adapters.regression import mean_of, with_coefficients, with_own_lags
+from tsdiag.adapters.regression import mean_of, with_coefficients, with_feedback, with_own_lags
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
@@ -73,7 +73,9 @@ def _pearson(fit: Fit, name: str, mean: Array, variance: Array, slope: Array) ->
         raw_errors / unit, description, estimation, raw_errors=raw_errors, unit=unit
     )
     is_normal = isinstance(getattr(model, "family", None), Gaussian)
-    return with_coefficients(record.with_source(assumes_normal=is_normal), fit)
+    return with_feedback(
+        with_coefficients(record.with_source(assumes_normal=is_normal), fit), model
+    )
 
 
 def adapt_rlm(fit: Fit) -> Record:

@@ -13,6 +13,7 @@ from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import linalg
 from statsmodels.tsa.statespace import kalman_filter as kf
 from statsmodels.tsa.statespace.initialization import Initialization
 
@@ -32,6 +33,7 @@ _DIFFUSE = 1e-10  # a larger diffuse part of a forecast variance marks a start-u
 _WELL_POSED = 1e-4  # a smaller one means that the step hardly identifies a state
 _VAGUE = 1e7  # the variance of the vague prior
 _ON_THE_CIRCLE = 1e14  # a larger stationary variance is that of a unit root, to rounding
+_STATIONARY = 1 - 1e-6  # the largest inverse root whose stationary variance is accurate
 _WIDEST_BAND = 60  # a banded factorisation costs the square of the ARMA order, so limit that
 SAVE_MEMORY = (
     kf.MEMORY_NO_PREDICTED | kf.MEMORY_NO_FILTERED | kf.MEMORY_NO_GAIN | kf.MEMORY_NO_SMOOTHING
@@ -66,7 +68,7 @@ class Innovations(NamedTuple):
     ) -> Record:
         """Build the record; `options` go to `Fit.residuals`."""
         values, errors = self.values, self.raw_errors
-        if values.ndim == 1 and not self.fit.brief:
+        if values.ndim == 1:
             options["unit"] = np.ravel(errors) / np.where(values == 0, np.nan, values)
         options.update(dropped=self.dropped, notes=self.notes + notes, raw_errors=errors)
         return self.fit.residuals(values, description, estimation, **options)
@@ -96,6 +98,22 @@ def clean_innovations(fit: Fit, differences: Sequence[int] = ()) -> Innovations:
         notes += (APPLIED,)
     values = values[:, 0] if stored.k_endog == 1 else values
     return Innovations(fit, values, raw_errors, dropped, notes, extended)
+
+
+def from_stationary_start(innovations: Innovations, states: slice) -> Innovations:
+    """Start the ARMA `states` from their stationary distribution, if they have one.
+
+    With ``enforce_stationarity=False`` statsmodels takes them as diffuse, which costs a value each.
+    """
+    fit = innovations.fit
+    stored, diffuse = fit.results.filter_results, _diffuse_states(fit)
+    transition = stored.transition[states, states, 0]
+    if not diffuse[states].any() or np.abs(np.linalg.eigvals(transition)).max() > _STATIONARY:
+        return innovations
+    diffuse[states] = False
+    filtered = _filtered(stored, diffuse, _unit(stored), states)
+    values, raw_errors, dropped = _masked(stored, *filtered)
+    return innovations._replace(values=values[:, 0], raw_errors=raw_errors, dropped=dropped)
 
 
 def _masked(stored: Any, errors: Array, scaled: Array, start_up: Array | None) -> Usable:
@@ -137,7 +155,7 @@ def _by_differencing(stored: Any, diffuse: Array, differences: Sequence[int]) ->
     y, width = stored.endog[0], len(diffuse) - count
     if np.count_nonzero(stored.obs_intercept):
         y = y - stored.obs_intercept[0]
-    if not 0 < width <= min(_WIDEST_BAND, len(y) - count - 1) or isnan(y.item(y.argmax())):
+    if not 0 < width <= min(_WIDEST_BAND, len(y) - count - 1) or np.isnan(y).any():
         return None
     y = differenced(y, differences)
     state, variance = stored.initial_state_cov[count:, count:], stored.state_cov.item(0)
@@ -146,14 +164,25 @@ def _by_differencing(stored: Any, diffuse: Array, differences: Sequence[int]) ->
         return None
     if not 0 < variance / 2 < state.item(0) < variance * _ON_THE_CIRCLE:
         raise InfeasibleTestError(_FAILED)
-    ar, ma = stored.transition[count:, count, 0].tolist(), stored.selection[count:, 0, 0]
+    ar, ma = stored.transition[count:, count, 0], stored.selection[count:, 0, 0]
     if (found := errors_from_state(y, ar, ma, state, variance)) is None:
         return None
     return found[0][:, None], (found[0] * found[1])[:, None], count
 
 
-def _filtered(stored: Any, diffuse: Array, unit: float) -> Filtered:
+def _filtered(
+    stored: Any, diffuse: Array, unit: float, stationary: slice | None = None
+) -> Filtered:
     model, mean, covariance = _rescaled_filter(stored, diffuse)
+    if stationary is not None:
+        transition, selection = (
+            model.transition[stationary, stationary, 0],
+            model.selection[stationary, :, 0],
+        )
+        noise = selection @ model.state_cov[..., 0] @ selection.T
+        intercept = model.state_intercept[stationary, 0]
+        mean[stationary] = np.linalg.solve(np.eye(len(transition)) - transition, intercept)
+        covariance[stationary, stationary] = linalg.solve_discrete_lyapunov(transition, noise)
     model.initialize(_exact_start(mean, covariance, diffuse))
     exact = model.filter()
     outcome = exact.forecasts_error * unit, exact.standardized_forecasts_error

@@ -1,5 +1,6 @@
 """OLS, WLS, GLS and GLSAR."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
+from tsdiag.fit.empirical import from_derivatives
 from tsdiag.fit.estimation import Estimation, RegressionMean, StaticMean
 from tsdiag.fit.record import Record
 from tsdiag.kernels.correlation import lagged
@@ -20,10 +22,6 @@ from tsdiag.kernels.regression import orthonormal_rows, project_out
 _NEAR = 24  # lags that may be combined in a regressor; two years of months
 _VARIED = 5  # distinct values, from which the last rows cannot match a lag by chance
 _COMPARED, _FEWER = 5000, 10  # rows, and the factor by which a lag matches better than none
-_OWN_LAG = Code.REGRESSORS(
-    "A regressor is a lag of the dependent variable, which invalidates Ljung-Box and its kin. The "
-    "verdict, Breusch-Godfrey, allows for it."
-)
 
 
 def adapt(fit: Fit) -> Record:
@@ -52,7 +50,6 @@ def adapt(fit: Fit) -> Record:
             )
             notes = (note,)
     mean = mean_of(model, design.T.copy(), free_lags)
-    notes += (_OWN_LAG,) * (is_dynamic(model) if free_lags else mean.is_dynamic)
     is_ols = type(model) is OLS
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     record = fit.residuals(
@@ -67,7 +64,7 @@ def adapt(fit: Fit) -> Record:
     )
     record = with_coefficients(record, fit)
     if not is_ols:
-        return record
+        return with_feedback(record, model)
     return with_own_lags(record.with_source(terms=fit.terms(model.exog)), model, params)
 
 
@@ -86,12 +83,27 @@ def with_own_lags(record: Record, model: Any, params: Array) -> Record:
     """Let a regression on lags of its response be resampled as an autoregression."""
     regressors = record.estimation.regressors
     if record.estimation.mean.is_static or regressors is None or not (lags := own_lags(model)):
-        return record
+        return with_feedback(record, model)
     rows = list(lags.values())
     ar = arma.lag_polynomial(list(lags), -params[rows])
     others = np.delete(regressors, rows, axis=0)
-    dynamics = Arma(arma_term(ar, list(lags)), lagged=regressors[rows], counted=0)
+    dynamics = Arma(arma_term(ar, list(lags)), lagged=regressors[rows], counted=0, miscounted=True)
     estimation = Estimation(dynamics, RegressionMean(others if len(others) else None))
+    return record.with_representation(record._replace(estimation=estimation))
+
+
+def with_feedback(record: Record, model: Any) -> Record:
+    """Estimate how the regressors follow past residuals, if they are any function of the past."""
+    own = record.estimation
+    if own.mean.is_static or own.regressors is None or not is_dynamic(model):
+        return record
+    residuals = record.standardised()
+    gradient = own.dynamics.gradient(residuals[None]) * ~np.isnan(record.values)
+    found = from_derivatives(residuals, np.vstack([own.regressors, gradient]))
+    # `standardised` has changed the residuals' scale, on which their lags must be.
+    spread = record.magnitude * np.nanstd(record.values / record.magnitude)
+    dynamics = replace(found.dynamics, counted=record.model_df, miscounted=True)
+    estimation = Estimation(dynamics.rescaled(np.array([spread])), RegressionMean(found.regressors))
     return record.with_representation(record._replace(estimation=estimation))
 
 

@@ -1,16 +1,14 @@
 """statsmodels' ARIMA and SARIMAX."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from tsdiag._notes import Notes
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import with_efficiency_note
-from tsdiag.adapters.innovations import clean_innovations
+from tsdiag.adapters.innovations import clean_innovations, from_stationary_start
 from tsdiag.adapters.recursive import full_sample
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.description import Description
@@ -32,6 +30,10 @@ def adapt(fit: Fit) -> Record:
     special = model.measurement_error or model.state_regression or model.simple_differencing
     is_plain = model.enforce_stationarity and not (special or model.hamilton_representation)
     innovations = clean_innovations(fit, differences if is_plain else ())
+    if not model.enforce_stationarity:
+        first = model._k_states_diff  # noqa: SLF001 - the layout of the state is not public
+        last = model.k_states - model.k_exog * model.state_regression
+        innovations = from_stationary_start(innovations, slice(first, last))
     if innovations.out_of_sample:
         estimation = Estimation()
     else:
@@ -41,17 +43,16 @@ def adapt(fit: Fit) -> Record:
         estimation = Estimation(dynamics, mean)
     label = arma.label(model.order, model.seasonal_order)
     description = Description(label, "standardised innovations", "free ARMA parameters")
-    review = partial(_with_root_notes, dynamics, len(innovations.notes))
-    options = {"period": model.seasonal_periods, "review": review}
-    if not fit.brief:
-        options["whitening"] = whitening_filter(dynamics.factors, differences)
-    record = innovations.as_record(description, estimation, **options)
+    record = innovations.as_record(
+        description,
+        estimation,
+        root_notes(dynamics.factors),
+        period=model.seasonal_periods,
+        whitening=whitening_filter(dynamics.factors, differences),
+    )
     record = with_efficiency_note(record, fit.results, fit.parameters)
     if model.state_regression and not innovations.out_of_sample:
         record = _with_full_sample(record, model, dynamics, differences)
-    if fit.brief:
-        return record
-    record = record.reviewed()
     if special or innovations.out_of_sample:
         return record
     rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
@@ -76,17 +77,13 @@ def _with_full_sample(
         return record
     errors = project_out(white[0], orthonormal_rows(white[1:]))
     estimation = Estimation(dynamics, Mean(white[1:]))
-    full = full_sample(record := record.reviewed(), errors, estimation)
+    full = full_sample(record, errors, estimation)
     return record.with_representation(full) if batch_of(full).sparse else record
 
 
 def _trend(model: Any) -> Array:
     has_trend = model._k_trend  # noqa: SLF001 - k_trend also counts that which ARIMA puts in exog
     return model._trend_data.T if has_trend else np.empty((0, model.nobs))  # noqa: SLF001
-
-
-def _with_root_notes(dynamics: arma.SeasonalArma, place: int, record: Record) -> Notes:
-    return record.notes[:place] + root_notes(dynamics.factors) + record.notes[place:]
 
 
 def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:
@@ -109,7 +106,7 @@ def _dynamics(fit: Fit) -> arma.SeasonalArma:
     variances += model.measurement_error + (model.state_error and not model.concentrate_scale)
     start = len(params) - variances - sum(map(len, lags))
     is_free = fit.is_free.tolist()
-    return arma.SeasonalArma(lags, model.seasonal_periods, params[start:], is_free[start:])
+    return arma.seasonal_arma(lags, model.seasonal_periods, params[start:], is_free[start:])
 
 
 def _regressors(

@@ -1,5 +1,6 @@
 """How the innovations of any time-invariant state space model respond to its parameters."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from tsdiag._typing import Array
 from tsdiag.adapters.innovations import SAVE_MEMORY
 from tsdiag.adapters.parameters import Parameters
 from tsdiag.fit.dynamics import Dynamics, Joint, StateSpace, Term
+from tsdiag.fit.empirical import from_derivatives
 from tsdiag.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
+from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.filters import convolve, powers_times
 
 # Rules of thumb.
@@ -101,6 +104,17 @@ def linearise(
     return Estimation(StateSpace(terms, **count), mean, level=level), (whitening,)
 
 
+def by_derivatives(parameters: Parameters, innovations: Array, counted: int) -> Estimation:
+    """Return what was estimated for one series, by a model whose matrices vary in time."""
+    observed, room = ~np.isnan(innovations), parameters.room()
+    free = np.flatnonzero(room).tolist()
+    if not free:
+        return Estimation(Dynamics(counted=counted))
+    derivatives = _regressors(parameters, free, room * _DELTA) * observed
+    found = from_derivatives(centre(np.nan_to_num(innovations), observed), derivatives)
+    return replace(found, dynamics=replace(found.dynamics, counted=counted, miscounted=True))
+
+
 def _independent(filters: Array) -> Array:
     """Return a basis of the filters, which are dependent: a common scale, say, has no effect."""
     if not len(filters):
@@ -114,7 +128,7 @@ def _independent(filters: Array) -> Array:
 
 
 def _regressors(parameters: Parameters, means: list[int], room: Array) -> Array:
-    """Return the innovations' derivatives by the parameters that only shift them."""
+    """Return the innovations' derivatives by some parameters, at a fixed standard deviation."""
     model = parameters.model
     model.ssm.set_conserve_memory(SAVE_MEMORY)
 

@@ -104,7 +104,7 @@ def _adapt(
     record = fit.residuals(
         np.asarray(residuals),
         Description(name, kind, "free smoothing parameters not at a bound"),
-        replace(estimation, level=estimation.level and StochasticLevel(holds_chi2=True)),
+        estimation,
         period=period,
         raw_errors=raw_errors,
         whitening=whitening,

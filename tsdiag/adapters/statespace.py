@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from tsdiag._notes import Code
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import after_a_step
 from tsdiag.adapters.innovations import clean_innovations
-from tsdiag.adapters.sensitivity import linearise
+from tsdiag.adapters.sensitivity import by_derivatives, linearise
+from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
@@ -37,10 +37,11 @@ def _adapt(fit: Fit, counted: str, model_df: int, period: Any) -> Record:
         record = innovations.as_record(description, estimation, period=period, whitening=whitening)
         # The likelihood also fits the covariances, so the correlations are off their optimum.
         return record.with_representation(after_a_step(record)) if record.columns > 1 else record
-    note = Code.CONSERVATIVE(
-        f"This {name} varies in time, so its parameters are neither counted nor refitted, and the "
-        "p-values may be too large. Pass model_df if you know how many shape its autocorrelations."
-    )
-    return innovations.as_record(
-        description, Estimation(), (note,), model_df=model_df, period=period
-    )
+    if innovations.values.ndim > 1:
+        raise InfeasibleTestError(
+            f"This {name} of several series varies in time, so the effect of its parameters on the "
+            "innovations is not known. Pass results.standardized_forecasts_error.T, less its "
+            "start-up, to hosking, with the model_df that you know."
+        )
+    estimation = by_derivatives(fit.parameters(), innovations.values, model_df)
+    return innovations.as_record(description, estimation, period=period)

@@ -103,7 +103,7 @@ def _arima(fit: dict[str, Any]) -> Record:
     coefs, mask = np.array(list(fit["coef"].values()), dtype=float), np.asarray(fit["mask"])
     orders = p, q, seasonal_p, seasonal_q
     lags = [range(1, order + 1) for order in orders]
-    dynamics = arma.SeasonalArma(lags, period, coefs.tolist(), mask.astype(bool).tolist())
+    dynamics = arma.seasonal_arma(lags, period, coefs.tolist(), mask.astype(bool).tolist())
     factors, differences = dynamics.factors, [1] * d + [period] * seasonal_d
 
     values, conditioned = np.array(fit["residuals"], dtype=float), int(fit.get("n_cond") or 0)

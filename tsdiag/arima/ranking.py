@@ -1,12 +1,12 @@
 """Fits the candidate orders for one regression and one choice of differences, and chooses one."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from tsdiag._cache import cached_property
 from tsdiag._progress import Advance, ignore
 from tsdiag._typing import Array
 from tsdiag.arima.candidates import Estimates, Grid

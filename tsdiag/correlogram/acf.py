@@ -10,6 +10,7 @@ from tsdiag.base import run_once
 from tsdiag.correlogram.per_lag import PerLagTest, band_lags
 from tsdiag.engine.sample import Sample
 from tsdiag.inputs.options import check_integer
+from tsdiag.nulls.budget import BAND_RESAMPLES
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import PerLag
 from tsdiag.results.correlogram import CorrelogramResult
@@ -55,9 +56,9 @@ def acf_test(
     block_length: int | None = None,
     truncation: int = 30,
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 2000,
+    n_resamples: int = BAND_RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> CorrelogramResult:

@@ -8,7 +8,7 @@ from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.correlogram.per_lag import PerLagTest, band_lags
 from tsdiag.engine.sample import Sample
-from tsdiag.fit.record import Record
+from tsdiag.nulls.budget import BAND_RESAMPLES
 from tsdiag.nulls.interface import Outcome, Plan, Traits
 from tsdiag.nulls.limits import PerLag
 from tsdiag.results.correlogram import CorrelogramResult
@@ -33,9 +33,7 @@ class PACFTest(PerLagTest):
         limit = PerLag(True, self.interval, self.adjust, self.block_length)
         return Traits(limit, default_lags=band_lags, recursive=True)
 
-    def _result(
-        self, plan: Plan, observed: Array, outcome: Outcome, record: Record
-    ) -> CorrelogramResult:
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> CorrelogramResult:
         if plan.view.observed is not None:
             valid = plan.view.pairwise_pacf(plan.max_lag)[1]
             if not valid.all():
@@ -45,7 +43,7 @@ class PACFTest(PerLagTest):
                     "set to the mean."
                 )
                 plan = plan._replace(notes=(*plan.notes, note))
-        return super()._result(plan, observed, outcome, record)
+        return super()._result(plan, observed, outcome)
 
 
 @documented
@@ -60,9 +58,9 @@ def pacf_test(
     adjust: str | None = None,
     block_length: int | None = None,
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 2000,
+    n_resamples: int = BAND_RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> CorrelogramResult:

@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from tsdiag._defaults import DefaultInt
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest, common_fields
-from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_integer
+from tsdiag.nulls.budget import BAND_RESAMPLES
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.results.correlogram import CorrelogramResult
 
@@ -18,7 +17,7 @@ from tsdiag.results.correlogram import CorrelogramResult
 class PerLagTest(AutocorrTest):
     """A subclass gives the estimates, and declares whether they are partial."""
 
-    n_resamples: int = DefaultInt(2000)
+    n_resamples: int = BAND_RESAMPLES
     interval: str = "percentile"
     adjust: str | None = None
     block_length: int | None = None
@@ -39,11 +38,9 @@ class PerLagTest(AutocorrTest):
             )
         return ()
 
-    def _result(
-        self, plan: Plan, observed: Array, outcome: Outcome, record: Record
-    ) -> CorrelogramResult:
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> CorrelogramResult:
         return CorrelogramResult(
-            **common_fields(self, plan, outcome, record),
+            **common_fields(self, plan, observed, outcome),
             lags=plan.lags,
             estimate=observed,
             lower=outcome.bounds[0],

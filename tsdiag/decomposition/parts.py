@@ -3,12 +3,12 @@
 Each search has a quick screen, which is all that the residuals of an adequate fit cost.
 """
 
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 from scipy import special
 
-from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.decomposition.candidates import seasonal_lag_pvalue
 from tsdiag.decomposition.growth import over_wide_range, season_grows

@@ -17,7 +17,6 @@ from tsdiag._typing import Array
 from tsdiag.decomposition.level import CLOSE, shift_pvalue
 from tsdiag.decomposition.periodicity import COMMON, Periods, phase_means, scan, waves
 from tsdiag.decomposition.volatility import SHAPE, shift_times, shifts_against_garch
-from tsdiag.kernels.filters import median
 
 # All were set against the error rates in benchmarks.findings.
 _RATES = (0.0, 0.5, 0.8, 0.93)  # at which the weights of past values decay
@@ -84,7 +83,7 @@ def find_variance(
     found: dict[Change, Variance] = {}
     lenient = level * min(max(_LENIENT / len(white), 1), _MOST_LENIENT)
     least = _CLEAR_SHIFT * min(max(_OF_LENGTH / len(white), 0.3), 1) ** 0.5
-    size = np.abs(white - median(white[observed])) * observed
+    size = np.abs(white - np.median(white[observed])) * observed
     if 8 * np.count_nonzero(size) < np.count_nonzero(observed):
         return found  # a few events in a series without noise
     while Change.CLUSTERING not in found:
@@ -123,7 +122,7 @@ def without_constant(white: Array, observed: Array, times: tuple[int, ...]) -> A
     """Leave out a stretch that does not vary, as before a launch: it would pass for a cluster."""
     stretch = np.searchsorted(times, np.arange(len(white)), "right")
     parts = [white[observed & (stretch == i)] for i in range(len(times) + 1)]
-    spreads = np.array([np.quantile(np.abs(own - median(own)), 0.8) for own in parts])
+    spreads = np.array([np.quantile(np.abs(own - np.median(own)), 0.8) for own in parts])
     return observed & (spreads >= _TINY**2 * spreads.max())[stretch]
 
 
@@ -219,10 +218,10 @@ def _shift(scores: Array, observed: Array) -> _Rival:
     """Test for one shift, with more weight on the large values, which say most about a variance."""
     before, inside = shift_times(observed)
     count = np.count_nonzero(observed)
-    powers = (scores - scores.item(scores.argmin())) ** 1.5 * observed
+    powers = (scores - scores.min()) ** 1.5 * observed
     powers -= powers.sum() / count * observed
     squares = powers.cumsum()[:-1] ** 2 * inside / np.maximum(before * (count - before), 1)
-    z = count * (squares.item(squares.argmax()) / (powers @ powers + 1e-300)) ** 0.5
+    z = count * (squares.max() / (powers @ powers + 1e-300)) ** 0.5
     return _Rival(Change.SHIFT, shift_pvalue(2 * special.ndtr(-z) + 1e-300), _SHIFT_PRIOR, 0)
 
 

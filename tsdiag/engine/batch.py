@@ -2,20 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special, stats
-from scipy.linalg import blas
 
-from tsdiag._cache import cached_property
 from tsdiag._typing import Array, Transform
 from tsdiag.engine.linearised import JointLinearisedModel, LinearisedModel
 from tsdiag.fit.dynamics import Joint
-from tsdiag.fit.record import Record, seasonal_lags
+from tsdiag.fit.record import Record
 from tsdiag.fit.source import Groups
-from tsdiag.inputs.values import extremes, is_constant, safe_factor
+from tsdiag.inputs.values import is_constant, safe_factor
 from tsdiag.kernels.autoregression import yule_walker
 from tsdiag.kernels.correlation import centre, centred_products, lagged_products
 from tsdiag.kernels.filters import apply_filter
@@ -27,6 +25,8 @@ _TINY = float(np.finfo(float).tiny)
 # Two rules of thumb define sparse data: skewed correlations, and half of the values close together.
 SPARSE_SKEWNESS = 0.15  # the skewness of a correlation
 _DENSE = 0.35  # standard deviations; half of a normal sample spans 1.35, of an exponential 0.69
+_LEAST_MEAN = 0.1  # standard deviations; a smaller mean hardly changes the squares
+_CLEAR_MEAN = 3.5  # standard errors
 
 
 class About(NamedTuple):
@@ -35,6 +35,7 @@ class About(NamedTuple):
     model_df: int = 0
     seasons: tuple[int, ...] = ()
     groups: Groups | None = None
+    demean: bool = True  # whether values are centred before they are squared, unless a test says
 
 
 _NO_MODEL = About()
@@ -45,6 +46,7 @@ class Batch:
 
     _axes = 1  # of one member
     original: "Batch | None" = None  # for replicates, the series they were drawn from
+    representation: "tuple[Record, Batch] | None" = None  # as in `Record.for_resampling`
 
     def __init__(
         self,
@@ -148,9 +150,6 @@ class Batch:
         return Batch(self.data[members], observed, None, self.about)
 
     def _correlate(self, max_lag: int, earlier: "Batch") -> Array:
-        if earlier is self and not self.shape:
-            products = lagged_products(x := self.centred, x, max_lag)
-            return blas.dscal(1 / (products.item(0) + _TINY), products)[1:]
         # A fast path for panels of short series, which avoids a centred copy of the data.
         is_panel = self.data.ndim == 2 and self.observed is None and self.data.shape[-1] < 8192
         if earlier is self and is_panel and max_lag < 400 and "centred" not in vars(self):
@@ -229,16 +228,17 @@ class Batch:
             return Batch(rest, None)
         return Batch(rest * self.observed[order:], self.observed[order:])
 
-    def transformed(self, transform: Transform, demean: bool = False) -> Self:
+    def transformed(self, transform: Transform, demean: bool | None = None) -> Self:
         if transform is None:
             return self
+        demean = self.about.demean if demean is None else demean
         key = (transform, demean)
         if key not in self._transforms:
             self._transforms[key] = self._derive(transform, demean)
         return self._transforms[key]
 
     def _derive(self, transform: Transform, demean: bool) -> Self:
-        x = self.centred if demean else self.data
+        x = self.centred if demean and transform != "rank" else self.data
         if transform == "square":
             data = x * x
         elif transform == "abs":
@@ -263,10 +263,16 @@ class Batch:
     @cached_property
     def skewness(self) -> Any:
         x = self.centred
-        return np.vecdot(x * x, x) * self._counts**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+        return np.vecdot(x * x, x) * self.counts**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+
+    @cached_property
+    def kurtosis(self) -> Any:
+        squares = np.square(self.centred / self.norm)
+        return np.vecdot(squares, squares) * self.counts
 
     @property
-    def _counts(self) -> Any:
+    def counts(self) -> Any:
+        """`nobs` in the shape of the batch."""
         return self.nobs[..., 0] if isinstance(self.nobs, np.ndarray) else self.nobs
 
     @cached_property
@@ -275,7 +281,7 @@ class Batch:
 
         A correlation then depends on a few large products, and is far from normal.
         """
-        nobs = self._counts
+        nobs = self.counts
         # The square of the skewness over root n is the skewness of a correlation.
         skewed = self.skewness**2 > SPARSE_SKEWNESS * nobs**0.5
         if not skewed.any():
@@ -288,8 +294,6 @@ class Batch:
     @cached_property
     def constant(self) -> Any:
         """Tell for each series whether it is constant to rounding."""
-        if self.observed is None and self.data.ndim == 1:
-            return is_constant(*extremes(self.data))
         where = True if self.observed is None else self.observed
         low = self.data.min(axis=-1, where=where, initial=np.inf)
         return is_constant(low, self.data.max(axis=-1, where=where, initial=-np.inf))
@@ -348,9 +352,11 @@ def _correction(n: int, max_lag: int, scale: int = 1) -> Array:
     return factors
 
 
-@lru_cache(maxsize=64)
-def _about(model_df: int, periods: tuple[float, ...], groups: Groups | None) -> About:
-    return About(model_df, seasonal_lags(periods), groups)
+def has_clear_mean(data: Array, nobs: int) -> bool:
+    """Tell whether residuals are so far from zero that their squares would mirror them."""
+    mean = data.sum(axis=-1) / nobs
+    variance = np.vecdot(data, data) / nobs - mean**2
+    return bool((mean**2 > variance * max(_LEAST_MEAN**2, _CLEAR_MEAN**2 / nobs)).any())
 
 
 def batch_of(residuals: Record) -> Batch:
@@ -364,9 +370,12 @@ def batch_of(residuals: Record) -> Batch:
         data = np.ascontiguousarray(data * np.asarray(factor)[..., None])
         dynamics = estimation.dynamics.rescaled(np.atleast_1d(factor))
         estimation = replace(estimation, dynamics=dynamics)
-    about = _about(residuals.model_df, residuals.periods, residuals.source.groups)
+    demean = not residuals.is_fitted or has_clear_mean(data, residuals.nobs)
+    about = About(residuals.model_df, residuals.seasons, residuals.source.groups, demean)
     sample = (Batch if data.ndim == 1 else VectorBatch)(data, observed, None, about)
     model = JointLinearisedModel if isinstance(estimation.dynamics, Joint) else LinearisedModel
     sample.centred = centred = centre(data, observed)
     sample.model = model(estimation, centred[None] if data.ndim == 1 else centred, observed)
+    if (other := residuals.for_resampling()) is not residuals:
+        sample.representation = other, batch_of(other)
     return sample

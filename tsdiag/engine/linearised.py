@@ -1,10 +1,12 @@
 """`LinearisedModel`: a fit near its estimates, which refits replicates in one Gauss-Newton step."""
 
+from functools import cached_property
+
 import numpy as np
 
-from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.fit.dynamics import Joint
+from tsdiag.fit.empirical import from_derivatives
 from tsdiag.fit.estimation import Estimation
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import lagged_products
@@ -18,10 +20,11 @@ from tsdiag.kernels.regression import (
     solve_normal,
 )
 
-# From this length on, the verdict needs no extra check for mean reversion or for weak ARCH
-# effects. Set against its size and power in benchmarks.family_grid.
+# From this length on, the verdict needs no extra check for mean reversion.
+# Set against its size and power in benchmarks.family_grid.
 LONG_SERIES = 500
 _SHORTEST_FOR_REVERSION = 30  # a rule of thumb
+_LEAST_VARIANCE = 0.1  # relative to the fitted one; it bounds a step that would make it negative
 _PILOTS = 200  # simulated series that scale the mean-reversion statistic, to 1/sqrt(400) = 5%
 
 
@@ -44,7 +47,9 @@ class LinearisedModel:
     def is_empty(self) -> bool:
         """Whether nothing but a mean was estimated."""
         parts = self.estimation
-        return parts.regressors is None and not (self.order or parts.prefilter or parts.shaping)
+        return parts.regressors is None and not (
+            self.order or parts.prefilter or parts.shaping or parts.variance
+        )
 
     @property
     def tests_mean_reversion(self) -> bool:
@@ -55,11 +60,11 @@ class LinearisedModel:
     @cached_property
     def fixed(self) -> Array:
         """An orthonormal basis of a constant and the regressors."""
-        rows = np.ones((1, self.residuals.shape[-1]))
-        if self.estimation.regressors is not None:
-            rows = np.vstack([rows, self.estimation.regressors])
-        rows = self._masked(rows)
-        return rows / np.sqrt(rows.sum()) if len(rows) == 1 else orthonormal_rows(rows)
+        if self.estimation.regressors is None:
+            return self._constant
+        return orthonormal_rows(
+            self._masked(np.vstack([self._constant, self.estimation.regressors]))
+        )
 
     def gradient(self, innovations: Array) -> Array:
         """Return the gradient for `innovations` (..., g, n), less its projection on `fixed`."""
@@ -83,7 +88,28 @@ class LinearisedModel:
             innovations = np.concatenate([innovations[..., n - lead :], innovations], axis=-1)
             shaped = apply_filter(shaping.numerator, shaping.denominator, innovations)
             innovations = self._masked(shaped[..., lead:])
-        return self.step(innovations)
+        residuals = self.step(innovations)
+        return self._with_variance_refitted(residuals) if self.estimation.variance else residuals
+
+    def _with_variance_refitted(self, residuals: Array) -> Array:
+        """Take one step for a GARCH-type variance, as a regression of the squares."""
+        squares = project_out(np.square(residuals), self._constant)
+        predicted = squares - self._of_squares.step(squares)
+        level = np.vecdot(residuals, residuals)[..., None] / self.nobs
+        rescaled = residuals / np.sqrt(np.maximum(1 + predicted / level, _LEAST_VARIANCE))
+        return project_out(rescaled, self._constant)
+
+    @cached_property
+    def _of_squares(self) -> "LinearisedModel":
+        """The model of the variance, with the centred squares as its residuals."""
+        assert self.estimation.variance is not None
+        squares = project_out(np.square(self.residuals), self._constant)
+        estimation = from_derivatives(squares[0], self.estimation.variance.gradient)
+        return LinearisedModel(estimation, squares, self.observed)
+
+    @cached_property
+    def _constant(self) -> Array:
+        return self._masked(np.full((1, self.residuals.shape[-1]), self.nobs**-0.5))
 
     def step(self, innovations: Array) -> Array:
         """Take one Gauss-Newton step: regress innovations, or residuals, on their gradient."""

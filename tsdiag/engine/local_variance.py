@@ -1,12 +1,11 @@
 """Estimate a drifting variance, and correct residuals for the wild bootstrap under it."""
 
-from copy import copy
-
 import numpy as np
 from scipy import ndimage
 
+from tsdiag._cache import cached_per_object
 from tsdiag._typing import Array
-from tsdiag.engine.batch import Batch
+from tsdiag.engine.batch import Batch, VectorBatch
 from tsdiag.engine.linearised import LinearisedModel
 
 # Rules of thumb; docs/formulas.md gives the formulas under "A drifting variance".
@@ -27,32 +26,26 @@ def local_variance(sample: Batch) -> Array:
     return np.where(present, np.maximum(sums[0] / np.maximum(sums[1], 1e-9), _MIN_VARIANCE), 1)
 
 
-def variance_standardised(sample: Batch) -> Batch:
-    return sample.like(sample.centred_rows / np.sqrt(local_variance(sample)))
-
-
-def with_restored_innovations(sample: Batch) -> Batch:
-    """Return the sample, set to resample residuals that have the variance of their innovations.
+@cached_per_object
+def wild_innovations(model: LinearisedModel) -> Array:
+    """Return the residuals (g, n), corrected to have the variance of their innovations.
 
     The wild bootstrap keeps each residual's absolute value, including any distortion by the fit.
     """
-    model = sample.model
-    if model is None or model.estimation.overlap:
-        return sample
-    innovations = _stl_rescaled(model) if model.estimation.distorts else _weighted(model, sample)
-    if innovations is None:
-        return sample
-    model = copy(model)
-    model.innovations = innovations
-    return type(sample)(sample.data, sample.observed, model, sample.about)
+    if model.estimation.overlap:
+        return model.innovations
+    corrected = _stl_rescaled(model) if model.estimation.distorts else _weighted(model)
+    return model.innovations if corrected is None else corrected
 
 
-def _weighted(model: LinearisedModel, sample: Batch) -> Array | None:
+def _weighted(model: LinearisedModel) -> Array | None:
     """Refit by weighted least squares, as OLS spreads noise from high- to low-variance times."""
     if model.estimation.regressors is None:
         return None
+    rows = model.residuals
+    sample = Batch(rows[0], model.observed) if len(rows) == 1 else VectorBatch(rows, model.observed)
     basis, variance = model.fixed, local_variance(sample)
-    if len(basis) / sample.nobs * (1 / variance.min() - 1) < _MAX_LEAK:
+    if len(basis) / model.nobs * (1 / variance.min() - 1) < _MAX_LEAK:
         return None
     # The basis is orthonormal and the weights are bounded, so the normal equations are safe.
     scale = variance**-0.5

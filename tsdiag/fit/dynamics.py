@@ -6,11 +6,12 @@ It gives both the degrees of freedom that the fit absorbs and a Gauss-Newton ref
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from tsdiag._cache import cached_per_object, cached_property
+from tsdiag._cache import cached_per_object
 from tsdiag._typing import Array
 from tsdiag.kernels.filters import ONE, apply_filter, convolve, powers_times, stabilise
 

@@ -73,7 +73,6 @@ class StochasticLevel(NamedTuple):
     """The model smooths a level with a unit root, which absorbs most short-lag autocorrelation."""
 
     is_efficient: bool = True  # whether the estimates minimise these residuals' sum of squares
-    holds_chi2: bool = False  # whether Ljung-Box keeps its size, as on ETSModel and Holt-Winters
 
 
 class FittedVariance(NamedTuple):
@@ -92,23 +91,27 @@ class Estimation:
     shaping: ShapingFilter | None = None
     level: StochasticLevel | None = None
     variance: FittedVariance | None = None
-    # What follows from the parts. Every test reads these.
-    order: int = field(init=False)
-    model_df: int = field(init=False)
-    regressors: Array | None = field(init=False)
-    overlap: Overlap | None = field(init=False)
-    distorts: bool = field(init=False)  # the fit biases the correlations, and by no formula
 
-    def __post_init__(self) -> None:
-        dynamics, shaping, order = self.dynamics, self.shaping, self.dynamics.order
-        overlap = shaping if isinstance(shaping, Overlap) else None
-        vars(self).update(
-            order=order,
-            model_df=order if dynamics.counted is None else dynamics.counted,
-            regressors=self.mean.regressors,
-            overlap=overlap,
-            distorts=self.prefilter is not None or shaping is not overlap,
-        )
+    @property
+    def order(self) -> int:
+        return self.dynamics.order
+
+    @property
+    def model_df(self) -> int:
+        return self.order if self.dynamics.counted is None else self.dynamics.counted
+
+    @property
+    def regressors(self) -> Array | None:
+        return self.mean.regressors
+
+    @property
+    def overlap(self) -> Overlap | None:
+        return self.shaping if isinstance(self.shaping, Overlap) else None
+
+    @property
+    def distorts(self) -> bool:
+        """Whether the fit biases the correlations, and by no formula."""
+        return self.prefilter is not None or self.shaping is not self.overlap
 
     @property
     def is_detrended(self) -> bool:

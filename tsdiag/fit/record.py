@@ -1,6 +1,5 @@
 """`Record`: validated values, their gaps, and what is known of the model behind them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from math import inf
@@ -17,16 +16,15 @@ from tsdiag.fit.dynamics import Dynamics
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.source import Source
 from tsdiag.inputs.codes import check_codes
-from tsdiag.inputs.dates.timeline import NO_TIMES, Timeline
+from tsdiag.inputs.dates.timeline import Timeline
 from tsdiag.inputs.options import check_integer, check_period, check_periods
 from tsdiag.inputs.table import read_table
-from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, extremes, is_constant
+from tsdiag.inputs.values import MIN_OBSERVATIONS, extremes, is_constant
 
 SUPPLY_COEFFICIENTS = (
     "supply ARMA coefficients, as tsdiag.Residuals(values, ar=..., ma=...) or in a fitted ARIMA, "
     "AutoReg or VAR model"
 )
-_KEPT = 1000  # values; a rule of thumb
 _OF_THE_VALUES = Code.GAPS, Code.MISSING_CODE, Code.NEARLY_CONSTANT
 _NO_DESCRIPTION, _NO_ESTIMATION, _NO_SOURCE = Description(), Estimation(), Source()
 
@@ -45,8 +43,6 @@ class Record(NamedTuple):
     all_dates: pd.Index | None  # they end with the values, and may begin sooner
     calendar: tuple[float, ...]  # the seasonal periods that the dates imply
     source: Source = _NO_SOURCE
-    # Gives all the notes, if some are not written yet.
-    review: "Callable[[Record], Notes] | None" = None
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
     # The record that `for_resampling` returns, after the estimation for which it was made.
@@ -66,22 +62,13 @@ class Record(NamedTuple):
         notes: Notes = (),
         timeline: Timeline | None = None,
         argument: str = "data",
-        review: "Callable[[Record], Notes] | None" = None,
-        labelled: bool = True,
     ) -> "Record":
-        """Validate `data`; `model_df` defaults to what `estimation` holds.
-
-        Unless it is `labelled`, the record keeps no index, which may be a view of a far longer one.
-        """
-        if type(data) is np.ndarray:
-            values, own_timeline = as_float_array(data, argument), NO_TIMES
-        else:
-            values, own_timeline, labels, own_name, _, skipped = read_table(data, argument)
-            name = own_name if name is None else name
-            if labelled and labels is not None:
-                source = source._replace(labels=labels, skipped=skipped)
+        """Validate `data`; `model_df` defaults to what `estimation` holds."""
+        values, own_timeline, labels, own_name, _, skipped = read_table(data, argument)
+        name = own_name if name is None else name
+        if labels is not None:
+            source = source._replace(labels=labels, skipped=skipped)
         dates, periods, date_notes = timeline or own_timeline
-        dates = dates if labelled else None
         notes, name = notes + date_notes, name if name is None else str(name)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
@@ -118,14 +105,8 @@ class Record(NamedTuple):
         values = values.copy()
         values.setflags(write=False)
         count = estimation.model_df if model_df is None else model_df
-        model = estimation, description, dates, periods, source, review
+        model = estimation, description, dates, periods, source
         return cls(values, nobs, count, period, name, notes, observed, size, *model)
-
-    def reviewed(self) -> "Record":
-        """Return the record with all its notes."""
-        if self.review is None:
-            return self
-        return self._replace(notes=self.review(self), review=None)
 
     def overridden(self, model_df: int | None, period: Any) -> "Record":
         result = self
@@ -185,6 +166,13 @@ class Record(NamedTuple):
         return self.given_periods or (self.model_periods or (self.period or 1,)) + self.calendar
 
     @property
+    def main_period(self) -> int | None:
+        """The season that default lags cover: that given or modelled, or the dates' shortest."""
+        if self.period or self.given_periods or not self.calendar:
+            return self.period
+        return round(self.calendar[0])
+
+    @property
     def seasons(self) -> tuple[int, ...]:
         return seasonal_lags(self.periods)
 
@@ -193,11 +181,6 @@ class Record(NamedTuple):
         """The user's series at the times of the values, or else the values themselves."""
         data, start = self.source.data, self.source.start
         return self.values if data is None else data[start : start + len(self.values)]
-
-    @property
-    def is_large(self) -> bool:
-        """Whether a result should not keep it, and so can leave no work for later."""
-        return self.values.size > _KEPT or self.estimation.regressors is not None
 
     @property
     def is_fitted(self) -> bool:
@@ -220,6 +203,18 @@ class Record(NamedTuple):
     @property
     def columns(self) -> int:
         return 1 if self.values.ndim == 1 else self.values.shape[1]
+
+
+def labelled_values(record: Record) -> pd.Series | pd.DataFrame:
+    """Return a copy of the values, under the user's labels or else their positions."""
+    source, count = record.source, len(record.values)
+    if source.labels is not None and source.groups is None:
+        index = source.labels[source.start : source.start + count]
+    else:
+        index = pd.RangeIndex(count) + source.start + source.skipped
+    if record.columns > 1:
+        return pd.DataFrame(record.values.copy(), index)
+    return pd.Series(record.values.copy(), index, name=record.name)
 
 
 @lru_cache(maxsize=64)

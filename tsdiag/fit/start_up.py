@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsdiag._notes import Code, Notes
+from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
 
@@ -13,19 +13,15 @@ _RATIO = 4.0  # of a start-up value to the deviation that only one later value i
 
 
 def with_start_up_note(record: Record) -> Record:
-    return record._replace(notes=notes_with_start_up(record))
-
-
-def notes_with_start_up(record: Record) -> Notes:
     if record.values.ndim > 1 or not (count := start_up_length(record.values)):
-        return record.notes
+        return record
     note = Code.START_UP(
         f"The first {'value dwarfs' if count == 1 else f'{count} values dwarf'} the rest, as the "
         "start-up of a differenced model does, and can hide any autocorrelation. If these are raw "
         "residuals, pass the fitted model, or drop the start-up: "
         f"resid[{record.source.start + count}:]."
     )
-    return (*record.notes, note)
+    return record._replace(notes=(*record.notes, note))
 
 
 def start_up_length(values: Array) -> int:

@@ -22,6 +22,7 @@ from tsdiag.correlogram.acf import ACFTest
 from tsdiag.correlogram.pacf import PACFTest
 from tsdiag.display import plots
 from tsdiag.display.summary import Summary, Table, p_equals
+from tsdiag.engine.batch import batch_of
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.fit.roots import root_notes
@@ -31,7 +32,8 @@ from tsdiag.identify.plot import draw_criterion, draw_roots, draw_series
 from tsdiag.identify.table import candidate_table
 from tsdiag.identify.tables import largest_table
 from tsdiag.planning import Call, Seed
-from tsdiag.report.verdict.decide import default_verdict
+from tsdiag.portmanteau.box import LjungBox
+from tsdiag.report.verdict import default_verdict
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.outliers import Outliers, described
@@ -105,13 +107,18 @@ class OrderSelection(Result):
 
     @cached_property
     def _verdict(self) -> PortmanteauResult:
-        """The verdict of ``fit().test_autocorr()``. Only statsmodels' filter is exact at gaps."""
+        """The verdict of ``fit().test_autocorr()``."""
         if self._fitted.model.regression.gaps:
-            return self._verdict_on(to_residuals(self.fit()))
-        return self._verdict_on(self._converged.record(self._series))
+            record = self._record_at_gaps
+        else:
+            record = self._converged.record(self._series)
+        call = Call(Seed(None), alpha=self._call.alpha)
+        return default_verdict(record, batch_of(record), call).result
 
-    def _verdict_on(self, record: Record) -> PortmanteauResult:
-        return default_verdict(record, Call(Seed(None), alpha=self._call.alpha))
+    @cached_property
+    def _record_at_gaps(self) -> Record:
+        """The residuals of ``fit()``. Only statsmodels' filter is exact at gaps."""
+        return to_residuals(self.fit())
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -154,10 +161,12 @@ class OrderSelection(Result):
         return candidate_table(self._ranking, self._pvalue_of)
 
     def _pvalue_of(self, model: Model) -> float:
-        if model.orders == self._fitted.model.orders and model.regression.gaps:
-            return self._verdict.pvalue
         try:
-            return self._verdict_on(self._fitted._replace(model=model).record(self._series)).pvalue
+            if model.orders == self._fitted.model.orders and model.regression.gaps:
+                record = self._record_at_gaps
+            else:
+                record = self._fitted._replace(model=model).record(self._series)
+            return LjungBox().run(record).pvalue
         except InfeasibleTestError:
             return np.nan
 
@@ -166,7 +175,7 @@ class OrderSelection(Result):
         """Every candidate, in the order of the criterion.
 
         The columns are `order`, `seasonal_order`, `aic`, `aicc`, `bic`, `delta` (the distance
-        from the best), `ljung_box_pvalue` (that of its report's verdict), `near_unit_root`,
+        from the best), `ljung_box_pvalue` (that of `ljung_box` on its fit), `near_unit_root`,
         `cancelling_roots` and `error`.
         """
         return self._candidates.copy()

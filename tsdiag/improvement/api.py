@@ -70,7 +70,7 @@ def improve(
     (True, ['level_shift_28'])
     """
     ic, record = check_choice(ic, "ic", CRITERIA), _read(results, period)
-    call = Call(Seed(rng).drawn(), alpha=check_alpha(alpha), quick=True)
+    call = Call(Seed(rng).drawn(), alpha=check_alpha(alpha))
     seed, native = None if rng is None else call.seed.value, statsmodels_fit(results)
     call, terms = call._replace(seed=Seed(seed).drawn()), record.source.terms
     assert terms is not None

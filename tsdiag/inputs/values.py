@@ -4,7 +4,6 @@ import numbers
 import re
 import reprlib
 from decimal import Decimal
-from math import isnan
 from typing import Any
 
 import numpy as np
@@ -143,15 +142,11 @@ def name_of(data: Any) -> str | None:
 
 def extremes(values: Array) -> tuple[Any, Any]:
     """Return the least and the greatest value of each column; NaN if it has one."""
-    if values.ndim > 1:
-        return values.min(axis=0), values.max(axis=0)
-    return values.item(values.argmin()), values.item(values.argmax())
+    return values.min(axis=0), values.max(axis=0)
 
 
 def observed_extremes(values: Array) -> tuple[Any, Any]:
     """Return `extremes`, leaving out NaN."""
-    if values.ndim == 1 and not isnan((ends := extremes(values))[0]):
-        return ends
     return np.fmin.reduce(values), np.fmax.reduce(values)
 
 

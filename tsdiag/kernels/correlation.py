@@ -13,9 +13,7 @@ from tsdiag.kernels import BATCH_ELEMENTS
 # Blocks stay in cache, and below the length at which BLAS starts threads for a dot product.
 _TIME_BLOCK = 8192
 _FFT_FROM_LAG = 400  # about where an FFT beats a dot product per lag; a rule of thumb
-_FEW = 512  # values, on which the products at unwanted lags cost less than further calls
 _UNROLLED = 16  # BLAS takes what is left of a dot product one value at a time, so pad to this
-_ONES, _ZEROS = np.ones(_TIME_BLOCK), np.zeros(_TIME_BLOCK + _FFT_FROM_LAG)
 
 
 def lagged(x: Array, max_lag: int, start: int = 0, stop: int | None = None) -> Array:
@@ -50,9 +48,7 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
         spectrum = fft.rfft(later, size) * fft.rfft(earlier, size).conj()
         return fft.irfft(spectrum, size)[..., : max_lag + 1].copy()
     if n <= _TIME_BLOCK and later.ndim == earlier.ndim == 1:
-        padded = _ZEROS[: n + max_lag].copy()
-        padded[:n] = later
-        return np.correlate(padded, earlier)
+        return np.correlate(np.concatenate([later, np.zeros(max_lag)]), earlier)
     if n <= _TIME_BLOCK:
         return np.vecdot(lagged(earlier, max_lag), later[..., None, :])
     total = np.zeros(1)
@@ -83,10 +79,7 @@ def centred_products(rows: Array, max_lag: int) -> Array:
 
 def centre(x: Array, observed: Array | None) -> Array:
     """Subtract the mean of the observed values; `x` and the result are zero at the gaps."""
-    if observed is None and x.ndim == 1 and (n := len(x)) <= _TIME_BLOCK:
-        # On one short series a call of BLAS costs a third of one of NumPy.
-        return blas.daxpy(_ONES, x.copy(), n, -blas.ddot(x, _ONES, n) / n)
-    total = np.add.reduce(x, axis=-1, keepdims=True)
+    total = x.sum(axis=-1, keepdims=True)
     if observed is None:
         return np.subtract(x, total / x.shape[-1], order="C")
     return (x - total / observed.sum(axis=-1, keepdims=True)) * observed
@@ -119,8 +112,6 @@ def pearson(sums: Callable[..., Array], later: Sequence[Array], earlier: Sequenc
 
 def products_at(later: Array, earlier: Array, lags: Array) -> Array:
     """Return the lagged products at increasing `lags`: a run from 1, and then a few others."""
-    if later.size <= _FEW and (last := lags.item(-1)) <= _FEW // 8 and last < later.shape[-1]:
-        return lagged_products(later, earlier, last).take(lags, axis=-1)
     near = int((lags == np.arange(1, len(lags) + 1)).sum())
     run = lagged_products(later, earlier, near)[..., 1:]
     far = [np.vecdot(later[..., lag:], earlier[..., :-lag])[..., None] for lag in lags[near:]]

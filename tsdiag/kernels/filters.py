@@ -37,31 +37,11 @@ def inverse_roots(polynomial: Array) -> Array:
         return -polynomial[1:]
     companion = np.eye(len(polynomial) - 1, k=-1)
     companion[0] = -polynomial[1:]
-    # np.roots takes five times as long, for the same numbers.
-    real, imag, *_ = linalg.lapack.dgeev(np.asarray_chkfinite(companion), 0, 0)
-    return real + 1j * imag if np.count_nonzero(imag) else real
-
-
-def root_bound(polynomial: Array) -> float:
-    """Return a quick upper bound on the largest inverse root; exact up to the second degree."""
-    _, *coefs = polynomial.tolist()
-    if len(coefs) == 1:
-        return abs(coefs[0])
-    if len(coefs) == 2:
-        half = coefs[0] / 2
-        return (
-            abs(half) + (half * half - coefs[1]) ** 0.5
-            if half * half > coefs[1]
-            else coefs[1] ** 0.5
-        )
-    total = sum(map(abs, coefs))
-    return total if total > 1 or not coefs else total ** (1 / len(coefs))
+    return np.linalg.eigvals(companion)
 
 
 def stabilise(polynomial: Array) -> Array:
     """Reflect explosive roots in the unit circle, which leaves the autocorrelations alone."""
-    if root_bound(polynomial) <= 1:
-        return polynomial
     roots = inverse_roots(polynomial)
     explosive = np.abs(roots) > 1
     if not explosive.any():
@@ -78,8 +58,6 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
     many_short = x.size >= _MANY * n and 2 * _BLOCK <= n <= _SHORT // max(order, 1)
     if many_short and stride == 1 and 0 < order <= 4 and numerator.tolist() == [1]:
         return _in_blocks(tuple(denominator.tolist()), x)
-    if 0 < x.size == n <= _SHORT and stride == 1 and order <= _LONG_FILTER:
-        return _one_short(numerator, denominator, x)
     if len(denominator) == 1:
         # SciPy loops over the batch in Python when there is no recursion.
         denominator = np.array([denominator[0], 0.0])
@@ -90,15 +68,6 @@ def apply_filter(numerator: Array, denominator: Array, x: Array, stride: int = 1
     padded[..., :n] = x
     cycles = padded.reshape(*x.shape[:-1], -1, stride)
     return signal.lfilter(numerator, denominator, cycles, axis=-2).reshape(padded.shape)[..., :n]
-
-
-def _one_short(numerator: Array, denominator: Array, x: Array) -> Array:
-    """Solve the recursion as a banded system, as lfilter spends longer on checking its input."""
-    y = np.correlate(x.ravel() * 1.0, numerator[::-1], "full")[: x.size]
-    if len(denominator) > 1:
-        band = denominator[None].repeat(x.size, axis=0).T
-        y = linalg.blas.dtbsv(len(denominator) - 1, band, y, lower=1, overwrite_x=1)
-    return y.reshape(x.shape)
 
 
 def _in_blocks(denominator: tuple[float, ...], x: Array) -> Array:
@@ -153,11 +122,3 @@ def running_median(x: Array) -> Array:
     # The median is that of the centre and of the middle two of its four neighbours.
     a, b = np.maximum(lows[:-3], lows[3:]), np.minimum(highs[:-3], highs[3:])
     return np.clip(x, np.minimum(a, b), np.maximum(a, b))
-
-
-def median(x: Array) -> float:
-    """Return the median of values without NaN, in a fifth of NumPy's time if they are few."""
-    if (n := len(x)) > _SHORT:
-        return float(np.median(x))
-    (ordered := x.copy()).sort()
-    return float(ordered[(n - 1) // 2] + ordered[n // 2]) / 2

@@ -105,7 +105,7 @@ def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Arr
 
 
 def errors_from_state(
-    y: Array, ar: list[float], ma: Array, state: Array, variance: float
+    y: Array, ar: Array, ma: Array, state: Array, variance: float
 ) -> tuple[Array, Array] | None:
     """Return one model's standardised errors and their scales; None if it is singular.
 
@@ -115,17 +115,14 @@ def errors_from_state(
     """
     n, width = len(y), len(ma)
     places, sums = _diagonals(width)
-    entries = np.concatenate([_ZERO, blas.dger(variance, ma, ma), state], axis=None)
+    entries = np.concatenate([_ZERO, variance * np.outer(ma, ma), state], axis=None)
     first = sums.dot(entries.take(places))
     band = first[-1:].repeat(n, axis=0)
     band[: width + 1] = first
     factor, info = lapack.dpbtrf(band.T, 1, width, 1)
     if info:
         return None
-    filtered = y.copy()
-    for lag, coefficient in enumerate(ar, 1):
-        if coefficient:
-            blas.daxpy(y, filtered, n - lag, -coefficient, 0, 1, lag)
+    filtered = np.convolve(y, np.concatenate([[1], -ar]))[:n]
     return blas.dtbsv(width - 1, factor, filtered, 1, 0, 1), factor[0]
 
 

@@ -62,11 +62,11 @@ class Patterns:
         self._offsets = (prior.logs - np.concatenate([logdets, np.log(spread)]) / 2)[:, None]
 
     def null_scores(self, draws: Array) -> Array:
-        """Return `score` of standard normal columns given the covariance, in their precision."""
+        """Return `score` of standard normal columns given the covariance."""
         kept = np.sqrt(np.maximum(1 - self._shares_lost, 0)) * (self._shares_lost <= _ABSORBED)
         root = np.eye(len(self.lost)) - self._basis * (1 - kept) @ self._basis.T
-        parts = root, self.prior.shrunk, self._rows, np.exp(self._offsets[:, 0])
-        (root, of_squares, rows, weights), sums = (p.astype(draws.dtype) for p in parts), []
+        of_squares, rows, weights = self.prior.shrunk, self._rows, np.exp(self._offsets[:, 0])
+        sums = []
         for start, stop in time_blocks(draws.shape[1], _BLOCK):
             logs = _quadratic_forms(root @ draws[:, start:stop], of_squares, rows, len(weights))
             # Under the null hypothesis no factor is large enough to overflow.
@@ -99,7 +99,7 @@ class Patterns:
 def _quadratic_forms(z: Array, of_squares: Array, rows: Array, count: int) -> Array:
     """Return those of the sets and then the directions; further `rows` add to the sets in turn."""
     sets = len(of_squares)
-    forms = np.empty((sets + len(rows), z.shape[1]), z.dtype)
+    forms = np.empty((sets + len(rows), z.shape[1]))
     np.matmul(of_squares, z * z, out=forms[:sets])
     squares = np.matmul(rows, z, out=forms[sets:])
     squares *= squares

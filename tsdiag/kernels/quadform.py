@@ -27,10 +27,6 @@ def weighted_chi2_sf(x: Array, weights: Array, counts: Array | float = 1.0) -> A
     NaN where every weight is zero.
     """
     x, width = np.asarray(x), weights.shape[-1]
-    top = weights.item(weights.argmax()) if x.size == 1 and weights.size == width else 0
-    if top and 1e-30 * top < x.item() < 1e8 * top:
-        one = _invert(x.item() / top, weights.ravel() / top, counts * np.ones(width))
-        return np.full((1,) * max(x.ndim, weights.ndim - 1), one)
     largest = weights.max(axis=-1)
     largest = np.where(largest > 0, largest, np.nan)
     ratio = x / largest
@@ -49,9 +45,9 @@ def weighted_chi2_sf(x: Array, weights: Array, counts: Array | float = 1.0) -> A
 def _invert(x: Any, weights: Array, counts: Array) -> Any:
     """Integrate along the contour, for weights whose largest is 1.
 
-    `x` is a column with a row of weights each, or else one number, on which NumPy is far quicker.
+    `x` is a column, with a row of weights for each entry.
     """
-    adding = counts[:, None] if weights.ndim > 1 else counts
+    adding = counts[:, None]
     upper = x > weights @ adding
     saddle, width = _saddle(x, weights, adding, upper)
     s = saddle + width * _CONTOUR
@@ -60,29 +56,25 @@ def _invert(x: Any, weights: Array, counts: Array) -> Any:
     a, b = 1 - s.real[..., None] * doubled, s.imag[..., None] * doubled
     log_mgf = -0.25 * (np.log(a * a + b * b) @ counts) + 0.5j * (np.arctan2(b, a) @ counts)
     integrand = np.exp(log_mgf - s * x) * _TANGENT / s
-    integral = integrand.imag.sum(axis=-1, keepdims=weights.ndim > 1) * width * (_STEP / np.pi)
+    integral = integrand.imag.sum(axis=-1, keepdims=True) * width * (_STEP / np.pi)
     # Left of the pole at zero the same integral is minus the distribution function.
-    return np.minimum(np.maximum(_where(upper, integral, 1 + integral), _TINY), 1.0)
+    return np.minimum(np.maximum(np.where(upper, integral, 1 + integral), _TINY), 1.0)
 
 
 def _saddle(x: Any, weights: Array, counts: Array, upper: Any) -> tuple[Any, Any]:
     """Return the saddle point on the side of the smaller tail, and the peak's width there."""
-    low, high = _where(upper, 0.0, -(counts.sum() / 2 + 1) / x), _where(upper, 0.5, 0.0)
+    low, high = np.where(upper, 0.0, -(counts.sum() / 2 + 1) / x), np.where(upper, 0.5, 0.0)
     left = -1 / x - (2 * ((weights * weights) @ counts)) ** -0.5
-    s = _where(upper, 0.5 - 0.5 / (x + 3), _where(left > 0.9 * low, left, 0.9 * low))
+    s = np.where(upper, 0.5 - 0.5 / (x + 3), np.where(left > 0.9 * low, left, 0.9 * low))
     for _ in range(100):
         tilted = weights / (1 - 2 * s * weights)
         slope = tilted @ counts - x - 1 / s
         curvature = 2 * ((tilted * tilted) @ counts) + 1 / (s * s)
         # Any point near the saddle will do: the integral does not depend on the contour.
         near = slope * slope < 0.02 * curvature
-        if near.all() if near.ndim else near:
+        if near.all():
             break
-        low, high = _where(slope < 0, s, low), _where(slope < 0, high, s)
+        low, high = np.where(slope < 0, s, low), np.where(slope < 0, high, s)
         newton = s - slope / curvature
-        s = _where(near, s, _where((low < newton) & (newton < high), newton, (low + high) / 2))
+        s = np.where(near, s, np.where((low < newton) & (newton < high), newton, (low + high) / 2))
     return s, curvature**-0.5
-
-
-def _where(condition: Any, a: Any, b: Any) -> Any:
-    return np.where(condition, a, b) if condition.ndim else a if condition else b

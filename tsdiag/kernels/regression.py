@@ -1,14 +1,11 @@
 """Stacked least squares. A design has shape (..., k, n): one row per regressor."""
 
-from functools import lru_cache
-
 import numpy as np
 from scipy import linalg
 
 from tsdiag._typing import Array
 
 _MANY_ROWS = 20  # from which a pivoted Cholesky is tried before an SVD; a rule of thumb for speed
-_SMALL = 4000  # elements, under which LAPACK is called directly; also for speed
 _NEGLIGIBLE = 1e-11  # a smaller relative singular value is taken as rounding error
 
 
@@ -25,21 +22,8 @@ def orthonormal_rows(design: Array) -> Array:
 def row_space(rows: Array) -> tuple[Array, Array]:
     """Return the singular values and their right vectors, as rows."""
     # LAPACK is twice as fast on a tall matrix as on a wide one.
-    if 0 < rows.size < _SMALL:
-        basis, singular, _, failed = linalg.lapack.dgesdd(rows.T, 1, 0)  # NumPy's checks cost more
-        if not failed:
-            return singular, basis.T
     basis, singular, _ = np.linalg.svd(rows.T, full_matrices=False)
     return singular, np.ascontiguousarray(basis.T)
-
-
-def eigenvalues(symmetric: Array) -> Array:
-    """Return those of each matrix, in ascending order."""
-    if symmetric.ndim == 2 and 0 < symmetric.size < _SMALL:
-        values, _, failed = linalg.lapack.dsyev(symmetric, 0, 1)  # NumPy's checks cost more
-        if not failed:
-            return values
-    return np.linalg.eigvalsh(symmetric)
 
 
 def _well_conditioned_basis(design: Array) -> Array | None:
@@ -58,22 +42,13 @@ def solve_normal(gram: Array, moments: Array) -> Array:
     """Solve normal equations, (..., k, k) against (..., k, g), tolerating collinearity."""
     size = np.sqrt(np.abs(gram.diagonal(0, -2, -1)))[..., None]
     size[size == 0] = 1
-    gram, moments = gram / (size * size.mT) + _ridge(gram.shape[-1]), moments / size
-    if gram.ndim == moments.ndim == 2 and 0 < gram.size < _SMALL:
-        *_, solution, is_singular = linalg.lapack.dgesv(gram, moments)  # NumPy's checks cost more
-        if not is_singular:
-            return solution / size
+    gram, moments = gram / (size * size.mT) + 1e-12 * np.eye(gram.shape[-1]), moments / size
     if gram.shape[-1] != 2 or gram.ndim == 2:
         return np.linalg.solve(gram, moments) / size
     # LAPACK's cost for each system of a batch is many times that of this elimination.
     slope, first = gram[..., 0, 1:] / gram[..., 0, :1], moments[..., 0, :]
     second = (moments[..., 1, :] - slope * first) / (gram[..., 1, 1:] - slope * gram[..., 0, 1:])
     return np.stack([first / gram[..., 0, :1] - slope * second, second], axis=-2) / size
-
-
-@lru_cache(maxsize=16)
-def _ridge(size: int) -> Array:
-    return 1e-12 * np.eye(size)
 
 
 def inner(a: Array, b: Array) -> Array:

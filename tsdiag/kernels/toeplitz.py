@@ -1,14 +1,11 @@
 """Partial autocorrelations and log-determinants of (block) Toeplitz correlation matrices."""
 
-from contextlib import suppress
 from functools import lru_cache
-from operator import mul
 
 import numpy as np
 
 from tsdiag._typing import Array
 
-_FEW_LAGS = 40  # up to which plain floats beat NumPy's overhead on one series
 _RECURSIVE_FROM = 600  # rows from which Schur's O(m²) recursion beats Cholesky; a rule of thumb
 
 
@@ -18,9 +15,6 @@ def durbin_levinson(acf: Array) -> Array:
     Where the input is not positive definite, the first value outside [-1, 1] is returned
     as it is, and the later ones mean nothing.
     """
-    if acf.ndim == 1 and len(acf) <= _FEW_LAGS:
-        with suppress(ZeroDivisionError):
-            return np.array(_one_series(acf.tolist()))
     # Schur's form needs no inner products. The backward errors' covariances with the lags that are
     # still to come start at row 0, and the forward errors' at row m + j.
     m, *batch = acf.T.shape
@@ -32,17 +26,6 @@ def durbin_levinson(acf: Array) -> Array:
             partial[j] = both[1, 0] / both[0, 0]
             both -= partial[j] * both[::-1]
     return partial.T
-
-
-def _one_series(r: list[float]) -> list[float]:
-    partial, variance = [], 1.0
-    coefs: list[float] = []
-    for j, value in enumerate(r):
-        last = (value - sum(map(mul, coefs, r[:j][::-1]))) / variance
-        coefs = [a - last * b for a, b in zip(coefs, coefs[::-1], strict=True)] + [last]
-        partial.append(last)
-        variance *= 1 - last * last
-    return partial
 
 
 def logdet_increments(blocks: Array) -> Array:

@@ -1,15 +1,14 @@
 """`Asymptotic`: the base class of methods that need no resampling."""
 
-from functools import lru_cache
-from math import isnan
 from typing import Any, ClassVar
 
 import numpy as np
 
-from tsdiag._notes import Code, Note, Notes
+from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
+from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.nulls.bands import NormalBand, adjusted
-from tsdiag.nulls.interface import Null, Outcome, Plan
+from tsdiag.nulls.interface import USE_AUTO, Null, Outcome, Plan
 
 
 class Asymptotic(Null):
@@ -30,13 +29,15 @@ class Asymptotic(Null):
             return self._bounds(plan, observed)
         outcome = limit.tail(plan, observed)
         # Degrees of freedom grow with the lag, so if any row lacks them the first does.
-        if not (plan.model_df and isnan(outcome.pvalues.item(0))):
+        if not (plan.model_df and np.isnan(outcome.pvalues.flat[0])):
             return outcome
-        undefined = 1
-        while undefined < len(plan.lags) and isnan(outcome.pvalues.item(undefined)):
-            undefined += 1
-        note = _no_degrees(self.name, plan.lags.item(undefined - 1), plan.model_df)
-        return Outcome(outcome.pvalues, (*outcome.notes, note), *outcome[2:])
+        undefined = np.isnan(outcome.pvalues.reshape(-1, outcome.pvalues.shape[-1])[0]).sum()
+        note = Code.INFEASIBLE(
+            f"There is no {self.name} p-value up to lag {plan.lags[undefined - 1]}: "
+            f"model_df={plan.model_df} leaves no degrees of freedom. Use more lags, or "
+            f"{SUPPLY_COEFFICIENTS}."
+        )
+        return outcome._replace(notes=(*outcome.notes, note))
 
     def _bounds(self, plan: Plan, estimate: Array) -> Outcome:
         centre = estimate if self.gives_interval else 0.0
@@ -46,15 +47,7 @@ class Asymptotic(Null):
         if plan.model_df and plan.coefficients_known and not self.allows_for_fit:
             note = Code.CONSERVATIVE(
                 f"The {self.name} bounds ignore the fit, so they are too wide at low lags. "
-                "Use method='model'."
+                + USE_AUTO
             )
             notes += (note,)
         return Outcome(pvalues, notes, bounds=bounds)
-
-
-@lru_cache(maxsize=64)
-def _no_degrees(method: str, lag: int, model_df: int) -> Note:
-    return Code.INFEASIBLE(
-        f"There is no {method} p-value up to lag {lag}: model_df={model_df} leaves no degrees of "
-        "freedom. Use more lags, or method='model' with the model's coefficients."
-    )

@@ -7,7 +7,7 @@ from tsdiag.engine.linearised import LinearisedModel
 from tsdiag.nulls.interface import Plan
 
 # The shift of the statistic, in standard deviations, that turns a size of 5% into about 6.5%.
-_TOLERATED_SHIFT = 0.15
+TOLERATED_SHIFT = 0.15
 
 
 def is_biased(plan: Plan) -> bool:
@@ -27,4 +27,4 @@ def _regressors_bias(model: LinearisedModel, m: int, columns: int) -> bool:
     # Each regressor also raises the variance of every correlation. With g series the means shift
     # g of the g * g correlations, and the variances all.
     wider = columns * m * (count - 1) / max(n - count, 1)
-    return bool(n * (means @ means - usual @ usual) + wider > _TOLERATED_SHIFT * np.sqrt(2 * m))
+    return bool(n * (means @ means - usual @ usual) + wider > TOLERATED_SHIFT * np.sqrt(2 * m))

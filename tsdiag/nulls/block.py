@@ -87,9 +87,9 @@ def _oriented(sample: Batch, x: Array) -> Array:
 class _Blocks(Batch):
     """Replicates of `source` that count each pair as often as its time was drawn."""
 
-    def __init__(self, data: Array, source: Batch, counts: Array) -> None:
-        super().__init__(data, source.observed)
-        self.source, self.counts, self.shape = source, counts, counts.shape[:-1]
+    def __init__(self, data: Array, source: Batch, draws: Array) -> None:
+        super().__init__(data, source.observed, about=source.about)
+        self.source, self.draws, self.shape = source, draws, draws.shape[:-1]
 
     def acf(self, max_lag: int) -> Array:
         return self._by_lag("pairs", max_lag, self._pair_correlations)
@@ -100,7 +100,7 @@ class _Blocks(Batch):
     def _pair_correlations(self, max_lag: int) -> Array:
         observed = None if self.observed is None else _oriented(self.source, self.observed)
         x = centre(_oriented(self.source, self.data), observed)
-        return pair_correlations(x, observed, self.counts, max_lag)
+        return pair_correlations(x, observed, self.draws, max_lag)
 
     def _child(self, data: Array, transform: object, demean: bool) -> "_Blocks":
-        return _Blocks(data, self.source, self.counts)
+        return _Blocks(data, self.source, self.draws)

@@ -1,25 +1,30 @@
 """How many replicates to draw when the user did not ask to resample. Fewer cost only power."""
 
-import numpy as np
-
 from tsdiag._defaults import DefaultInt
-from tsdiag.nulls.interface import MANY_LAGS, Plan
+from tsdiag.nulls.interface import Plan
 
-RESAMPLES = DefaultInt(999)  # marked as a default, which `affordable` may lower
+# Marked as defaults, which `affordable` may lower.
+RESAMPLES = DefaultInt(999)
+BAND_RESAMPLES = DefaultInt(2000)
 _BUDGET = 6e7  # multiplications per test; a rule of thumb, like the operation counts in `_work`
+_STEP = 200  # one less than a multiple of this makes tests at 5% and at 1% exact
+_LEAST, _MOST = 100, 20_000
+_IN_THE_TAIL = 5  # replicates beyond the critical value
 
 
 def affordable(plan: Plan) -> int:
-    """Return up to 999 replicates, and always enough to reach the level."""
-    quick = int(np.clip(_BUDGET / _work(plan) // 200, 0, 5)) * 200
-    return max(quick, min(round(5 / plan.alpha), 20_000), 100) - 1
+    """Return up to the test's default number, and always enough to reach the level."""
+    within_budget = int(_BUDGET / _work(plan) // _STEP) * _STEP - 1
+    needed = min(max(round(_IN_THE_TAIL / _smallest_tail(plan)), _LEAST), _MOST) - 1
+    return max(min(within_budget, int(plan.n_resamples)), needed)
 
 
-def is_costly(plan: Plan) -> bool:
-    """Tell whether the statistic needs large matrices in every replicate."""
-    if plan.limit.is_score_test:
-        return _work(plan) > _BUDGET / 80
-    return plan.statistic.traits.workspace is not None and plan.max_lag > MANY_LAGS
+def _smallest_tail(plan: Plan) -> float:
+    """A band has two sides, and a stepwise adjustment divides the level among its lags."""
+    if not plan.limit.is_per_lag:
+        return plan.alpha
+    is_stepwise = plan.limit.adjust in ("holm", "fdr_bh")
+    return plan.alpha / 2 / (len(plan.lags) if is_stepwise else 1)
 
 
 def _work(plan: Plan) -> float:
@@ -28,4 +33,5 @@ def _work(plan: Plan) -> float:
     work, m = plan.limit.replicate_work(plan, (1 + filters) * (40 + regressors / 2))
     if model and (smoother := model.estimation.prefilter):
         work += (1500 if smoother.robust else 400) * (3 * len(smoother.periods) - 2)
-    return g * n * (work + g * m) + m**3
+    matrices = (g * m) ** 3 if plan.statistic.traits.workspace else m * m
+    return g * n * (work + g * m) + matrices

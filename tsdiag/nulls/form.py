@@ -8,7 +8,6 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.kernels.quadform import weighted_chi2_sf
-from tsdiag.kernels.regression import eigenvalues
 from tsdiag.nulls.interface import Outcome, Plan
 
 
@@ -70,7 +69,7 @@ def spectrum(form: Form, covariance: Array, nobs: int | Array) -> Array:
     for row, used in enumerate((form.lags * per_lag).tolist()):
         root = roots[row, :used]
         scaled = covariance[..., :used, :used] * (root[:, None] * root)
-        values[..., row, -used:] = eigenvalues(scaled)
+        values[..., row, -used:] = np.linalg.eigvalsh(scaled)
     # A fit can remove all first-order variance from the lowest lags; what is left is O(1/n).
     values[..., -1] = np.maximum(values[..., -1], roots[:, 0] ** 2 / nobs)
     return np.maximum(values, 0)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from tsdiag._notes import Notes
 from tsdiag._typing import Array
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form
@@ -19,14 +20,14 @@ class Gamma(Asymptotic):
     assumes_normal_squares = True
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
-        form = Form.of(plan)
-        mean = form.mean(plan.model_df if plan.limit.df_in_mean else 0)
-        half_variance = form.half_variance(plan.model_df)
-        half_variance[(mean < 1e-12) | (half_variance < 1e-12)] = np.nan
-        shape = mean**2 / (2 * half_variance)
-        scale = 2 * half_variance / np.where(mean > 0, mean, np.nan)
-        critical = special.gammainccinv(shape[-1], plan.alpha) * scale[-1]
-        return Outcome(self._sf(shape, observed / scale), note_true_size(plan, form, critical))
+        shape, scale = _parameters(plan)
+        return Outcome(self._sf(shape, observed / scale))
+
+    def caveats(self, plan: Plan) -> Notes:
+        if plan.limit.is_per_lag:
+            return ()
+        shape, scale = _parameters(plan)
+        return note_true_size(plan, special.gammainccinv(shape[-1], plan.alpha) * scale[-1])
 
     def _sf(self, shape: Array, x: Array) -> Array:
         return special.gammaincc(shape, x)
@@ -43,3 +44,12 @@ class Normal(Gamma):
         ratio = (x / shape) ** (1 / _POWER)
         z = _POWER * np.sqrt(shape) * (ratio - 1 + (_POWER - 1) / (2 * shape * _POWER**2))
         return special.ndtr(-z)
+
+
+def _parameters(plan: Plan) -> tuple[Array, Array]:
+    """Return the shape and the scale at each largest lag; NaN where the fit leaves none."""
+    form = Form.of(plan)
+    mean = form.mean(plan.model_df if plan.limit.df_in_mean else 0)
+    half_variance = form.half_variance(plan.model_df)
+    half_variance[(mean < 1e-12) | (half_variance < 1e-12)] = np.nan
+    return mean**2 / (2 * half_variance), 2 * half_variance / np.where(mean > 0, mean, np.nan)

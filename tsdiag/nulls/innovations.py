@@ -4,6 +4,7 @@ import numpy as np
 
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
+from tsdiag.engine.local_variance import wild_innovations
 from tsdiag.nulls.interface import Plan
 from tsdiag.nulls.resampling import Resampling
 
@@ -68,7 +69,7 @@ class Wild(Resampling):
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         assert plan.sample.model is not None
-        rows = plan.sample.model.innovations
+        rows = wild_innovations(plan.sample.model)
         return plan.sample.refitted(rows * _signs(rng, size, rows.shape[-1])[:, None])
 
     def plain_innovations(self, row: Array, rng: np.random.Generator, out: Array) -> None:

@@ -13,7 +13,8 @@ from tsdiag.engine.batch import SIGN_FREE, TRANSFORMS, Batch
 from tsdiag.fit.record import Record
 
 Obstacle = tuple[Any, str]  # which series of a batch cannot be tested, and why
-LONGEST_PERMUTED = 100_000  # values; a rule of thumb for what "auto" can permute quickly
+USE_AUTO = "The default, method='auto', allows for that."
+MAX_MATRIX_LAGS = 1000  # a round limit on the time and memory of a matrix of lags by lags
 MANY_LAGS = 26  # two years of months and their neighbours
 
 
@@ -27,11 +28,8 @@ class Limit:
     is_per_lag: ClassVar[bool] = False
     is_studentised: ClassVar[bool] = False  # so that even permutations allow for ARCH effects
     bootstraps_by_permutation: ClassVar[bool] = False
-    is_budgeted: ClassVar[bool] = False  # "auto" may draw fewer replicates on a large problem
     chooses_lags: ClassVar[bool] = False  # it does not need every lag up to the largest
     needs_matrix: ClassVar[bool] = False  # of lags by lags
-    looks_at_values: ClassVar[bool] = True  # to choose its method, and not just at their number
-    notes_season: ClassVar[bool] = True  # note a correlated seasonal lag that it does not test
 
     @property
     def is_known(self) -> bool:
@@ -48,9 +46,22 @@ class Limit:
     def reported_lag(self, plan: "Plan") -> int:
         return plan.max_lag
 
-    def automatic(self, plan: "Plan") -> tuple[str, "Plan"]:
-        """Return the method that "auto" stands for, and the plan as that method needs it."""
-        return "bootstrap", plan
+    @property
+    def textbook(self) -> str | None:
+        """The method of the published form of the test, if it has one."""
+        return self.methods[0] if self.is_known else None
+
+    def usual(self, plan: "Plan") -> str:
+        """Return the method that "auto" stands for where no rule applies."""
+        return self.textbook or "bootstrap"
+
+    def is_inaccurate(self, plan: "Plan") -> Any:
+        """Tell for each series whether the `usual` method is too crude for its length or model."""
+        return False
+
+    def for_sparse(self, plan: "Plan") -> "Plan":
+        """Return the plan as the permutation of sparse values needs it."""
+        return plan
 
     def tail(self, plan: "Plan", observed: Array) -> "Outcome":
         """Return the p-values under an asymptotic method."""
@@ -68,6 +79,8 @@ class Limit:
 def usual_lags(nobs: int, model_df: int, period: int | None) -> int:
     """Return the default largest lag of a portmanteau test."""
     usual = min(2 * period if period else 10, nobs // 5)
+    if period and usual < period <= nobs // 2:
+        usual = period
     return min(max(usual, model_df + 3 if model_df else 1), nobs - 1)
 
 
@@ -85,7 +98,6 @@ class Traits(NamedTuple):
     default_lags: Callable[..., int] = usual_lags
     workspace: Callable[[Batch, int], int] | None = None  # elements per series at a largest lag
     derive: Callable[[Record], Record] | None = None  # from the residuals to what is tested
-    method: str | None = None  # overrides the limit's "auto" if the coefficients are known
     stacks: bool = True  # the series of a panel can be tested as one batch
 
 
@@ -96,7 +108,7 @@ class Statistic(NamedTuple):
     title: str
     linear: bool
     transform: Transform
-    demean: bool
+    demean: bool | None
     traits: Traits
     evaluate: Callable[[Batch, Array], Array]
 
@@ -120,7 +132,6 @@ class Statistic(NamedTuple):
 class Plan(NamedTuple):
     """One statistic bound to its data, with every setting resolved."""
 
-    # The three fields of the data come first: `Procedure.bind` remembers the others.
     sample: Batch
     view: Batch  # the sample after the transform
     record: Record | None  # that of the sample; None for a batch of series
@@ -134,9 +145,10 @@ class Plan(NamedTuple):
     n_resamples: int
     progress: bool
     fitted: bool
-    quick: bool  # "auto" should avoid resampling where it can
     default_lags: bool  # the user gave none
     automatic: bool = False  # the package chose the method, not the user
+    reason: str = ""  # why a rule took it in place of the usual one
+    published: "Plan | None" = None  # by the textbook method, if that is another
     seed: int = 0
     notes: Notes = ()  # on the choice of method; `plan_notes` has them all
 
@@ -145,11 +157,9 @@ class Plan(NamedTuple):
         """Whether the data are sparse and the statistic is not one of squares."""
         return not self.statistic.sign_free and self.view.sparse
 
-    @property
-    def needs_permutation(self) -> bool:
-        """Whether one series is sparse, and can be permuted in reasonable time."""
-        possible = not self.view.shape and self.view.nobs <= LONGEST_PERMUTED
-        return bool(possible and self.coefficients_known and self.sparse)
+    def on(self, sample: Batch) -> "Plan":
+        """Return the same plan for other values."""
+        return self._replace(sample=sample, view=self.statistic.view(sample))
 
     @property
     def coefficients_known(self) -> bool:
@@ -170,8 +180,6 @@ class Outcome(NamedTuple):
     bounds: Any = None
     n_redrawn: int = 0
     all_rows: Callable[[], Array] | None = None  # computes the p-values of every lag on demand
-    # If given, `pvalues` are only lower bounds, above alpha, and this computes them in full.
-    exact: Callable[[], Array] | None = None
 
 
 class Null:
@@ -207,6 +215,10 @@ class Null:
 
     def obstacles(self, plan: Plan) -> Iterable[Obstacle]:
         """Yield the conditions under which the data cannot support the method."""
+        return ()
+
+    def caveats(self, plan: Plan) -> Notes:
+        """Return notes on why the method does not suit the plan, for a user who named it."""
         return ()
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:

@@ -6,13 +6,13 @@ from scipy import special
 from tsdiag._notes import Code
 from tsdiag._typing import Array
 from tsdiag.nulls.asymptotic import Asymptotic
-from tsdiag.nulls.interface import Outcome, Plan
+from tsdiag.nulls.interface import USE_AUTO, Outcome, Plan
 
 _IGNORES_FIT = Code.CONSERVATIVE(
     "Kolmogorov's distribution ignores the fit, so it rejects too rarely. With the model or its "
-    "coefficients, method='bootstrap' refits."
+    "coefficients, method='auto' refits."
 )
-_IGNORES_GAPS = Code.GAPS("Kolmogorov's distribution ignores the gaps. Use method='bootstrap'.")
+_IGNORES_GAPS = Code.GAPS(f"Kolmogorov's distribution ignores the gaps. {USE_AUTO}")
 
 
 class Kolmogorov(Asymptotic):

@@ -11,39 +11,34 @@ from scipy import special
 from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
-from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.patterns import Patterns
-from tsdiag.nulls.bias import is_biased
+from tsdiag.nulls.far_tail import beyond_replicates
 from tsdiag.nulls.form import Form, covariance_tail, last_row_first
-from tsdiag.nulls.interface import LONGEST_PERMUTED, MANY_LAGS, Limit, Outcome, Plan
+from tsdiag.nulls.interface import MANY_LAGS, USE_AUTO, Limit, Outcome, Plan
 from tsdiag.nulls.mixture import mixture_tail
 
-# The lengths from which a limit distribution is "auto". Each was set against the size of the
+# The lengths from which a limit distribution is accurate. Each was set against the size of the
 # test in simulations of white noise and of fitted models: see benchmarks.power and size_grid.
 _BANDS_FROM = 200
 _PLAIN_MIXTURE_FROM, _MIXTURE_FROM = 50, 96
 _SELECTED_FROM = 5000  # the lag chosen for white noise is then nearly always 1
 _WALD_FROM = 50  # for each step of the horizon
-LENGTHS_THAT_MATTER = (_PLAIN_MIXTURE_FROM, _SELECTED_FROM)  # where "auto" changes for an array
+_VALUES_PER_LAG = 8  # with fewer, a 5% score test rejects about 2%, and a sum of many lags 8%
+_LEAST_VALUES_PER_LAG = 3  # with fewer, even a sum of few lags rejects 8%
 
-_FLAT = Code.COEFFICIENTS_UNKNOWN(
-    "Without the model's coefficients the ACF and PACF bands are flat, which is too wide at low "
-    f"lags. For the right ones, {SUPPLY_COEFFICIENTS}."
-)
 _UNSTUDENTISED = Code.STATISTIC_REPLACED(
     "The values are sparse, so the statistic's terms are not studentised."
 )
 _IGNORES_FIT = Code.CONSERVATIVE(
     "The chi-square(1) distribution does not allow for a fitted model: the test then rejects too "
-    "rarely. Use method='surrogate', which refits and repeats the choice of lag."
+    f"rarely. {USE_AUTO}"
 )
 _IGNORES_CHOICE = Code.LIBERAL(
-    "The chi-square(1) distribution rejects too often on series this short. Use "
-    "method='surrogate', which repeats the choice of lag in each replicate."
+    f"The chi-square(1) distribution rejects too often on series this short. {USE_AUTO}"
 )
 _SHORT_FOR_HORIZON = Code.CONSERVATIVE(
-    "On a series this short for its horizon the chi-square distribution rejects too rarely. Use "
-    "method='bootstrap'."
+    "On a series this short for its horizon the chi-square distribution rejects too rarely. "
+    + USE_AUTO
 )
 
 
@@ -59,14 +54,36 @@ class Quadratic(Limit):
     correlations: Callable[[Batch, int], Array] | None = None  # of the terms: (..., lags, per lag)
     mixing: Callable[[Batch], Array] | None = None  # a matrix applied to each lag's correlations
 
-    is_quadratic, looks_at_values = True, False
+    is_quadratic = True
 
     def allows(self, method: str) -> bool:
         return method in (*self.published, "model", "robust", "rwb")
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
+    @property
+    def textbook(self) -> str:
+        return self.published[0]
+
+    def usual(self, plan: Plan) -> str:
         has_df = plan.max_lag * (1 + self.extra) > plan.model_df
-        return "chi2" if has_df and self.taper is None else "model", plan
+        return "chi2" if has_df and self.taper is None else "model"
+
+    def is_inaccurate(self, plan: Plan) -> Any:
+        model = plan.view.model
+        is_slow = bool(model and model.estimation.dynamics.converges_slowly)
+        is_slow = is_slow and not plan.statistic.sign_free
+        needs_many = is_slow or plan.max_lag > MANY_LAGS
+        per_lag = _VALUES_PER_LAG if needs_many else _LEAST_VALUES_PER_LAG
+        return plan.view.counts < per_lag * plan.max_lag
+
+    def extrapolated(self, plan: Plan, observed: Array, draws: Array, pvalues: Array) -> Array:
+        return beyond_replicates(plan, observed, pvalues, len(draws))
+
+
+class OfSquares(Quadratic):
+    """The values tested are themselves squares, whose correlations are skewed at any length."""
+
+    def is_inaccurate(self, plan: Plan) -> Any:
+        return plan.coefficients_known
 
 
 @dataclass(frozen=True)
@@ -77,10 +94,12 @@ class Lagrange(Limit):
 
     methods = ("chi2", "robust")
     is_score_test = needs_matrix = True
-    looks_at_values = False
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
-        return "chi2", plan
+    def is_inaccurate(self, plan: Plan) -> Any:
+        return plan.view.counts < _VALUES_PER_LAG * plan.max_lag
+
+    def extrapolated(self, plan: Plan, observed: Array, draws: Array, pvalues: Array) -> Array:
+        return beyond_replicates(plan, observed, pvalues, len(draws))
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         if not plan.null.allows_changing_variance:
@@ -105,19 +124,20 @@ class Selected(Limit):
     methods = ("chi2",)
     is_studentised = True
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
-        if plan.needs_permutation:
-            # A lag with no non-zero product has no variance, and studentised it would dominate.
-            statistic = plan.statistic._replace(evaluate=self.unstudentised)
-            return "surrogate", plan._replace(statistic=statistic, notes=(_UNSTUDENTISED,))
-        model = plan.view.model
-        is_long = np.min(plan.view.nobs) >= _SELECTED_FROM and not (model and model.order)
-        resamples = not is_long or np.any(plan.sparse) or is_biased(plan)
-        return "surrogate" if plan.coefficients_known and resamples else "chi2", plan
+    def is_inaccurate(self, plan: Plan) -> Any:
+        return (plan.view.counts < _SELECTED_FROM) | bool(plan.model_df or _has_dynamics(plan))
+
+    def for_sparse(self, plan: Plan) -> Plan:
+        # A lag with no non-zero product has no variance, and studentised it would dominate.
+        statistic = plan.statistic._replace(evaluate=self.unstudentised)
+        return plan._replace(statistic=statistic, notes=(_UNSTUDENTISED,))
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
-        notes: Notes = (_IGNORES_CHOICE,) * bool(np.min(plan.sample.nobs) < _SELECTED_FROM)
-        notes = (_IGNORES_FIT,) if plan.model_df else notes
+        notes: Notes = ()
+        if plan.model_df:
+            notes = (_IGNORES_FIT,)
+        elif np.min(plan.sample.nobs) < _SELECTED_FROM:
+            notes = (_IGNORES_CHOICE,)
         return Outcome(special.chdtrc(1, observed), notes, plan.lags**0.0)
 
     def extrapolated(self, plan: Plan, observed: Array, draws: Array, pvalues: Array) -> Array:
@@ -138,18 +158,26 @@ class Mixture(Limit):
     patterns: Callable[[Batch, int], Patterns]
 
     methods = ("model",)
-    is_studentised = bootstraps_by_permutation = is_budgeted = chooses_lags = True
+    is_studentised = bootstraps_by_permutation = chooses_lags = True
 
     def lags(self, given: Any, default: Callable[..., int], seasons: list[int]) -> Any:
         return (int(np.max(given or default(period=max(seasons, default=None)))),)
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
-        n, model = int(np.min(plan.view.nobs)), plan.view.model
-        inexact = model and (model.estimation.dynamics.is_empirical or model.tests_mean_reversion)
-        non_normal = n <= LONGEST_PERMUTED and (np.any(plan.sparse) or inexact)
+    @property
+    def textbook(self) -> None:
+        return None
+
+    def usual(self, plan: Plan) -> str:
+        return "model"
+
+    def is_inaccurate(self, plan: Plan) -> Any:
+        model = plan.view.model
+        if not plan.coefficients_known:
+            return False
+        if model and (model.estimation.dynamics.is_empirical or model.tests_mean_reversion):
+            return True
         least = _PLAIN_MIXTURE_FROM if model is None or model.is_empty else _MIXTURE_FROM
-        resamples = n < least * plan.view.columns or non_normal or is_biased(plan)
-        return "surrogate" if plan.coefficients_known and resamples else "model", plan
+        return plan.view.counts < least * plan.view.columns
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         return mixture_tail(plan, observed)
@@ -170,19 +198,17 @@ class Wald(Limit):
     horizon: int
 
     methods = ("chi2",)
-    is_budgeted = needs_matrix = True
-    notes_season = False
+    needs_matrix = True
 
     def _is_short(self, plan: Plan) -> bool:
         return bool(plan.view.nobs < _WALD_FROM * self.horizon)
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
-        resamples = plan.coefficients_known and (self._is_short(plan) or not _seems_iid(plan))
-        return "bootstrap" if resamples else "chi2", plan
+    def is_inaccurate(self, plan: Plan) -> Any:
+        return plan.coefficients_known and (self._is_short(plan) or _has_dynamics_or_gaps(plan))
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         df = np.where(plan.lags > plan.model_df, plan.lags - plan.model_df, np.nan)
-        notes = (_SHORT_FOR_HORIZON,) * (self._is_short(plan) and not plan.automatic)
+        notes = (_SHORT_FOR_HORIZON,) if self._is_short(plan) and not plan.automatic else ()
         return Outcome(special.chdtrc(df, observed) + 0 * df, notes, df)  # NaN on every SciPy
 
 
@@ -190,7 +216,7 @@ class Spectral(Limit):
     """The statistic is the largest gap of a cumulative periodogram. It takes no lags."""
 
     methods = ("kolmogorov",)
-    is_budgeted = chooses_lags = True
+    chooses_lags = True
 
     def lags(self, given: Any, default: Callable[..., int], seasons: list[int]) -> Any:
         return 1
@@ -198,10 +224,10 @@ class Spectral(Limit):
     def reported_lag(self, plan: Plan) -> int:
         return plan.view.data.shape[-1] // 2
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
+    def is_inaccurate(self, plan: Plan) -> Any:
         model = plan.view.model
-        is_plain = (model is None or model.estimation.regressors is None) and _seems_iid(plan)
-        return "bootstrap" if plan.coefficients_known and not is_plain else "kolmogorov", plan
+        has_regressors = model is not None and model.estimation.regressors is not None
+        return plan.coefficients_known and (has_regressors or _has_dynamics_or_gaps(plan))
 
 
 @dataclass(frozen=True)
@@ -216,8 +242,8 @@ class FirstOrder(Limit):
     def lags(self, given: Any, default: Callable[..., int], seasons: list[int]) -> Any:
         return 1
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
-        return "exact", plan
+    def extrapolated(self, plan: Plan, observed: Array, draws: Array, pvalues: Array) -> Array:
+        return beyond_replicates(plan, observed, pvalues, len(draws))
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         return Outcome(np.array([self.pvalue(plan.view)]))
@@ -235,27 +261,21 @@ class PerLag(Limit):
 
     methods = ("normal", "model", "robust", "block")
     is_per_lag = True
-    notes_season = False
 
     def allows(self, method: str) -> bool:
         return method in self.methods or (method in ("ma", "bartlett") and not self.partial)
 
-    def automatic(self, plan: Plan) -> tuple[str, Plan]:
+    def usual(self, plan: Plan) -> str:
         if not plan.coefficients_known:
-            return "normal", plan._replace(notes=(_FLAT,))
-        is_short = plan.sample.nobs < _BANDS_FROM and not (plan.quick or plan.fitted)
-        if is_short or self.interval == "bca":
-            return "surrogate", plan
-        if not plan.quick and (plan.needs_permutation or is_biased(plan)):
-            return "bootstrap", plan
-        return "model" if plan.fitted else "normal", plan
+            return "normal"
+        if self.interval == "bca" or not (plan.fitted or plan.sample.nobs >= _BANDS_FROM):
+            return "surrogate"
+        return "model" if plan.fitted else "normal"
 
 
-def _seems_iid(plan: Plan) -> bool:
-    """Tell whether one series is complete, unfitted, and shows no sign of ARCH effects."""
-    view, model = plan.view, plan.view.model
-    if (model and model.order) or view.observed is not None or is_biased(plan) or plan.sparse:
-        return False
-    # Test at 20%, because ARCH effects too weak to detect at 5% still raise the size.
-    squares = Batch(np.square(model.innovations[0] if model else view.centred), None)
-    return not squares.is_correlated(max(1, min(5, view.nobs // 5)), 0.2)
+def _has_dynamics(plan: Plan) -> bool:
+    return plan.view.model is not None and plan.view.model.order > 0
+
+
+def _has_dynamics_or_gaps(plan: Plan) -> bool:
+    return _has_dynamics(plan) or plan.view.observed is not None

@@ -11,7 +11,7 @@ from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.quadform import weighted_chi2_sf
 from tsdiag.nulls.asymptotic import Asymptotic
 from tsdiag.nulls.form import Form, Tail, last_row_first, spectrum
-from tsdiag.nulls.interface import Obstacle, Outcome, Plan
+from tsdiag.nulls.interface import USE_AUTO, Obstacle, Outcome, Plan
 
 
 class Model(Asymptotic):
@@ -33,9 +33,8 @@ class Model(Asymptotic):
         if plan.coefficients_known:
             return last_row_first(model_tail(plan), Form.of(plan), observed)
         note = Code.COEFFICIENTS_UNKNOWN(
-            f"Only model_df={plan.model_df} is known, so the p-value leaves out the "
-            f"{plan.model_df} largest weights and can be too small. For a better one, "
-            f"{SUPPLY_COEFFICIENTS}."
+            f"Only model_df={plan.model_df} is known, so the p-value takes the fit to absorb the "
+            f"lags that a typical one does. For the model's own, {SUPPLY_COEFFICIENTS}."
         )
         return Outcome(model_tail(plan)(Form.of(plan), observed), (note,))
 
@@ -60,8 +59,11 @@ def _tail(
     absorbed: Array | None, per_lag: int, nobs: int, dropped: int, form: Form, statistics: Array
 ) -> Array:
     if absorbed is None:
+        # A fit absorbs its first k lags only if its coefficients are zero. Lags 2 to k + 1 weigh
+        # about as much as what it absorbs if its largest inverse root is 0.7.
         weights = form.weights()
-        values = weights * (np.arange(weights.shape[1]) >= dropped)
+        lags = np.arange(1, weights.shape[1] + 1)
+        values = weights * np.where(lags == 1, form.lags[:, None] > dropped, lags > dropped + 1)
     else:
         absorbed = absorbed[: per_lag * form.lags[-1]]
         values = spectrum(form, np.eye(len(absorbed)) - absorbed @ absorbed.T, nobs)
@@ -72,15 +74,15 @@ def _tail(
     return weighted_chi2_sf(statistics, values, counts)
 
 
-def note_true_size(plan: Plan, form: Form, critical: float) -> Notes:
+def note_true_size(plan: Plan, critical: float) -> Notes:
     """Return a note if subtracting 1 per parameter makes a weighted test over-reject."""
     if plan.model_df == 0 or plan.view.shape or np.isnan(critical):
         return ()
-    size = model_tail(plan)(form.rows(slice(-1, None)), np.array([critical]))[0]
+    size = model_tail(plan)(Form.of(plan).rows(slice(-1, None)), np.array([critical]))[0]
     if size <= 1.5 * plan.alpha:
         return ()
     note = Code.LIBERAL(
         f"The {plan.null.name} approximation is too liberal here: at the {plan.alpha * 100:g}% "
-        f"level it rejects about {size:.0%} of correct models. Use method='model'."
+        f"level it rejects about {size:.0%} of correct models. {USE_AUTO}"
     )
     return (note,)

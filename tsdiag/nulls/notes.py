@@ -2,103 +2,74 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from tsdiag._cache import cached_per_object
 from tsdiag._notes import Code, Note, Notes
-from tsdiag.engine.batch import Batch
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS, Record
-from tsdiag.nulls.bias import is_biased
-from tsdiag.nulls.interface import Plan
+from tsdiag.nulls import facts
+from tsdiag.nulls.interface import USE_AUTO, Plan
 
-_CLEAR = 2.5  # standard errors; a rule of thumb that white noise exceeds about 1% of the time
-SPARSE_VALUES = "The values are sparse (mostly near one value, with a few spikes)"
 _NO_REFIT = "Only model_df={} is known, so there is no model to refit in each replicate"
-_REMEDY = "so this p-value is not valid and can be too small. Use method='bootstrap'."
-_BIASED = Code.BIASED_FIT(
-    f"The regressors or initial states bias the correlations of so short a series, {_REMEDY}"
+_INVALID = f"so the method that you named is not valid. {USE_AUTO}"
+_BIASED = Code.BIASED_FIT(f"The fit itself biases the correlations of its residuals, {_INVALID}")
+_SPARSE = Code.SPARSE(
+    f"The values are sparse (mostly near one value, with a few spikes), {_INVALID}"
 )
-_SMOOTHED = Code.BIASED_FIT(f"The seasonal filter itself correlates the residuals, {_REMEDY}")
-_SPARSE = Code.SPARSE(f"{SPARSE_VALUES}, {_REMEDY}")
+_MISCOUNTED = Code.REGRESSORS(f"The degrees of freedom do not suit this model, {_INVALID}")
+_FITTED_VARIANCE = Code.FITTED_VARIANCE(f"The variance was modelled too (GARCH), {_INVALID}")
+_HETEROSKEDASTIC = Code.ARCH_EFFECTS(f"The variance changes over time, {_INVALID}")
+_NON_NORMAL = Code.NON_NORMAL(f"The values are skewed or heavy-tailed, {_INVALID}")
+_FLAT = Code.COEFFICIENTS_UNKNOWN(
+    "Without the model's coefficients the ACF and PACF bands are flat, which is too wide at low "
+    f"lags. For the right ones, {SUPPLY_COEFFICIENTS}."
+)
 
 
 def plan_notes(plan: Plan) -> Notes:
     """Return the notes of one series' plan that need no result."""
-    sample, statistic, null, record = plan.sample, plan.statistic, plan.null, plan.record
+    record = plan.record
     assert record is not None
-    notes, n, default_lags = plan.notes, record.nobs, plan.default_lags
-    if null.resamples and not record.coefficients_known:
-        note = Code.COEFFICIENTS_UNKNOWN(
-            f"{_NO_REFIT.format(record.model_df)}, which matters little after this transform. To "
-            f"refit, {SUPPLY_COEFFICIENTS}."
+    notes = list(plan.notes)
+    if plan.automatic and plan.limit.is_per_lag and not plan.coefficients_known:
+        notes.append(_FLAT)
+    elif plan.null.resamples and not plan.coefficients_known:
+        text = f"{_NO_REFIT.format(record.model_df)}. For more power, {SUPPLY_COEFFICIENTS}."
+        notes.append(Code.COEFFICIENTS_UNKNOWN(text))
+    if plan.max_lag > record.nobs / 4 and not plan.default_lags:
+        text = (
+            f"{plan.max_lag} lags is more than a quarter of the {record.nobs} values; correlations "
+            "that far out rest on few pairs."
         )
-        notes += (note,)
-    adaptive, sign_free = plan.limit.chooses_lags, statistic.sign_free
-    if plan.max_lag > n / 4 and not (adaptive and default_lags):
-        note = Code.MANY_LAGS(
-            f"{plan.max_lag} lags is more than a quarter of the {n} values; correlations that far "
-            "out rest on few pairs."
-        )
-        notes += (note,)
-    if not null.refits and is_biased(plan):
-        is_filtered = sample.model is None or sample.model.estimation.prefilter is not None
-        notes += (_SMOOTHED if is_filtered else _BIASED,)
-    if sign_free:
-        return (*notes, *_on_squares(plan, record))
-    if not null.allows_sparse and plan.view.sparse:
-        notes += (_SPARSE,)
-    if default_lags and not adaptive and sample.columns == 1 and statistic.linear:
-        notes += tuple(_overlooked_season(plan, record))
-    return notes
+        notes.append(Code.MANY_LAGS(text))
+    if not plan.automatic:
+        notes += [*plan.null.caveats(plan), *_on_named_method(plan)]
+    return tuple(notes)
+
+
+def variance_notes(plan: Plan) -> Notes:
+    """Return a report's note on a named method that assumes a constant variance, if it changes."""
+    is_assumed = not (plan.automatic or plan.null.allows_changing_variance)
+    return (_HETEROSKEDASTIC,) if is_assumed and facts.heteroskedastic(plan) else ()
 
 
 def check_refit(plan: Plan, record: Record) -> None:
-    """Refuse to resample if the fit matters and is not known."""
-    if plan.model_df and not record.coefficients_known:
+    """Refuse a named method that resamples, if the fit matters and is not known."""
+    needs_refit = not (plan.automatic and plan.limit.is_known)
+    if needs_refit and plan.model_df and not record.coefficients_known:
         raise ValueError(
             f"{_NO_REFIT.format(record.model_df)}. To resample, {SUPPLY_COEFFICIENTS}; or use "
             "method='auto' or 'robust'."
         )
 
 
-def _overlooked_season(plan: Plan, record: Record) -> Iterator[Note]:
-    if not plan.limit.notes_season or record.estimation.overlap:
-        return
-    period, m = record.period or (record.calendar and round(record.calendar[0])), plan.max_lag
-    if not period or not m < period < record.nobs - 5:
-        return
-    correlation, z = _far_correlation(plan.view, period, m)
-    if abs(z) > _CLEAR:
-        source = "" if record.period else " that the dates give"
-        fix = f"lags={period}" if record.period else f"period={period}"
-        if period > record.nobs // 5 and not record.period:
-            fix += f", lags={period}"
-        yield Code.SEASON(
-            f"The seasonal lag {period}{source} lies beyond the {m} lags tested, and is clearly "
-            f"correlated (r = {correlation:.2f}). Pass {fix} to test it."
-        )
-
-
-@cached_per_object
-def _far_correlation(sample: Batch, lag: int, near_lags: int) -> tuple[float, float]:
-    """Return one autocorrelation and its z-score, allowing for ARCH effects and the near lags."""
-    x, near = sample.white[0], sample.filled(near_lags)
-    products = x[lag:] * x[:-lag]
-    variance = max(products @ products, 1 / sample.nobs) * (1 + 2 * near @ near)
-    return products.sum(), products.sum() / variance**0.5
-
-
-def _on_squares(plan: Plan, record: Record) -> Iterator[Note]:
-    sample, n = plan.sample, record.nobs
-    if record.estimation.variance:
-        yield Code.FITTED_VARIANCE(
-            "The variance was modelled too (GARCH). Of the tests on squares only Li and Mak's, "
-            "li_mak, allows for that: the p-values of the others are too large."
-        )
-    if not plan.statistic.demean and sample.columns == 1:
-        shift = abs(sample.data.sum()) / n / (sample.norm[0] / np.sqrt(n))
-        if shift > max(0.1, 3.5 / np.sqrt(n)):
-            yield Code.NONZERO_MEAN(
-                f"The mean is {shift:.2g} standard deviations from zero, so squares partly "
-                "mirror the values themselves. Centre them, or give the test itself demean=True."
-            )
+def _on_named_method(plan: Plan) -> Iterator[Note]:
+    null = plan.null
+    if facts.biased(plan):
+        yield _BIASED
+    if not null.allows_sparse and facts.sparse(plan):
+        yield _SPARSE
+    other = plan.sample.representation
+    if not null.resamples and facts.miscounted(plan.on(other[1]) if other else plan):
+        yield _MISCOUNTED
+    if not null.refits and facts.fitted_variance(plan):
+        yield _FITTED_VARIANCE
+    elif null.assumes_normal_squares and facts.non_normal(plan):
+        yield _NON_NORMAL

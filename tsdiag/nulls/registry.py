@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tsdiag._notes import Code
 from tsdiag.inputs.options import nearest, spelled
 from tsdiag.nulls import (
     bartlett,
@@ -17,17 +16,12 @@ from tsdiag.nulls import (
     rwb,
 )
 from tsdiag.nulls.interface import Null, Plan, Statistic
-from tsdiag.nulls.notes import SPARSE_VALUES
 
 
 class _Automatic(Null):
-    name, serves_all = "auto", True
+    """`rules` replaces it by one of the others."""
 
-    def resolve(self, plan: Plan) -> Plan:
-        name = plan.statistic.traits.method
-        if name is None or not plan.coefficients_known:
-            name, plan = plan.limit.automatic(plan)
-        return NULLS[name].resolve(plan._replace(null=NULLS[name], automatic=True))
+    name, serves_all = "auto", True
 
 
 class _Bootstrap(Null):
@@ -37,20 +31,6 @@ class _Bootstrap(Null):
         wild = plan.statistic.is_signed and not plan.limit.bootstraps_by_permutation
         null = NULLS["wild" if wild and not np.any(plan.sparse) else "surrogate"]
         return null.resolve(plan._replace(null=null))
-
-
-def resolve(plan: Plan) -> Plan:
-    """Return the plan with the method that will run it."""
-    plan = plan.null.resolve(plan)
-    if not (plan.null.allows_changing_variance and plan.needs_permutation):
-        return plan
-    # These methods estimate each lag's variance from its products; in sparse data few are non-zero.
-    note = Code.METHOD_REPLACED(
-        f"{SPARSE_VALUES}, where method={plan.null.name!r} is not valid. 'surrogate' is used in "
-        "its place."
-    )
-    null = NULLS["surrogate"]
-    return null.resolve(plan._replace(null=null, automatic=True, notes=(*plan.notes, note)))
 
 
 NULLS: dict[str, Null] = {
@@ -84,7 +64,7 @@ def supports(statistic: Statistic, method: object) -> bool:
 
 def find(statistic: Statistic, method: str) -> Null:
     """Return the null of that name, or say which would suit the statistic."""
-    if isinstance(method, str) and method == "auto":
+    if supports(statistic, method):
         return NULLS[method]
     if supports(statistic, name := spelled(method, NULLS)):
         return NULLS[name]

@@ -143,12 +143,6 @@ def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
     return [(observed[i], draws.get(i)) for i in range(len(plans))]
 
 
-def replicates(plan: Plan) -> Array:
-    """Return the draws of one plan that resamples."""
-    assert isinstance(plan.null, Resampling)
-    return simulate(plan.null, [plan], plan.n_resamples)[0]
-
-
 def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0) -> list[Array]:
     """Return `count` draws for each plan; each `turn` has random numbers of its own."""
     first, sample = plans[0], plans[0].sample

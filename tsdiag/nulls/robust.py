@@ -41,7 +41,7 @@ class Robust(Asymptotic):
             return last_row_first(tail, Form.of(plan), observed)
         note = Code.COEFFICIENTS_UNKNOWN(
             f"Only model_df={k} is known, so the robust p-value leaves out the variance of the "
-            f"first {k} lags and can be too small. For a better one, {SUPPLY_COEFFICIENTS}."
+            f"first {k} lags. For the model's own, {SUPPLY_COEFFICIENTS}."
         )
         return Outcome(np.where(plan.lags > k, tail(Form.of(plan), observed), np.nan), (note,))
 

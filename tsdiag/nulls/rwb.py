@@ -65,7 +65,7 @@ class _Deviations(Batch):
     """Replicates whose correlations are the weighted ones less those of `source`."""
 
     def __init__(self, data: Array, source: Batch, weights: Array) -> None:
-        super().__init__(data, source.observed)
+        super().__init__(data, source.observed, about=source.about)
         self.source, self.weights = source, weights
 
     @property

@@ -1,12 +1,12 @@
 """Intervention analysis: the sizes of given events, estimated jointly with the model."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import signal, special
 
-from tsdiag._cache import cached_property
 from tsdiag._typing import Array
 from tsdiag.engine.batch import batch_of
 from tsdiag.fit.record import Record

@@ -14,7 +14,7 @@ from tsdiag.engine.batch import Batch
 from tsdiag.fit.estimation import Estimation
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import is_integrated
-from tsdiag.kernels.filters import apply_filter, median
+from tsdiag.kernels.filters import apply_filter
 from tsdiag.outliers.behind import outliers_behind_fit, shifts_behind_smoother
 from tsdiag.outliers.counts import beyond_counts, dwarfing, has_counts
 from tsdiag.outliers.events import ADDITIVE, LEVEL_SHIFT, TRANSIENT, Event, decayed, total_effect
@@ -143,7 +143,11 @@ def _behind_variance(parts: Parts) -> list[Outlier]:
     # Seasonal dummies pass a part of one value on to all others of its phase.
     changes |= {Change.SEASONAL} if parts.record.estimation.regressors is not None else set()
     sizes = np.abs(white[observed])
-    if len(white) > LONG or not changes & {*parts.variances} or sizes.max() < _HUGE * median(sizes):
+    if (
+        len(white) > LONG
+        or not changes & {*parts.variances}
+        or sizes.max() < _HUGE * np.median(sizes)
+    ):
         return []
     remainder, lost = _remainder(parts, parts.adjusted)
     found = Search(remainder, np.ones(len(white) - lost), parts.alpha).run(is_steady=True)

@@ -31,7 +31,7 @@ _ADJUSTMENTS = ("fdr_bh", "fdr_by", "holm", "bonferroni", None)
 @documented
 def test_panel(
     data: Any,
-    tests: str | AutocorrTest | Sequence[str | AutocorrTest] = "ljung_box",
+    tests: str | AutocorrTest | Sequence[str | AutocorrTest] = "verdict",
     *,
     id_col: Any = None,
     time_col: Any = None,
@@ -61,8 +61,9 @@ def test_panel(
         times are gaps; or an (id, time) index. A mapping or a list holds series or fitted models.
         A Dask frame is long. A long frame with a column "cutoff" is a back-test, as statsforecast,
         mlforecast and Prophet give: the errors of its other numeric columns are tested.
-    tests : str, AutocorrTest or a sequence of them, default "ljung_box"
-        "verdict" is the default verdict of each series' own report.
+    tests : str, AutocorrTest or a sequence of them, default "verdict"
+        "verdict" is that of each series' own report: the adaptive test, unless `method` is one,
+        such as "chi2", that only the textbook test has.
     id_col, time_col, value_col : label, optional
         The columns of a long frame: "unique_id", "ds" and "y" by default. A frame is long if
         one of them is given or it has a column "unique_id". `id_col` may be a list, and so may
@@ -93,9 +94,9 @@ def test_panel(
         Add a column `finding`: where `pvalue_adjusted` is at most `alpha`, the kind of the first
         finding in the series' own report. It is null elsewhere, and if no cause stands out.
     horizon : int, default 1
-        For errors of forecasts this many steps ahead, made at every step. "verdict" is then
-        "cumby_huizinga", and other tests take the residuals of a moving average of order
-        horizon - 1. A back-test gives its own horizons, and their overlap.
+        For errors of forecasts this many steps ahead, made at every step. Tests other than
+        "cumby_huizinga" then take the residuals of a moving average of order horizon - 1. A
+        back-test gives its own horizons, and their overlap.
     cutoff_col : label, optional
         The column of a back-test that has the last time known to each forecast.
 

@@ -75,7 +75,7 @@ class Candidates(NamedTuple):
             floor = np.where(floor * (plan.n_resamples + 1) < 1.5, 0.0, floor)
         if plan.sample.shape:
             sample = plan.sample.take(chosen)
-            plan = plan._replace(sample=sample, view=sample)
+            plan = plan._replace(sample=sample, view=sample, published=None)
         return [cls(rows[chosen], test, plan, observed[chosen], floor)]
 
     def advance(self, tally: Tally, threshold: float, names: pd.Index, seed: int) -> Tally:

@@ -13,6 +13,7 @@ from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
 from tsdiag.base import procedure_of
+from tsdiag.catalogue import BY_NAME
 from tsdiag.engine.batch import About, Batch, batch_of
 from tsdiag.fit.overlap import overlapping, whitened
 from tsdiag.fit.record import Record
@@ -20,7 +21,6 @@ from tsdiag.inputs.codes import CODES, check_codes
 from tsdiag.inputs.options import check_period, check_periods
 from tsdiag.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.nulls.interface import Outcome, Plan
-from tsdiag.nulls.limits import LENGTHS_THAT_MATTER
 from tsdiag.nulls.notes import plan_notes
 from tsdiag.nulls.resampling import measure
 from tsdiag.panel import batched
@@ -28,10 +28,9 @@ from tsdiag.panel.confirm import Candidates
 from tsdiag.panel.settings import Settings
 from tsdiag.panel.sources import Piece, Source
 from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
-from tsdiag.report.build import build_report
-from tsdiag.report.rows import run_rows
-from tsdiag.report.verdict.decide import decide, textbook_test
-from tsdiag.report.verdict.facts import DataFacts
+from tsdiag.report.findings.case import Case
+from tsdiag.report.findings.order import find_all
+from tsdiag.report.verdict import preferred_test, verdict_plan
 
 # The numeric columns, with their values for a series that was not tested.
 _UNTESTED = {"lags": 0, "nobs": 0, "statistic": np.nan, "df": np.nan, "pvalue": np.nan}
@@ -69,6 +68,8 @@ class _Runner:
         self.method, self.error, self.notes, self.finding = np.full((4, *shape), None, dtype=object)
         self.candidates: list[Candidates] = []
         self.period, counts = check_period(settings.period), settings.model_df
+        plain_verdict = procedure_of(preferred_test(BY_NAME["ljung_box"], settings.call.method))
+        self.stacked_tests = [test or plain_verdict for test in settings.tests]
         self.unlisted = np.zeros(len(names), dtype=bool)
         if isinstance(counts, Mapping):
             self.unlisted = np.array([name not in counts for name in names])
@@ -110,8 +111,9 @@ class _Runner:
         for row in np.flatnonzero(rejects):
             position, data = piece.positions[row], piece.content
             record = self._read(position, data[row] if piece.stacked else data, piece.calendar)
-            report = build_report(record, [textbook_test(record)], call, False, False, horizon)
-            self.finding[position] = next((finding.kind for finding in report.findings), None)
+            record = record if horizon == 1 else whitened(record, overlapping(record, horizon))
+            findings = find_all(Case(record, batch_of(record), call, horizon))
+            self.finding[position] = findings[0].kind if findings else None
 
     def _rows(self, piece: Piece) -> None:
         """Test the valid series in batches, and the rest singly, which gives their errors."""
@@ -133,14 +135,15 @@ class _Runner:
         named = self.settings.period
         periods = piece.calendar if named is None else check_periods(named)
         seasons = tuple(sorted({round(period) for period in periods}))
+        period = seasons[0] if named is None and seasons else self.period
         pending = np.ones((len(rows), len(self.settings.tests)), dtype=bool)
-        for about, members in self._groups(valid, nobs, self.model_df[positions], seasons):
+        for about, members in self._groups(valid, nobs, self.model_df[positions], seasons, period):
             whole = len(members) == len(rows)
             mask = None if observed is None or observed[members].all() else observed[members]
             sample = Batch(data if whole else data[members], mask, None, about)
             names = self.names[positions[members]]
-            for column, test in enumerate(self.settings.tests):
-                results = batched.run(test, sample, names, self.settings.call, self.period)
+            for column, test in enumerate(self.stacked_tests):
+                results = batched.run(test, sample, names, self.settings.call, period)
                 for tested, plan, statistics, outcome in results:
                     self._record(positions[members[tested]], column, plan, statistics, outcome)
                     pending[members[tested], column] = np.isnan(outcome.pvalues[:, -1])
@@ -156,19 +159,23 @@ class _Runner:
                 break
 
     def _groups(
-        self, valid: Array, nobs: Array, model_df: Array, seasons: tuple[int, ...]
+        self,
+        valid: Array,
+        nobs: Array,
+        model_df: Array,
+        seasons: tuple[int, ...],
+        period: int | None,
     ) -> Iterator[tuple[About, Array]]:
         """Group rows that share model_df and every test's lags, in batches of bounded memory."""
         groups: dict[tuple[Any, ...], list[int]] = {}
-        call, tests = self.settings.call, [t or batched.LJUNG_BOX for t in self.settings.tests]
+        call, tests = self.settings.call, self.stacked_tests
         # One integer per (model_df, nobs) pair, which is quicker to group by than the pair.
         kinds = np.where(valid, model_df * (nobs.max() + 1) + nobs, -1)
         for kind in pd.unique(kinds[valid]).tolist():
             count, length = divmod(kind, int(nobs.max()) + 1)
             about = About(count, seasons)
-            lags = [int(np.max(test.lags(call, length, about, self.period))) for test in tests]
-            regime = (max(lags) >= length, *(length >= n for n in LENGTHS_THAT_MATTER))
-            groups.setdefault((about, max(lags), *lags, *regime), []).append(kind)
+            lags = [int(np.max(test.lags(call, length, about, period))) for test in tests]
+            groups.setdefault((about, max(lags), *lags, max(lags) >= length), []).append(kind)
         for (about, largest, *_), alike in groups.items():
             members = np.flatnonzero(np.isin(kinds, alike) if len(alike) > 1 else kinds == alike[0])
             parts = min(len(members), 1 + len(members) * largest**2 // _MATRIX_ELEMENTS)
@@ -215,15 +222,12 @@ class _Runner:
         sample, plans = batch_of(record), {}
         for column in columns:
             try:
-                test, own = settings.tests[column], settings.objects[column] or CumbyHuizinga()
-                if horizon > 1 and isinstance(own, CumbyHuizinga):
-                    rng = test.own.rng if test else None
-                    own = replace(own, horizon=given(own.horizon, horizon), rng=rng)
-                    test = procedure_of(own)
-                    plan = test.plan(errors, batch_of(errors), settings.call)
-                elif test is None:
-                    self._verdict(position, column, record, sample)
-                    continue
+                test, own = settings.tests[column], settings.objects[column]
+                if test is None:
+                    plan = verdict_plan(record, sample, settings.call)
+                elif horizon > 1 and isinstance(own, CumbyHuizinga):
+                    own = replace(own, horizon=given(own.horizon, horizon), rng=test.own.rng)
+                    plan = procedure_of(own).plan(errors, batch_of(errors), settings.call)
                 else:
                     plan = test.plan(record, sample, settings.call)
                 seed = batched.seed_for(plan, name)
@@ -237,24 +241,8 @@ class _Runner:
                 self.error[position, column] = str(error)
                 continue
             self._record(position, column, plan, measured[0], outcome)
-            self._note(position, column, (*record.notes, *plan_notes(plan), *outcome.notes))
-
-    def _verdict(self, position: int, column: int, record: Record, sample: Batch) -> None:
-        call = self.settings.call
-        [run] = rows = run_rows([textbook_test(record)], record, sample, call, forgiving=True)
-        if run.plan:
-            run = decide(rows, record, DataFacts(sample, call, record.period), call).verdict
-        if run.plan is None:
-            raise ValueError(run.remark)
-        result = run.result
-        # Under "auto" the verdict chose any resampling itself, so the series may need confirming.
-        plan = run.plan._replace(lags=run.plan.lags[-1:], automatic=call.method == "auto")
-        outcome = Outcome(np.array([result.pvalue]), df=np.array([result.df]))
-        # A max-T verdict is confirmed by its largest score, and shows the textbook statistic.
-        observed = plan.statistic.evaluate(plan.view, plan.lags)
-        self._record(position, column, plan, observed, outcome)
-        self.numbers["statistic"][position, column] = result.statistic
-        self._note(position, column, result.notes)
+            why = [f"Method {plan.null.name} is used as {plan.reason}."] if plan.reason else []
+            self._note(position, column, (*record.notes, *why, *plan_notes(plan), *outcome.notes))
 
     def _note(self, position: int, column: int, notes: tuple[str, ...]) -> None:
         self.notes[position, column] = " ".join(notes)

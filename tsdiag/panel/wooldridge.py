@@ -1,6 +1,6 @@
 """Wooldridge's test, for many short series that share a model."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,12 +19,13 @@ from tsdiag.panel.layout import as_long
 from tsdiag.panel.long import Rows, read_rows
 from tsdiag.results.wooldridge import WooldridgeResult
 
-# Rules of thumb for a clustered variance: refuse fewer than _FEWEST series, and add a note if their
-# effective number, given unequal variances, is below _FEW.
-_FEWEST, _FEW = 5, 30
-_UNEVEN = Code.LIBERAL(
-    "A few series carry most of the variance, and the p-value can then be too small. Rescale the "
-    "series, or use test_panel if they are long."
+# Rules of thumb for a clustered variance.
+_FEWEST = 5  # series
+_FEW = 30  # their effective number, given unequal variances, below which it is too small
+_EVEN_SHARE = 0.5  # of their number; short series of one variance have about 0.6 or more
+_STANDARDISED = Code.STATISTIC_REPLACED(
+    "A few series carry most of the variance, which would make the p-value too small. So each "
+    "series is divided by its own standard deviation."
 )
 
 
@@ -39,7 +40,8 @@ def wooldridge(
     """Test a whole panel of short series for autocorrelation, allowing each its own mean.
 
     Without autocorrelation, the first differences of a series have the correlation -1/2. The
-    test regresses them on their lags, pooled, with a variance clustered by series.
+    test regresses them on their lags, pooled, with a variance clustered by series. If a few
+    series carry most of the variance, each is first divided by its own standard deviation.
 
     Parameters
     ----------
@@ -82,12 +84,48 @@ def wooldridge(
     rows = read_rows(frame, columns)
     series, places, values = _on_one_grid(rows)
     check_codes(values, "data")
-    changes = np.diff(values * safe_factor(np.nanmax(np.abs(values), initial=0)))
+    values = values * safe_factor(np.nanmax(np.abs(values), initial=0))
+    sums = _sums(series, places, values)
+    if len(sums) < _FEWEST:
+        raise InfeasibleTestError(
+            f"data has {len(sums)} series with three consecutive values, and wooldridge needs "
+            f"{_FEWEST}. Use test_panel for a few long series."
+        )
+    notes = []
+    if left_out := len(rows.names) - len(sums):
+        notes.append(
+            Code.GAPS(f"{left_out} series lack three consecutive values, and are left out.")
+        )
+    test = textbook = _wald_test(sums)
+    if textbook.effective_count < min(_FEW, _EVEN_SHARE * len(sums)):
+        test = _wald_test(_sums(series, places, _standardised(series, values)))
+        notes.append(_STANDARDISED)
+    return WooldridgeResult(
+        statistic=test.statistic,
+        pvalue=test.pvalue,
+        textbook_pvalue=textbook.pvalue,
+        slope=test.slope,
+        n_series=len(sums),
+        nobs=int(sums[:, 0].sum()),
+        alpha=alpha,
+        notes=tuple(notes),
+    )
+
+
+def _sums(series: Array, places: Array, values: Array) -> Array:
+    """Return for each series its pairs (x, y) of differences, and the sums of x, y, xx and xy."""
+    changes = np.diff(values)
     changes[(np.diff(series) != 0) | (np.diff(places) != 1)] = np.nan
     present = ~np.isnan(changes[:-1] + changes[1:])
     x, y, owners = changes[:-1][present], changes[1:][present], series[2:][present]
     sums = np.transpose([np.bincount(owners, w) for w in (None, x, y, x * x, x * y)])
-    return _test(sums[sums[:, 0] > 0], len(rows.names), alpha)
+    return sums[sums[:, 0] > 0]
+
+
+def _standardised(series: Array, values: Array) -> Array:
+    """A series' standard deviation does not depend on its order, so the slope stays -1/2."""
+    spreads = pd.Series(values).groupby(series).transform("std").to_numpy()
+    return values / np.where(spreads > 1e-12 * np.abs(values), spreads, np.inf)
 
 
 def _on_one_grid(rows: Rows) -> tuple[Array, Array, Array]:
@@ -129,14 +167,16 @@ def _residuals(fit: Any) -> Any:
     return pd.Series(model.endog - model.exog @ np.asarray(fit.params), index, name="y")
 
 
-def _test(sums: Array, total: int, alpha: float) -> WooldridgeResult:
-    """`sums` has for each series its number of pairs (x, y), and the sums of x, y, xx and xy."""
+class _Wald(NamedTuple):
+    slope: float
+    statistic: float
+    pvalue: float
+    effective_count: float  # of series, given their shares of the variance
+
+
+def _wald_test(sums: Array) -> _Wald:
+    """Test that the pooled slope is -1/2, with a variance clustered by series."""
     count = len(sums)
-    if count < _FEWEST:
-        raise InfeasibleTestError(
-            f"data has {count} series with three consecutive values, and wooldridge needs "
-            f"{_FEWEST}. Use test_panel for a few long series."
-        )
     pairs, x, y, xx, xy = sums.T
     mean_x, mean_y = x.sum() / pairs.sum(), y.sum() / pairs.sum()
     spreads = xx - 2 * mean_x * x + pairs * mean_x**2
@@ -146,10 +186,6 @@ def _test(sums: Array, total: int, alpha: float) -> WooldridgeResult:
     slope = products.sum() / spreads.sum()
     variance = np.square(products - slope * spreads).sum() / spreads.sum() ** 2
     statistic = (slope + 0.5) ** 2 / max(variance, 1e-300)
-    left_out = Code.GAPS(f"{total - count} series lack three consecutive values, and are left out.")
-    is_uneven = bool(spreads.sum() ** 2 < _FEW * (spreads @ spreads))
-    notes = (left_out,) * (count < total) + (_UNEVEN,) * is_uneven
     pvalue = special.fdtrc(1, count - 1, statistic * (count - 1) / count)
-    return WooldridgeResult(
-        float(statistic), float(pvalue), float(slope), count, int(pairs.sum()), alpha, notes
-    )
+    effective_count = spreads.sum() ** 2 / (spreads @ spreads)
+    return _Wald(float(slope), float(statistic), float(pvalue), effective_count)

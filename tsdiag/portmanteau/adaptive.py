@@ -62,8 +62,7 @@ class AdaptivePortmanteau(AutocorrTest):
         shares = patterns.shares(z)
         order = np.argsort(-shares, kind="stable")[:5]
         leading = patterns.lags[order[shares[order] >= 0.3 * shares.max()]]
-        mean_reverting = _reversion_factor(plan.view) > max(0, patterns.score(z) - 1)
-        return {"_leading_lags": tuple(leading.tolist()), "_mean_reverting": bool(mean_reverting)}
+        return {"_leading_lags": tuple(leading.tolist())}
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
@@ -222,7 +221,7 @@ def adaptive_portmanteau(
     period: Period = None,
     method: str = "auto",
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,

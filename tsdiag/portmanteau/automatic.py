@@ -10,6 +10,7 @@ from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.kernels.correlation import lagged_products
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Plan, Traits
 from tsdiag.nulls.limits import Selected
 from tsdiag.results.portmanteau import PortmanteauResult
@@ -68,9 +69,9 @@ def auto_portmanteau(
     period: Period = None,
     method: str = "auto",
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

@@ -13,6 +13,7 @@ from tsdiag.fit.dynamics import Arma, Dynamics, StateSpace
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels.correlation import lagged, lagged_products, time_blocks
 from tsdiag.kernels.filters import ONE, apply_filter
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Plan, Traits, usual_lags
 from tsdiag.nulls.limits import Lagrange
 from tsdiag.portmanteau.quadratic import QuadraticTest
@@ -134,7 +135,7 @@ def breusch_godfrey(
     period: Period = None,
     method: str = "auto",
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

@@ -7,6 +7,7 @@ from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.squares import SquaresTest
@@ -57,9 +58,9 @@ def cross_portmanteau(
     period: Period = None,
     method: str = "auto",
     direction: str = "both",
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:
@@ -89,9 +90,9 @@ def combined_portmanteau(
     model_df: int | None = None,
     period: Period = None,
     method: str = "auto",
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

@@ -14,7 +14,6 @@ from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import AutocorrTest, run_once
 from tsdiag.engine.sample import Sample, batch_behind
 from tsdiag.fit.overlap import overlapping
-from tsdiag.fit.record import Record
 from tsdiag.inputs.options import check_integer
 from tsdiag.kernels.correlation import lagged_products
 from tsdiag.nulls.budget import RESAMPLES
@@ -25,7 +24,7 @@ from tsdiag.results.portmanteau import PortmanteauResult
 _TOO_PERSISTENT = Code.AUTOCORRELATED(
     "The first correlation beyond the overlap is too large for efficient forecasts, whatever this "
     "p-value: very persistent errors inflate the variance that Cumby-Huizinga allows. "
-    "test_autocorr(errors, horizon=..., verdict='adaptive') detects them."
+    "The verdict of test_autocorr(errors, horizon=...) detects them."
 )
 
 
@@ -72,12 +71,12 @@ class CumbyHuizinga(AutocorrTest):
             f"{plan.sample.nobs} values. Use fewer lags.",
         )
 
-    def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> Any:
         # Under an MA(h - 1) the variance of r[h] is at most about 0.7 h / n; 2.6 is the 1% point.
-        beyond = plan.view.acf(self.horizon)[-1] / np.sqrt(0.7 * self.horizon / record.nobs)
+        beyond = plan.view.acf(self.horizon)[-1] / np.sqrt(0.7 * self.horizon / plan.sample.nobs)
         if self.horizon > 2 and beyond > 2.6 and outcome.pvalues[-1] > plan.alpha:
             outcome = outcome._replace(notes=(*outcome.notes, _TOO_PERSISTENT))
-        return super()._result(plan, observed, outcome, record)
+        return super()._result(plan, observed, outcome)
 
     def _details(self, plan: Plan) -> dict[str, Any]:
         return {"_first_lag": int(self.horizon)}

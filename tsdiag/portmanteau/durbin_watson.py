@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from tsdiag._cache import cached_per_object
-from tsdiag._typing import Array
+from tsdiag._docs import documented
+from tsdiag._typing import Array, Rng
 from tsdiag.base import AutocorrTest
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.linearised import LinearisedModel
 from tsdiag.engine.sample import Sample, batch_behind
-from tsdiag.fit.record import Record
 from tsdiag.kernels import ratio
 from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Traits
 from tsdiag.nulls.limits import FirstOrder
 from tsdiag.results.portmanteau import PortmanteauResult
@@ -30,8 +31,7 @@ class DurbinWatson(AutocorrTest):
     ----------
     alternative : {"two-sided", "greater", "less"}
     method : str, default "auto"
-        "exact" (which "auto" picks), "wild", "surrogate", "parametric" or "bootstrap". Under a
-        changing variance use "wild".
+        As in `durbin_watson`.
 
     Examples
     --------
@@ -79,11 +79,11 @@ class DurbinWatson(AutocorrTest):
             "data is too short for durbin_watson, which needs two values more than regressors.",
         )
 
-    def _result(self, plan: Plan, observed: Array, outcome: Outcome, record: Record) -> Any:
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> Any:
         outcome = outcome._replace(null_distribution=None)
-        result = super()._result(plan, _ratio(plan.view)[None], outcome, record)
+        result = super()._result(plan, observed, outcome)
         hypothesis = f"no {_HYPOTHESES[self.alternative]}autocorrelation at lag 1"
-        return replace(result, _hypothesis=hypothesis)
+        return replace(result, _hypothesis=hypothesis, _statistics=_ratio(plan.view)[None])
 
 
 @cached_per_object
@@ -106,7 +106,17 @@ def _tails(batch: Batch) -> tuple[float, float]:
     return ratio.tails(float(_ratio(batch)), _basis(batch.model), batch.observed)
 
 
-def durbin_watson(results: Any, *, alternative: str = "two-sided") -> PortmanteauResult:
+@documented
+def durbin_watson(
+    results: Any,
+    *,
+    alternative: str = "two-sided",
+    method: str = "auto",
+    alpha: float = 0.05,
+    n_resamples: int = RESAMPLES,
+    rng: Rng = None,
+    progress: bool = False,
+) -> PortmanteauResult:
     """Durbin-Watson test of a regression's errors for autocorrelation at lag 1.
 
     It has more power than any other test against AR(1) errors in a short regression. The p-value is
@@ -118,6 +128,10 @@ def durbin_watson(results: Any, *, alternative: str = "two-sided") -> Portmantea
         A regression without lags of its dependent variable, or a series, whose mean is removed.
     alternative : {"two-sided", "greater", "less"}
         "greater" is positive autocorrelation, and so a small statistic, as in R's ``dwtest``.
+    method : str, default "auto"
+        "exact", "wild", "surrogate", "parametric" or "bootstrap". "auto" is "exact", unless the
+        variance changes or a few values dominate.
+    {settings}
 
     Returns
     -------
@@ -136,4 +150,6 @@ def durbin_watson(results: Any, *, alternative: str = "two-sided") -> Portmantea
     >>> round(result.statistic, 3), round(result.pvalue, 3)
     (1.619, 0.274)
     """
-    return DurbinWatson(alternative=alternative).run(results)
+    settings: dict[str, Any] = {"alpha": alpha, "n_resamples": n_resamples, "rng": rng}
+    test = DurbinWatson(alternative=alternative, method=method, progress=progress, **settings)
+    return test.run(results)

@@ -7,7 +7,7 @@ import numpy as np
 from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
-from tsdiag.engine.batch import Batch
+from tsdiag.engine.batch import Batch, has_clear_mean
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.empirical import from_derivatives
 from tsdiag.fit.estimation import Estimation
@@ -15,8 +15,9 @@ from tsdiag.fit.record import Record
 from tsdiag.inputs.values import is_constant
 from tsdiag.kernels.correlation import centre
 from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Traits
-from tsdiag.nulls.limits import Quadratic
+from tsdiag.nulls.limits import OfSquares
 from tsdiag.portmanteau.box import LjungBox
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -29,9 +30,7 @@ class LiMak(LjungBox):
     hypothesis = "no leftover volatility clustering"
 
     def _traits(self) -> Traits:
-        return Traits(
-            Quadratic(), (None,), squares=True, derive=_squares, method="surrogate", stacks=False
-        )
+        return Traits(OfSquares(), (None,), squares=True, derive=_squares, stacks=False)
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
         return super()._terms(sample, max_lag) * (np.arange(max_lag) >= sample.about.model_df)
@@ -39,7 +38,10 @@ class LiMak(LjungBox):
 
 def _squares(record: Record) -> Record:
     """Return the centred squares, as the residuals of the variance model."""
-    squares = np.square(record.values / record.magnitude)
+    values = record.values / record.magnitude
+    if has_clear_mean(np.nan_to_num(values), record.nobs):
+        values = values - np.nanmean(values)
+    squares = np.square(values)
     if is_constant(np.nanmin(squares), np.nanmax(squares)):
         raise InfeasibleTestError(
             "data is constant after squaring, so li_mak has nothing to correlate. Test the values "
@@ -64,7 +66,7 @@ def li_mak(
     period: Period = None,
     method: str = "auto",
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

@@ -6,6 +6,7 @@ from tsdiag._docs import documented, with_example
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import SIGN_FREE
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.box import LjungBox
@@ -32,9 +33,9 @@ def mcleod_li(
     period: Period = None,
     method: str = "auto",
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

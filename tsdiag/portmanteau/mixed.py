@@ -10,6 +10,7 @@ from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.kernels.toeplitz import logdet_increments
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Plan, Traits
 from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.squares import SquaresTest
@@ -63,7 +64,8 @@ class MixedPortmanteau(SquaresTest):
         yield (
             1 - self._contemporaneous(plan.sample)[..., 0] ** 2 < 1e-9,
             "The squares of data are a straight-line function of the values (two-valued data, or "
-            "a mean far from zero), so the mixed test is undefined. Use ljung_box, or demean=True.",
+            "a mean far from zero with demean=False), so the mixed test is undefined. "
+            "Use ljung_box.",
         )
         yield (
             np.min(plan.sample.nobs) < plan.max_lag + 4,
@@ -80,9 +82,9 @@ def mixed_portmanteau(
     model_df: int | None = None,
     period: Period = None,
     method: str = "auto",
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

@@ -11,6 +11,7 @@ from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample
 from tsdiag.inputs.options import check_flag
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.quadratic import QuadraticTest
@@ -60,9 +61,9 @@ def pena_rodriguez(
     variant: str = "log",
     standardize: bool = True,
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

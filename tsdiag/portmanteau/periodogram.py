@@ -11,7 +11,6 @@ from tsdiag._typing import Array, Period, Rng, Transform
 from tsdiag.base import AutocorrTest, common_fields, run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
-from tsdiag.fit.record import Record
 from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Outcome, Plan, Traits
 from tsdiag.nulls.limits import Spectral
@@ -53,13 +52,11 @@ class CumulativePeriodogram(AutocorrTest):
             f"{_SHORTEST}. Use ljung_box.",
         )
 
-    def _result(
-        self, plan: Plan, observed: Array, outcome: Outcome, record: Record
-    ) -> PeriodogramResult:
+    def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> PeriodogramResult:
         draws, n = outcome.null_distribution, plan.view.data.shape[-1]
         peak, peak_pvalue, is_line = _peak(plan.view)
         return PeriodogramResult(
-            **common_fields(self, plan, outcome, record),
+            **common_fields(self, plan, observed, outcome),
             null_distribution=draws,
             peak_period=peak,
             _hypothesis=self.hypothesis,
@@ -118,7 +115,7 @@ def cumulative_periodogram(
     period: Period = None,
     method: str = "auto",
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,

@@ -1,15 +1,10 @@
 """The base class of tests that tend to a weighted sum of squared correlations."""
 
-from collections.abc import Callable
-from functools import partial
-
-import numpy as np
-
 from tsdiag._typing import Array
 from tsdiag.base import AutocorrTest
 from tsdiag.engine.batch import Batch
 from tsdiag.engine.sample import Sample, batch_behind
-from tsdiag.nulls.interface import Statistic, Traits
+from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 
 _UNWEIGHTED = Traits(Quadratic())
@@ -30,23 +25,12 @@ class QuadraticTest(AutocorrTest):
     def statistic(self, sample: Sample, lags: Array) -> Array:
         return weighted_sum(self._terms(batch_behind(sample), int(lags[-1])), lags, self._traits())
 
-    def _describe(self) -> Statistic:
-        described = super()._describe()
-        if type(self).statistic is not QuadraticTest.statistic:
-            return described
-        # These sums need none of the checks that a user's own statistic gets.
-        return described._replace(evaluate=partial(_sums, self._terms, described.traits))
-
-
-def _sums(terms: Callable[[Batch, int], Array], traits: Traits, view: Batch, lags: Array) -> Array:
-    return weighted_sum(terms(view, lags.item(-1)), lags, traits)
-
 
 def weighted_sum(terms: Array, lags: Array, traits: Traits) -> Array:
     """Add up the terms to each largest lag, with the declared weights."""
-    sums, limit = np.add.accumulate(terms, -1), traits.limit
+    sums, limit = terms.cumsum(axis=-1), traits.limit
     if limit.taper is None:
-        return sums if len(lags) == sums.shape[-1] else sums[..., lags - 1]
+        return sums[..., lags - 1]
     return sums.cumsum(axis=-1)[..., lags - 1] * limit.taper(lags)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from tsdiag._docs import documented, with_example
 from tsdiag._typing import Lags, Period, Rng, Transform
 from tsdiag.base import run_once
+from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Traits
 from tsdiag.nulls.limits import Quadratic
 from tsdiag.portmanteau.box import LjungBox
@@ -39,9 +40,9 @@ def weighted_ljung_box(
     period: Period = None,
     method: str = "auto",
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:
@@ -63,9 +64,9 @@ def weighted_monti(
     period: Period = None,
     method: str = "auto",
     transform: Transform = None,
-    demean: bool = False,
+    demean: bool | None = None,
     alpha: float = 0.05,
-    n_resamples: int = 999,
+    n_resamples: int = RESAMPLES,
     rng: Rng = None,
     progress: bool = False,
 ) -> PortmanteauResult:

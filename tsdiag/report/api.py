@@ -13,7 +13,7 @@ from tsdiag.inputs.options import check_choice, check_integer
 from tsdiag.planning import Call
 from tsdiag.report.build import build_report
 from tsdiag.report.result import Report
-from tsdiag.report.verdict.decide import textbook_test
+from tsdiag.report.verdict import textbook_test
 
 
 @documented
@@ -47,21 +47,24 @@ def test_autocorr(
     {lags}
     {model}
     method : str, default "auto"
-        How p-values are obtained; "bootstrap" is the most reliable. A default test without
-        that method uses "auto" and says so, but a test asked for raises an error. Under ARCH
-        effects the verdict replaces a method that does not allow for them.
+        How p-values are obtained. "auto" takes for each test the textbook method where that
+        holds, and otherwise one that does. A named method is obeyed: a default test that lacks it
+        uses "auto" and says so, and a test asked for raises an error.
     alpha : float, default 0.05
         The significance level.
     n_resamples : int, optional
-        The number of replicates: by default 999, and 2000 for the ACF and PACF.
+        The number of replicates: by default 999, and 2000 for the ACF and PACF. Where "auto"
+        resamples a large problem, it draws as few as 99.
     {random}
-    verdict : {"auto", "adaptive"}
-        The test that decides. "auto" is Ljung-Box, Breusch-Godfrey or Hosking, to suit the model.
-        "adaptive" is `adaptive_portmanteau`, which has more power and resists outliers: prefer it.
+    verdict : {"auto", "adaptive", "textbook"}
+        The test that decides. "auto" is the first of `tests` that is no band, and by default
+        `adaptive_portmanteau`, which has the most power and resists outliers. "textbook" is
+        Ljung-Box, Breusch-Godfrey, Hosking or Cumby-Huizinga, to suit the model; "auto" takes it
+        too for a `method`, such as "chi2", that only it has.
     horizon : int, default 1
         For the errors of forecasts this many steps ahead, which are correlated up to the lag
-        horizon - 1 even at best. The verdict is then `cumby_huizinga`, the bands follow a fitted
-        moving average of that order, and other tests take its residuals.
+        horizon - 1 even at best. `cumby_huizinga` and the bands allow for a moving average of
+        that order, and the other tests take its residuals.
 
     Returns
     -------
@@ -73,12 +76,12 @@ def test_autocorr(
     (False, 99, 8.0)
     """
     call = Call.checked(rng, lags, method, alpha, n_resamples)
-    call = call._replace(progress=progress, quick=tests is None)
-    verdict = check_choice(verdict, "verdict", ("auto", "adaptive"))
+    call = call._replace(progress=progress)
+    verdict = check_choice(verdict, "verdict", ("auto", "adaptive", "textbook"))
     record = to_residuals(data, model_df, period)
     horizon = check_integer(horizon, "horizon")
     chosen = _default_tests(record, horizon) if tests is None else resolve_tests(tests)
-    return build_report(record, chosen, call, tests is None, verdict == "adaptive", horizon)
+    return build_report(record, chosen, call, tests is None, verdict, horizon)
 
 
 test_autocorr.__test__ = False  # type: ignore[attr-defined]
@@ -89,8 +92,10 @@ def _default_tests(residuals: Record, horizon: int) -> list[AutocorrTest]:
         return [BY_NAME[name] for name in ("cumby_huizinga", "mcleod_li", "acf", "pacf")]
     if residuals.columns == 1:
         names = [*(test.name for test in UNIVARIATE), textbook_test(residuals).name]
-        names += ["durbin_watson"] * residuals.estimation.mean.is_static
-        names += ["li_mak"] * bool(residuals.estimation.variance)
+        if residuals.estimation.mean.is_static:
+            names.append("durbin_watson")
+        if residuals.estimation.variance:
+            names.append("li_mak")
         return [BY_NAME[name] for name in dict.fromkeys(names)]
     if not residuals.is_fitted:
         raise ValueError(

@@ -1,27 +1,29 @@
 """Puts a report together."""
 
 from collections.abc import Sequence
-from itertools import compress
 
 from tsdiag._notes import Code, Notes
 from tsdiag.base import AutocorrTest, full_title
-from tsdiag.catalogue import BY_NAME, unique_keys
-from tsdiag.engine.batch import batch_of
+from tsdiag.catalogue import unique_keys
+from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.overlap import overlapping, whitened
 from tsdiag.fit.record import Record
+from tsdiag.nulls.notes import variance_notes
 from tsdiag.planning import Call
-from tsdiag.report.assumptions import assumption_notes
+from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.report.findings.case import Case
 from tsdiag.report.horizon import allows_overlap, horizon_of, run_on_errors
 from tsdiag.report.result import Report, Row
 from tsdiag.report.rows import Run, own_row, run_rows
 from tsdiag.report.text.story import Evidence
-from tsdiag.report.verdict.decide import decide
-from tsdiag.report.verdict.facts import DataFacts
-from tsdiag.report.verdict.rules import RULES
+from tsdiag.report.verdict import (
+    ADAPTIVE,
+    default_verdict,
+    first_named,
+    row_or_run,
+    textbook_test,
+)
 from tsdiag.results.subject import Subject
-
-_ADAPTIVE = BY_NAME["adaptive_portmanteau"]
 
 
 def build_report(
@@ -29,73 +31,96 @@ def build_report(
     tests: Sequence[AutocorrTest],
     call: Call,
     is_default: bool,
-    by_adaptive: bool,
+    decider: str,
     horizon: int,
 ) -> Report:
-    """Run the tests and decide the verdict. The findings wait until they are asked for."""
-    # The call's horizon holds for every row, and a test object's for itself and the verdict.
-    rows_overlap, horizon = horizon > 1, horizon if horizon > 1 else max(map(horizon_of, tests))
-    shown, errors = record, overlapping(record, horizon)
-    record = record if horizon == 1 else whitened(record, errors)
-    data = DataFacts(sample := batch_of(record), call, record.period)
-    rows_record, rows_data = record, data
-    if horizon > 1 and not rows_overlap:
-        rows_record, rows_data = shown, DataFacts(batch_of(shown), call, record.period)
-    direct = [allows_overlap(test) if rows_overlap else horizon_of(test) > 1 for test in tests]
-    others = [test for test, own in zip(tests, direct, strict=True) if not own]
-    runs = run_rows(others, rows_record, rows_data.sample, call, forgiving=is_default)
-    default, rule, runs = decide(runs, rows_record, rows_data, call)
-    adaptive = own_row(runs, _ADAPTIVE) if rows_data is data else None
-    if horizon > 1:
-        default, own_runs = run_on_errors(list(compress(tests, direct)), errors, horizon, call)
-        rule, runs = RULES[-1], [(own_runs if own else runs).pop(0) for own in direct]
-    if adaptive is None and (is_default or by_adaptive):
-        # The call's lags and method apply to the adaptive test only if it is the verdict.
-        own_call = call if by_adaptive else call._replace(lags=None, method="auto")
-        [adaptive] = run_rows([_ADAPTIVE], record, sample, own_call, forgiving=True)
-    verdict = adaptive if adaptive and by_adaptive else default
+    """Run the tests and the verdict that `decider` names. The findings wait until they are read."""
+    errors = overlapping(record, horizon)
+    tested = record if horizon == 1 else whitened(record, errors)
+    sample = batch_of(tested)
+    runs = _rows(tests, tested, sample, errors, horizon, call, is_default)
 
-    rival = adaptive.result if adaptive else None
-    lags = default.result.lags + horizon - 1, rival.leading_lags if rival and rival.reject else []
-    progress = call.progress and record.nobs > 100_000
-    tested = default.result, rival, data.arch, lags
+    if decider == "textbook" and horizon > 1:
+        textbook = CumbyHuizinga()
+        verdict = own_row(runs, textbook) or run_on_errors([textbook], errors, horizon, call)[0]
+    elif decider == "textbook":
+        verdict = row_or_run(textbook_test(tested), tested, sample, call, runs)
+    elif decider == "adaptive":
+        verdict = row_or_run(ADAPTIVE, tested, sample, call, runs)
+    else:
+        named = None if is_default else first_named(runs)
+        verdict = named or default_verdict(tested, sample, call, runs)
+    adaptive = own_row([verdict, *runs], ADAPTIVE)
+    if adaptive is None and is_default:
+        adaptive = row_or_run(ADAPTIVE, tested, sample, call._replace(lags=None, method="auto"), ())
+
+    # A test object's own horizon holds for itself and, if it is the verdict, for the findings.
+    case_horizon = max(horizon, horizon_of(verdict.test))
+    if case_horizon > horizon:
+        tested = whitened(record, overlapping(record, case_horizon))
+        sample = batch_of(tested)
+    is_on_squares = verdict.plan is not None and verdict.plan.statistic.sign_free
+    case = Case(
+        record=tested,
+        sample=sample,
+        call=call._replace(seed=call.seed.or_fixed().drawn(), lags=None, method="auto"),
+        horizon=case_horizon,
+        reported=None if is_on_squares else verdict.result,
+        adaptive=adaptive.result if adaptive and case_horizon == horizon else None,
+    )
     rows = dict(zip(unique_keys(test.name for test in tests), runs, strict=True))
     return Report(
         verdict=verdict.result,
-        adaptive=rival,
+        adaptive=adaptive.result if adaptive else None,
         period=record.period,
-        notes=_notes(verdict, adaptive, rows, rows_data),
+        notes=_notes(verdict, rows),
         _evidence=Evidence(
-            verdict.result, default.result, rival, Subject.of(shown), rule, horizon, rows_overlap
+            verdict.result,
+            Subject.of(record),
+            case_horizon,
+            horizon > 1,
+            is_on_squares,
+            case.is_regression,
         ),
-        _case=Case(
-            record, *tested, call.alpha, horizon, progress, None if record.is_large else sample
+        _case=case,
+        _rows=tuple(
+            Row(key, full_title(run.test), run.result, run.remark or "")
+            for key, run in rows.items()
         ),
-        _resists_outliers=is_default or by_adaptive,
-        _rows=tuple(_row(key, run) for key, run in rows.items()),
-        _shown=shown,
+        _shown=record,
     )
 
 
-def _row(key: str, run: Run) -> Row:
-    shown = run.shown or run.result
-    return Row(key, full_title(run.test), run.result, run.remark or "", run.doubt, shown)
+def _rows(
+    tests: Sequence[AutocorrTest],
+    tested: Record,
+    sample: Batch,
+    errors: Record,
+    horizon: int,
+    call: Call,
+    is_default: bool,
+) -> list[Run]:
+    """Under a horizon, some tests take the errors, and others the residuals of their MA."""
+    if horizon == 1:
+        return run_rows(tests, tested, sample, call, forgiving=is_default)
+    direct = [test for test in tests if allows_overlap(test)]
+    others = [test for test in tests if not allows_overlap(test)]
+    on_errors = iter(run_on_errors(direct, errors, horizon, call))
+    on_residuals = iter(run_rows(others, tested, sample, call, forgiving=is_default))
+    return [next(on_errors if allows_overlap(test) else on_residuals) for test in tests]
 
 
-def _notes(verdict: Run, adaptive: Run | None, rows: dict[str, Run], data: DataFacts) -> Notes:
-    runs = list(rows.values())
-    remarks = {run.remark: [key for key in rows if rows[key].remark == run.remark] for run in runs}
-    of_rows = (n for run in runs for n in run.result.notes if n not in remarks)
-    # The summary quotes the adaptive test's p-value only where it rejects and the verdict does not.
-    disagrees = adaptive and adaptive.result.reject and not verdict.result.reject
-    quoted = adaptive.result.notes if adaptive and disagrees else ()
-    notes = [
-        *(note for note in verdict.result.notes if not verdict.plan or note != verdict.remark),
-        # The rules re-test after a biased fit or on sparse values, so those warnings are dropped.
-        *(note for note in of_rows if note.code not in (Code.BIASED_FIT, Code.SPARSE)),
-        *(note for note in quoted if note.code is Code.EXTRAPOLATED),
-        *(note.code(f"{', '.join(keys)}: {note}") for note, keys in remarks.items() if note),
-        *assumption_notes(data, runs),
-    ]
-    # A correlated seasonal lag is a finding, where a lone test only asks for the period.
-    return tuple(dict.fromkeys(note for note in notes if note.code is not Code.SEASON))
+def _notes(verdict: Run, rows: dict[str, Run]) -> Notes:
+    keys_by_remark: dict = {}
+    for key, run in rows.items():
+        if run.remark:
+            keys_by_remark.setdefault(run.remark, []).append(key)
+    notes = [note for note in verdict.result.notes if not verdict.plan or note != verdict.remark]
+    for run in rows.values():
+        # A table has no room to say of each row how far its p-value is extrapolated.
+        own = (note for note in run.result.notes if note.code is not Code.EXTRAPOLATED)
+        notes += [note for note in own if note not in keys_by_remark]
+    notes += [note.code(f"{', '.join(keys)}: {note}") for note, keys in keys_by_remark.items()]
+    for run in (verdict, *rows.values()):
+        notes += variance_notes(run.plan) if run.plan else ()
+    return tuple(dict.fromkeys(notes))

@@ -1,13 +1,18 @@
 """How much autocorrelation matters: for a forecast, and for a mean."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tsdiag.engine.batch import Batch
+from tsdiag.engine.heteroskedasticity import is_heteroskedastic
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.toeplitz import durbin_levinson
 from tsdiag.portmanteau.adaptive import WINSORISED_SHARE
 
 _MOST_LAGS = 60  # a rule of thumb that bounds the cost of `explained`
+_LARGEST = 0.999  # a correlation, kept off 1 so that its atanh is finite
+_Z = 1.96
 
 
 def explained(sample: Batch, max_lag: int, far_lags: list[int], winsorised: bool) -> float:
@@ -35,9 +40,33 @@ def explained(sample: Batch, max_lag: int, far_lags: list[int], winsorised: bool
     return float(max(0.0, -np.expm1(-gains.sum() - absorbed)))
 
 
-def effective_size(sample: Batch) -> float:
-    """Return how many independent values estimate a mean as well, by an autoregression and AIC."""
+class Precision(NamedTuple):
+    """How well a stationary series determines its mean, with 95% intervals."""
+
+    effective_size: float  # the number of independent values that would do as well
+    size_interval: tuple[float, float]
+    first_lag_interval: tuple[float, float]  # of the correlation at lag 1
+
+
+def precision_of_mean(sample: Batch, is_correlated: bool) -> Precision:
+    """Estimate it by an AR(1) or, if a test has found autocorrelation, by the order of AIC.
+
+    The log of the effective size is log n less twice the sum of atanh of the partial
+    autocorrelations, each of which has the variance 1 / (n (1 - pacf**2)).
+    """
     n = sample.nobs
-    partial = np.clip(sample.pacf(max(1, min(int(10 * np.log10(n)), n // 5))), -0.999, 0.999)
-    order = np.r_[0, (n * np.log1p(-(partial**2)) + 2).cumsum()].argmin()
-    return float(n * np.prod((1 - partial[:order]) / (1 + partial[:order])))
+    partial = sample.pacf(max(1, min(int(10 * np.log10(n)), n // 5)))
+    partial = np.clip(partial, -_LARGEST, _LARGEST)
+    order = 1 + (n * np.log1p(-(partial**2)) + 2).cumsum().argmin() if is_correlated else 1
+    # The sample's first correlation falls short by about (1 + 4 r) / n.
+    first = np.clip(partial[0] + (1 + 4 * partial[0]) / n, -_LARGEST, _LARGEST)
+    terms = np.arctanh([first, *partial[1:order]])
+    variances = 1 / (max(n - 3, 1) * (1 - partial[:order] ** 2))
+    if is_heteroskedastic(sample):
+        squares = np.square(sample.white[0])
+        variances *= max(n * (squares[1:] @ squares[:-1]) / (1 + 2 * first**2), 1)
+    sides = _Z * np.array([-1, 1])
+    size = n * np.exp(-2 * terms.sum())
+    low, high = size * np.exp(2 * sides * np.sqrt(variances.sum()))
+    lower, upper = np.tanh(terms[0] + sides * np.sqrt(variances[0]))
+    return Precision(max(float(size), 1.0), (max(low, 1.0), max(high, 1.0)), (lower, upper))

@@ -29,15 +29,12 @@ def allows_overlap(test: AutocorrTest) -> bool:
 
 def run_on_errors(
     tests: Sequence[AutocorrTest], errors: Record, horizon: int, call: Call
-) -> tuple[Run, list[Run]]:
-    """Return the verdict and the rows. Bands come from replicates of the moving average."""
+) -> list[Run]:
+    """Return the rows. Bands come from replicates of the moving average."""
     chosen: list[Any] = [
         replace(t, horizon=given(t.horizon, horizon)) if isinstance(t, CumbyHuizinga) else t
         for t in tests
     ]
-    deciding = [horizon_of(test) == horizon for test in chosen]
-    if not any(deciding):
-        chosen, deciding = [*chosen, CumbyHuizinga(horizon=horizon)], [*deciding, True]
     count = min(1999, max(199, _REPLICATED_VALUES // errors.nobs // 200 * 200 - 1))
     changes = []
     for test in chosen:
@@ -51,10 +48,9 @@ def run_on_errors(
     call = call._replace(seed=call.seed.or_fixed())
     runs = run_rows(chosen, errors, batch_of(errors), call, True, changes)
     assumes = f"a moving average of order {horizon - 1}, as the errors of the best forecasts are"
-    runs = [
+    return [
         run._replace(result=replace(run.result, _assumes=assumes))
         if run.plan and isinstance(run.test, PerLagTest)
         else run
         for run in runs
     ]
-    return runs[deciding.index(True)], runs[: len(tests)]

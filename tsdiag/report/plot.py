@@ -12,7 +12,7 @@ from tsdiag.report.findings.case import Case
 from tsdiag.report.text.story import Evidence
 from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.finding import Finding
-from tsdiag.results.portmanteau import label_of
+from tsdiag.results.portmanteau import PortmanteauResult, label_of
 
 _SHAPING = frozenset(["unit_root", "trend", "level_shift", "season"])
 _OF_VARIANCE = {
@@ -30,6 +30,8 @@ def plot_report(
     evidence: Evidence,
     findings: Sequence[Finding],
     bands: Sequence[tuple[str, CorrelogramResult]],
+    by_lag: PortmanteauResult,
+    adaptive: PortmanteauResult | None,
 ) -> Figure:
     """Draw the residuals across the top, and the other panels in pairs below."""
     height = 2 + -(-len(bands) // 2)
@@ -42,13 +44,13 @@ def plot_report(
         periods = named or case.record.seasons
         plots.seasonal_lags(ax, periods, int(band.lags[-1]))
         draw(ax, band, title)
-    pvalues, squares = evidence.default.to_frame().pvalue, case.arch.pvalues
-    pvalues.index += evidence.horizon - 1
-    curves = {
-        f"{label_of(evidence.default)} ({evidence.default.method})": pvalues,
-        "ARCH effects": pd.Series(squares, range(1, len(squares) + 1)),
-    }
-    level = ("Adaptive, all lags", evidence.adaptive.pvalue) if evidence.adaptive else None
+    curves = {}
+    if by_lag is not adaptive:
+        pvalues = by_lag.to_frame().pvalue
+        pvalues.index += evidence.horizon - 1 if by_lag.name == "cumby_huizinga" else 0
+        curves[f"{label_of(by_lag)} ({by_lag.method})"] = pvalues
+    curves["ARCH effects"] = pd.Series(case.arch_pvalues, range(1, case.max_lag + 1))
+    level = ("Adaptive, all lags", adaptive.pvalue) if adaptive else None
     plots.pvalues(panels[-2], curves, evidence.verdict.alpha, "P-values by lag", level)
     plots.normal_quantiles(panels[-1], *_errors(shown, case))
     fig.suptitle(plots.plain(evidence.subject.heading("Autocorrelation diagnostics")))

@@ -12,10 +12,9 @@ from tsdiag._typing import Figure
 from tsdiag.covariance.table import StandardErrors, standard_errors
 from tsdiag.decomposition.parts import SHORTEST
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
-from tsdiag.engine.batch import batch_of
-from tsdiag.fit.record import Record
-from tsdiag.report.explained import effective_size, explained
-from tsdiag.report.findings.case import OF_THE_MEAN, Case
+from tsdiag.fit.record import Record, labelled_values
+from tsdiag.report.explained import Precision, precision_of_mean
+from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.order import find_all
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.plot import plot_report
@@ -23,18 +22,17 @@ from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion, suggest
 from tsdiag.report.text.errors import Errors
 from tsdiag.report.text.story import Evidence, story
+from tsdiag.report.verdict import textbook_test
 from tsdiag.results.base import Result
 from tsdiag.results.correlogram import CorrelogramResult, method_label
 from tsdiag.results.finding import Finding
 from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.results.portmanteau import PortmanteauResult, reason_of
 
 # Notes that a summary leaves out, as the findings speak for them, or as they only concern its rows.
 _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Code.CANCELLING_ROOTS}
-_DIAGNOSES |= {Code.ARCH_EFFECTS, Code.NON_NORMAL, Code.AUTOCORRELATED, Code.LOST_CONSTANT}
-_DIAGNOSES |= {Code.INEFFICIENT, Code.BAD_SCALE}
-_ON_ROWS = {Code.NONZERO_MEAN, Code.REGRESSORS, Code.FITTED_VARIANCE, Code.STATISTIC_REPLACED}
-_ON_ROWS |= {Code.MANY_LAGS}
+_DIAGNOSES |= {Code.AUTOCORRELATED, Code.LOST_CONSTANT, Code.INEFFICIENT, Code.BAD_SCALE}
+_ON_ROWS = {Code.STATISTIC_REPLACED, Code.MANY_LAGS}
 _NOT_STATIONARY = {"unit_root", "trend", "level_shift", "season"}
 
 
@@ -45,8 +43,6 @@ class Row(NamedTuple):
     title: str
     result: Any
     remark: str
-    doubt: str
-    shown: Any
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -59,12 +55,7 @@ class Report(Result):
     Attributes
     ----------
     verdict : PortmanteauResult
-        The one test that decides: Ljung-Box (Breusch-Godfrey for a regression, Hosking for
-        several series, Cumby-Huizinga under a horizon), by a method that holds for the data.
-        If it resamples a fitted model, its p-value is that of a max-T test, which adds the first
-        lags alone and the mean reversion of a stochastic level; `name`, `statistic` and
-        `null_distribution` stay those of the textbook test.
-        With ``verdict="adaptive"`` it is `adaptive`.
+        The one test that decides: by default `adaptive`, and the first of any tests named.
     adaptive : PortmanteauResult or None
         The adaptive test. If tests were named it is None, unless it is a row or the verdict.
     period : int or None
@@ -85,7 +76,6 @@ class Report(Result):
     notes: Notes
     _evidence: Evidence
     _case: Case
-    _resists_outliers: bool  # whether `explained` should
     _rows: tuple[Row, ...]
     _shown: Record
 
@@ -109,18 +99,15 @@ class Report(Result):
         """What `find_outliers` gives; None for several series."""
         return self._case.outliers if self._shown.is_one_series else None
 
-    @cached_property
+    @property
     def explained(self) -> float:
         """The share of the variance, from 0 to 1, that autocorrelation predicts beyond chance."""
-        case = self._case
-        if (
-            self._resists_outliers
-            and case.lags
-            and self._shown.is_one_series
-            and case.separated.outliers
-        ):
-            return explained(batch_of(case.record), *case.lags, winsorised=True)
-        return case.explained
+        return self._case.explained
+
+    @property
+    def residuals(self) -> pd.Series | pd.DataFrame:
+        """The values tested, under their labels or else their positions in the user's data."""
+        return labelled_values(self._shown)
 
     @property
     def standard_errors(self) -> pd.DataFrame | None:
@@ -179,37 +166,49 @@ class Report(Result):
         """Return a row per portmanteau test, indexed by name."""
         rows, cells = self._of_kind(PortmanteauResult), []
         for row in rows:
-            r, note = row.result, f"{row.remark} {row.doubt}".strip()
-            reject = r.reject and not row.doubt
-            cells.append([r.statistic, r.df, r.pvalue, r.lags, r.method, reject, note])
+            r = row.result
+            note = f"{row.remark} {_why(r)}".strip()
+            cells.append([r.statistic, r.df, r.pvalue, r.lags, r.method, r.reject, note])
         columns = ["statistic", "df", "pvalue", "lags", "method", "reject", "note"]
         return pd.DataFrame(cells, pd.Index([row.key for row in rows], name="test"), columns)
 
     def summary(self) -> Summary:
         """Return the verdict, the findings, the next step and the table of tests."""
-        is_stationary = not any(finding.kind in _NOT_STATIONARY for finding in self.findings)
-        is_series = self._case.record.columns == 1 and not self._case.is_fitted
-        is_stationary = is_stationary and (self.nobs >= SHORTEST or not self.reject)
-        size = effective_size(batch_of(self._case.record)) if is_series and is_stationary else None
-        if size and not (self.reject or any(f.kind in OF_THE_MEAN for f in self.findings)):
-            size = self.nobs
         coefficients, errors = self._shown.source.coefficients, None
         if coefficients and self._standard_errors is not None:
             errors = Errors(self._standard_errors, coefficients)
         share = self.explained if self.reject else 0.0
-        told = story(self._evidence, self.findings, self._suggestion, share, size, errors)
-        blocks = [*told, self._table()]
+        told = story(
+            self._evidence, self.findings, self._suggestion, share, self._precision(), errors
+        )
+        blocks = [*told, table := self._table()]
         hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
         # The bands add nothing to a pass, unless they are all that was asked for.
-        if self.reject or blocks[-1] is None:
+        shows_bands = self.reject or table is None
+        if shows_bands:
             blocks.append(self._bands())
+        blocks.append(self._reasons(shows_bands))
         title = self._evidence.subject.heading("Autocorrelation diagnostics")
         if not has_note(self.verdict.notes, Code.COEFFICIENTS_UNKNOWN):
             hidden = hidden | {Code.COEFFICIENTS_UNKNOWN}
         notes = [note for note in self.notes if note.code not in hidden]
         return Summary(title, [block for block in blocks if block], notes)
 
+    def _precision(self) -> Precision | None:
+        """Return that of the mean of a stationary series with no model."""
+        case = self._case
+        if case.record.columns > 1 or case.is_fitted or self._evidence.is_on_squares:
+            return None
+        if any(finding.kind in _NOT_STATIONARY for finding in self.findings):
+            return None
+        # So few values cannot tell autocorrelation from a trend.
+        if self.reject and self.nobs < SHORTEST:
+            return None
+        return precision_of_mean(case.batch, self.reject or case.general.reject)
+
     def _table(self) -> Table | None:
+        rows = self._of_kind(PortmanteauResult)
+        header = ["test", "lags", "statistic", "df", "p-value", "", "method", "textbook p"]
         cells = [
             [
                 key,
@@ -217,22 +216,50 @@ class Report(Result):
                 number(r.statistic, 2),
                 degrees(r.df),
                 probability(r.pvalue),
-                "?" if doubt else "*" * r.reject,
-                r.method + " (not confirmed)" * bool(doubt) + " (see notes)" * bool(remark),
+                "*" if r.reject else "",
+                f"{r.method} (see notes)" if remark else r.method,
+                probability(r.textbook_pvalue) if _shows_textbook(r) else "",
             ]
-            for key, _, r, remark, doubt, _ in self._of_kind(PortmanteauResult)
+            for key, _, r, remark in rows
         ]
-        header = ["test", "lags", "statistic", "df", "p-value", "", "method"]
-        return Table(header, cells, "lrrrrll") if cells else None
+        width = len(header) if any(_shows_textbook(row.result) for row in rows) else -1
+        table = Table(header[:width], [row[:width] for row in cells], "lrrrrllr"[:width])
+        return table if rows else None
 
     def _bands(self) -> str:
         return " ".join(
-            f"{row.title} ({method_label(row.shown)}): significant at "
-            f"{lag_list(row.shown.significant_lags)}."
+            f"{row.title} ({method_label(row.result)}): significant at "
+            f"{lag_list(row.result.significant_lags)}."
             for row in self._of_kind(CorrelogramResult)
         )
 
+    def _reasons(self, with_bands: bool) -> str:
+        """Say why rows have left their usual methods, once for each method and reason."""
+        rows = self._rows if with_bands else self._of_kind(PortmanteauResult)
+        return " ".join(filter(None, dict.fromkeys(_why(row.result) for row in rows)))
+
     def plot(self, fig: Figure | None = None) -> Figure:
         """Plot the residuals, ACF, PACF, p-values and normal quantiles, and return the figure."""
-        bands = [(row.title, row.shown) for row in self._of_kind(CorrelogramResult)]
-        return plot_report(fig, self._shown, self._case, self._evidence, self.findings, bands)
+        bands = [(row.title, row.result) for row in self._of_kind(CorrelogramResult)]
+        tests = {row.key: row.result for row in self._of_kind(PortmanteauResult)}
+        textbook = "cumby_huizinga" if self._case.horizon > 1 else textbook_test(self._shown).name
+        by_lag = tests.get(textbook, self.verdict)
+        return plot_report(
+            fig,
+            self._shown,
+            self._case,
+            self._evidence,
+            self.findings,
+            bands,
+            by_lag,
+            self.adaptive,
+        )
+
+
+def _shows_textbook(result: PortmanteauResult) -> bool:
+    return bool(reason_of(result)) and result.textbook_pvalue is not None
+
+
+def _why(result: Any) -> str:
+    reason = reason_of(result)
+    return f"Method {result.method} is used as {reason}." if reason else ""

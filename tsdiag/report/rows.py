@@ -18,8 +18,6 @@ from tsdiag.planning import Call
 from tsdiag.results.portmanteau import PortmanteauResult
 from tsdiag.results.subject import Subject
 
-Request = tuple[AutocorrTest, dict[str, Any]]  # a test, and settings that replace its own
-
 
 class Run(NamedTuple):
     """A test, with its plan and its result."""
@@ -28,9 +26,6 @@ class Run(NamedTuple):
     plan: Plan | None  # None if the test could not run
     result: Any
     remark: Note | None = None  # why it was skipped, or changed its method
-    doubt: str = ""  # why a rejection is not evidence
-    shown: Any = None  # the re-test's band, to display in place of `result`
-    measured: Any = None  # the statistics and any replicates
 
 
 def run_rows(
@@ -63,20 +58,12 @@ def run_rows(
     measurements = measure([plan for _, _, plan, _ in planned])
     for (i, procedure, plan, remark), measured in zip(planned, measurements, strict=True):
         try:
-            result = procedure.finish(plan, measured, record)
+            result = procedure.finish(plan, measured)
             result = noted(result, remark) if remark else result
-            runs[i] = Run(tests[i], plan, result, remark, measured=measured)
+            runs[i] = Run(tests[i], plan, result, remark)
         except forgiven as error:
             runs[i] = _skipped(tests[i], record, sample, call, error)
     return [runs[i] for i in range(len(tests))]
-
-
-def run_requests(
-    requests: Sequence[Request], record: Record, sample: Batch, call: Call
-) -> list[Run]:
-    """Run tests that the user did not ask for; an infeasible one gets a row of NaN."""
-    tests, changes = [test for test, _ in requests], [settings for _, settings in requests]
-    return run_rows(tests, record, sample, call, forgiving=True, changes=changes)
 
 
 def own_row(runs: Sequence[Run], test: AutocorrTest) -> Run | None:
@@ -105,7 +92,9 @@ def _skipped(
         _title=test.title,
         _hypothesis=test.hypothesis,
         _subject=Subject.of(record),
-        _lags=np.array([np.max(procedure.lags(call, record.nobs, sample.about, record.period))]),
+        _lags=np.array(
+            [np.max(procedure.lags(call, record.nobs, sample.about, record.main_period))]
+        ),
         _statistics=nothing,
         _pvalues=nothing,
     )

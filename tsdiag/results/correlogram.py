@@ -32,6 +32,8 @@ class CorrelogramResult(Result):
     nobs, model_df : int
     method : str
         The method used: never "auto" or "bootstrap", but what they resolved to.
+    textbook_pvalue : ndarray
+        The p-values of the flat band of the textbooks, which ``method="normal"`` gives.
     interval, adjust : str or None
     alpha : float
     n_resamples : int or None
@@ -59,6 +61,7 @@ class CorrelogramResult(Result):
     nobs: int
     model_df: int
     method: str
+    textbook_pvalue: Array
     interval: str | None
     adjust: str | None
     alpha: float
@@ -67,6 +70,7 @@ class CorrelogramResult(Result):
     mc_error: Array | None
     notes: tuple[str, ...]
     _assumes: str
+    _reason: str
     _title: str
     _subject: Subject
 
@@ -93,6 +97,11 @@ class CorrelogramResult(Result):
             f"{READING[self.bounds]}. They assume {self._assumes}."
         )
         table = correlation_table(self.to_frame())
+        if self._reason:
+            outcome += f" The method is {self.method}, as {self._reason}."
+            textbook = map(probability, self.textbook_pvalue)
+            rows = [[*row, cell] for row, cell in zip(table.rows, textbook, strict=True)]
+            table = Table([*table.header, "textbook p"], rows, table.align + "r")
         tested = self._subject.sentence(lag_list(self.lags), self.model_df, self.model_df > 0)
         title = self._subject.heading(f"{self._title} test")
         return Summary(title, [outcome, tested, table], self.notes)
@@ -110,11 +119,6 @@ def correlation_table(frame: pd.DataFrame) -> Table:
         for lag, estimate, low, high, p, reject in frame.itertuples()
     ]
     return Table(["lag", "estimate", "lower", "upper", "p-value", ""], rows, "rrrrrl")
-
-
-def assumption(result: CorrelogramResult) -> str:
-    """Return the null model under which the bounds hold, in words."""
-    return result._assumes  # noqa: SLF001 - a report's summary quotes it
 
 
 def method_label(result: CorrelogramResult) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsdiag._frozen import later
 from tsdiag._typing import Array, Axes, Figure
 from tsdiag.display import plots
 from tsdiag.display.summary import (
@@ -38,6 +38,9 @@ class PortmanteauResult(Result):
         The ARMA parameters allowed for; 0 for a test on squares.
     method : str
         The method used: never "auto" or "bootstrap", but what they resolved to.
+    textbook_pvalue : float or None
+        The p-value of the published form of the test, such as chi-square for Ljung-Box. It is
+        None for the adaptive test and for a test of your own.
     alpha : float
     n_resamples : int or None
         The number of replicates, if the method resamples.
@@ -59,32 +62,29 @@ class PortmanteauResult(Result):
     ['statistic', 'df', 'pvalue']
     """
 
-    name: str = later("_common")
-    nobs: int = later("_common")
-    model_df: int = later("_common")
-    method: str = later("_common")
+    name: str
+    nobs: int
+    model_df: int
+    method: str
+    textbook_pvalue: float | None = None
     alpha: float
-    n_resamples: int | None = later("_common")
-    mc_error: float | None = later("_common", None)
+    n_resamples: int | None
+    mc_error: float | None = None
     null_distribution: Array | None = None
-    chosen_lag: int | None = later("_details", None)
-    notes: tuple[str, ...] = later("_common")
-    _title: str = later("_common")
+    chosen_lag: int | None = None
+    notes: tuple[str, ...]
+    _reason: str = ""  # why "auto" took `method` in place of the usual one
+    _title: str
     _hypothesis: str
-    _subject: Subject = later("_common")
+    _subject: Subject
     _lags: Array
     _statistics: Array
-    _pvalues: Array = later("_tail")
-    _all_rows: Callable[[], Array] | None = None  # p-values by lag, if too costly to compute now
+    _pvalues: Array
+    _all_rows: Callable[[], Array] | None = None  # p-values by lag, if each needs eigenvalues
     _dfs: Array | None = None
-    _components: tuple[tuple[str, float], ...] = later("_details", ())
-    _leading_lags: tuple[int, ...] = later("_details", ())
-    _first_lag: int = later("_details", 1)
-    _mean_reverting: bool = later("_details", False)
-    # For a verdict whose p-value comes from a max-T test, or from other values than the report's:
-    _statistic_title: str = ""
-    _max_t_of: tuple[str, ...] = ()
-    _values_tested: str = ""
+    _components: tuple[tuple[str, float], ...] = ()
+    _leading_lags: tuple[int, ...] = ()
+    _first_lag: int = 1
 
     @property
     def statistic(self) -> float:
@@ -109,8 +109,7 @@ class PortmanteauResult(Result):
     @property
     def reject(self) -> bool:
         """Whether `pvalue` is at most `alpha`."""
-        # A p-value is left for later only if it is known to be larger.
-        return "_tail" not in vars(self) and self.pvalue <= self.alpha
+        return self.pvalue <= self.alpha
 
     @property
     def components(self) -> dict[str, float]:
@@ -135,7 +134,6 @@ class PortmanteauResult(Result):
             outcome += f" The data chose lag {self.chosen_lag}."
         if self._leading_lags and self.reject:
             outcome += f" The evidence is at {lag_list(sorted(self._leading_lags))}."
-        outcome += max_t_sentence(self)
         if self._components:
             parts = ", ".join(f"{name} {value:.2f}" for name, value in self._components)
             outcome += f" Components: {parts}."
@@ -145,8 +143,6 @@ class PortmanteauResult(Result):
         ]
         tested = self._subject.sentence(lags_tested(self), self.model_df, self.model_df > 0)
         header = ["lag" if self._first_lag == 1 else "lags", "statistic", "df", "p-value"]
-        if self._statistic_title:
-            header[1::2] = f"{self._statistic_title} statistic", "p-value of this test"
         title = self._subject.heading(f"{self._title} test")
         return Summary(title, [outcome, tested, Table(header, rows, "rrrr")], self.notes)
 
@@ -165,10 +161,16 @@ class PortmanteauResult(Result):
         method = f"method {self.method}"
         if self.n_resamples is not None:
             method += f", {self.n_resamples} replicates, Monte Carlo error {self.mc_error:.3f}"
-        return (
+        text = (
             f"The null hypothesis of {self._hypothesis} is {decision} at the "
             f"{percent(self.alpha)} level ({p_equals(self.pvalue)}, {method})."
         )
+        if self._reason:
+            text += f" The method is {self.method}, as {self._reason}."
+        textbook = self.textbook_pvalue
+        if textbook is not None and not np.isnan(textbook) and textbook != self.pvalue:
+            text += f" The textbook form gives {p_equals(textbook)}."
+        return text
 
     @cached_property
     def _by_lag(self) -> Array:
@@ -182,23 +184,14 @@ def lags_tested(result: PortmanteauResult) -> str:
 
 
 def label_of(result: PortmanteauResult) -> str:
-    """Name the test that the p-value belongs to, for the middle of a sentence."""
-    title, values = result._title, result._values_tested  # noqa: SLF001 - as above
-    return ("max-T test" if max_t_sentence(result) else title) + f" on the {values}" * bool(values)
+    """Name the test for the middle of a sentence."""
+    return result._title.replace("Adaptive portmanteau", "adaptive test")  # noqa: SLF001 - as above
 
 
-def is_combined(result: PortmanteauResult) -> bool:
-    """Tell whether a verdict's p-value is that of other statistics than the one it shows."""
-    return bool(result._statistic_title)  # noqa: SLF001 - as above
+def reason_of(result: Any) -> str:
+    """Say why "auto" chose the method of a test or a band; nothing if it took the usual one."""
+    return result._reason  # noqa: SLF001 - as above
 
 
-def max_t_sentence(result: PortmanteauResult) -> str:
-    """Name the statistics of a max-T test, in a sentence to append."""
-    names = result._max_t_of  # noqa: SLF001 - as above
-    text = f" The max-T test takes the largest of: {'; '.join(names)}."
-    return f"{text} Its p-value allows for their number." if names else ""
-
-
-def is_mean_reverting(result: PortmanteauResult | None) -> bool:
-    """Tell whether a test rejects, and finds that a stochastic level is mean-reverting."""
-    return result is not None and result.reject and result._mean_reverting  # noqa: SLF001
+def hypothesis_of(result: PortmanteauResult) -> str:
+    return result._hypothesis  # noqa: SLF001 - as above

@@ -20,6 +20,8 @@ class WooldridgeResult(Result):
     ----------
     statistic, pvalue : float
         The Wald statistic for a slope of -1/2, and its p-value.
+    textbook_pvalue : float
+        The p-value without standardising the series, if they were.
     slope : float
         Of the first differences on their lags. Positive autocorrelation raises it.
     n_series, nobs : int
@@ -37,6 +39,7 @@ class WooldridgeResult(Result):
 
     statistic: float
     pvalue: float
+    textbook_pvalue: float
     slope: float
     n_series: int
     nobs: int
@@ -60,6 +63,8 @@ class WooldridgeResult(Result):
             f"{'rejected' if self.reject else 'not rejected'} at the {percent(self.alpha)} level "
             f"({p_equals(self.pvalue)}). Without it, the slope of their differences would be -0.5."
         )
+        if self.textbook_pvalue != self.pvalue:
+            outcome += f" The textbook form gives {p_equals(self.textbook_pvalue)}."
         row = [number(self.slope), number(self.statistic), probability(self.pvalue)]
         header = ["slope", "statistic", "p-value", "pairs"]
         table = Table(header, [[*row, f"{self.nobs:,}"]], "rrrr")

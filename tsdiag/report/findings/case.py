@@ -1,24 +1,25 @@
 """`Case`: what the tests of the findings have to go on. Each part is computed when first needed."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tsdiag._cache import cached_property
+from tsdiag._typing import Array
 from tsdiag.decomposition.parts import Parts
 from tsdiag.decomposition.variance import Change, Variance
 from tsdiag.display.summary import moment
 from tsdiag.engine.batch import Batch, batch_of
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import is_integrated
+from tsdiag.nulls.interface import usual_lags
 from tsdiag.outliers.api import as_result
 from tsdiag.outliers.separate import Separated, is_wild, separate
 from tsdiag.planning import Call
 from tsdiag.report.explained import explained
-from tsdiag.report.verdict.arch import ArchTest
-from tsdiag.report.verdict.decide import decide
-from tsdiag.report.verdict.facts import DataFacts
+from tsdiag.report.findings.arch import arch_pvalues
+from tsdiag.report.verdict import default_verdict
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.portmanteau import PortmanteauResult
 
@@ -27,35 +28,75 @@ OF_THE_MEAN = frozenset(
     ["unit_root", "overdifferenced", "drift", "trend", "level_shift", "season", "short_lags"]
 )
 _DOMINATED = 0.5  # of the variance; if less is left, one step does not mend the estimates
+_SLOW_TO_SEARCH = 100_000  # values, from which a progress bar is worth showing
 _SLOW = 0.3  # of each error, that a smoothed level takes up
 
 
 @dataclass(eq=False)
 class Case:
-    """`verdict` is the default one. Under a horizon, `record` has the errors' innovations."""
+    """Under a horizon, `record` has the innovations of the errors.
+
+    `reported` and `adaptive` are the report's verdict and its adaptive test, if it has run them.
+    """
 
     record: Record
-    verdict: PortmanteauResult
-    adaptive: PortmanteauResult | None
-    arch: ArchTest
-    lags: tuple[int, list[int]] | None  # the verdict's largest, and further ones that matter
-    alpha: float
-    horizon: int
-    progress: bool
-    sample: Batch | None = None  # that of the tests, unless it is too large to keep
+    sample: Batch | None  # that of the tests
+    call: Call
+    horizon: int = 1
+    reported: PortmanteauResult | None = None
+    adaptive: PortmanteauResult | None = None
     earlier: set[str] = field(default_factory=set)
 
     def __getstate__(self) -> dict[str, Any]:
         # What is cached is many times the size of the residuals.
         return {name: getattr(self, name) for name in self.__dataclass_fields__} | {"sample": None}
 
+    @property
+    def alpha(self) -> float:
+        return self.call.alpha
+
+    @cached_property
+    def batch(self) -> Batch:
+        return self.sample or batch_of(self.record)
+
+    @cached_property
+    def verdict(self) -> PortmanteauResult:
+        """The report's verdict on autocorrelation, or else that of a default report."""
+        return self.reported or self.adaptive or self._default_verdict
+
+    @cached_property
+    def general(self) -> PortmanteauResult:
+        """The adaptive test, or the textbook one where that cannot run."""
+        return self.adaptive or self._default_verdict
+
+    @cached_property
+    def _default_verdict(self) -> PortmanteauResult:
+        return default_verdict(self.record, self.batch, self.call).result
+
+    @cached_property
+    def max_lag(self) -> int:
+        """The largest lag of a textbook test."""
+        record, groups = self.record, self.record.source.groups
+        return (
+            groups.usual_lag if groups else usual_lags(record.nobs, record.model_df, record.period)
+        )
+
+    @cached_property
+    def arch_pvalues(self) -> Array:
+        return arch_pvalues(self.batch, self.max_lag, self.alpha)
+
     @cached_property
     def explained(self) -> float:
-        return explained(batch_of(self.record), *self.lags, winsorised=False) if self.lags else 1.0
+        """The share of the variance that autocorrelation predicts, if outliers are left aside."""
+        has_outliers = self.record.is_one_series and bool(self.separated.outliers)
+        far_lags = self.general.leading_lags if self.general.reject else []
+        named = self.verdict.lags if self.verdict is not self.general else 0
+        return explained(self.batch, max(self.max_lag, named), far_lags, winsorised=has_outliers)
 
     @cached_property
     def separated(self) -> Separated:
-        return separate(self.record, self.alpha, self.progress, self.sample)
+        progress = self.call.progress and self.record.nobs > _SLOW_TO_SEARCH
+        return separate(self.record, self.alpha, progress, self.sample)
 
     @property
     def parts(self) -> Parts:
@@ -142,6 +183,4 @@ class Case:
 
 def case_of(record: Record, call: Call) -> Case:
     """Return the case of a default report, without running its rows."""
-    data = DataFacts(batch_of(record), call, record.period)
-    verdict = decide([], record, data, call).verdict.result
-    return Case(record, verdict, None, data.arch, None, call.alpha, 1, False, data.sample)
+    return Case(record, batch_of(record), call)

@@ -18,9 +18,9 @@ from tsdiag.report.findings.season import at_seasonal_lags
 from tsdiag.results.finding import Finding
 from tsdiag.results.portmanteau import PortmanteauResult
 
-# Shares of alpha, set against the error rates in benchmarks.findings. A finding needs the adaptive
-# test and the verdict to reject both, or one of them at its share.
-_ADAPTIVE, _VERDICT = 0.2, 0.2
+# Shares of alpha, set against the error rates in benchmarks.findings.
+_OF_THE_VERDICT = 0.5  # for the adaptive test on the residuals as they are
+_FURTHER = 0.2  # for any other test, which adds to its false alarms
 NEGLIGIBLE = 0.01  # a rule of thumb: predicting under 1% of the variance hardly helps a forecast
 _MOST_LAGS = 10
 _ROUGH = 4.0  # times the level; a normal p-value above it spares computing the exact one
@@ -29,7 +29,7 @@ _SHORT = 30  # values, up to which Durbin-Watson is judged at alpha itself
 
 def short_lags(case: Case) -> Iterator[Finding]:
     """The adaptive test, on what the earlier causes leave."""
-    record, verdict = case.record, case.verdict.pvalue
+    record = case.record
     has_causes = bool(case.earlier & (OF_THE_MEAN - {"drift"}))
     has_terms = record.estimation.order or record.model_df or record.estimation.level
     if has_terms and (case.earlier & OF_THE_MEAN or case.has_dominant_outliers):
@@ -40,21 +40,21 @@ def short_lags(case: Case) -> Iterator[Finding]:
         return
     if "unit_root" in case.earlier and case.parts.level.unit_root == 1:
         return  # a spurious regression, whose residuals have not been differenced
+    level = _FURTHER * case.alpha
     if has_causes or "outlier" in case.earlier:
-        result, verdict = _adaptive(*_remainder(case)), 1.0
+        result = _adaptive(*_remainder(case))
     elif (weighted := _weighted(case)) is not None:
-        result, verdict = _adaptive(weighted, None), 1.0
+        result = _adaptive(weighted, None)
+    elif case.verdict.pvalue <= level < case.general.pvalue:
+        result = case.verdict  # a test that the user named may reach further
     else:
-        result = case.adaptive or _adaptive(record, None)
-    pvalue = result.pvalue if result is not None and result.reject else np.nan
-    both = pvalue <= case.alpha and verdict <= case.alpha
-    if not (both or pvalue <= _ADAPTIVE * case.alpha or verdict <= _VERDICT * case.alpha):
+        result, level = case.general, _OF_THE_VERDICT * case.alpha
+    if result is None or not result.pvalue <= level:
         if not case.earlier and (pvalue := _durbin_watson(case)) < 1:
             message = "The errors are positively correlated at lag 1, by one-sided Durbin-Watson."
             yield Finding("short_lags", pvalue, message, (1,), _advice=_advice(case))
         return
-    lags = () if result is None else tuple(sorted(result.leading_lags))
-    pvalue = float(np.fmin(pvalue, verdict))
+    lags, pvalue = tuple(sorted(result.leading_lags)), result.pvalue
     if case.record.is_one_series and (season := at_seasonal_lags(case, lags, pvalue)):
         yield season
         return
@@ -72,8 +72,8 @@ def _durbin_watson(case: Case) -> float:
 
     On a short regression it has far more power, and the other kinds leave it more of alpha.
     """
-    record, level = case.record, case.alpha * min(max(_SHORT / case.record.nobs, _ADAPTIVE), 1)
-    if not record.estimation.mean.is_static or case.arch.reject or case.parts.variances:
+    record, level = case.record, case.alpha * min(max(_SHORT / case.record.nobs, _FURTHER), 1)
+    if not record.estimation.mean.is_static or case.parts.variances:
         return 1.0
     sample = case.parts.sample
     mean, variance = moments(case.parts.model.fixed, sample.observed)

@@ -50,7 +50,7 @@ def clustering(case: Case) -> Iterator[Finding]:
 
 
 def joint_clustering(case: Case) -> Iterator[Finding]:
-    if (pvalue := float(case.arch.pvalues[-1])) <= _JOINT_SHARE * case.alpha:
+    if (pvalue := float(case.arch_pvalues[-1])) <= _JOINT_SHARE * case.alpha:
         advice = (
             "Call test_autocorr on each column of the residuals, to see how its variance moves."
         )

@@ -29,7 +29,7 @@ def suggest(case: Case, findings: tuple[Finding, ...]) -> Suggestion | None:
     width = max(4, *(min(p, 60) for p in periods), len(terms.y) - record.nobs + len(terms.exog))
     if terms.is_dynamic or len(terms.y) * width > _MOST_WORK:
         return Suggestion(None)
-    start, *path = Search(case, findings, Call(Seed(None), alpha=case.alpha, quick=True)).run()
+    start, *path = Search(case, findings, Call(Seed(None), alpha=case.alpha)).run()
     if not path:
         return Suggestion("")
     best, first = path[-1].candidate, max(step.candidate.lost for step in (start, *path))

@@ -6,35 +6,44 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag.display.summary import Steps, Table, p_equals, percent
+from tsdiag.report.explained import Precision
 from tsdiag.report.findings.case import OF_THE_MEAN
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion
 from tsdiag.report.text.errors import Errors
-from tsdiag.report.verdict.rules import Rule
 from tsdiag.results.finding import Finding, advice_of, is_nonlinear
-from tsdiag.results.portmanteau import PortmanteauResult, label_of, lags_tested, max_t_sentence
+from tsdiag.results.portmanteau import (
+    PortmanteauResult,
+    hypothesis_of,
+    label_of,
+    lags_tested,
+    reason_of,
+)
 from tsdiag.results.subject import Subject
+
+_MATERIAL = 0.3  # a correlation at lag 1 that about halves the effective sample size
 
 
 class Evidence(NamedTuple):
     """The tests from which a report's verdict is written."""
 
     verdict: PortmanteauResult
-    default: PortmanteauResult  # the verdict under verdict="auto"
-    adaptive: PortmanteauResult | None
     subject: Subject
-    rule: Rule  # the one that chose the method of `default`
     horizon: int
     rows_overlap: bool  # the horizon applies to every row, and not just to the verdict
+    is_on_squares: bool  # the verdict is a test that the user named, and not one of autocorrelation
+    is_regression: bool
 
     @property
-    def is_regression(self) -> bool:
-        return self.default.name == "breusch_godfrey"
+    def finds_autocorrelation(self) -> bool:
+        return self.verdict.reject and not self.is_on_squares
 
     @property
     def is_fitted(self) -> bool:
-        return self.subject.description.model is not None or self.verdict.model_df > 0
+        return self.subject.description.model is not None or (
+            self.horizon == 1 and self.verdict.model_df > 0
+        )
 
 
 def story(
@@ -42,14 +51,12 @@ def story(
     findings: Sequence[Finding],
     suggestion: Suggestion | None,
     explained: float,
-    effective_size: float | None,
+    precision: Precision | None,
     errors: Errors | None,
 ) -> list[str | Steps | Table]:
     """Return the paragraphs before the table."""
     kinds = {finding.kind for finding in findings}
-    sentences = [_verdict(evidence), _disagreement(evidence, kinds), _tested(evidence)]
-    if evidence.verdict.reject:
-        sentences.append(max_t_sentence(evidence.verdict).strip())
+    sentences = [_verdict(evidence), _tested(evidence)]
     # No standard error mends a spurious regression, or one of the wrong form.
     errors = None if "unit_root" in kinds or any(map(is_nonlinear, findings)) else errors
     if errors and (
@@ -58,15 +65,17 @@ def story(
         sentences.append(
             errors.sentence(is_shown=evidence.verdict.reject or bool(kinds & OF_THE_MEAN))
         )
-    elif evidence.verdict.reject and kinds & OF_THE_MEAN <= {"short_lags"}:
+    elif evidence.finds_autocorrelation and kinds & OF_THE_MEAN <= {"short_lags"}:
         sentences.append(_weight(explained, evidence.is_regression))
-    if effective_size is not None:
-        sentences.append(f"For the mean, the effective sample size is {effective_size:,.0f}.")
+    if precision is not None:
+        sentences.append(_effective_size(precision))
     blocks: list[str | Steps | Table] = [" ".join(filter(None, sentences))]
     if findings:
         items = [f"{f.message[:-1]} ({p_equals(f.pvalue)})." for f in findings]
-        blocks.append(Steps("Findings:", items))
-    step = _next_step(evidence, findings, suggestion)
+        is_unseen = bool(kinds & OF_THE_MEAN) and not evidence.verdict.reject
+        heading = "Findings, by tests for specific causes:" if is_unseen else "Findings:"
+        blocks.append(Steps(heading, items))
+    step = _next_step(evidence, findings, suggestion, precision)
     if errors and errors.are_too_small and kinds & OF_THE_MEAN <= {"short_lags"}:
         use = "Quote the corrected errors, which are in `report.standard_errors`."
         step = use if not findings or (suggestion and suggestion.label == "") else f"{use} {step}"
@@ -74,10 +83,13 @@ def story(
 
 
 def _next_step(
-    evidence: Evidence, findings: Sequence[Finding], suggestion: Suggestion | None
+    evidence: Evidence,
+    findings: Sequence[Finding],
+    suggestion: Suggestion | None,
+    precision: Precision | None,
 ) -> str:
     first = next(iter(remaining(tuple(findings)) or findings), None)
-    advice = advice_of(first) if first else _without_findings(evidence)
+    advice = advice_of(first) if first else _without_findings(evidence, precision)
     if suggestion is None:
         return advice
     if suggestion.label is None:
@@ -97,38 +109,31 @@ def _next_step(
 
 def _verdict(evidence: Evidence) -> str:
     verdict = evidence.verdict
-    is_default = verdict is evidence.default
-    title = label_of(verdict) if is_default else "adaptive test"
+    title = label_of(verdict)
     if np.isnan(verdict.pvalue):
         return f"Verdict: none, as there is no p-value ({title}); see the notes."
     what = "leftover autocorrelation" if evidence.is_fitted else "autocorrelation"
     if evidence.horizon > 1:
         what = f"autocorrelation beyond lag {evidence.horizon - 1}"
-    reason = f", as {evidence.rule.reason}" if is_default and evidence.rule.reason else ""
+    claim = f"there is {what}" if verdict.reject else f"no evidence of {what}"
+    if evidence.is_on_squares:
+        decision = "rejected" if verdict.reject else "not rejected"
+        claim = f"the hypothesis of {hypothesis_of(verdict)} is {decision}"
+    reason = f", as {reason_of(verdict)}" if reason_of(verdict) else ""
     return (
-        f"Verdict: {'there is' if verdict.reject else 'no evidence of'} {what} at the "
-        f"{percent(verdict.alpha)} level ({title}, {p_equals(verdict.pvalue)}, "
-        f"method {verdict.method}{reason})."
+        f"Verdict: {claim} at the {percent(verdict.alpha)} level ({title}, "
+        f"{p_equals(verdict.pvalue)}, method {verdict.method}{reason})."
     )
-
-
-def _disagreement(evidence: Evidence, kinds: set[str]) -> str:
-    """Say once that the default verdict misses something."""
-    default, adaptive = evidence.default, evidence.adaptive
-    if default.reject or np.isnan(default.pvalue):
-        return ""
-    if adaptive is evidence.verdict and adaptive.reject:
-        return f"The default verdict misses it ({label_of(default)}, {p_equals(default.pvalue)})."
-    if adaptive and adaptive.reject:
-        return f"But the adaptive test finds some ({p_equals(adaptive.pvalue)})."
-    return "But a test for a specific cause finds one." * bool(kinds & OF_THE_MEAN)
 
 
 def _tested(evidence: Evidence) -> str:
     verdict = evidence.verdict
     text = evidence.subject.sentence(lags_tested(verdict), verdict.model_df, verdict.reject)
-    if evidence.horizon > 1 and evidence.rows_overlap:
-        text += f" Other rows test the residuals of an MA({evidence.horizon - 1}) of the errors."
+    if evidence.rows_overlap:
+        text += (
+            f" Cumby-Huizinga and the bands test the errors, and other tests the residuals of "
+            f"their MA({evidence.horizon - 1})."
+        )
     return text
 
 
@@ -141,11 +146,27 @@ def _weight(explained: float, is_regression: bool) -> str:
     return f"It could predict {share} of the variance, which is too small to matter for a forecast."
 
 
-def _without_findings(evidence: Evidence) -> str:
+def _without_findings(evidence: Evidence, precision: Precision | None) -> str:
     if np.isnan(evidence.verdict.pvalue):
         return "Run a test that the data support."
-    if evidence.verdict.reject or (evidence.adaptive and evidence.adaptive.reject):
+    if evidence.verdict.reject:
         return "No cause stands out, and this may be chance; test again on more data."
     if evidence.horizon > 1:
         return "Keep the forecasts."
-    return "Keep the model." if evidence.is_fitted else "No ARMA model is called for."
+    if evidence.is_fitted:
+        return "Keep the model."
+    if precision is None or max(map(abs, precision.first_lag_interval)) < _MATERIAL:
+        return "No ARMA model is called for."
+    lower, upper = precision.first_lag_interval
+    return (
+        f"Get more data if autocorrelation matters: {evidence.subject.nobs} values cannot rule out "
+        f"a correlation from {lower:.2f} to {upper:.2f} at lag 1."
+    )
+
+
+def _effective_size(precision: Precision) -> str:
+    low, high = precision.size_interval
+    return (
+        f"For the mean, the effective sample size is {precision.effective_size:,.0f} "
+        f"(95% interval {low:,.0f} to {high:,.0f})."
+    )
