@@ -104,7 +104,7 @@ def sizes(chosen, args):
         more = [(cell, i) for cell in outside for i in range(chunks(cell), 4 * chunks(cell))]
         table = table.add(tallies(more, args), fill_value=0).loc[table.index]
     by_family = table.groupby(["family", "test"], sort=False).sum()
-    study.show("By family, its cells pooled (%)", defaults.percent(by_family).unstack(sort=False))
+    study.show("By family, its cells pooled (%)", study.wide(defaults.percent(by_family)))
     defaults.show(by_family if args.no_pooling else table)
     study.save(args.out, "family_grid", table)
 
@@ -122,7 +122,7 @@ def power(chosen, args):
         index = pd.MultiIndex.from_tuples(pairs, names=KEYS[:2])
         found = pd.Series(study.run(rejected, tasks, args.jobs), index)
         title = f"An AR(1) {args.ar} left out at n = {n}, rejected by the verdict (%)"
-        study.show(title, found.unstack(sort=False), 0)
+        study.show(title, study.wide(found), 0)
         study.target(f"verdict at least {LEAST_POWER}%", found.min() >= LEAST_POWER)
         if not (pairs := list(found.index[found < LEAST_POWER])):
             break

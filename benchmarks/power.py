@@ -49,7 +49,7 @@ def main():
         sizes.index = pd.MultiIndex.from_tuples(
             [tuple(name.split(", ")) for name in NULLS], names=["noise", None]
         )
-        study.show("Correct models rejected (%)", sizes.unstack(sort=False))
+        study.show("Correct models rejected (%)", study.wide(sizes))
         least = np.where(sizes.index.isin(["counts", "rare"], level=0), 2.5, 3)
         study.target("within 3-7%, or from 2.5% for counts", sizes.between(least, 7).all())
 

@@ -77,3 +77,9 @@ def save(folder, name, frame=None, figure=None):
         frame.to_csv(folder / f"{name}.csv", float_format="%.4g")
     if figure is not None:
         figure().savefig(folder / f"{name}.png", dpi=100, metadata={"Software": None})
+
+
+def wide(series):
+    """Unstack the last level, keeping both in the order of their first appearance."""
+    index = series.index
+    return series.unstack().reindex(index.droplevel(-1).unique(), columns=index.unique(-1))

@@ -25,8 +25,8 @@ from tsdiag.nulls.interface import (
     statistic_work,
 )
 from tsdiag.nulls.notes import check_refit
-from tsdiag.nulls.resampling import measure
-from tsdiag.nulls.rules import automatic_plans
+from tsdiag.nulls.resampling import replicates
+from tsdiag.nulls.rules import automatic_plan
 
 # Round limits on the time and memory of one test, as listed in docs/models.md.
 _MAX_MATRIX_ROWS = 4000
@@ -110,7 +110,8 @@ class Procedure:
 
     def run(self, record: Record, call: Call) -> Any:
         plan = self.plan(record, batch_of(record), call)
-        return self.finish(plan, measure([plan])[0])
+        observed = plan.statistic.evaluate(plan.view, plan.lags)
+        return self.finish(plan, (observed, replicates(plan)))
 
     def plan(self, record: Record, sample: Batch, call: Call) -> Plan:
         """Plan the test of one series, or of one set of columns."""
@@ -125,7 +126,8 @@ class Procedure:
         if traits.derive and (derived := traits.derive(record)) is not record:
             record, sample = derived, batch_of(derived)
         bound = self.bind(sample, call, record.nobs, record.main_period, record)
-        [(_, plan)] = self.with_methods(bound, call)
+        plan = automatic_plan(bound) if bound.null.name == "auto" else bound
+        plan = self.completed(plan, bound, call)
         for blocked, reason in self.obstacles(plan):
             if blocked:
                 raise InfeasibleTestError(reason)
@@ -161,21 +163,18 @@ class Procedure:
             default_lags=not (own.lags or call.lags),
         )
 
-    def with_methods(self, bound: Plan, call: Call) -> Iterator[tuple[Any, Plan]]:
-        """Yield the plans that run `bound`, each after the places of its series in the batch."""
-        is_automatic = bound.null.name == "auto"
-        for members, plan in automatic_plans(bound) if is_automatic else [(slice(None), bound)]:
-            is_default_count = given(self.own.n_resamples, call.n_resamples) is None
-            if plan.null.resamples and plan.automatic and is_default_count:
-                plan = plan._replace(n_resamples=affordable(plan))
-            plan = plan.null.resolve(plan)
-            _check_size(plan)
-            if plan.null.resamples:
-                plan = plan._replace(seed=self.seed(plan, call))
-            if (textbook := plan.limit.textbook) not in (None, plan.null.name):
-                published = bound._replace(null=registry.NULLS[textbook])
-                plan = plan._replace(published=published)
-            yield members, plan
+    def completed(self, plan: Plan, bound: Plan, call: Call) -> Plan:
+        """Resolve what depends on the method, which a rule may have chosen for `bound`."""
+        is_default_count = given(self.own.n_resamples, call.n_resamples) is None
+        if plan.null.resamples and plan.automatic and is_default_count:
+            plan = plan._replace(n_resamples=affordable(plan))
+        plan = plan.null.resolve(plan)
+        _check_size(plan)
+        if plan.null.resamples:
+            plan = plan._replace(seed=self.seed(plan, call))
+        if (textbook := plan.limit.textbook) not in (None, plan.null.name):
+            plan = plan._replace(published=bound._replace(null=registry.NULLS[textbook]))
+        return plan
 
     def obstacles(self, plan: Plan) -> Iterable[Obstacle]:
         """Yield the conditions under which the data cannot support the test."""

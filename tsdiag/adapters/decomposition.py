@@ -65,14 +65,9 @@ def _without_weights(record: Record, smoother: Smoother, y: Array) -> Record:
 
     What the weights do to the correlations depends on tails that the remainder no longer shows.
     """
-    parts = (part._replace(robust=False) for part in smoother.parts)
-    plain, t = smoother._replace(parts=tuple(parts)), np.arange(len(y))
-    # Take out what the smoother would reproduce in more passes: a line and a fixed season.
-    for period in smoother.periods * 2:
-        y = y - np.polyval(np.polyfit(t, y, 1), t)
-        y = y - (np.bincount(t % period, y) / np.bincount(t % period))[t % period]
+    plain, removed = smoother.without_weights(y)
     description = record.description._replace(residuals="residuals without robustness weights")
-    other = record.with_values(y - plain(y), Estimation(prefilter=plain))
+    other = record.with_values(y - removed, Estimation(prefilter=plain))
     return other._replace(description=description)
 
 

@@ -15,6 +15,7 @@ from statsmodels.genmod import cov_struct
 from tsdiag._notes import Code, has_note
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit, refuse_exact_fit, regressor_names
+from tsdiag.adapters.convergence import after_a_step
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
@@ -97,6 +98,9 @@ def adapt_gee(fit: Fit) -> Record:
             "lags or uneven times. To test for autocorrelation, fit it with Exchangeable()."
         )
     record, own = _laid_out(fit, name, layout, rows, coefficient), fit.coefficients()
+    if coefficient is not None:
+        # GEE estimates its coefficient by moments, where replicates have that of least squares.
+        record = record.with_representation(after_a_step(record))
     if own is None or len(layout.sizes) < _FEWEST_CLUSTERS:
         return record
     count, robust = len(layout.sizes), np.sqrt(np.diag(fit.results.cov_robust))

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from tsdiag._typing import Array
+from tsdiag.adapters.convergence import after_a_step
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import units_at
 from tsdiag.kernels.filters import apply_filter
 from tsdiag.kernels.stl import Loess, SeasonalSmoother, Smoother
 
@@ -25,13 +27,33 @@ def with_stl(
     inner: Record, configs: list[dict[str, Any]], robust: bool, data: Array, name: str
 ) -> Record:
     smoother = Smoother(tuple(_smoother(config, robust) for config in configs))
-    return inner._replace(
+    record = inner._replace(
         period=smoother.periods[-1],
         model_periods=(*smoother.periods, *inner.model_periods),
         source=inner.source._replace(data=data, arima=None, terms=None),
         estimation=replace(inner.estimation, prefilter=_on_innovations(smoother, inner)),
         description=inner.description._replace(model=f"{name} + {inner.description.model}"),
     )
+    is_known = robust and inner.observed is None and np.shape(inner.source.data) == data.shape
+    return record.with_representation(_without_weights(record, inner)) if is_known else record
+
+
+def _without_weights(record: Record, inner: Record) -> Record:
+    """Return the residuals that the inner model would have after STL without robustness weights.
+
+    What the weights do to the correlations depends on tails that the residuals no longer show.
+    """
+    smoother, y, source = record.estimation.prefilter, record.source.data, inner.source
+    assert smoother is not None and y is not None
+    plain, season = smoother.without_weights(y)
+    change = y - season - source.data
+    change = apply_filter(source.numerator, source.denominator, change - change.mean())
+    rows = source.start + np.arange(len(inner.values))
+    values = inner.values + change[rows] / units_at(source, rows)
+    stepped = after_a_step(inner.with_values(values, inner.estimation.without_lagged()))
+    other = record.with_values(stepped.values, replace(stepped.estimation, prefilter=plain))
+    description = record.description._replace(residuals="residuals without robustness weights")
+    return other._replace(description=description)
 
 
 def _on_innovations(smoother: Smoother, inner: Record) -> Smoother:

@@ -104,10 +104,14 @@ class Batch:
     def centred(self) -> Array:
         return centre(self.data, self.observed)
 
+    @property
+    def sum_of_squares(self) -> Any:
+        return np.vecdot(self.centred, self.centred)
+
     @cached_property
     def norm(self) -> Array:
         # A constant replicate gets correlations of zero.
-        return np.sqrt(np.vecdot(self.centred, self.centred) + _TINY)[..., None]
+        return np.sqrt(self.sum_of_squares + _TINY)[..., None]
 
     @property
     def rows(self) -> Array:
@@ -255,20 +259,20 @@ class Batch:
     def _child(self, data: Array, transform: Transform, demean: bool) -> Self:
         # Estimation leaves the correlations of a sign-free transform alone, to first order.
         if transform in SIGN_FREE:
-            return type(self)(data, self.observed, None, self.about._replace(model_df=0))
+            return type(self)(data, self.observed, None, About(0, *self.about[1:]))
         child = type(self)(data, self.observed, self.model, self.about)
         child.original = self.original and self.original.transformed(transform, demean)
         return child
 
-    @cached_property
+    @property
     def skewness(self) -> Any:
         x = self.centred
-        return np.vecdot(x * x, x) * self.counts**0.5 / (np.vecdot(x, x) ** 1.5 + _TINY)
+        return np.vecdot(x * x, x) * self.counts**0.5 / (self.sum_of_squares**1.5 + _TINY)
 
     @cached_property
     def kurtosis(self) -> Any:
-        squares = np.square(self.centred / self.norm)
-        return np.vecdot(squares, squares) * self.counts
+        squares = self.transformed("square", demean=True).data
+        return np.vecdot(squares, squares) * self.counts / (self.sum_of_squares**2 + _TINY)
 
     @property
     def counts(self) -> Any:
@@ -284,7 +288,7 @@ class Batch:
         nobs = self.counts
         # The square of the skewness over root n is the skewness of a correlation.
         skewed = self.skewness**2 > SPARSE_SKEWNESS * nobs**0.5
-        if not skewed.any():
+        if not np.count_nonzero(skewed):
             return skewed
         quantile = np.quantile if self.observed is None else np.nanquantile
         tenths = quantile(self.values, np.linspace(0, 1, 11), axis=-1)

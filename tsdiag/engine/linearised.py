@@ -120,6 +120,12 @@ class LinearisedModel:
         # Centring comes after the fit, as it did for the data: the fit cannot absorb its bias.
         return project_out(self._regress(innovations, self._raw_gradient(innovations)), self.fixed)
 
+    def misfit(self, residuals: Array) -> float:
+        """Return the gain of a `step` in twice the log-likelihood; 0 at the optimum."""
+        rows = project_out(residuals, self.fixed)
+        left = self.step(rows)
+        return float(self.nobs * len(rows) * (1 - np.vdot(left, left) / np.vdot(rows, rows)))
+
     def reversion(self, rows: Array) -> Array:
         """Return the statistic for a mean-reverting level, for each residual series (..., n)."""
         if self.estimation.level and not self.estimation.level.is_efficient:

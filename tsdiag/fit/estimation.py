@@ -1,6 +1,7 @@
 """`Estimation`: what was estimated on the way to the residuals, in independent parts."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -92,11 +93,11 @@ class Estimation:
     level: StochasticLevel | None = None
     variance: FittedVariance | None = None
 
-    @property
+    @cached_property
     def order(self) -> int:
         return self.dynamics.order
 
-    @property
+    @cached_property
     def model_df(self) -> int:
         return self.order if self.dynamics.counted is None else self.dynamics.counted
 
@@ -117,17 +118,6 @@ class Estimation:
     def is_detrended(self) -> bool:
         """Whether a smoother has taken out the trend, as in the remainder of a decomposition."""
         return self.prefilter is not None and self.prefilter.with_trend
-
-    def is_known_at(self, lags: Array) -> Array:
-        """Tell at which lags replicates reproduce the bias that the fit gives the correlations."""
-        known = np.ones(len(lags), dtype=bool)
-        if self.prefilter is not None and self.prefilter.robust:
-            # Near the seasonal lags robust STL's bias depends on the tails of the innovations,
-            # which the residuals no longer show.
-            for period in self.prefilter.periods:
-                known &= (lags == 1) | ((lags + 1) % period > (2 if period > 5 else -1))
-                known &= lags % period > 0
-        return known
 
     def with_regressors(self, regressors: Array | None) -> "Estimation":
         """Replace the regressors; a zero mean becomes an estimated one."""

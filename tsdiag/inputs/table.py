@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
@@ -21,6 +22,8 @@ class Table(NamedTuple):
 
 
 def read_table(data: Any, argument: str) -> Table:
+    if type(data) is np.ndarray:
+        return Table(as_float_array(data, argument))
     columns = None
     if not isinstance(data, pd.Series):
         data = as_pandas(data)

@@ -96,6 +96,19 @@ class Smoother(NamedTuple):
             return self._seasons(x)
         return apply_filter(*self.to_innovations, self._seasons(apply_filter(*self.to_series, x)))
 
+    def without_weights(self, y: Array) -> tuple["Smoother", Array]:
+        """Return this smoother without robustness weights, and what that takes from the series."""
+        parts = tuple(part._replace(robust=False) for part in self.parts)
+        plain, times = Smoother(parts, with_trend=self.with_trend), np.arange(len(y))
+        # First take out what the smoother would reproduce in more passes: a line and fixed seasons.
+        line, rest = np.zeros(len(y)), y
+        for period in self.periods * 2:
+            slope = np.polyval(np.polyfit(times, rest, 1), times)
+            line, rest, phases = line + slope, rest - slope, times % period
+            rest = rest - (np.bincount(phases, rest) / np.bincount(phases))[phases]
+        left = rest - plain(rest)
+        return plain, y - (left if self.with_trend else left + line)
+
     def _seasons(self, x: Array) -> Array:
         if len(self.parts) == 1:
             return self.parts[0].components(x, self.with_trend)

@@ -19,8 +19,11 @@ class Chi2(Asymptotic):
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         df = _degrees(plan)
-        pvalues = special.chdtrc(df, observed) + 0 * df  # SciPy 1.15 gives 1 for 0 on NaN df
-        if np.isnan(df[0]) and plan.automatic and plan.coefficients_known and len(df) > 1:
+        pvalues = special.chdtrc(df, observed)
+        if df[0] > 0:
+            return Outcome(pvalues, df=df)
+        pvalues += 0 * df  # for a statistic of 0, SciPy 1.15 gives 1 on NaN degrees of freedom
+        if plan.automatic and plan.coefficients_known and len(df) > 1:
             rows = partial(_completed, pvalues, model_tail(plan), Form.of(plan), observed)
             return Outcome(pvalues[-1:], df=df, all_rows=rows)
         return Outcome(pvalues, df=df)

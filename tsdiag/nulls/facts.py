@@ -17,7 +17,7 @@ from tsdiag.nulls.interface import MAX_MATRIX_LAGS, Plan
 _SKEWNESS_Z, _KURTOSIS_Z = 2.3, 2.0  # standard errors; 5% of normal samples exceed one of them
 _SKEWNESS_OF_CORRELATIONS = 0.25  # with less, the chi-square tail holds down to 1%
 _DOMINANT_SHARE = 0.15  # of the squared variance; one value with 40% of the variance has it
-_LEAST_VARIANCE_LEFT = 12.0  # over n, as a share of a correlation's variance
+_LEAST_VARIANCE_LEFT = 25.0  # over n, as a share of a correlation's variance
 _VALUES_PER_CORRELATION = 20  # with fewer, a 5% test by the sandwich estimate rejects under 3%
 
 
@@ -50,7 +50,11 @@ def non_normal(plan: Plan) -> Any:
 
 def biased(plan: Plan) -> bool:
     """STL, or many dummies, harmonics or initial states for the length, bias the correlations."""
-    return plan.coefficients_known and not plan.null.refits and is_biased(plan)
+    model = plan.sample.model
+    if plan.null.refits or not plan.coefficients_known or model is None:
+        return False
+    # A seasonal filter fits the first and last cycles more closely, which shows in the squares.
+    return is_biased(plan) or (plan.statistic.sign_free and model.estimation.prefilter is not None)
 
 
 def grouped(plan: Plan) -> bool:
@@ -59,7 +63,7 @@ def grouped(plan: Plan) -> bool:
 
 
 def absorbed(plan: Plan) -> bool:
-    """For a band: the fit leaves some lag less than 12/n of its variance."""
+    """For a band: the fit leaves some lag less than 25/n of its variance."""
     model = plan.view.model
     if not (plan.limit.is_per_lag and model and model.order and plan.coefficients_known):
         return False

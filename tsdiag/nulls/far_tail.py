@@ -23,7 +23,7 @@ def beyond_replicates(plan: Plan, observed: Array, counted: Array, replicates: i
     if not (plan.automatic and plan.published and is_beyond.any()):
         return counted
     # No limit distribution holds for the correlations of sparse values or of a biased fit.
-    if np.any(plan.sparse) or is_biased(plan):
+    if np.any(plan.sparse) or is_biased(plan) or plan.statistic is not plan.published.statistic:
         return counted
     published = plan.published.on(plan.sample)._replace(lags=plan.lags)
     textbook = published.null.outcome(published, observed, None).pvalues

@@ -59,8 +59,8 @@ class Limit:
         """Tell for each series whether the `usual` method is too crude for its length or model."""
         return False
 
-    def for_sparse(self, plan: "Plan") -> "Plan":
-        """Return the plan as the permutation of sparse values needs it."""
+    def for_permutation(self, plan: "Plan") -> "Plan":
+        """Return the plan with any change of statistic that a rule's permutations need."""
         return plan
 
     def tail(self, plan: "Plan", observed: Array) -> "Outcome":

@@ -15,12 +15,13 @@ from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.far_tail import beyond_replicates
 from tsdiag.nulls.form import Form, covariance_tail, last_row_first
 from tsdiag.nulls.interface import MANY_LAGS, USE_AUTO, Limit, Outcome, Plan
-from tsdiag.nulls.mixture import mixture_tail
+from tsdiag.nulls.mixture import NORMAL_FROM, mixture_tail
 
 # The lengths from which a limit distribution is accurate. Each was set against the size of the
 # test in simulations of white noise and of fitted models: see benchmarks.power and size_grid.
 _BANDS_FROM = 200
-_PLAIN_MIXTURE_FROM, _MIXTURE_FROM = 50, 96
+_WEIGHTED_FROM = 80
+_SIMULATED_FROM, _MIXTURE_FROM = 24, 96
 _SELECTED_FROM = 5000  # the lag chosen for white noise is then nearly always 1
 _WALD_FROM = 50  # for each step of the horizon
 _VALUES_PER_LAG = 8  # with fewer, a 5% score test rejects about 2%, and a sum of many lags 8%
@@ -71,12 +72,25 @@ class Quadratic(Limit):
         model = plan.view.model
         is_slow = bool(model and model.estimation.dynamics.converges_slowly)
         is_slow = is_slow and not plan.statistic.sign_free
-        needs_many = is_slow or plan.max_lag > MANY_LAGS
-        per_lag = _VALUES_PER_LAG if needs_many else _LEAST_VALUES_PER_LAG
-        return plan.view.counts < per_lag * plan.max_lag
+        needed = _LEAST_VALUES_PER_LAG * plan.max_lag
+        if is_slow or plan.max_lag > MANY_LAGS:
+            needed = _VALUES_PER_LAG * plan.max_lag
+        elif self.taper is not None:
+            needed = max(needed, min(_VALUES_PER_LAG * plan.max_lag, _WEIGHTED_FROM))
+        return plan.view.counts < needed
 
     def extrapolated(self, plan: Plan, observed: Array, draws: Array, pvalues: Array) -> Array:
         return beyond_replicates(plan, observed, pvalues, len(draws))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mixed(Quadratic):
+    """The statistic is a determinant, for which `substitute` may give a safer one to permute."""
+
+    substitute: Callable[[Plan], Plan]
+
+    def for_permutation(self, plan: Plan) -> Plan:
+        return self.substitute(plan)
 
 
 class OfSquares(Quadratic):
@@ -127,7 +141,9 @@ class Selected(Limit):
     def is_inaccurate(self, plan: Plan) -> Any:
         return (plan.view.counts < _SELECTED_FROM) | bool(plan.model_df or _has_dynamics(plan))
 
-    def for_sparse(self, plan: Plan) -> Plan:
+    def for_permutation(self, plan: Plan) -> Plan:
+        if not np.any(plan.sparse):
+            return plan
         # A lag with no non-zero product has no variance, and studentised it would dominate.
         statistic = plan.statistic._replace(evaluate=self.unstudentised)
         return plan._replace(statistic=statistic, notes=(_UNSTUDENTISED,))
@@ -156,6 +172,7 @@ class Mixture(Limit):
     """
 
     patterns: Callable[[Batch, int], Patterns]
+    statistic: Callable[[Batch, Array], Array]
 
     methods = ("model",)
     is_studentised = bootstraps_by_permutation = chooses_lags = True
@@ -176,8 +193,13 @@ class Mixture(Limit):
             return False
         if model and (model.estimation.dynamics.is_empirical or model.tests_mean_reversion):
             return True
-        least = _PLAIN_MIXTURE_FROM if model is None or model.is_empty else _MIXTURE_FROM
-        return plan.view.counts < least * plan.view.columns
+        counts = plan.view.counts
+        if model and not model.is_empty:
+            return counts < _MIXTURE_FROM * plan.view.columns
+        # `mixture_tail` simulates a short series at its own length, but not with its gaps.
+        has_gaps = np.reshape(plan.view.lengths(1), np.shape(counts)) < counts
+        is_simulated = (counts >= _SIMULATED_FROM) & ~has_gaps & (plan.view.columns == 1)
+        return (counts < NORMAL_FROM * plan.view.columns) & ~is_simulated
 
     def tail(self, plan: Plan, observed: Array) -> Outcome:
         return mixture_tail(plan, observed)

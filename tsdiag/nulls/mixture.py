@@ -1,43 +1,62 @@
 """The limit distribution of the adaptive test's Bayes factor, simulated from fixed draws."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from tsdiag._notes import Code
 from tsdiag._typing import Array
+from tsdiag.engine.batch import About, Batch
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import reversion
 from tsdiag.kernels.patterns import Patterns
 from tsdiag.nulls.interface import Outcome, Plan
 
 # Rules of thumb; benchmarks.power measures the size that they give.
+NORMAL_FROM = 50  # values
 _DRAWS = 2000
 _FAR = 0.03  # below this p-value normal correlations give too thin a tail
 _TAIL = 10  # beyond the tenth largest draw a count is too noisy, so the tail is extrapolated
 
 
 def mixture_tail(plan: Plan, observed: Array) -> Outcome:
-    """Return the p-value; beyond the draws it falls as one over the Bayes factor."""
-    null = _null_sample(plan)
-    counted = (1 + len(null) - np.searchsorted(null, observed)) / (len(null) + 1)
-    far = np.exp(np.clip(null[-_TAIL] - observed, -680, 0)) * _TAIL / len(null)
-    note = Code.COEFFICIENTS_UNKNOWN(
-        f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left out. "
-        f"For more power, {SUPPLY_COEFFICIENTS}."
-    )
-    is_beyond = observed > null[-_TAIL]
-    pvalues = np.where(is_beyond, far, counted)
-    pvalues = np.maximum(pvalues, np.minimum(pvalues + _low_frequency_tail(plan, observed), _FAR))
-    beyond = Code.EXTRAPOLATED(
-        f"The statistic lies beyond nearly all {len(null):,} simulated values of its null "
-        f"distribution, so its p-value is extrapolated. Counting them gives {counted.min():.2g}."
-    )
-    notes = [] if plan.coefficients_known else [note]
-    if is_beyond.any():
-        notes.append(beyond)
+    """Return the p-values of one series or a batch."""
+    counts = np.broadcast_to(np.asarray(plan.view.counts)[..., None], observed.shape)
+    lengths = np.minimum(counts, NORMAL_FROM)
+    counted, pvalues = np.empty(observed.shape), np.empty(observed.shape)
+    for length in np.unique(lengths).tolist():
+        null, chosen = _null_sample(plan, length), lengths == length
+        counted[chosen] = (1 + len(null) - np.searchsorted(null, observed[chosen])) / (
+            len(null) + 1
+        )
+        # Beyond the draws the tail falls as one over the Bayes factor.
+        excess = observed[chosen] - null[-_TAIL]
+        far = np.exp(-np.clip(excess, 0, 680)) * _TAIL / len(null)
+        pvalues[chosen] = np.where(excess > 0, far, counted[chosen])
+    notes = []
+    if not plan.coefficients_known:
+        text = (
+            f"Only model_df={plan.model_df} is known, so the first {plan.model_df} lags are left "
+            f"out. For more power, {SUPPLY_COEFFICIENTS}."
+        )
+        notes.append(Code.COEFFICIENTS_UNKNOWN(text))
+    if (pvalues != counted).any():
+        text = (
+            f"The statistic lies beyond nearly all {len(null):,} simulated values of its null "
+            f"distribution, so its p-value is extrapolated. Counting gives {counted.min():.2g}."
+        )
+        notes.append(Code.EXTRAPOLATED(text))
+    unmodelled = _low_frequency_tail(plan, observed) * ~_is_simulated(plan, lengths)
+    pvalues = np.maximum(pvalues, np.minimum(pvalues + unmodelled, _FAR))
     return Outcome(pvalues, tuple(notes))
+
+
+def _is_simulated(plan: Plan, length: Any) -> Any:
+    model = plan.view.model
+    return (length < NORMAL_FROM) & (plan.view.columns == 1 and (model is None or model.is_empty))
 
 
 def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
@@ -51,15 +70,29 @@ def _low_frequency_tail(plan: Plan, observed: Array) -> Array:
     return special.gammaincc(shape, shape + needed * np.sqrt(shape))
 
 
-def _null_sample(plan: Plan) -> Array:
-    """Return the sorted statistics of normal correlations with the model's covariance."""
-    patterns, model = plan.limit.patterns(plan.view, plan.max_lag), plan.view.model
+def _null_sample(plan: Plan, length: int) -> Array:
+    """Return the sorted statistics of normal correlations with the model's covariance.
+
+    Those of a short plain series are not yet normal, so series of its length are simulated.
+    """
+    view, model = plan.view, plan.view.model
+    if _is_simulated(plan, length):
+        return _of_short_series(plan.limit.statistic, length, plan.max_lag, view.about)
+    patterns = plan.limit.patterns(view, plan.max_lag)
     null = _scores(patterns, _DRAWS) if model and model.order else _plain_scores(patterns)
     if model and model.tests_mean_reversion:
         # Taken as independent of the rest, which errs on the safe side.
         draws = _normal_draws(len(null), 1)[0]
         return np.sort(np.logaddexp(null, reversion.log_factor(draws)))
     return null
+
+
+@lru_cache(maxsize=128)
+def _of_short_series(
+    statistic: Callable[[Batch, Array], Array], length: int, max_lag: int, about: About
+) -> Array:
+    noise = np.random.default_rng(0).standard_normal((2 * _DRAWS, length))
+    return np.sort(statistic(Batch(noise, None, None, about), np.array([max_lag]))[:, 0])
 
 
 def _scores(patterns: Patterns, count: int) -> Array:

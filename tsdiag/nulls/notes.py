@@ -61,15 +61,17 @@ def check_refit(plan: Plan, record: Record) -> None:
 
 
 def _on_named_method(plan: Plan) -> Iterator[Note]:
-    null = plan.null
-    if facts.biased(plan):
+    null, is_on_squares = plan.null, plan.statistic.sign_free
+    if plan.fitted and facts.biased(plan):
         yield _BIASED
-    if not null.allows_sparse and facts.sparse(plan):
-        yield _SPARSE
-    other = plan.sample.representation
-    if not null.resamples and facts.miscounted(plan.on(other[1]) if other else plan):
-        yield _MISCOUNTED
-    if not null.refits and facts.fitted_variance(plan):
+    if plan.fitted and not null.resamples:
+        other = plan.sample.representation
+        if facts.miscounted(plan.on(other[1]) if other else plan):
+            yield _MISCOUNTED
+    if not is_on_squares:
+        if not null.allows_sparse and facts.sparse(plan):
+            yield _SPARSE
+    elif not null.refits and facts.fitted_variance(plan):
         yield _FITTED_VARIANCE
     elif null.assumes_normal_squares and facts.non_normal(plan):
         yield _NON_NORMAL

@@ -12,6 +12,7 @@ from tsdiag.engine.batch import Batch
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.kernels import BATCH_ELEMENTS, jackknife
 from tsdiag.kernels.toeplitz import durbin_levinson
+from tsdiag.nulls.absorbed import absorbed_part
 from tsdiag.nulls.bands import TIE, ResampledBand, adjusted
 from tsdiag.nulls.interface import Null, Outcome, Plan, statistic_work
 
@@ -43,7 +44,12 @@ class Resampling(Null):
         return len(plan.lags)
 
     def keep(self, plan: Plan, replicates: Batch) -> Array:
-        return plan.statistic.evaluate(plan.statistic.view(replicates), plan.lags)
+        view = plan.statistic.view(replicates)
+        return plan.statistic.evaluate(view, plan.lags) - self._absorbed(plan, view)
+
+    def _absorbed(self, plan: Plan, view: Batch) -> Array | float:
+        """A band compares what the fit leaves free, and is centred on the data's absorbed part."""
+        return absorbed_part(plan, view) if plan.limit.is_per_lag and self.refits else 0.0
 
     def jackknife(self, plan: Plan, x: Array, present: Array) -> Array:
         """Return the autocorrelations under each deletion, for BCa bounds."""
@@ -86,6 +92,7 @@ class Resampling(Null):
 
     def _bounds(self, plan: Plan, estimate: Array, draws: Array) -> Outcome:
         options, is_null, count = plan.limit, not self.gives_interval, len(draws)
+        draws = draws + self._absorbed(plan, plan.view)
         band = ResampledBand(draws, estimate * is_null, is_null)
         notes: Notes = ()
         if options.interval == "bca" and options.adjust == "simultaneous":
@@ -143,6 +150,13 @@ def measure(plans: Sequence[Plan]) -> list[tuple[Array, Any]]:
     return [(observed[i], draws.get(i)) for i in range(len(plans))]
 
 
+def replicates(plan: Plan) -> Array | None:
+    """Return the draws of one plan; None unless it resamples."""
+    if not isinstance(plan.null, Resampling):
+        return None
+    return simulate(plan.null, [plan], plan.n_resamples)[0]
+
+
 def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0) -> list[Array]:
     """Return `count` draws for each plan; each `turn` has random numbers of its own."""
     first, sample = plans[0], plans[0].sample
@@ -188,6 +202,8 @@ def simulate_panel(plan: Plan, seeds: Sequence[int], count: int, turn: int = 0) 
                 null.plain_innovations(row, rng, out)
             if plan.statistic.sign_free:
                 innovations += (sample.data[part] - centred)[:, None]
-            kept = null.keep(plan, Batch(innovations, observed, None, sample.about))
+            batch = Batch(innovations, observed, None, sample.about)
+            batch.original = Batch(centred[:, None], observed, None, sample.about)
+            kept = null.keep(plan, batch)
             draws[start : start + size, part] = kept.swapaxes(0, 1)
     return draws

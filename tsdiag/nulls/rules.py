@@ -52,48 +52,56 @@ RULES = (
 )
 
 
+def automatic_plan(plan: Plan) -> Plan:
+    """Return the plan of one series, or of one set of columns, with the method that suits it."""
+    usual = _with_usual_method(plan)
+    for rule in _rules_for(usual):
+        if rule.holds(usual):
+            if rule.if_heteroskedastic and facts.heteroskedastic(usual):
+                return _by_rule(usual, rule, rule.if_heteroskedastic)
+            return _by_rule(usual, rule, rule.method)
+    return usual
+
+
 def automatic_plans(plan: Plan) -> Iterator[tuple[Array, Plan]]:
-    """Split a batch by the methods of its series; yield the places and the plan of each part.
-
-    One series, or one set of columns, gives one plan.
-    """
-    other = plan.sample.representation
-    if (
-        other
-        and plan.record
-        and other[0].values is plan.record.values
-        and other[0].estimation.order
-    ):
-        # The same residuals, described better. A score test allows for lagged regressors as it is.
-        plan = plan if plan.limit.is_score_test else _on_representation(plan)
-    usual = plan._replace(null=NULLS[plan.limit.usual(plan)], automatic=True)
+    """Split a batch of series by their methods; yield the places and the plan of each part."""
+    usual = _with_usual_method(plan)
     undecided = np.ones(plan.sample.shape, dtype=bool)
-    # A user's own statistic is always resampled, and only permutations give a BCa band.
-    has_choice = plan.limit.is_known and getattr(plan.limit, "interval", None) != "bca"
-    for rule in RULES if has_choice else ():
-        if (holds := rule.holds(usual)) is False or not (holds := holds & undecided).any():
-            continue
-        is_changing = holds & bool(rule.if_heteroskedastic) & facts.heteroskedastic(usual)
-        parts = (holds & ~is_changing, rule.method), (is_changing, rule.if_heteroskedastic)
-        for chosen, method in parts:
-            if method and chosen.any():
-                members, part = _part(usual, chosen)
-                yield members, _by_rule(part, rule, method)
-        if not (undecided := undecided & ~holds).any():
-            return
-    yield _part(usual, undecided)
+    for rule in _rules_for(usual):
+        holds = undecided & rule.holds(usual)
+        undecided = undecided & ~holds
+        parts = {rule.method: holds}
+        if rule.if_heteroskedastic and holds.any():
+            is_changing = holds & facts.heteroskedastic(usual)
+            parts = {rule.method: holds & ~is_changing, rule.if_heteroskedastic: is_changing}
+        for method, chosen in parts.items():
+            if len(members := np.flatnonzero(chosen)):
+                yield members, _by_rule(usual.on(usual.sample.take(members)), rule, method)
+    if len(members := np.flatnonzero(undecided)):
+        yield members, usual.on(usual.sample.take(members))
 
 
-def _part(plan: Plan, chosen: Array) -> tuple[Array, Plan]:
-    members = np.flatnonzero(chosen)
-    return members, plan.on(plan.sample.take(members)) if plan.sample.shape else plan
+def _rules_for(plan: Plan) -> tuple[Rule, ...]:
+    """A user's own statistic is always resampled, and only permutations give a BCa band."""
+    is_bca = plan.limit.is_per_lag and plan.limit.interval == "bca"
+    return RULES if plan.limit.is_known and not is_bca else ()
+
+
+def _with_usual_method(plan: Plan) -> Plan:
+    # A regression on its own lags has the same residuals as an autoregression, which describes
+    # them better. A score test allows for such regressors as it is.
+    if plan.sample.representation and plan.record and not plan.limit.is_score_test:
+        other = plan.sample.representation[0]
+        if other.values is plan.record.values and other.estimation.order:
+            plan = _on_representation(plan)
+    return plan._replace(null=NULLS[plan.limit.usual(plan)], automatic=True)
 
 
 def _by_rule(plan: Plan, rule: Rule, method: str) -> Plan:
     plan = plan._replace(null=NULLS[method], reason=rule.reason)
     if plan.null.resamples and plan.sample.representation:
         plan = _on_representation(plan)
-    return plan.limit.for_sparse(plan) if rule.holds is facts.sparse else plan
+    return plan.limit.for_permutation(plan) if method == "surrogate" else plan
 
 
 def _on_representation(plan: Plan) -> Plan:

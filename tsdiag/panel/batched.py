@@ -10,6 +10,7 @@ from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
 from tsdiag.nulls.interface import Outcome, Plan
 from tsdiag.nulls.resampling import Resampling, simulate_panel
+from tsdiag.nulls.rules import automatic_plans
 from tsdiag.panel.settings import own_seed
 from tsdiag.planning import Call, Procedure
 
@@ -30,7 +31,10 @@ def run(
         return
     try:
         bound = test.bind(sample.take(members), call, int(np.min(sample.nobs)), period)
-        parts = list(test.with_methods(bound._replace(lags=bound.lags[-1:]), call))
+        bound = bound._replace(lags=bound.lags[-1:])
+        everyone = [(np.arange(len(members)), bound)]
+        chosen_by_rule = automatic_plans(bound) if bound.null.name == "auto" else everyone
+        parts = [(chosen, test.completed(plan, bound, call)) for chosen, plan in chosen_by_rule]
     except ValueError:
         return
     for chosen, plan in parts:

@@ -17,7 +17,6 @@ from tsdiag.fit.record import Record
 from tsdiag.kernels import reversion
 from tsdiag.kernels.correlation import products_at, winsorise
 from tsdiag.kernels.patterns import Patterns, Prior
-from tsdiag.kernels.regression import project_out
 from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import MANY_LAGS, Obstacle, Plan, Traits
 from tsdiag.nulls.limits import Mixture
@@ -39,17 +38,14 @@ class AdaptivePortmanteau(AutocorrTest):
 
     def _traits(self) -> Traits:
         return Traits(
-            Mixture(_patterns),
+            Mixture(_patterns, _log_bayes_factor),
             vector_models=True,
             default_lags=_default_lags,
             derive=Record.for_resampling,
         )
 
     def statistic(self, sample: Sample, lags: Array) -> Array:
-        batch = batch_behind(sample)
-        scores = [_patterns(batch, m).score(_z_scores(batch, m)) for m in lags.tolist()]
-        others = np.logaddexp(_misfit_factor(batch), _reversion_factor(batch))
-        return np.logaddexp(np.stack(scores, axis=-1), others[..., None])
+        return _log_bayes_factor(batch_behind(sample), lags)
 
     def _obstacles(self, plan: Plan) -> Iterator[Obstacle]:
         yield (
@@ -63,6 +59,12 @@ class AdaptivePortmanteau(AutocorrTest):
         order = np.argsort(-shares, kind="stable")[:5]
         leading = patterns.lags[order[shares[order] >= 0.3 * shares.max()]]
         return {"_leading_lags": tuple(leading.tolist())}
+
+
+def _log_bayes_factor(batch: Batch, lags: Array) -> Array:
+    scores = [_patterns(batch, m).score(_z_scores(batch, m)) for m in lags.tolist()]
+    others = np.logaddexp(_misfit_factor(batch), _reversion_factor(batch))
+    return np.logaddexp(np.stack(scores, axis=-1), others[..., None])
 
 
 def _default_lags(nobs: int, model_df: int, period: int | None) -> int:
@@ -99,8 +101,7 @@ def _z_scores(batch: Batch, max_lag: int) -> Array:
     variances = np.where(np.asarray(sparse)[..., None, None, None], iid_variance, variances)
     means = _bias(batch, lags, pairs)[..., None, None, :] * np.eye(g)[:, :, None]
     z = products / np.sqrt(variances) - means / np.sqrt(iid_variance)
-    # Leave out the lags on which the fit has an unknown effect.
-    usable = (lags > _skipped_lags(batch)) & (model is None or model.estimation.is_known_at(lags))
+    usable = lags > _skipped_lags(batch)
     z = np.where((pairs > 0)[..., None, None, :] & usable, z, 0)
     return z.swapaxes(-1, -2).swapaxes(-2, -3).reshape(*batch.shape, -1)
 
@@ -109,21 +110,16 @@ def _bias(batch: Batch, lags: Array, pairs: Array) -> Array:
     """Return the means of the correlations of a correct model's residuals."""
     model = batch.model
     if model and model.estimation.distorts:
-        return simulated_bias(model, tuple(lags.tolist()))
+        return _simulated_bias(model, tuple(lags.tolist()))
     if model and model.estimation.regressors is not None:
         return model.bias(int(lags[-1]))[lags - 1]
     return -pairs / (batch.nobs * (batch.nobs - 1))
 
 
 @cached_per_object
-def simulated_bias(model: LinearisedModel, lags: tuple[int, ...]) -> Array:
+def _simulated_bias(model: LinearisedModel, lags: tuple[int, ...]) -> Array:
     shape = (2 + min(62, 20_000 // model.nobs), *model.residuals.shape)
-    rng, prefilter = np.random.default_rng(0), model.estimation.prefilter
-    if prefilter is not None and prefilter.robust:
-        # The bias of robust STL depends on the distribution of the innovations.
-        innovations = rng.permuted(np.broadcast_to(model.innovations, shape), axis=-1)
-    else:
-        innovations = rng.standard_normal(shape)
+    innovations = np.random.default_rng(0).standard_normal(shape)
     rows = winsorise(model.refit(innovations), None, WINSORISED_SHARE)
     return products_at(rows, rows, np.array(lags)).sum(axis=(0, 1)) / np.square(rows).sum()
 
@@ -134,10 +130,7 @@ def _misfit_factor(batch: Batch) -> float:
     # Replicates have just been refitted.
     if model is None or not model.order or batch.shape:
         return -np.inf
-    rows = project_out(batch.centred_rows, model.fixed)
-    share = 1 - np.vdot(left := model.step(rows), left) / np.vdot(rows, rows)
-    gain = batch.nobs * batch.columns * share
-    evidence = gain * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
+    evidence = model.misfit(batch.centred_rows) * _MISFIT_VARIANCE / (1 + _MISFIT_VARIANCE)
     return np.log(_MISFIT_WEIGHT) + (evidence - model.order * np.log1p(_MISFIT_VARIANCE)) / 2
 
 

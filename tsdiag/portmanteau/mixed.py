@@ -6,17 +6,23 @@ from typing import Any
 import numpy as np
 
 from tsdiag._docs import documented, with_example
+from tsdiag._notes import Code
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
 from tsdiag.kernels.toeplitz import logdet_increments
 from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Plan, Traits
-from tsdiag.nulls.limits import Quadratic
+from tsdiag.nulls.limits import Mixed
+from tsdiag.portmanteau.quadratic import weighted_sum
 from tsdiag.portmanteau.squares import SquaresTest
 from tsdiag.results.portmanteau import PortmanteauResult
 
 _AS_MATRIX = [0, 2, 3, 1]  # from the order of the blocks to the rows of a 2 x 2 matrix
+_COLLINEAR = 0.55  # the squared correlation of values and squares; the exponential's is 0.5
+_SUMMED = Code.STATISTIC_REPLACED(
+    "The residuals are so skewed that the mixed statistic is the sum of its components."
+)
 
 
 @with_example
@@ -27,8 +33,28 @@ class MixedPortmanteau(SquaresTest):
 
     def _traits(self) -> Traits:
         blocks: Any = {"extra": 3, "correlations": self._correlations, "mixing": self._mixing}
-        limit = Quadratic(("gamma",), taper=lambda m: 1 / (m + 1), **blocks)
+        limit = Mixed(("gamma",), lambda m: 1 / (m + 1), **blocks, substitute=self._substitute)
         return Traits(limit, (None,), squares=True, workspace=lambda _, m: 2 * (m + 1) ** 2)
+
+    def _substitute(self, plan: Plan) -> Plan:
+        """Sum the components, if the squares of residuals are nearly a line in the values.
+
+        The determinant looks at what the squares add to the values. For low counts that is little
+        but the errors of the estimates, which are smooth, and which permuting turns into noise.
+        """
+        model = plan.sample.model
+        if (
+            model is None
+            or model.is_empty
+            or self._contemporaneous(plan.sample)[0] ** 2 < _COLLINEAR
+        ):
+            return plan
+        statistic = plan.statistic._replace(evaluate=self._sum_of_components)
+        return plan._replace(statistic=statistic, notes=(_SUMMED,))
+
+    def _sum_of_components(self, sample: Batch, lags: Array) -> Array:
+        terms = sum(self._component_terms(sample, int(lags[-1])).values())
+        return weighted_sum(np.asarray(terms), lags, self._traits())
 
     def _contemporaneous(self, sample: Batch) -> Array:
         square = self._square(sample)

@@ -86,6 +86,10 @@ class PortmanteauResult(Result):
     _leading_lags: tuple[int, ...] = ()
     _first_lag: int = 1
 
+    def __post_init__(self) -> None:
+        if self.null_distribution is not None:  # the only array that a user can reach
+            self.null_distribution.setflags(write=False)
+
     @property
     def statistic(self) -> float:
         """The statistic at the largest lag."""
