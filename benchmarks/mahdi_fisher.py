@@ -14,11 +14,11 @@ from simulators.processes import cell_rng
 LENGTHS, LAGS = (250, 500, 1000), (5, 10)
 # data: MA coefficients, noise, level, method
 DESIGNS = {
-    "Gaussian": ((), "normal", 0.05, "auto"),
-    "skew normal": ((), "skew_normal", 0.05, "auto"),
+    "Gaussian": ((), "normal", 0.05, "model"),
+    "skew normal": ((), "skew_normal", 0.05, "model"),
     "skewed t, rwb": ((), "skew_t", 0.05, "rwb"),
-    "ARMA(1,1)": ((0.3,), "normal", 0.01, "auto"),
-    "ARCH(1)": ((), "arch", 0.01, "auto"),
+    "ARMA(1,1)": ((0.3,), "normal", 0.01, "model"),
+    "ARCH(1)": ((), "arch", 0.01, "model"),
 }
 # Percent rejected for n = 250, 500, 1000 at m = 5, then at m = 10.
 PUBLISHED = {

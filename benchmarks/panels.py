@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 import tsdiag
 from benchmarks import study
@@ -47,8 +46,8 @@ def discoveries(table):
 def on_null(name, run):
     panel = null_panel(cell_rng("panel", name, run), *NULLS[name])
     table = tsdiag.test_panel(panel)
-    unconfirmed = stats.false_discovery_control(table.pvalue.dropna())
-    return name, (unconfirmed <= 0.05).any(), discoveries(table).any()
+    textbook = tsdiag.test_panel(panel, method="chi2", confirm=False)
+    return name, discoveries(textbook).any(), discoveries(table).any()
 
 
 def on_signal(run):
@@ -57,10 +56,9 @@ def on_signal(run):
         [processes.arma(rng, 100, (0.45,), count=500), rng.standard_normal((SERIES - 500, 100))]
     ).T
     settings = {
-        "Ljung-Box, unconfirmed": {"confirm": False},
-        "Ljung-Box": {},
-        "Verdict": {"tests": "verdict"},
-        "Adaptive": {"tests": "adaptive"},
+        "Textbook Ljung-Box, unconfirmed": {"method": "chi2", "confirm": False},
+        "Ljung-Box": {"tests": "ljung_box"},
+        "The default": {},
     }
     found = {name: discoveries(tsdiag.test_panel(panel, **own)) for name, own in settings.items()}
     return [

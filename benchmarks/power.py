@@ -1,4 +1,4 @@
-"""How often the adaptive test and its rivals reject wrong models, and right ones."""
+"""How often the default verdict and its rivals reject wrong models, and right ones."""
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from simulators.alternatives import ALTERNATIVES, DESIGNED_ON, NULLS, draw
 from simulators.processes import cell_rng
 
 RIVALS = {"Ljung-Box": "ljung_box", "D*": "pena_rodriguez", "automatic": "auto_portmanteau"}
+LEAST_POWER = 74
 
 
 def simulate(name, count, rivals):
@@ -19,10 +20,11 @@ def simulate(name, count, rivals):
         except tsdiag.InfeasibleTestError:  # rare events, of which there were none
             continue
         options = {"n_resamples": 199, "rng": rng}
-        row = {"adaptive": tsdiag.adaptive_portmanteau(record, **options).reject}
+        row = {"verdict": tsdiag.test_autocorr(record, **options).reject}
         if rivals:
             report = tsdiag.test_autocorr(record, [*RIVALS.values()], **options)
-            row |= {"verdict": report.reject} | {k: report[v].reject for k, v in RIVALS.items()}
+            row["textbook"] = report["ljung_box"].textbook_pvalue <= 0.05
+            row |= {label: report[name].reject for label, name in RIVALS.items()}
         rejected.append(row)
     return 100 * pd.DataFrame(rejected).mean().rename(name)
 
@@ -40,12 +42,15 @@ def main():
         table.loc[f"Mean of the first {DESIGNED_ON}, used in its design"] = ["", *seen]
         table.loc["Mean of the others"] = ["", *unseen]
         study.show("Wrong models rejected (%)", table.rename_axis("data"), 0)
-        lead = unseen.adaptive - unseen.drop("adaptive").max()
+        lead = unseen.verdict - unseen.drop("verdict").max()
         study.target(f"ahead of the best rival on the others, by {lead:.1f}", lead > 0)
+        study.target(
+            f"at least {LEAST_POWER}%: {unseen.verdict:.1f}", unseen.verdict >= LEAST_POWER
+        )
         study.save(args.out, "power", table)
     if args.only != "power":
         tasks = [(name, 4 * args.series, False) for name in NULLS]
-        sizes = pd.DataFrame(study.run(simulate, tasks, args.jobs)).adaptive
+        sizes = pd.DataFrame(study.run(simulate, tasks, args.jobs)).verdict
         sizes.index = pd.MultiIndex.from_tuples(
             [tuple(name.split(", ")) for name in NULLS], names=["noise", None]
         )

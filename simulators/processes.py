@@ -20,7 +20,8 @@ def noise(rng, kind, shape, burn=0):
 
     A variance that breaks or grows does so after the first `burn` values.
     """
-    elapsed = np.maximum(np.arange(shape[-1]) - burn, 0) / (shape[-1] - burn)
+    n = np.ravel(shape)[-1]
+    elapsed = np.maximum(np.arange(n) - burn, 0) / (n - burn)
     if kind == "break":
         return rng.standard_normal(shape) * np.where(elapsed < 0.6, 0.5, 1.5)
     if kind == "growth":

@@ -59,10 +59,6 @@ def has_note(result, code, value=""):
     return any(note.code is code and str(value) in note for note in result.notes)
 
 
-def rule_of(report):
-    return report._evidence.rule.name
-
-
 def assert_size(pvalues, low=0.05, high=0.05):
     """Require a rejection count that a true size in [low, high] gives 999 times in 1000."""
     pvalues = np.asarray(pvalues)

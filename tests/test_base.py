@@ -6,6 +6,7 @@ import gc
 import json
 import pickle
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -87,15 +88,16 @@ def test_tests_are_equal_only_if_they_behave_alike(kind):
         given = kind(**{name: bool(value) if name == "progress" else value})
         assert given != plain and repr(given) != repr(plain) and len({given, plain}) == 2
         assert pickle.loads(pickle.dumps(given)) == given == eval(repr(given), vars(tsdiag))
-    assert len({plain, copy.deepcopy(plain), kind(None, demean=False, rng=None)}) == 1
+    assert len({plain, copy.deepcopy(plain), kind(None, demean=None, rng=None)}) == 1
 
 
-def test_a_repeated_call_judges_each_series_by_its_own_values():
-    dense, sparse = white(200), 1.0 * (white(200) > 1.7)
-    for values, method in [(dense, "robust"), (sparse, "surrogate"), (dense, "robust")]:
-        assert tsdiag.ljung_box(values, 5, method="robust").method == method
-        assert has_note(tsdiag.ljung_box(values, 5), Code.SPARSE) == (values is sparse)
-    assert [tsdiag.ljung_box(dense[:n]).lags for n in (200, 30, 200)] == [10, 6, 10]
+@pytest.mark.slow
+def test_a_result_can_be_pickled_while_another_thread_reads_it():
+    with ThreadPoolExecutor(2) as pool:
+        for seed in range(100):
+            result = tsdiag.pena_rodriguez(white(200, seed))
+            reading, pickling = pool.submit(str, result), pool.submit(pickle.dumps, result)
+            assert str(pickle.loads(pickling.result())) == reading.result()
 
 
 def test_a_repeated_call_without_a_seed_draws_anew():

@@ -12,7 +12,7 @@ from tests.reference import R
 from tsdiag.adapters import to_residuals
 
 SERIES = list(R["series"])
-METHODS = {"pvalue": "auto", "pvalue_gamma": "gamma", "pvalue_chi2": "chi2"}
+METHODS = {"pvalue": "chi2", "pvalue_gamma": "gamma", "pvalue_chi2": "chi2"}
 
 
 def check(data, entry, rtol, **options):
@@ -21,8 +21,10 @@ def check(data, entry, rtol, **options):
         if isinstance(expected, dict):
             test = getattr(tsdiag, "mixed_portmanteau" if name == "mixed" else name)
             key = next((key for key in METHODS if key in expected), "pvalue")
-            method = "chi2" if name == "auto_portmanteau" else METHODS[key]
-            result = test(data, entry["lags"], method=method, **options)
+            # R squares the values as they are.
+            own = {"demean": False} if name in ("mcleod_li", "mixed") else {}
+            method = METHODS[key] if key in expected or name == "auto_portmanteau" else "model"
+            result = test(data, entry["lags"], method=method, **own, **options)
             assert_allclose(result.statistic, expected["statistic"], rtol=rtol, err_msg=name)
             if key in expected:
                 # A relative error in the statistic grows by about |log p| in the p-value.

@@ -13,8 +13,8 @@ import statsmodels.api as sm
 
 import tsdiag
 from simulators import processes
+from tests.datasets import data, holt_winters, nile
 from tests.helpers import rng, white
-from tests.released.calls import data, holt_winters, nile
 
 TIMES = np.arange(250)
 
@@ -41,7 +41,7 @@ def lead():
 
 CASES = {
     "adequate_fit": lambda: report("airline"),
-    "level_shift": lambda: report("shift", verdict="adaptive"),
+    "level_shift": lambda: report("shift"),
     "hidden_by_outliers": lambda: report("spikes"),
     "arch_effects": lambda: report("garch"),
     "autocorrelated": lambda: tsdiag.test_autocorr(processes.arma(rng(), 200, (0.8,))),
@@ -51,8 +51,9 @@ CASES = {
     "negligible": lambda: tsdiag.test_autocorr(processes.arma(rng(), 100_000, (0.02,))),
     "growing_spread": growing,
     "biased_fit": lambda: report("dummies"),
-    "max_t_report": smoothed_noise,
-    "max_t_verdict": lambda: smoothed_noise().verdict,
+    "smoothed_noise": smoothed_noise,
+    "changing_variance": lambda: tsdiag.ljung_box(data("volatile"), 3),
+    "few_values": lambda: tsdiag.test_autocorr(white(30)),
     "horizon": lambda: tsdiag.test_autocorr(processes.arma(rng(), 400, (0.9,)), horizon=3),
     "cumby_huizinga": lambda: tsdiag.cumby_huizinga(data("errors"), 3, horizon=4, method="chi2"),
     "bands": lambda: tsdiag.compare_bands(white(), 2, n_resamples=99, rng=0),

@@ -86,8 +86,6 @@ SOURCES = {
     f"ARMA models. {_JASA} 79, 84-96.",
     "tsay_1985": "Tsay, R. S. and Tiao, G. C. (1985). Use of canonical analysis in time series "
     "model identification. Biometrika 72, 299-315.",
-    "westfall": "Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. "
-    "Wiley.",
     "wooldridge": "Wooldridge, J. M. (2002). Econometric Analysis of Cross Section and Panel "
     "Data. MIT Press.",
     "zhu": "Zhu, K. (2016). Bootstrapping the portmanteau tests in weak auto-regressive moving "
@@ -124,7 +122,7 @@ _ENTRIES = {
     "pacf_test": ("ke", "acf_test compare_bands"),
     "pena_rodriguez": ("pena_2002 pena_2006", "weighted_monti mahdi_mcleod"),
     "scan": ("tsay_1985", "esacf identify_order"),
-    "test_autocorr": ("ljung westfall mueller engle", "improve test_panel"),
+    "test_autocorr": ("ljung kass mueller engle", "improve test_panel"),
     "test_panel": ("benjamini", "test_autocorr wooldridge"),
     "weighted_ljung_box": ("fisher", "ljung_box weighted_monti"),
     "weighted_monti": ("fisher", "monti weighted_ljung_box"),

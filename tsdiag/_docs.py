@@ -14,7 +14,8 @@ data : fitted model, Residuals or array_like
     "lags": """\
 lags : int or sequence of int, optional
     An int m gives rows 1 to m; a sequence gives those lags. The default is
-    min(10, n/5), or min(2 * period, n/5), and at least model_df + 3.""",
+    min(10, n/5), or min(2 * period, n/5) but one period if that is at most n/2;
+    and at least model_df + 3.""",
     "band_lags": """\
 lags : int or sequence of int, optional
     An int m gives lags 1 to m; a sequence gives those lags. The default is
@@ -23,24 +24,28 @@ lags : int or sequence of int, optional
 model_df : int, optional
     The number of free ARMA parameters: read from a model, 0 for an array.
 period : number or sequence of numbers, optional
-    The seasonal period, read from a model. The longest sets the default `lags`.""",
+    The seasonal period, read from a model or from the dates; 1 for none. The longest
+    one given sets the default `lags`.""",
     "transform": """\
 transform : {None, "square", "abs", "log_square", "rank"}
     Test this function of the values instead. The first three look for volatility
     clustering; they set model_df to 0 and rule out "robust" and "wild".
 {demean}""",
     "demean": """\
-demean : bool, default False
-    Centre the values before squaring them.""",
+demean : bool, optional
+    Whether to centre the values before squaring them. By default a plain series is
+    centred, and a fit's residuals are if their mean is clearly not zero.""",
     "settings": """\
 alpha : float, default 0.05
     The significance level.
 n_resamples : int
-    The number of replicates, if the method resamples.
+    The number of replicates, if the method resamples. By default "auto" draws fewer
+    on a large problem.
 {random}""",
     "random": """\
 rng : int or numpy.random.Generator, optional
-    The source of randomness. The same seed gives the same result.
+    The source of randomness. The same seed gives the same result, and "auto" has a
+    fixed one by default.
 {progress}""",
     "progress": """\
 progress : bool, default False
@@ -48,15 +53,15 @@ progress : bool, default False
     "chi2_method": """\
 method : str, default "auto"
     "chi2", "model", "robust", "rwb", "wild", "surrogate", "parametric" or "bootstrap".
-    "auto" is "chi2" where that has degrees of freedom, and otherwise "model".""",
+    "auto" is "chi2" where that holds, and otherwise a method that does.""",
     "squares_method": """\
 method : str, default "auto"
-    "chi2" (which "auto" picks), "model", "rwb", "surrogate", "parametric" or
-    "bootstrap". With skewed or heavy-tailed data prefer "bootstrap".""",
+    "chi2", "model", "rwb", "surrogate", "parametric" or "bootstrap". "auto" is "chi2",
+    but "surrogate" for skewed or heavy-tailed values and after a GARCH fit.""",
     "gamma_method": """\
 method : str, default "auto"
-    "model" (which "auto" picks), "gamma", "robust", "rwb", "wild", "surrogate",
-    "parametric" or "bootstrap".""",
+    "model", "gamma", "robust", "rwb", "wild", "surrogate", "parametric" or "bootstrap".
+    "auto" is "model" where that holds, and otherwise a method that does.""",
     "band_options": """\
 interval : {"percentile", "bca"}
     How "surrogate" and "block" turn replicates into bounds.

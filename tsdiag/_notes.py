@@ -15,7 +15,6 @@ class Code(Enum):
     START_UP = auto()
     SHORT_SERIES = auto()
     SPARSE = auto()
-    NONZERO_MEAN = auto()
     NON_NORMAL = auto()
     ARCH_EFFECTS = auto()
     AUTOCORRELATED = auto()

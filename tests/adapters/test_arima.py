@@ -154,9 +154,21 @@ def test_unenforced_stationarity():
     fit = SARIMAX(Y, **ORDERS, enforce_stationarity=False, enforce_invertibility=False).filter(
         PARAMS
     )
+    enforced = SARIMAX(Y, **ORDERS).filter(PARAMS)
     assert_allclose(
-        to_residuals(fit).values[-90:], fit.standardized_forecasts_error[0, -90:], atol=1e-3
+        to_residuals(fit).values[-100:], to_residuals(enforced).values[-100:], atol=1e-7
     )
+    assert to_residuals(fit).nobs == to_residuals(enforced).nobs
+    options = {"order": (2, 0, 1), "trend": "c"}
+    with_mean = [
+        to_residuals(
+            SARIMAX(STATIONARY + 5, **options, enforce_stationarity=on).filter(
+                [2, 0.5, 0.1, 0.3, 1]
+            )
+        )
+        for on in (False, True)
+    ]
+    assert_allclose(with_mean[0].values, with_mean[1].values, atol=1e-7)
     explosive = SARIMAX(STATIONARY, order=(1, 0, 1), enforce_stationarity=False).filter(
         [1.05, 2.0, 1.0]
     )
@@ -186,7 +198,7 @@ def test_doubtful_fits_earn_notes():
     model = ARIMA(white(), order=(1, 0, 1), trend="n")
     assert has_note(model.filter([0.5, -0.48, 1]).test_autocorr(), Code.CANCELLING_ROOTS)
     assert has_note(model.filter([0.2, -0.999, 1]).test_autocorr(), Code.OVERDIFFERENCED)
-    assert not model.filter([0.2, 0.3, 1]).test_autocorr().notes
+    assert not model.filter([0.2, 0.3, 1]).test_autocorr("ljung_box").notes
 
 
 def test_a_model_on_disordered_dates_warns():

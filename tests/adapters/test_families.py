@@ -139,11 +139,12 @@ def test_dropped_rows_are_gaps():
     assert (np.flatnonzero(np.isnan(values)) + 3).tolist() == [40, 41]
 
 
-def test_the_verdict_of_a_regression_is_breusch_godfrey():
-    report = sm.OLS(Y[1:], sm.add_constant(Y.shift()[1:])).fit().test_autocorr()
+def test_the_textbook_test_of_a_regression_is_breusch_godfrey():
+    fit = sm.OLS(Y[1:], sm.add_constant(Y.shift()[1:])).fit()
+    report = fit.test_autocorr(verdict="textbook")
     assert report.pvalue == report["breusch_godfrey"].pvalue
-    assert has_note(report, Code.REGRESSORS)
-    assert not has_note(FAMILIES["OLS"][0]().test_autocorr(), Code.REGRESSORS)
+    assert has_note(tsdiag.ljung_box(fit, method="chi2"), Code.REGRESSORS)
+    assert not has_note(FAMILIES["OLS"][0]().test_autocorr(method="chi2"), Code.REGRESSORS)
     assert "breusch_godfrey" not in FAMILIES["ARIMA"][0]().test_autocorr()
 
 
@@ -226,9 +227,8 @@ def test_arch():
         report = tsdiag.test_autocorr(fit)
         assert (report.model_df, report.nobs) == (model_df, nobs)
         assert_allclose(to_residuals(fit).values, fit.std_resid.dropna())
-        assert has_note(report["mcleod_li"], Code.FITTED_VARIANCE) and not has_note(
-            report["monti"], Code.FITTED_VARIANCE
-        )
+        assert has_note(tsdiag.mcleod_li(fit, method="chi2"), Code.FITTED_VARIANCE)
+        assert not has_note(tsdiag.monti(fit, method="chi2"), Code.FITTED_VARIANCE)
     assert tsdiag.test_autocorr(model.fix(fit.params)).model_df == 0
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.vector_ar.vecm import VECM
 
@@ -47,7 +47,7 @@ def test_glm(fit):
     record = to_residuals(fit)
     assert_allclose(record.values, fit.resid_pearson)
     assert_allclose(record.estimation.regressors @ record.values, 0, atol=1e-3)
-    assert fit.test_autocorr().verdict.name == "breusch_godfrey"
+    assert fit.test_autocorr(verdict="textbook").verdict.name == "breusch_godfrey"
 
 
 def test_rlm():
@@ -209,7 +209,7 @@ def test_sktime_steps_and_refusals():
     from sktime.forecasting.naive import NaiveForecaster
 
     adjusted = families.sktime(Case(rng(), "fourier", "normal", 72))
-    assert tsdiag.test_autocorr(adjusted).verdict.method == "wild"
+    assert tsdiag.ljung_box(adjusted).n_resamples
     with pytest.raises(TypeError, match="not fitted"):
         tsdiag.ljung_box(NaiveForecaster())
     with pytest.raises(TypeError, match="back-test"):
@@ -270,7 +270,9 @@ def test_sktime_differences_updates_dates_and_panels():
         assert not has_note(tsdiag.ljung_box(model), Code.OTHER_DATA)
         assert has_note(tsdiag.ljung_box(model.update(SALES[80:])), Code.OTHER_DATA)
     both = arima.ARIMA((0, 1, 0)).fit(pd.DataFrame({"a": SALES, "b": SALES**2}))
-    assert tsdiag.test_panel(both).set_index("series").statistic["a"] == direct.statistic
+    assert (
+        tsdiag.test_panel(both, "ljung_box").set_index("series").statistic["a"] == direct.statistic
+    )
 
 
 def test_a_level_constant_that_stalls_at_zero_is_not_blamed_on_the_model():
@@ -286,15 +288,27 @@ def test_a_level_constant_that_stalls_at_zero_is_not_blamed_on_the_model():
     assert all(each.model_df == each.estimation.model_df for each in representations)
 
 
-def test_a_model_that_varies_in_time_is_not_counted():
-    model = sm.tsa.statespace.MLEModel(
-        white(80).cumsum() + white(80, 1), 1, initialization="diffuse"
-    )
-    model["design"] = model["selection"] = model["transition"] = model["obs_cov"] = [[1.0]]
-    model["state_cov"] = np.linspace(1, 2, 80)[None, None]
-    model._param_names = []
-    result = tsdiag.ljung_box(model.filter([], cov_type="none"))
-    assert result.model_df == 0 and has_note(result, Code.CONSERVATIVE)
+class UnevenAR(sm.tsa.statespace.MLEModel):
+    """An AR(1) whose innovations have a known variance that grows."""
+
+    start_params, param_names = (0.3,), ("phi",)
+
+    def __init__(self, y):
+        super().__init__(y, k_states=1, initialization="diffuse")
+        self["design"] = self["selection"] = [[1.0]]
+        self["state_cov"] = np.linspace(1, 4, len(y))[None, None]
+
+    def update(self, params, **options):
+        self["transition", 0, 0] = super().update(params, **options)[0]
+
+
+@pytest.mark.simulation
+def test_a_model_that_varies_in_time_is_refitted():
+    shocks = rng().standard_normal((300, 150)) * np.linspace(1, 4, 150) ** 0.5
+    series = signal.lfilter([1], [1, -0.5], shocks)
+    fits = [UnevenAR(y).fit(disp=False, cov_type="none") for y in series]
+    # Had the fit been ignored, this test of two lags would reject about 1%.
+    assert_size([tsdiag.pena_rodriguez(fit, 2).pvalue for fit in fits], low=0.04, high=0.07)
 
 
 @pytest.mark.parametrize("order", [(0, 1, 1), (1, 0, 0)])

@@ -86,8 +86,8 @@ def test_adjustments_equal_statsmodels(adjust):
 
 def test_automatic_method_and_lags():
     assert [tsdiag.acf_test(white(n)).method for n in (199, 200)] == ["surrogate", "normal"]
-    assert tsdiag.pacf_test(tsdiag.Residuals(Y, ar=[0.3])).method == "model"
-    assert tsdiag.test_autocorr(Y)["acf"].method == "normal"
+    assert tsdiag.pacf_test(tsdiag.Residuals(Y, ar=[0.8])).method == "model"
+    assert tsdiag.test_autocorr(Y)["acf"].method == tsdiag.acf_test(Y).method
     assert has_note(tsdiag.acf_test(Y, model_df=1), Code.COEFFICIENTS_UNKNOWN)
     assert [
         len(tsdiag.acf_test(white(n), period=p).lags)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from tests.helpers import rng
 from tsdiag.adapters import to_residuals
 from tsdiag.engine.batch import batch_of
-from tsdiag.engine.local_variance import local_variance, with_restored_innovations
+from tsdiag.engine.local_variance import local_variance, wild_innovations
 
 DUMMIES = np.eye(12)[np.arange(96) % 12]
 
@@ -26,7 +26,7 @@ def test_weighted_shocks_are_the_residuals_of_weighted_least_squares():
     y = rng().standard_normal(96) * np.geomspace(1, 10, 96)
     sample = batch_of(to_residuals(sm.OLS(y, DUMMIES).fit()))
     before = sample.model.innovations.copy()
-    shocks = with_restored_innovations(sample).model.innovations[0]
+    shocks = wild_innovations(sample.model)[0]
     expected = sm.WLS(y, DUMMIES, 1 / local_variance(sample)).fit().resid
     assert_allclose(shocks / shocks.std(), expected / expected.std(), atol=1e-8)
     assert (sample.model.innovations == before).all()
@@ -34,7 +34,7 @@ def test_weighted_shocks_are_the_residuals_of_weighted_least_squares():
 
 def test_a_steady_variance_keeps_its_residuals():
     sample = batch_of(to_residuals(sm.OLS(rng().choice([-1.0, 1.0], 96), DUMMIES).fit()))
-    assert with_restored_innovations(sample) is sample
+    assert wild_innovations(sample.model) is sample.model.innovations
 
 
 def test_the_ends_of_a_short_stl_fit_get_their_size_back():
@@ -45,9 +45,9 @@ def test_the_ends_of_a_short_stl_fit_get_their_size_back():
     ]
     samples = [batch_of(to_residuals(fit)) for fit in fits]
 
-    def ends_to_middle(samples):
-        squares = np.square([sample.model.innovations[0] for sample in samples])
+    def ends_to_middle(innovations):
+        squares = np.square(innovations)[:, 0]
         return squares[:, np.r_[:12, 60:72]].mean() / squares[:, 12:60].mean()
 
-    assert ends_to_middle(samples) < 0.65
-    assert 0.85 < ends_to_middle(map(with_restored_innovations, samples)) < 1.15
+    assert ends_to_middle([sample.model.innovations for sample in samples]) < 0.65
+    assert 0.85 < ends_to_middle([wild_innovations(sample.model) for sample in samples]) < 1.15

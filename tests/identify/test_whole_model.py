@@ -46,7 +46,7 @@ def test_the_code_and_the_check_are_those_of_the_fit(name):
     own = table[
         (table.order == selection.order) & (table.seasonal_order == selection.seasonal_order)
     ]
-    assert own.ljung_box_pvalue.item() == pytest.approx(pvalue, abs=0.03)
+    assert own.ljung_box_pvalue.item() == pytest.approx(tsdiag.ljung_box(results).pvalue, abs=0.03)
     assert len(str(selection).splitlines()) < 35
 
 

@@ -172,7 +172,8 @@ def test_an_autoreg_with_regressors_keeps_them_beside_its_lags():
 
 
 def test_what_arima_cannot_mend_is_left_with_the_call_that_can():
-    start = ARIMA(garch(rng(6), (600,), 0.1, 0.25, 0.65)).fit()
+    starts = (ARIMA(y).fit() for y in garch(rng(), (10, 600), 0.1, 0.25, 0.65))
+    start = next(fit for fit in starts if not fit.test_autocorr().reject)
     better = tsdiag.improve(start)
     assert better.results is start and kinds(better.report) == ["volatility_clustering"]
     assert (

@@ -155,10 +155,11 @@ def test_week_codes_and_opening_hours_in_a_long_panel():
         pd.date_range("2020-10", periods=72, freq="W"),
         pd.date_range("2021", periods=72, freq="bh"),
     )
-    expected = tsdiag.test_panel(LONG, **COLUMNS).pvalue
+    expected = tsdiag.test_panel(LONG, **COLUMNS, period=1).pvalue
     for times in (weeks.strftime("%G%V").astype(int), hours, hours.astype(str)):
         assert_allclose(
-            tsdiag.test_panel(LONG.assign(when=np.tile(times, 3)), **COLUMNS).pvalue, expected
+            tsdiag.test_panel(LONG.assign(when=np.tile(times, 3)), **COLUMNS, period=1).pvalue,
+            expected,
         )
 
 

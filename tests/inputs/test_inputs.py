@@ -162,9 +162,9 @@ def test_many_lags_earn_a_note(run):
 
 def test_fifteen_points_and_a_random_walk(run):
     assert np.isfinite(numbers(run(Y[:15]))).all()
-    result = run(white(500).cumsum())
+    result = run(np.exp(0.1 * white(500).cumsum()))  # skewed, so that values and squares correlate
     counted = getattr(result, "name", "") in ("li_mak", "cumby_huizinga", "cumulative_periodogram")
-    assert np.min(result.pvalue) <= (1 / (result.n_resamples + 1) if counted else 1e-6)
+    assert np.min(result.pvalue) <= (0.01 if counted or getattr(result, "n_resamples", 0) else 1e-6)
 
 
 def test_absent_rows_warn(run):
@@ -203,12 +203,12 @@ def test_uneven_times_warn():
 
 def test_booleans_and_data_constant_after_a_transform():
     assert tsdiag.ljung_box(Y > 0).statistic == tsdiag.ljung_box((Y > 0) * 1.0).statistic
-    signs = np.where(Y > 0, 1, -1)
+    signs = rng().permutation(np.repeat([1, -1], 60))
     for transform in ("square", "abs", "log_square"):
         with pytest.raises(tsdiag.InfeasibleTestError, match="constant after"):
             tsdiag.acf_test(signs, transform=transform)
     with pytest.raises(ValueError, match="zero"):
-        tsdiag.ljung_box(np.r_[Y, 0], transform="log_square")
+        tsdiag.ljung_box(np.r_[Y, 0], transform="log_square", demean=False)
     with pytest.raises(ValueError, match="two-valued"):
         tsdiag.mixed_portmanteau(Y > 0)
     frame = tsdiag.test_autocorr(signs).to_frame()

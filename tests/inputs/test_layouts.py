@@ -68,7 +68,7 @@ def test_a_year_and_a_month_are_one_time():
         [list("abcdefgh"), range(2015, 2019), range(1, 13)], names=["id", "year", "month"]
     )
     y = pd.Series(white(384), index, name="y")
-    expected = tsdiag.test_panel(y.to_numpy().reshape(8, 48).T).pvalue
+    expected = tsdiag.test_panel(y.to_numpy().reshape(8, 48).T, period=12).pvalue
     shuffled = y.reset_index().sample(frac=1, random_state=0)
     assert_allclose(tsdiag.test_panel(y).pvalue, expected)
     assert_allclose(
@@ -93,7 +93,8 @@ def test_a_series_keeps_its_calendar_beside_others():
     )
     frame = frame[(frame.unique_id == 0) | (frame.ds.dt.day_of_week < 6)]
     alone = [
-        tsdiag.ljung_box(part.set_index("ds").y).pvalue for _, part in frame.groupby("unique_id")
+        tsdiag.adaptive_portmanteau(part.set_index("ds").y).pvalue
+        for _, part in frame.groupby("unique_id")
     ]
     assert_allclose(tsdiag.test_panel(frame).pvalue, alone)
     assert_allclose(tsdiag.test_panel(dd.from_pandas(frame, npartitions=4)).compute().pvalue, alone)

@@ -31,7 +31,9 @@ def test_times_as_columns(name):
         with pytest.warns(tsdiag.DiagnosticWarning, match=r"\.T\b"):
             tsdiag.test_panel(frame, confirm=False)
     long = wide.reset_index().melt("V1", var_name="ds", value_name="y")
-    table = tsdiag.test_panel(long.sample(frac=1, random_state=0), id_col="V1", confirm=False)
+    table = tsdiag.test_panel(
+        long.sample(frac=1, random_state=0), id_col="V1", confirm=False, period=1
+    )
     np.testing.assert_allclose(table.pvalue, tsdiag.test_panel(WALKS.T, confirm=False).pvalue)
 
 

@@ -22,7 +22,7 @@ def test_a_registered_method_reaches_every_entry_point(monkeypatch):
     assert tsdiag.monti(walk, **options).pvalue == 0.01
     assert tsdiag.acf_test(walk, 2, **options).significant_lags == [1, 2]
     assert set(tsdiag.test_autocorr(walk, **options).to_frame().method) == {"rotation"}
-    assert tsdiag.test_panel(np.c_[walk, -walk], **options).pvalue.tolist() == [0.01, 0.01]
+    assert tsdiag.test_panel(np.c_[walk, -walk], "monti", **options).pvalue.tolist() == [0.01, 0.01]
 
 
 def test_resampling_methods_have_streams_of_their_own():

@@ -89,7 +89,7 @@ def test_methods_for_changing_variance():
         tsdiag.LjungBox(method="rwb"),
         tsdiag.BreuschGodfrey(method="robust"),
     ]
-    pvalues = np.array(sizes(ar1_fits("garch"), [*tests, "ljung_box"]))
+    pvalues = np.array(sizes(ar1_fits("garch"), [*tests, tsdiag.LjungBox(method="chi2")]))
     assert_size(pvalues[:, :4])
     assert_size(pvalues[:, 4:-1], low=0.03)
     assert (pvalues[:, -1] <= 0.05).mean() > 0.09

@@ -61,7 +61,7 @@ def test_prophets_layout_other_names_text_and_dask():
 
 def test_errors_that_the_user_computed_are_tested_as_they_are():
     one_step = back_test(rng(2), 2, 50, 1).eval("error = y - best")
-    table = tsdiag.test_panel(one_step, value_col="error")
+    table = tsdiag.test_panel(one_step, "ljung_box", value_col="error")
     assert table.pvalue[0] == pytest.approx(
         tsdiag.ljung_box(errors_of(one_step, 0, "best", 1)).pvalue
     )

@@ -25,10 +25,8 @@ def found(table):
 @pytest.mark.parametrize(("noise", "n"), [("normal", 60), ("counts", 100), ("garch", 200)])
 def test_null_panels_rarely_have_a_discovery(noise, n, adjust):
     panels = [processes.noise(rng(seed), noise, (4000, n)).T for seed in range(12)]
-    assert (
-        np.mean([found(tsdiag.test_panel(p, adjust=adjust, confirm=False)).any() for p in panels])
-        > 0.5
-    )
+    textbook = [tsdiag.test_panel(p, adjust=adjust, method="chi2", confirm=False) for p in panels]
+    assert np.mean([found(table).any() for table in textbook]) > 0.5
     assert_size([not found(tsdiag.test_panel(p, adjust=adjust)).any() for p in panels], low=0)
 
 
@@ -82,15 +80,6 @@ def test_pvalues_are_those_of_the_single_tests():
     assert "are missing" in table.notes[table.series == "gaps"].iloc[0]
 
 
-def test_short_garch_series_get_the_verdict_that_they_get_alone():
-    panel = processes.noise(rng(), "garch", (150, 72))
-    table = tsdiag.test_panel(panel.T, "verdict", confirm=False)
-    singles = [tsdiag.test_autocorr(y, "ljung_box").verdict for y in panel]
-    assert_allclose(table.pvalue, [r.pvalue for r in singles], rtol=1e-6)
-    assert table.method.tolist() == [r.method for r in singles]
-    assert {"chi2", "robust", "wild"} == set(table.method)
-
-
 @pytest.mark.parametrize("method", ["wild", "surrogate"])
 def test_resampling_across_series_equals_resampling_each(method):
     options = {"tests": ["monti", "breusch_godfrey"], "method": method, "rng": 3, "n_resamples": 99}
@@ -126,7 +115,7 @@ def test_a_statsforecast_object():
     assert table[["series", "model"]].to_numpy().tolist() == [
         [s, m] for s in "ab" for m in ("ar", "mean", "Naive")
     ]
-    assert table.pvalue[3] == tsdiag.ljung_box(forecaster.fitted_[1, 0]).pvalue
+    assert table.pvalue[3] == tsdiag.adaptive_portmanteau(forecaster.fitted_[1, 0]).pvalue
     assert found(table)[[1, 4]].all() and table.error[[2, 5]].notna().all()
 
 

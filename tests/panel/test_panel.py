@@ -38,7 +38,7 @@ def same(a, b):
 @pytest.mark.parametrize("method", ["auto", "bootstrap"])
 @pytest.mark.slow
 def test_every_form_gives_the_same_table(method, monkeypatch):
-    options = {"tests": TESTS, "method": method, "rng": 1, "n_resamples": 99}
+    options = {"tests": TESTS, "method": method, "rng": 1, "n_resamples": 99, "period": 12}
     expected = tsdiag.test_panel(WIDE, **options)
     assert list(expected) == [
         "series",
@@ -81,7 +81,7 @@ def test_adjustment_is_within_each_test():
 
 
 def test_series_have_their_own_streams():
-    table = tsdiag.test_panel(np.tile(white()[:, None], 5), method="wild", rng=0)
+    table = tsdiag.test_panel(np.tile(white()[:, None], 5), "ljung_box", method="wild", rng=0)
     assert table.pvalue.nunique() > 2
     assert_allclose(table.pvalue, tsdiag.ljung_box(white(), method="wild", rng=0).pvalue, atol=0.08)
 
@@ -102,13 +102,13 @@ def test_a_bad_series_gets_its_reason():
         "got int": 3,
         "no complete pair": np.where(np.arange(120) % 2, y, np.nan),
     }
-    table = tsdiag.test_panel({"good": y, **bad}, lags=10).set_index("series")
+    table = tsdiag.test_panel({"good": y, **bad}, "ljung_box", lags=10).set_index("series")
     assert table.pvalue["good"] == table.pvalue_adjusted["good"] == tsdiag.ljung_box(y).pvalue
     assert pd.isna(table.error["good"])
     for reason in bad:
         assert reason in table.error[reason] and np.isnan(table.pvalue[reason])
     assert "text" in tsdiag.test_panel(pd.DataFrame({"a": y, "b": "x"})).error[1]
-    assert "degrees of freedom" in tsdiag.test_panel(y, lags=2, model_df=2).error[0]
+    assert "degrees of freedom" in tsdiag.test_panel(y, lags=2, model_df=2, method="chi2").error[0]
     repeated = tsdiag.test_panel(pd.concat([LONG, LONG.head(1)]))
     assert "repeated" in repeated.error[0] and repeated.error[1:4].isna().all()
 
@@ -123,7 +123,7 @@ def test_models_and_model_df_by_series():
         {"s06": 9, "s00": 0, "s05": 2},
         pd.Series([9, 2, 0], wide.columns[::-1]),
     ):
-        table = tsdiag.test_panel(wide, model_df=model_df)
+        table = tsdiag.test_panel(wide, model_df=model_df, method="chi2", period=1)
         assert (table.df.tolist(), table.lags.tolist()) == ([10, 8, 3], [10, 10, 12])
     assert "no entry" in tsdiag.test_panel(wide, model_df={"s00": 1}).error[1]
 

@@ -70,11 +70,14 @@ def test_a_report_allows_for_the_overlap_everywhere():
 def test_a_report_finds_what_the_forecasts_missed():
     errors = processes.arma(rng(), 400, (0.9,))
     report = tsdiag.test_autocorr(errors, horizon=3)
-    assert report.reject and report.pvalue == tsdiag.cumby_huizinga(errors, horizon=3).pvalue
+    assert (
+        report.reject
+        and report["cumby_huizinga"].pvalue == tsdiag.cumby_huizinga(errors, horizon=3).pvalue
+    )
     assert 3 in report["acf"].significant_lags
-    assert tsdiag.test_autocorr(errors, horizon=3, verdict="adaptive").reject
+    assert tsdiag.test_autocorr(errors, horizon=3, verdict="textbook").reject
     named = tsdiag.test_autocorr(errors, ["ljung_box"], horizon=3)
-    assert (named.verdict.name, named["ljung_box"].model_df) == ("cumby_huizinga", 2)
+    assert (named.verdict.name, named["ljung_box"].model_df) == ("ljung_box", 2)
     report.plot().canvas.draw()
 
 
@@ -100,4 +103,4 @@ def test_persistent_errors_at_a_long_horizon_are_not_called_efficient():
 def test_a_test_object_gives_its_horizon_to_the_verdict():
     errors = np.convolve(white(300), np.ones(6), "valid")
     report = tsdiag.test_autocorr(errors, [tsdiag.CumbyHuizinga(horizon=6)])
-    assert report.pvalue == tsdiag.test_autocorr(errors, horizon=6).pvalue
+    assert report.pvalue == tsdiag.test_autocorr(errors, horizon=6, verdict="textbook").pvalue

@@ -18,7 +18,7 @@ def fitted(y, **options):
 def test_an_array_with_the_order_of_its_arch_model():
     z, lags = white(300), np.arange(1, 11)
     terms = 300 * 302 * naive_acf(z * z - 1, 10)[0] ** 2 / (300 - lags)
-    result = tsdiag.li_mak(z, 10, model_df=2)
+    result = tsdiag.li_mak(z, 10, model_df=2, method="chi2")
     assert_allclose(
         [result.statistic, result.pvalue], [terms[2:].sum(), stats.chi2.sf(terms[2:].sum(), 8)]
     )

@@ -15,7 +15,8 @@ from tsdiag._notes import Code
 from tsdiag.kernels.quadform import weighted_chi2_sf
 
 N, M = 120, 6
-E = rng(1).exponential(size=N) - 1
+E = rng(1).exponential(size=N)
+E -= E.mean()
 J = np.arange(1, M + 1)
 C, W = (N + 2) / (N - J), (M + 1 - J) / (M + 1)
 PI = pacf(E, M, method="ldb")[1:]
@@ -80,10 +81,10 @@ def test_gamma_says_when_it_is_far_off():
 def test_cross_combined_and_components():
     q12, q21 = N * C @ cross(E, E**2) ** 2, N * C @ cross(E**2, E) ** 2
     assert tsdiag.cross_portmanteau(E, M, direction="12").statistic == pytest.approx(q12)
-    leverage = tsdiag.cross_portmanteau(E, M, direction="21", model_df=2)
+    leverage = tsdiag.cross_portmanteau(E, M, direction="21", model_df=2, method="chi2")
     assert leverage.pvalue == pytest.approx(stats.chi2.sf(q21, M))
     assert tsdiag.cross_portmanteau(E, M).components == pytest.approx({"q12": q12, "q21": q21})
-    combined = tsdiag.combined_portmanteau(E, M, model_df=2)
+    combined = tsdiag.combined_portmanteau(E, M, model_df=2, method="chi2")
     total = N * C @ (cross(E, E) ** 2 + cross(E**2, E**2) ** 2) + q12 + q21
     assert combined.pvalue == pytest.approx(stats.chi2.sf(total, 4 * M - 2))
     assert tsdiag.mixed_portmanteau(E, M).components == pytest.approx(
@@ -105,14 +106,21 @@ def test_cross_combined_and_components():
     ],
 )
 def test_transforms(transform, function):
-    result = tsdiag.monti(E + 3, M, model_df=2, transform=transform, demean=True)
+    result = tsdiag.monti(E + 3, M, model_df=2, transform=transform, method="chi2")
     assert result.statistic == pytest.approx(tsdiag.monti(function(E - E.mean()), M).statistic)
     assert result.df == (M - 2 if transform == "rank" else M)
 
 
-def test_a_mean_away_from_zero_earns_a_note():
-    assert has_note(tsdiag.mcleod_li(E + 3), Code.NONZERO_MEAN)
-    assert not tsdiag.mcleod_li(E + 3, demean=True).notes
+@pytest.mark.parametrize("test", [tsdiag.mcleod_li, tsdiag.mixed_portmanteau, tsdiag.li_mak])
+def test_a_mean_away_from_zero_is_removed_before_squaring(test):
+    far, near = (tsdiag.Residuals(values, ar=[0.3]) for values in (E + 100, E))
+    assert test(far).statistic == pytest.approx(test(near).statistic)
+    assert test(E + 100).statistic == pytest.approx(test(E).statistic)
+
+
+def test_demean_false_squares_the_values_as_they_are():
+    expected = acorr_ljungbox((E + 3) ** 2, [M]).lb_stat.item()
+    assert tsdiag.mcleod_li(E + 3, M, demean=False).statistic == pytest.approx(expected)
 
 
 def gradient(x):
@@ -131,17 +139,17 @@ def test_model_law():
     covariance = np.eye(M) - x[:M] @ np.linalg.pinv(x.T @ x) @ x[:M].T
     weights = np.linalg.eigvalsh(covariance * np.sqrt(np.outer(W, W))).clip(0)
     for test, extra in [(tsdiag.pena_rodriguez, 0), (tsdiag.mixed_portmanteau, 3)]:
-        result = test(KNOWN, M)
+        result = test(KNOWN, M, method="model")
         assert result.pvalue == pytest.approx(
             weighted_chi2_sf(result.statistic, np.r_[weights, np.tile(W, extra)])
         )
-    band = tsdiag.acf_test(KNOWN, M).upper
+    band = tsdiag.acf_test(KNOWN, M, method="model").upper
     assert_allclose(band, stats.norm.isf(0.025) * np.sqrt(np.diag(covariance) / N))
 
 
 def test_model_law_from_the_count_alone():
     result = tsdiag.pena_rodriguez(E, M, model_df=2)
-    assert result.pvalue == pytest.approx(weighted_chi2_sf(result.statistic, W[2:]))
+    assert result.pvalue == pytest.approx(weighted_chi2_sf(result.statistic, np.delete(W, [1, 2])))
     assert has_note(result, Code.COEFFICIENTS_UNKNOWN)
 
 

@@ -12,36 +12,11 @@ import numpy as np
 import pandas as pd
 
 import tsdiag
-from tests.released.calls import CALLS, data, short_panel
+from tests.datasets import data, short_panel
+from tests.released.calls import CALLS
 
 HERE = Path(__file__).parent
-_VALUES = [
-    "name",
-    "method",
-    "nobs",
-    "model_df",
-    "alpha",
-    "n_resamples",
-    "mc_error",
-    "chosen_lag",
-    "components",
-    "bounds",
-    "interval",
-    "adjust",
-    "n_redrawn",
-    "period",
-    "order",
-    "seasonal_order",
-    "ic",
-    "vertex",
-    "explained",
-    "leading_lags",
-    "peak_period",
-    "peak_lag",
-    "statistic",
-    "pvalues",
-    "boxcox",
-]
+_VALUES = ["name", "method", "nobs", "model_df", "chosen_lag", "components", "peak_period"]
 
 
 def load(name):
@@ -49,9 +24,9 @@ def load(name):
 
 
 def parameters(function):
-    """Return each parameter as "name", "*name" if keyword-only, and "=default"."""
+    """Return each parameter as "name", "*name" if keyword-only, and "name=" if optional."""
     return [
-        "*" * (p.kind == p.KEYWORD_ONLY) + p.name + f"={p.default!r}" * (p.default is not p.empty)
+        "*" * (p.kind == p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty)
         for p in inspect.signature(function).parameters.values()
     ]
 
@@ -90,7 +65,7 @@ def public_objects():
 
 
 def api():
-    """Map every public name to its parameters, its bases, its constant value or nothing."""
+    """Map every public name to its parameters, its bases or nothing."""
     found = {}
     for name in tsdiag.__all__:
         item = getattr(tsdiag, name)
@@ -102,37 +77,19 @@ def api():
             found[name] = parameters(item)
     for name, item in public_objects().items():
         for attribute in (a for a in dir(item) if not a.startswith("_")):
-            value, is_test = getattr(item, attribute), isinstance(item, tsdiag.AutocorrTest)
-            described = repr(value) if is_test else None
-            found[f"{name}.{attribute}"] = (
-                parameters(value) if inspect.ismethod(value) else described
-            )
+            value = getattr(item, attribute)
+            found[f"{name}.{attribute}"] = parameters(value) if inspect.ismethod(value) else None
     return found
 
 
 def numbers(result):
     """Return the public values of any result, in a flat mapping."""
-    if isinstance(result, tuple):
-        selection, forecast = result
-        harmonics = [list(item) for item in selection.fourier.items()]
-        return numbers(selection) | {"forecast": numbers(forecast), "fourier": harmonics}
     frame = result if isinstance(result, pd.DataFrame) else result.to_frame()
     found = {"index": frame.index.tolist()}
     found |= {str(c): frame[c].tolist() for c in frame.columns if c not in ("note", "error")}
     if isinstance(result, pd.DataFrame):
         return _plain(found)
     found |= {name: getattr(result, name, None) for name in _VALUES if name not in found}
-    if (draws := getattr(result, "null_distribution", None)) is not None:
-        found["null_distribution"] = draws[:3]
-    if (outliers := getattr(result, "outliers", None)) is not None:
-        found["outliers"] = numbers(outliers)
-    if (adaptive := getattr(result, "adaptive", None)) is not None:
-        found["adaptive"] = [adaptive.method, adaptive.statistic, adaptive.pvalue]
-    if hasattr(result, "verdict"):
-        verdict = result.verdict
-        found["verdict"] = [verdict.name, verdict.method, verdict.statistic, verdict.pvalue]
-        for key in (key for key in result if key not in frame.index):
-            found[key] = [result[key].method, *result[key].pvalue[:4], *result[key].upper[:4]]
     return _plain({key: value for key, value in found.items() if value is not None})
 
 

@@ -1,25 +1,27 @@
-"""The API promise: what the releases (commits 0e31f52 and d40441d) offered still works."""
+"""What release 0.3.0 offered still works: its names, its textbook numbers and its examples."""
 
-from dataclasses import replace
-from functools import partial
+import re
 
 import pytest
 import statsmodels.api as sm
 
-import tsdiag
+from tests.datasets import data
 from tests.released import record
-from tests.released.calls import CALLS, data
+from tests.released.calls import CALLS
 
 API, NUMBERS = record.load("api"), record.load("numbers")
-
+_, *_PARTS = re.split(r"\n### (.+)\n", (record.HERE / "examples-0.3.0.txt").read_text("utf-8"))
+EXAMPLES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
 ADDED = {
-    "Report.findings",
-    "Report.standard_errors",
-    *(f"OrderSelection.{name}" for name in ("trend", "exog", "code")),
+    "Report.residuals",
+    *(
+        f"{r}Result.textbook_pvalue"
+        for r in ("Portmanteau", "Correlogram", "Periodogram", "Wooldridge")
+    ),
 }
 
 
-def test_every_released_name_keeps_its_parameters_and_defaults():
+def test_every_released_name_keeps_its_parameters():
     now = record.api()
     assert not API.keys() - now.keys()
     for name, then in API.items():
@@ -57,45 +59,13 @@ def assert_same(now, then, where):
         assert now == then, where
 
 
-# Released results that were wrong, with the values that changed. The CHANGELOG lists them.
-_PERMUTED = ("df", "pvalue", "method")
-CORRECTED = {
-    # The chi-square distribution missed its level. Its numbers are pinned under method="chi2".
-    **{f"auto_portmanteau({d})": _PERMUTED for d in ("series", "gaps", "arma", "airline", "ols")},
-    # Discoveries are now confirmed. `test_unconfirmed_panels` pins these numbers.
-    **dict.fromkeys(["long panel", "robust panel", "model panel"], ("pvalue_adjusted",)),
-    # Bands and stars that assumed a constant variance, where it changes.
-    "test_autocorr(volatile)": ("acf", "pacf", "reject"),
-    "test_autocorr(ets)": ("acf", "pacf", "reject"),
-    # Autocorrelation was taken for ARCH effects. tests/report/test_rules.py has the right values.
-    **{f"test_autocorr({d}, verdict=auto)": ("verdict",) for d in ("errors", "long errors")},
-    **{
-        f"confirmed panel(verdict, {a})": (*_PERMUTED, "pvalue_adjusted")
-        for a in ("fdr_bh", "holm")
-    },
-    # The bands judged the variance by another test than the verdict did.
-    "test_autocorr(transient, verdict=auto)": ("acf", "pacf"),
-    # Each candidate now has the p-value of its own report.
-    **{f"orders({d})": ("ljung_box_pvalue",) for d in ("gaps", "power", "season")},
-    # Skewed errors and a smoothed random walk have no outliers; `explained` had been winsorised.
-    **{
-        f"test_autocorr({d}, verdict=auto)": ("outliers", "explained")
-        for d in ("ets", "skewed dummies")
-    },
-}
-
-
 @pytest.mark.parametrize("name", NUMBERS)
-def test_numbers(name):
-    right = {k: v for k, v in NUMBERS[name].items() if k not in CORRECTED.get(name, ())}
-    result = CALLS[name]()
-    if isinstance(result, tsdiag.typing.Report):
-        rows = tuple(row for row in result._rows if row.key != "durbin_watson")  # a row added since
-        result = replace(result, _rows=rows)
-    assert_same(record.numbers(result), right, name)
-
-
-@pytest.mark.parametrize("name", ["long panel", "robust panel", "model panel"])
-def test_unconfirmed_panels(name, monkeypatch):
-    monkeypatch.setattr(tsdiag, "test_panel", partial(tsdiag.test_panel, confirm=False))
+def test_textbook_numbers(name):
     assert_same(record.numbers(CALLS[name]()), NUMBERS[name], name)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_the_released_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile(EXAMPLES[page], page, "exec"), {"__name__": "__main__"})

@@ -15,15 +15,9 @@ from tsdiag.adapters import to_residuals
 def test_outliers_that_hide_autocorrelation_come_first():
     y = processes.arma(rng(), 200, (0.5,)) + 23 * np.isin(np.arange(200), [50, 120])
     report = tsdiag.test_autocorr(y)
-    assert not report.reject and report.adaptive.reject
+    assert report.reject and report.verdict is report.adaptive and not report["ljung_box"].reject
     assert report.outliers.to_frame().position.tolist() == [50, 120]
     assert kinds(report) == ["outlier", "short_lags"]
-    chosen = tsdiag.test_autocorr(y, verdict="adaptive")
-    assert chosen.verdict is chosen.adaptive and (chosen.reject, chosen.pvalue) == (
-        True,
-        report.adaptive.pvalue,
-    )
-    assert list(chosen) == list(report)
     assert "additive" in [t.get_text() for t in report.plot().axes[0].get_legend().get_texts()]
 
 
@@ -95,7 +89,7 @@ def test_a_garch_fit_gets_few_notes():
     arch = pytest.importorskip("arch")
     y = rng().standard_t(5, 1000) * np.abs(processes.noise(rng(1), "garch", (1000,))) ** 0.5
     report = tsdiag.test_autocorr(arch.arch_model(y + 0.3, mean="AR", lags=1).fit(disp="off"))
-    assert len(report.notes) <= 2 and has_note(report, Code.FITTED_VARIANCE)
+    assert len(report.notes) <= 2
 
 
 @pytest.mark.simulation

@@ -14,7 +14,7 @@ from simulators import causes, processes
 from simulators.processes import cell_rng
 from tests.helpers import assert_rate, kinds, rng, white
 from tsdiag.engine.batch import batch_of
-from tsdiag.report.explained import effective_size
+from tsdiag.report.explained import precision_of_mean
 
 MONTHS = pd.date_range("2000", periods=144, freq="MS")
 
@@ -112,7 +112,7 @@ def test_a_known_season_is_named_without_asking_for_it():
 def test_a_chain_gets_its_effective_sample_size():
     report = tsdiag.test_autocorr(processes.arma(rng(), 20_000, [0.9]))
     assert kinds(report) == ["short_lags"]
-    assert effective_size(batch_of(report._case.record)) == pytest.approx(
+    assert precision_of_mean(batch_of(report._case.record), True).effective_size == pytest.approx(
         20_000 * 0.1 / 1.9, rel=0.1
     )
     assert "effective sample size" in " ".join(str(report).split())

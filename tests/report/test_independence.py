@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tsdiag
+from tests.datasets import data
 from tests.helpers import numbers, rng
-from tests.released.calls import data
 from tsdiag.catalogue import BY_NAME
 from tsdiag.nulls.registry import NULLS
 
@@ -42,8 +42,7 @@ VARIANTS = list(variants())
 @pytest.mark.parametrize("name", NAMES)
 def test_every_row_equals_its_test_run_alone(name):
     alone = {test: result for test in VARIANTS if (result := applies(test, data(name)))}
-    # An automatic band is replaced where the data contradict it, and so is compared below.
-    tests = [t for t in alone if not (t.method == "auto" and t.name in ("acf", "pacf"))]
+    tests = list(alone)
     tests = [tests[i] for i in rng().permutation(len(tests))]
     report = tsdiag.test_autocorr(data(name), tests, **OPTIONS)
     for key, test in zip(report, tests, strict=True):
@@ -76,4 +75,4 @@ def test_plain_and_ranked_adaptive_tests_on_sparse_values():
 @pytest.mark.parametrize("row", [tsdiag.McLeodLi(1, alpha=1e-30), tsdiag.McLeodLi(method="rwb")])
 def test_a_row_on_the_squares_does_not_steer_the_verdict(row):
     y = data("garch")
-    assert tsdiag.test_autocorr(y, [row], rng=0).pvalue == tsdiag.test_autocorr(y).pvalue
+    assert tsdiag.test_autocorr(y, ["ljung_box", row], rng=0).pvalue == tsdiag.ljung_box(y).pvalue

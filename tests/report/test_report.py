@@ -33,7 +33,7 @@ def test_default_rows():
     ]
     assert list(report) == [*portmanteau, "acf", "pacf"]
     assert report.to_frame().index.tolist() == portmanteau
-    assert report.pvalue == report["ljung_box"].pvalue and not report.reject
+    assert report.pvalue == tsdiag.adaptive_portmanteau(FIT).pvalue and not report.reject
     assert (report.nobs, report._evidence.subject.dropped) == (99, 1)
     assert str(report) == str(tsdiag.test_autocorr(FIT))
     with pytest.raises(KeyError, match="ljung_box"):
@@ -49,7 +49,7 @@ def test_names_and_objects_mix():
     frame = FIT.test_autocorr(tests, lags=[5, 10], rng=0).to_frame()
     assert frame.index.tolist() == ["ljung_box", "mixed_portmanteau", "ljung_box_2"]
     assert frame.lags.tolist() == [10, 10, 3] and frame.method.tolist() == ["chi2", "rwb", "chi2"]
-    assert FIT.test_autocorr("monti").pvalue == FIT.test_autocorr().pvalue
+    assert FIT.test_autocorr("monti").pvalue == tsdiag.monti(FIT).pvalue
     for bad in (["ljung_bx"], [], 10):
         with pytest.raises((ValueError, TypeError), match="tests"):
             FIT.test_autocorr(bad)
@@ -66,17 +66,23 @@ def test_an_unsupported_method_falls_back_only_by_default():
 def test_volatility_is_told_from_autocorrelation():
     e = processes.noise(rng(), "garch", 1500)
     report = tsdiag.test_autocorr(e)
-    assert report.pvalue == tsdiag.ljung_box(e, method="robust").pvalue
+    assert report["ljung_box"].pvalue == tsdiag.ljung_box(e, method="robust").pvalue
     assert kinds(report) == ["volatility_clustering"]
-    assert has_note(report, Code.ARCH_EFFECTS)
-    assert not has_note(
-        tsdiag.test_autocorr(e, method="bootstrap", n_resamples=99), Code.NON_NORMAL
-    )
+    assert not report.notes and "variance changes" in report.to_frame().note["ljung_box"]
 
 
-@pytest.mark.parametrize(("kind", "word"), [("exponential", "skewed"), ("t", "heavy-tailed")])
-def test_the_shape_of_the_noise_earns_a_note(kind, word):
-    assert has_note(tsdiag.test_autocorr(processes.noise(rng(), kind, 800)), Code.NON_NORMAL, word)
+def test_the_residuals_have_the_labels_of_their_rows():
+    residuals = FIT.test_autocorr().residuals
+    assert residuals.index.equals(FIT.resid.index[1:])
+    assert np.corrcoef(residuals, FIT.resid[1:])[0, 1] > 0.99
+    assert tsdiag.test_autocorr([np.nan, *white(20)]).residuals.index.tolist() == [*range(1, 21)]
+
+
+@pytest.mark.parametrize("kind", ["exponential", "t"])
+def test_the_shape_of_the_noise_earns_a_note_on_a_named_method(kind):
+    noise = processes.noise(rng(), kind, 800)
+    assert has_note(tsdiag.test_autocorr(noise, method="chi2"), Code.NON_NORMAL)
+    assert not has_note(tsdiag.test_autocorr(noise), Code.NON_NORMAL)
     assert not tsdiag.test_autocorr(white(800)).notes
 
 

@@ -34,7 +34,10 @@ def with_stl(
         estimation=replace(inner.estimation, prefilter=_on_innovations(smoother, inner)),
         description=inner.description._replace(model=f"{name} + {inner.description.model}"),
     )
-    is_known = robust and inner.observed is None and np.shape(inner.source.data) == data.shape
+    adjusted = inner.source.data
+    is_known = (
+        robust and inner.observed is None and adjusted is not None and len(adjusted) == len(data)
+    )
     return record.with_representation(_without_weights(record, inner)) if is_known else record
 
 

@@ -68,8 +68,8 @@ def acf_test(
     method : str, default "auto"
         Null bands: "normal", "ma", "model", "robust", "surrogate", "wild", "parametric" and
         "bootstrap". Confidence intervals: "bartlett" and "block".
-        "auto" is "model" for a fit; for a plain series it is "surrogate" below 200 values
-        (with a fixed seed unless `rng` is given) and "normal" from there on.
+        "auto" is "model" for a fit; for a plain series it is "surrogate" below 200 values and
+        "normal" from there on. Where that does not hold, it takes a method that does.
     {band_options}
     truncation : int, default 30
         The number of terms in Bartlett's sum; a larger lag j sums j + truncation.

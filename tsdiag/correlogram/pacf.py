@@ -70,8 +70,8 @@ def pacf_test(
     method : str, default "auto"
         Null bands: "normal", "model", "robust", "surrogate", "wild", "parametric" and
         "bootstrap". Confidence interval: "block".
-        "auto" is "model" for a fit; for a plain series it is "surrogate" below 200 values
-        (with a fixed seed unless `rng` is given) and "normal" from there on.
+        "auto" is "model" for a fit; for a plain series it is "surrogate" below 200 values and
+        "normal" from there on. Where that does not hold, it takes a method that does.
     {band_options}
     {band_ending}
     {nile_example}

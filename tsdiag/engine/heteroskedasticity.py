@@ -21,7 +21,7 @@ _FAR_LAGS = 24  # a seasonal variance may do so at just one of these, or at the 
 _Z_NEAR, _Z_FIRST, _Z_ANY = 1.8, 2.6, 4.4
 # A smaller excess of variance raises the size of a 5% test by about a point at most.
 _EXCESS_NEAR, _EXCESS_ONE = 0.03, 0.08
-_CLEAR = 1e-3  # the p-value below which the values themselves are taken to be autocorrelated
+_CLEAR = 3e-3  # the p-value below which the values themselves are taken to be autocorrelated
 
 
 class _Screen(NamedTuple):
@@ -79,7 +79,9 @@ def _may_be_chance(squared_scores: Array, df_per_lag: int) -> Any:
     """Tell whether studentised correlations are not clearly large, in their sum or at one lag."""
     count = squared_scores.shape[-1]
     together = special.chdtrc(df_per_lag * count, squared_scores.sum(axis=-1))
-    alone = count * special.chdtrc(df_per_lag, squared_scores.max(axis=-1))
+    # Bonferroni's weights for the lags alone: half go to the first, and the rest are equal.
+    multiples = np.where(np.arange(count) == 0, 2, 2 * count)
+    alone = (multiples * special.chdtrc(df_per_lag, squared_scores)).min(axis=-1)
     return (together > _CLEAR) & (alone > _CLEAR)
 
 

@@ -14,7 +14,7 @@ class Surrogate(Resampling):
 
     name, stream = "surrogate", 0
     assumes = "independent values of any distribution"
-    has_bca = refits = allows_sparse = draws_panels = True
+    has_bca = refits = allows_sparse = draws_panels = ignores_order = True
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         sample = plan.sample
@@ -29,7 +29,8 @@ class Surrogate(Resampling):
         values = rows if sample.observed is None else rows[:, sample.observed]
         g, n = values.shape
         if g == 1:
-            innovations = np.repeat(values[None], size, axis=0)
+            # Sorted first, series with the same values in any order get the same replicates.
+            innovations = np.repeat(np.sort(values)[None], size, axis=0)
             rng.permuted(innovations, axis=-1, out=innovations)
         else:
             order = rng.permuted(np.broadcast_to(np.arange(n), (size, n)), axis=-1)
@@ -39,10 +40,10 @@ class Surrogate(Resampling):
 
     def plain_innovations(self, row: Array, rng: np.random.Generator, out: Array) -> None:
         if (observed := ~np.isnan(row)).all():
-            out[:] = row
+            out[:] = np.sort(row)
             rng.permuted(out, axis=-1, out=out)
         else:
-            out[:, observed] = rng.permuted(np.tile(row[observed], (len(out), 1)), axis=-1)
+            out[:, observed] = rng.permuted(np.tile(np.sort(row[observed]), (len(out), 1)), axis=-1)
 
 
 class Parametric(Resampling):

@@ -97,7 +97,7 @@ class OfSquares(Quadratic):
     """The values tested are themselves squares, whose correlations are skewed at any length."""
 
     def is_inaccurate(self, plan: Plan) -> Any:
-        return plan.coefficients_known
+        return True
 
 
 @dataclass(frozen=True)

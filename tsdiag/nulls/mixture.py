@@ -13,6 +13,7 @@ from tsdiag.engine.batch import About, Batch
 from tsdiag.fit.record import SUPPLY_COEFFICIENTS
 from tsdiag.kernels import reversion
 from tsdiag.kernels.patterns import Patterns
+from tsdiag.nulls.bands import TIE
 from tsdiag.nulls.interface import Outcome, Plan
 
 # Rules of thumb; benchmarks.power measures the size that they give.
@@ -29,7 +30,7 @@ def mixture_tail(plan: Plan, observed: Array) -> Outcome:
     counted, pvalues = np.empty(observed.shape), np.empty(observed.shape)
     for length in np.unique(lengths).tolist():
         null, chosen = _null_sample(plan, length), lengths == length
-        counted[chosen] = (1 + len(null) - np.searchsorted(null, observed[chosen])) / (
+        counted[chosen] = (1 + len(null) - np.searchsorted(null, observed[chosen] - TIE)) / (
             len(null) + 1
         )
         # Beyond the draws the tail falls as one over the Bayes factor.

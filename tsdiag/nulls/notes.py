@@ -30,8 +30,8 @@ def plan_notes(plan: Plan) -> Notes:
     notes = list(plan.notes)
     if plan.automatic and plan.limit.is_per_lag and not plan.coefficients_known:
         notes.append(_FLAT)
-    elif plan.null.resamples and not plan.coefficients_known:
-        text = f"{_NO_REFIT.format(record.model_df)}. For more power, {SUPPLY_COEFFICIENTS}."
+    elif plan.null.resamples and not record.coefficients_known:
+        text = f"{_NO_REFIT.format(record.model_df)}. To refit, {SUPPLY_COEFFICIENTS}."
         notes.append(Code.COEFFICIENTS_UNKNOWN(text))
     if plan.max_lag > record.nobs / 4 and not plan.default_lags:
         text = (

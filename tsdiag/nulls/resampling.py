@@ -26,6 +26,9 @@ class Resampling(Null):
     resamples = serves_all = True
     stream: ClassVar[int]
     draws_panels: ClassVar[bool] = False  # it has `plain_innovations`
+    ignores_order: ClassVar[bool] = (
+        False  # the replicates of a plain series depend on its values alone
+    )
 
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         """Return `size` replicates of the plan's sample."""
@@ -186,6 +189,13 @@ def simulate_panel(plan: Plan, seeds: Sequence[int], count: int, turn: int = 0) 
     """
     null, sample = plan.null, plan.sample
     assert isinstance(null, Resampling)
+    if null.ignores_order and sample.observed is None and len(set(seeds)) == 1:
+        # Series of low counts often have the same values, and so need only one set of draws.
+        ordered = np.sort(sample.data)
+        _, firsts, places = np.unique(ordered, axis=0, return_index=True, return_inverse=True)
+        if len(firsts) < len(seeds):
+            distinct = plan.on(Batch(ordered[firsts], None, None, sample.about))
+            return simulate_panel(distinct, seeds[: len(firsts)], count, turn)[:, places.ravel()]
     n, needs = sample.data.shape[-1], plan.statistic.traits.workspace
     rows = max(1, 3 * BATCH_ELEMENTS // max(n, needs(sample, plan.max_lag) if needs else 0))
     size, together = min(count, rows), max(1, rows // count)

@@ -237,9 +237,8 @@ def adaptive_portmanteau(
     period : number or sequence of numbers, optional
         The seasonal periods; 1 for none. By default those of the model and of the dates.
     method : str, default "auto"
-        "model", "surrogate", "wild", "parametric" or "bootstrap". "auto" is "model" for a long
-        and regular series, and otherwise "surrogate", with a fixed seed unless `rng` is given,
-        and with as few as 99 replicates where they are costly, unless `n_resamples` is given.
+        "model", "surrogate", "wild", "parametric" or "bootstrap". "auto" is "model", but
+        "surrogate" for sparse values and for short or biased fits.
     {transform}
     {nile_ending}
     >>> result = tsdiag.adaptive_portmanteau(sm.tsa.ARIMA(flow, order=(0, 1, 0)).fit())

@@ -146,8 +146,8 @@ def breusch_godfrey(
 
     {test_parameters}
     method : str, default "auto"
-        "chi2" (which "auto" picks; m degrees of freedom), "robust", "wild", "surrogate",
-        "parametric" or "bootstrap".
+        "chi2" (on m degrees of freedom), "robust", "wild", "surrogate", "parametric" or
+        "bootstrap". "auto" is "chi2" where that holds, and otherwise a method that does.
     {test_ending}
     Examples
     --------

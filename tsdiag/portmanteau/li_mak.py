@@ -73,7 +73,6 @@ def li_mak(
     """Li-Mak test for volatility clustering that a GARCH model has left.
 
     It is Ljung-Box on the squared standardised residuals, allowing for the estimated variance.
-    `mcleod_li` does not, and passes too many models.
 
     Parameters
     ----------
@@ -86,11 +85,10 @@ def li_mak(
         The seasonal period, which sets the default `lags`.
     method : str, default "auto"
         "surrogate", "model", "chi2", "rwb", "parametric" or "bootstrap". "auto" is "surrogate",
-        with a fixed seed unless `rng` is given, and "chi2" if only `model_df` is known.
-        On a fitted model "chi2" ignores the fit, as `mcleod_li` does.
+        with a fixed seed unless `rng` is given, and "chi2" ignores the fitted variance.
     {nile_ending}
     >>> changes = flow.diff().dropna()
-    >>> tsdiag.li_mak(changes / changes.std(), lags=6, model_df=1).df
+    >>> tsdiag.li_mak(changes / changes.std(), lags=6, model_df=1, method="chi2").df
     5.0
     """
     return run_once(LiMak, locals())

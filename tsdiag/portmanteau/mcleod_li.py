@@ -50,6 +50,6 @@ def mcleod_li(
     {demean}
     {nile_ending}
     >>> round(tsdiag.mcleod_li(flow, lags=5).statistic, 2)
-    73.93
+    12.58
     """
     return run_once(McLeodLi, locals())

@@ -122,8 +122,8 @@ def mixed_portmanteau(
 
     {test_parameters}
     method : str, default "auto"
-        "model" (which "auto" picks), "gamma", "rwb", "surrogate", "parametric" or "bootstrap".
-        With skewed or heavy-tailed data prefer "bootstrap".
+        "model", "gamma", "rwb", "surrogate", "parametric" or "bootstrap". "auto" is "model", but
+        "surrogate" for short, skewed or heavy-tailed series and after a GARCH fit.
     {demean}
     {nile_ending}
     >>> round(tsdiag.mixed_portmanteau(flow, lags=5).statistic, 2)

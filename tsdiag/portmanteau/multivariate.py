@@ -83,7 +83,7 @@ def hosking(
     >>> import statsmodels.api as sm, tsdiag
     >>> macro = sm.datasets.macrodata.load_pandas().data[["realgdp", "realcons", "realinv"]]
     >>> var = sm.tsa.VAR(100 * macro.apply("log").diff().dropna().to_numpy()).fit(2)
-    >>> result = tsdiag.hosking(var, lags=10)
+    >>> result = tsdiag.hosking(var, lags=10, method="chi2")
     >>> round(result.statistic, 2), result.df
     (97.99, 72.0)
     """
@@ -111,8 +111,8 @@ def mahdi_mcleod(
 
     {test_parameters}
     method : str, default "auto"
-        "model" (which "auto" picks), "chi2", "robust", "rwb", "wild", "surrogate",
-        "parametric" or "bootstrap".
+        "model", "chi2", "robust", "rwb", "wild", "surrogate", "parametric" or "bootstrap".
+        "auto" is "model" where that holds, and otherwise a method that does.
     {transform}
     {nile_ending}
     >>> round(tsdiag.mahdi_mcleod(flow, lags=5).statistic, 2)

@@ -73,8 +73,9 @@ def pena_rodriguez(
 
     {test_parameters}
     method : str, default "auto"
-        "model" (which "auto" picks), "gamma", "normal", "robust", "rwb", "wild", "surrogate",
-        "parametric" or "bootstrap". "gamma" and "normal" over-reject on fitted models.
+        "model", "gamma", "normal", "robust", "rwb", "wild", "surrogate", "parametric" or
+        "bootstrap". "auto" is "model" where that holds, and otherwise a method that does. The
+        published "gamma" and "normal" over-reject on fitted models.
     variant : {"log", "root"}
         D* (2006), from the logarithm of the determinant, or D_m (2002), from its m-th root.
     standardize : bool, default True

@@ -29,9 +29,10 @@ from tsdiag.results.finding import Finding
 from tsdiag.results.outliers import Outliers
 from tsdiag.results.portmanteau import PortmanteauResult, reason_of
 
-# Notes that a summary leaves out, as the findings speak for them, or as they only concern its rows.
+# Notes that a summary leaves out, as its text says the same, or as they only concern its rows.
 _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Code.CANCELLING_ROOTS}
 _DIAGNOSES |= {Code.AUTOCORRELATED, Code.LOST_CONSTANT, Code.INEFFICIENT, Code.BAD_SCALE}
+_DIAGNOSES |= {Code.EXTRAPOLATED}
 _ON_ROWS = {Code.STATISTIC_REPLACED, Code.MANY_LAGS}
 _NOT_STATIONARY = {"unit_root", "trend", "level_shift", "season"}
 

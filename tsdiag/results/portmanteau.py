@@ -197,5 +197,9 @@ def reason_of(result: Any) -> str:
     return result._reason  # noqa: SLF001 - as above
 
 
+def subject_of(result: PortmanteauResult) -> Subject:
+    return result._subject  # noqa: SLF001 - as above
+
+
 def hypothesis_of(result: PortmanteauResult) -> str:
     return result._hypothesis  # noqa: SLF001 - as above

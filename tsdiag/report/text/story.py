@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tsdiag._notes import Code, has_note
 from tsdiag.display.summary import Steps, Table, p_equals, percent
 from tsdiag.report.explained import Precision
 from tsdiag.report.findings.case import OF_THE_MEAN
@@ -19,6 +20,7 @@ from tsdiag.results.portmanteau import (
     label_of,
     lags_tested,
     reason_of,
+    subject_of,
 )
 from tsdiag.results.subject import Subject
 
@@ -120,15 +122,18 @@ def _verdict(evidence: Evidence) -> str:
         decision = "rejected" if verdict.reject else "not rejected"
         claim = f"the hypothesis of {hypothesis_of(verdict)} is {decision}"
     reason = f", as {reason_of(verdict)}" if reason_of(verdict) else ""
+    pvalue = p_equals(verdict.pvalue)
+    if has_note(verdict.notes, Code.EXTRAPOLATED):
+        pvalue += ", extrapolated"
     return (
         f"Verdict: {claim} at the {percent(verdict.alpha)} level ({title}, "
-        f"{p_equals(verdict.pvalue)}, method {verdict.method}{reason})."
+        f"{pvalue}, method {verdict.method}{reason})."
     )
 
 
 def _tested(evidence: Evidence) -> str:
     verdict = evidence.verdict
-    text = evidence.subject.sentence(lags_tested(verdict), verdict.model_df, verdict.reject)
+    text = subject_of(verdict).sentence(lags_tested(verdict), verdict.model_df, verdict.reject)
     if evidence.rows_overlap:
         text += (
             f" Cumby-Huizinga and the bands test the errors, and other tests the residuals of "

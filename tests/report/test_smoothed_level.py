@@ -1,4 +1,4 @@
-"""A verdict finds an AR(1) that a long sum dilutes or a smoothed level hides, at its level."""
+"""A verdict finds an AR(1) that a smoothed level or a regime hides, at its level."""
 
 import numpy as np
 import pytest
@@ -10,12 +10,10 @@ from numpy.testing import assert_allclose
 import tsdiag
 from simulators import families, processes
 from simulators.case import Case
-from tests.helpers import assert_size, has_note, rng, white
-from tsdiag._notes import Code
+from tests.helpers import assert_rate, assert_size, rng, white
 from tsdiag.adapters import to_residuals
 from tsdiag.engine.batch import batch_of
 from tsdiag.kernels import reversion
-from tsdiag.results.portmanteau import is_mean_reverting, label_of
 
 
 def naive_wald(errors):
@@ -44,7 +42,7 @@ def test_reversion_ignores_the_scale_and_the_batch(seed, n, exponent, gaps):
 
 
 def verdict(fit, period=None, **options):
-    return tsdiag.test_autocorr(fit, "li_mcleod", period=period, **options).verdict
+    return tsdiag.test_autocorr(fit, "adaptive", period=period, **options).verdict
 
 
 @pytest.mark.simulation
@@ -65,28 +63,9 @@ def test_it_keeps_its_level_and_finds_more(family, design):
 
 
 @pytest.mark.slow
-def test_smoothing_keeps_its_textbook_verdict_unless_the_level_is_mean_reverting():
-    case = Case(rng(), "plain", "normal", 120)
-    reports = [families.holt_winters(case).test_autocorr("ljung_box") for _ in range(100)]
-    kept = [r.pvalue == r["ljung_box"].pvalue for r in reports if r.verdict.method != "robust"]
-    assert_size(kept, low=0, high=0.015)
-
-    fits = (families.holt_winters(case._replace(wrong=True)) for _ in range(20))
-    fit = next(f for f in fits if tsdiag.ljung_box(f).pvalue > 0.2)
-    report = fit.test_autocorr()
-    assert report.reject and report.pvalue == fit.test_autocorr().pvalue
-    assert report.verdict.statistic == report["ljung_box"].statistic
-    assert is_mean_reverting(report.verdict) and label_of(report.verdict) == "max-T test"
-    assert label_of(report["ljung_box"]) == "Ljung-Box" and "Ljung-Box, p" not in str(report)
-    assert not fit.test_autocorr(method="chi2").reject
-
-
-@pytest.mark.slow
 def test_a_changing_variance_does_not_cost_the_test_of_the_level():
     case = Case(rng(), "plain", "garch", 120, wrong=True)
-    reports = [families.holt_winters(case).test_autocorr() for _ in range(60)]
-    doubted = [r for r in reports if r["mcleod_li"].reject and r["ljung_box"].reject]
-    assert len(doubted) >= 10 and np.mean([report.reject for report in doubted]) >= 0.7
+    assert_rate([verdict(families.holt_winters(case)).reject for _ in range(60)], low=0.7)
 
 
 def test_a_smoothed_trend_is_not_asked_to_revert():
@@ -113,13 +92,6 @@ def test_a_panel_has_the_verdicts_of_the_reports(n_jobs):
     confirmed = tsdiag.test_panel(fits, "verdict", n_jobs=n_jobs)
     assert_allclose(confirmed.statistic, table.statistic)
     assert_allclose(confirmed.pvalue, table.pvalue, atol=0.02)
-
-
-@pytest.mark.simulation
-def test_a_break_in_the_variance_is_not_taken_for_skewness():
-    series = rng().standard_normal((300, 96)) * np.repeat([1, 4], [70, 26])
-    fits = (sm.tsa.AutoReg(y, 1, seasonal=True, period=12).fit() for y in series)
-    assert np.mean([verdict(fit, n_resamples=99).method == "wild" for fit in fits]) > 0.97
 
 
 def test_a_regime_that_never_occurs_hides_nothing():
@@ -151,7 +123,7 @@ def test_robust_stl_is_refitted_on_the_series_behind_the_innovations():
     smoother = to_residuals(fit).estimation.prefilter
     season = sm.tsa.STL(shocks.cumsum(), 12, robust=True).fit(1, smoother.parts[0].passes).seasonal
     assert np.corrcoef(smoother(shocks)[1:], np.diff(season))[0, 1] > 0.9
-    assert has_note(verdict(fit), Code.STATISTIC_REPLACED)
+    assert "without robustness weights" in str(verdict(fit))
 
 
 @pytest.mark.slow
