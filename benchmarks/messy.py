@@ -59,7 +59,7 @@ def timed(n, short, long):
         model.trend,
     ).fit()
     peer = time.process_time() - started - ours
-    pvalue = fit.test_autocorr(verdict="adaptive", period=(short, long)).pvalue
+    pvalue = fit.test_autocorr(period=(short, long)).pvalue
     name = f"{selection.order}{selection.seasonal_order} {selection.fourier}"
     return f"{n} values, period=({short}, {long})", name, ours, ours / peer, pvalue
 

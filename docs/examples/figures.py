@@ -15,8 +15,8 @@ monthly, spoiled = weekly.resample("MS").mean()["1975":], weekly["1980":].copy()
 spoiled["1993-06-05"] += 10
 
 results = {
-    "report": sm.tsa.ARIMA(flow, order=(0, 0, 1)).fit().test_autocorr(verdict="adaptive"),
-    "adequate": sm.tsa.ARIMA(monthly, order=(1, 1, 1)).fit().test_autocorr(verdict="adaptive"),
+    "report": sm.tsa.ARIMA(flow, order=(0, 0, 1)).fit().test_autocorr(),
+    "adequate": sm.tsa.ARIMA(monthly, order=(1, 1, 1)).fit().test_autocorr(),
     "bands": tsdiag.compare_bands(flow, lags=6, rng=0),
     "identify": tsdiag.identify_order(spoiled, period=52.18, outliers=True),
     "periodogram": tsdiag.cumulative_periodogram(sm.tsa.AutoReg(spots, 1).fit()),

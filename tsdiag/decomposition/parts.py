@@ -170,11 +170,13 @@ class Parts:
         coefs = np.linalg.lstsq(rows.T, self.x - seasons.pattern, rcond=None)[0]
         return coefs[:-1] @ rows[:-1]
 
-    @cached_property
+    @property
     def level(self) -> Level:
+        return self.base._own_level  # noqa: SLF001 - of the same class
+
+    @cached_property
+    def _own_level(self) -> Level:
         arima, rest = self.record.source.arima, self.x - self.seasons.pattern
-        if self.base is not self:
-            return self.base.level
         was_compared = self._has_fixed_level or (arima and arima.factors and not arima.differences)
         if was_compared or not (self.is_long_enough and self._may_move) or self._is_exact(rest):
             return Level()
