@@ -7,6 +7,7 @@ import pandas as pd
 import statsmodels.api as sm
 
 from benchmarks import study
+from simulators import panels
 from simulators.designs import DESIGNS, ERRORS, LENGTHS, is_promised
 from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
@@ -27,11 +28,41 @@ def simulate(errors, design, n, series, seed):
     return errors, design, n, len(covered), *100 * np.mean(covered, axis=(0, 2)), np.mean(ratios)
 
 
+def simulate_groups(fit, design, ar, series, seed):
+    rng, rows = cell_rng("groups", fit, design, ar, seed), []
+    for _ in range(series):
+        frame = panels.firms(rng, 20, 10, ar)
+        results = panels.FITS[fit](frame.assign(x=panels.REGRESSORS[design](rng, frame)))
+        if errors := standard_errors(to_residuals(results), 0.05):
+            rows.append(
+                [results.pvalues["x"] > 0.05, errors.pvalue[1] > 0.05, errors.ratio[1] < 0.5]
+            )
+    return 100 * np.mean(rows, axis=0)
+
+
+def groups(args):
+    """Measure 20 groups of 10 values, where few of them decide the estimate."""
+    cells = list(product(panels.FITS, panels.REGRESSORS, (0.0, 0.5)))
+    rows = study.run(simulate_groups, [(*c, args.series, args.seed) for c in cells], args.jobs)
+    index = pd.MultiIndex.from_tuples(cells, names=["fit", "regressor", "ar"])
+    table = pd.DataFrame(rows, index, ["reported", "corrected", "halved"])
+    means = table.groupby(["regressor", "fit"], sort=False).mean()
+    shown = means.apply(lambda row: f"{row.reported:.0f} / {row.corrected:.0f}", axis=1)
+    study.show("Coverage (%) in groups: reported / corrected", study.wide(shown))
+    study.show("The lowest cells", table.nsmallest(4, "corrected"))
+    study.show("Corrected errors under half the reported (%)", table.nlargest(2, "halved"))
+    study.target(f"coverage at least 90%: {means.corrected.min():.1f}", means.corrected.min() >= 90)
+
+
 def main():
     parser = study.parser(__doc__, 300)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--longest", type=int, default=max(LENGTHS))
+    parser.add_argument("--groups", action="store_true", help="run only the designs of groups")
     args = parser.parse_args()
+    groups(args)
+    if args.groups:
+        return
     cells = [
         c
         for c in product(ERRORS, DESIGNS, LENGTHS)

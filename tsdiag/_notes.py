@@ -45,6 +45,10 @@ class Code(Enum):
     REPLICATES = auto()
     EXTRAPOLATED = auto()
     INFEASIBLE = auto()
+    # How the data were read, and what a report leaves out
+    NIGHTS = auto()
+    SHARED_SHOCKS = auto()
+    NO_ERRORS = auto()
 
     def __call__(self, text: str) -> "Note":
         note = Note(text)

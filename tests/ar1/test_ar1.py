@@ -209,7 +209,7 @@ def test_notes():
     [
         ([1, 2, np.nan, np.nan, 5], {}, "too short"),
         ([1, 2, 4], {}, "too short"),
-        (np.column_stack([Y, np.ones(30)]), {}, "Column 1 of y is constant"),
+        (np.ones((30, 2)), {}, "Column 0 of y is constant"),
         (np.r_[Y, np.inf], {}, "infinite"),
         (Y, {"method": "burg"}, "method must be"),
         (Y, {"sigma_prior": (0, 1)}, "sigma_prior"),

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import tsdiag
 from tsdiag.inputs.dates.grid import periods_if_even, regular_grid
-from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.dates.timeline import NO_TIMES, timeline_of
 from tsdiag.inputs.dates.times import read_times
 
 
@@ -107,14 +107,14 @@ def test_years_of_two_digits():
     days = pd.date_range("2021-03-02", periods=90)
     assert (timeline_of(code("%y%m%d")(days)).dates == days).all()
     assert timeline_of(pd.Index([f"Q{q}-{y:02}" for y in (98, 99, 0, 1) for q in range(1, 5)]))[
-        1:
+        1:3
     ] == ((4,), ())
 
 
 def test_weeks_of_other_calendars():
     for numbers in (range(1, 53), range(1, 54), range(53)):
         codes = pd.Index([100 * year + week for year in range(2019, 2023) for week in numbers])
-        assert timeline_of(codes)[1:] == ((52.0,), ())
+        assert timeline_of(codes)[1:3] == ((52.0,), ())
 
 
 @pytest.mark.slow
@@ -134,9 +134,9 @@ def test_clock_changes_are_not_gaps(zone, freq):
 def test_opening_hours_and_six_day_weeks_are_not_gaps():
     bars = pd.date_range("2021-03-01", "2021-04-15", freq="30min")
     bars = bars[bars.indexer_between_time("9:30", "15:30")]
-    assert timeline_of(bars[bars.day_of_week < 5])[1:] == ((13, 65), ())
+    assert timeline_of(bars[bars.day_of_week < 5])[1:3] == ((13, 65), ())
     days = pd.date_range("2021-03-01", periods=90)
-    assert timeline_of(days[days.day_of_week < 6])[1:] == ((6, 313), ())
+    assert timeline_of(days[days.day_of_week < 6])[1:3] == ((6, 313), ())
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_opening_hours_and_six_day_weeks_are_not_gaps():
     ],
 )
 def test_other_labels_are_not_times(labels):
-    assert timeline_of(pd.Index(labels)) == (None, (), ())
+    assert timeline_of(pd.Index(labels)) == NO_TIMES
 
 
 def test_only_text_is_told_to_be_parsed_before_it_is_sorted():

@@ -10,7 +10,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import tsdiag
-from simulators import families, processes, regressions
+from simulators import families, panels, processes, regressions
 from simulators.case import Case
 from tests.datasets import data, many
 from tests.helpers import assert_rate, has_note, rng, white
@@ -43,6 +43,7 @@ def with_a_break(n):
 
 # For each rule: the data, the test, and the method that the rule gives it.
 EXAMPLES = {
+    "shared_shocks": (lambda: panels.clustered_fit(panels.firms(rng(), shock=1)), "monti", "wild"),
     "sparse": (lambda: data("sparse"), "ljung_box", "surrogate"),
     "fitted_variance": (garch_fit, "mcleod_li", "surrogate"),
     "non_normal": (lambda: rng().standard_t(3, 300), "mixed_portmanteau", "surrogate"),

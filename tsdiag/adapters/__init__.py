@@ -52,6 +52,7 @@ from tsdiag.adapters import (
     instruments,
     learners,
     markov,
+    membership,
     prophet,
     quantile,
     recursive,
@@ -159,8 +160,8 @@ def _from_model(model: Any) -> Record:
             if not _is_known_subclass(type(inner), cls):
                 raise _unsupported(inner, may_be_unfitted=False)
             fit = Fit.of(model, inner)
-            groups = grouped.clusters_of(inner)
-            return adapt(fit) if groups is None else grouped.adapt_clustered(fit, groups, adapt)
+            members = membership.of_covariance(inner)
+            return adapt(fit) if members is None else grouped.adapt_clustered(fit, members, adapt)
     if isinstance(model, STLForecastResults):
         return stl.adapt(model, _from_model(model.model_result))
     if isinstance(model, ThetaModelResults):

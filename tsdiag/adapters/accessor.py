@@ -105,7 +105,7 @@ class Fit(NamedTuple):
             timeline = timeline_of(index, fitted=True, reopened=kept[-1] + 1 - kept[0] - len(kept))
         else:
             timeline = timeline_of(index, fitted=True)
-        dates, periods, date_notes = timeline
+        dates, periods, date_notes, _ = timeline
         source = Source(*whitening, **self._rows(count, unit, removed), dropped=dropped)
         labels = source.labels
         if len(removed) or dates is None or len(dates) < count:

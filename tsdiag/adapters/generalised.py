@@ -7,7 +7,14 @@ from statsmodels.genmod.families import Gaussian
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
-from tsdiag.adapters.regression import mean_of, with_coefficients, with_feedback, with_own_lags
+from tsdiag.adapters.regression import (
+    fitted_rows,
+    mean_of,
+    with_coefficients,
+    with_feedback,
+    with_own_lags,
+    without_errors,
+)
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
@@ -68,14 +75,17 @@ def _pearson(fit: Fit, name: str, mean: Array, variance: Array, slope: Array) ->
     """Test the Pearson residuals; `slope` is that of the mean in the linear predictor."""
     model, unit = fit.model, np.sqrt(variance)
     raw_errors, description = model.endog - mean, Description(name, "Pearson residuals", _UNCOUNTED)
-    estimation = Estimation(mean=mean_of(model, model.exog.T * (slope / unit)))
+    regressors = fitted_rows(fit, model.exog.T * (slope / unit), raw_errors / unit)
+    estimation = Estimation(mean=mean_of(model, regressors))
     record = fit.residuals(
         raw_errors / unit, description, estimation, raw_errors=raw_errors, unit=unit
     )
     is_normal = isinstance(getattr(model, "family", None), Gaussian)
-    return with_feedback(
-        with_coefficients(record.with_source(assumes_normal=is_normal), fit), model
-    )
+    record = with_coefficients(record.with_source(assumes_normal=is_normal), fit)
+    is_binary = np.isin(model.endog, [0, 1]).all() and not is_normal
+    if is_binary and (np.abs(raw_errors) < 0.5).all():
+        record = without_errors(record, "the regressors separate the outcomes perfectly")
+    return with_feedback(record, model)
 
 
 def adapt_rlm(fit: Fit) -> Record:

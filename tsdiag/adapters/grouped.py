@@ -1,145 +1,136 @@
-"""MixedLM and GEE: many short series, each in the order of its rows or of a GEE's `time`.
-
-Removing a group's mean would correlate its residuals. Recursive residuals remove its effects
-and stay uncorrelated, so that every test applies to them as it is.
-"""
+"""MixedLM, GEE and fits with clustered errors: many series, each tested along its own times."""
 
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
+from scipy import special
 from statsmodels.genmod import cov_struct
 
-from tsdiag._notes import Code, has_note
+from tsdiag._notes import Code, Notes, has_note
 from tsdiag._typing import Array
+from tsdiag.adapters import membership, within
 from tsdiag.adapters.accessor import Fit, refuse_exact_fit, regressor_names
 from tsdiag.adapters.convergence import after_a_step
+from tsdiag.adapters.membership import Membership
+from tsdiag.adapters.regression import why_no_errors, without_errors
+from tsdiag.adapters.within import Layout
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.estimation import Estimation, RegressionMean
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import Coefficients, Groups, Source
+from tsdiag.fit.source import Clustered, Coefficients, Groups, SharedTimes, Source
+from tsdiag.inputs.table import with_gaps
 from tsdiag.inputs.values import MIN_OBSERVATIONS, name_of
 
-_MOST_EFFECTS, _LONGEST_LAG = 30, 24  # in a group; rules of thumb that bound the memory
-_RIDGE, _UNIDENTIFIED = 1e-8, 1e4  # a larger prediction variance means that an effect is new
+_LONGEST_LAG = 24  # a rule of thumb that bounds the memory
 _FEWEST_CLUSTERS = 10
-
-
-class _Layout(NamedTuple):
-    order: Array  # sorts the rows by group, and by time within one
-    codes: Array  # the group of each sorted row
-    starts: Array
-    sizes: Array
-
-    @classmethod
-    def of(cls, groups: Any, times: Array | None = None) -> "_Layout":
-        codes = pd.factorize(np.asarray(groups))[0]
-        order = np.lexsort([codes] if times is None else [times, codes])
-        sizes = np.bincount(codes)
-        return cls(order, codes[order], sizes.cumsum() - sizes, sizes)
-
-    def by_size(self) -> list[Array]:
-        """Return for each size of group the sorted rows of all such groups, (groups, size)."""
-        return [self.starts[self.sizes == s, None] + np.arange(s) for s in np.unique(self.sizes)]
+_FEWEST_TIMES = 12  # from which there are enough ways to flip the signs of whole times
+_FEWEST_LEFT = 3  # residuals that a typical group must keep, for it to spare one more
+_PERSISTENT = 0.01  # the level from which a note says that shared shocks are autocorrelated
 
 
 def adapt_mixed(fit: Fit) -> Record:
-    model, layout, params = (
-        fit.model,
-        _Layout.of(fit.model.groups),
-        np.asarray(fit.results.fe_params),
-    )
-    errors = model.endog - model.exog @ params
+    model, params = fit.model, np.asarray(fit.results.fe_params)
+    members = membership.of_groups(model, model.groups)
+    layout, errors = Layout.of(members.groups, members.places), model.endog - model.exog @ params
     effects = [] if model.exog_re is None else [np.asarray(model.exog_re, dtype=float)]
     for matrices in model.exog_vc.mats:
         dense = [m.toarray() if hasattr(m, "toarray") else np.asarray(m) for m in matrices]
-        effects.append(np.zeros((len(errors), _few(max(m.shape[1] for m in dense)))))
+        effects.append(np.zeros((len(errors), within.few(max(m.shape[1] for m in dense)))))
         for label, matrix in zip(model.group_labels, dense, strict=True):
             effects[-1][model.row_indices[label], : matrix.shape[1]] = matrix
     rows = np.column_stack([errors, model.exog])[layout.order]
     effects = np.column_stack([np.ones(len(errors)), *effects])[layout.order]
-    record = _laid_out(fit, "MixedLM", layout, _recursive(rows, effects, layout), None)
+    record = _within_groups(fit, "MixedLM", layout, rows, effects)
     if model.k_vc or len(layout.sizes) < _FEWEST_CLUSTERS:
         return record
-    reported = np.asarray(fit.results.bse_fe)
-    corrected = _by_cluster(
-        rows, effects[:, 1:], np.asarray(fit.results.cov_re) / fit.results.scale, layout
-    )
-    names = regressor_names(model)[: len(params)]
-    return record.with_source(
-        coefficients=Coefficients(names, params, reported, "nonrobust", None, corrected)
-    )
+    names, reported = regressor_names(model)[: len(params)], np.asarray(fit.results.bse_fe)
+    covariance = np.asarray(fit.results.cov_re) / fit.results.scale
+    rows = _whitened(rows, effects[:, 1:], covariance, layout)
+    own = Coefficients(names, params, reported, "nonrobust")
+    return _with_errors(record, fit, own, rows, layout, members)
 
 
 def adapt_gee(fit: Fit) -> Record:
     model, family = fit.model, fit.model.family
     has_one_time = _has_times(model) and np.size(model.time) == len(model.endog)
-    layout = _Layout.of(model.groups, np.ravel(model.time) if has_one_time else None)
+    members = membership.of_groups(
+        model, model.groups, np.ravel(model.time) if has_one_time else None
+    )
+    layout = Layout.of(members.groups, members.places)
     mean, structure = np.asarray(fit.results.fittedvalues), type(fit.model.cov_struct)
     unit = np.sqrt(np.maximum(family.variance(mean), 1e-12 * np.var(model.endog)))
     if not np.isfinite(unit).all():
         raise InfeasibleTestError("data is a failed fit: its means are not finite. Fit it again.")
     slopes = model.exog / family.link.deriv(mean)[:, None]
     rows = (np.column_stack([model.endog - mean, slopes]) / unit[:, None])[layout.order]
-    name, coefficient = f"{type(family).__name__} GEE", None
+    name, ones = f"{type(family).__name__} GEE", np.ones((len(rows), 1))
     if structure is cov_struct.Autoregressive and _is_regular(model, layout):
         coefficient = float(np.clip(model.cov_struct.dep_params, -0.999, 0.999))
-        rows[1:] -= coefficient * rows[:-1]
-        rows[layout.starts] = np.nan
+        record = _within_groups(fit, name, layout, rows, ones, coefficient)
+        # GEE estimates its coefficient by moments, where replicates have that of least squares.
+        record = record.with_representation(after_a_step(record))
+        later = _quasi_differences(rows, coefficient, layout)
+        rows = np.where(np.isnan(later), rows * np.sqrt(1 - coefficient**2), later)
     elif structure in (cov_struct.Independence, cov_struct.Exchangeable):
-        rows = _recursive(rows, np.ones((len(rows), 1)), layout)
+        record = _within_groups(fit, name, layout, rows, ones)
+        share = min(float(model.cov_struct.dep_params or 0), 0.999)
+        rows = _whitened(rows, ones, np.array([[share / (1 - share)]]), layout)
     else:
         raise TypeError(
             f"data is a GEE whose working correlation, {structure.__name__}, already follows the "
             "lags or uneven times. To test for autocorrelation, fit it with Exchangeable()."
         )
-    record, own = _laid_out(fit, name, layout, rows, coefficient), fit.coefficients()
-    if coefficient is not None:
-        # GEE estimates its coefficient by moments, where replicates have that of least squares.
-        record = record.with_representation(after_a_step(record))
-    if own is None or len(layout.sizes) < _FEWEST_CLUSTERS:
+    if (own := fit.coefficients()) is None or len(layout.sizes) < _FEWEST_CLUSTERS:
         return record
-    count, robust = len(layout.sizes), np.sqrt(np.diag(fit.results.cov_robust))
-    return record.with_source(
-        coefficients=own._replace(corrected=robust * np.sqrt(count / (count - 1)))
-    )
+    if model.weights is not None:
+        rows = rows * np.sqrt(np.asarray(model.weights))[layout.order, None]
+    return _with_errors(record, fit, own, rows, layout, members)
 
 
-def clusters_of(results: Any) -> Array | None:
-    """Return the groups of a clustered or panel covariance, if they are many."""
-    given = getattr(results, "cov_kwds", None) or {}
-    groups, times = given.get("groups"), given.get("time")
-    if groups is None and times is not None:
-        times = pd.Series(pd.factorize(np.asarray(times), sort=True)[0])
-        is_stacked = (times.diff() == 0).mean() < 0.5
-        groups = (times.diff() <= 0).cumsum() if is_stacked else times.groupby(times).cumcount()
-    if groups is None:
-        return None
-    groups = np.asarray(groups[0] if isinstance(groups, tuple) else groups)
-    groups = groups.reshape(len(groups), -1)[:, 0]
-    return groups if len(pd.unique(groups)) >= _FEWEST_CLUSTERS else None
-
-
-def adapt_clustered(fit: Fit, groups: Array, adapt: Callable[[Fit], Record]) -> Record:
-    """Test within the clusters, unless dates show that the rows are one series."""
+def adapt_clustered(fit: Fit, members: Membership, adapt: Callable[[Fit], Record]) -> Record:
+    """Test within the groups, unless the rows are one series."""
     with warnings.catch_warnings(action="ignore", category=DiagnosticWarning):
         whole = adapt(fit)
-    regressors, own = whole.estimation.regressors, whole.source.coefficients
-    is_one_series = whole.dates is not None and not has_note(whole.notes, Code.DATES)
-    if is_one_series or regressors is None or whole.nobs != len(groups):
+    is_panel = members.has_times and len(np.unique(members.places)) < len(members.places)
+    is_dated = whole.dates is not None and not has_note(whole.notes, Code.DATES)
+    is_one_series = members.has_times or is_dated or members.groups.max() + 1 < _FEWEST_CLUSTERS
+    if (regressors := whole.estimation.regressors) is None or (is_one_series and not is_panel):
         return adapt(fit)
-    layout, rows = _Layout.of(groups), np.column_stack([whole.values, regressors.T])
-    rows = rows[~np.isnan(whole.values)][layout.order]
-    rows = _recursive(rows, np.ones((len(rows), 1)), layout)
-    record = _laid_out(fit, str(whole.description.model), layout, rows, None)
-    return record.with_source(coefficients=own and own._replace(corrected=own.reported))
+    # The record has gaps for rows that were dropped or had no weight, and the groups have not.
+    observed = np.flatnonzero(~np.isnan(whole.values))
+    places, removed = whole.source.start + observed, getattr(fit.model.data, "missing_row_idx", [])
+    members = members.at(places - np.searchsorted(np.sort(removed), places))
+    layout = Layout.of(members.groups, members.places)
+    rows = np.column_stack([whole.values, regressors.T])[observed][layout.order]
+    name = str(whole.description.model)
+    record = _within_groups(fit, name, layout, rows, np.ones((len(rows), 1)))
+    record = record._replace(notes=record.notes + members.notes)
+    if (own := whole.source.coefficients) is None:
+        return without_errors(record, whole.source.without_errors)
+    return _with_errors(record, fit, own, rows, layout, members)
 
 
-def _is_regular(model: Any, layout: _Layout) -> bool:
+def _with_errors(
+    record: Record, fit: Fit, own: Coefficients, rows: Array, layout: Layout, members: Membership
+) -> Record:
+    """Cluster by the groups, by whatever the fit does, and by time if the groups share shocks."""
+    if reason := why_no_errors(fit):
+        return without_errors(record, reason)
+    clusters = [layout.codes, *(codes[layout.order] for codes in members.clusters)]
+    if members.has_times and has_note(record.notes, Code.SHARED_SHOCKS):
+        clusters.append(np.unique(layout.places, return_inverse=True)[1])
+    # Two-way and Driscoll-Kraay errors allow for correlations that no one clustering covers.
+    is_wider = len(members.clusters) > 1 or own.cov_type in ("hac-groupsum", "nw-groupsum")
+    usable = tuple(codes for codes in clusters if codes.max() > 0)
+    clustered = Clustered(rows[:, 0], rows[:, 1:], usable, is_wider)
+    return record.with_source(coefficients=own._replace(clustered=clustered))
+
+
+def _is_regular(model: Any, layout: Layout) -> bool:
     steps = np.diff(np.reshape(model.time, (len(layout.order), -1))[layout.order], axis=0)
     is_by_position = getattr(model.cov_struct, "grid", False) or not _has_times(model)
     return is_by_position or bool((steps[np.diff(layout.codes) == 0] == 1).all())
@@ -150,53 +141,58 @@ def _has_times(model: Any) -> bool:
     return not all((np.ravel(times) == np.arange(len(times))).all() for times in model.time_li)
 
 
-def _few(count: int) -> int:
-    if count > _MOST_EFFECTS:
-        raise InfeasibleTestError(
-            f"data has {count} random effects in a group, as crossed effects give, and the limit "
-            f"is {_MOST_EFFECTS}. Fit it with the series as groups, or pass its residuals with "
-            "their ids and times to wooldridge."
-        )
-    return count
+def _whitened(rows: Array, effects: Array, covariance: Array, layout: Layout) -> Array:
+    """Multiply each group's rows by the inverse root of I + effects @ covariance @ effects.T."""
+    out = rows.copy()
+    for places in layout.by_size() if effects.shape[1] else ():
+        basis, triangle = np.linalg.qr(effects[places])
+        variances, turns = np.linalg.eigh(triangle @ covariance @ triangle.mT)
+        directions, shrinkage = basis @ turns, 1 - np.maximum(1 + variances, 1e-3) ** -0.5
+        out[places] -= directions @ (shrinkage[..., None] * (directions.mT @ rows[places]))
+    return out
 
 
-def _recursive(rows: Array, effects: Array, layout: _Layout) -> Array:
-    """Predict each row from its group's earlier ones by `effects`, whose first column is 1.
-
-    The errors are standardised, and NaN while the effects are not yet identified.
-    """
-    out, count = np.empty(rows.shape), _few(effects.shape[1])
-    for places in layout.by_size():
-        z, y = effects[places], rows[places]
-        z[..., 1:] -= z[:, :1, 1:]
-        z /= np.abs(z).max(axis=1, keepdims=True) + 1e-300
-        y = y - y[:, :1]
-        grams, moments = (z[..., :, None] * other[..., None, :] for other in (z, y))
-        earlier = grams.cumsum(axis=1) - grams + _RIDGE * np.eye(count)
-        weights = np.linalg.solve(earlier, z[..., None])
-        variance = 1 + np.vecdot(weights[..., 0], z)
-        errors = y - (weights * (moments.cumsum(axis=1) - moments)).sum(axis=-2)
-        out[places] = (
-            errors / np.sqrt(np.where(variance < _UNIDENTIFIED, variance, np.nan))[..., None]
-        )
-    # Of a regressor that the effects explain, only the ridge is left.
-    explained = np.fmax.reduce(np.abs(out), axis=0, initial=0) < 1e-4 * np.ptp(rows, axis=0)
-    return out * ~(explained & (np.arange(rows.shape[1]) > 0))
+def _quasi_differences(rows: Array, ar: float, layout: Layout) -> Array:
+    out = rows - ar * np.roll(rows, 1, axis=0)
+    out[layout.starts] = np.nan
+    return out
 
 
-def _by_cluster(rows: Array, effects: Array, covariance: Array, layout: _Layout) -> Array:
-    """Return the cluster-robust standard errors of GLS under these random effects."""
-    sizes, moments = np.abs(rows).max(axis=0) + 1e-300, []
-    for places in layout.by_size():
-        z, y = effects[places], rows[places] / sizes
-        inner = np.eye(len(covariance)) + covariance @ z.mT @ z
-        moments.append(y.mT @ y - y.mT @ z @ np.linalg.solve(inner, covariance @ z.mT @ y))
-    every, count = np.concatenate(moments), len(layout.sizes)
-    influence = every[:, 0, 1:] @ np.linalg.pinv(every.sum(axis=0)[1:, 1:])
-    return np.sqrt(np.square(influence).sum(axis=0) * count / (count - 1)) * sizes[0] / sizes[1:]
+def _within_groups(
+    fit: Fit, name: str, layout: Layout, rows: Array, effects: Array, ar: float | None = None
+) -> Record:
+    """Test the first column of the sorted `rows`; the others are its regressors."""
+
+    def innovations(rows: Array, effects: Array) -> Array:
+        if ar is None:
+            return within.recursive(rows, effects, layout)
+        return _quasi_differences(rows, ar, layout)
+
+    errors, notes = innovations(rows, effects), Notes()
+    if within.share_shocks(errors[:, 0], layout):
+        shocks = within.time_effects(rows[:, 0], layout)
+        own = np.column_stack([rows[:, 0] - shocks[layout.places], rows[:, 1:]])
+        # Each group may feel the shocks to its own degree, as in Pesaran's common effects.
+        if np.median(layout.sizes) > effects.shape[1] + _FEWEST_LEFT:
+            effects = np.column_stack([effects, shocks[layout.places]])
+        errors = within.across_groups(innovations(own, effects), layout)
+        notes = (_on_shocks(shocks, layout),)
+    return _laid_out(fit, name, layout, errors, ar, notes)
 
 
-def _laid_out(fit: Fit, name: str, layout: _Layout, rows: Array, ar: float | None) -> Record:
+def _on_shocks(shocks: Array, layout: Layout) -> Any:
+    text = "The groups share a shock at each time, which is removed before the test."
+    is_seen = np.bincount(layout.places) > 0
+    centred = np.where(is_seen, shocks - shocks[is_seen].mean(), 0) / np.ptp(shocks[is_seen])
+    r1, count = centred[1:] @ centred[:-1] / (centred @ centred), is_seen.sum()
+    if special.ndtr(-abs(r1 + 1 / count) * np.sqrt(count)) < _PERSISTENT / 2:
+        text += f" Those shocks are autocorrelated themselves, with r = {r1:.2f} at lag 1."
+    return Code.SHARED_SHOCKS(f"{text} Effects for the times would model them.")
+
+
+def _laid_out(
+    fit: Fit, name: str, layout: Layout, rows: Array, ar: float | None, notes: Notes
+) -> Record:
     """Lay the groups end to end, with gaps between them."""
     counts = np.bincount(layout.codes, ~np.isnan(rows[:, 0]))
     if np.maximum(counts - 1, 0).sum() < MIN_OBSERVATIONS or counts.max() < 2 + (ar is not None):
@@ -208,9 +204,15 @@ def _laid_out(fit: Fit, name: str, layout: _Layout, rows: Array, ar: float | Non
     longest = int(min(counts.max() - 1, _LONGEST_LAG))
     # Half the length of a typical value's group, as later lags have few pairs.
     usual = int(np.clip(counts @ counts / counts.sum() // 2, 1 + (ar is not None), longest))
-    places = np.arange(len(rows)) + longest * layout.codes
-    spaced = np.full((places[-1] + 1, rows.shape[1]), np.nan)
-    spaced[places] = rows
+    steps = np.where(np.diff(layout.codes) > 0, longest + 1, np.diff(layout.places))
+    places = np.r_[0, np.minimum(steps, longest + 1).cumsum()]
+    spaced = with_gaps(rows, places)
+    shared_times = None
+    # Further shocks, such as those of a sector, remain after the common one is removed.
+    if notes and len(np.unique(layout.places)) >= _FEWEST_TIMES:
+        first, last = places[~np.isnan(rows[:, 0])][[0, -1]]
+        times = np.nan_to_num(with_gaps(layout.places, places)[first : last + 1])
+        shared_times = SharedTimes(times.astype(int))
     estimation = Estimation(mean=RegressionMean(spaced[:, 1:].T))
     if ar is not None:
         estimation = Estimation(Arma(arma_term(np.array([1, -ar]), [1])), estimation.mean)
@@ -220,7 +222,8 @@ def _laid_out(fit: Fit, name: str, layout: _Layout, rows: Array, ar: float | Non
         spaced[:, 0],
         estimation,
         Description(name, residuals, "regressors are not counted"),
-        Source(groups=Groups(len(counts), usual, longest)),
+        Source(groups=Groups(len(counts), usual, longest, shared_times)),
+        notes=notes,
         name=name_of(fit.model.data.orig_endog),
     )
     return record._replace(notes=tuple(n for n in record.notes if n.code is not Code.GAPS))

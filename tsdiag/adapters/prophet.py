@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.adapters.accessor import refuse_exact_fit
+from tsdiag.adapters.regression import without_unfitted
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation, PenalisedMean
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source
 from tsdiag.inputs.dates.grid import regular_grid
+from tsdiag.inputs.dates.labels import with_absent
 from tsdiag.inputs.dates.timeline import Timeline, timeline_of
+from tsdiag.inputs.table import with_gaps
 
 # Of the errors' standard deviation, over the whole history. The sparse prior leaves the changes
 # that it does not need below this.
@@ -52,13 +55,12 @@ def adapt(model: Any) -> Record:
     else:
         # Prophet takes absent dates as gaps, and so do we.
         places = grid.positions
-        dates = dates[places.searchsorted(np.arange(places[-1] + 1))]
-        timeline = Timeline(None if grid.absent else dates, grid.periods)
-    spaced = np.full((len(rows), places[-1] + 1), np.nan)
-    spaced[:, places] = rows
+        dates = with_absent(dates, places) if grid.absent else dates
+        timeline = Timeline(dates, grid.periods)
+    spaced = with_gaps(rows.T, places).T
     return Record.read(
         spaced[0],
-        Estimation(mean=PenalisedMean(np.nan_to_num(spaced[2:]))),
+        Estimation(mean=PenalisedMean(without_unfitted(np.nan_to_num(spaced[2:]), spaced[0]))),
         Description("Prophet", "residuals", "trend and seasonal terms are not counted"),
         Source(data=spaced[1], labels=dates),
         timeline=timeline,

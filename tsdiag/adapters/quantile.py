@@ -6,7 +6,7 @@ from statsmodels.regression.quantile_regression import hall_sheather
 
 from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.regression import mean_of, with_coefficients, with_own_lags
+from tsdiag.adapters.regression import mean_of, with_coefficients, with_own_lags, without_errors
 from tsdiag.engine.batch import Batch
 from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import Estimation
@@ -15,6 +15,7 @@ from tsdiag.kernels.regression import orthonormal_rows, project_out
 
 # The level and the lags of the test of the spread; set against benchmarks.family_grid.
 _UNEVEN, _SIZE_LAGS = 0.02, 10
+_FEWEST_BEYOND = 5  # values, from which a quantile's density is estimated; a rule of thumb
 
 
 def adapt(fit: Fit) -> Record:
@@ -41,6 +42,9 @@ def adapt(fit: Fit) -> Record:
         record = fit.residuals(values, Description(name, "centred residuals", counted), estimation)
         record = with_own_lags(record, model, params)
     record = record.with_source(assumes_normal=False)
+    if (beyond := len(errors) * min(quantile, 1 - quantile)) < _FEWEST_BEYOND:
+        reason = f"only about {beyond:.0f} of the values can lie beyond this quantile"
+        return without_errors(record, reason)
     if not is_uneven:
         return with_coefficients(record, fit, signs * fit.results.sparsity)
     record = with_coefficients(record, fit, signs)

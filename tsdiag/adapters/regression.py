@@ -4,12 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 from statsmodels.regression.linear_model import GLSAR, OLS
 
 from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
+from tsdiag.adapters.convergence import reported_failure
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
 from tsdiag.fit.empirical import from_derivatives
@@ -19,6 +21,7 @@ from tsdiag.kernels.correlation import lagged
 from tsdiag.kernels.filters import ONE
 from tsdiag.kernels.regression import orthonormal_rows, project_out
 
+_UNFITTED = 0.01  # the level from which a penalty has clearly left something; a rule of thumb
 _NEAR = 24  # lags that may be combined in a regressor; two years of months
 _VARIED = 5  # distinct values, from which the last rows cannot match a lag by chance
 _COMPARED, _FEWER = 5000, 10  # rows, and the factor by which a lag matches better than none
@@ -49,7 +52,7 @@ def adapt(fit: Fit) -> Record:
                 "iterative_fit(), with maxiter of 2 or more, estimates it."
             )
             notes = (note,)
-    mean = mean_of(model, design.T.copy(), free_lags)
+    mean = mean_of(model, fitted_rows(fit, design.T.copy(), values), free_lags)
     is_ols = type(model) is OLS
     weights = np.asarray(getattr(model, "weights", 1.0), dtype=float)
     record = fit.residuals(
@@ -76,7 +79,57 @@ def with_coefficients(record: Record, fit: Fit, scores: Array | None = None) -> 
     """Beside a lagged response, autocorrelation biases the estimates, which no error can mend."""
     if not record.estimation.mean.is_static and is_dynamic(fit.model):
         return record
-    return record.with_source(coefficients=fit.coefficients(scores))
+    coefficients = fit.coefficients(scores)
+    if reason := why_no_errors(fit):
+        return without_errors(record, reason)
+    if coefficients and not np.isfinite(coefficients.reported).any():
+        return without_errors(record, "the fit has no finite standard errors of its own")
+    return record.with_source(coefficients=coefficients)
+
+
+def why_no_errors(fit: Fit) -> str:
+    """Say why no standard error describes the estimates; empty if one does."""
+    if reported_failure(fit.results) or not getattr(fit.results, "converged", True):
+        return "the fit did not converge"
+    if getattr(fit.results, "regularized", False):
+        return "a penalty chose the regressors from these same data"
+    return ""
+
+
+def without_errors(record: Record, reason: str) -> Record:
+    return record.with_source(coefficients=None, without_errors=reason)
+
+
+def fitted_rows(fit: Fit, regressors: Array, values: Array) -> Array:
+    """Return what was fitted of the regressors (r, n), to which `values` should be orthogonal."""
+    if getattr(fit.results, "regularized", False):
+        return regressors * (np.asarray(fit.results.params) != 0)[:, None]
+    is_penalised = hasattr(fit.model, "penal") or hasattr(fit.model, "r_matrix")
+    return without_unfitted(regressors, values) if is_penalised else regressors
+
+
+def without_unfitted(regressors: Array, values: Array) -> Array:
+    """Take from a penalised fit's regressors what the penalty has left in its residuals.
+
+    Tests take the residuals to be orthogonal to the regressors, and would not see that pattern.
+    """
+    observed = ~np.isnan(values)
+    centred = np.where(observed, values - np.nanmean(values), 0) / np.nanmax(np.abs(values))
+    scores = centred / np.linalg.norm(centred) * np.sqrt(observed.sum())
+    rows = np.nan_to_num(regressors) * observed
+    shapes = project_out(rows, orthonormal_rows(observed[None] * 1.0))
+    z = (
+        shapes
+        @ scores
+        / (np.linalg.norm(shapes, axis=1) + 1e-8 * np.abs(rows).max(axis=1) + 1e-300)
+    )
+    rows = rows * (special.chdtrc(1, z**2) > _UNFITTED / len(rows))[:, None]
+    # Regressors that overlap, as splines do, can leave a pattern that none of them shows alone.
+    basis = orthonormal_rows(np.vstack([observed, rows]))
+    pattern = scores @ basis.T @ basis
+    if special.chdtrc(max(len(basis) - 1, 1), pattern @ pattern) < _UNFITTED:
+        return project_out(rows, pattern[None] / np.linalg.norm(pattern))
+    return rows
 
 
 def with_own_lags(record: Record, model: Any, params: Array) -> Record:

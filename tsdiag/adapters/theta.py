@@ -12,7 +12,9 @@ from tsdiag.fit.description import Description
 from tsdiag.fit.estimation import StochasticLevel
 from tsdiag.fit.record import Record
 from tsdiag.fit.source import Source
-from tsdiag.inputs.table import read_table
+from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.inputs.table import shown_labels
+from tsdiag.inputs.values import name_of
 from tsdiag.kernels.filters import apply_filter
 
 
@@ -38,15 +40,17 @@ def adapt(results: Any) -> Record:
     errors[seen[1:]] = apply_filter(np.ones(1), np.array([1, alpha - 1]), changes)
     constants = {"smoothing_level": alpha}
     estimation, whitening = smoothing.describe(constants, constants, 1, n, fitted_start=False)
-    table = read_table(given if isinstance(given, pd.Series) else y, "data")
+    index = given.index if isinstance(given, pd.Series) else None
+    timeline = timeline_of(index, fitted=True)
+    labels = None if index is None else shown_labels(index, timeline)
     record = Record.read(
         errors,
         # Not efficient: by default alpha is fitted without the drift or an estimated initial level.
         replace(estimation, level=estimation.level and StochasticLevel(is_efficient=False)),
         Description("Theta", "one-step errors", "the smoothing constant, unless at a bound"),
-        Source(*whitening, y, factors, table.labels, dropped=1),
+        Source(*whitening, y, factors, labels, dropped=1),
         period=model.period if model.deseasonalize and model.period > 1 else None,
-        name=table.name,
-        timeline=table.timeline,
+        name=name_of(given),
+        timeline=timeline,
     )
     return with_seasonal_means(record, len(seasonal))

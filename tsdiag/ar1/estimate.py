@@ -21,7 +21,13 @@ from tsdiag.fit.record import too_short
 from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.options import check_alpha, check_choice, check_flag
 from tsdiag.inputs.table import read_table
-from tsdiag.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant, safe_factor
+from tsdiag.inputs.values import (
+    MIN_OBSERVATIONS,
+    as_float_array,
+    is_constant,
+    observed_extremes,
+    safe_factor,
+)
 from tsdiag.nulls.interface import usual_lags
 from tsdiag.portmanteau.box import LjungBox
 
@@ -68,7 +74,8 @@ def estimate_ar1(
     ----------
     y : array_like
         One series, or a 2-D array with a series per column. Missing values are trimmed at the
-        ends and are gaps in the middle.
+        ends and are gaps in the middle. A column that cannot be estimated gets NaN, and a note
+        with the reason.
     method : str, default "bayes_reference"
         "r1", "c", "ols", "mle", "bayes_flat", "bayes_reference" or "median_unbiased".
     alpha : float, default 0.05
@@ -101,14 +108,19 @@ def estimate_ar1(
     values, notes = read.values, read.timeline.notes
     table = values.reshape(len(values), -1).T
     names = list(range(len(table)) if read.columns is None else read.columns)
-    starts, lengths, missing = _spans(table, names)
-    check_codes(table.T, "y")
+    starts, lengths, missing = _spans(table)
+    refusals = _refusals(table, lengths, names)
+    usable = np.isin(np.arange(len(table)), list(refusals), invert=True)
+    missing *= usable
+    notes += tuple(Code.INFEASIBLE(reason) for reason in refusals.values())
+    check_codes(table[usable].T, "y")
     if missing.any():
         notes += (Code.GAPS(f"{missing.sum()} values are missing. Gaps keep their place in time."),)
 
     fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
     posterior = None
-    batches = _batches(table, starts, lengths, missing, 2000 if method in _VECTORISED else 16)
+    size = 2000 if method in _VECTORISED else 16
+    batches = _batches(table, starts, lengths * usable, missing, size)
     for rows, batch in tracked(batches, progress, len(table), "series", lambda item: len(item[0])):
         factor = safe_factor(np.nanmax(np.abs(batch), axis=1, keepdims=True))
         observed = ~np.isnan(batch)
@@ -193,31 +205,39 @@ def _check_scale(batch: Array) -> Array:
     return batch
 
 
-def _spans(table: Array, names: list[Any]) -> tuple[Array, Array, Array]:
-    """Return each series' start and its values observed and missing, or refuse it."""
-
-    def first(flags: Array) -> tuple[int, str]:
-        row = int(flags.argmax())
-        return row, "y" if len(table) == 1 else f"Column {names[row]!r} of y"
-
+def _spans(table: Array) -> tuple[Array, Array, Array]:
+    """Return each series' start, and the numbers of its values observed and missing."""
     observed = ~np.isnan(table)
     starts, lengths = observed.argmax(axis=1), observed.sum(axis=1)
-    missing = table.shape[1] - observed[:, ::-1].argmax(axis=1) - starts - lengths
-    if (flags := np.isinf(table).any(axis=1)).any():
-        raise ValueError(f"{first(flags)[1]} has infinite values (inf); correct them.")
-    if (flags := lengths < MIN_OBSERVATIONS).any():
-        row, where = first(flags)
-        raise InfeasibleTestError(too_short(where, lengths[row]))
-    if (flags := (observed[:, 1:] & observed[:, :-1]).sum(axis=1) < MIN_OBSERVATIONS - 1).any():
-        raise InfeasibleTestError(
-            f"The gaps leave {first(flags)[1]} fewer than 3 pairs of consecutive values. Put it on "
-            "the coarser grid on which it was observed."
-        )
-    if (flags := is_constant(np.nanmin(table, axis=1), np.nanmax(table, axis=1))).any():
-        raise InfeasibleTestError(
-            f"{first(flags)[1]} is constant, so it has no autocorrelation. Pass series that vary."
-        )
-    return starts, lengths, missing
+    return starts, lengths, table.shape[1] - observed[:, ::-1].argmax(axis=1) - starts - lengths
+
+
+def _refusals(table: Array, lengths: Array, names: list[Any]) -> dict[int, str]:
+    """Return why each series that cannot be estimated cannot be; raise if that is all of them."""
+    observed, is_infinite = ~np.isnan(table), np.isinf(table).any(axis=1)
+    is_short = lengths < MIN_OBSERVATIONS
+    lacks_pairs = (observed[:, 1:] & observed[:, :-1]).sum(axis=1) < MIN_OBSERVATIONS - 1
+    with np.errstate(invalid="ignore"):
+        is_flat = is_constant(*observed_extremes(table.T))
+    reasons = {}
+    for row in np.flatnonzero(is_infinite | is_short | lacks_pairs | is_flat).tolist():
+        where = "y" if len(table) == 1 else f"Column {names[row]!r} of y"
+        if is_infinite[row]:
+            reasons[row] = f"{where} has infinite values (inf); correct them."
+        elif is_short[row]:
+            reasons[row] = too_short(where, lengths[row])
+        elif lacks_pairs[row]:
+            reasons[row] = (
+                f"The gaps leave {where} fewer than 3 pairs of consecutive values. Put it on the "
+                "coarser grid on which it was observed."
+            )
+        else:
+            reasons[row] = (
+                f"{where} is constant, so it has no autocorrelation. Pass series that vary."
+            )
+    if len(reasons) == len(table):
+        raise (ValueError if is_infinite[0] else InfeasibleTestError)(reasons[0])
+    return reasons
 
 
 def _batches(
@@ -226,7 +246,7 @@ def _batches(
     """Yield the positions and the trimmed values of series of one length; gapped ones alone."""
     for row in np.flatnonzero(missing):
         yield np.array([row]), table[[row], starts[row] : starts[row] + lengths[row] + missing[row]]
-    for length in np.unique(lengths[missing == 0]):
+    for length in np.unique(lengths[(missing == 0) & (lengths > 0)]):
         group = np.flatnonzero((lengths == length) & (missing == 0))
         for rows in np.array_split(group, -(-len(group) // size)):
             yield rows, table[rows[:, None], starts[rows, None] + np.arange(length)]
@@ -234,17 +254,23 @@ def _batches(
 
 def _residual_pvalue(d: Array) -> Array:
     """Return the Ljung-Box p-value of the least-squares AR(1) residuals."""
-    test, count = LjungBox(), d.shape[1] - 1
-    if count < 8 or np.isnan(d).any():
+    observed = ~np.isnan(d[:, 1:] + d[:, :-1])
+    count = int(observed[0].sum())  # a series with gaps comes alone
+    if count < 8:
         return np.ones(len(d))
-    errors = d[:, 1:] - classical.ols(d, 0.05).phi[:, None] * d[:, :-1]
+    phi = (classical.ols(d, 0.05) if observed.all() else gaps.estimate(d[0], "ols", 0.05))[0]
+    errors = np.where(observed, d[:, 1:] - np.reshape(phi, (-1, 1)) * d[:, :-1], 0)
     lags = usual_lags(count, 1, None)
-    statistics = test.statistic(Sample(Batch(errors, None)), np.array([lags]))
-    return special.chdtrc(lags - 1, statistics[:, 0])
+    batch = Batch(errors, None if observed.all() else observed)
+    return special.chdtrc(lags - 1, LjungBox().statistic(Sample(batch), np.array([lags]))[:, 0])
 
 
 def _notes(method: str, phi: Array, lengths: Array, not_white: Array) -> Iterator[Note]:
     edge = _OUTSIDE if method == "ols" else _AT_THE_EDGE
-    for flags, note in [(lengths < _SHORT, _FEW), (not_white, _NOT_WHITE), (abs(phi) >= 1, edge)]:
+    for flags, note in [
+        ((lengths < _SHORT) & ~np.isnan(phi), _FEW),
+        (not_white, _NOT_WHITE),
+        (abs(phi) >= 1, edge),
+    ]:
         if flags.any():
             yield note.code(f"{flags.sum()} of {len(flags)} series: " * (len(flags) > 1) + note)

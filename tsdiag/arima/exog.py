@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.fit.record import Record
+from tsdiag.fit.source import user_rows
 from tsdiag.inputs.codes import check_codes
 from tsdiag.inputs.dates.times import read_times
 from tsdiag.inputs.frames import as_pandas, indexed_by_time, is_time
@@ -23,9 +24,11 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...], Array]
     n, source = len(series.values), series.source
     if exog is None:
         return np.empty((0, n)), (), np.arange(n)
-    order = None
-    if _is_reordered(getattr(exog, "index", None), source.labels):
-        exog = exog.iloc[order := exog.index.get_indexer(source.labels)]
+    order, labels, count = None, source.labels, source.rows
+    if source.places is not None:
+        labels, count = labels[source.places], len(source.places)
+    if _is_reordered(getattr(exog, "index", None), labels):
+        exog = exog.iloc[order := exog.index.get_indexer(labels)]
     values, names, dates = _read(exog)
     if dates is not None and series.dates is not None:
         rows = dates.get_indexer(series.dates)
@@ -34,12 +37,14 @@ def past_exog(exog: Any, series: Record) -> tuple[Array, tuple[Any, ...], Array]
                 f"exog has no row for {series.dates[absent][0]}, or for {absent.sum()} dates of y "
                 "in all. Give it every date of y, in the same kind of index."
             )
-    elif len(values) != source.rows:
+    elif len(values) == source.rows:
+        rows = source.start + np.arange(n)
+    elif len(values) != count:
         raise ValueError(
-            f"exog has {len(values)} rows, but y has {source.rows}. Pass one for each value."
+            f"exog has {len(values)} rows, but y has {count}. Pass one for each value."
         )
     else:
-        rows = source.start + np.arange(n)
+        rows = user_rows(source, source.start + np.arange(n))
     values = values[rows]
     check_codes(values, "exog")
     # What the regressors were when y is missing does not matter.
@@ -136,7 +141,10 @@ def _read(exog: Any) -> tuple[Array, tuple[Any, ...], pd.Index | None]:
         count = table.values.size // len(table.values)
         unnamed = (table.name,) if table.name else range(count)
         names = tuple(unnamed if table.columns is None else table.columns)
-    return table.values.reshape(len(table.values), -1), names, table.timeline.dates
+    values, dates = table.values.reshape(len(table.values), -1), table.timeline.dates
+    if (given := table.timeline.places) is None:
+        return values, names, dates
+    return values[given], names, None if dates is None else dates[given]
 
 
 def _refuse_categories(exog: Any) -> None:

@@ -109,7 +109,8 @@ class Fitted(NamedTuple):
             return None
         times = np.arange(len(given.index)) - given.offset
         own = np.pad(data.x, [(0, 0), (given.offset, times[-1] + 1 - len(data.y))])
-        return pd.DataFrame(np.vstack([own, spec.added_rows(times)]).T, given.index, names)
+        frame = pd.DataFrame(np.vstack([own, spec.added_rows(times)]).T, given.index, names)
+        return frame if given.places is None else frame.iloc[given.places]
 
     def in_statsmodels(self, given: Given) -> Any:
         spec, (y, x, names) = self.specification, self.model.regression

@@ -9,7 +9,7 @@ from statsmodels.base.model import Results
 from tsdiag._typing import Array
 from tsdiag.arima.exog import future_exog, on_dates
 from tsdiag.arima.specification import Observations
-from tsdiag.inputs.dates.grid import continued
+from tsdiag.inputs.dates.labels import continued
 
 
 class Given(NamedTuple):
@@ -25,6 +25,7 @@ class Given(NamedTuple):
     y_expression: str
     exog_expression: str
     formula_model: Any = None  # the user's model, if a formula made its `y` and `exog`
+    places: Array | None = None  # of the user's rows in `index`, if that has absent times too
 
     def ahead(self, n: int, steps: int, exog: Any) -> tuple[pd.Index, Array]:
         """Return the labels of the steps after n modelled rows, and the user's regressors there."""
@@ -59,8 +60,8 @@ def for_statsmodels(labels: pd.Index | None, dates: pd.Index | None) -> pd.Index
     return pd.DatetimeIndex(labels, freq="infer") if is_bare else labels
 
 
-def y_expression(y: Any, column: Any, data: Observations, rows: int) -> str:
-    """Return source for the modelled rows of `y`, which has `rows`; a frame has it in `column`."""
+def y_expression(y: Any, column: Any) -> str:
+    """Return source for `y` as a Series; a frame has it in `column`."""
     if isinstance(y, pd.DataFrame):
         text = f"y[{column!r}].astype(float)"
     elif isinstance(y, pd.Series):
@@ -68,7 +69,17 @@ def y_expression(y: Any, column: Any, data: Observations, rows: int) -> str:
     else:
         own = f"y[{column!r}]" if hasattr(y, "columns") else "y"
         text = f"pd.Series(np.ravel({own}), dtype=float)"
-    return text + row_selection(np.arange(len(data.y)) + data.first, rows)
+    return text
+
+
+def gaps_expression(y: Any, labels: pd.Index, places: Array, skipped: int) -> str:
+    """Return source that puts the absent times of `y` between its rows."""
+    own = getattr(y, "index", None)
+    if isinstance(own, pd.DatetimeIndex) and not own.hasnans and getattr(labels, "freq", None):
+        return f'.asfreq("{labels.freqstr}")'
+    count, absent = len(labels), np.setdiff1d(np.arange(len(labels)), places).tolist()
+    rows = row_selection(skipped + np.arange(len(places)), len(y))
+    return f"{rows}.set_axis(np.delete(np.arange({count}), {absent})).reindex(range({count}))"
 
 
 def exog_expression(

@@ -130,6 +130,8 @@ class Regression(NamedTuple):
 
 def _collinear(rows: Array) -> list[int] | None:
     """Return the first rows of which one is a combination of the others."""
+    if rows.shape[1] == 0:
+        return [0]  # the differences span gaps, and leave nothing
     size = np.abs(rows).max(axis=1, keepdims=True)
     rows = rows / np.where(size > 0, size, 1)
     triangle: Any = np.linalg.qr(rows.T, mode="r")

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from tsdiag._typing import Array
+from tsdiag.covariance.clusters import clustered_errors
 from tsdiag.covariance.posterior import Variances, averaged
 from tsdiag.covariance.season import without_season
 from tsdiag.covariance.spectra import seasonal_lag
@@ -37,8 +38,8 @@ def standard_errors(record: Record, alpha: float) -> StandardErrors | None:
     """Return None for anything but a regression that they can mend."""
     if (coefficients := record.source.coefficients) is None:
         return None
-    if coefficients.corrected is not None and record.source.groups:
-        corrected, df = coefficients.corrected, record.source.groups.series - 1
+    if coefficients.clustered is not None:
+        corrected, df = clustered_errors(coefficients.clustered, coefficients.reported, alpha)
     else:
         corrected, df = _corrected(record)
     if df < _FEWEST_DF:

@@ -67,8 +67,8 @@ class Record(NamedTuple):
         values, own_timeline, labels, own_name, _, skipped = read_table(data, argument)
         name = own_name if name is None else name
         if labels is not None:
-            source = source._replace(labels=labels, skipped=skipped)
-        dates, periods, date_notes = timeline or own_timeline
+            source = source._replace(labels=labels, skipped=skipped, places=own_timeline.places)
+        dates, periods, date_notes, _ = timeline or own_timeline
         notes, name = notes + date_notes, name if name is None else str(name)
         if values.ndim == 2 and values.shape[1] == 1:
             values = values[:, 0]
@@ -233,6 +233,12 @@ def _find_gaps(values: Array, argument: str) -> tuple[slice, Array]:
     """Return the stretch between any missing ends, and which of its rows are observed."""
     infinite, missing = np.isinf(values), np.isnan(values)
     if values.ndim > 1:
+        if missing.any(axis=1).sum() > len(values) - MIN_OBSERVATIONS >= missing.sum(axis=0).min():
+            raise InfeasibleTestError(
+                f"{argument} has {values.shape[1]} columns, and nearly every row has a missing "
+                "value (NaN) in one of them, while a joint test needs whole rows. Pass one "
+                "column, or use test_panel to test each."
+            )
         infinite, missing = infinite.any(axis=1), missing.any(axis=1)
     if np.count_nonzero(infinite):
         raise ValueError(

@@ -12,7 +12,12 @@ def one_series(y: Any, function: str, argument: str = "y") -> Record:
     """Validate `y` as a test would, and refuse several columns."""
     try:
         table = read_table(y, argument)
-        source = Source(labels=table.labels, skipped=table.skipped, rows=len(table.values))
+        source = Source(
+            labels=table.labels,
+            skipped=table.skipped,
+            rows=len(table.values),
+            places=table.timeline.places,
+        )
         series = Record.read(
             table.values, source=source, name=table.name, timeline=table.timeline, argument=argument
         )

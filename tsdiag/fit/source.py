@@ -1,6 +1,7 @@
 """`Source`: the user's series behind some residuals, and the way from one to the other."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,15 @@ class Terms(NamedTuple):
     is_dynamic: bool = False  # the regressors stand beside lags of y, and not in its mean
 
 
+class Clustered(NamedTuple):
+    """A regression on rows that its working model has whitened, sorted by group and time."""
+
+    residuals: Array
+    design: Array  # (rows, coefficients)
+    clusters: tuple[Array, ...]  # codes from 0: the groups, and any other way that errors cluster
+    at_least_reported: bool = False  # the fit allows for more than clusters do
+
+
 class Coefficients(NamedTuple):
     """A regression's estimates. Their errors are those of regressing `scores` on its regressors."""
 
@@ -42,8 +52,15 @@ class Coefficients(NamedTuple):
     reported: Array  # the standard errors
     cov_type: str
     scores: Array | None = None  # at the observed times; None if they are the residuals
-    corrected: Array | None = None  # standard errors, where the adapter can give them
+    clustered: Clustered | None = None  # if the rows come in groups
     factors: Array | float = 1.0  # by which the errors exceed those of that regression
+
+
+@dataclass(frozen=True, eq=False)
+class SharedTimes:
+    """The time of each value, as a code. Replicates give all values of one time the same sign."""
+
+    codes: Array
 
 
 class Groups(NamedTuple):
@@ -52,6 +69,7 @@ class Groups(NamedTuple):
     series: int
     usual_lag: int
     longest_lag: int
+    shared_times: SharedTimes | None = None
 
 
 class Source(NamedTuple):
@@ -71,6 +89,13 @@ class Source(NamedTuple):
     groups: Groups | None = None
     is_relative: bool = False  # the model's errors are multiplicative already
     assumes_normal: bool = True  # whether the model's intervals do
+    places: Array | None = None  # of the user's rows, if absent times were put between them
+    without_errors: str = ""  # why a regression has no `coefficients`
+
+
+def user_rows(source: Source, places: Array) -> Array:
+    """Return the user's rows at these places. An absent time has that of the next."""
+    return places if source.places is None else source.places.searchsorted(places)
 
 
 def units_at(source: Source, rows: Array) -> Array:

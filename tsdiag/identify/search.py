@@ -15,7 +15,14 @@ from tsdiag.arima.differencing import SHORTEST, require_length
 from tsdiag.arima.exog import past_exog
 from tsdiag.arima.fitted import Fitted
 from tsdiag.arima.fourier import LONGEST_SEASONAL
-from tsdiag.arima.given import Given, exog_expression, for_statsmodels, y_expression
+from tsdiag.arima.given import (
+    Given,
+    exog_expression,
+    for_statsmodels,
+    gaps_expression,
+    row_selection,
+    y_expression,
+)
 from tsdiag.arima.model import Model
 from tsdiag.arima.ranking import CRITERIA, check_work
 from tsdiag.arima.regression import Differences, Regression
@@ -177,12 +184,16 @@ def _given(
 ) -> Given:
     source, labels = series.source, series.source.labels
     index, offset = pd.RangeIndex(source.rows) if labels is None else labels, source.start
-    if isinstance(y, pd.Series):
+    if isinstance(y, pd.Series) and source.places is None:
         index, offset = y.index, data.first
     own = None if labels is None else labels[source.start :][: len(data.y)]
     columns = getattr(y, "columns", [None])
     column = next((c for c in columns if str(c) == series.name), columns[-1])
     count = len(y) if isinstance(y, pd.Series | pd.DataFrame) else source.rows
+    text, first = y_expression(y, column), data.first
+    if source.places is not None:
+        text += gaps_expression(y, labels, source.places, source.skipped)
+        first, count = source.start, source.rows
     return Given(
         for_statsmodels(own, series.dates),
         series.name,
@@ -191,8 +202,9 @@ def _given(
         offset,
         names,
         kept,
-        y_expression(y, column, data, count),
+        text + row_selection(first + np.arange(len(data.y)), count),
         exog_expression(exog, [names[i] for i in kept], rows, data),
+        places=source.places,
     )
 
 

@@ -1,20 +1,19 @@
 """Frames as they come from a file or another library: times move from a column to the index."""
 
-import re
 import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from tsdiag._typing import Array
 from tsdiag.inputs.dates.grid import absent_dates
-from tsdiag.inputs.dates.times import read_times
+from tsdiag.inputs.dates.spellings import YEARS
+from tsdiag.inputs.dates.times import has_time_name, read_times
 
-_TIME_NAMES = re.compile(
-    r"(.*(?<!per)[_ ])?"
-    r"(ds|t|time|timestamp|datetime|date|day|week|month|quarter|period|year|yr|yyyy\w*)"
-)
-_CALENDAR = ("year", "quarter", "month", "week", "day")
+_LARGEST = {"year": YEARS[1], "quarter": 4, "month": 12, "week": 53, "day": 366}
+_CALENDAR = tuple(_LARGEST)
+_PROBED = 5000  # rows from which a column is judged
 _CLOCK = {"time": "h", "hour": "h", "hr": "h", "minute": "min"}
 
 
@@ -76,7 +75,8 @@ def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
     if frame.shape[1] < 2 or frame.index.dtype.kind not in "iu" or not frame.columns.is_unique:
         return frame
     names = {str(c).strip().lower(): c for c in frame.columns}
-    parts = calendar_parts(frame.columns)
+    named = [names[part] for part in _CALENDAR if part in names]
+    parts = calendar_parts([name for name in named if _could_be_part(frame[name])])
     # Wide panels have thousands of columns, so a numeric one must be first or named as a time.
     likely = [
         c
@@ -88,9 +88,8 @@ def indexed_by_time(frame: pd.DataFrame) -> pd.DataFrame:
     if parts and (time is None or frame[time].dtype.kind in "fiu") and len(parts) < frame.shape[1]:
         frame = frame.set_index(parts)
     elif time is not None:
-        # A year or a month beside full dates only repeats them.
-        spare = [names[p] for p in _CALENDAR if p in names and names[p] != time]
         frame = frame.set_index(time)
+        spare = [name for name in named if name != time and _repeats_times(frame[name])]
         frame = frame.drop(columns=spare) if len(spare) < frame.shape[1] else frame
     else:
         return frame
@@ -108,6 +107,49 @@ def calendar_parts(names: Any) -> list[Any]:
         known = {key: name for key, name in known.items() if key not in ("quarter", "week")}
     parts = [known[part] for part in _CALENDAR if part in known]
     return parts if "year" in known and len(parts) > 1 else []
+
+
+def _could_be_part(column: pd.Series) -> bool:
+    """Tell whether a column named after a part of the calendar has the values of that part."""
+    numbers = pd.to_numeric(column, errors="coerce").dropna().astype(float)
+    if len(numbers) < column.count() / 2:
+        return True  # text, such as the names of months
+    part = str(column.name).strip().lower()
+    if (numbers % 1 != 0).any() or not numbers.between(0, _LARGEST[part]).all():
+        return False
+    return part != "year" or numbers.min() >= YEARS[0] or numbers.is_monotonic_increasing
+
+
+def _repeats_times(column: pd.Series) -> bool:
+    """Tell whether a column only says again what its index of times says."""
+    column = column.iloc[:_PROBED]
+    column = column[column.notna() & column.index.notna()]
+    if column.empty:
+        return False
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            dates = read_times(column.index, in_order=False)
+        except ValueError:
+            return False  # malformed dates, which `timeline_of` will report
+    parts = [] if dates is None or isinstance(dates, pd.TimedeltaIndex) else _parts_of(dates)
+    if column.dtype.kind not in "fiu":
+        # Each month or weekday has one name, and each name one month or weekday.
+        count = column.nunique()
+        pairs = (pd.DataFrame({"name": column.to_numpy(), "part": part}) for part in parts)
+        return any(len(p.drop_duplicates()) == p.part.nunique() == count for p in pairs)
+    values = column.to_numpy(float)
+    if any(np.ptp(values - part) == 0 and np.ptp(part) + (values[0] == part[0]) for part in parts):
+        return True
+    # Weeks of the year have several numberings, and running counts any start.
+    steps = np.diff(values[np.argsort(column.index if dates is None else dates)])
+    starts_again = steps < -np.ptp(values) / 2
+    is_count = np.isin(steps, [0, 1]) | starts_again
+    return bool(is_count.all() and (steps == 1).sum() > 2 * starts_again.sum())
+
+
+def _parts_of(dates: Any) -> list[Array]:
+    parts = dates.year, dates.quarter, dates.month, dates.day, dates.day_of_week, dates.day_of_year
+    return [np.asarray(part, dtype=float) for part in parts]
 
 
 def _with_clock(frame: pd.DataFrame, units: dict[Any, str]) -> pd.DataFrame:
@@ -129,14 +171,9 @@ def _with_clock(frame: pd.DataFrame, units: dict[Any, str]) -> pd.DataFrame:
     return frame.drop(columns=list(units)).set_axis(dates)
 
 
-def has_time_name(name: Any) -> bool:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name).strip())
-    return bool(_TIME_NAMES.fullmatch(words.lower()))
-
-
 def is_time(column: pd.Series) -> bool:
     """Tell whether a column holds times. Numbers need a name like "t", or to be date codes."""
-    head = pd.Index(column.iloc[:5000].dropna())
+    head = pd.Index(column.iloc[:_PROBED].dropna())
     if head.empty:
         return False
     if head.dtype.kind in "fiu":
@@ -146,7 +183,9 @@ def is_time(column: pd.Series) -> bool:
             counts = steps / np.abs(steps).min()
             if np.allclose(counts, np.rint(counts)) and np.median(np.abs(counts)) < 1.5:
                 return True
-        if not (ordered or has_time_name(column.name)):
+        # Measurements near 2000 are no years, unless the name says years.
+        is_part = str(column.name).strip().lower() in _CALENDAR[1:] and head.max() <= YEARS[1]
+        if not ordered and (is_part or not has_time_name(column.name)):
             return False
     with warnings.catch_warnings(action="ignore"):
         try:

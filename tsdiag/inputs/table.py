@@ -7,8 +7,11 @@ import pandas as pd
 
 from tsdiag._typing import Array
 from tsdiag.inputs.dates.grid import periods_if_even
+from tsdiag.inputs.dates.labels import with_absent
+from tsdiag.inputs.dates.spellings import YEARS
 from tsdiag.inputs.dates.timeline import NO_TIMES, Timeline, timeline_of
 from tsdiag.inputs.frames import as_pandas, indexed_by_time, refuse_back_test, without_empty_ends
+from tsdiag.inputs.stacked import refuse_long
 from tsdiag.inputs.values import as_float_array, name_of
 
 
@@ -29,17 +32,36 @@ def read_table(data: Any, argument: str) -> Table:
         data = as_pandas(data)
     if isinstance(data, pd.DataFrame):
         refuse_back_test(data)
+        refuse_long(data, argument)
         data = indexed_by_time(data)
         columns = data.columns
     elif not isinstance(data, pd.Series):
         return Table(as_float_array(data, argument), name=name_of(data))
+    elif data.index.name is not None and not data.index.is_unique:
+        refuse_long(data.to_frame(data.name or "y"), argument)
     if (periods := periods_if_even(labels := data.index)) is not None:
         timeline, skipped = Timeline(labels, periods), 0
     else:
         data, skipped = without_empty_ends(data)
         timeline = timeline_of(index := data.index)
         labels = shown_labels(index, timeline)
-    return Table(as_float_array(data, argument), timeline, labels, name_of(data), columns, skipped)
+    values = as_float_array(data, argument)
+    if (places := timeline.places) is not None:
+        values = with_gaps(values, places)
+        if timeline.dates is not None:
+            timeline = timeline._replace(dates=with_absent(timeline.dates, places))
+        is_counter = timeline.dates is None or (
+            labels.dtype.kind in "iu" and labels[-1] <= YEARS[1]
+        )
+        labels = with_absent(labels, places) if is_counter else timeline.dates
+    return Table(values, timeline, labels, name_of(data), columns, skipped)
+
+
+def with_gaps(values: Array, places: Array) -> Array:
+    """Put rows at their places, with NaN between them."""
+    spaced = np.full((places[-1] + 1, *values.shape[1:]), np.nan)
+    spaced[places] = values
+    return spaced
 
 
 def shown_labels(index: pd.Index, timeline: Timeline) -> pd.Index:

@@ -57,6 +57,12 @@ def biased(plan: Plan) -> bool:
     return is_biased(plan) or (plan.statistic.sign_free and model.estimation.prefilter is not None)
 
 
+def shared_shocks(plan: Plan) -> bool:
+    """The groups move together, so that their correlations do not average out."""
+    groups = plan.sample.about.groups
+    return bool(groups and groups.shared_times) and not plan.statistic.sign_free
+
+
 def grouped(plan: Plan) -> bool:
     """The residuals are within groups, and the test is neither studentised nor on squares."""
     return plan.sample.about.groups is not None and _assumes_constant_variance(plan)

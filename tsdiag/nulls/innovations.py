@@ -71,7 +71,12 @@ class Wild(Resampling):
     def draw(self, plan: Plan, rng: np.random.Generator, size: int) -> Batch:
         assert plan.sample.model is not None
         rows = wild_innovations(plan.sample.model)
-        return plan.sample.refitted(rows * _signs(rng, size, rows.shape[-1])[:, None])
+        groups = plan.sample.about.groups
+        if groups and (times := groups.shared_times):
+            signs = _signs(rng, size, times.codes.max() + 1)[:, times.codes]
+        else:
+            signs = _signs(rng, size, rows.shape[-1])
+        return plan.sample.refitted(rows * signs[:, None])
 
     def plain_innovations(self, row: Array, rng: np.random.Generator, out: Array) -> None:
         times = np.flatnonzero(~np.isnan(row))

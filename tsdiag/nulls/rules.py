@@ -38,6 +38,7 @@ class Rule(NamedTuple):
 _VARIANCE_CHANGES = "the variance changes"
 
 RULES = (
+    Rule(facts.shared_shocks, "wild", "the groups share shocks"),
     Rule(facts.sparse, "surrogate", "the values are sparse"),
     Rule(facts.fitted_variance, "surrogate", "the variance was fitted too"),
     Rule(facts.non_normal, "surrogate", "the values are skewed or heavy-tailed"),

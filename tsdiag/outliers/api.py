@@ -7,7 +7,7 @@ import numpy as np
 from tsdiag._docs import documented
 from tsdiag.adapters import to_residuals
 from tsdiag.fit.record import Record
-from tsdiag.fit.source import units_at
+from tsdiag.fit.source import units_at, user_rows
 from tsdiag.inputs.options import check_alpha
 from tsdiag.outliers.events import KINDS
 from tsdiag.outliers.interventions import Outlier
@@ -60,7 +60,7 @@ def as_result(outliers: list[Outlier], record: Record, notes: tuple[str, ...]) -
     times, kinds, sizes, statistics, _ = np.reshape(outliers, (-1, 5)).T
     positions = times.astype(int) + source.start
     columns = {
-        "position": positions + source.skipped,
+        "position": user_rows(source, positions) + source.skipped,
         "time": positions + source.skipped
         if source.labels is None
         else source.labels[positions].to_flat_index(),
@@ -69,4 +69,12 @@ def as_result(outliers: list[Outlier], record: Record, notes: tuple[str, ...]) -
         "statistic": statistics,
     }
     first = source.start + source.skipped
-    return Outliers(notes, columns, Subject.of(record), record.values, record.dates, first)
+    return Outliers(
+        notes,
+        columns,
+        Subject.of(record),
+        record.values,
+        record.dates,
+        first,
+        positions + source.skipped,
+    )

@@ -18,6 +18,7 @@ from tsdiag.nulls.registry import NULLS, find
 from tsdiag.panel import sources
 from tsdiag.panel.back_test import back_test_of, from_back_test, with_keys
 from tsdiag.panel.combine import combined
+from tsdiag.panel.forecasts import warn_of_other_columns
 from tsdiag.panel.layout import as_long, fits_of_sktime, fits_of_statsforecast
 from tsdiag.panel.lazy import lazy_panel
 from tsdiag.panel.long import from_long
@@ -159,6 +160,8 @@ def test_panel(
         further = further[: models is not None]
         data, columns = as_long(fits_of_sktime(data) if models is None else models, *labels)
         if columns:
+            if value_col is None:
+                warn_of_other_columns(data, columns)
             source = from_long(data, columns)
         else:
             source = (sources.from_mapping if isinstance(data, Mapping) else sources.from_wide)(

@@ -1,6 +1,5 @@
 """Back-tests: frames with a row for each series, cutoff and time, and a column for each model."""
 
-import re
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,19 +9,14 @@ import pandas as pd
 from tsdiag._typing import Array
 from tsdiag.fit.overlap import fewest_errors
 from tsdiag.inputs.codes import CODES, check_codes
-from tsdiag.inputs.dates.grid import regular_grid
 from tsdiag.inputs.values import as_float_array
+from tsdiag.panel.forecasts import candidate_models, forecasts_among
 from tsdiag.panel.layout import LongColumns, long_columns
-from tsdiag.panel.long import read_ids, read_time_column
+from tsdiag.panel.long import read_ids
 from tsdiag.panel.sources import Piece, Source, Task, chunks
+from tsdiag.panel.windows import windows
 
-# Limits of intervals and quantiles, and what numbers the rows or the folds.
 _MOST_SUSPECTS = 100
-_NO_FORECAST = re.compile(
-    r"(?i).*[-_](lo|hi|q|ql)[-_]?[\d.]+|(.*[-_])?(lower|upper)([-_].*)?|"
-    r"index|level_\d|unnamed: \d+|fold|horizon|h|step|window|"
-    r"(.*[-_])?(errors?|resid|residuals?)([-_].*)?"
-)
 
 
 class BackTest(NamedTuple):
@@ -54,30 +48,24 @@ def back_test_of(data: Any, labels: tuple[Any, Any, Any], cutoff_col: Any) -> Ba
     has_ids = id_col is not None or "unique_id" in names
     columns = long_columns(names, id_col if has_ids else [], time_col, value_col)
     cutoff = "cutoff" if cutoff_col is None else cutoff_col
-    models = [
-        name
-        for name, dtype in data.dtypes.items()
-        if dtype.kind in "fiu"
-        and name not in (*columns.all, cutoff)
-        and not _NO_FORECAST.fullmatch(str(name))
-    ]
-    if not models:
-        raise ValueError(
-            f"data has the column {cutoff!r} of a back-test, but no numeric column of forecasts. "
-            f"If {columns.value!r} holds the errors, drop {cutoff!r}."
-        )
-    return BackTest(columns, cutoff, models)
+    others = [name for name in names if name not in (*columns.all, cutoff)]
+    return BackTest(columns, cutoff, candidate_models(others))
 
 
 def from_back_test(data: pd.DataFrame, layout: BackTest) -> Source:
     """Return the errors by cutoff, for each series, model and horizon."""
     if data.empty:
         raise ValueError("data is empty; pass a frame with a row for each cutoff and time.")
-    (ids, _, value), count = layout.columns, len(layout.models)
+    ids, time, value = layout.columns
     series, names = read_ids(data, ids) if ids else (np.zeros(len(data), int), pd.Index([value]))
-    horizons, places, overlaps = _windows(data, layout, series)
+    horizons, places, overlaps = windows(data[time], data[layout.cutoff], series)
     actual = as_float_array(data[value], f"The column {value!r}")
-    forecasts = as_float_array(data[layout.models], "The forecasts")
+    models, forecasts = forecasts_among(data[layout.models], actual)
+    if not (count := len(models)):
+        raise ValueError(
+            f"data has the column {layout.cutoff!r} of a back-test, but no numeric column of "
+            f"forecasts. If {value!r} holds the errors, drop {layout.cutoff!r}."
+        )
     _check_codes(np.column_stack([actual, forecasts]), series, names)
     errors = actual[:, None] - forecasts
     # A track is the forecasts of one series at one horizon.
@@ -101,7 +89,7 @@ def from_back_test(data: pd.DataFrame, layout: BackTest) -> Source:
     labels = zip(
         names[keys[track] // longest], model, (keys[track] % longest).tolist(), strict=True
     )
-    index = pd.Index([(s, layout.models[m], h) for s, m, h in labels], tupleize_cols=False)
+    index = pd.Index([(s, models[m], h) for s, m, h in labels], tupleize_cols=False)
 
     def load(
         members: Array, length: int, horizon: int, found: int, is_repeated: int
@@ -125,39 +113,6 @@ def _check_codes(columns: Array, series: Array, names: pd.Index) -> None:
     for code in suspects[:_MOST_SUSPECTS]:
         if check_codes(columns[series == code], f"The series {names[code]!r}"):
             return
-
-
-def _windows(data: pd.DataFrame, layout: BackTest, series: Array) -> tuple[Array, Array, Array]:
-    """Return each row's horizon, the place of its cutoff, and the later cutoffs that it spans."""
-    both = pd.concat([data[layout.columns.time], data[layout.cutoff]], ignore_index=True)
-    codes, distinct = read_time_column(both.rename(layout.columns.time))
-    times, cutoffs = np.split(codes, 2)
-    if (bad := (series < 0) | (cutoffs < 0) | (times <= cutoffs)).any():
-        raise ValueError(
-            f"In row {bad.argmax()} of the back-test, an id or a time is missing, or "
-            f"{layout.columns.time!r} is not after {layout.cutoff!r}. If data is no back-test, "
-            f"drop the column {layout.cutoff!r}."
-        )
-    offsets = series.astype(np.int64) * len(distinct)
-    times, cutoffs = times + offsets, cutoffs + offsets
-    targets, origins = np.unique(times), np.unique(cutoffs)
-    horizons = targets.searchsorted(times) - targets.searchsorted(cutoffs, "right") + 1
-    if grid := regular_grid(distinct):
-        horizons += _unlisted(grid.positions, targets, cutoffs)
-    own = origins.searchsorted(cutoffs)
-    return horizons, own - origins.searchsorted(offsets), origins.searchsorted(times) - own - 1
-
-
-def _unlisted(positions: Array, targets: Array, cutoffs: Array) -> Array:
-    """Count the steps between each cutoff and the first time that its series lists, if later."""
-    owners, places = np.divmod(targets, len(positions))
-    places, is_next = positions[places], np.diff(owners) == 0
-    steps = np.full(owners[-1] + 1, np.inf)
-    np.minimum.at(steps, owners[1:][is_next], np.diff(places)[is_next])
-    series, own = np.divmod(cutoffs, len(positions))
-    ahead = (places[owners.searchsorted(series)] - positions[own]) / steps[series]
-    # Months differ in length, so a little over a step is still one.
-    return np.maximum(np.ceil(ahead - 1.25), 0).astype(int)
 
 
 def _refusal(horizon: int, found: int, is_repeated: bool) -> str:

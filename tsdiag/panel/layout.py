@@ -1,25 +1,17 @@
 """Whether a panel is long or wide, and which columns hold what."""
 
-from itertools import permutations
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from tsdiag.adapters import is_plain
-from tsdiag.inputs.dates.times import read_times
+from tsdiag.inputs.dates.times import has_time_name, read_times
 from tsdiag.inputs.frames import (
     as_pandas,
     calendar_parts,
-    has_time_name,
-    indexed_by_time,
     is_time,
 )
-
-# Rules of thumb for recognising a long frame.
-_PROBE = 20_000  # rows examined
-_WIDEST_LONG = 40  # columns; a wider frame is taken as wide
-_FILLED = 0.8  # the share of all (id, time) pairs that must be present
+from tsdiag.inputs.stacked import PROBE
 
 
 class LongColumns(NamedTuple):
@@ -125,7 +117,7 @@ def _id_and_time(index: pd.Index) -> tuple[list[int], list[int]] | None:
     """Return the levels of an (id, time) index; None if it has one level, or is a calendar."""
     if index.nlevels < 2:
         return None
-    head = index[:_PROBE]
+    head = index[:PROBE]
     levels = [pd.Series(head.get_level_values(i), name=head.names[i]) for i in range(index.nlevels)]
     dated = [i for i, x in enumerate(levels) if x.dtype.kind not in "iuf" and is_time(x)]
     if not dated and (dates := read_times(head)) is not None and dates.is_unique:
@@ -149,57 +141,3 @@ def _as_mapping(data: Any) -> Any:
     names = [getattr(item, "name", None) if is_plain(item) else None for item in data]
     distinct = len(set(names) - {None, ""}) == len(data)
     return dict(zip(names if distinct else range(len(data)), data, strict=True))
-
-
-def refuse_long(frame: pd.DataFrame) -> None:
-    """Refuse a frame that has a row per series and time, and suggest the call that reads it."""
-    columns = frame.columns
-    if len(columns) > _WIDEST_LONG or isinstance(columns, pd.RangeIndex) or not columns.is_unique:
-        return
-    head = frame.iloc[:_PROBE].dropna(how="all")
-    if len(head) < 6 or _has_own_times(head):
-        return
-    counts = {c: head[c].nunique() for c in head.columns if _could_be_key(head[c])}
-    times = [c for c in counts if _is_repeated_time(head[c])]
-    # Columns of counts can be unique in pairs by chance, but do not then fill a grid.
-    pairs = [
-        (a, b)
-        for a, b in permutations(counts, 2)
-        if (b in times or len(head) >= max(12, _FILLED * counts[a] * counts[b]))
-        and not head.duplicated([a, b]).any()
-    ]
-    if pairs:
-        pair = max(pairs, key=lambda p: (p[1] in times, counts[p[1]], -counts[p[0]]))
-    elif times:
-        others = [c for c in counts if c not in times]
-        pair = others[0] if len(others) == 1 else others or ..., calendar_parts(counts) or times[0]
-    else:
-        return
-    values = [c for c in head.columns if c not in counts] or [head.columns[-1]]
-    ids = "<the column of ids>" if pair[0] is ... else repr(pair[0])
-    raise ValueError(
-        f"data looks long, with a row for each series and time: {pair[1]!r} repeats. Name its "
-        f"columns, as in id_col={ids}, time_col={pair[1]!r}, value_col={values[-1]!r}."
-    )
-
-
-def _has_own_times(head: pd.DataFrame) -> bool:
-    """Tell whether each row has a time of its own, as in a wide frame."""
-    index = indexed_by_time(head).index
-    if not index.is_unique:
-        return False
-    return index.nlevels > 1 or is_time(index.to_series(index=range(len(index))))
-
-
-def _is_repeated_time(column: pd.Series) -> bool:
-    if column.dtype.kind not in "iuf":
-        return is_time(column)
-    frequencies = column.value_counts()
-    even = len(frequencies) > 2 and frequencies.max() <= 2 * frequencies.median()
-    return even and has_time_name(column.name)
-
-
-def _could_be_key(column: pd.Series) -> bool:
-    if column.dtype.kind == "f" and (column.to_numpy(float, na_value=np.nan) % 1 > 0).any():
-        return False
-    return column.nunique() <= 0.8 * len(column)

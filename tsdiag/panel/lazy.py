@@ -8,6 +8,7 @@ import pandas as pd
 
 from tsdiag.panel.back_test import BackTest, from_back_test, with_keys
 from tsdiag.panel.combine import combined
+from tsdiag.panel.forecasts import warn_of_other_columns
 from tsdiag.panel.layout import LongColumns, long_columns
 from tsdiag.panel.long import from_long
 from tsdiag.panel.runner import Part, run_panel
@@ -27,6 +28,8 @@ def lazy_panel(
     if key is not None and key not in data.columns:
         data = data.reset_index()
     columns = back_test.columns if back_test else long_columns(data.columns, *labels)
+    if not back_test and labels[2] is None:
+        warn_of_other_columns(data, columns)
     data = data[(back_test or columns).all]
     if is_sorted:
         # Optimising may merge partitions, so the divisions are read afterwards.

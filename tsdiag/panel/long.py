@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._typing import Array
-from tsdiag.inputs.dates.grid import Grid, regular_grid, without_clock_changes
+from tsdiag.errors import warn
+from tsdiag.inputs.dates.grid import LEAST_FILLED, Grid, regular_grid, without_clock_changes
+from tsdiag.inputs.dates.timeline import NIGHTS_CLOSED
 from tsdiag.inputs.dates.times import read_times
 from tsdiag.inputs.values import as_float_array, not_a_number, read_cells
 from tsdiag.panel.layout import LongColumns
@@ -133,17 +135,20 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
     pending[list(rows.errors)] = False
     refused = [Piece(np.array([code]), ValueError(reason)) for code, reason in rows.errors.items()]
     tasks: list[Task] = [(len(refused), lambda: refused)]
-    if len(rows.times) and (grid := regular_grid(without_clock_changes(rows.times))):
+    grid = regular_grid(without_clock_changes(rows.times)) if len(rows.times) else None
+    if grid:
         flat, starts, spans, placed = _scatter(rows, grid.positions.astype(np.int32), pending)
         if len(grid.periods) > 1 and np.isnan(flat[:-1]).any():
             placed &= ~_skips_a_phase(rows, grid, spans)
         pending &= ~placed
+        if grid.closes_nights and (pending.any() or np.isnan(flat[:-1]).any()):
+            warn(f"In every series, absent times of day are gaps. {NIGHTS_CLOSED}")
         order = np.flatnonzero(placed)[np.argsort(spans[placed], kind="stable")]
         # Series of about one length share a batch, padded with gaps.
         bands = np.log(np.maximum(spans[order], 1)) // np.log(1.25)
         for band in filter(len, np.split(order, np.flatnonzero(np.diff(bands)) + 1)):
             for members in chunks(band, spans[band[-1]]):
-                load = partial(_gather, flat, members, starts, spans, grid.periods)
+                load = partial(_gather, flat, members, starts, spans, grid)
                 tasks.append((len(members), load))
     if pending.any():
         chosen = np.flatnonzero(pending[rows.series])
@@ -153,7 +158,7 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
         for places in own:
             calendars.setdefault(rows.time_codes[places].tobytes(), []).append(places)
         for alike in calendars.values():
-            tasks.append((len(alike), partial(_on_own_grid, rows, np.array(alike))))
+            tasks.append((len(alike), partial(_on_own_grid, rows, np.array(alike), grid)))
     return Source(rows.names, tasks)
 
 
@@ -202,27 +207,43 @@ def _skips_a_phase(rows: Rows, grid: Grid, spans: Array) -> Array:
     return skips
 
 
-def _gather(flat: Array, members: Array, starts: Array, spans: Array, calendar: Any) -> list[Piece]:
+def _gather(flat: Array, members: Array, starts: Array, spans: Array, grid: Grid) -> list[Piece]:
     starts, spans = starts[members], spans[members]
     steps = np.arange(spans.max())
     places = np.where(steps < spans[:, None], starts[:, None] + steps, -1)
-    return [Piece(members, flat[places], calendar)]
+    return [_piece(members, flat[places], grid)]
 
 
-def _on_own_grid(rows: Rows, places: Array) -> list[Piece]:
+def _piece(members: Array, values: Array, grid: Grid) -> Piece:
+    return Piece(members, values, grid.periods, notes=(NIGHTS_CLOSED,) * grid.closes_nights)
+
+
+def _on_own_grid(rows: Rows, places: Array, common: Grid | None) -> list[Piece]:
     """Place series that have the same times, a row of `places` each."""
     members = rows.series[places[:, 0]]
-    times = without_clock_changes(rows.times[rows.time_codes[places[0]]])
+    codes = rows.time_codes[places[0]]
+    times = without_clock_changes(rows.times[codes])
     if not times.is_unique:
         repeated = times[times.duplicated()][0]
         reason = (
             f"The series has repeated times, as {repeated}; aggregate them. For a back-test, "
             "keep its ids and times in columns, and name its cutoff_col."
         )
-    elif (grid := regular_grid(times)) is None:
+    elif (grid := _grid_of(times, codes, common)) is None:
         reason = "The times are uneven or mostly absent; put the series on a regular grid."
     else:
         placed = np.full((len(places), grid.positions[-1] + 1), np.nan)
         placed[:, grid.positions] = rows.values[places]
-        return [Piece(members, placed, grid.periods)]
+        return [_piece(members, placed, grid)]
     return [Piece(members, ValueError(reason))]
+
+
+def _grid_of(times: pd.Index, codes: Array, common: Grid | None) -> Grid | None:
+    """Return a series' grid. That of a diary is the panel's, however many times it has missed."""
+    own = regular_grid(times)
+    if common is None or not common.closes_nights:
+        return own
+    shared = common._replace(positions=common.positions[codes] - common.positions[codes[0]])
+    # Hours of its own, or a longer step, would account for most of what the series lacks.
+    has_own_calendar = own is not None and own.absent < shared.absent / 2
+    return own if has_own_calendar or len(times) < LEAST_FILLED * shared.positions[-1] else shared

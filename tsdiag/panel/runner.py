@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._defaults import given
+from tsdiag._notes import Notes
 from tsdiag._progress import progress_bar
 from tsdiag._typing import Array
 from tsdiag.adapters import to_residuals
@@ -100,7 +101,7 @@ class _Runner:
             else:
                 items = piece.content if piece.stacked else [piece.content]
                 for position, item in zip(piece.positions.tolist(), items, strict=True):
-                    self._single(position, item, every, piece.calendar, horizon)
+                    self._single(position, item, every, piece.calendar, horizon, piece.notes)
             if self.settings.findings:
                 self._diagnose(piece, horizon)
 
@@ -205,7 +206,13 @@ class _Runner:
         return record._replace(calendar=calendar) if calendar else record
 
     def _single(
-        self, position: int, data: Any, columns: Iterable[int], calendar: Any, horizon: int = 1
+        self,
+        position: int,
+        data: Any,
+        columns: Iterable[int],
+        calendar: Any,
+        horizon: int = 1,
+        notes: Notes = (),
     ) -> None:
         settings, name, columns = self.settings, self.names[position], list(columns)
         for key, values in self.numbers.items():
@@ -242,7 +249,8 @@ class _Runner:
                 continue
             self._record(position, column, plan, measured[0], outcome)
             why = [f"Method {plan.null.name} is used as {plan.reason}."] if plan.reason else []
-            self._note(position, column, (*record.notes, *why, *plan_notes(plan), *outcome.notes))
+            told = (*notes, *record.notes, *why, *plan_notes(plan), *outcome.notes)
+            self._note(position, column, told)
 
     def _note(self, position: int, column: int, notes: tuple[str, ...]) -> None:
         self.notes[position, column] = " ".join(notes)

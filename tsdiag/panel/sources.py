@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsdiag._notes import Notes
 from tsdiag._typing import Array
 from tsdiag.adapters import is_plain
 from tsdiag.inputs.dates.timeline import timeline_of
 from tsdiag.inputs.frames import indexed_by_time, without_empty_ends
-from tsdiag.inputs.table import Table, read_table
+from tsdiag.inputs.stacked import refuse_long
+from tsdiag.inputs.table import Table, read_table, with_gaps
 from tsdiag.inputs.values import as_float_array
-from tsdiag.panel.layout import refuse_long
 from tsdiag.panel.transposed import warn_if_transposed
 
 # Rules of thumb that bound the memory in use and keep threads evenly loaded.
@@ -31,6 +32,7 @@ class Piece(NamedTuple):
     calendar: tuple[float, ...] = ()  # the periods of the rows' dates
     stacked: bool = True
     horizon: int = 0  # of the forecasts whose errors these are, if not that of the call
+    notes: Notes = ()  # on how the times were read
 
 
 Task = tuple[int, Callable[[], list[Piece]]]  # a number of series, and the function that loads them
@@ -60,10 +62,11 @@ def from_wide(data: Any) -> Source:
     if data.empty:
         raise ValueError("data is empty; pass a frame with a series in each column.")
     if not warn_if_transposed(data):
-        refuse_long(data)
+        refuse_long(data, "data")
         data = indexed_by_time(data)
     data = without_empty_ends(data)[0]
-    calendar = timeline_of(data.index).periods
+    timeline = timeline_of(data.index)
+    calendar, places, notes = timeline.periods, timeline.places, timeline.notes
     dtypes = data.dtypes.to_numpy()
     uniform = dtypes[0] == np.dtype(float) and len(set(map(id, dtypes))) == 1
     numeric = np.full(len(dtypes), uniform or [d.kind in "fiub" for d in dtypes], dtype=bool)
@@ -73,12 +76,17 @@ def from_wide(data: Any) -> Source:
         first, last = positions[0], positions[-1] + 1
         chosen = slice(first, last) if last - first == len(positions) else positions
         if matrix is not None:
-            return [Piece(positions, matrix[:, chosen].T, calendar)]
-        return [Piece(positions, data.iloc[:, chosen].to_numpy(float, na_value=np.nan).T, calendar)]
+            values = matrix[:, chosen]
+        else:
+            values = data.iloc[:, chosen].to_numpy(float, na_value=np.nan)
+        values = values if places is None else with_gaps(values, places)
+        return [Piece(positions, values.T, calendar, notes=notes)]
 
     def load_other(position: int) -> list[Piece]:
         column = data.iloc[:, position].reset_index(drop=True)
-        return [Piece(np.array([position]), column, calendar, stacked=False)]
+        if places is not None:
+            column = column.set_axis(places).reindex(range(places[-1] + 1))
+        return [Piece(np.array([position]), column, calendar, stacked=False, notes=notes)]
 
     batches = chunks(np.flatnonzero(numeric), len(data))
     tasks: list[Task] = [(len(batch), partial(load, batch)) for batch in batches]

@@ -10,8 +10,8 @@ from tsdiag._typing import Array
 from tsdiag.errors import warn
 from tsdiag.inputs.dates.grid import absent_dates
 from tsdiag.inputs.dates.spellings import YEARS
-from tsdiag.inputs.dates.times import read_times
-from tsdiag.inputs.frames import has_time_name, indexed_by_time
+from tsdiag.inputs.dates.times import has_time_name, read_times
+from tsdiag.inputs.frames import indexed_by_time
 
 _OF_YEARS = ("", "x", "y", "yr", "f", "fy", "cy")
 _FEWEST = 4  # columns

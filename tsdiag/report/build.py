@@ -73,7 +73,7 @@ def build_report(
         verdict=verdict.result,
         adaptive=adaptive.result if adaptive else None,
         period=record.period,
-        notes=_notes(verdict, rows),
+        notes=_notes(verdict, rows) + _on_errors(record),
         _evidence=Evidence(
             verdict.result,
             Subject.of(record),
@@ -108,6 +108,11 @@ def _rows(
     on_errors = iter(run_on_errors(direct, errors, horizon, call))
     on_residuals = iter(run_rows(others, tested, sample, call, forgiving=is_default))
     return [next(on_errors if allows_overlap(test) else on_residuals) for test in tests]
+
+
+def _on_errors(record: Record) -> Notes:
+    reason = record.source.without_errors
+    return (Code.NO_ERRORS(f"There are no corrected standard errors, as {reason}."),) * bool(reason)
 
 
 def _notes(verdict: Run, rows: dict[str, Run]) -> Notes:

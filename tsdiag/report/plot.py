@@ -12,6 +12,7 @@ from tsdiag.report.findings.case import Case
 from tsdiag.report.text.story import Evidence
 from tsdiag.results.correlogram import CorrelogramResult, draw
 from tsdiag.results.finding import Finding
+from tsdiag.results.outliers import on_grid
 from tsdiag.results.portmanteau import PortmanteauResult, label_of
 
 _SHAPING = frozenset(["unit_root", "trend", "level_shift", "season"])
@@ -77,7 +78,7 @@ def _residuals(ax: Axes, shown: Record, case: Case) -> None:
     is_errors = case.is_fitted or case.horizon > 1
     outliers = None
     if shown.is_one_series:
-        outliers, parts = case.outliers.to_frame(), case.separated.untransformed
+        outliers, parts = on_grid(case.outliers), case.separated.untransformed
         mean = _mean(case)
         if mean is not None:
             plots.curve(ax, times, mean, "mean")

@@ -1,10 +1,11 @@
 """The result of `test_autocorr`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from tsdiag._notes import Code, Notes, has_note
@@ -13,6 +14,7 @@ from tsdiag.covariance.table import StandardErrors, standard_errors
 from tsdiag.decomposition.parts import SHORTEST
 from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
 from tsdiag.fit.record import Record, labelled_values
+from tsdiag.fit.source import user_rows
 from tsdiag.report.explained import Precision, precision_of_mean
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.order import find_all
@@ -83,6 +85,18 @@ class Report(Result):
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """The causes that were found, in the order in which to act; empty if there are none."""
+        source = self._shown.source
+        if source.places is None:
+            return self._found
+        rows = (user_rows(source, np.subtract(f.positions, source.skipped)) for f in self._found)
+        return tuple(
+            replace(finding, positions=tuple((own + source.skipped).tolist()))
+            for finding, own in zip(self._found, rows, strict=True)
+        )
+
+    @cached_property
+    def _found(self) -> tuple[Finding, ...]:
+        """The findings, with positions that count absent times."""
         return find_all(self._case)
 
     @cached_property
@@ -93,7 +107,7 @@ class Report(Result):
         is_negligible = is_negligible and not self._case.is_regression
         if kinds[:1] == ["not_converged"]:
             return None
-        return None if is_negligible else suggest(self._case, self.findings)
+        return None if is_negligible else suggest(self._case, self._found)
 
     @cached_property
     def outliers(self) -> Outliers | None:
@@ -117,7 +131,8 @@ class Report(Result):
         There is a row for each coefficient, with the `reported` and the `corrected` error, their
         `ratio`, the `lower` and `upper` limits of an interval of level 1 - alpha, and the `pvalue`
         of a coefficient of zero. With a lagged dependent variable it is None, as autocorrelation
-        then biases the estimates themselves.
+        then biases the estimates themselves. It is None too for a fit that did not converge or
+        has no standard errors of its own, and `notes` then says why.
         """
         errors, coefficients = self._standard_errors, self._shown.source.coefficients
         return errors.to_frame(coefficients.names) if errors and coefficients else None

@@ -49,6 +49,7 @@ class Outliers(Result):
     _values: Array
     _dates: pd.Index | None
     _start: int
+    _places: Array  # like the positions, but counting absent times too
 
     def __len__(self) -> int:
         return len(self._columns["position"])
@@ -83,8 +84,13 @@ class Outliers(Result):
         title = self._subject.heading(f"Outliers in the {self._subject.description.residuals}")
         times = plots.time_axis(ax, self._dates, self._start, len(self._values))
         mean = float(np.nanmean(self._values))
-        plots.series(ax, self._values, times, title, self._start, self.to_frame(), mean)
+        plots.series(ax, self._values, times, title, self._start, on_grid(self), mean)
         return fig
+
+
+def on_grid(outliers: Outliers) -> pd.DataFrame:
+    """Return the table with positions that count absent times, as a plot's axis does."""
+    return outliers.to_frame().assign(position=outliers._places)  # noqa: SLF001
 
 
 def _strongest(outliers: Outliers) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from tsdiag._typing import Array
 from tsdiag.inputs.values import extremes
 
 _HOUR, _DAY = 3600.0, 86_400.0
-_YEARLY = {5: 261, 6: 313, 7: 365.25}  # days, by the length of the week
+_YEAR = 365.25  # days
 # The first and last days (100 * month + day) of the weeks in which clocks change, somewhere.
 _FORWARD = [(308, 314), (325, 407), (924, 1007)]
 _BACK = [(401, 407), (1025, 1107)]
@@ -22,8 +22,13 @@ _MONTHS_IN = {
     for span, months in (("Month", 1), ("Quarter", 3), ("Year", 12))
     for end in ("Begin", "End")
 }
-_WORKING_DAYS = 5.0, float(_YEARLY[5])
+_WORKING_DAYS = 5.0, 261.0
 _FEW = 8  # dates; fewer may be working days without a weekend
+# Rules of thumb for telling a calendar from rows that are absent by chance.
+LEAST_FILLED = 0.2  # the share of a grid that its times must fill
+_WELL_FILLED = 0.7  # the same, for a grid of only the hours or weekdays that occur
+_REPEATS = 2.5  # how often each time of day, or day of the month, must occur on average
+_NIGHT = np.timedelta64(6, "h")
 
 
 class Grid(NamedTuple):
@@ -31,6 +36,7 @@ class Grid(NamedTuple):
 
     positions: Array
     periods: tuple[float, ...] = ()
+    closes_nights: bool = False  # the last time of one day is next to the first of the following
 
     @property
     def period(self) -> int | None:
@@ -47,12 +53,12 @@ def regular_grid(index: pd.Index) -> Grid | None:
         return Grid(np.arange(len(index)))
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    grid = _place(*_ticks(index))
+    grid = _place(*ticks_of(index))
     if (grid and not grid.absent) or not isinstance(index, pd.DatetimeIndex):
         return grid
-    open_hours = _in_opening_hours(index)
-    if open_hours and (grid is None or open_hours.absent < grid.absent):
-        grid = open_hours
+    for other in (_in_opening_hours(index), _on_own_weekdays(index), _across_months(index)):
+        if other and (grid is None or other.absent < grid.absent):
+            grid = other
     if (grid is None or grid.absent) and _has_frequency(index):
         return Grid(np.arange(len(index)))
     return grid
@@ -108,8 +114,9 @@ def _by_steps(ticks: Array, dtype: Any, least: int, most: int) -> tuple[float, .
 def _periods(unit: float, cycles: tuple[float, ...]) -> tuple[float, ...]:
     """Return the cycles in steps of `unit`, if the first is a whole number of them."""
     first = cycles[0] / unit if cycles else 0
-    whole = round(first) > 1 and abs(first - round(first)) < 0.01 * round(first)
-    return tuple(round(float(cycle / unit), 2) for cycle in cycles) if whole else ()
+    if not (round(first) > 1 and abs(first - round(first)) < 0.01 * round(first)):
+        return ()
+    return tuple(round(float(round(first) * cycle / cycles[0]), 2) for cycle in cycles)
 
 
 def absent_dates(dates: pd.Index) -> float:
@@ -121,14 +128,15 @@ def absent_dates(dates: pd.Index) -> float:
 def _place(ticks: Array, cycles: tuple[float, ...]) -> Grid | None:
     steps = np.diff(ticks)
     unit = np.median(steps[steps < 1.5 * steps.min()])
-    # Rules of thumb: time stamps may jitter by a quarter step, and a fifth of the grid is filled.
+    # A rule of thumb: time stamps may jitter by a quarter step.
     counts = np.rint(steps / unit)
-    if np.abs(steps / unit - counts).max() >= 0.25 or counts.mean() >= 5:
+    if np.abs(steps / unit - counts).max() >= 0.25 or counts.mean() >= 1 / LEAST_FILLED:
         return None
-    return Grid(np.concatenate([[0], counts.cumsum()]).astype(int), _periods(unit, cycles))
+    positions = np.concatenate([[0], counts.cumsum()]).astype(int)
+    return Grid(positions, _periods(steps.sum() / positions[-1], cycles))
 
 
-def _ticks(index: pd.Index) -> tuple[Array, tuple[float, ...]]:
+def ticks_of(index: pd.Index) -> tuple[Array, tuple[float, ...]]:
     """Return the times in seconds, days, working days or months, and the seasons in that unit."""
     if isinstance(index, pd.TimedeltaIndex):
         return index.total_seconds().to_numpy(), ()
@@ -145,13 +153,36 @@ def _ticks(index: pd.Index) -> tuple[Array, tuple[float, ...]]:
     if shortest > 25 and np.diff(months).min() > 0 and not (steps % 28 == 0).all():
         return months, (12,)
     if shortest < 1.5 and steps.min() > 0 and (week := _working_week(days)).sum() < 7:
-        return np.busday_count(days[0], days, week.tolist()), (week.sum(), _YEARLY[week.sum()])
-    return seconds / _DAY, (7, 365.25) if shortest < 6.5 else (364,)
+        return _weekday_ticks(days, week)
+    if shortest < 6.5:
+        return seconds / _DAY, (7, _YEAR)
+    if np.median(steps) % 7 == 0 and np.mean(steps % 7 == 0) > _WELL_FILLED:
+        return seconds / _DAY, (364,)
+    return _within_months(days) or (seconds / _DAY, (_YEAR,))
+
+
+def _weekday_ticks(days: Array, week: Array) -> tuple[Array, tuple[float, ...]]:
+    count = int(week.sum())
+    return np.busday_count(days[0], days, week.tolist()), (count, round(_YEAR * count / 7))
+
+
+def _within_months(days: Array) -> tuple[Array, tuple[float, ...]] | None:
+    """Count dates that fall on the same few days of every month, such as the 15th and the last."""
+    months = days.astype("datetime64[M]")
+    is_last = (days + 1).astype("datetime64[M]") > months
+    slots, slot = np.unique(np.where(is_last, 31, (days - months).astype(int)), return_inverse=True)
+    if len(slots) > 4 or len(days) < _REPEATS * len(slots):
+        return None
+    return months.astype(int) * len(slots) + slot, (12 * len(slots),)
+
+
+def _weekdays_seen(days: Array) -> Array:
+    return np.bincount((days.astype(int) + 3) % 7, minlength=7) > 0
 
 
 def _working_week(days: Array) -> Array:
     """Return the weekdays, from Monday, that a calendar keeps: all, or all but one or two."""
-    seen = np.bincount((days.astype(int) + 3) % 7, minlength=7) > 0
+    seen = _weekdays_seen(days)
     if not seen[5:].any():
         return np.arange(7) < 5
     by_design = seen.sum() >= 5 and (days[-1] - days[0]).astype(int) > 21
@@ -163,19 +194,50 @@ def _in_opening_hours(index: pd.DatetimeIndex) -> Grid | None:
     local = index.tz_localize(None).values
     days = local.astype("datetime64[D]")
     slots, slot = np.unique(local - days, return_inverse=True)
-    if len(slots) < 2 or len(index) < 2.5 * len(slots):
+    if len(slots) < 2 or len(index) < _REPEATS * len(slots):
         return None
     week = _working_week(days)
     positions = np.busday_count(days[0], days, week.tolist()) * len(slots) + slot - slot[0]
-    if np.diff(positions).min() < 1 or positions[-1] > 1.4 * len(index):
+    if np.diff(positions).min() < 1:
         return None
-    return Grid(positions, (len(slots), len(slots) * int(week.sum())))
+    pauses = np.diff(slots, append=slots[0] + np.timedelta64(1, "D"))
+    has_night = bool(pauses.max() >= max(_NIGHT, 2 * np.median(pauses)))
+    # A night that no day has a time in is no accident, however much else is absent.
+    if len(index) < positions[-1] * (LEAST_FILLED if has_night else _WELL_FILLED):
+        return None
+    return Grid(positions, (len(slots), len(slots) * int(week.sum())), has_night)
+
+
+def _on_own_weekdays(index: pd.DatetimeIndex) -> Grid | None:
+    """Return the grid of only the weekdays that occur, such as Monday, Wednesday and Friday."""
+    days = index.tz_localize(None).values.astype("datetime64[D]")
+    week = _weekdays_seen(days)
+    if not 1 < week.sum() < 7 or len(days) < 4 * week.sum() or (days[1:] == days[:-1]).any():
+        return None
+    grid = _place(*_weekday_ticks(days, week))
+    return grid if grid and len(days) >= _WELL_FILLED * grid.positions[-1] else None
+
+
+def _across_months(index: pd.DatetimeIndex) -> Grid | None:
+    """Return the grid of steps that drift through the months, as fiscal quarters of weeks do."""
+    days = index.tz_localize(None).values.astype("datetime64[D]")
+    steps = np.diff(days).astype(int)
+    if steps.min() < 28:
+        return None
+    ticks = _within_months(days) if (steps % 7).any() else (days.astype(int), (364,))
+    return _place(*ticks) if ticks else None
+
+
+def frequency_of(index: pd.DatetimeIndex) -> Any:
+    # pandas 3 warns that the frequency will change type; either type serves.
+    with warnings.catch_warnings(action="ignore"):
+        return index.freq or (pd.infer_freq(index) if len(index) > 2 else None)
 
 
 def _has_frequency(index: pd.DatetimeIndex) -> bool:
-    # pandas 3 warns that the frequency will change type; only its presence matters.
-    with warnings.catch_warnings(action="ignore"):
-        return len(index) > 2 and (index.freq is not None or pd.infer_freq(index) is not None)
+    # pandas infers some frequencies, such as the second Tuesday, in spite of absent months.
+    freq = frequency_of(index)
+    return bool(freq) and len(pd.date_range(index[0], index[-1], freq=freq)) == len(index)
 
 
 def without_clock_changes(index: pd.Index) -> pd.Index:
@@ -194,19 +256,3 @@ def without_clock_changes(index: pd.Index) -> pd.Index:
     shifts = np.zeros(len(index), dtype=int)
     shifts[jumps[changes] + 1] = np.where(forward[changes], -1, 1)
     return index + shifts.cumsum().astype("timedelta64[h]") if changes.any() else index
-
-
-def continued(labels: pd.Index | None, position: int, steps: int) -> pd.Index:
-    """Return the labels of the next steps or, if they follow no rule, their positions."""
-    if isinstance(labels, pd.PeriodIndex):
-        return pd.period_range(labels[-1], periods=steps + 1, name=labels.name)[1:]
-    if isinstance(labels, pd.DatetimeIndex):
-        with warnings.catch_warnings(action="ignore"):
-            freq = labels.freq or pd.infer_freq(labels) or pd.infer_freq(labels[-8:])
-        if freq:
-            return pd.date_range(labels[-1], periods=steps + 1, freq=freq, name=labels.name)[1:]
-    elif labels is not None and labels.dtype.kind in "iuf" and np.ptp(np.diff(labels)) == 0:
-        step = labels[-1] - labels[-2]
-        if step:
-            return pd.Index(labels[-1] + step * np.arange(1, steps + 1), name=labels.name)
-    return pd.RangeIndex(position, position + steps)

@@ -6,14 +6,20 @@ import numpy as np
 import pandas as pd
 
 from tsdiag._notes import Code, Notes
+from tsdiag._typing import Array
 from tsdiag.errors import warn
 from tsdiag.inputs.dates.grid import periods_if_even, regular_grid
-from tsdiag.inputs.dates.times import read_times
+from tsdiag.inputs.dates.spellings import YEARS
+from tsdiag.inputs.dates.times import has_time_name, read_times
 
 _STACKED = (
     "The index has several series stacked on one another, by entity and time, but the rows are "
     "read as one series. Use tsdiag.wooldridge for a test of them all, or tsdiag.test_panel for "
     "one of each."
+)
+NIGHTS_CLOSED = Code.NIGHTS(
+    "Nights are not gaps: the first time of each day follows the last of the day before. To keep "
+    "days apart, add rows of NaN for the night."
 )
 _UNEVEN = (
     "The date index is unevenly spaced, so a lag counts rows and not time. Put the series on a "
@@ -24,7 +30,8 @@ _UNEVEN = (
 class Timeline(NamedTuple):
     dates: pd.Index | None = None
     periods: tuple[float, ...] = ()  # the seasonal periods that the dates imply
-    notes: Notes = ()  # already issued as warnings
+    notes: Notes = ()  # those of code DATES have been issued as warnings
+    places: Array | None = None  # of the rows on their grid, if some of its times are absent
 
 
 NO_TIMES = Timeline()
@@ -33,8 +40,8 @@ NO_TIMES = Timeline()
 def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timeline:
     """Read an index, and refuse or warn of one that would be misread.
 
-    What is refused for a series is a warning for a model that is `fitted` already. `reopened`
-    is the number of absent rows that are already known as gaps.
+    A model that is `fitted` already has read its rows as neighbours, so what would be refused,
+    or become a gap, is only warned of. `reopened` absent rows are known as its gaps.
     """
     if index is None or len(index) < 3:
         return NO_TIMES
@@ -50,26 +57,54 @@ def timeline_of(index: Any, *, fitted: bool = False, reopened: int = 0) -> Timel
     if _is_stacked(index, dates):
         if dates is not None and not fitted:
             raise ValueError(f"The date index has repeated dates. {_STACKED}")
+        if not fitted and index.names[0] is not None and not has_time_name(index.names[0]):
+            raise ValueError(_STACKED)
         return _warned(None, _STACKED)
-    if dates is None:
+    if _are_row_labels(index) or (dates is None and not _counts_time(index)):
         return NO_TIMES
-    if problem := disorder(dates):
+    times = index if dates is None else dates
+    if problem := disorder(times):
         if fitted:
             return _warned(dates, problem + again)
-        if isinstance(index[0], str) and dates.is_unique and not dates.hasnans:
+        if isinstance(index[0], str) and times.is_unique and not times.hasnans:
             problem += " Text sorts by its letters, so parse it first (pandas.to_datetime)."
+        elif index.dtype.kind in "iuf":
+            problem += " If its numbers are not times, pass .to_numpy()."
         raise ValueError(problem)
-    grid = regular_grid(dates)
+    grid = regular_grid(times)
     if grid is None:
         return _warned(dates, _UNEVEN + again)
     if (absent := grid.absent - reopened) <= 0:
         return Timeline(dates, grid.periods)
-    return _warned(
-        dates,
-        f"The date index skips {absent} of its regular dates, and the rows around them are read "
-        "as neighbours. Use .asfreq() on parsed dates to mark the absent rows as gaps, or pass "
-        ".to_numpy() if they are holidays." + again,
-    )._replace(periods=grid.periods)
+    skips = f"The date index skips {absent} of its regular dates"
+    if fitted:
+        message = (
+            f"{skips}, and the fit has read the rows around them as neighbours. Unless they are "
+            f"holidays, mark them as gaps, with .asfreq() or .reindex().{again}"
+        )
+    else:
+        message = (
+            f"{skips}, which are read as gaps, as after .asfreq(). Pass .to_numpy() if the rows "
+            "are neighbours, as around holidays."
+        )
+    notes = _warned(dates, message).notes + (NIGHTS_CLOSED,) * grid.closes_nights
+    return Timeline(dates, grid.periods, notes, None if fitted else grid.positions)
+
+
+def _are_row_labels(index: pd.Index) -> bool:
+    """A reordered slice of a long table may have labels that could be years, but has no name."""
+    if index.name is not None or index.dtype.kind not in "iu":
+        return False
+    return index.max() <= YEARS[1] and not (index.is_unique and index.is_monotonic_increasing)
+
+
+def _counts_time(index: pd.Index) -> bool:
+    """Tell whether numbers named like "day" count on, and do not start again with the year."""
+    if index.dtype.kind not in "iuf" or not has_time_name(index.name):
+        return False
+    if index.hasnans or not index.is_unique:
+        return False
+    return np.count_nonzero(np.diff(index.to_numpy(float)) < 0) != 1 or index[0] < index[-1]
 
 
 def _warned(dates: pd.Index | None, message: str) -> Timeline:

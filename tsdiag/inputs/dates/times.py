@@ -16,7 +16,16 @@ from tsdiag.inputs.dates.spellings import MONTHS, YEARS, Reading
 
 _DATED = pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex
 _DATE_NAME = re.compile(r"(?i)date|timestamp|epoch|unix|^ds$")
+_TIME_NAMES = re.compile(
+    r"(.*(?<!per)[_ ])?"
+    r"(ds|t|time|timestamp|datetime|date|day|week|month|quarter|period|year|yr|yyyy\w*)"
+)
 _PARTS = {"quarter": "q|qtr|quarter", "month": "m|mo|mon|month", "week": "w|wk|week"}
+
+
+def has_time_name(name: Any) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name).strip())
+    return bool(_TIME_NAMES.fullmatch(words.lower()))
 
 
 def read_times(labels: pd.Index, *, in_order: bool = True) -> pd.Index | None:

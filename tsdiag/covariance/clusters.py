@@ -1,0 +1,91 @@
+"""Standard errors of a regression on clusters, which hold when a few clusters decide an estimate.
+
+The variance is Bell and McCaffrey's CR2, which undoes each cluster's leverage. Its degrees of
+freedom are one less than the effective number of clusters (Carter, Schnepel and Steigerwald, 2017).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from tsdiag._typing import Array
+from tsdiag.fit.source import Clustered
+from tsdiag.kernels.regression import orthonormal_rows, project_out
+
+_EXACT = 1e-8  # a leverage this near 1 means that the cluster's residuals hide its errors
+_PRIOR_DF = 10  # the weight of the pooled variance in the floor; a rule of thumb
+
+
+class Sandwich(NamedTuple):
+    """Each field has a value for each coefficient."""
+
+    variance: Array
+    seen: Array  # the share of the true variance that it estimates, under the working model
+    df: Array
+
+
+def clustered_errors(clustered: Clustered, reported: Array, alpha: float) -> tuple[Array, int]:
+    """Return errors, and the degrees of freedom with which their intervals cover."""
+    sizes = np.abs(clustered.design).max(axis=0) + 1e-300
+    design, scale = clustered.design / sizes, np.abs(clustered.residuals).max()
+    basis = orthonormal_rows(design.T)
+    residuals = project_out(clustered.residuals / scale, basis)
+    if len(basis) < len(sizes):
+        # statsmodels' solution for collinear regressors depends on their units.
+        design, sizes = clustered.design / sizes.max(), np.full(len(sizes), sizes.max())
+    # The estimates are influence.T @ errors.
+    influence = basis.T @ np.linalg.pinv(basis @ design).T
+    margins = [_margins(influence, residuals, basis.T, c, alpha) for c in clustered.clusters]
+    df = int(clustered.clusters[0].max())
+    errors = np.max(margins, axis=0) / -special.stdtrit(df, alpha / 2) * scale / sizes
+    return np.fmax(errors, reported) if clustered.at_least_reported else errors, df
+
+
+def _margins(influence: Array, residuals: Array, basis: Array, codes: Array, alpha: float) -> Array:
+    """Return half the width of each interval, for one way of clustering."""
+    order, sizes, usual_df = np.argsort(codes, kind="stable"), np.bincount(codes), codes.max()
+    starts = sizes.cumsum() - sizes
+    blocks = [order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
+    own = cr2(influence, residuals, basis, blocks)
+    pooled = _pooled(influence, residuals, blocks) * len(basis) / (len(basis) - basis.shape[1])
+    # What a cluster fits exactly, such as its own treatment, is judged from the others' residuals.
+    variance = own.variance + (1 - own.seen) * pooled
+    df = 1 / (own.seen**2 / own.df + (1 - own.seen) ** 2 / usual_df)
+    margins = -special.stdtrit(np.minimum(df, usual_df), alpha / 2) * np.sqrt(variance)
+    # An estimate from a few clusters can fall near zero by chance.
+    floor = pooled * _PRIOR_DF / (_PRIOR_DF + own.seen * own.df)
+    return np.maximum(margins, -special.stdtrit(usual_df, alpha / 2) * np.sqrt(floor))
+
+
+def cr2(influence: Array, residuals: Array, basis: Array, blocks: list[Array]) -> Sandwich:
+    """`blocks` has, for each size of cluster, the rows of all such clusters."""
+    scores, weights = [], []
+    for rows in blocks:
+        directions, roots, _ = np.linalg.svd(basis[rows], full_matrices=False)
+        left = 1 - np.square(roots)
+        loadings = (directions.mT @ influence[rows]) * (left > _EXACT)[..., None]
+        errors = (residuals[rows][:, None] @ directions)[:, 0] / np.sqrt(np.maximum(left, _EXACT))
+        scores.append((errors[:, None] @ loadings)[:, 0])
+        weights.append(np.square(loadings).sum(axis=1))
+    shares = np.concatenate(weights) / (np.square(influence).sum(axis=0) + 1e-300)
+    seen = np.minimum(shares.sum(axis=0), 1)
+    effective = seen**2 / (np.square(shares).sum(axis=0) + 1e-300)
+    variance = np.square(np.concatenate(scores)).sum(axis=0)
+    return Sandwich(variance, seen, np.maximum(effective - 1, 1))
+
+
+def _pooled(influence: Array, residuals: Array, blocks: list[Array]) -> Array:
+    """Return the variances if all clusters have the same autocovariances."""
+    longest = max(rows.shape[1] for rows in blocks)
+    columns = np.column_stack([np.ones(len(residuals)), residuals, influence])
+    products = np.zeros((longest, columns.shape[1]))
+    for rows in blocks:
+        size = rows.shape[1]
+        power = np.square(np.abs(fft.rfft(columns[rows], 2 * size, axis=1))).sum(axis=0)
+        products[:size] += fft.irfft(power, 2 * size, axis=0)[:size]
+    pairs, sums, weights = products[:, 0], products[:, 1], products[:, 2:]
+    covariances = sums / pairs
+    plain = covariances[0] * weights[0]
+    # Estimated lag by lag, the covariances need not give a positive variance.
+    return np.maximum(2 * covariances @ weights - plain, plain / 4)
