@@ -77,7 +77,7 @@ def look_alikes(rows):
     for (name, n), own in rows[rows.kind == ""].groupby(["name", "n"], sort=False):
         for kind in forbidden[name][1]:
             rates[name, kind, n] = 100 * sum(kind in found for found in own.found) / len(own)
-    return pd.Series(rates).rename_axis(["input", "kind", "n"]).unstack(sort=False)
+    return study.wide(pd.Series(rates).rename_axis(["input", "kind", "n"]))
 
 
 def pairs(rows):

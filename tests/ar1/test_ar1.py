@@ -228,3 +228,23 @@ def test_one_gap_hardly_moves_an_estimate(method):
     )
     columns = ["phi", "lower", "upper"]
     assert_allclose(gappy.to_frame()[columns], whole.to_frame()[columns], atol=0.02)
+
+
+@pytest.mark.parametrize("method", ["mle", "bayes_reference"])
+def test_a_column_that_cannot_be_estimated_fails_alone(method):
+    table = np.column_stack([Y, np.ones(30), Y[::-1], np.full(30, np.nan), np.r_[Y[1:], np.inf]])
+    result = tsdiag.estimate_ar1(table, method)
+    assert np.isnan(result.phi).tolist() == [False, True, False, True, True]
+    assert result.phi[0] == pytest.approx(tsdiag.estimate_ar1(Y, method).phi)
+    text = " ".join(str(result).split())
+    assert "Column 1 of y is constant" in text and "Column 3 of y is too short" in text
+
+
+def test_the_residuals_are_checked_in_spite_of_gaps():
+    def is_noted(ma, seed):
+        y = processes.arma(rng(seed), 200, [0.3], ma)
+        y[rng(seed).integers(5, 195, 10)] = np.nan
+        return "not white" in " ".join(tsdiag.estimate_ar1(y, "ols").notes)
+
+    assert_rate([is_noted([0.8], seed) for seed in range(20)], low=0.9)
+    assert_rate([is_noted([], seed) for seed in range(100)], high=0.075)

@@ -123,9 +123,13 @@ def _whole_steps(times: pd.Index) -> Iterator[Array]:
         return
     ticks, cycles = ticks_of(times)
     readings = [ticks]
-    if isinstance(times, pd.DatetimeIndex) and cycles[0] <= 7:
-        # Days are counted on the clock; a few chosen horizons can look like a working week.
-        readings.insert(0, times.tz_localize(None).values.astype("datetime64[D]").astype(int))
+    # A few chosen horizons can make days look like a working week, or hide that they are one.
+    if isinstance(times, pd.DatetimeIndex) and times.normalize().is_unique:
+        days = times.tz_localize(None).values.astype("datetime64[D]")
+        if cycles[0] <= 7:
+            readings.insert(0, days.astype(int))
+        if np.is_busday(days).all():
+            readings.append(np.busday_count(days[0], days))
     for reading in readings:
         whole = np.rint((reading - reading[0]) * 1000.0).astype(np.int64)
         yield whole // max(np.gcd.reduce(whole), 1)
