@@ -14,7 +14,7 @@ from tsdiag.engine.batch import About, Batch, VectorBatch, batch_of
 from tsdiag.errors import InfeasibleTestError
 from tsdiag.fit.record import Record
 from tsdiag.inputs import options
-from tsdiag.nulls import registry
+from tsdiag.nulls import facts, registry
 from tsdiag.nulls.budget import affordable
 from tsdiag.nulls.interface import (
     MAX_MATRIX_LAGS,
@@ -227,6 +227,12 @@ def _obstacles(plan: Plan) -> Iterator[Obstacle]:
             (pairs < 1).any(axis=-1),
             f"The gaps leave no complete pair at some lag up to {plan.max_lag}. Lower lags, "
             "or put the series on the coarser grid on which it was observed.",
+        )
+    if plan.automatic and plan.record and plan.record.source.blends_errors:
+        yield (
+            facts.non_normal(plan),
+            "These residuals blend several errors, and are skewed or heavy-tailed. Their squares "
+            "are then dependent even if the model is correct, so no test on them holds.",
         )
     if transform == "log_square":
         is_centred = sample.about.demean if demean is None else demean

@@ -49,6 +49,10 @@ def statistic(fit):
         lambda: clustered_fit(SHUFFLED, ["firm", "t"]),
         lambda: clustered_fit(FIRMS.sort_values(["t", "firm"])),
         lambda: from_arrays(SHUFFLED, np.c_[1990 + SHUFFLED.t, SHUFFLED.firm]),
+        lambda: clustered_fit(SHUFFLED),
+        lambda: clustered_fit(FIRMS.assign(sector=FIRMS.firm // 3), "sector"),
+        lambda: from_arrays(FIRMS, np.c_[FIRMS.firm, FIRMS.firm // 3]),
+        lambda: from_arrays(FIRMS, np.c_[FIRMS.firm // 3, 1990 + FIRMS.t]),
         lambda: driscoll_kraay(FIRMS),
         lambda: driscoll_kraay(FIRMS.sort_values(["t", "firm"])),
         lambda: driscoll_kraay(SHUFFLED),
@@ -62,6 +66,9 @@ def test_every_layout_is_tested_along_time_within_firms(make):
 def test_two_readings_are_both_named():
     with pytest.warns(tsdiag.DiagnosticWarning, match="Either column .* first is taken"):
         fit = from_arrays(FIRMS, FIRMS[["t", "firm"]].to_numpy())
+        assert statistic(fit) == pytest.approx(statistic(clustered_fit(FIRMS)))
+    with pytest.warns(tsdiag.DiagnosticWarning, match="groups may be times"):
+        fit = from_arrays(FIRMS, 2001 + FIRMS.firm)
         assert statistic(fit) == pytest.approx(statistic(clustered_fit(FIRMS)))
     model = sm.OLS(SHUFFLED.y.to_numpy(), np.ones(600))
     fit = model.fit(cov_type="hac-groupsum", cov_kwds={"time": SHUFFLED.t.to_numpy(), "maxlags": 1})
@@ -85,7 +92,8 @@ SHOCKS = {
     "two-way": (lambda frame: clustered_fit(frame, ["t", "firm"]), {"loadings": 1}),
     "unstated": (clustered_fit, {}),
     "unstated and short": (clustered_fit, {"count": 80, "times": 8, "loadings": 0.5}),
-    "five firms": (driscoll_kraay, {"count": 5, "times": 60}),
+    "five firms": (lambda frame: from_arrays(frame, frame.firm), {"count": 5, "times": 60}),
+    "staggered": (lambda frame: clustered_fit(frame[frame.t >= frame.firm % 8]), {}),
 }
 
 
@@ -183,3 +191,11 @@ def test_a_season_that_prophet_has_shrunk(options):
     report = tsdiag.test_autocorr(pytest.importorskip("prophet").Prophet(**options).fit(frame))
     assert report.reject and report["breusch_godfrey"].reject
     assert "season" in [finding.kind for finding in report.findings]
+
+
+def test_squares_of_blended_errors_are_refused_under_skew():
+    frame = FIRMS.assign(y=rng().lognormal(size=600))
+    report = clustered_fit(frame).test_autocorr()
+    assert np.isnan(report["mixed_portmanteau"].pvalue) and "blend" in " ".join(report.notes)
+    assert np.isfinite(report.pvalue)
+    assert np.isfinite(clustered_fit(FIRMS).test_autocorr()["mixed_portmanteau"].pvalue)

@@ -36,7 +36,8 @@ def test_a_whole_report_leaves_the_fit_alone(family):
     fit = family(case(family.__name__, 300, wrong=True))
     before = set(vars(fit.model.data)), pickle.dumps(np.asarray(fit.model.endog))
     report = fit.test_autocorr(verdict="adaptive")
-    assert report.reject and report.to_frame().pvalue.notna().all() and "Next:" in str(report)
+    refused = report.to_frame().query("pvalue.isna()")
+    assert report.reject and refused.note.str.contains("blend").all() and "Next:" in str(report)
     assert before == (set(vars(fit.model.data)), pickle.dumps(np.asarray(fit.model.endog)))
 
 

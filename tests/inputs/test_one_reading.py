@@ -192,6 +192,7 @@ PEOPLE = pd.DataFrame({"id": np.arange(400) // 20, "beep": np.arange(400) % 20, 
         PEOPLE.drop(columns="beep"),
         PEOPLE.drop(columns="beep").rename(columns={"id": "who"}),
         PEOPLE.sort_values("beep").drop(columns="beep"),
+        PEOPLE.sort_values(["beep", "id"]).drop(columns="beep").rename(columns={"id": "who"}),
         PEOPLE.set_index("id").mood,
         PEOPLE.set_index(["id", "beep"]).mood,
     ],
@@ -214,3 +215,15 @@ def test_a_wide_table_with_scattered_gaps_names_the_cause():
     wide = pd.DataFrame(rng().normal(size=(100, 60))).mask(rng(1).random((100, 60)) < 0.2)
     with pytest.raises(ValueError, match=r"60 columns.*test_panel"):
         tsdiag.test_autocorr(wide)
+
+
+@pytest.mark.parametrize("names", [["car", "person", "bike"], ["day", "night", "sleep_time"]])
+def test_counts_and_scores_are_not_ids_or_times(names):
+    for values in rng().poisson(3, (120, 3)), np.clip(rng().normal(3, 1, (120, 3)).round(), 1, 5):
+        frame = pd.DataFrame(values, columns=names)
+        assert tsdiag.hosking(frame).statistic == pytest.approx(tsdiag.hosking(values).statistic)
+
+
+def test_an_outlier_under_nullable_labels():
+    y = pd.Series(white(150) + 12 * (np.arange(150) == 70), pd.Index(range(150), dtype="Int64"))
+    assert "position 70" in str(tsdiag.find_outliers(y))

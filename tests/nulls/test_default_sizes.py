@@ -133,3 +133,15 @@ def test_wooldridge_with_unequal_variances(count, length):
     results = [tsdiag.wooldridge(pd.Series(panel.ravel(), index)) for panel in panels]
     assert_in_range([result.pvalue for result in results])
     assert_rate([result.textbook_pvalue <= 0.05 for result in results], low=0.2)
+
+
+@pytest.mark.simulation
+def test_a_short_fit_without_enforced_stationarity():
+    source, orders = rng(), {"order": (1, 1, 0), "seasonal_order": (1, 1, 0, 12)}
+    ar = np.convolve([1, -0.5], np.r_[1, np.zeros(11), 0.3])
+    pvalues = []
+    for changes in processes.arma(source, 48, -ar[1:], count=100):
+        y = changes.reshape(4, 12).cumsum(axis=0).ravel().cumsum()
+        fit = sm.tsa.SARIMAX(y, **orders, enforce_stationarity=False).fit(disp=0, cov_type="none")
+        pvalues.append(tsdiag.ljung_box(fit).pvalue)
+    assert_size(pvalues, 0.025, 0.06)

@@ -74,7 +74,9 @@ def test_series_of_other_frequencies_and_holidays_have_their_own_steps():
     assert table.horizon.tolist() == [1, 2, 3] * 3 and set(table.nobs) == {40}
 
 
-@pytest.mark.parametrize("name", ["arima_p1_d1_q1", "ARIMA_error_corrected", "trend", "window"])
+@pytest.mark.parametrize(
+    "name", ["arima_p1_d1_q1", "ARIMA_error_corrected", "trend", "window", "p_1", "sarima-q1"]
+)
 def test_only_intervals_are_left_out(name):
     data = history()
     frame = statsforecast("D", name).cross_validation(df=data, h=2, n_windows=40, level=[80, 99.5])

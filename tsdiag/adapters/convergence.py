@@ -97,6 +97,16 @@ def after_a_step(record: Record) -> Record:
     return record._replace(values=values, description=description)
 
 
+def at_own_optimum(record: Record) -> Record:
+    """Take the step that the fit would have taken, had its likelihood covered all the residuals."""
+    if _gain(record) <= _NEGLIGIBLE:
+        return record
+    stepped = after_a_step(record)
+    # The step centres the residuals, but a model without a constant must still show their mean.
+    values = np.nan_to_num(stepped.values + np.nanmean(record.values))
+    return stepped.with_values(values, record.estimation)
+
+
 def _gain(record: Record) -> float:
     sample = batch_of(record)
     assert sample.model is not None

@@ -97,7 +97,7 @@ def adapt_clustered(fit: Fit, members: Membership, adapt: Callable[[Fit], Record
         whole = adapt(fit)
     is_panel = members.has_times and len(np.unique(members.places)) < len(members.places)
     is_dated = whole.dates is not None and not has_note(whole.notes, Code.DATES)
-    is_one_series = members.has_times or is_dated or members.groups.max() + 1 < _FEWEST_CLUSTERS
+    is_one_series = members.has_times or is_dated or members.groups.max() == 0
     if (regressors := whole.estimation.regressors) is None or (is_one_series and not is_panel):
         return adapt(fit)
     # The record has gaps for rows that were dropped or had no weight, and the groups have not.
@@ -222,7 +222,7 @@ def _laid_out(
         spaced[:, 0],
         estimation,
         Description(name, residuals, "regressors are not counted"),
-        Source(groups=Groups(len(counts), usual, longest, shared_times)),
+        Source(groups=Groups(len(counts), usual, longest, shared_times), blends_errors=ar is None),
         notes=notes,
         name=name_of(fit.model.data.orig_endog),
     )

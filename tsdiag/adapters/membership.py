@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,11 @@ from tsdiag.inputs.dates.grid import regular_grid
 from tsdiag.inputs.dates.times import has_time_name, read_times
 
 _STATE_THEM = "Index the data by (entity, time), with a name such as 't' or 'year' for the time."
+_CLUSTERS_ARE_DATES = (
+    "The fit's groups may be times, but nothing names the entities. Each group is tested as a "
+    f"series, in the order of its rows, which is wrong if those are entities. {_STATE_THEM}"
+)
+_WAVES = 0.7  # times that fill less of their grid are the waves of a study; a rule of thumb
 
 
 class Membership(NamedTuple):
@@ -33,7 +38,7 @@ class Membership(NamedTuple):
 def of_groups(model: Any, groups: Any, times: Any = None) -> Membership:
     """Return that of a MixedLM or a GEE, whose groups are the series."""
     codes = _codes(groups)
-    for labels in (times, *_index_times(model, [codes])):
+    for labels in (times, *_index_times(model, [codes]), *_frame_times(model)):
         if labels is not None and _are_distinct(codes, places := _places(labels)):
             return Membership(codes, places, True)
     return Membership(codes, _row_places(model, codes), False)
@@ -42,29 +47,61 @@ def of_groups(model: Any, groups: Any, times: Any = None) -> Membership:
 def of_covariance(results: Any) -> Membership | None:
     """Return that of a fit with clustered or panel errors; None for any other fit."""
     model, given = results.model, getattr(results, "cov_kwds", None) or {}
-    clusters, times, notes = _columns(given.get("groups")), given.get("time"), Notes()
-    if not clusters and times is None:
+    clusters, time = _columns(given.get("groups")), given.get("time")
+    if not clusters and time is None:
         return None
-    if any(len(labels) != len(model.endog) for labels in (*clusters, *_columns(times))):
+    if any(len(labels) != len(model.endog) for labels in (*clusters, *_columns(time))):
         raise ValueError("data has a cov_kwds whose groups or times do not match its rows.")
     stated = tuple(map(_codes, clusters))
-    index_times = _index_times(model, stated[:1] * (len(stated) == 1))
-    if times is None:
-        dated = (labels for labels in clusters if _looks_like_time(labels, model))
-        times = index_times[0] if index_times else next(dated, None)
-    if times is None and len(clusters) == 2:
-        times, notes = _either(clusters)
-    if times is None:
-        return Membership(stated[0], _row_places(model, stated[0]), False, stated)
+    if time is not None:
+        return _along(time, model, stated) or _refuse()
+    is_crossed = len(stated) == 2 and not _are_nested(*stated)
+    named = [*_index_times(model, () if is_crossed else stated), *_frame_times(model)]
+    # Of several times, such as the year and the month, that which tells a cluster's rows apart.
+    named.sort(key=lambda labels: not any(_are_distinct(c, _places(labels)) for c in stated))
+    dated = [labels for labels in clusters if _are_dates(labels)]
+    finest = max(stated, key=np.max)
+    in_row_order = Membership(finest, _row_places(model, finest), False, stated)
+    if not (named or dated or is_crossed):
+        return in_row_order
+    if is_crossed:
+        time, notes = ([*named, *dated][0], ()) if named or len(dated) == 1 else _either(clusters)
+        return (_along(time, model, stated) or _refuse())._replace(notes=notes)
+    time = [*named, *dated][0]
+    if not _same_partition(finest, _codes(time)):
+        return _along(time, model, stated) or in_row_order
+    # The clusters are times. Rows sorted by them may be entities, or else one series.
+    if found := _along(time, model, stated, may_alternate=False):
+        return found
+    return in_row_order._replace(notes=_warned(_CLUSTERS_ARE_DATES))
+
+
+def _along(
+    times: Any, model: Any, stated: tuple[Array, ...], may_alternate: bool = True
+) -> Membership | None:
+    """Find the entities that have each time at most once; None if nothing shows them."""
     places = _places(times)
-    entities = (*map(_codes, _levels(model)), *stated)
-    groups = next((codes for codes in entities if _are_distinct(codes, places)), None)
-    if groups is None:
-        others = [codes for codes in stated if not _same_partition(codes, places)]
-        if others:
-            return Membership(others[0], _row_places(model, others[0]), False, stated)
-        groups = _by_row_order(model, places)
-    return Membership(groups, places, True, stated, notes)
+    steps, counts = np.diff(places), np.bincount(places)
+    candidates = [*map(_codes, _levels(model)), *stated]
+    if np.mean(steps > 0) > 0.45 and np.mean(steps == 0) < 0.1 and np.mean(steps == 1) > 0.3:
+        candidates.append(np.r_[0, np.cumsum(steps <= 0)])  # one entity after another
+    columns = (c for name, c in _frame_columns(model).items() if name != model.endog_names)
+    candidates += [c for c in map(_codes, columns) if c.min() >= 0 and c.max() < 2 * counts.max()]
+    if may_alternate and (steps >= 0).all() and np.ptp(counts[counts > 0]) == 0:
+        candidates.append(pd.Series(places).groupby(places).cumcount().to_numpy())
+    groups = next((codes for codes in candidates if _are_distinct(codes, places)), None)
+    return None if groups is None else Membership(groups, places, True, stated)
+
+
+def _refuse() -> NoReturn:
+    raise InfeasibleTestError(
+        f"data is a fit to a panel, whose rows do not show which entity each is of. {_STATE_THEM}"
+    )
+
+
+def _warned(message: str) -> Notes:
+    warn(message)
+    return (Code.DATES(message),)
 
 
 def _codes(labels: Any) -> Array:
@@ -89,6 +126,11 @@ def _same_partition(a: Array, b: Array) -> bool:
     return len(pd.unique(a)) == len(pd.unique(b)) == len(pd.unique(a * (b.max() + 1) + b))
 
 
+def _are_nested(a: Array, b: Array) -> bool:
+    """Tell whether one grouping splits the other, as firms do sectors."""
+    return bool(len(pd.unique(a * (b.max() + 1) + b)) == max(a.max(), b.max()) + 1)
+
+
 def _as_dates(labels: pd.Index) -> pd.Index | None:
     with warnings.catch_warnings(action="ignore"):
         try:
@@ -105,7 +147,9 @@ def _places(times: Any) -> Array:
     ranks, distinct = pd.factorize(labels if dates is None else dates, sort=True)
     is_measured = dates is not None or (distinct.dtype.kind in "iuf" and not labels.hasnans)
     grid = regular_grid(distinct) if is_measured else None
-    return (ranks if grid is None else grid.positions[ranks])[codes]
+    if grid is None or len(distinct) < _WAVES * (grid.positions[-1] + 1):
+        return ranks[codes]
+    return grid.positions[ranks][codes]
 
 
 def _levels(model: Any) -> list[pd.Index]:
@@ -140,12 +184,21 @@ def _frame_columns(model: Any) -> dict[Any, pd.Series]:
     return dict(frame.iloc[rows].items()) if len(rows) == len(model.endog) else {}
 
 
-def _looks_like_time(labels: Any, model: Any) -> bool:
-    """statsmodels keeps no names of groups, but a formula's frame may have the same column."""
-    codes = _codes(labels)
-    names = [name for name, c in _frame_columns(model).items() if _same_partition(codes, _codes(c))]
-    if names:
-        return any(map(has_time_name, names))
+def _frame_times(model: Any) -> list[pd.Series]:
+    """Return the columns of a formula's frame that are named as times, and are on a calendar."""
+    return [
+        column
+        for name, column in _frame_columns(model).items()
+        if has_time_name(name)
+        and name != model.endog_names
+        and not column.hasnans
+        # A measurement, such as a response time, has values of its own in nearly every row.
+        and (column.dtype.kind not in "fiu" or column.nunique() <= len(column) / 2)
+        and column.nunique() > 1
+    ]
+
+
+def _are_dates(labels: Any) -> bool:
     dates = _as_dates(pd.Index(labels).unique())
     grid = None if dates is None else regular_grid(dates.sort_values())
     return grid is not None and not grid.absent
@@ -156,11 +209,10 @@ def _either(clusters: list[Any]) -> tuple[Any, Notes]:
     changes = [np.count_nonzero(np.diff(_codes(labels))) for labels in clusters]
     time = int(changes[1] >= 0.9 * changes[0])
     own, other = ("second", "first") if time else ("first", "second")
-    warn(
-        message := f"Either column of the fit's groups may be the time. The {own} is taken, so "
-        f"the test is within the groups of the {other}. {_STATE_THEM}"
+    return clusters[time], _warned(
+        f"Either column of the fit's groups may be the time. The {own} is taken, so the test is "
+        f"within the groups of the {other}. {_STATE_THEM}"
     )
-    return clusters[time], (Code.DATES(message),)
 
 
 def _row_places(model: Any, groups: Array) -> Array:
@@ -170,20 +222,3 @@ def _row_places(model: Any, groups: Array) -> Array:
     is_in_blocks = np.count_nonzero(np.diff(groups)) == groups.max()
     within = rows.groupby(groups)
     return (rows - within.transform("min") if is_in_blocks else within.cumcount()).to_numpy()
-
-
-def _by_row_order(model: Any, places: Array) -> Array:
-    """Return the entities of a fit that states only times, if their order leaves no doubt."""
-    steps, counts = np.diff(places), np.bincount(places)
-    if np.mean(steps > 0) > 2 / 3 or np.mean(np.abs(steps) == 1) > 0.45:
-        return np.r_[0, np.cumsum(steps <= 0)]
-    if (steps >= 0).all() and np.ptp(counts[counts > 0]) == 0:
-        return pd.Series(places).groupby(places).cumcount().to_numpy()
-    response = model.endog_names
-    others = (_codes(c) for name, c in _frame_columns(model).items() if name != response)
-    keys = [c for c in others if c.min() >= 0 and c.max() < 2 * counts.max()]
-    if ids := [codes for codes in keys if _are_distinct(codes, places)]:
-        return ids[0]
-    raise InfeasibleTestError(
-        f"data is a fit to a panel, whose rows do not show which entity each is of. {_STATE_THEM}"
-    )

@@ -7,7 +7,7 @@ import numpy as np
 from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.convergence import with_efficiency_note
+from tsdiag.adapters.convergence import at_own_optimum, with_efficiency_note
 from tsdiag.adapters.innovations import clean_innovations, from_stationary_start
 from tsdiag.adapters.recursive import full_sample
 from tsdiag.engine.batch import batch_of
@@ -51,6 +51,9 @@ def adapt(fit: Fit) -> Record:
         whitening=whitening_filter(dynamics.factors, differences),
     )
     record = with_efficiency_note(record, fit.results, fit.parameters)
+    is_estimated = hasattr(fit.results, "mle_retvals") and not innovations.out_of_sample
+    if is_estimated and len(record.values) > model.nobs - fit.results.loglikelihood_burn:
+        record = record if model.enforce_stationarity else at_own_optimum(record)
     if model.state_regression and not innovations.out_of_sample:
         record = _with_full_sample(record, model, dynamics, differences)
     if special or innovations.out_of_sample:

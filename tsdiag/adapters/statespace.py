@@ -19,7 +19,9 @@ def adapt_components(fit: Fit) -> Record:
     last = model.k_params - model.k_exog * model.mle_regression
     model_df = int(fit.is_free[last - model.ar_order : last].sum())
     periods = [model.seasonal_periods or 0, *(model.freq_seasonal_periods or ())]
-    return _adapt(fit, "free AR parameters", model_df, periods)
+    record = _adapt(fit, "free AR parameters", model_df, periods)
+    variances = [name for name in model.param_names if name.startswith("sigma2")]
+    return record.with_source(blends_errors=len(variances) > 1)
 
 
 def adapt_other(fit: Fit) -> Record:

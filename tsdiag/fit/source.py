@@ -91,6 +91,7 @@ class Source(NamedTuple):
     assumes_normal: bool = True  # whether the model's intervals do
     places: Array | None = None  # of the user's rows, if absent times were put between them
     without_errors: str = ""  # why a regression has no `coefficients`
+    blends_errors: bool = False  # each residual mixes several errors, which later ones share
 
 
 def user_rows(source: Source, places: Array) -> Array:

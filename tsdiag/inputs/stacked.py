@@ -15,7 +15,7 @@ PROBE = 20_000  # rows examined
 _WIDEST_LONG = 40  # columns; a wider frame is taken as wide
 _FILLED = 0.8  # the share of all (id, time) pairs that must be present
 _SHORTEST = 4  # values in a typical series
-_ID_NAMES = re.compile(r"(?i)(.*[_ .])?(id|subject|person|participant)")
+_ID_NAMES = re.compile(r"(?i)(.*[_ .])?(p?id|subj|subject|person|participant|patient)")
 
 
 def refuse_long(frame: pd.DataFrame, argument: str) -> None:
@@ -60,6 +60,8 @@ def _id_and_time(head: pd.DataFrame, counts: dict[Any, int]) -> tuple[Any, Any] 
     ]
     if pairs:
         return max(pairs, key=lambda p: (p[1] in times, counts[p[1]], -counts[p[0]]))
+    # Without ids to show it, scores that are named like a time must also run as times do.
+    times = [c for c in times if head[c].dtype.kind not in "fiu" or _runs_in_order(head[c])]
     if not times:
         return None
     others = [c for c in counts if c not in times]
@@ -72,11 +74,19 @@ def _are_ids(column: pd.Series) -> bool:
     count = len(distinct)
     if count < 2 or len(codes) < _SHORTEST * count or _is_repeated_time(column):
         return False
-    if _ID_NAMES.fullmatch(str(column.name)):
-        return True
-    # Two blocks may be a step, and a short cycle a season.
+    sizes = np.bincount(codes[codes >= 0])
+    is_named = bool(_ID_NAMES.fullmatch(str(column.name)))
     in_blocks = np.count_nonzero(np.diff(codes)) == count - 1
-    return bool(in_blocks and (count > 2 or column.dtype.kind not in "fiub"))
+    in_turns = np.array_equal(codes[count:], codes[:-count])
+    if is_named or column.dtype.kind not in "fiub":
+        return bool(in_blocks or in_turns or (is_named and sizes.min() > sizes.max() / 3))
+    # Two blocks may be a step, and levels that go up and down a price.
+    return bool((in_blocks or in_turns) and count > 2 and distinct.is_monotonic_increasing)
+
+
+def _runs_in_order(column: pd.Series) -> bool:
+    steps = np.diff(pd.factorize(column, sort=True)[0])
+    return bool(np.isin(steps, [0, 1]).mean() > 0.7 or is_time(column))
 
 
 def _has_own_times(head: pd.DataFrame) -> bool:

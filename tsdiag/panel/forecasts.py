@@ -12,7 +12,8 @@ from tsdiag.inputs.values import as_float_array, read_cells
 from tsdiag.panel.layout import LongColumns
 
 # Intervals and quantiles, as the Nixtla libraries and skforecast name them.
-_INTERVAL = re.compile(r".+-(lo|hi|ql?)-?[\d.]+|[qp]_[\d.]+|(lower|upper)_bound")
+_INTERVAL = re.compile(r".+-(lo|hi|ql?)-[\d.]+|.+-ql0\.\d+|q_[01]\.\d+|(lower|upper)_bound")
+_PERCENTILE = re.compile(r"p_[\d.]+")  # beside skforecast's "pred"
 _OF_PROPHET = re.compile(
     r"trend|yearly|weekly|daily|holidays|cap|floor|"
     r"(additive|multiplicative)_terms|extra_regressors_(additive|multiplicative)"
@@ -31,6 +32,8 @@ def candidate_models(names: list[Any]) -> list[Any]:
 def _is_beside(name: str, names: list[Any]) -> bool:
     stem = re.sub("_(lower|upper)$", "", name)
     if stem != name and (stem in names or "yhat" in names):
+        return True
+    if "pred" in names and _PERCENTILE.fullmatch(name):
         return True
     is_component = _OF_PROPHET.fullmatch(name) or f"{name}_lower" in names
     return bool(_INTERVAL.fullmatch(name) or (is_component and "yhat" in names and name != "yhat"))

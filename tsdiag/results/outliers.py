@@ -101,7 +101,7 @@ def _strongest(outliers: Outliers) -> pd.DataFrame:
 def described(outliers: Outliers) -> str:
     """Name the strongest outliers: "a level shift at 1899 (-248)"."""
     parts = [
-        f"{_NAMES[kind]} at {'position ' * (time == position)}{moment(time)} ({size:+.3g})"
+        f"{_NAMES[kind]} at {'position ' * bool(time == position)}{moment(time)} ({size:+.3g})"
         for position, time, kind, size, _ in _strongest(outliers).itertuples(index=False)
     ]
     parts += [f"{len(outliers) - _NAMED} more"] * (len(outliers) > _NAMED)
