@@ -6,7 +6,8 @@ import numpy as np
 
 from tsdiag._typing import Array
 
-_RECURSIVE_FROM = 600  # rows from which Schur's O(m²) recursion beats Cholesky; a rule of thumb
+# Rows from which Schur's O(m²) recursion beats Cholesky; rules of thumb. A batch shares its loop.
+_RECURSIVE_FROM, _RECURSIVE_IN_BATCHES = 600, 200
 
 
 def durbin_levinson(acf: Array) -> Array:
@@ -28,6 +29,12 @@ def durbin_levinson(acf: Array) -> Array:
     return partial.T
 
 
+def logdet_workspace(max_lag: int, g: int) -> int:
+    """Return the elements that `logdet_increments` needs for each series of a batch."""
+    rows = (max_lag + 1) * g
+    return rows**2 if rows < _RECURSIVE_IN_BATCHES else 8 * rows * g
+
+
 def logdet_increments(blocks: Array) -> Array:
     """Return by how much lag j lowers the log-determinant of the prediction error covariance.
 
@@ -35,8 +42,12 @@ def logdet_increments(blocks: Array) -> Array:
     g = 1 the result is -log(1 - pacf**2). One Cholesky factor serves every lag.
     """
     size, g = blocks.shape[-3], blocks.shape[-1]
-    if size * g >= _RECURSIVE_FROM and (logs := _schur(blocks)) is not None:
-        return np.maximum(-np.diff(logs), 0)
+    is_batch = blocks.ndim > 3
+    if size * g >= (_RECURSIVE_IN_BATCHES if is_batch else _RECURSIVE_FROM):
+        if (logs := _schur(blocks)) is not None:
+            return np.maximum(-np.diff(logs), 0)
+        if is_batch:  # whose matrices would not fit in memory together
+            return np.stack([logdet_increments(one) for one in blocks])
     matrix = blocks.reshape(*blocks.shape[:-3], -1).take(_places(size, g), axis=-1)
     try:
         factor = np.linalg.cholesky(matrix)

@@ -10,7 +10,7 @@ from tsdiag._notes import Code
 from tsdiag._typing import Array, Lags, Period, Rng
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
-from tsdiag.kernels.toeplitz import logdet_increments
+from tsdiag.kernels.toeplitz import logdet_increments, logdet_workspace
 from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Plan, Traits
 from tsdiag.nulls.limits import Mixed
@@ -34,7 +34,7 @@ class MixedPortmanteau(SquaresTest):
     def _traits(self) -> Traits:
         blocks: Any = {"extra": 3, "correlations": self._correlations, "mixing": self._mixing}
         limit = Mixed(("gamma",), lambda m: 1 / (m + 1), **blocks, substitute=self._substitute)
-        return Traits(limit, (None,), squares=True, workspace=lambda _, m: 2 * (m + 1) ** 2)
+        return Traits(limit, (None,), squares=True, workspace=lambda _, m: logdet_workspace(m, 2))
 
     def _substitute(self, plan: Plan) -> Plan:
         """Sum the components, if the squares of residuals are nearly a line in the values.

@@ -9,6 +9,7 @@ from tsdiag._docs import documented, with_example
 from tsdiag._typing import Array, Lags, Period, Rng, Transform
 from tsdiag.base import run_once
 from tsdiag.engine.batch import Batch
+from tsdiag.kernels.toeplitz import logdet_workspace
 from tsdiag.nulls.budget import RESAMPLES
 from tsdiag.nulls.interface import Obstacle, Plan, Traits
 from tsdiag.nulls.limits import Quadratic
@@ -39,7 +40,7 @@ class MahdiMcLeod(QuadraticTest):
         return Traits(limit, multivariate=True, workspace=self._workspace)
 
     def _workspace(self, sample: Batch, max_lag: int) -> int:
-        return 0 if sample.columns == 1 else ((max_lag + 1) * sample.columns) ** 2
+        return 0 if sample.columns == 1 else logdet_workspace(max_lag, sample.columns)
 
     def _terms(self, sample: Batch, max_lag: int) -> Array:
         return sample.precision(max_lag) * sample.logdet_increments(max_lag)
