@@ -151,7 +151,7 @@ def test_intervals_cover_where_few_groups_decide(fit, regressor):
 X = sm.add_constant(rng().normal(size=(100, 2)))
 Y = X[:, 1] + white(100, 1)
 WITHOUT_ERRORS = {
-    "separate the outcomes": lambda: sm.Probit(1 * (X[:, 1] > 0), X).fit(disp=0),
+    "separate the outcomes": lambda: sm.Probit(1 * (X[:, 1] > 0), X).fit(method="bfgs", disp=0),
     "separate": lambda: sm.GLM(1 * (X[:, 1] > 0), X, sm.families.Binomial()).fit(),
     "did not converge": lambda: sm.Logit(1 * (Y > 0), X).fit(maxiter=1, disp=0),
     "converge": lambda: sm.GLM(1 * (Y > 0), X, sm.families.Binomial()).fit(maxiter=1),
