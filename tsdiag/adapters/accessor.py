@@ -100,7 +100,7 @@ class Fit(NamedTuple):
         index, count = getattr(data.orig_endog, "index", None), len(values)
         if len(removed):
             # missing="drop" removed rows. Put them back as gaps, so that lags count time.
-            kept = np.delete(np.arange(len(data.endog) + len(removed)), removed)
+            kept = kept_rows(self.model)
             values, estimation = _with_gaps(values, estimation, kept[-count:] - kept[-count])
             timeline = timeline_of(index, fitted=True, reopened=kept[-1] + 1 - kept[0] - len(kept))
         else:
@@ -161,7 +161,7 @@ class Fit(NamedTuple):
         if start and np.ndim(unit):
             unit = np.concatenate([np.full(start, np.nan), unit])
         if len(removed) and len(data) == len(model.data.endog):
-            kept = np.delete(np.arange(len(data) + len(removed)), removed)
+            kept = kept_rows(model)
             rows = np.searchsorted(kept, np.arange(kept[-1] + 1))
             data, unit, start = data[rows], unit[rows] if np.ndim(unit) else unit, int(kept[-count])
             labels = None if labels is None else labels[rows]
@@ -171,6 +171,12 @@ class Fit(NamedTuple):
 def _one_or_columns(data: Array) -> Array:
     data = data.astype(float, copy=False)
     return data[:, 0] if data.ndim > 1 and data.shape[1] == 1 else data
+
+
+def kept_rows(model: Any) -> Array:
+    """Return the places of the fitted rows among the user's, which missing="drop" has thinned."""
+    removed = getattr(model.data, "missing_row_idx", [])
+    return np.delete(np.arange(len(model.data.endog) + len(removed)), removed)
 
 
 def regressor_names(model: Any) -> list[Any]:

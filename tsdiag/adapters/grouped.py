@@ -5,17 +5,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 from statsmodels.genmod import cov_struct
 
-from tsdiag._notes import Code, Notes, has_note
+from tsdiag._notes import Code, Note, Notes, has_note
 from tsdiag._typing import Array
 from tsdiag.adapters import membership, within
-from tsdiag.adapters.accessor import Fit, refuse_exact_fit, regressor_names
+from tsdiag.adapters.accessor import Fit, kept_rows, refuse_exact_fit, regressor_names
 from tsdiag.adapters.convergence import after_a_step
 from tsdiag.adapters.membership import Membership
 from tsdiag.adapters.regression import why_no_errors, without_errors
-from tsdiag.adapters.within import Layout
 from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.fit.description import Description
 from tsdiag.fit.dynamics import Arma, arma_term
@@ -24,6 +24,7 @@ from tsdiag.fit.record import Record
 from tsdiag.fit.source import Clustered, Coefficients, Groups, SharedTimes, Source
 from tsdiag.inputs.table import with_gaps
 from tsdiag.inputs.values import MIN_OBSERVATIONS, name_of
+from tsdiag.kernels.groups import Layout
 
 _LONGEST_LAG = 24  # a rule of thumb that bounds the memory
 _FEWEST_CLUSTERS = 10
@@ -102,8 +103,7 @@ def adapt_clustered(fit: Fit, members: Membership, adapt: Callable[[Fit], Record
         return adapt(fit)
     # The record has gaps for rows that were dropped or had no weight, and the groups have not.
     observed = np.flatnonzero(~np.isnan(whole.values))
-    places, removed = whole.source.start + observed, getattr(fit.model.data, "missing_row_idx", [])
-    members = members.at(places - np.searchsorted(np.sort(removed), places))
+    members = members.at(kept_rows(fit.model).searchsorted(whole.source.start + observed))
     layout = Layout.of(members.groups, members.places)
     rows = np.column_stack([whole.values, regressors.T])[observed][layout.order]
     name = str(whole.description.model)
@@ -125,8 +125,9 @@ def _with_errors(
         clusters.append(np.unique(layout.places, return_inverse=True)[1])
     # Two-way and Driscoll-Kraay errors allow for correlations that no one clustering covers.
     is_wider = len(members.clusters) > 1 or own.cov_type in ("hac-groupsum", "nw-groupsum")
-    usable = tuple(codes for codes in clusters if codes.max() > 0)
-    clustered = Clustered(rows[:, 0], rows[:, 1:], usable, is_wider)
+    # The fit's own clusters are usually the groups, and need not be computed twice.
+    distinct = {pd.factorize(codes)[0].tobytes(): codes for codes in clusters if codes.max() > 0}
+    clustered = Clustered(rows[:, 0], rows[:, 1:], tuple(distinct.values()), is_wider)
     return record.with_source(coefficients=own._replace(clustered=clustered))
 
 
@@ -180,7 +181,7 @@ def _within_groups(
     return _laid_out(fit, name, layout, errors, ar, notes)
 
 
-def _on_shocks(shocks: Array, layout: Layout) -> Any:
+def _on_shocks(shocks: Array, layout: Layout) -> Note:
     text = "The groups share a shock at each time, which is removed before the test."
     is_seen = np.bincount(layout.places) > 0
     centred = np.where(is_seen, shocks - shocks[is_seen].mean(), 0) / np.ptp(shocks[is_seen])
@@ -222,7 +223,7 @@ def _laid_out(
         spaced[:, 0],
         estimation,
         Description(name, residuals, "regressors are not counted"),
-        Source(groups=Groups(len(counts), usual, longest, shared_times), blends_errors=ar is None),
+        Source(groups=Groups(usual, longest, shared_times), blends_errors=ar is None),
         notes=notes,
         name=name_of(fit.model.data.orig_endog),
     )

@@ -1,6 +1,5 @@
 """To which group and time each row of a fit belongs, from what the fit and its index state."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
@@ -9,9 +8,10 @@ import pandas as pd
 
 from tsdiag._notes import Code, Notes
 from tsdiag._typing import Array
+from tsdiag.adapters.accessor import kept_rows
 from tsdiag.errors import InfeasibleTestError, warn
 from tsdiag.inputs.dates.grid import regular_grid
-from tsdiag.inputs.dates.times import has_time_name, read_times
+from tsdiag.inputs.dates.times import has_time_name, times_if_any
 
 _STATE_THEM = "Index the data by (entity, time), with a name such as 't' or 'year' for the time."
 _CLUSTERS_ARE_DATES = (
@@ -116,27 +116,27 @@ def _columns(labels: Any) -> list[Any]:
     return [labels] if np.ndim(labels) == 1 else [c for _, c in pd.DataFrame(labels).items()]
 
 
+def _count_pairs(a: Array, b: Array) -> int:
+    """Count the distinct pairs of codes."""
+    return len(pd.unique(a.astype(np.int64) * (b.max() + 1) + b))
+
+
 def _are_distinct(groups: Array, places: Array) -> bool:
     """Tell whether no group has a time twice, and some have several."""
-    keys = groups.astype(np.int64) * (places.max() + 1) + places
-    return groups.max() + 1 < len(groups) == len(pd.unique(keys))
+    return groups.max() + 1 < len(groups) == _count_pairs(groups, places)
 
 
 def _same_partition(a: Array, b: Array) -> bool:
-    return len(pd.unique(a)) == len(pd.unique(b)) == len(pd.unique(a * (b.max() + 1) + b))
+    return a.max() + 1 == b.max() + 1 == _count_pairs(a, b)
 
 
 def _are_nested(a: Array, b: Array) -> bool:
     """Tell whether one grouping splits the other, as firms do sectors."""
-    return bool(len(pd.unique(a * (b.max() + 1) + b)) == max(a.max(), b.max()) + 1)
+    return _count_pairs(a, b) == max(a.max(), b.max()) + 1
 
 
 def _as_dates(labels: pd.Index) -> pd.Index | None:
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            dates = read_times(labels, in_order=False)
-        except ValueError:
-            return None
+    dates = times_if_any(labels)
     return None if dates is None or dates.hasnans or not dates.is_unique else dates
 
 
@@ -185,7 +185,7 @@ def _frame_columns(model: Any) -> dict[Any, pd.Series]:
 
 
 def _frame_times(model: Any) -> list[pd.Series]:
-    """Return the columns of a formula's frame that are named as times, and are on a calendar."""
+    """Return the columns of a formula's frame that are named as times, and may be such."""
     return [
         column
         for name, column in _frame_columns(model).items()
@@ -217,8 +217,7 @@ def _either(clusters: list[Any]) -> tuple[Any, Notes]:
 
 def _row_places(model: Any, groups: Array) -> Array:
     """Count the rows of each group. One that the fit dropped from within a group is a gap."""
-    removed = getattr(model.data, "missing_row_idx", [])
-    rows = pd.Series(np.delete(np.arange(len(groups) + len(removed)), removed))
+    rows = pd.Series(kept_rows(model))
     is_in_blocks = np.count_nonzero(np.diff(groups)) == groups.max()
     within = rows.groupby(groups)
     return (rows - within.transform("min") if is_in_blocks else within.cumcount()).to_numpy()

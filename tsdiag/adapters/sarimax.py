@@ -52,8 +52,9 @@ def adapt(fit: Fit) -> Record:
     )
     record = with_efficiency_note(record, fit.results, fit.parameters)
     is_estimated = hasattr(fit.results, "mle_retvals") and not innovations.out_of_sample
-    if is_estimated and len(record.values) > model.nobs - fit.results.loglikelihood_burn:
-        record = record if model.enforce_stationarity else at_own_optimum(record)
+    skips_values = len(record.values) > model.nobs - fit.results.loglikelihood_burn
+    if is_estimated and skips_values and not model.enforce_stationarity:
+        record = at_own_optimum(record)
     if model.state_regression and not innovations.out_of_sample:
         record = _with_full_sample(record, model, dynamics, differences)
     if special or innovations.out_of_sample:

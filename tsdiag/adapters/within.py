@@ -4,37 +4,18 @@ Removing a group's mean would correlate its residuals. Recursive residuals remov
 and stay uncorrelated, so that every test applies to them as it is.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse.linalg import lsqr
 
 from tsdiag._typing import Array
 from tsdiag.errors import InfeasibleTestError
+from tsdiag.kernels.groups import Layout
 
 _MOST_EFFECTS = 30  # in a group; a rule of thumb that bounds the memory
 _RIDGE, _UNIDENTIFIED = 1e-8, 1e4  # a larger prediction variance means that an effect is new
 # Shocks too faint for a test at this level hardly change the size of one for autocorrelation.
 _SHARED = 0.01
-
-
-class Layout(NamedTuple):
-    order: Array  # sorts the rows by group, and by place within one
-    codes: Array  # the group of each sorted row
-    places: Array  # its place in time
-    starts: Array
-    sizes: Array
-
-    @classmethod
-    def of(cls, codes: Array, places: Array) -> "Layout":
-        order, sizes = np.lexsort([places, codes]), np.bincount(codes)
-        return cls(order, codes[order], places[order], sizes.cumsum() - sizes, sizes)
-
-    def by_size(self) -> list[Array]:
-        """Return for each size of group the sorted rows of all such groups, (groups, size)."""
-        sizes = np.unique(self.sizes[self.sizes > 0])
-        return [self.starts[self.sizes == size, None] + np.arange(size) for size in sizes]
 
 
 def few(count: int) -> int:

@@ -63,13 +63,11 @@ def for_statsmodels(labels: pd.Index | None, dates: pd.Index | None) -> pd.Index
 def y_expression(y: Any, column: Any) -> str:
     """Return source for `y` as a Series; a frame has it in `column`."""
     if isinstance(y, pd.DataFrame):
-        text = f"y[{column!r}].astype(float)"
-    elif isinstance(y, pd.Series):
-        text = "y.astype(float)"
-    else:
-        own = f"y[{column!r}]" if hasattr(y, "columns") else "y"
-        text = f"pd.Series(np.ravel({own}), dtype=float)"
-    return text
+        return f"y[{column!r}].astype(float)"
+    if isinstance(y, pd.Series):
+        return "y.astype(float)"
+    own = f"y[{column!r}]" if hasattr(y, "columns") else "y"
+    return f"pd.Series(np.ravel({own}), dtype=float)"
 
 
 def gaps_expression(y: Any, labels: pd.Index, places: Array, skipped: int) -> str:
@@ -77,9 +75,16 @@ def gaps_expression(y: Any, labels: pd.Index, places: Array, skipped: int) -> st
     own = getattr(y, "index", None)
     if isinstance(own, pd.DatetimeIndex) and not own.hasnans and getattr(labels, "freq", None):
         return f'.asfreq("{labels.freqstr}")'
-    count, absent = len(labels), np.setdiff1d(np.arange(len(labels)), places).tolist()
+    absent = np.setdiff1d(np.arange(len(labels)), places)
     rows = row_selection(skipped + np.arange(len(places)), len(y))
-    return f"{rows}.set_axis(np.delete(np.arange({count}), {absent})).reindex(range({count}))"
+    return rows + gaps_by_position(len(labels), absent)
+
+
+def gaps_by_position(count: int, absent: Any) -> str:
+    """Return source that spreads a pandas object over `count` rows, of which some are `absent`."""
+    return (
+        f".set_axis(np.delete(np.arange({count}), {[*map(int, absent)]})).reindex(range({count}))"
+    )
 
 
 def exog_expression(

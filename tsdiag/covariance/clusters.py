@@ -7,11 +7,13 @@ freedom are one less than the effective number of clusters (Carter, Schnepel and
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.fit.source import Clustered
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.kernels.correlation import lagged_products
+from tsdiag.kernels.groups import Layout
+from tsdiag.kernels.regression import loadings_on, orthonormal_rows, project_out
 
 _EXACT = 1e-8  # a leverage this near 1 means that the cluster's residuals hide its errors
 _PRIOR_DF = 10  # the weight of the pooled variance in the floor; a rule of thumb
@@ -27,15 +29,11 @@ class Sandwich(NamedTuple):
 
 def clustered_errors(clustered: Clustered, reported: Array, alpha: float) -> tuple[Array, int]:
     """Return errors, and the degrees of freedom with which their intervals cover."""
-    sizes = np.abs(clustered.design).max(axis=0) + 1e-300
-    design, scale = clustered.design / sizes, np.abs(clustered.residuals).max()
-    basis = orthonormal_rows(design.T)
+    design, scale = clustered.design.T, np.abs(clustered.residuals).max()
+    basis = orthonormal_rows(design)
     residuals = project_out(clustered.residuals / scale, basis)
-    if len(basis) < len(sizes):
-        # statsmodels' solution for collinear regressors depends on their units.
-        design, sizes = clustered.design / sizes.max(), np.full(len(sizes), sizes.max())
-    # The estimates are influence.T @ errors.
-    influence = basis.T @ np.linalg.pinv(basis @ design).T
+    loadings, sizes = loadings_on(basis, design)
+    influence = (loadings @ basis).T  # of each row on each estimate
     margins = [_margins(influence, residuals, basis.T, c, alpha) for c in clustered.clusters]
     df = int(clustered.clusters[0].max())
     errors = np.max(margins, axis=0) / -special.stdtrit(df, alpha / 2) * scale / sizes
@@ -44,9 +42,8 @@ def clustered_errors(clustered: Clustered, reported: Array, alpha: float) -> tup
 
 def _margins(influence: Array, residuals: Array, basis: Array, codes: Array, alpha: float) -> Array:
     """Return half the width of each interval, for one way of clustering."""
-    order, sizes, usual_df = np.argsort(codes, kind="stable"), np.bincount(codes), codes.max()
-    starts = sizes.cumsum() - sizes
-    blocks = [order[starts[sizes == size, None] + np.arange(size)] for size in np.unique(sizes)]
+    layout, usual_df = Layout.of(codes, np.arange(len(codes))), codes.max()
+    blocks = [layout.order[rows] for rows in layout.by_size()]
     own = cr2(influence, residuals, basis, blocks)
     pooled = _pooled(influence, residuals, blocks) * len(basis) / (len(basis) - basis.shape[1])
     # What a cluster fits exactly, such as its own treatment, is judged from the others' residuals.
@@ -81,9 +78,8 @@ def _pooled(influence: Array, residuals: Array, blocks: list[Array]) -> Array:
     columns = np.column_stack([np.ones(len(residuals)), residuals, influence])
     products = np.zeros((longest, columns.shape[1]))
     for rows in blocks:
-        size = rows.shape[1]
-        power = np.square(np.abs(fft.rfft(columns[rows], 2 * size, axis=1))).sum(axis=0)
-        products[:size] += fft.irfft(power, 2 * size, axis=0)[:size]
+        size, own = rows.shape[1], columns[rows].mT
+        products[:size] += lagged_products(own, own, size - 1).sum(axis=0).T
     pairs, sums, weights = products[:, 0], products[:, 1], products[:, 2:]
     covariances = sums / pairs
     plain = covariances[0] * weights[0]

@@ -13,7 +13,7 @@ from tsdiag.covariance.posterior import Variances, averaged
 from tsdiag.covariance.season import without_season
 from tsdiag.covariance.spectra import seasonal_lag
 from tsdiag.fit.record import Record
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.kernels.regression import loadings_on, orthonormal_rows, project_out
 
 _Z = 1.959964  # the corrected errors are those that give a 95% interval its coverage
 _UNEVEN = 3.0  # standard errors, from which White's correction is applied unasked
@@ -64,11 +64,7 @@ def _corrected(record: Record) -> tuple[Array, int]:
         return coefficients.reported, df
     residuals = project_out(scores / size, basis)
     # The estimates are loadings @ basis @ errors. Each row has length 1, and `units` the rest.
-    sizes = np.abs(design).max(axis=1) + 1e-300
-    if len(basis) < len(design):
-        # statsmodels' solution for collinear regressors depends on their units.
-        sizes[:] = sizes.max()
-    loadings = np.linalg.pinv(basis @ (design / sizes[:, None]).T)
+    loadings, sizes = loadings_on(basis, design)
     lengths = np.linalg.norm(loadings, axis=1) + 1e-300
     loadings, units = loadings / lengths[:, None], size * lengths / sizes
     season, of_season = seasonal_lag(residuals, record.seasons), np.zeros(len(loadings))

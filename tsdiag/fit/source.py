@@ -66,7 +66,6 @@ class SharedTimes:
 class Groups(NamedTuple):
     """Short series, laid end to end with gaps of `longest_lag` so that no pair spans two."""
 
-    series: int
     usual_lag: int
     longest_lag: int
     shared_times: SharedTimes | None = None

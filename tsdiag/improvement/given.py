@@ -6,7 +6,13 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.adapters.accessor import regressor_names
-from tsdiag.arima.given import Given, exog_expression, for_statsmodels, row_selection
+from tsdiag.arima.given import (
+    Given,
+    exog_expression,
+    for_statsmodels,
+    gaps_by_position,
+    row_selection,
+)
 from tsdiag.arima.specification import Observations
 from tsdiag.arima.terms import kept_regressors
 from tsdiag.fit.record import Record
@@ -76,8 +82,7 @@ def _reopened(native: Any, index: pd.Index | None, is_formula: bool) -> str:
             return f".reindex(pd.date_range({start}))"
         if index.dtype.kind in "iu":
             return f".reindex(range({index[0]}, {index[0] + count}))"
-    places = f"np.delete(np.arange({count}), {[*map(int, removed)]})"
-    return f".set_axis({places}).reindex(range({count}))" * is_formula
+    return gaps_by_position(count, removed) * is_formula
 
 
 def _is_frame(native: Any) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 from tsdiag._typing import Array
 from tsdiag.inputs.dates.grid import absent_dates
 from tsdiag.inputs.dates.spellings import YEARS
-from tsdiag.inputs.dates.times import has_time_name, read_times
+from tsdiag.inputs.dates.times import has_time_name, read_times, times_if_any
 
 _LARGEST = {"year": YEARS[1], "quarter": 4, "month": 12, "week": 53, "day": 366}
 _CALENDAR = tuple(_LARGEST)
@@ -126,11 +126,7 @@ def _repeats_times(column: pd.Series) -> bool:
     column = column[column.notna() & column.index.notna()]
     if column.empty:
         return False
-    with warnings.catch_warnings(action="ignore"):
-        try:
-            dates = read_times(column.index, in_order=False)
-        except ValueError:
-            return False  # malformed dates, which `timeline_of` will report
+    dates = times_if_any(column.index)
     parts = [] if dates is None or isinstance(dates, pd.TimedeltaIndex) else _parts_of(dates)
     if column.dtype.kind not in "fiu":
         # Each month or weekday has one name, and each name one month or weekday.

@@ -23,6 +23,8 @@ def refuse_long(frame: pd.DataFrame, argument: str) -> None:
     columns = frame.columns
     if len(columns) > _WIDEST_LONG or isinstance(columns, pd.RangeIndex) or not columns.is_unique:
         return
+    if frame.index.is_unique and (len(columns) == 1 or isinstance(frame.index, pd.DatetimeIndex)):
+        return  # no room for ids, or a date for each row
     head = frame.iloc[:PROBE].dropna(how="all")
     if len(head) < 6 or _has_own_times(head):
         return

@@ -58,6 +58,15 @@ def lagged_products(later: Array, earlier: Array, max_lag: int) -> Array:
     return total
 
 
+def studentised_squares(white: Array, max_lag: int) -> Array:
+    """Return the squared self-normalised correlations (..., g, g, m) of rows (..., g, n)."""
+    products, variances = (
+        lagged_products(x[..., :, None, :], x[..., None, :, :], max_lag)[..., 1:]
+        for x in (white, white**2)
+    )
+    return products**2 / np.maximum(variances, np.finfo(float).tiny)
+
+
 def centred_products(rows: Array, max_lag: int) -> Array:
     """Return the lagged products of each centred row, in any memory order, without a full copy."""
     count, n = rows.shape

@@ -19,6 +19,15 @@ def orthonormal_rows(design: Array) -> Array:
     return basis[singular > _NEGLIGIBLE * singular[:1]]
 
 
+def loadings_on(basis: Array, design: Array) -> tuple[Array, Array]:
+    """Return loadings and sizes such that the estimates are loadings @ basis @ y / sizes."""
+    sizes = np.abs(design).max(axis=1) + 1e-300
+    if len(basis) < len(design):
+        # statsmodels' solution for collinear regressors depends on their units.
+        sizes[:] = sizes.max()
+    return np.linalg.pinv(basis @ (design / sizes[:, None]).T), sizes
+
+
 def row_space(rows: Array) -> tuple[Array, Array]:
     """Return the singular values and their right vectors, as rows."""
     # LAPACK is twice as fast on a tall matrix as on a wide one.

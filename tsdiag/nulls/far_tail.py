@@ -10,7 +10,7 @@ from scipy import special
 
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch
-from tsdiag.kernels.correlation import lagged_products
+from tsdiag.kernels.correlation import studentised_squares
 from tsdiag.nulls.bias import is_biased
 from tsdiag.nulls.interface import Plan
 
@@ -47,10 +47,5 @@ def _studentised_pvalues(plan: Plan) -> Array:
 
 def _portmanteau(sample: Batch, lags: Array) -> Array:
     """Return the chi-square p-values of sums of self-normalised correlations."""
-    white = sample.white
-    products, variances = (
-        lagged_products(x[..., :, None, :], x[..., None, :, :], int(lags[-1]))[..., 1:]
-        for x in (white, white**2)
-    )
-    terms = (products**2 / np.maximum(variances, _TINY)).sum(axis=(-3, -2))
+    terms = studentised_squares(sample.white, int(lags[-1])).sum(axis=(-3, -2))
     return special.chdtrc(lags * sample.columns**2, terms.cumsum(axis=-1)[..., lags - 1])

@@ -259,7 +259,6 @@ class FirstOrder(Limit):
     pvalue: Callable[[Batch], float]
 
     methods = ("exact",)
-    chooses_lags = True
 
     def lags(self, given: Any, default: Callable[..., int], seasons: list[int]) -> Any:
         return 1

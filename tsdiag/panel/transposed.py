@@ -10,7 +10,7 @@ from tsdiag._typing import Array
 from tsdiag.errors import warn
 from tsdiag.inputs.dates.grid import absent_dates
 from tsdiag.inputs.dates.spellings import YEARS
-from tsdiag.inputs.dates.times import has_time_name, read_times
+from tsdiag.inputs.dates.times import has_time_name, read_times, times_if_any
 from tsdiag.inputs.frames import indexed_by_time
 
 _OF_YEARS = ("", "x", "y", "yr", "f", "fy", "cy")
@@ -34,7 +34,7 @@ def warn_if_transposed(data: pd.DataFrame) -> bool:
     labels = labels[-max(_FEWEST, len(labels) * 3 // 4) :][:500]
     if len(labels) < _FEWEST or not _are_times(labels, data):
         return False
-    if _has_dates(indexed_by_time(data.head(100)).index):
+    if times_if_any(indexed_by_time(data.head(100)).index) is not None:
         return False
     warn(
         f"The columns of data, such as {labels[-1]!r}, look like times, but each column is tested "
@@ -42,12 +42,6 @@ def warn_if_transposed(data: pd.DataFrame) -> bool:
         "columns of times, and pass its transpose, .T."
     )
     return True
-
-
-def _has_dates(index: pd.Index) -> bool:
-    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-        return read_times(index, in_order=False) is not None
-    return False
 
 
 def _are_times(labels: pd.Index, data: pd.DataFrame) -> bool:

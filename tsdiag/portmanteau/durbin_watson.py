@@ -78,12 +78,6 @@ class DurbinWatson(AutocorrTest):
             model.nobs < len(_basis(model)) + 2,
             "data is too short for durbin_watson, which needs two values more than regressors.",
         )
-        observed = plan.sample.observed
-        yield (
-            observed is not None and not (observed[1:] & observed[:-1]).any(),
-            "The gaps leave no two values next to each other. Put the series on the coarser grid "
-            "on which it was observed.",
-        )
 
     def _result(self, plan: Plan, observed: Array, outcome: Outcome) -> Any:
         outcome = outcome._replace(null_distribution=None)

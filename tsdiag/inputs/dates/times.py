@@ -2,7 +2,9 @@
 
 import datetime
 import re
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -59,6 +61,13 @@ def read_times(labels: pd.Index, *, in_order: bool = True) -> pd.Index | None:
     if isinstance(first, str | datetime.date | np.datetime64):
         return _from_text(labels, missing, in_order)
     return pd.PeriodIndex(labels) if isinstance(first, pd.Period) else None
+
+
+def times_if_any(labels: pd.Index) -> pd.Index | None:
+    """Read labels that may not be times at all, in any order, with no warning or error."""
+    with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        return read_times(labels, in_order=False)
+    return None
 
 
 def _from_text(labels: pd.Index, missing: Array, in_order: bool) -> pd.Index | None:

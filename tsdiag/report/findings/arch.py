@@ -10,7 +10,7 @@ from scipy import special
 from tsdiag._typing import Array
 from tsdiag.engine.batch import Batch, VectorBatch
 from tsdiag.kernels.autoregression import prewhiten
-from tsdiag.kernels.correlation import lagged_products
+from tsdiag.kernels.correlation import studentised_squares
 from tsdiag.portmanteau.quadratic import ljung_box_terms
 
 _MOST_WORK, _LEAST_ORDER = 20_000_000, 5  # values times orders, for the prewhitening
@@ -19,7 +19,7 @@ _MOST_WORK, _LEAST_ORDER = 20_000_000, 5  # values times orders, for the prewhit
 def arch_pvalues(sample: Batch, max_lag: int, alpha: float) -> Array:
     """Return the p-value at each largest lag, for one series or one set of columns."""
     pvalues, white = _on_squares(sample, max_lag), sample.white[None]
-    if pvalues[-1] > alpha or not _is_autocorrelated(white, np.array([sample.nobs]), max_lag)[0]:
+    if pvalues[-1] > alpha or not _is_autocorrelated(sample, max_lag):
         return pvalues
     n = white.shape[-1]
     present = np.ones(n, bool) if sample.observed is None else sample.observed
@@ -40,16 +40,13 @@ def _on_squares(sample: Batch, max_lag: int) -> Array:
     return special.chdtrc(g * g * np.arange(1, max_lag + 1), terms.cumsum())
 
 
-def _is_autocorrelated(white: Array, nobs: Array, max_lag: int) -> Array:
+def _is_autocorrelated(sample: Batch, max_lag: int) -> bool:
     """Apply Escanciano and Lobato's (2009) penalties to studentised autocorrelations.
 
     ARCH effects alone seldom pass them. Prewhitening on weaker evidence would remove the few large
     products that make a GARCH series look autocorrelated, and with them the sign of its variance.
     """
-    products, variances = (
-        lagged_products(x[:, :, None], x[:, None], max_lag)[..., 1:] for x in (white, white**2)
-    )
-    terms = (products**2 / np.maximum(variances, 1e-300)).reshape(len(white), -1, max_lag)
-    width, log_n = terms.shape[1], np.log(nobs)
-    first_lags = (terms.sum(axis=1) - (log_n[:, None] + 2 * (width - 1))).cumsum(axis=-1)
-    return (first_lags.max(axis=-1) > 0) | (terms.max(axis=(1, 2)) > 2.4 * log_n)
+    terms = studentised_squares(sample.white, max_lag).reshape(-1, max_lag)
+    log_n = np.log(sample.nobs)
+    first_lags = (terms.sum(axis=0) - (log_n + 2 * (len(terms) - 1))).cumsum()
+    return bool(first_lags.max() > 0 or terms.max() > 2.4 * log_n)

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from tsdiag._notes import Code, has_note
-from tsdiag.engine.batch import batch_of
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.refit import refit
 from tsdiag.report.findings.transform import with_level
@@ -48,7 +47,7 @@ def _has_cause_of_scale(case: Case) -> bool:
 
 def _pvalue(case: Case, is_scaled: bool) -> float:
     """A score test; or, where the scale is at fault and the test decides, a likelihood ratio."""
-    record, sample = case.record, batch_of(case.record)
+    record, sample = case.record, case.batch
     assert sample.model is not None
     if is_scaled and (found := refit(record)):
         gain, count = found.ratio, found.terms
