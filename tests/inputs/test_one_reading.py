@@ -227,3 +227,11 @@ def test_counts_and_scores_are_not_ids_or_times(names):
 def test_an_outlier_under_nullable_labels():
     y = pd.Series(white(150) + 12 * (np.arange(150) == 70), pd.Index(range(150), dtype="Int64"))
     assert "position 70" in str(tsdiag.find_outliers(y))
+
+
+def test_plots_mark_an_outlier_that_follows_absent_times():
+    y = pd.Series(white(120) + 12 * (np.arange(120) == 80), DAYS[:120]).drop(DAYS[20:35])
+    chosen = tsdiag.identify_order(y, outliers=True, period=1)
+    for result in tsdiag.find_outliers(y), tsdiag.test_autocorr(y), chosen:
+        [mark] = [line for line in result.plot().axes[0].lines if line.get_label() == "additive"]
+        assert_allclose(mark.get_ydata(), [y.max()])

@@ -9,7 +9,7 @@ from tsdiag.arima.transform import transform_name
 from tsdiag.display import plots
 from tsdiag.display.summary import number
 from tsdiag.kernels.filters import inverse_roots
-from tsdiag.results.outliers import Outliers
+from tsdiag.results.outliers import Outliers, on_grid
 
 
 def draw_series(
@@ -25,9 +25,7 @@ def draw_series(
         t, seen = np.arange(len(y)), ~np.isnan(y)
         line = np.polyfit(t[seen], (y - explained)[seen], int(1 in fitted.specification.trend))
         plots.curve(ax, times, explained + np.polyval(line, t), "regressors")
-    plots.series(
-        ax, y, times, title, first, outliers.to_frame() if outliers else None, np.nanmean(y)
-    )
+    plots.series(ax, y, times, title, first, on_grid(outliers) if outliers else None, np.nanmean(y))
 
 
 def draw_criterion(ax: Axes, fitted: Fitted, candidates: pd.DataFrame, ic: str) -> None:
