@@ -98,7 +98,7 @@ def test_a_faint_trend_and_a_faint_step_name_each_other_and_strong_ones_do_not()
         for name in ["line", "step at 50%"]:
             stream = cell_rng("rivals", name, multiple)
             for _ in range(count):
-                y = causes.planted([name], multiple, "series", 120, stream)
+                y = causes.planted([causes.CAUSES[name]], multiple, 120, stream)
                 for finding in tsdiag.test_autocorr(y, "ljung_box").findings[:1]:
                     if finding.kind in ("trend", "level_shift"):
                         yield finding.kind == causes.CAUSES[name].kind, "or else" in finding.message
@@ -144,7 +144,7 @@ def test_a_shift_that_is_only_persistent_autocorrelation_mostly_says_so():
 def test_a_smoothed_level_that_lags_behind_a_faint_shift_shows_it_and_skewed_errors_do_not():
     def are_named(innovations, size):
         for shocks in innovations:
-            y = causes.coloured("ets", shocks) + size * (np.arange(120) >= 50)
+            y = causes.SETTINGS["ets"].coloured(shocks) + size * (np.arange(120) >= 50)
             fit = sm.tsa.ARIMA(y, order=(0, 1, 1)).fit(cov_type="none")
             yield "level_shift" in kinds(tsdiag.test_autocorr(fit, "ljung_box"))
 

@@ -28,7 +28,7 @@ def reports(draw, count, *labels):
 @pytest.mark.parametrize("name", causes.CAUSES)
 def test_a_planted_cause_comes_first(name):
     cause = causes.CAUSES[name]
-    found = reports(lambda r: causes.planted([name], 1.5, "series", 360, r), 12, name)
+    found = reports(lambda r: causes.planted([causes.CAUSES[name]], 1.5, 360, r), 12, name)
     assert_rate([kinds(report)[:1] == [cause.kind] for report in found], low=0.85)
     periods = [f.period for report in found for f in report.findings if f.kind == cause.kind]
     assert_rate([period == cause.period for period in periods], low=0.95)
@@ -158,7 +158,7 @@ def test_the_plot_of_a_missing_drift_has_its_line_at_zero():
 
 def test_a_panel_names_the_cause_of_each_rejection():
     names = ["line", "step at 25%", "weekend", "AR(1)"]
-    data = pd.DataFrame({n: causes.planted([n], 3, "series", 200, rng(1)) for n in names})
+    data = pd.DataFrame({n: causes.planted([causes.CAUSES[n]], 3, 200, rng(1)) for n in names})
     data = data.assign(noise=white(200), flat=1.0)
     panel = tsdiag.test_panel(data, findings=True)
     first = [kinds(tsdiag.test_autocorr(data[name]))[0] for name in names]
@@ -178,7 +178,7 @@ def test_a_panel_names_the_cause_of_each_rejection():
 )
 @pytest.mark.slow
 def test_findings_are_valid_and_free_of_scale(name, n, scale, gaps):
-    y = causes.planted([name], 2, "series", 360, rng(n))[:: 360 // n][:n]
+    y = causes.planted([causes.CAUSES[name]], 2, 360, rng(n))[:: 360 // n][:n]
     y[rng(n).random(n) < gaps * (n > 20)] = np.nan
     report, scaled = (tsdiag.test_autocorr(x, "ljung_box") for x in (y, y * scale))
     assert all(0 <= finding.pvalue <= 0.05 for finding in report.findings)
