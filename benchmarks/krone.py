@@ -9,7 +9,7 @@ import tsdiag
 from benchmarks import study
 from simulators import processes
 from simulators.processes import cell_rng
-from tsdiag.ar1.estimate import METHODS
+from tsdiag.workflows.ar1.estimate import METHODS
 
 LENGTHS, PHIS = (10, 25, 40, 50, 100), np.round(np.arange(-0.9, 0.95, 0.1), 2) + 0.0
 GRID = np.round(np.arange(-0.9, 0.95, 0.15), 2) + 0.0

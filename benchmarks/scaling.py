@@ -12,7 +12,7 @@ from benchmarks import study
 from simulators import processes
 from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
-from tsdiag.covariance.table import standard_errors
+from tsdiag.report.covariance.table import standard_errors
 
 RNG = cell_rng("scaling")
 LIMIT = 12

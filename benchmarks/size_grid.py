@@ -11,9 +11,9 @@ import tsdiag
 from benchmarks import defaults, study
 from simulators import processes
 from simulators.processes import cell_rng
-from tsdiag.base import procedure_of
-from tsdiag.catalogue import BY_NAME
-from tsdiag.nulls import registry
+from tsdiag.stattests.base import procedure_of
+from tsdiag.stattests.catalogue import BY_NAME
+from tsdiag.stattests.nulls import registry
 
 # name: AR, MA, length, largest lag
 ARMA = {

@@ -11,7 +11,7 @@ from simulators import panels
 from simulators.designs import DESIGNS, ERRORS, LENGTHS, is_promised
 from simulators.processes import cell_rng
 from tsdiag.adapters import to_residuals
-from tsdiag.covariance.table import standard_errors
+from tsdiag.report.covariance.table import standard_errors
 
 KINDS = ("OLS", "Newey-West", "corrected")
 

@@ -1,7 +1,7 @@
 """Sphinx settings: sphinx-build docs docs/_build"""
 
 import tsdiag
-from tsdiag._bibliography import SOURCES
+from tsdiag.core.bibliography import SOURCES
 
 project = "tsdiag"
 release = tsdiag.__version__

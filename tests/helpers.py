@@ -7,11 +7,11 @@ from scipy import stats
 
 import tsdiag
 from tsdiag.adapters import to_residuals
-from tsdiag.base import procedure_of
-from tsdiag.catalogue import BY_NAME
-from tsdiag.engine.batch import batch_of
-from tsdiag.nulls import registry
-from tsdiag.planning import Call, Seed
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.stattests.base import procedure_of
+from tsdiag.stattests.catalogue import BY_NAME
+from tsdiag.stattests.nulls import registry
+from tsdiag.stattests.planning import Call, Seed
 
 
 def with_defaults(function, **settings):
@@ -20,7 +20,7 @@ def with_defaults(function, **settings):
 
 # In a panel or a report, a test that is named has the horizon 1.
 NAMED = {name: getattr(tsdiag, name) for name in BY_NAME if name not in ("acf", "pacf")}
-# Its function takes few settings, and tests/portmanteau/test_durbin_watson.py has its invariants.
+# Its function takes few settings, and test_durbin_watson.py has its invariants.
 del NAMED["durbin_watson"]
 NAMED["cumby_huizinga"] = with_defaults(tsdiag.cumby_huizinga, horizon=1)
 PORTMANTEAU = list(NAMED.values())

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tsdiag
 from tests.released.record import public_objects
-from tsdiag._bibliography import SOURCES
+from tsdiag.core.bibliography import SOURCES
 
 DOCS = Path(__file__).parents[1] / "docs"
 

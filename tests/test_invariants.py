@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 import tsdiag
 from simulators import processes
 from tests.helpers import EVERY_TEST, NAMED, PORTMANTEAU, has_note, numbers, rng, supports, white
-from tsdiag._notes import Code
-from tsdiag.nulls.registry import NULLS
+from tsdiag.core.notes import Code
+from tsdiag.stattests.nulls.registry import NULLS
 
 
 @st.composite

@@ -4,50 +4,57 @@ Importing this package adds ``test_autocorr`` to statsmodels results. The names 
 and `tsdiag.typing` are the public API; the other modules are not.
 """
 
-from tsdiag import _bibliography
 from tsdiag import adapters as _adapters
 from tsdiag import typing as typing
-from tsdiag.ar1.estimate import compare_ar1, estimate_ar1
-from tsdiag.base import AutocorrTest
-from tsdiag.correlogram.acf import ACFTest, acf_test
-from tsdiag.correlogram.compare import compare_bands
-from tsdiag.correlogram.cross import ccf_test
-from tsdiag.correlogram.pacf import PACFTest, pacf_test
-from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
-from tsdiag.fit.residuals import Residuals
-from tsdiag.identify.canonical import scan
-from tsdiag.identify.extended_acf import esacf
-from tsdiag.identify.search import identify_order
-from tsdiag.improvement.api import improve
-from tsdiag.outliers.api import find_outliers
-from tsdiag.panel.api import test_panel
-from tsdiag.panel.wooldridge import wooldridge
-from tsdiag.portmanteau.adaptive import AdaptivePortmanteau, adaptive_portmanteau
-from tsdiag.portmanteau.automatic import AutoPortmanteau, auto_portmanteau
-from tsdiag.portmanteau.box import BoxPierce, LiMcLeod, LjungBox, box_pierce, li_mcleod, ljung_box
-from tsdiag.portmanteau.breusch_godfrey import BreuschGodfrey, breusch_godfrey
-from tsdiag.portmanteau.cross import (
+from tsdiag.core import bibliography as _bibliography
+from tsdiag.core.errors import DiagnosticWarning, InfeasibleTestError
+from tsdiag.core.fit.residuals import Residuals
+from tsdiag.modeling.outliers.api import find_outliers
+from tsdiag.report.api import test_autocorr
+from tsdiag.stattests.base import AutocorrTest
+from tsdiag.stattests.correlogram.acf import ACFTest, acf_test
+from tsdiag.stattests.correlogram.compare import compare_bands
+from tsdiag.stattests.correlogram.cross import ccf_test
+from tsdiag.stattests.correlogram.pacf import PACFTest, pacf_test
+from tsdiag.stattests.portmanteau.adaptive import AdaptivePortmanteau, adaptive_portmanteau
+from tsdiag.stattests.portmanteau.automatic import AutoPortmanteau, auto_portmanteau
+from tsdiag.stattests.portmanteau.box import (
+    BoxPierce,
+    LiMcLeod,
+    LjungBox,
+    box_pierce,
+    li_mcleod,
+    ljung_box,
+)
+from tsdiag.stattests.portmanteau.breusch_godfrey import BreuschGodfrey, breusch_godfrey
+from tsdiag.stattests.portmanteau.cross import (
     CombinedPortmanteau,
     CrossPortmanteau,
     combined_portmanteau,
     cross_portmanteau,
 )
-from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga, cumby_huizinga
-from tsdiag.portmanteau.durbin_watson import DurbinWatson, durbin_watson
-from tsdiag.portmanteau.li_mak import LiMak, li_mak
-from tsdiag.portmanteau.mcleod_li import McLeodLi, mcleod_li
-from tsdiag.portmanteau.mixed import MixedPortmanteau, mixed_portmanteau
-from tsdiag.portmanteau.monti import Monti, monti
-from tsdiag.portmanteau.multivariate import Hosking, MahdiMcLeod, hosking, mahdi_mcleod
-from tsdiag.portmanteau.pena_rodriguez import PenaRodriguez, pena_rodriguez
-from tsdiag.portmanteau.periodogram import CumulativePeriodogram, cumulative_periodogram
-from tsdiag.portmanteau.weighted import (
+from tsdiag.stattests.portmanteau.cumby_huizinga import CumbyHuizinga, cumby_huizinga
+from tsdiag.stattests.portmanteau.durbin_watson import DurbinWatson, durbin_watson
+from tsdiag.stattests.portmanteau.li_mak import LiMak, li_mak
+from tsdiag.stattests.portmanteau.mcleod_li import McLeodLi, mcleod_li
+from tsdiag.stattests.portmanteau.mixed import MixedPortmanteau, mixed_portmanteau
+from tsdiag.stattests.portmanteau.monti import Monti, monti
+from tsdiag.stattests.portmanteau.multivariate import Hosking, MahdiMcLeod, hosking, mahdi_mcleod
+from tsdiag.stattests.portmanteau.pena_rodriguez import PenaRodriguez, pena_rodriguez
+from tsdiag.stattests.portmanteau.periodogram import CumulativePeriodogram, cumulative_periodogram
+from tsdiag.stattests.portmanteau.weighted import (
     WeightedLjungBox,
     WeightedMonti,
     weighted_ljung_box,
     weighted_monti,
 )
-from tsdiag.report.api import test_autocorr
+from tsdiag.workflows.ar1.estimate import compare_ar1, estimate_ar1
+from tsdiag.workflows.identify.canonical import scan
+from tsdiag.workflows.identify.extended_acf import esacf
+from tsdiag.workflows.identify.search import identify_order
+from tsdiag.workflows.improvement.api import improve
+from tsdiag.workflows.panel.api import test_panel
+from tsdiag.workflows.panel.wooldridge import wooldridge
 
 __version__ = "0.3.0"
 

@@ -7,22 +7,22 @@ Examples
 True
 """
 
-from tsdiag.ar1.result import AR1Result
-from tsdiag.display.summary import Summary
-from tsdiag.engine.sample import Sample
-from tsdiag.identify.canonical import SCANResult
-from tsdiag.identify.extended_acf import ESACFResult
-from tsdiag.identify.result import OrderSelection
-from tsdiag.improvement.result import Improvement
+from tsdiag.core.display.summary import Summary
+from tsdiag.core.engine.sample import Sample
+from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.outlier_table import Outliers
 from tsdiag.report.result import Report
-from tsdiag.results.comparison import BandComparison
-from tsdiag.results.correlogram import CorrelogramResult
-from tsdiag.results.cross import CrossCorrelationResult
-from tsdiag.results.finding import Finding
-from tsdiag.results.outliers import Outliers
-from tsdiag.results.periodogram import PeriodogramResult
-from tsdiag.results.portmanteau import PortmanteauResult
-from tsdiag.results.wooldridge import WooldridgeResult
+from tsdiag.stattests.results.comparison import BandComparison
+from tsdiag.stattests.results.correlogram import CorrelogramResult
+from tsdiag.stattests.results.cross import CrossCorrelationResult
+from tsdiag.stattests.results.periodogram import PeriodogramResult
+from tsdiag.stattests.results.portmanteau import PortmanteauResult
+from tsdiag.workflows.ar1.result import AR1Result
+from tsdiag.workflows.identify.canonical import SCANResult
+from tsdiag.workflows.identify.extended_acf import ESACFResult
+from tsdiag.workflows.identify.result import OrderSelection
+from tsdiag.workflows.improvement.result import Improvement
+from tsdiag.workflows.panel.wooldridge_result import WooldridgeResult
 
 __all__ = [
     "AR1Result",

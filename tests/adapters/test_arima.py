@@ -14,9 +14,9 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, numbers, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
-from tsdiag.kernels.likelihood import whiten
+from tsdiag.core.kernels.likelihood import whiten
+from tsdiag.core.notes import Code
 
 Y = processes.airline(rng(), 120)
 X = rng(1).standard_normal((120, 2))

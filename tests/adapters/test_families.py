@@ -13,8 +13,8 @@ from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 import tsdiag
 from simulators import processes
 from tests.helpers import has_note, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
+from tsdiag.core.notes import Code
 
 DATES = pd.date_range("2000", periods=150, freq="MS")
 Y = pd.Series(processes.arma(rng(), 150, (0.6, -0.2)), DATES, name="y")

@@ -11,8 +11,8 @@ import statsmodels.api as sm
 import tsdiag
 from simulators.processes import arma
 from tests.helpers import has_note, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
+from tsdiag.core.notes import Code
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::UserWarning")
 logging.getLogger("cmdstanpy").disabled = True

@@ -17,9 +17,9 @@ import tsdiag
 from simulators import families, processes
 from simulators.case import Case
 from tests.helpers import assert_size, has_note, numbers, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
-from tsdiag.engine.batch import batch_of
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.notes import Code
 
 T = np.arange(120)
 SALES = pd.Series(

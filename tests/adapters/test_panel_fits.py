@@ -12,10 +12,10 @@ import tsdiag
 from simulators import panels
 from simulators.panels import clustered_fit, firms
 from tests.helpers import assert_rate, assert_size, has_note, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
-from tsdiag.covariance.clusters import cr2
-from tsdiag.covariance.table import standard_errors
+from tsdiag.core.notes import Code
+from tsdiag.report.covariance.clusters import cr2
+from tsdiag.report.covariance.table import standard_errors
 
 FIRMS = firms(rng(), ar=0.5)
 SHUFFLED = FIRMS.sample(frac=1, random_state=0)

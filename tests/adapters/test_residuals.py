@@ -14,12 +14,12 @@ import tsdiag
 from simulators import families, processes
 from simulators.case import Case
 from tests.helpers import has_note, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals, vector
 from tsdiag.adapters.accessor import Fit
-from tsdiag.engine.batch import batch_of
-from tsdiag.fit.estimation import Estimation
-from tsdiag.kernels.stl import Loess, SeasonalSmoother
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.kernels.stl import Loess, SeasonalSmoother
+from tsdiag.core.notes import Code
 
 
 def by_cholesky(y, covariance):

@@ -8,12 +8,12 @@ from scipy import stats
 import tsdiag
 from simulators import processes
 from tests.helpers import rng, white
-from tsdiag.decomposition.lags import Lags, best_step
-from tsdiag.decomposition.level import find_level
-from tsdiag.decomposition.periodicity import Periods, phase_means, scan
-from tsdiag.decomposition.variance import find_variance
-from tsdiag.outliers.contamination import contamination_pvalue
-from tsdiag.outliers.tails import tail_pvalues
+from tsdiag.modeling.decomposition.lags import Lags, best_step
+from tsdiag.modeling.decomposition.level import find_level
+from tsdiag.modeling.decomposition.periodicity import Periods, phase_means, scan
+from tsdiag.modeling.decomposition.variance import find_variance
+from tsdiag.modeling.outliers.contamination import contamination_pvalue
+from tsdiag.modeling.outliers.tails import tail_pvalues
 
 ALL = np.ones(120, dtype=bool)
 

@@ -8,8 +8,8 @@ import tsdiag
 from simulators import causes, processes
 from simulators.processes import cell_rng
 from tests.helpers import assert_rate, has_note, kinds, rng, white
-from tsdiag._notes import Code
 from tsdiag.adapters import to_residuals
+from tsdiag.core.notes import Code
 
 
 def test_outliers_that_hide_autocorrelation_come_first():

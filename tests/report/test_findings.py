@@ -13,7 +13,7 @@ import tsdiag
 from simulators import causes, processes
 from simulators.processes import cell_rng
 from tests.helpers import assert_rate, kinds, rng, white
-from tsdiag.engine.batch import batch_of
+from tsdiag.core.engine.batch import batch_of
 from tsdiag.report.explained import precision_of_mean
 
 MONTHS = pd.date_range("2000", periods=144, freq="MS")

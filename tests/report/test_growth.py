@@ -10,9 +10,9 @@ import tsdiag
 from simulators import processes
 from simulators.processes import BURN, arma, cell_rng, garch
 from tests.helpers import assert_rate, has_note, kinds, rng, white
-from tsdiag._notes import Code
-from tsdiag.decomposition.growth import season_grows
-from tsdiag.results.finding import advice_of, power_of
+from tsdiag.core.notes import Code
+from tsdiag.modeling.decomposition.growth import season_grows
+from tsdiag.modeling.finding import advice_of, power_of
 
 T = np.arange(120)
 QUARTERS = np.resize([1.0, -1.3, -0.5, 0.8], 120)

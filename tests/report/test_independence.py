@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 import tsdiag
 from tests.datasets import data
 from tests.helpers import numbers, rng
-from tsdiag.catalogue import BY_NAME
-from tsdiag.nulls.registry import NULLS
+from tsdiag.stattests.catalogue import BY_NAME
+from tsdiag.stattests.nulls.registry import NULLS
 
 OPTIONS = {"n_resamples": 39, "rng": 0}
 NAMES = ["sparse", "garch", "gaps", "arma", "skewed dummies", "needless level", "stl", "errors"]

@@ -8,8 +8,8 @@ import statsmodels.api as sm
 import tsdiag
 from simulators.processes import arma, cell_rng
 from tests.helpers import assert_rate, kinds, report_of, white
-from tsdiag.decomposition.lags import fill_gaps
-from tsdiag.results.finding import advice_of
+from tsdiag.modeling.decomposition.lags import fill_gaps
+from tsdiag.modeling.finding import advice_of
 
 
 def dated(y, freq):

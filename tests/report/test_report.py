@@ -13,7 +13,7 @@ import tsdiag
 from simulators import processes
 from tests import reference
 from tests.helpers import has_note, kinds, rng, white
-from tsdiag._notes import Code
+from tsdiag.core.notes import Code
 
 FIT = reference.model("nile")
 NAME = "<b>&x_1 $\\frac$"

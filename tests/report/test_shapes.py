@@ -11,8 +11,8 @@ from scipy import signal
 import tsdiag
 from simulators.processes import arma, garch
 from tests.helpers import assert_rate, kinds, refitted, rng, white
-from tsdiag.decomposition.volatility import shifts_against_garch
-from tsdiag.results.finding import advice_of
+from tsdiag.modeling.decomposition.volatility import shifts_against_garch
+from tsdiag.modeling.finding import advice_of
 
 pytestmark = pytest.mark.slow
 

@@ -12,8 +12,8 @@ from simulators import families, processes
 from simulators.case import Case
 from tests.helpers import assert_rate, assert_size, rng, white
 from tsdiag.adapters import to_residuals
-from tsdiag.engine.batch import batch_of
-from tsdiag.kernels import reversion
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.kernels import reversion
 
 
 def naive_wald(errors):

@@ -13,7 +13,7 @@ from simulators import designs
 from simulators.processes import arma, cell_rng
 from tests.helpers import assert_rate, kinds, rng, white
 from tsdiag.adapters import to_residuals
-from tsdiag.covariance.table import standard_errors
+from tsdiag.report.covariance.table import standard_errors
 from tsdiag.report.findings.cointegration import dickey_fuller
 
 

@@ -14,7 +14,7 @@ import tsdiag
 from simulators import families, processes
 from simulators.case import Case
 from tests.helpers import assert_rate, assert_size, has_note, rng, white
-from tsdiag._notes import Code
+from tsdiag.core.notes import Code
 
 
 def verdicts(family, design, noise, n, count, wrong=False):

@@ -42,7 +42,6 @@ from statsmodels.tsa.statespace.varmax import VARMAXResults
 from statsmodels.tsa.vector_ar.var_model import VARResults, VARResultsWrapper
 from statsmodels.tsa.vector_ar.vecm import VECMResults
 
-from tsdiag._typing import Period
 from tsdiag.adapters import (
     arch,
     autoreg,
@@ -69,9 +68,10 @@ from tsdiag.adapters import (
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.routes import route_for
 from tsdiag.adapters.wrapped import with_index
-from tsdiag.fit.record import Record
-from tsdiag.fit.residuals import Residuals, record_behind
-from tsdiag.fit.start_up import with_start_up_note
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.residuals import Residuals, record_behind
+from tsdiag.core.fit.start_up import with_start_up_note
+from tsdiag.core.typing import Period
 
 _ARRAYS, _FITS = (np.ndarray, pd.Series, list, tuple), (ResultsWrapper, Residuals, DecomposeResult)
 _DISCRETE = (

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tsdiag._notes import Code, Notes
-from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import Coefficients, Source, Terms
-from tsdiag.inputs.dates.timeline import Timeline, timeline_of
-from tsdiag.inputs.options import check_period
-from tsdiag.inputs.table import shown_labels
-from tsdiag.inputs.values import as_array, name_of, observed_extremes
-from tsdiag.kernels.filters import ONE
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import Coefficients, Source, Terms
+from tsdiag.core.inputs.dates.timeline import Timeline, timeline_of
+from tsdiag.core.inputs.options import check_period
+from tsdiag.core.inputs.table import shown_labels
+from tsdiag.core.inputs.values import as_array, name_of, observed_extremes
+from tsdiag.core.kernels.filters import ONE
+from tsdiag.core.notes import Code, Notes
+from tsdiag.core.typing import Array
 
 _ROUNDING = 1e-14  # about 50 ulps
 _REPORTED = "mle_retvals", "fit_details"

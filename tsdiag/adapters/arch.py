@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsdiag._notes import Code, Notes
-from tsdiag._typing import Array
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, Term
-from tsdiag.fit.estimation import Estimation, FittedVariance, Mean
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
-from tsdiag.inputs.dates.timeline import timeline_of
-from tsdiag.inputs.values import name_of
-from tsdiag.kernels.filters import stabilise
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import Arma, Term
+from tsdiag.core.fit.estimation import Estimation, FittedVariance, Mean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import Source
+from tsdiag.core.inputs.dates.timeline import timeline_of
+from tsdiag.core.inputs.values import name_of
+from tsdiag.core.kernels.filters import stabilise
+from tsdiag.core.notes import Code, Notes
+from tsdiag.core.typing import Array
 
 _UNCONVERGED = Code.NOT_CONVERGED(
     "The fit did not converge. Rescale the data or raise the iteration limit."

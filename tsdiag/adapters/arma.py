@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsdiag._typing import Array
-from tsdiag.fit.dynamics import Arma, Term, arma_term
-from tsdiag.fit.roots import Factor
-from tsdiag.kernels.filters import apply_filter, differenced, stabilise
+from tsdiag.core.fit.dynamics import Arma, Term, arma_term
+from tsdiag.core.fit.roots import Factor
+from tsdiag.core.kernels.filters import apply_filter, differenced, stabilise
+from tsdiag.core.typing import Array
 
 _KINDS = (("AR", -1), ("MA", 1)) * 2
 

@@ -3,17 +3,17 @@
 import numpy as np
 from statsmodels.tsa.ar_model import AutoReg
 
-from tsdiag._notes import Code
-from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import APPLIED, Fit
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, arma_term
-from tsdiag.fit.estimation import Estimation, Mean
-from tsdiag.fit.record import Record
-from tsdiag.fit.roots import Factor, root_notes
-from tsdiag.fit.source import Arima, Terms
-from tsdiag.kernels.filters import ONE
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import Arma, arma_term
+from tsdiag.core.fit.estimation import Estimation, Mean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.roots import Factor, root_notes
+from tsdiag.core.fit.source import Arima, Terms
+from tsdiag.core.kernels.filters import ONE
+from tsdiag.core.notes import Code
+from tsdiag.core.typing import Array
 
 _GAPS_CLOSED = Code.DATES(
     "missing='drop' made the fit treat the rows around each gap as neighbours. ARIMA fits the same "

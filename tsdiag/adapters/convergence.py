@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._notes import Code
-from tsdiag._typing import Array
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.engine.batch import batch_of
-from tsdiag.fit.record import Record
-from tsdiag.inputs.values import safe_factor
-from tsdiag.kernels.regression import inner, regress_out, solve_normal
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.fit.record import Record
+from tsdiag.core.inputs.values import safe_factor
+from tsdiag.core.kernels.regression import inner, regress_out, solve_normal
+from tsdiag.core.notes import Code
+from tsdiag.core.typing import Array
 
 UNCONVERGED = Code.NOT_CONVERGED(
     "The fit did not converge, so the residuals may reflect the optimiser and not the model. Fit "

@@ -10,17 +10,17 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import refuse_exact_fit
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
-from tsdiag.inputs.dates.timeline import timeline_of
-from tsdiag.inputs.values import name_of
-from tsdiag.kernels.correlation import lagged_products
-from tsdiag.kernels.stl import Classical, Loess, SeasonalSmoother, Smoother, smooth
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import Source
+from tsdiag.core.inputs.dates.timeline import timeline_of
+from tsdiag.core.inputs.values import name_of
+from tsdiag.core.kernels.correlation import lagged_products
+from tsdiag.core.kernels.stl import Classical, Loess, SeasonalSmoother, Smoother, smooth
+from tsdiag.core.typing import Array
 
 _WINDOWS = [7, 11, 15, 13, *range(3, 27, 2), 31, 41, 55, 75, 101, 201, 10_001]  # usual ones first
 _MOST_VALUES, _LONGEST, _PASSES, _ROBUST_PASSES = 5000, 370, 3, 4  # rules of thumb for speed

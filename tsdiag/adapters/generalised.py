@@ -4,7 +4,6 @@ import numpy as np
 from statsmodels.discrete.discrete_model import BinaryModel
 from statsmodels.genmod.families import Gaussian
 
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
 from tsdiag.adapters.regression import (
@@ -15,10 +14,11 @@ from tsdiag.adapters.regression import (
     with_own_lags,
     without_errors,
 )
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
+from tsdiag.core.typing import Array
 
 _ABSURD = 1e10  # a squared Pearson residual that only a diverged optimiser leaves
 _UNCOUNTED = "regressors are not counted"

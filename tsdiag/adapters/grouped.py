@@ -9,22 +9,22 @@ import pandas as pd
 from scipy import special
 from statsmodels.genmod import cov_struct
 
-from tsdiag._notes import Code, Note, Notes, has_note
-from tsdiag._typing import Array
 from tsdiag.adapters import membership, within
 from tsdiag.adapters.accessor import Fit, kept_rows, refuse_exact_fit, regressor_names
 from tsdiag.adapters.convergence import after_a_step
 from tsdiag.adapters.membership import Membership
 from tsdiag.adapters.regression import why_no_errors, without_errors
-from tsdiag.errors import DiagnosticWarning, InfeasibleTestError
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, arma_term
-from tsdiag.fit.estimation import Estimation, RegressionMean
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import Clustered, Coefficients, Groups, SharedTimes, Source
-from tsdiag.inputs.table import with_gaps
-from tsdiag.inputs.values import MIN_OBSERVATIONS, name_of
-from tsdiag.kernels.groups import Layout
+from tsdiag.core.errors import DiagnosticWarning, InfeasibleTestError
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import Arma, arma_term
+from tsdiag.core.fit.estimation import Estimation, RegressionMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import Clustered, Coefficients, Groups, SharedTimes, Source
+from tsdiag.core.inputs.table import with_gaps
+from tsdiag.core.inputs.values import MIN_OBSERVATIONS, name_of
+from tsdiag.core.kernels.groups import Layout
+from tsdiag.core.notes import Code, Note, Notes, has_note
+from tsdiag.core.typing import Array
 
 _LONGEST_LAG = 24  # a rule of thumb that bounds the memory
 _FEWEST_CLUSTERS = 10

@@ -17,16 +17,16 @@ from scipy import linalg
 from statsmodels.tsa.statespace import kalman_filter as kf
 from statsmodels.tsa.statespace.initialization import Initialization
 
-from tsdiag._notes import Code, Notes
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import APPLIED, Fit
 from tsdiag.adapters.convergence import UNCONVERGED, is_at_optimum, reported_failure
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
-from tsdiag.kernels.filters import differenced, powers_times
-from tsdiag.kernels.likelihood import errors_from_state
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.filters import differenced, powers_times
+from tsdiag.core.kernels.likelihood import errors_from_state
+from tsdiag.core.notes import Code, Notes
+from tsdiag.core.typing import Array
 
 # Rules of thumb, for the model at unit scale.
 _DIFFUSE = 1e-10  # a larger diffuse part of a forecast variance marks a start-up step

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from tsdiag._notes import Code
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.regression import own_lags, with_coefficients
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation, RegressionMean
-from tsdiag.fit.record import Record
-from tsdiag.kernels.correlation import lagged
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation, RegressionMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.correlation import lagged
+from tsdiag.core.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.notes import Code
+from tsdiag.core.typing import Array
 
 _LAGS, _CLEAR = 3, 3.5  # of past errors, and their t statistic; set against benchmarks.family_grid
 _FEEDBACK = Code.REGRESSORS(

@@ -7,10 +7,10 @@ likelihood of the differenced series has no initial states, and no such bias.
 
 import numpy as np
 
-from tsdiag._typing import Array
-from tsdiag.fit.record import Record
-from tsdiag.kernels.filters import apply_filter
-from tsdiag.kernels.likelihood import whiten
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.filters import apply_filter
+from tsdiag.core.kernels.likelihood import whiten
+from tsdiag.core.typing import Array
 
 # Candidates for the constant times the number of cycles, the scale of a near-unit MA root.
 _GRID = np.array([0, 0.7, 1.4, 2.1, 3, 4, 5, 6.5, 8, 10, 14, 20])

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
-from tsdiag.fit.description import Description
-from tsdiag.fit.empirical import from_derivatives
-from tsdiag.fit.estimation import Estimation, RegressionMean
-from tsdiag.fit.record import Record
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.empirical import from_derivatives
+from tsdiag.core.fit.estimation import Estimation, RegressionMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.typing import Array
 
 _DELTA = 1e-6  # the relative finite-difference step
 _PRIOR_VALUES = 5  # pseudo-observations that shrink a rare regime's moments; a rule of thumb

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 import pandas as pd
 
-from tsdiag._notes import Code, Notes
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import kept_rows
-from tsdiag.errors import InfeasibleTestError, warn
-from tsdiag.inputs.dates.grid import regular_grid
-from tsdiag.inputs.dates.times import has_time_name, times_if_any
+from tsdiag.core.errors import InfeasibleTestError, warn
+from tsdiag.core.inputs.dates.grid import regular_grid
+from tsdiag.core.inputs.dates.times import has_time_name, times_if_any
+from tsdiag.core.notes import Code, Notes
+from tsdiag.core.typing import Array
 
 _STATE_THEM = "Index the data by (entity, time), with a name such as 't' or 'year' for the time."
 _CLUSTERS_ARE_DATES = (

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._typing import Array
+from tsdiag.core.typing import Array
 
 _COMPILED = (
     "_representations",

@@ -8,14 +8,14 @@ import pandas as pd
 
 from tsdiag.adapters.accessor import refuse_exact_fit
 from tsdiag.adapters.regression import without_unfitted
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation, PenalisedMean
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
-from tsdiag.inputs.dates.grid import regular_grid
-from tsdiag.inputs.dates.labels import with_absent
-from tsdiag.inputs.dates.timeline import Timeline, timeline_of
-from tsdiag.inputs.table import with_gaps
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation, PenalisedMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import Source
+from tsdiag.core.inputs.dates.grid import regular_grid
+from tsdiag.core.inputs.dates.labels import with_absent
+from tsdiag.core.inputs.dates.timeline import Timeline, timeline_of
+from tsdiag.core.inputs.table import with_gaps
 
 # Of the errors' standard deviation, over the whole history. The sparse prior leaves the changes
 # that it does not need below this.

@@ -4,14 +4,14 @@ import numpy as np
 from scipy import special, stats
 from statsmodels.regression.quantile_regression import hall_sheather
 
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.regression import mean_of, with_coefficients, with_own_lags, without_errors
-from tsdiag.engine.batch import Batch
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.engine.batch import Batch
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.typing import Array
 
 # The level and the lags of the test of the spread; set against benchmarks.family_grid.
 _UNEVEN, _SIZE_LAGS = 0.02, 10

@@ -7,14 +7,14 @@ import pandas as pd
 from scipy import linalg
 from statsmodels.regression.recursive_ls import RecursiveLS
 
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.regression import with_own_lags
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import StateSpace
-from tsdiag.fit.estimation import Estimation, Mean
-from tsdiag.fit.record import Record
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import StateSpace
+from tsdiag.core.fit.estimation import Estimation, Mean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.typing import Array
 
 # Values per coefficient below which the first recursive residuals distort the size under ARCH:
 # of the adaptive test, which weighs single lags, and of a sum over lags. Rules of thumb; the first

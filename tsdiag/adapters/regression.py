@@ -7,19 +7,19 @@ import numpy as np
 from scipy import special
 from statsmodels.regression.linear_model import GLSAR, OLS
 
-from tsdiag._notes import Code, Notes
-from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import reported_failure
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, arma_term
-from tsdiag.fit.empirical import from_derivatives
-from tsdiag.fit.estimation import Estimation, RegressionMean, StaticMean
-from tsdiag.fit.record import Record
-from tsdiag.kernels.correlation import lagged
-from tsdiag.kernels.filters import ONE
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import Arma, arma_term
+from tsdiag.core.fit.empirical import from_derivatives
+from tsdiag.core.fit.estimation import Estimation, RegressionMean, StaticMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.correlation import lagged
+from tsdiag.core.kernels.filters import ONE
+from tsdiag.core.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.notes import Code, Notes
+from tsdiag.core.typing import Array
 
 _UNFITTED = 0.01  # the level from which a penalty has clearly left something; a rule of thumb
 _NEAR = 24  # lags that may be combined in a regressor; two years of months

@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._typing import Array
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import at_own_optimum, with_efficiency_note
 from tsdiag.adapters.innovations import clean_innovations, from_stationary_start
 from tsdiag.adapters.recursive import full_sample
-from tsdiag.engine.batch import batch_of
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
-from tsdiag.fit.record import Record
-from tsdiag.fit.roots import Factor, multiplied, root_notes, whitening_filter
-from tsdiag.fit.source import Arima, Terms
-from tsdiag.kernels.filters import differenced
-from tsdiag.kernels.likelihood import standardised_errors
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation, Mean, ZeroMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.roots import Factor, multiplied, root_notes, whitening_filter
+from tsdiag.core.fit.source import Arima, Terms
+from tsdiag.core.kernels.filters import differenced
+from tsdiag.core.kernels.likelihood import standardised_errors
+from tsdiag.core.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.typing import Array
 
 _ZERO_MEAN = ZeroMean()
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsdiag.fit.record import Record
+from tsdiag.core.fit.record import Record
 
 
 def with_seasonal_means(record: Record, period: int) -> Record:

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from statsmodels.tsa.statespace import kalman_filter as kf
 
-from tsdiag._typing import Array
 from tsdiag.adapters.innovations import SAVE_MEMORY
 from tsdiag.adapters.parameters import Parameters
-from tsdiag.fit.dynamics import Dynamics, Joint, StateSpace, Term
-from tsdiag.fit.empirical import from_derivatives
-from tsdiag.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
-from tsdiag.kernels.correlation import centre
-from tsdiag.kernels.filters import convolve, powers_times
+from tsdiag.core.fit.dynamics import Dynamics, Joint, StateSpace, Term
+from tsdiag.core.fit.empirical import from_derivatives
+from tsdiag.core.fit.estimation import LEAST_PERSISTENCE, Estimation, Mean, StochasticLevel
+from tsdiag.core.kernels.correlation import centre
+from tsdiag.core.kernels.filters import convolve, powers_times
+from tsdiag.core.typing import Array
 
 # Rules of thumb.
 _LONGEST = 2000  # steps of an impulse response, to bound the cost

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from statsmodels.tsa.seasonal import STL
 
-from tsdiag._notes import Code
 from tsdiag.adapters.seasonal_means import with_seasonal_means
 from tsdiag.adapters.stl import with_stl
 from tsdiag.adapters.wrapped import with_index
-from tsdiag.errors import warn
-from tsdiag.fit.record import Record
+from tsdiag.core.errors import warn
+from tsdiag.core.fit.record import Record
+from tsdiag.core.notes import Code
 
 _INSIDE = ("best_forecaster_", "_fitted_forecaster", "_forecaster")
 _STL = ("seasonal", "trend", "low_pass", "seasonal_deg", "trend_deg", "low_pass_deg")

@@ -8,24 +8,24 @@ import numpy as np
 from numpy.polynomial.polynomial import polymul
 from scipy import special
 
-from tsdiag._notes import Code, Note
-from tsdiag._typing import Array
 from tsdiag.adapters import statespace
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import reported_failure, with_convergence_note
 from tsdiag.adapters.lost_constant import likelihood_constant
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Arma, Term
-from tsdiag.fit.estimation import (
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import Arma, Term
+from tsdiag.core.fit.estimation import (
     LEAST_PERSISTENCE,
     Estimation,
     Mean,
     ShapingFilter,
     StochasticLevel,
 )
-from tsdiag.fit.record import Record
-from tsdiag.kernels.correlation import lagged
-from tsdiag.kernels.filters import apply_filter, inverse_roots, stabilise
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.correlation import lagged
+from tsdiag.core.kernels.filters import apply_filter, inverse_roots, stabilise
+from tsdiag.core.notes import Code, Note
+from tsdiag.core.typing import Array
 
 _LEVEL, _TREND, _SEASON, _DAMPING = NAMES = (
     "smoothing_level",

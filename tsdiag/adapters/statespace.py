@@ -6,10 +6,10 @@ from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.convergence import after_a_step
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.sensitivity import by_derivatives, linearise
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
 
 
 def adapt_components(fit: Fit) -> Record:

@@ -9,7 +9,6 @@ import numpy as np
 from statsmodels.tsa.seasonal import STL
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
-from tsdiag._typing import Array
 from tsdiag.adapters import arma, smoothing
 from tsdiag.adapters.accessor import Fit, refuse_exact_fit
 from tsdiag.adapters.convergence import (
@@ -20,12 +19,13 @@ from tsdiag.adapters.convergence import (
 )
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.stl import with_stl
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import Estimation, Mean, ZeroMean
-from tsdiag.fit.record import Record
-from tsdiag.fit.roots import root_notes, whitening_filter
-from tsdiag.fit.source import Arima, Source, Terms
-from tsdiag.inputs.values import observed_extremes
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import Estimation, Mean, ZeroMean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.roots import root_notes, whitening_filter
+from tsdiag.core.fit.source import Arima, Source, Terms
+from tsdiag.core.inputs.values import observed_extremes
+from tsdiag.core.typing import Array
 
 # statsforecast's diffuse prior has a standard deviation of 1000 innovations, so it biases the first
 # residuals of a series whose level is higher than that.

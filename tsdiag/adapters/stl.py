@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._typing import Array
 from tsdiag.adapters.convergence import after_a_step
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import units_at
-from tsdiag.kernels.filters import apply_filter
-from tsdiag.kernels.stl import Loess, SeasonalSmoother, Smoother
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import units_at
+from tsdiag.core.kernels.filters import apply_filter
+from tsdiag.core.kernels.stl import Loess, SeasonalSmoother, Smoother
+from tsdiag.core.typing import Array
 
 # Each pass changes the season by a sixth of what the last one did, and mostly at the ends.
 _PASSES, _ROBUST_PASSES = 3, 4

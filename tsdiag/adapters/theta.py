@@ -8,14 +8,14 @@ import pandas as pd
 
 from tsdiag.adapters import smoothing
 from tsdiag.adapters.seasonal_means import with_seasonal_means
-from tsdiag.fit.description import Description
-from tsdiag.fit.estimation import StochasticLevel
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import Source
-from tsdiag.inputs.dates.timeline import timeline_of
-from tsdiag.inputs.table import shown_labels
-from tsdiag.inputs.values import name_of
-from tsdiag.kernels.filters import apply_filter
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.estimation import StochasticLevel
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import Source
+from tsdiag.core.inputs.dates.timeline import timeline_of
+from tsdiag.core.inputs.table import shown_labels
+from tsdiag.core.inputs.values import name_of
+from tsdiag.core.kernels.filters import apply_filter
 
 
 def adapt(results: Any) -> Record:

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._typing import Array
 from tsdiag.adapters.accessor import Fit
 from tsdiag.adapters.innovations import clean_innovations
 from tsdiag.adapters.sensitivity import linearise
-from tsdiag.fit.description import Description
-from tsdiag.fit.dynamics import Dynamics, Joint, Var, Vecm
-from tsdiag.fit.estimation import Estimation, Mean
-from tsdiag.fit.record import Record
+from tsdiag.core.fit.description import Description
+from tsdiag.core.fit.dynamics import Dynamics, Joint, Var, Vecm
+from tsdiag.core.fit.estimation import Estimation, Mean
+from tsdiag.core.fit.record import Record
+from tsdiag.core.typing import Array
 
 
 def adapt_var(fit: Fit) -> Record:

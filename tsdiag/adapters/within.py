@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse.linalg import lsqr
 
-from tsdiag._typing import Array
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.kernels.groups import Layout
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.kernels.groups import Layout
+from tsdiag.core.typing import Array
 
 _MOST_EFFECTS = 30  # in a group; a rule of thumb that bounds the memory
 _RIDGE, _UNIDENTIFIED = 1e-8, 1e4  # a larger prediction variance means that an effect is new

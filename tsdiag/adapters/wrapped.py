@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from tsdiag.fit.record import Record
-from tsdiag.inputs.dates.timeline import timeline_of
+from tsdiag.core.fit.record import Record
+from tsdiag.core.inputs.dates.timeline import timeline_of
 
 
 def with_index(record: Record, index: Any) -> Record:

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tsdiag._docs import documented
-from tsdiag._typing import Lags, Period, Rng
 from tsdiag.adapters import to_residuals
-from tsdiag.base import AutocorrTest
-from tsdiag.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
-from tsdiag.fit.record import Record
-from tsdiag.inputs.options import check_choice, check_integer
-from tsdiag.planning import Call
+from tsdiag.core.docs import documented
+from tsdiag.core.fit.record import Record
+from tsdiag.core.inputs.options import check_choice, check_integer
+from tsdiag.core.typing import Lags, Period, Rng
 from tsdiag.report.build import build_report
 from tsdiag.report.result import Report
-from tsdiag.report.verdict import textbook_test
+from tsdiag.stattests.base import AutocorrTest
+from tsdiag.stattests.catalogue import BY_NAME, MULTIVARIATE, UNIVARIATE, resolve_tests
+from tsdiag.stattests.planning import Call
+from tsdiag.stattests.verdict import textbook_test
 
 
 @documented

@@ -2,28 +2,28 @@
 
 from collections.abc import Sequence
 
-from tsdiag._notes import Code, Notes
-from tsdiag.base import AutocorrTest, full_title
-from tsdiag.catalogue import unique_keys
-from tsdiag.engine.batch import Batch, batch_of
-from tsdiag.fit.overlap import overlapping, whitened
-from tsdiag.fit.record import Record
-from tsdiag.nulls.notes import variance_notes
-from tsdiag.planning import Call
-from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
+from tsdiag.core.engine.batch import Batch, batch_of
+from tsdiag.core.fit.overlap import overlapping, whitened
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.subject import Subject
+from tsdiag.core.notes import Code, Notes
 from tsdiag.report.findings.case import Case
 from tsdiag.report.horizon import allows_overlap, horizon_of, run_on_errors
 from tsdiag.report.result import Report, Row
-from tsdiag.report.rows import Run, own_row, run_rows
 from tsdiag.report.text.story import Evidence
-from tsdiag.report.verdict import (
+from tsdiag.stattests.base import AutocorrTest, full_title
+from tsdiag.stattests.catalogue import unique_keys
+from tsdiag.stattests.nulls.notes import variance_notes
+from tsdiag.stattests.planning import Call
+from tsdiag.stattests.portmanteau.cumby_huizinga import CumbyHuizinga
+from tsdiag.stattests.rows import Run, own_row, run_rows
+from tsdiag.stattests.verdict import (
     ADAPTIVE,
     default_verdict,
     first_named,
     row_or_run,
     textbook_test,
 )
-from tsdiag.results.subject import Subject
 
 
 def build_report(

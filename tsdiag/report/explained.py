@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag.engine.batch import Batch
-from tsdiag.engine.heteroskedasticity import is_heteroskedastic
-from tsdiag.kernels.correlation import products_at, winsorise
-from tsdiag.kernels.toeplitz import durbin_levinson
-from tsdiag.portmanteau.adaptive import WINSORISED_SHARE
+from tsdiag.core.engine.batch import Batch
+from tsdiag.core.engine.heteroskedasticity import is_heteroskedastic
+from tsdiag.core.kernels.correlation import products_at, winsorise
+from tsdiag.core.kernels.toeplitz import durbin_levinson
+from tsdiag.stattests.portmanteau.adaptive import WINSORISED_SHARE
 
 _MOST_LAGS = 60  # a rule of thumb that bounds the cost of `explained`
 _LARGEST = 0.999  # a correlation, kept off 1 so that its atanh is finite

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from tsdiag._defaults import given
-from tsdiag.base import AutocorrTest, procedure_of
-from tsdiag.correlogram.per_lag import PerLagTest
-from tsdiag.engine.batch import batch_of
-from tsdiag.fit.record import Record
-from tsdiag.nulls.registry import NULLS
-from tsdiag.planning import Call
-from tsdiag.portmanteau.cumby_huizinga import CumbyHuizinga
-from tsdiag.report.rows import Run, run_rows
+from tsdiag.core.defaults import given
+from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.fit.record import Record
+from tsdiag.stattests.base import AutocorrTest, procedure_of
+from tsdiag.stattests.correlogram.per_lag import PerLagTest
+from tsdiag.stattests.nulls.registry import NULLS
+from tsdiag.stattests.planning import Call
+from tsdiag.stattests.portmanteau.cumby_huizinga import CumbyHuizinga
+from tsdiag.stattests.rows import Run, run_rows
 
 _REPLICATED_VALUES = 2_000_000  # values in all the replicates of a band, which bounds its cost
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tsdiag._typing import Array, Axes, Figure
-from tsdiag.display import plots
-from tsdiag.fit.record import Record
+from tsdiag.core.display import plots
+from tsdiag.core.fit.record import Record
+from tsdiag.core.typing import Array, Axes, Figure
+from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.outlier_table import on_grid
 from tsdiag.report.findings.case import Case
 from tsdiag.report.text.story import Evidence
-from tsdiag.results.correlogram import CorrelogramResult, draw
-from tsdiag.results.finding import Finding
-from tsdiag.results.outliers import on_grid
-from tsdiag.results.portmanteau import PortmanteauResult, label_of
+from tsdiag.stattests.results.correlogram import CorrelogramResult, draw
+from tsdiag.stattests.results.portmanteau import PortmanteauResult, label_of
 
 _SHAPING = frozenset(["unit_root", "trend", "level_shift", "season"])
 _OF_VARIANCE = {

@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tsdiag._notes import Code, Notes, has_note
-from tsdiag._typing import Figure
-from tsdiag.covariance.table import StandardErrors, standard_errors
-from tsdiag.decomposition.parts import SHORTEST
-from tsdiag.display.summary import Summary, Table, degrees, lag_list, number, probability
-from tsdiag.fit.record import Record, labelled_values
-from tsdiag.fit.source import user_rows
+from tsdiag.core.display.result import Result
+from tsdiag.core.display.summary import Summary, Table, degrees, lag_list, number, probability
+from tsdiag.core.fit.record import Record, labelled_values
+from tsdiag.core.fit.source import user_rows
+from tsdiag.core.notes import Code, Notes, has_note
+from tsdiag.core.typing import Figure
+from tsdiag.modeling.decomposition.parts import SHORTEST
+from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.outlier_table import Outliers
+from tsdiag.report.covariance.table import StandardErrors, standard_errors
 from tsdiag.report.explained import Precision, precision_of_mean
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.order import find_all
@@ -24,12 +27,9 @@ from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion, suggest
 from tsdiag.report.text.errors import Errors
 from tsdiag.report.text.story import Evidence, story
-from tsdiag.report.verdict import textbook_test
-from tsdiag.results.base import Result
-from tsdiag.results.correlogram import CorrelogramResult, method_label
-from tsdiag.results.finding import Finding
-from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult, reason_of
+from tsdiag.stattests.results.correlogram import CorrelogramResult, method_label
+from tsdiag.stattests.results.portmanteau import PortmanteauResult, reason_of
+from tsdiag.stattests.verdict import textbook_test
 
 # Notes that a summary leaves out, as its text says the same, or as they only concern its rows.
 _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Code.CANCELLING_ROOTS}

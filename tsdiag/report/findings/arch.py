@@ -7,11 +7,11 @@ clearly autocorrelated values have ARCH effects only if their prewhitened square
 import numpy as np
 from scipy import special
 
-from tsdiag._typing import Array
-from tsdiag.engine.batch import Batch, VectorBatch
-from tsdiag.kernels.autoregression import prewhiten
-from tsdiag.kernels.correlation import studentised_squares
-from tsdiag.portmanteau.quadratic import ljung_box_terms
+from tsdiag.core.engine.batch import Batch, VectorBatch
+from tsdiag.core.kernels.autoregression import prewhiten
+from tsdiag.core.kernels.correlation import studentised_squares
+from tsdiag.core.typing import Array
+from tsdiag.stattests.portmanteau.quadratic import ljung_box_terms
 
 _MOST_WORK, _LEAST_ORDER = 20_000_000, 5  # values times orders, for the prewhitening
 

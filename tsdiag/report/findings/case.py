@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from tsdiag._typing import Array
-from tsdiag.decomposition.parts import Parts
-from tsdiag.decomposition.variance import Change, Variance
-from tsdiag.display.summary import moment
-from tsdiag.engine.batch import Batch, batch_of
-from tsdiag.fit.record import Record
-from tsdiag.fit.source import is_integrated
-from tsdiag.nulls.interface import usual_lags
-from tsdiag.outliers.api import as_result
-from tsdiag.outliers.separate import Separated, is_wild, separate
-from tsdiag.planning import Call
+from tsdiag.core.display.summary import moment
+from tsdiag.core.engine.batch import Batch, batch_of
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import is_integrated
+from tsdiag.core.typing import Array
+from tsdiag.modeling.decomposition.parts import Parts
+from tsdiag.modeling.decomposition.variance import Change, Variance
+from tsdiag.modeling.outlier_table import Outliers
+from tsdiag.modeling.outliers.api import as_result
+from tsdiag.modeling.outliers.separate import Separated, is_wild, separate
 from tsdiag.report.explained import explained
 from tsdiag.report.findings.arch import arch_pvalues
-from tsdiag.report.verdict import default_verdict
-from tsdiag.results.outliers import Outliers
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.stattests.nulls.interface import usual_lags
+from tsdiag.stattests.planning import Call
+from tsdiag.stattests.results.portmanteau import PortmanteauResult
+from tsdiag.stattests.verdict import default_verdict
 
 # Causes of correlated residuals. The other kinds concern their distribution.
 OF_THE_MEAN = frozenset(

@@ -3,9 +3,9 @@
 import numpy as np
 from statsmodels.tsa.adfvalues import mackinnonp
 
-from tsdiag._typing import Array
-from tsdiag.decomposition.lags import Lags
-from tsdiag.kernels.correlation import lagged
+from tsdiag.core.kernels.correlation import lagged
+from tsdiag.core.typing import Array
+from tsdiag.modeling.decomposition.lags import Lags
 from tsdiag.report.findings.case import Case
 
 _INTEGRATED = 25.0  # n (1 - r) below this counts as a unit root: Dickey and Fuller's 1% point is 21

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from tsdiag._notes import Code, has_note
+from tsdiag.core.notes import Code, has_note
+from tsdiag.modeling.finding import Finding, power_of
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.refit import refit
 from tsdiag.report.findings.transform import with_level
-from tsdiag.results.finding import Finding, power_of
 
 
 def not_converged(case: Case) -> Iterator[Finding]:

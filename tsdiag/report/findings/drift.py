@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from tsdiag.fit.source import is_integrated
-from tsdiag.kernels.regression import orthonormal_rows, project_out
+from tsdiag.core.fit.source import is_integrated
+from tsdiag.core.kernels.regression import orthonormal_rows, project_out
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.refit import refit
-from tsdiag.results.finding import Finding
 
 # Of alpha, from so many values; set against benchmarks.findings and benchmarks.m3. A shorter series
 # can spend more, as the other kinds then seldom raise an alarm.

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from tsdiag.decomposition.level import Level
-from tsdiag.display.summary import p_equals
-from tsdiag.fit.source import is_integrated
+from tsdiag.core.display.summary import p_equals
+from tsdiag.core.fit.source import is_integrated
+from tsdiag.modeling.decomposition.level import Level
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.cointegration import engle_granger
-from tsdiag.results.finding import Finding
 
 _SHARE = 0.02  # of alpha, for a change of slope; set against the error rates in benchmarks.findings
 _COINTEGRATED = 0.2  # of alpha, at which Engle-Granger overrules the comparison

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable
 
-from tsdiag._notes import Code, has_note
+from tsdiag.core.notes import Code, has_note
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings import (
     convergence,
     drift,
@@ -16,7 +17,6 @@ from tsdiag.report.findings import (
     variance,
 )
 from tsdiag.report.findings.case import Case
-from tsdiag.results.finding import Finding
 
 _Test = Callable[[Case], Iterable[Finding]]
 _TESTS: tuple[_Test, ...] = (

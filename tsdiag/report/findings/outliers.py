@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from tsdiag.outliers.api import as_result
-from tsdiag.outliers.events import LEVEL_SHIFT
+from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.outlier_table import described, remedy
+from tsdiag.modeling.outliers.api import as_result
+from tsdiag.modeling.outliers.events import LEVEL_SHIFT
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.level import or_else
-from tsdiag.results.finding import Finding
-from tsdiag.results.outliers import described, remedy
 
 _WITHOUT_EXOG = (
     " If the model takes no regressors, as ETS does not, `tsdiag.identify_order(y, outliers=True)` "

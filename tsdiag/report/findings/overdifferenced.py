@@ -5,19 +5,19 @@ from itertools import product
 
 import numpy as np
 
-from tsdiag._typing import Array
-from tsdiag.decomposition.lags import fill_gaps
-from tsdiag.decomposition.level import odds_pvalue
-from tsdiag.decomposition.parts import Parts
-from tsdiag.decomposition.periodicity import COMMON
-from tsdiag.fit.roots import whitening_filter
-from tsdiag.fit.source import Arima
-from tsdiag.kernels.filters import differenced, spread
-from tsdiag.kernels.likelihood import whiten
-from tsdiag.kernels.regression import orthonormal_rows
-from tsdiag.outliers.events import LEVEL_SHIFT
+from tsdiag.core.fit.roots import whitening_filter
+from tsdiag.core.fit.source import Arima
+from tsdiag.core.kernels.filters import differenced, spread
+from tsdiag.core.kernels.likelihood import whiten
+from tsdiag.core.kernels.regression import orthonormal_rows
+from tsdiag.core.typing import Array
+from tsdiag.modeling.decomposition.lags import fill_gaps
+from tsdiag.modeling.decomposition.level import odds_pvalue
+from tsdiag.modeling.decomposition.parts import Parts
+from tsdiag.modeling.decomposition.periodicity import COMMON
+from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.outliers.events import LEVEL_SHIFT
 from tsdiag.report.findings.case import Case
-from tsdiag.results.finding import Finding
 
 # All were set against the error rates in benchmarks.findings.
 _AR = (-0.3, 0, 0.3, 0.5, 0.7)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag.arima.ranking import rank
-from tsdiag.arima.terms import fitted_from
-from tsdiag.fit.record import Record
+from tsdiag.core.fit.record import Record
+from tsdiag.modeling.arima.ranking import rank
+from tsdiag.modeling.arima.terms import fitted_from
 
 _LONGEST = 2000  # values
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from tsdiag.arima.fourier import LONGEST_SEASONAL
-from tsdiag.decomposition.season import named_periods
+from tsdiag.modeling.arima.fourier import LONGEST_SEASONAL
+from tsdiag.modeling.decomposition.season import named_periods
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.overdifferenced import differenced_at
-from tsdiag.results.finding import Finding
 
 _NEAR_UNIT = 0.1  # the distance from 1 at which a seasonal correlation calls for a difference
 # In cycles a month: where the monthly counts of the weekdays have their two main spectral peaks.

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from tsdiag.decomposition.variance import Change, without_constant
-from tsdiag.kernels.correlation import centre
-from tsdiag.kernels.regression import project_out
+from tsdiag.core.kernels.correlation import centre
+from tsdiag.core.kernels.regression import project_out
+from tsdiag.modeling.decomposition.variance import Change, without_constant
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
-from tsdiag.results.finding import Finding
 
 _SHARE = 0.1  # of alpha; set against the error rates in benchmarks.findings
 _NORMAL_KURTOSIS, _ITS_VARIANCE, _SKEWNESS_VARIANCE = 0.1226, 0.0883, 0.1866  # variances times n

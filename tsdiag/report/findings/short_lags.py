@@ -6,17 +6,17 @@ from contextlib import suppress
 import numpy as np
 from scipy import special
 
-from tsdiag.display.summary import lag_list
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.fit.estimation import Estimation
-from tsdiag.fit.record import Record
-from tsdiag.kernels.ratio import moments, ratio
-from tsdiag.portmanteau.adaptive import AdaptivePortmanteau
-from tsdiag.portmanteau.durbin_watson import DurbinWatson
+from tsdiag.core.display.summary import lag_list
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.fit.estimation import Estimation
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.ratio import moments, ratio
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.season import at_seasonal_lags
-from tsdiag.results.finding import Finding
-from tsdiag.results.portmanteau import PortmanteauResult
+from tsdiag.stattests.portmanteau.adaptive import AdaptivePortmanteau
+from tsdiag.stattests.portmanteau.durbin_watson import DurbinWatson
+from tsdiag.stattests.results.portmanteau import PortmanteauResult
 
 # Shares of alpha, set against the error rates in benchmarks.findings.
 _OF_THE_VERDICT = 0.5  # for the adaptive test on the residuals as they are

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tsdiag._cache import cached_per_object
-from tsdiag._typing import Array
-from tsdiag.arima.fourier import split_periods
-from tsdiag.arima.regression import Differences, Regression
-from tsdiag.arima.transform import Growth, find_growth, transform_name
-from tsdiag.decomposition.season import named_periods
-from tsdiag.decomposition.variance import Change
+from tsdiag.core.cache import cached_per_object
+from tsdiag.core.typing import Array
+from tsdiag.modeling.arima.fourier import split_periods
+from tsdiag.modeling.arima.regression import Differences, Regression
+from tsdiag.modeling.arima.transform import Growth, find_growth, transform_name
+from tsdiag.modeling.decomposition.season import named_periods
+from tsdiag.modeling.decomposition.variance import Change
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import OF_THE_MEAN, Case
 from tsdiag.report.findings.season import as_period
-from tsdiag.results.finding import Finding
 
 _MOST_CELLS = 2_000_000  # values times gaps and regressors, beyond which only the end is used
 _GROWS = "The spread grows with the level"

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from tsdiag.decomposition.variance import Change
+from tsdiag.modeling.decomposition.variance import Change
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.season import as_period
-from tsdiag.results.finding import Finding
 
 _JOINT_SHARE = 0.4  # of alpha; several series have no other test of the variance to share it with
 _GARCH = "arch.arch_model(residuals{}, mean='Zero', rescale=True).fit()"

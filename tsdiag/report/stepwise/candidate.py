@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag.arima.fitted import Fitted
-from tsdiag.arima.ranking import Ranking, penalty_of
-from tsdiag.arima.specification import Observations, Specification
+from tsdiag.modeling.arima.fitted import Fitted
+from tsdiag.modeling.arima.ranking import Ranking, penalty_of
+from tsdiag.modeling.arima.specification import Observations, Specification
 
 
 class Candidate(NamedTuple):

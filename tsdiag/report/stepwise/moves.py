@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from tsdiag.arima.differencing import SHORTEST
-from tsdiag.arima.fitted import Fitted
-from tsdiag.arima.fourier import LONGEST_SEASONAL, Fourier
-from tsdiag.arima.specification import Observations, Specification
-from tsdiag.decomposition.periodicity import MIN_CYCLES, Periods
-from tsdiag.kernels.filters import inverse_roots
-from tsdiag.outliers.events import LEVEL_SHIFT, RAMP, Event
+from tsdiag.core.kernels.filters import inverse_roots
+from tsdiag.modeling.arima.differencing import SHORTEST
+from tsdiag.modeling.arima.fitted import Fitted
+from tsdiag.modeling.arima.fourier import LONGEST_SEASONAL, Fourier
+from tsdiag.modeling.arima.specification import Observations, Specification
+from tsdiag.modeling.decomposition.periodicity import MIN_CYCLES, Periods
+from tsdiag.modeling.finding import Finding, power_of
+from tsdiag.modeling.outliers.events import LEVEL_SHIFT, RAMP, Event
 from tsdiag.report.findings.case import Case
-from tsdiag.results.finding import Finding, power_of
 
 # Inverse roots from which the other number of differences is tried. Set against benchmarks.improve.
 _AR_ROOT, _AR_DISTANCE, _SEASONAL_AR_ROOT = 0.6, 30.0, 0.6  # the distance from 1 is times 1/n

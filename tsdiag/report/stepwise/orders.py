@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
-from tsdiag._progress import Advance
-from tsdiag.arima.differencing import SHORTEST
-from tsdiag.arima.ranking import NEGLIGIBLE_EVIDENCE, Ranking, rank
-from tsdiag.arima.specification import Observations, Specification
+from tsdiag.core.progress import Advance
+from tsdiag.modeling.arima.differencing import SHORTEST
+from tsdiag.modeling.arima.ranking import NEGLIGIBLE_EVIDENCE, Ranking, rank
+from tsdiag.modeling.arima.specification import Observations, Specification
 from tsdiag.report.stepwise.candidate import Candidate
 
 _Orders = tuple[int, ...]

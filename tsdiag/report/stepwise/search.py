@@ -6,20 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag._progress import Advance, ignore
-from tsdiag.arima.fourier import split_periods
-from tsdiag.arima.ranking import NEGLIGIBLE_EVIDENCE, STRONG_EVIDENCE, penalty_of
-from tsdiag.arima.specification import MIN_EVENT_T, Specification
-from tsdiag.arima.terms import fitted_from
-from tsdiag.errors import InfeasibleTestError
-from tsdiag.planning import Call
+from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.progress import Advance, ignore
+from tsdiag.modeling.arima.fourier import split_periods
+from tsdiag.modeling.arima.ranking import NEGLIGIBLE_EVIDENCE, STRONG_EVIDENCE, penalty_of
+from tsdiag.modeling.arima.specification import MIN_EVENT_T, Specification
+from tsdiag.modeling.arima.terms import fitted_from
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import Case, case_of
 from tsdiag.report.findings.order import find_all
 from tsdiag.report.stepwise import moves
 from tsdiag.report.stepwise.candidate import Candidate
 from tsdiag.report.stepwise.moves import Move, is_mendable
 from tsdiag.report.stepwise.orders import OrderSearch, structure
-from tsdiag.results.finding import Finding
+from tsdiag.stattests.planning import Call
 
 _MOST_STEPS = 10
 # The squares of the 5% points of Dickey and Fuller's t statistic, with a mean and with a trend.

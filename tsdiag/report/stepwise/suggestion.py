@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from tsdiag.planning import Call, Seed
+from tsdiag.modeling.finding import Finding
 from tsdiag.report.findings.case import Case
 from tsdiag.report.stepwise.search import Search, remaining
-from tsdiag.results.finding import Finding
+from tsdiag.stattests.planning import Call, Seed
 
 # Values times the period or the regressors. A rule of thumb, for a search of about a second.
 _MOST_WORK = 20_000

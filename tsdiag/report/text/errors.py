@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsdiag.covariance.table import StandardErrors
-from tsdiag.display.summary import Table, number, probability
-from tsdiag.fit.source import Coefficients
+from tsdiag.core.display.summary import Table, number, probability
+from tsdiag.core.fit.source import Coefficients
+from tsdiag.report.covariance.table import StandardErrors
 
 _CHANGE = 0.2  # a rule of thumb: errors a fifth too small turn a 5% test into a 10% one
 _MOST_ROWS = 12

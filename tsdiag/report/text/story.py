@@ -5,16 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdiag._notes import Code, has_note
-from tsdiag.display.summary import Steps, Table, p_equals, percent
+from tsdiag.core.display.summary import Steps, Table, p_equals, percent
+from tsdiag.core.fit.subject import Subject
+from tsdiag.core.notes import Code, has_note
+from tsdiag.modeling.finding import Finding, advice_of, is_nonlinear
 from tsdiag.report.explained import Precision
 from tsdiag.report.findings.case import OF_THE_MEAN
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.stepwise.search import remaining
 from tsdiag.report.stepwise.suggestion import Suggestion
 from tsdiag.report.text.errors import Errors
-from tsdiag.results.finding import Finding, advice_of, is_nonlinear
-from tsdiag.results.portmanteau import (
+from tsdiag.stattests.results.portmanteau import (
     PortmanteauResult,
     hypothesis_of,
     label_of,
@@ -22,7 +23,6 @@ from tsdiag.results.portmanteau import (
     reason_of,
     subject_of,
 )
-from tsdiag.results.subject import Subject
 
 _MATERIAL = 0.3  # a correlation at lag 1 that about halves the effective sample size
 

@@ -1,0 +1,1 @@
+"""The tests: their statistics, null distributions, rules and results."""

@@ -1,0 +1,39 @@
+"""The table of every candidate of a ranking."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from tsdiag.core.fit.roots import root_flags
+from tsdiag.modeling.arima.model import Model
+from tsdiag.modeling.arima.ranking import Ranking
+
+
+def candidate_table(ranking: Ranking, pvalue_of: Callable[[Model], float]) -> pd.DataFrame:
+    """Return the candidates by the criterion, those that failed last."""
+    ranking = ranking.finished()
+    search, errors = ranking.search, ranking.search.obstacles.copy()
+    usable, is_fitted = np.flatnonzero(errors == ""), np.isfinite(ranking.scores)
+    errors[usable[~is_fitted]] = "the likelihood is not finite"
+    numbers, flags = np.full((4, len(errors)), np.nan), np.zeros((len(errors), 2), dtype=bool)
+    criteria = ("aic", "aicc", "bic")
+    numbers[:3, usable] = [search.scores(ranking.cost, ic) for ic in criteria]
+    for row in np.flatnonzero(is_fitted).tolist():
+        model = ranking.model_at(row)
+        numbers[3, usable[row]] = pvalue_of(model)
+        flags[usable[row]] = list(map(bool, root_flags(model.factors)))
+    scores = dict(zip(criteria, numbers, strict=False))
+    score = np.where(errors == "", scores[search.ic], np.inf)
+    orders = [ranking.differences.with_orders(row) for row in search.orders]
+    columns = {
+        "order": [order for order, _ in orders],
+        "seasonal_order": [seasonal for _, seasonal in orders],
+        **scores,
+        "delta": scores[search.ic] - score.min(),
+        "ljung_box_pvalue": numbers[3],
+        "near_unit_root": flags[:, 0],
+        "cancelling_roots": flags[:, 1],
+        "error": errors,
+    }
+    return pd.DataFrame(columns).take(np.argsort(score, kind="stable")).reset_index(drop=True)

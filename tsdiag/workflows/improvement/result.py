@@ -1,0 +1,163 @@
+"""The result of `improve`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from tsdiag.core.display.result import Result
+from tsdiag.core.display.summary import Steps, Summary, Table, p_equals
+from tsdiag.core.fit.record import Record
+from tsdiag.core.notes import Code, Note, Notes
+from tsdiag.core.typing import Figure
+from tsdiag.modeling.finding import advice_of
+from tsdiag.report.result import Report
+from tsdiag.report.stepwise.search import remaining
+from tsdiag.stattests.results.portmanteau import label_of
+from tsdiag.workflows.improvement.outcome import Native, Searched
+from tsdiag.workflows.improvement.steps import Row
+
+_OF_THE_DATA = (Code.DATES, Code.GAPS, Code.MISSING_CODE)
+_OF_A_FORMULA = "# y and exog are what your formula made: orig_endog and orig_exog of model.data\n"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Improvement(Result):
+    """The model that `improve` reached, and how.
+
+    Attributes
+    ----------
+    results : statsmodels results
+        Your own if no step was taken. After a transform they are of the transformed series.
+    adequate : bool
+        Whether the verdict of `report` passes, with no finding left that a step could remove.
+        Findings on the variance and the tails do not count.
+    report : Report
+        The check of `results`. After a search its p-values are optimistic.
+    boxcox : float or None
+        The power of the Box-Cox transform, 0 being the log.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> import statsmodels.api as sm, tsdiag
+    >>> spots = sm.datasets.sunspots.load_pandas().data.SUNACTIVITY ** 0.5
+    >>> tsdiag.improve(sm.tsa.ARIMA(spots, order=(2, 0, 0)).fit()).results.model.order
+    (9, 0, 0)
+    """
+
+    results: Any
+    adequate: bool
+    report: Report
+    boxcox: float | None
+    notes: Notes
+    _outcome: Native | Searched
+    _rows: tuple[Row, ...]  # the start, and then the steps
+    _ic: str
+    _name: str | None
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """A row for each step, from 1; empty if none was taken.
+
+        The columns are `change`, `reason`, `model`, `criterion` and `pvalue` (the verdict's). The
+        criteria are all of the same untransformed values, so they compare.
+        """
+        index = pd.RangeIndex(1, len(self._rows), name="step")
+        frame = pd.DataFrame(self._rows[1:], index, Row._fields)
+        return frame.astype({"criterion": float, "pvalue": float})
+
+    @property
+    def exog(self) -> pd.DataFrame | None:
+        """Your regressors, the Fourier terms and the outliers, with the series' index; or None."""
+        return self._outcome.exog()
+
+    @property
+    def code(self) -> str:
+        """Python source that fits this model to `y` and `exog`, and names the fit `results`."""
+        return (
+            _OF_A_FORMULA * (self._outcome.given.formula_model is not None) + self._outcome.code()
+        )
+
+    def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
+        """Forecast in the units of the series.
+
+        Parameters
+        ----------
+        steps : int
+            How many, from the last value that was observed.
+        exog : array_like, optional
+            Your own regressors for each step ahead, with or without their constant. After a
+            formula, a frame of its variables.
+
+        Returns
+        -------
+        DataFrame
+            `mean`, and the `lower` and `upper` limits of an interval of level 1 - alpha. After a
+            transform all three are transformed back, so `mean` is then the median.
+        """
+        return self._outcome.forecast(steps, exog, self.report.verdict.alpha)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `steps`."""
+        return self.steps
+
+    def plot(self, fig: Figure | None = None) -> Figure:
+        """Plot the report of the final model, in `fig` if given, and return the figure."""
+        return self.report.plot(fig)
+
+    def summary(self) -> Summary:
+        """Return the model, the steps to it, its coefficients and what remains."""
+        (start, *steps), blocks = self._rows, list[str | Steps | Table | None]()
+        if steps:
+            items = [f"{row.change}. {row.reason} {self._numbers(row)}" for row in steps]
+            blocks = [
+                f"{'Improved' if self.adequate else 'Best found'}: {steps[-1].model}.",
+                Steps(f"Steps from {start.model}. {self._numbers(start)}", items),
+                self._outcome.coefficients(),
+            ]
+        title = f"Improving {start.model}" + f" of {self._name}" * bool(self._name)
+        return Summary(title, [*filter(None, blocks), *self._check(bool(steps))], self.notes)
+
+    def _numbers(self, row: Row) -> str:
+        return f"{self._ic.upper()} {row.criterion:,.1f}, {p_equals(row.pvalue)}."
+
+    def _check(self, has_changed: bool) -> list[str | Steps]:
+        verdict, findings = self.report.verdict, self.report.findings
+        test = f"({label_of(verdict)}, {p_equals(verdict.pvalue)})"
+        text = f"The model is adequate {test}" + " and stays as it is" * (not has_changed) + "."
+        if not self.adequate:
+            state = "Autocorrelation remains" if verdict.reject else "The verdict passes"
+            better = ", nor a better one" * (not has_changed)
+            text = f"No adequate model was found{better}. {state} {test}."
+        text += " A p-value after a search is optimistic." * has_changed
+        blocking = remaining(findings, self.boxcox)
+        items = [
+            f.message + f" {advice_of(f)}" * (f not in blocking and f.kind != "variance_with_level")
+            for f in findings
+        ]
+        return [text, *[Steps("What remains:", items)] * bool(items)]
+
+
+def improvement(
+    outcome: Native | Searched,
+    rows: Sequence[Row],
+    check: Callable[[Any], Report],
+    ic: str,
+    start: Record,
+    notes: Sequence[Note] = (),
+) -> Improvement:
+    """Fit the model with statsmodels, and let the report of that fit decide."""
+    report, power = check(results := outcome.results()), outcome.fitted.specification.power
+    return Improvement(
+        results=results,
+        adequate=report.pvalue > report.verdict.alpha and not remaining(report.findings, power),
+        report=report,
+        boxcox=power,
+        notes=(*(note for note in start.notes if note.code in _OF_THE_DATA), *notes),
+        _outcome=outcome,
+        _rows=(*rows[:-1], rows[-1]._replace(pvalue=report.pvalue)),
+        _ic=ic,
+        _name=start.name,
+    )
