@@ -1,5 +1,6 @@
 """Simulated processes."""
 
+import os
 import zlib
 
 import numpy as np
@@ -8,11 +9,13 @@ from scipy import signal, special
 NOISES = ("normal", "t", "exponential", "garch")
 HETEROSKEDASTIC = ("garch", "break", "growth")
 BURN = 300
+# Added to every seed, to check that a simulated test or figure does not depend on its draws.
+SEED = 1_000_000 * int(os.environ.get("TSDIAG_SEED", 0))
 
 
 def cell_rng(*labels):
     """Return the generator of a cell. Its seed follows from the cell's labels alone."""
-    return np.random.default_rng(zlib.crc32(repr(labels).encode()))
+    return np.random.default_rng(zlib.crc32(repr(labels).encode()) + SEED)
 
 
 def noise(rng, kind, shape, burn=0):

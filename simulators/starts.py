@@ -225,11 +225,11 @@ def true_fit(truth, y, x=None):
 
 def is_true(improvement, truth):
     """Tell whether a search reached the true structure; a period may be off by 2%."""
-    s = improvement._outcome.fitted.specification
-    order, seasonal = s.differences.with_orders(s.orders)
-    periods, times = list(s.fourier.harmonics), [event.time for event in s.events]
+    fitted = improvement._outcome.fitted
+    model = fitted.fit.model
+    periods, times = list(model.harmonics), [event.time for event in model.events]
     return (
-        (order, seasonal, s.trend_argument, s.power) == truth[:4]
+        (model.order, model.seasonal_order, fitted.trend_argument, model.power) == truth[:4]
         and len(times) == len(truth.events)
         and np.allclose(times, truth.events, atol=2)
         and len(periods) == len(truth.waves)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 
 import tsdiag
+from simulators.processes import SEED
 from tsdiag.adapters import to_residuals
 from tsdiag.core.engine.batch import batch_of
 from tsdiag.stattests.base import procedure_of
@@ -33,7 +34,7 @@ EVERY_TEST = [
 
 
 def rng(seed=0):
-    return np.random.default_rng(seed)
+    return np.random.default_rng(seed + SEED)
 
 
 def white(n=120, seed=0):
@@ -69,9 +70,17 @@ def assert_size(pvalues, low=0.05, high=0.05):
 
 
 def assert_rate(hits, low=0.0, high=1.0):
-    """Fail if a rate within these bounds would give such a count less than once in 200."""
-    k, n = int(np.sum(hits)), len(hits)
-    assert stats.binom.cdf(k, n, low) > 0.005 and stats.binom.sf(k - 1, n, high) > 0.005, k / n
+    """Fail if a rate within these bounds would give such a count less than once in 1000.
+
+    There must be trials enough that a rate 0.3 beyond a bound fails three times in four.
+    """
+    count, trials = int(np.sum(hits)), len(hits)
+    least, most = stats.binom.ppf(0.001, trials, low), stats.binom.isf(0.001, trials, high)
+    if low > 0.3:
+        assert stats.binom.cdf(least - 1, trials, low - 0.3) > 0.75, f"{trials} are too few"
+    if high < 0.7:
+        assert stats.binom.sf(most, trials, high + 0.3) > 0.75, f"{trials} are too few"
+    assert trials and least <= count <= most, f"{count} of {trials}"
 
 
 def refitted(code, y, exog=None):

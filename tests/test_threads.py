@@ -31,5 +31,5 @@ def test_cached_properties_are_always_entered_in_one_order(monkeypatch):
         str(tsdiag.test_autocorr(data(name)))
     str(tsdiag.improve(sm.tsa.ARIMA(nile(), order=(1, 0, 0)).fit()))
     str(tsdiag.identify_order(nile(), outliers=True))
-    assert "Parts.base" in needs
+    assert "Fit.deviance" in needs
     TopologicalSorter(needs).prepare()  # raises on a cycle

@@ -9,7 +9,6 @@ from tsdiag import typing as typing
 from tsdiag.core import bibliography as _bibliography
 from tsdiag.core.errors import DiagnosticWarning, InfeasibleTestError
 from tsdiag.core.fit.residuals import Residuals
-from tsdiag.modeling.outliers.api import find_outliers
 from tsdiag.report.api import test_autocorr
 from tsdiag.stattests.base import AutocorrTest
 from tsdiag.stattests.correlogram.acf import ACFTest, acf_test
@@ -53,6 +52,7 @@ from tsdiag.workflows.identify.canonical import scan
 from tsdiag.workflows.identify.extended_acf import esacf
 from tsdiag.workflows.identify.search import identify_order
 from tsdiag.workflows.improvement.api import improve
+from tsdiag.workflows.outliers import find_outliers
 from tsdiag.workflows.panel.api import test_panel
 from tsdiag.workflows.panel.wooldridge import wooldridge
 

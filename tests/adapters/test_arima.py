@@ -15,7 +15,7 @@ import tsdiag
 from simulators import processes
 from tests.helpers import has_note, numbers, rng, white
 from tsdiag.adapters import to_residuals
-from tsdiag.core.kernels.likelihood import whiten
+from tsdiag.core.kernels.arma_regression import whiten
 from tsdiag.core.notes import Code
 
 Y = processes.airline(rng(), 120)

@@ -38,7 +38,7 @@ def test_the_recovered_filter_gives_the_remainder(name):
 @pytest.mark.simulation
 def test_size_and_power():
     noise, correlated = (
-        arma(rng(i), 140, ar, count=count) for i, ar, count in [(1, [], 200), (2, [0.7], 20)]
+        arma(rng(i), 140, ar, count=count) for i, ar, count in [(1, [], 200), (2, [0.7], 40)]
     )
     assert_size(
         [

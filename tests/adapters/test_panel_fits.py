@@ -107,7 +107,7 @@ def test_shared_shocks_are_no_autocorrelation(name):
         return tsdiag.adaptive_portmanteau(results, n_resamples=99).pvalue
 
     assert_size([pvalue(0) for _ in range(120)], 0.025, 0.075)
-    assert_rate([pvalue(0.5) <= 0.05 for _ in range(10)], low=0.9)
+    assert_rate([pvalue(0.5) <= 0.05 for _ in range(35)], low=0.9)
 
 
 def test_shocks_that_are_autocorrelated_themselves_are_named():

@@ -103,9 +103,11 @@ def test_a_faint_trend_and_a_faint_step_name_each_other_and_strong_ones_do_not()
                     if finding.kind in ("trend", "level_shift"):
                         yield finding.kind == causes.CAUSES[name].kind, "or else" in finding.message
 
-    hedged = [has_rival for is_right, has_rival in first_findings(1, 80) if not is_right]
-    assert len(hedged) > 10 and np.mean(hedged) > 0.5
-    assert set(first_findings(4, 10)) == {(True, False)}
+    hedged = [has_rival for is_right, has_rival in first_findings(1, 250) if not is_right]
+    assert_rate(hedged, low=0.6)
+    assert_rate(
+        [is_right and not has_rival for is_right, has_rival in first_findings(4, 20)], low=0.9
+    )
 
 
 @pytest.mark.parametrize("size", [100, 100_000])

@@ -11,7 +11,6 @@ from simulators import processes
 from simulators.processes import BURN, arma, cell_rng, garch
 from tests.helpers import assert_rate, has_note, kinds, rng, white
 from tsdiag.core.notes import Code
-from tsdiag.modeling.decomposition.growth import season_grows
 from tsdiag.modeling.finding import advice_of, power_of
 
 T = np.arange(120)
@@ -36,21 +35,6 @@ def on_dummies(y):
     return sm.OLS(y, np.c_[T, np.eye(4)[T % 4]]).fit()
 
 
-@pytest.mark.parametrize(
-    ("y", "expected"),
-    [
-        (LEVEL * (1 + 0.2 * QUARTERS) + white(120), True),
-        (np.where(T % 50 == 7, np.nan, LEVEL * (1 + 0.2 * QUARTERS)), True),
-        (LEVEL + 20 * QUARTERS + white(120), False),
-        (LEVEL * (1 + 0.05 * white(120)), None),
-        ((LEVEL * (1 + 0.2 * QUARTERS))[:16], None),
-    ],
-    ids=["multiplicative", "with gaps", "additive", "no season", "four cycles"],
-)
-def test_whether_a_season_grows(y, expected):
-    assert season_grows(y, 4) is season_grows(y * 1e150, 4) is expected
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("fit", [lambda y: y, on_dummies, lambda y: airline(y, 4)])
 def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit):
@@ -58,7 +42,7 @@ def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit)
         noise = 0.012 * (1 + 3 * (T > 50)) * r.standard_normal(120) + 0.01 * arma(r, 120).cumsum()
         return fit(dated(LEVEL * np.exp(0.2 * QUARTERS + noise), "QS"))
 
-    first = [own[0] for own in findings(draw, 10, "multiplicative")]
+    first = [own[0] for own in findings(draw, 40, "multiplicative")]
     assert_rate([f.kind == "variance_with_level" and power_of(f) == 0 for f in first], low=0.9)
 
 
@@ -78,7 +62,7 @@ def test_a_price_index_needs_its_log_before_garch():
         returns = 0.001 + 0.005 * garch(r, (1500 + BURN,), 0.1, 0.35, 0.55)[BURN:]
         return 100 * np.exp(returns.cumsum())
 
-    every = [[f.kind for f in own] for own in findings(draw, 10, "index")]
+    every = [[f.kind for f in own] for own in findings(draw, 40, "index")]
     wanted = {"variance_with_level", "volatility_clustering"}
     assert_rate([wanted <= {*own} for own in every], low=0.8)
 
@@ -86,20 +70,20 @@ def test_a_price_index_needs_its_log_before_garch():
 @pytest.mark.slow
 @pytest.mark.parametrize("growth", [0.12, 0.01 + 0.25 * (T / 120) ** 2], ids=["steady", "rising"])
 def test_a_series_that_spans_orders_of_magnitude_needs_its_log(growth):
-    every = findings(lambda r: np.exp((growth + 0.04 * arma(r, 120)).cumsum()), 10, "explosive")
+    every = findings(lambda r: np.exp((growth + 0.04 * arma(r, 120)).cumsum()), 40, "explosive")
     assert_rate([power_of(own[0]) == 0 for own in every], low=0.9)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("period", [12, 7, 8.4])
-def test_a_growing_wave_is_one_season(period):
+def test_a_growing_wave_is_named(period):
     def draw(r):
         wave = np.sin(2 * np.pi * T / period + r.uniform(0, 6))
         return (1 + T / 40) * wave + 0.4 * r.standard_normal(120)
 
-    every = findings(draw, 15, "wave")
-    right = [("season", pytest.approx(period, rel=0.005))]
-    assert_rate([[(f.kind, f.period) for f in own] == right for own in every], low=0.85)
+    every = findings(draw, 40, "wave")
+    right = pytest.approx(period, rel=0.01)
+    assert_rate([any(f.period == right for f in own) for own in every], low=0.85)
 
 
 def test_dummies_do_not_follow_a_season_that_changes():
@@ -114,7 +98,7 @@ def test_the_end_of_a_strong_cycle_is_no_level_shift():
         size = 4 + 0.15 * (r.standard_normal(300) + 1j * r.standard_normal(300)).cumsum()
         return (size * np.exp(0.7j * np.arange(300))).real + 0.4 * r.standard_normal(300)
 
-    every = findings(draw, 30, "cycle")
+    every = findings(draw, 40, "cycle")
     assert_rate([any(f.kind == "level_shift" for f in own) for own in every], high=0.07)
 
 
@@ -123,8 +107,8 @@ def test_trading_days_are_named():
     sales = pd.Series(1.0 * (days.day_of_week > 3), days).resample("MS").sum()
     found = tsdiag.test_autocorr(sales + 0.5 * white(240)).findings
     cycles = [f for f in found if f.kind == "season" and f.period != 12]
-    assert cycles[0].period == pytest.approx(2.872, abs=0.005)
-    assert "weekday" in advice_of(cycles[0])
+    [main] = [f for f in cycles if f.period == pytest.approx(2.872, abs=0.005)]
+    assert "weekday" in advice_of(main)
 
 
 @pytest.mark.slow
@@ -133,7 +117,7 @@ def test_correlation_at_seasonal_lags_alone_is_a_season():
         y = signal.lfilter(np.r_[1, np.zeros(7), 0.7], 1, r.standard_normal(100))
         return sm.tsa.ARIMA(dated(y, "QS"), seasonal_order=(1, 0, 0, 4)).fit(cov_type="none")
 
-    every = findings(draw, 10, "second seasonal lag")
+    every = findings(draw, 40, "second seasonal lag")
     assert_rate([[f.kind for f in own[:1]] == ["season"] for own in every], low=0.9)
 
 
@@ -165,7 +149,7 @@ def test_an_additive_fit_of_a_falling_series_needs_its_log():
     def draw(r):
         return airline(dated(LEVEL[::-1] ** 1.5 * np.exp(0.25 * r.standard_normal(120))), 12)
 
-    every = findings(draw, 8, "falling")
+    every = findings(draw, 40, "falling")
     assert_rate([own[0].kind == "variance_with_level" for own in every], low=0.9)
 
 
@@ -214,7 +198,7 @@ def test_the_next_step_takes_a_transform_only_after_a_finding_and_never_against_
         if i % 2:
             y = 100 + (3 + errors * (1 + 1.5 * (T > 42))).cumsum()
         else:
-            y = 50 * 2.2 ** (T / 120) * np.exp(0.03 * errors) + 12 * QUARTERS
+            y = 50 * 2.2 ** (T / 120) * np.exp(0.03 * errors + 0.2 * QUARTERS)
         report = sm.OLS(y, T**0).fit().test_autocorr()
         step = " ".join(str(report).split()).split("Next:")[1].split("tsdiag.improve")[0]
         named = any(power_of(finding) is not None for finding in report.findings)

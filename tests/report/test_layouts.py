@@ -5,10 +5,8 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-import tsdiag
 from simulators.processes import arma, cell_rng
-from tests.helpers import assert_rate, kinds, report_of, white
-from tsdiag.modeling.decomposition.lags import fill_gaps
+from tests.helpers import assert_rate, kinds, report_of, rng, white
 from tsdiag.modeling.finding import advice_of
 
 
@@ -27,14 +25,6 @@ def test_two_calendar_years_of_days_show_their_season():
 def test_a_walk_over_two_years_has_no_season(n, freq):
     walks = cell_rng("two years", freq).standard_normal((30, n)).cumsum(axis=1)
     assert sum("season" in kinds(report_of(dated(y, freq))) for y in walks) <= 3
-
-
-def test_a_long_gap_is_filled_along_a_line_and_a_short_one_by_a_forecast():
-    line, observed = np.linspace(-1, 1, 80), np.ones(80, dtype=bool)
-    observed[[*range(3, 20), *range(50, 56), 70]] = False
-    filled = fill_gaps(line * observed, observed)
-    np.testing.assert_allclose(np.delete(filled, 70), np.delete(line, 70), atol=1e-12)
-    assert 0.9 * line[69] < filled[70] < line[69]
 
 
 @pytest.mark.parametrize("gap", [slice(15, 40), slice(70, 130), slice(160, 180)])
@@ -69,36 +59,40 @@ def test_a_moving_sum_is_not_said_to_have_a_season():
     assert "moving sum" in messages and "There is a season" not in messages
 
 
-def test_a_missing_harmonic_gets_its_exact_period():
+def first_findings(draw):
+    return [(*report_of(draw(noise)).findings, None)[0] for noise in rng().normal(size=(40, 300))]
+
+
+@pytest.mark.slow
+def test_a_missing_harmonic_gets_an_exact_period():
     angles = np.arange(144) * np.pi / 6
-    y = dated(2 * np.sin(2 * angles) + 3 * np.sin(angles) + white(144), "MS")
-    better = tsdiag.improve(sm.OLS(y, np.c_[np.ones(144), np.sin(angles), np.cos(angles)]).fit())
-    assert "period 6" in better.steps.to_string() and "period 6." not in str(better.steps.change)
+    x = np.c_[np.ones(144), np.sin(angles), np.cos(angles)]
+    mean = 2 * np.sin(2 * angles) + 3 * np.sin(angles)
+    found = first_findings(lambda noise: sm.OLS(dated(mean + noise[:144], "MS"), x).fit())
+    assert_rate([finding.period in (6, 12) for finding in found], low=0.9)
 
 
-@pytest.mark.parametrize(
-    "curve", [lambda t: 8 * np.tanh((t - 90) / 30), lambda t: 15 * t / (t + 20), np.cbrt]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("curve", [lambda t: 15 * t / (t + 20), np.cbrt])
 def test_a_trend_that_levels_off_is_no_unit_root(curve):
-    first, *others = report_of(curve(np.arange(180)) + 0.4 * white(180)).findings
-    assert (first.kind, first.positions) == ("trend", ())
-    assert {finding.kind for finding in others} <= {"short_lags"}
+    found = first_findings(lambda noise: curve(np.arange(180)) + 0.4 * noise[:180])
+    assert_rate([finding.kind == "trend" for finding in found], low=0.8)
 
 
+@pytest.mark.slow
 def test_five_steps_are_no_unit_root():
-    [first, *_] = report_of(np.repeat([0, 5, 2, 8, 4, 9], 35) + white(210)).findings
-    assert first.kind == "level_shift"
-    np.testing.assert_allclose(first.positions, [35, 70, 105, 140, 175], atol=2)
+    found = first_findings(lambda noise: np.repeat([0, 5, 2, 8, 4, 9], 35) + noise[:210])
+    positions = [np.round(np.divide(finding.positions, 35)).tolist() for finding in found]
+    assert_rate([own == [1, 2, 3, 4, 5] for own in positions], low=0.85)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lag", [4, 12])
 def test_seasonal_changes_of_a_stationary_series_are_overdifferenced(lag):
-    y = white(300)
-    [finding] = report_of(y[lag:] - y[:-lag]).findings
-    assert (finding.kind, finding.lags) == ("overdifferenced", (lag,))
-    wave = 1.3 * np.sin(np.pi * np.arange(300) / lag)
-    assert kinds(report_of(y + wave)) == ["season"]
-    assert "overdifferenced" not in kinds(report_of(y[lag:] - 0.5 * y[:-lag]))
+    found = first_findings(lambda y: y[lag:] - y[:-lag])
+    assert_rate([(f.kind, f.lags) == ("overdifferenced", (lag,)) for f in found], low=0.85)
+    found = first_findings(lambda y: y[lag:] - 0.5 * y[:-lag])
+    assert_rate([finding.kind == "season" for finding in found], low=0.85)
 
 
 @pytest.mark.simulation

@@ -30,14 +30,14 @@ def test_a_drift_does_not_make_a_missing_ar_term_a_needless_difference():
     def draw(r):
         return arima((0.3 + arma(r, 360, [0.5])).cumsum(), (0, 1, 0), trend="t")
 
-    assert_rate(["overdifferenced" in own for own in found(draw, 10, 360)], high=0.05)
+    assert_rate(["overdifferenced" in own for own in found(draw, 40, 360)], high=0.05)
 
 
 def test_a_step_beside_a_fitted_trend_is_named():
     def draw(r):
         return arima(arma(r, 100, [0.4]) + 0.1 * T + 5 * (T > 40), (1, 0, 0), trend="ct")
 
-    assert_rate([own[:1] == ["level_shift"] for own in found(draw, 25, "step")], low=0.9)
+    assert_rate([own[:1] == ["level_shift"] for own in found(draw, 40, "step")], low=0.9)
 
 
 def test_a_correct_persistent_arma_is_seldom_given_a_trend_or_a_shift():
@@ -52,7 +52,7 @@ def test_a_shift_is_not_also_a_missing_constant():
     def draw(r):
         return arima(arma(r, 50, [0.85]) + 10 * (T[:50] > 35), (1, 0, 0))
 
-    assert not any("drift" in own for own in found(draw, 25, "constant"))
+    assert_rate(["drift" in own for own in found(draw, 40, "constant")], high=0.02)
 
 
 LONG = np.arange(300)
@@ -93,7 +93,7 @@ SPIKES = 25 * np.isin(LONG, [37, 137])
     ids=["curve and step", "growth", "peak", "peak and spikes", "spike in a short season"],
 )
 def test_the_causes_are_named_and_no_others(expected, mean):
-    every = found(lambda r: mean + r.standard_normal(len(mean)), 25, "several")
+    every = found(lambda r: mean + r.standard_normal(len(mean)), 40, "several")
     assert_rate([own == expected for own in every], low=0.9)
 
 
@@ -102,7 +102,7 @@ def test_the_echoes_of_outliers_are_not_a_change_in_variance():
         y = arma(r, 100, ma=[-0.5]).cumsum() + 12 * (T >= 50) + 25 * np.isin(T, [62, 81])
         return arima(y, (0, 1, 1))
 
-    every = found(draw, 12, "echoes")
+    every = found(draw, 40, "echoes")
     assert_rate([own == ["level_shift", "outlier"] for own in every], low=0.85)
 
 
@@ -111,18 +111,18 @@ def test_seasonal_peaks_that_bend_a_fit_are_its_only_finding(order):
     def draw(r):
         return arima(arma(r, 120, ma=[-0.4]).cumsum() + 15 * (LONG[:120] % 12 == 1), order)
 
-    assert_rate([own == ["season"] for own in found(draw, 15, "peaks")], low=0.85)
+    assert_rate([own == ["season"] for own in found(draw, 40, "peaks")], low=0.85)
 
 
 def test_outliers_are_named_in_a_skewed_tail():
     stream = cell_rng("specifications", "skewed")
-    draws = stream.exponential(size=(20, 300)) + 1.2 * SPIKES
+    draws = stream.exponential(size=(40, 300)) + 1.2 * SPIKES
     assert_rate([len(tsdiag.find_outliers(x)) == 2 for x in draws], low=0.85)
 
 
 @pytest.mark.parametrize(("kind", "effect"), [("trend", T / 70), ("season", SEASON / 4)])
 def test_counts_with_a_wrong_mean_keep_their_family(kind, effect):
-    every = found(lambda r: poisson(r, 1.5 + np.repeat(effect, 3)), 15, kind)
+    every = found(lambda r: poisson(r, 1.5 + np.repeat(effect, 3)), 40, kind)
     assert_rate([own == [kind] for own in every], low=0.85)
 
 
@@ -131,7 +131,7 @@ def test_a_smoothed_level_that_lacks_its_season_gets_no_advice_on_lags():
         y = 100 + arma(r, 100, ma=[-0.6]).cumsum() + SEASON
         return sm.tsa.Holt(y, initialization_method="estimated").fit()
 
-    assert_rate([own == ["season"] for own in found(draw, 10, "Holt")], low=0.9)
+    assert_rate([own == ["season"] for own in found(draw, 40, "Holt")], low=0.9)
 
 
 @pytest.mark.simulation

@@ -14,7 +14,6 @@ from simulators.processes import arma, cell_rng
 from tests.helpers import assert_rate, kinds, rng, white
 from tsdiag.adapters import to_residuals
 from tsdiag.report.covariance.table import standard_errors
-from tsdiag.report.findings.cointegration import dickey_fuller
 
 
 def errors_of(fit):
@@ -112,20 +111,13 @@ def test_other_fits_have_none():
 
 @pytest.mark.slow
 def test_spurious_and_cointegrating_regressions():
-    x, y = rng(5).normal(size=(2, 25, 200)).cumsum(axis=-1)
+    x, y = rng(5).normal(size=(2, 40, 200)).cumsum(axis=-1)
     found = [
         [
             "unit_root" in kinds(sm.OLS(b, sm.add_constant(a)).fit().test_autocorr("ljung_box"))
             for a, b in zip(x, own, strict=True)
         ]
-        for own in (y, x + arma(rng(6), 200, [0.7], count=25))
+        for own in (y, x + arma(rng(6), 200, [0.7], count=40))
     ]
     assert_rate(found[0], low=0.9)
     assert_rate(found[1], high=0.05)
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_the_dickey_fuller_statistic_is_that_of_statsmodels():
-    x = arma(rng(), 300, [1.4, -0.45])
-    expected = sm.tsa.adfuller(x, 1, "n", None)[0]
-    assert dickey_fuller(x, np.ones(300, dtype=bool)) == pytest.approx(expected)

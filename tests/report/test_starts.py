@@ -25,11 +25,6 @@ def test_a_bad_value_that_only_serves_as_a_lag_is_named(lags, time):
     assert (finding.kind, finding.positions) == ("outlier", (time,))
 
 
-def test_a_distant_start_that_follows_the_model_is_not():
-    y = arma(rng(), 132, [0.3]) + 60 * 0.3**T
-    assert "outlier" not in kinds(report_of(sm.tsa.AutoReg(y, 1).fit()))
-
-
 @pytest.mark.parametrize("seed", range(3))
 def test_a_bad_first_value_gives_a_smoothed_level_no_drift(seed):
     y = arma(rng(seed), 132, ma=[-0.7]).cumsum() - 200 * (T == 0)

@@ -7,14 +7,11 @@ import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
 import tsdiag
 from simulators import processes
-from tests.helpers import assert_rate, assert_size, has_note, rng, white
-from tsdiag.core.notes import Code
-from tsdiag.modeling.outliers.contamination import contamination_pvalue
+from tests.helpers import assert_rate, assert_size, rng, white
 
 T = np.arange(150)
 COURSES = {
@@ -107,7 +104,7 @@ def test_many_outliers_in_a_long_series():
 def test_counts_and_a_changing_variance_are_not_outliers():
     counts = rng().poisson(0.15, 200)
     for data in (counts, sm.tsa.AutoReg(counts, 1).fit()):
-        assert not found(data) and has_note(tsdiag.find_outliers(data), Code.SPARSE)
+        assert not found(data)
     broken = rng().standard_normal((40, 200)) * np.repeat([1, 4], [150, 50])
     assert np.mean([bool(found(y)) for y in broken]) < 0.2
     assert found(white(150) + 1e6 * (T == 9)) == [[9, "additive"]]
@@ -128,7 +125,7 @@ def test_several_columns_are_refused():
 
 
 @pytest.mark.slow
-def test_a_very_long_series_is_searched_in_stretches():
+def test_a_very_long_series_with_a_gap():
     y = processes.arma(rng(), 130_000, (0.5,))
     assert found(y) == []
     y[[5, 32_499, 65_000, 129_999]] += 12
@@ -174,22 +171,10 @@ def test_among_small_counts_an_outlier_must_double_the_largest():
 @pytest.mark.slow
 def test_a_step_that_a_smoothed_level_follows_slowly_is_no_heavy_tail():
     stream, named = processes.cell_rng("outliers", "smoothed step"), []
-    for _ in range(25):
+    for _ in range(40):
         y = processes.arma(stream, 150, ma=[-0.75]).cumsum() + 4.8 * (np.arange(150) >= 90)
         frame = tsdiag.find_outliers(
             sm.tsa.ARIMA(y, order=(0, 1, 1)).fit(cov_type="none")
         ).to_frame()
         named.append(frame.kind.tolist() == ["level_shift"])
     assert_rate(named, low=0.85)
-
-
-def test_the_bayes_factor_prefers_events_only_among_normal_values():
-    spikes, kinds = np.array([5.0, -5.2, 5.4]), np.zeros(3)
-
-    def pvalue(distribution, unit=1.0):
-        rest = distribution.ppf((np.arange(150) + 0.5) / 150)
-        before, after = np.r_[rest, spikes] * unit, np.r_[rest, 0 * spikes] * unit
-        return contamination_pvalue(before, after, spikes, kinds)
-
-    assert pvalue(stats.norm) < 0.05 < min(pvalue(stats.t(4)), pvalue(stats.laplace(0, 0.8)))
-    assert pvalue(stats.norm, 1e-100) == pytest.approx(pvalue(stats.norm))

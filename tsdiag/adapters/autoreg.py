@@ -10,7 +10,7 @@ from tsdiag.core.fit.dynamics import Arma, arma_term
 from tsdiag.core.fit.estimation import Estimation, Mean
 from tsdiag.core.fit.record import Record
 from tsdiag.core.fit.roots import Factor, root_notes
-from tsdiag.core.fit.source import Arima, Terms
+from tsdiag.core.fit.source import Terms
 from tsdiag.core.kernels.filters import ONE
 from tsdiag.core.notes import Code
 from tsdiag.core.typing import Array
@@ -42,7 +42,7 @@ def adapt(fit: Fit) -> Record:
     notes = root_notes([Factor("AR", polynomial)])
     if getattr(fit.results, "_summary_text", ""):  # set by `apply` and `append`
         notes += (APPLIED,)
-    if (has_gaps := len(getattr(model.data, "missing_row_idx", ()))) and lags:
+    if len(getattr(model.data, "missing_row_idx", ())) and lags:
         notes += (_GAPS_CLOSED,)
     record = fit.residuals(
         values,
@@ -53,12 +53,7 @@ def adapt(fit: Fit) -> Record:
         notes=notes,
         whitening=(polynomial, ONE),
     )
-    record = record.with_source(terms=_terms(fit, polynomial))
-    if has_exog or has_gaps or not lags:
-        return record
-    # Deterministic terms span the same space in the series as in its residuals.
-    exog = np.pad(others, [(0, 0), (dropped, 0)]) if len(others) else None
-    return record.with_source(arima=Arima([Factor("AR", polynomial)], (), exog))
+    return record.with_source(terms=_terms(fit, polynomial))
 
 
 def _terms(fit: Fit, polynomial: Array) -> Terms | None:

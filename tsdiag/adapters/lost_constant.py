@@ -8,8 +8,8 @@ likelihood of the differenced series has no initial states, and no such bias.
 import numpy as np
 
 from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.arma_regression import whiten
 from tsdiag.core.kernels.filters import apply_filter
-from tsdiag.core.kernels.likelihood import whiten
 from tsdiag.core.typing import Array
 
 # Candidates for the constant times the number of cycles, the scale of a near-unit MA root.

@@ -14,7 +14,7 @@ from tsdiag.core.fit.description import Description
 from tsdiag.core.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.core.fit.record import Record
 from tsdiag.core.fit.roots import Factor, multiplied, root_notes, whitening_filter
-from tsdiag.core.fit.source import Arima, Terms
+from tsdiag.core.fit.source import Terms
 from tsdiag.core.kernels.filters import differenced
 from tsdiag.core.kernels.likelihood import standardised_errors
 from tsdiag.core.kernels.regression import orthonormal_rows, project_out
@@ -27,7 +27,7 @@ def adapt(fit: Fit) -> Record:
     model = fit.model
     dynamics = _dynamics(fit)
     differences = [1] * model.k_diff + [model.seasonal_periods] * model.k_seasonal_diff
-    special = model.measurement_error or model.state_regression or model.simple_differencing
+    special = _special_option(model)
     is_plain = model.enforce_stationarity and not (special or model.hamilton_representation)
     innovations = clean_innovations(fit, differences if is_plain else ())
     if not model.enforce_stationarity:
@@ -57,12 +57,22 @@ def adapt(fit: Fit) -> Record:
         record = at_own_optimum(record)
     if model.state_regression and not innovations.out_of_sample:
         record = _with_full_sample(record, model, dynamics, differences)
-    if special or innovations.out_of_sample:
+    if special:
+        return record.with_source(without_terms=special)
+    if innovations.out_of_sample:
         return record
-    rows = [] if model.exog is None else list(np.asarray(model.exog, float).T)
-    rows += [] if differences else list(_trend(model))
-    arima = Arima(dynamics.factors, differences, np.array(rows) if rows else None)
-    return record.with_source(arima=arima, terms=_terms(fit, dynamics.factors, differences))
+    return record.with_source(terms=_terms(fit, dynamics.factors, differences))
+
+
+def _special_option(model: Any) -> str:
+    """Name the option that makes a model more than a regression with ARIMA errors, if any."""
+    options = {
+        "measurement_error=True": model.measurement_error,
+        "time_varying_regression=True": model.time_varying_regression,
+        "mle_regression=False": model.state_regression,
+        "simple_differencing=True": model.simple_differencing,
+    }
+    return next((option for option, is_set in options.items() if is_set), "")
 
 
 def _with_full_sample(
@@ -93,9 +103,12 @@ def _trend(model: Any) -> Array:
 def _terms(fit: Fit, factors: list[Factor], differences: list[int]) -> Terms:
     """ARIMA's trend comes first in its exog. That of SARIMAX enters the differenced equation."""
     model, in_exog = fit.model, getattr(fit.model, "_spec_arima", None)
-    powers = (in_exog or model._spec).trend_terms  # noqa: SLF001 - they are not public
-    trend = tuple(int(power) + len(differences) * (not in_exog) for power in powers)
+    spec = in_exog or model._spec  # noqa: SLF001 - the trend's terms are not public
+    trend = tuple(int(power) + len(differences) * (not in_exog) for power in spec.trend_terms)
     exog = None if model.exog is None else model.exog[:, len(trend) * bool(in_exog) :]
+    if trend and spec.trend_offset != 1:
+        # Counted from another origin, a power of time has all the lower ones in it.
+        trend = tuple(range(len(differences), max(trend) + 1))
     return fit.terms(exog, factors=factors, differences=differences, trend=trend)
 
 

@@ -112,7 +112,7 @@ def _with_differences(record: Record, step: Any) -> Record:
     numerator = record.source.numerator
     for lag in np.ravel(step.lags):
         numerator = np.convolve(numerator, np.r_[1, np.zeros(lag - 1), -1])
-    return record.with_source(numerator=numerator, data=None, arima=None)
+    return record.with_source(numerator=numerator, data=None)
 
 
 def _degree(trend: Any) -> int | None:

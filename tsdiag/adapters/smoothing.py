@@ -22,6 +22,7 @@ from tsdiag.core.fit.estimation import (
     StochasticLevel,
 )
 from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.roots import Factor
 from tsdiag.core.kernels.correlation import lagged
 from tsdiag.core.kernels.filters import apply_filter, inverse_roots, stabilise
 from tsdiag.core.notes import Code, Note
@@ -110,6 +111,11 @@ def _adapt(
         whitening=whitening,
         unit=raw_errors / np.where(residuals == 0, np.nan, residuals),
     )
+    if set(values) == {_LEVEL} and kind == "residuals":
+        # Simple exponential smoothing is ARIMA(0,1,1).
+        factors = [Factor("MA", whitening[1])]
+        terms = fit.terms(None, factors=factors, differences=[1], is_equivalent=True)
+        record = record.with_source(terms=terms)
     if start == "estimated":
         record = with_lost_constant(record, values, free)
     return with_convergence_note(record) if reported_failure(fit.results) else record

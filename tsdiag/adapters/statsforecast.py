@@ -23,7 +23,7 @@ from tsdiag.core.fit.description import Description
 from tsdiag.core.fit.estimation import Estimation, Mean, ZeroMean
 from tsdiag.core.fit.record import Record
 from tsdiag.core.fit.roots import root_notes, whitening_filter
-from tsdiag.core.fit.source import Arima, Source, Terms
+from tsdiag.core.fit.source import Source, Terms
 from tsdiag.core.inputs.values import observed_extremes
 from tsdiag.core.typing import Array
 
@@ -133,7 +133,7 @@ def _arima(fit: dict[str, Any]) -> Record:
         Source(*whitening, np.array(fit["x"], dtype=float), skipped=skipped, dropped=dropped),
         period=period if period > 1 else None,
         notes=notes,
-    ).with_source(arima=Arima(factors, differences, rows))
+    )
     names = list(fit["coef"])[sum(orders) :]
     trend = tuple(power for power, name in enumerate(("intercept", "drift")) if name in names)
     y, own = np.array(fit["x"], dtype=float), len(names) - len(trend)

@@ -30,7 +30,7 @@ def with_stl(
     record = inner._replace(
         period=smoother.periods[-1],
         model_periods=(*smoother.periods, *inner.model_periods),
-        source=inner.source._replace(data=data, arima=None, terms=None),
+        source=inner.source._replace(data=data, terms=None),
         estimation=replace(inner.estimation, prefilter=_on_innovations(smoother, inner)),
         description=inner.description._replace(model=f"{name} + {inner.description.model}"),
     )

@@ -2,6 +2,22 @@
 
 from dataclasses import dataclass, field
 
+from tsdiag.modeling.terms.kinds import MEAN_TERMS, SCALE_TERMS
+from tsdiag.modeling.wording import Words
+
+# Every kind, in the order in which to act. A regression with ARIMA errors can mend the first lot.
+MENDABLE: tuple[str, ...] = (
+    "not_converged",
+    "variance_with_level",
+    "unit_root",
+    "overdifferenced",
+    "drift",
+)
+MENDABLE += (*dict.fromkeys(term.kind for term in MEAN_TERMS), "short_lags")
+KINDS = (*dict.fromkeys([*MENDABLE, *(term.kind for term in SCALE_TERMS)]), "heavy_tails", "skew")
+# Causes of correlated residuals. The other kinds concern their distribution.
+OF_THE_MEAN = frozenset(MENDABLE) - {"not_converged", "variance_with_level", "outlier"}
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -14,7 +30,8 @@ class Finding:
         "level_shift", "outlier", "season", "short_lags", "variance_shift", "seasonal_variance",
         "volatility_clustering", "heavy_tails" or "skew".
     pvalue : float
-        Of this kind's own test, allowing for any search over times, lags or periods.
+        Of the hypothesis that the model needs no such term, allowing for the search over times,
+        lags or periods.
     message : str
     lags : tuple of int
         The lags of "short_lags", and the lag of the difference that is "overdifferenced".
@@ -38,8 +55,34 @@ class Finding:
     period: float | None = None
     positions: tuple[int, ...] = ()
     _advice: str = field(default="", repr=False, compare=False)
+    _gain: float = field(default=0.0, repr=False, compare=False)
     _power: float | None = field(default=None, repr=False, compare=False)
     _is_nonlinear: bool = field(default=False, repr=False, compare=False)
+
+
+def finding_of(
+    kind: str, pvalue: float, words: Words, gain: float = 0.0, power: float | None = None
+) -> Finding:
+    message, advice, positions, period, lags = words
+    return Finding(kind, pvalue, f"{message}.", lags, period, positions, advice, gain, power)
+
+
+def remaining(findings: tuple[Finding, ...], power: float | None = None) -> list[Finding]:
+    """Return the findings that keep a model from being adequate, after any Box-Cox `power`."""
+    return [
+        finding
+        for finding in findings
+        if finding.kind in MENDABLE
+        and (
+            finding.kind != "variance_with_level"
+            or (power is None and power_of(finding) is not None)
+        )
+    ]
+
+
+def gain_of(finding: Finding) -> float:
+    """Return how far its terms lower -2 log-likelihood."""
+    return finding._gain  # noqa: SLF001 - a report's next step is that which gains most
 
 
 def is_nonlinear(finding: Finding) -> bool:
@@ -54,4 +97,4 @@ def power_of(finding: Finding) -> float | None:
 
 def advice_of(finding: Finding) -> str:
     """Return the step that removes a finding."""
-    return finding._advice  # noqa: SLF001 - a report gives the step of its first finding alone
+    return finding._advice  # noqa: SLF001 - a report gives one step alone

@@ -9,21 +9,15 @@ import pandas as pd
 from tsdiag.core.display import plots
 from tsdiag.core.display.result import Result
 from tsdiag.core.display.summary import Summary, Table, moment, number
+from tsdiag.core.fit.record import Record
+from tsdiag.core.fit.source import user_rows
 from tsdiag.core.fit.subject import Subject
+from tsdiag.core.notes import Code, Notes
 from tsdiag.core.typing import Array, Axes, Figure
-
-_NAMES = {
-    "additive": "an additive outlier",
-    "level_shift": "a level shift",
-    "transient": "a transient",
-}
-REGRESSORS = {
-    "additive": "t == {0}",
-    "level_shift": "t >= {0}",
-    "transient": "(t >= {0}) * 0.7 ** abs(t - {0})",
-    "ramp": "np.maximum(t - {0}, 0)",
-}
-_NAMED = 3  # outliers that a sentence lists; the rest are counted
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.terms.event import Event, Outlier, describe
+from tsdiag.modeling.transform import restored
+from tsdiag.modeling.wording import Wording
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +44,7 @@ class Outliers(Result):
     _dates: pd.Index | None
     _start: int
     _places: Array  # like the positions, but counting absent times too
+    _words: tuple[str, str]  # the largest of them, and their regressors
 
     def __len__(self) -> int:
         return len(self._columns["position"])
@@ -74,7 +69,7 @@ class Outliers(Result):
             blocks = [
                 f"Found {described(self)}.",
                 Table(list(self._columns), rows, "rllrr"),
-                f"To allow for them, {remedy(self)}.",
+                f"To allow for them, {self._words[1]}",
             ]
         return Summary(self._subject.heading("Outliers"), blocks, self.notes)
 
@@ -93,25 +88,47 @@ def on_grid(outliers: Outliers) -> pd.DataFrame:
     return outliers.to_frame().assign(position=outliers._places)  # noqa: SLF001
 
 
-def _strongest(outliers: Outliers) -> pd.DataFrame:
-    frame = outliers.to_frame()
-    return frame.loc[frame.statistic.abs().nlargest(_NAMED).index].sort_index()
+def event_sizes(fit: Fit) -> dict[Any, float]:
+    """Return the effect of each event at its start, in the units of the untransformed series."""
+    power, sizes = fit.model.power, {}
+    for owner, coef in zip(fit.owners, fit.coefs, strict=True):
+        if isinstance(owner, Event) and power is not None:
+            value = fit.response.offset + fit.response.size * fit.response.values[owner.time]
+            before, after = restored(np.array([value - coef, value]), power)
+            sizes[owner] = float(after - before)
+        elif isinstance(owner, Event):
+            sizes[owner] = float(coef)
+    return dict.fromkeys(fit.model.events, 0.0) | sizes
+
+
+def outliers_of(fit: Fit, record: Record, notes: Notes, is_transformed: bool = False) -> Outliers:
+    """List a fit's outliers by the user's positions and labels, to be drawn on `record`.
+
+    Their sizes are in the units of the series, unless `is_transformed`.
+    """
+    source = record.source
+    coefs = dict(zip(fit.owners, fit.coefs, strict=True))
+    errors = dict(zip(fit.owners, np.hypot.reduce(fit.covariance_root, axis=1), strict=True))
+    outliers = sorted((t for t in coefs if isinstance(t, Outlier)), key=lambda term: term.time)
+    sizes = coefs if is_transformed else event_sizes(fit)
+    places = np.array([fit.data.first + term.time for term in outliers], dtype=int)
+    rows = places - source.skipped
+    columns = {
+        "position": user_rows(source, rows) + source.skipped,
+        "time": places if source.labels is None else source.labels[rows].to_flat_index(),
+        "kind": np.array([term.label for term in outliers], dtype=object),
+        "size": np.array([sizes[term] for term in outliers]),
+        "statistic": np.array([coefs[term] / (errors[term] + 1e-300) for term in outliers]),
+    }
+    if len(fit.model.events) >= fit.data.most_events:
+        text = f"The search stops at {fit.data.most_events} outliers, so there may be more."
+        notes += (Code.OUTLIERS(text),)
+    words = describe(outliers, Wording(record, fit.data.first, fit.model.differences, sizes))
+    start = source.start + source.skipped
+    subject = Subject.of(record)
+    return Outliers(notes, columns, subject, record.values, record.dates, start, places, words)
 
 
 def described(outliers: Outliers) -> str:
-    """Name the strongest outliers: "a level shift at 1899 (-248)"."""
-    parts = [
-        f"{_NAMES[kind]} at {'position ' * bool(time == position)}{moment(time)} ({size:+.3g})"
-        for position, time, kind, size, _ in _strongest(outliers).itertuples(index=False)
-    ]
-    parts += [f"{len(outliers) - _NAMED} more"] * (len(outliers) > _NAMED)
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def remedy(outliers: Outliers) -> str:
-    """Give the regressors for the strongest outliers, as code."""
-    frame = _strongest(outliers)
-    terms = [REGRESSORS[k].format(p) for k, p in zip(frame.kind, frame.position, strict=True)]
-    code = ", ".join(f"`{term}`" for term in terms)
-    code += " and their like for the others" * (len(outliers) > _NAMED)
-    return f"add the regressor{'s' * (len(terms) > 1)} {code} as exog, with t = np.arange(len(y))"
+    """Name the largest outliers: "a level shift at 1899 (-248)"."""
+    return outliers._words[0]  # noqa: SLF001 - other summaries quote it

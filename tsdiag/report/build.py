@@ -80,7 +80,7 @@ def build_report(
             case_horizon,
             horizon > 1,
             is_on_squares,
-            case.is_regression,
+            tested.is_regression,
         ),
         _case=case,
         _rows=tuple(

@@ -6,8 +6,10 @@ import numpy as np
 
 from tsdiag.core.engine.batch import Batch
 from tsdiag.core.engine.heteroskedasticity import is_heteroskedastic
-from tsdiag.core.kernels.correlation import products_at, winsorise
+from tsdiag.core.kernels.correlation import winsorise
+from tsdiag.core.kernels.regression import regress_out
 from tsdiag.core.kernels.toeplitz import durbin_levinson
+from tsdiag.core.typing import Array
 from tsdiag.stattests.portmanteau.adaptive import WINSORISED_SHARE
 
 _MOST_LAGS = 60  # a rule of thumb that bounds the cost of `explained`
@@ -34,10 +36,18 @@ def explained(sample: Batch, max_lag: int, far_lags: list[int], winsorised: bool
         gains = -np.log1p(-np.minimum(partial**2, 1 - 1e-12)) - chance
         if far := sorted(lag for lag in far_lags if lag > m):
             # What the nearer lags predict is taken out first.
-            rest = sample.prewhitened(m).white[0]
-            gains = np.r_[gains, products_at(rest, rest, np.array([1, *far]))[1:] ** 2 - 1 / n]
+            gains = np.append(gains, _gain_at(sample.prewhitened(m).white[0], far))
     absorbed = np.square(model.absorbed(m)).sum() / model.absorbed_per_lag() * g / n
     return float(max(0.0, -np.expm1(-gains.sum() - absorbed)))
+
+
+def _gain_at(x: Array, lags: list[int]) -> float:
+    """Return the fall in log variance from a regression on some lags, less that of chance."""
+    lags = [lag for lag in lags if lag < len(x) / 2] or lags[:1]
+    later = x[None, lags[-1] :]
+    rest = regress_out(later, np.array([x[lags[-1] - lag : -lag] for lag in lags]))
+    ratio = (np.vdot(later, later) + 1e-300) / (np.vdot(rest, rest) + 1e-300)
+    return float(np.log(ratio) - len(lags) / later.size)
 
 
 class Precision(NamedTuple):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tsdiag.core.display import plots
 from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.filters import apply_filter
 from tsdiag.core.typing import Array, Axes, Figure
 from tsdiag.modeling.finding import Finding
 from tsdiag.modeling.outlier_table import on_grid
@@ -38,7 +39,8 @@ def plot_report(
     height = 2 + -(-len(bands) // 2)
     fig = plots.figure(fig, (11, 3.1 * height + 0.3))
     grid = fig.add_gridspec(height, 2)
-    _residuals(fig.add_subplot(grid[0, :]), shown, case)
+    kinds = {finding.kind for finding in findings}
+    _residuals(fig.add_subplot(grid[0, :]), shown, case, kinds)
     panels = [fig.add_subplot(grid[i + 2]) for i in range(len(bands) + 2)]
     named = [f.period for f in findings if f.kind == "season" and f.period]
     for ax, (title, band) in zip(panels, bands, strict=False):
@@ -53,57 +55,65 @@ def plot_report(
     curves["ARCH effects"] = pd.Series(case.arch_pvalues, range(1, case.max_lag + 1))
     level = ("Adaptive, all lags", adaptive.pvalue) if adaptive else None
     plots.pvalues(panels[-2], curves, evidence.verdict.alpha, "P-values by lag", level)
-    plots.normal_quantiles(panels[-1], *_errors(shown, case))
+    plots.normal_quantiles(panels[-1], *_errors(shown, case, kinds))
     fig.suptitle(plots.plain(evidence.subject.heading("Autocorrelation diagnostics")))
     return fig
 
 
-def _errors(shown: Record, case: Case) -> tuple[Array, str]:
+def _errors(shown: Record, case: Case, kinds: set[str]) -> tuple[Array, str]:
     """A trend or a season would hide the distribution, so show the values that it was judged by."""
-    if (
-        shown.is_one_series
-        and case.horizon == 1
-        and case.earlier & _SHAPING
-        and case.parts.is_random
-    ):
-        white, observed = case.parts.white
-        return white[observed], "Normal Q-Q, after the findings about the mean"
+    if kinds & _SHAPING and case.horizon == 1 and not case.solution.fit.is_exact:
+        return case.solution.fit.one_step_errors[0], "Normal Q-Q, after the findings about the mean"
     return shown.values / shown.magnitude, "Normal Q-Q"
 
 
-def _residuals(ax: Axes, shown: Record, case: Case) -> None:
-    title, start = shown.description.residuals, case.position(0)
+def _residuals(ax: Axes, shown: Record, case: Case, kinds: set[str]) -> None:
+    title, start = shown.description.residuals, shown.source.start + shown.source.skipped
     times = plots.time_axis(ax, shown.dates, start, len(shown.values))
+    outliers = on_grid(case.outliers) if shown.is_one_series else None
+    if shown.is_one_series and case.horizon == 1:
+        centre = np.full(len(shown.values), np.nanmean(shown.values))
+        if kinds & {"drift", "trend", "level_shift"}:
+            centre = _mean(case)
+            plots.curve(ax, times, centre, "mean")
+        if kinds & _OF_VARIANCE:
+            plots.envelope(ax, times, *_envelope(case, centre), "±2 standard deviations")
     # A series has its own mean, but residuals should have none.
-    is_errors = case.is_fitted or case.horizon > 1
-    outliers = None
-    if shown.is_one_series:
-        outliers, parts = on_grid(case.outliers), case.separated.untransformed
-        mean = _mean(case)
-        if mean is not None:
-            plots.curve(ax, times, mean, "mean")
-        if case.earlier & _OF_VARIANCE and parts.variances and case.horizon == 1:
-            white, observed = parts.white
-            scale = parts.scale(with_clustering=True)
-            # Not the spread of their ratio, which the smallest scales would decide.
-            size = np.linalg.norm(white) / np.linalg.norm(scale * observed)
-            reach = 2 * size * scale * parts.base.unit
-            centre = np.nanmean(shown.values) if mean is None else mean
-            if not is_errors and len(parts.filter) > 1:
-                centre = np.where(observed, shown.values - white * parts.unit, np.nan)
-            plots.envelope(ax, times, centre - reach, centre + reach, "±2 standard deviations")
-    line = 0.0 if is_errors else float(np.nanmean(shown.values))
+    line = 0.0 if case.record.has_model else float(np.nanmean(shown.values))
     plots.series(ax, shown.values, times, title[0].upper() + title[1:], start, outliers, line)
 
 
-def _mean(case: Case) -> Array | None:
-    """Return the mean of the residuals over time, if a finding concerns it."""
-    parts, values = case.separated.untransformed, case.record.values
-    if not case.earlier & {"drift", "trend", "level_shift"} or case.horizon > 1:
-        return None
-    moving = np.zeros(len(values))
-    if parts.base is parts:
-        moving = (parts.x - parts.seasons.pattern - parts.adjusted) * parts.unit
-    if not ("drift" in case.earlier or np.ptp(moving) > 1e-9 * parts.unit):
-        return None
-    return moving + np.nanmean(values - moving)
+def _times_shown(case: Case) -> Array:
+    """Return the times of the residuals among those of the searched series."""
+    source, data = case.record.source, case.solution.fit.data
+    times = source.start + source.skipped - data.first + np.arange(len(case.record.values))
+    return times.clip(0, len(data) - 1)
+
+
+def _mean(case: Case) -> Array:
+    """Regress the residuals on what the user's model leaves of the trends and the shifts."""
+    record, fit = case.record, case.solution.fit
+    times, source = np.arange(len(fit.data)), record.source
+    lasting = [term for term in fit.model.terms if term.kind in ("trend", "level_shift")]
+    rows = np.vstack([np.zeros(len(times)), *(term.values(times) for term in lasting)])
+    rows = apply_filter(source.numerator, source.denominator, rows - rows[:, :1])
+    rows = (rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[:, _times_shown(case)]
+    rows[0] = 1
+    seen = ~np.isnan(record.values)
+    return np.linalg.lstsq(rows[:, seen].T, record.values[seen], rcond=1e-9)[0] @ rows
+
+
+def _envelope(case: Case, centre: Array) -> tuple[Array, Array]:
+    """Return two standard deviations on either side of the mean, or of a series' predictions."""
+    record, (fit, objective, _) = case.record, case.solution
+    times, variances = _times_shown(case), objective.noise.variances
+    predictions = fit.predictions[times]
+    scale = np.ones(len(times)) if variances is None else np.sqrt(variances[times])
+    if fit.model.power is not None:
+        scale *= (predictions / predictions.max()) ** (1 - fit.model.power)
+    if not record.has_model:
+        centre = predictions
+    errors = np.nan_to_num(record.values - centre) / record.magnitude
+    # Not the spread of their ratio, which the smallest scales would decide.
+    reach = 2 * scale * record.magnitude * np.linalg.norm(errors) / np.linalg.norm(scale)
+    return centre - reach, centre + reach

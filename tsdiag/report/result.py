@@ -14,17 +14,16 @@ from tsdiag.core.fit.record import Record, labelled_values
 from tsdiag.core.fit.source import user_rows
 from tsdiag.core.notes import Code, Notes, has_note
 from tsdiag.core.typing import Figure
-from tsdiag.modeling.decomposition.parts import SHORTEST
-from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.constants import SHORTEST_SEARCH
+from tsdiag.modeling.finding import Finding, remaining
 from tsdiag.modeling.outlier_table import Outliers
 from tsdiag.report.covariance.table import StandardErrors, standard_errors
 from tsdiag.report.explained import Precision, precision_of_mean
 from tsdiag.report.findings.case import Case
-from tsdiag.report.findings.order import find_all
+from tsdiag.report.findings.collect import find_all
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
 from tsdiag.report.plot import plot_report
-from tsdiag.report.stepwise.search import remaining
-from tsdiag.report.stepwise.suggestion import Suggestion, suggest
+from tsdiag.report.suggestion import Suggestion, suggest
 from tsdiag.report.text.errors import Errors
 from tsdiag.report.text.story import Evidence, story
 from tsdiag.stattests.results.correlogram import CorrelogramResult, method_label
@@ -104,7 +103,7 @@ class Report(Result):
         # Where autocorrelation is too small to matter, no larger model is worth a search.
         kinds = [finding.kind for finding in remaining(self.findings)]
         is_negligible = kinds == ["short_lags"] and self.reject and self.explained < NEGLIGIBLE
-        is_negligible = is_negligible and not self._case.is_regression
+        is_negligible = is_negligible and not self._case.record.is_regression
         if kinds[:1] == ["not_converged"]:
             return None
         return None if is_negligible else suggest(self._case, self._found)
@@ -213,12 +212,12 @@ class Report(Result):
     def _precision(self) -> Precision | None:
         """Return that of the mean of a stationary series with no model."""
         case = self._case
-        if case.record.columns > 1 or case.is_fitted or self._evidence.is_on_squares:
+        if case.record.columns > 1 or case.record.has_model or self._evidence.is_on_squares:
             return None
         if any(finding.kind in _NOT_STATIONARY for finding in self.findings):
             return None
         # So few values cannot tell autocorrelation from a trend.
-        if self.reject and self.nobs < SHORTEST:
+        if self.reject and self.nobs < SHORTEST_SEARCH:
             return None
         return precision_of_mean(case.batch, self.reject or case.general.reject)
 

@@ -8,9 +8,10 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from tests.helpers import naive_acf, rng, white
 from tsdiag.core.kernels import jackknife
+from tsdiag.core.kernels.arma_regression import whiten
 from tsdiag.core.kernels.correlation import lagged_products, pair_correlations, winsorise
 from tsdiag.core.kernels.filters import apply_filter, running_median, spread
-from tsdiag.core.kernels.likelihood import standardised_errors, whiten
+from tsdiag.core.kernels.likelihood import standardised_errors
 from tsdiag.core.kernels.quadform import weighted_chi2_sf
 from tsdiag.core.kernels.regression import orthonormal_rows
 from tsdiag.core.kernels.toeplitz import durbin_levinson, logdet_increments

@@ -246,5 +246,5 @@ def test_the_residuals_are_checked_in_spite_of_gaps():
         y[rng(seed).integers(5, 195, 10)] = np.nan
         return "not white" in " ".join(tsdiag.estimate_ar1(y, "ols").notes)
 
-    assert_rate([is_noted([0.8], seed) for seed in range(20)], low=0.9)
+    assert_rate([is_noted([0.8], seed) for seed in range(40)], low=0.9)
     assert_rate([is_noted([], seed) for seed in range(100)], high=0.075)

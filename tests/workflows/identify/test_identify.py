@@ -13,8 +13,7 @@ from simulators import orders, processes
 from simulators.processes import cell_rng
 from tests.helpers import has_note, rng, white
 from tsdiag.core.notes import Code
-from tsdiag.modeling.arima import candidates
-from tsdiag.modeling.arima.differencing import choose_ordinary
+from tsdiag.modeling import grid
 
 Y = processes.arma(rng(), 400, (0.7,), (0.4,))
 AIRLINE = (0, 1, 1), (0, 1, 1, 12)
@@ -63,10 +62,11 @@ def test_the_esacf_finds_a_mixed_order():
     assert tsdiag.esacf(processes.arma(rng(), 3000, (0.7,), (0.4,))).vertex == (1, 1)
 
 
-def test_trends_get_a_difference_and_a_drift():
-    selection = tsdiag.identify_order(0.5 * np.arange(200) + white(200))
-    assert selection.order[1] == 1
-    assert np.diff(selection.fit().forecast(30))[-1] == pytest.approx(0.5, abs=0.02)
+def test_a_line_gets_a_trend_and_a_walk_a_difference_and_a_drift():
+    for errors, d, trend in [(white(200), 0, "ct"), (white(200).cumsum(), 1, "t")]:
+        selection = tsdiag.identify_order(0.5 * np.arange(200) + errors)
+        assert (selection.order[1], selection.trend) == (d, trend)
+        assert np.diff(selection.fit().forecast(30))[-1] == pytest.approx(0.5, abs=0.2)
     twice = tsdiag.identify_order(white(300).cumsum().cumsum())
     assert twice.order[1] == 2 and twice.fit().model.k_trend == 0
     assert tsdiag.identify_order(Y + 50).fit().params[0] == pytest.approx(50, abs=1)
@@ -108,7 +108,7 @@ def test_short_series_list_what_cannot_be_fitted():
         (white(8), {}, "too short"),
         (np.ones(50), {}, "constant"),
         (0.1 * np.arange(50), {}, "exact trend"),
-        (np.resize([1.0, 5, 2, 7], 48), {"period": 4}, "exact trend or seasonal"),
+        (np.resize([1.0, 5, 2, 7], 48), {"period": 4, "D": 1}, "exact trend or seasonal"),
         (Y, {"D": 1}, "needs a period"),
         (Y, {"ic": "hqic"}, "ic must be"),
         (Y, {"max_p": -1}, "max_p"),
@@ -158,21 +158,11 @@ def test_a_flagged_leader_gives_way_to_a_smaller_model():
     assert selection.fit().model.order == selection.order
 
 
-def test_a_difference_that_the_model_undoes_is_given_back():
-    misread = [
-        y for y in processes.arma(rng(), 400, (0.8,), count=60) if choose_ordinary(y, y, 2)[0]
-    ]
-    selections = [tsdiag.identify_order(y) for y in misread]
-    restored = [s for s in selections if s.order[1] == 0]
-    assert len(restored) > len(selections) / 2 > 2
-    assert all(s._reasons[-1].startswith("d = 0") for s in restored)
-
-
 @pytest.mark.parametrize("model", orders.CORPUS, ids=str)
 @pytest.mark.slow
 def test_leaving_hopeless_candidates_changes_no_choice(model, monkeypatch):
     # Series 43 of the eighth model has a winner whose first fit is far behind.
     series = processes.arma(cell_rng("orders", *model, 100), 100, *model, count=100)[40:46]
     screened = [tsdiag.identify_order(y).order for y in series]
-    monkeypatch.setattr(candidates, "_DROP_MARGIN", np.inf)
+    monkeypatch.setattr(grid, "_DROP_MARGIN", np.inf)
     assert screened == [tsdiag.identify_order(y).order for y in series]

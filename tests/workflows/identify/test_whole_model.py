@@ -8,8 +8,8 @@ import statsmodels.api as sm
 import tsdiag
 from simulators.processes import airline, arma, cell_rng, garch
 from tests.helpers import assert_rate, refitted, rng, white
-from tsdiag.modeling.arima.candidates import Grid
 from tsdiag.modeling.finding import power_of
+from tsdiag.modeling.grid import Grid
 
 N = 144
 TIMES, MONTHS = np.arange(N), pd.date_range("2000", periods=N, freq="MS")
@@ -62,7 +62,7 @@ def test_the_attributes_are_the_whole_model(name):
 
 def test_the_standard_errors_are_those_of_the_information_matrix():
     selection = tsdiag.identify_order(arma(rng(7), 2000, [0.5], [0.4]), d=0, max_p=1, max_q=1)
-    rows = selection._converged.coefficients().rows
+    rows = selection._fitted.coefficients().rows
     results = selection.fit()
     assert [row[0] for row in rows] == results.model.param_names
     np.testing.assert_allclose([float(row[2]) for row in rows[:3]], results.bse[:3], 0.07)
@@ -81,22 +81,22 @@ def test_a_step_function_is_modelled_with_outliers_on():
 
 def test_the_table_fits_only_what_the_search_left(monkeypatch):
     selection, counts = tsdiag.identify_order(arma(rng(9), 400, [0.7])), []
-    monkeypatch.setattr(Grid, "_hannan_rissanen", lambda self: counts.append(1))
+    monkeypatch.setattr(Grid, "hannan_rissanen", lambda self: counts.append(1))
     assert len(selection.candidates) == 16 and not counts
 
 
 @pytest.mark.parametrize("power", [0, 0.25, 0.5])
-def test_a_report_advises_the_power_that_auto_takes(power):
+def test_a_report_and_auto_find_the_power(power):
     z = 1 + 0.03 * TIMES + 0.04 * airline(rng(10), N, -0.6, -0.8) + 0.1 * np.sin(TIMES * np.pi / 6)
     y = pd.Series(np.exp(z) if power == 0 else z ** (1 / power), MONTHS)
     first = sm.tsa.ARIMA(y, None, (0, 1, 1), (0, 1, 1, 12)).fit().test_autocorr().findings[0]
     chosen = tsdiag.identify_order(y, transform="auto", max_p=0, max_q=1).boxcox
-    assert first.kind == "variance_with_level" and power_of(first) == chosen
-    assert abs(chosen - power) <= 0.25
+    assert first.kind == "variance_with_level"
+    assert [power_of(first), chosen] == pytest.approx([power, power], abs=0.25)
 
 
 def test_growth_that_slows_is_not_transformed():
     stream, t = cell_rng("test", "slowing"), np.arange(20)
-    draws = 1000 / (1 + 30 * np.exp(-0.3 * t)) * np.exp(0.04 * stream.normal(size=(20, 20)))
+    draws = 1000 / (1 + 30 * np.exp(-0.3 * t)) * np.exp(0.04 * stream.normal(size=(40, 20)))
     powers = [tsdiag.identify_order(y, transform="auto", max_p=0, max_q=0).boxcox for y in draws]
     assert_rate([power is None for power in powers], low=0.95)

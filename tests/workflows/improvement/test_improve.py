@@ -33,7 +33,7 @@ def reached(pair, count, name):
 
 @pytest.mark.simulation
 def test_wrong_starts_reach_the_truth():
-    runs = [(p, b) for name, p in starts.DESIGN.items() for b in reached(p, 3, name)]
+    runs = [(p, b) for name, p in starts.DESIGN.items() for b in reached(p, 4, name)]
     assert_rate([starts.is_true(better, pair.truth) for pair, better in runs], low=0.8)
     assert_rate([better.adequate for _, better in runs], low=0.9)
 

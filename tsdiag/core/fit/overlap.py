@@ -9,10 +9,11 @@ from tsdiag.core.fit.description import Description
 from tsdiag.core.fit.dynamics import Arma, arma_term
 from tsdiag.core.fit.estimation import Estimation, Mean, Overlap
 from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.arma_regression import Whitened, whiten
 from tsdiag.core.kernels.autoregression import yule_walker
 from tsdiag.core.kernels.correlation import lagged
 from tsdiag.core.kernels.filters import apply_filter, stabilise
-from tsdiag.core.kernels.likelihood import Whitened, whiten
+from tsdiag.core.kernels.gaps import Gaps
 from tsdiag.core.kernels.regression import inner, solve_normal
 from tsdiag.core.typing import Array
 
@@ -82,11 +83,10 @@ def _check(record: Record, horizon: int) -> None:
 
 def _moving_average(x: Array, observed: Array | None, order: int) -> tuple[Array, Array]:
     """Take Gauss-Newton steps while the exact likelihood rises; give the filter and innovations."""
-    missing = np.zeros(0, int) if observed is None else np.flatnonzero(~observed)
-    rows = np.vstack([np.ones(len(x)), missing[:, None] == np.arange(len(x))])
+    gaps = None if observed is None else Gaps(np.flatnonzero(~observed))
 
     def evaluate(candidates: Array) -> Whitened:
-        return whiten(x, np.ones((len(candidates), 1)), candidates, rows, len(missing))
+        return whiten(x, np.ones((len(candidates), 1)), candidates, np.ones((1, len(x))), gaps)
 
     ma = _start(x, order)
     first = evaluate(ma[None])

@@ -188,6 +188,23 @@ class Record(NamedTuple):
         return self.description.model is not None
 
     @property
+    def has_model(self) -> bool:
+        """Whether the values are residuals, even of a model that is known only by its model_df."""
+        return self.is_fitted or self.model_df > 0
+
+    @property
+    def is_regression(self) -> bool:
+        return self.estimation.mean.textbook_test == "breusch_godfrey"
+
+    @property
+    def has_components(self) -> bool:
+        """Whether the model is neither a regression nor of the ARIMA kind, as ETS is."""
+        terms, dynamics = self.source.terms, self.estimation.dynamics
+        is_arima = terms is not None and not terms.is_equivalent
+        is_linear = is_arima or self.is_regression or dynamics.lagged is not None
+        return bool(self.estimation.level or (self.is_fitted and not is_linear))
+
+    @property
     def fit_notes(self) -> Notes:
         """The notes, less those that `read` writes anew for other values of the same fit."""
         return tuple(n for n in self.notes if n.code not in _OF_THE_VALUES)

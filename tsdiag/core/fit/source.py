@@ -12,14 +12,6 @@ from tsdiag.core.kernels.filters import ONE
 from tsdiag.core.typing import Array
 
 
-class Arima(NamedTuple):
-    """The form of an ARIMA fit. `exog` has its regressors (r, rows) as given, or is None."""
-
-    factors: Sequence[Factor]
-    differences: Sequence[int]
-    exog: Array | None
-
-
 class Terms(NamedTuple):
     """A fit as a regression with ARIMA errors, from which a search can start.
 
@@ -33,6 +25,7 @@ class Terms(NamedTuple):
     trend: tuple[int, ...] = ()  # the powers of time, before differencing
     dummies: int = 0  # the period of any seasonal dummies
     is_dynamic: bool = False  # the regressors stand beside lags of y, and not in its mean
+    is_equivalent: bool = False  # the fit is of another family, which equals this model
 
 
 class Clustered(NamedTuple):
@@ -82,8 +75,8 @@ class Source(NamedTuple):
     skipped: int = 0  # empty rows before the first that was read
     rows: int = 0  # how many rows were read
     dropped: int = 0  # start-up values whose residuals are left out
-    arima: Arima | None = None  # if `data` follows one
     terms: Terms | None = None
+    without_terms: str = ""  # the option that keeps an ARIMA fit from having `terms`
     coefficients: Coefficients | None = None
     groups: Groups | None = None
     is_relative: bool = False  # the model's errors are multiplicative already

@@ -11,59 +11,11 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from tsdiag.core.kernels.correlation import lagged
-from tsdiag.core.kernels.regression import solve_normal
 from tsdiag.core.typing import Array
 
-_BAND_ELEMENTS = 2**17  # per factorisation (1 MB), to bound memory; a rule of thumb
 _DENSE = 6  # a longer polynomial is mostly a seasonal one, with many zeros
 _PRODUCT = 25  # spreads that share a logarithm
 _ZERO = np.zeros(1)
-
-
-class Whitened(NamedTuple):
-    """Per model: the innovations (rows, n), log-determinant and regression coefficients.
-
-    `nobs` is n less the gaps.
-    """
-
-    innovations: Array
-    logdet: Array
-    coefs: Array
-    nobs: int
-
-    def deviance(self) -> Array:
-        return deviance_of(np.vecdot(self.innovations, self.innovations), self.nobs) + self.logdet
-
-    def scaled(self) -> Array:
-        """Return residuals whose sum of squares is least where the likelihood is greatest."""
-        return self.innovations * np.exp(self.logdet / (2 * self.nobs))[:, None]
-
-
-def deviance_of(squares: Array, nobs: int) -> Array:
-    """Return -2 log-likelihood of independent normal errors, at the best variance."""
-    return nobs * (np.log(2 * np.pi * squares / nobs) + 1)
-
-
-def whiten(
-    y: Array, ar: Array, ma: Array, regressors: Array | None = None, gaps: int = 0
-) -> Whitened:
-    """Whiten `y` by each row of the polynomials `ar` (stationary) and `ma`.
-
-    The coefficients of the rows of `regressors` are estimated by generalised least squares. The
-    last `gaps` of them are pulses at missing values, which are integrated out, so that the
-    likelihood is exact (Gómez, Maravall and Peña, 1999). A model whose covariance cannot be
-    factorised gets NaN.
-    """
-    rows = y[None] if regressors is None else np.concatenate([y[None], regressors])
-    step = max(1, _BAND_ELEMENTS // (len(y) * max(ar.shape[1], ma.shape[1], len(rows))))
-    if len(ar) <= step:
-        return Whitened(*_regress(*whiten_rows(rows, ar, ma), gaps), len(y) - gaps)
-    parts = [
-        _regress(*whiten_rows(rows, ar[i : i + step], ma[i : i + step]), gaps)
-        for i in range(0, len(ar), step)
-    ]
-    innovations, logdet, coefs = map(np.concatenate, zip(*parts, strict=True))
-    return Whitened(innovations, logdet, coefs, len(y) - gaps)
 
 
 def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
@@ -79,7 +31,7 @@ def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Arr
     models, n, p = len(ar), series.shape[1], ar.shape[1] - 1
     failed: list[int] = []
     while True:
-        band = _covariance_band(ar, ma, n)
+        band = covariance_band(ar, ma, n)
         if failed:
             band[failed] = np.eye(1, band.shape[-1])
         factor, info = lapack.dpbtrf(band.reshape(models * n, -1).T, lower=1, overwrite_ab=1)
@@ -138,19 +90,7 @@ def _diagonals(width: int) -> tuple[Array, Array]:
     return np.vstack([places * inside, (places + width**2) * inside]), sums
 
 
-def _regress(rows: Array, logdet: Array, gaps: int) -> tuple[Array, Array, Array]:
-    innovations, design = rows[0], rows[1:].swapaxes(0, 1)
-    if len(rows) <= 2 and not gaps:
-        coefs = np.vecdot(design, innovations[:, None]) / np.vecdot(design, design)
-        return innovations - rows[1] * coefs if len(rows) == 2 else innovations, logdet, coefs
-    gram = design @ design.mT
-    coefs = solve_normal(gram, design @ innovations[..., None])
-    if gaps:
-        logdet = logdet + np.linalg.slogdet(gram[:, -gaps:, -gaps:] + 1e-10 * np.eye(gaps))[1]
-    return innovations - (coefs.mT @ design)[:, 0], logdet, coefs[..., 0]
-
-
-def _covariance_band(ar: Array, ma: Array, n: int) -> Array:
+def covariance_band(ar: Array, ma: Array, n: int) -> Array:
     """Return band[model, t, h], the covariance of the filtered values at t and t + h."""
     p, q = ar.shape[1] - 1, ma.shape[1] - 1
     width, places = max(p, q + 1), _places(p, q)

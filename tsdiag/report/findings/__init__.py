@@ -1,4 +1,1 @@
-"""The causes that a report names. Each file tests for one kind, or for kinds that are rivals.
-
-A file has a function from a `Case` to its findings, which is listed in `order.py`.
-"""
+"""A report's findings: those of the search in `modeling`, and the few that need a test instead."""

@@ -6,13 +6,14 @@ import numpy as np
 from scipy import special
 
 from tsdiag.core.notes import Code, has_note
-from tsdiag.modeling.finding import Finding, power_of
+from tsdiag.modeling.finding import Finding, gain_of, power_of
+from tsdiag.modeling.objective import maximum_likelihood
 from tsdiag.report.findings.case import Case
-from tsdiag.report.findings.refit import refit
-from tsdiag.report.findings.transform import with_level
+
+_WILD = 100.0  # the gain of an outlier of about ten standard deviations
 
 
-def not_converged(case: Case) -> Iterator[Finding]:
+def not_converged(case: Case, searched: list[Finding]) -> Iterator[Finding]:
     """The adapter has checked the optimum. The p-value is that of a test of the estimates."""
     notes = case.record.notes
     is_inefficient, is_scaled = has_note(notes, Code.INEFFICIENT), has_note(notes, Code.BAD_SCALE)
@@ -24,7 +25,7 @@ def not_converged(case: Case) -> Iterator[Finding]:
     # A scale that misleads the optimiser is common, and mostly moves the estimates too little.
     if (pvalue := _pvalue(case, is_scaled)) > case.alpha and not has_failed:
         return
-    if case.record.is_one_series and not has_failed and _has_cause_of_scale(case):
+    if not has_failed and any(map(_changes_the_scale, searched)):
         return
     if is_inefficient:
         message = "The estimator is inefficient here, so its estimates may be all that is wrong."
@@ -40,17 +41,20 @@ def not_converged(case: Case) -> Iterator[Finding]:
     yield Finding("not_converged", pvalue, message, _advice=advice)
 
 
-def _has_cause_of_scale(case: Case) -> bool:
-    """Allowing for a wild value, or taking a transform, changes the scale too."""
-    return case.has_wild_value or any(power_of(found) is not None for found in with_level(case))
+def _changes_the_scale(finding: Finding) -> bool:
+    """Allowing for a wild value, or taking a transform, mends the scale too."""
+    is_wild = finding.kind == "outlier" and gain_of(finding) > _WILD
+    return is_wild or power_of(finding) is not None
 
 
 def _pvalue(case: Case, is_scaled: bool) -> float:
     """A score test; or, where the scale is at fault and the test decides, a likelihood ratio."""
     record, sample = case.record, case.batch
     assert sample.model is not None
-    if is_scaled and (found := refit(record)):
-        gain, count = found.ratio, found.terms
+    if is_scaled and record.source.terms and case.start.fit.data.residualised is None:
+        own = case.start.fit
+        gain = own.deviance_after(own.lost) - maximum_likelihood(own).deviance_after(own.lost)
+        gain, count = max(gain, 0), sum(own.model.orders)
     else:
         rows, count = sample.centred_rows, sample.model.order + len(sample.model.fixed)
         gain = sample.nobs * (1 - np.square(sample.model.step(rows)).sum() / np.square(rows).sum())

@@ -8,12 +8,17 @@ import numpy as np
 from tsdiag.core.display.summary import Steps, Table, p_equals, percent
 from tsdiag.core.fit.subject import Subject
 from tsdiag.core.notes import Code, has_note
-from tsdiag.modeling.finding import Finding, advice_of, is_nonlinear
+from tsdiag.modeling.finding import (
+    OF_THE_MEAN,
+    Finding,
+    advice_of,
+    gain_of,
+    is_nonlinear,
+    remaining,
+)
 from tsdiag.report.explained import Precision
-from tsdiag.report.findings.case import OF_THE_MEAN
 from tsdiag.report.findings.short_lags import NEGLIGIBLE
-from tsdiag.report.stepwise.search import remaining
-from tsdiag.report.stepwise.suggestion import Suggestion
+from tsdiag.report.suggestion import Suggestion
 from tsdiag.report.text.errors import Errors
 from tsdiag.stattests.results.portmanteau import (
     PortmanteauResult,
@@ -90,7 +95,7 @@ def _next_step(
     suggestion: Suggestion | None,
     precision: Precision | None,
 ) -> str:
-    first = next(iter(remaining(tuple(findings)) or findings), None)
+    first = _most_urgent(findings)
     advice = advice_of(first) if first else _without_findings(evidence, precision)
     if suggestion is None:
         return advice
@@ -99,14 +104,21 @@ def _next_step(
     if not suggestion.label:
         return "No nearby ARIMA model does better, and this may be chance." if first else advice
     text = f"Try {suggestion.label}"
-    if first and first.kind == "unit_root" and not suggestion.differences:
-        text += ", whose terms do the work of a difference"
     if first and first.positions and first.kind in ("outlier", "level_shift"):
         text = f"Look into what happened then. {text}"
     if suggestion.gain >= 0.05:
         text += f": BIC falls by {suggestion.gain:,.{int(suggestion.gain < 10)}f}"
-    text += ", though it does not pass every check either" * (not suggestion.is_adequate)
+    if not suggestion.is_adequate:
+        text += ", though its verdict rejects too"
     return f"{text}. `tsdiag.improve(results)` fits it."
+
+
+def _most_urgent(findings: Sequence[Finding]) -> Finding | None:
+    """Return what gains most. A failed fit or a transform comes first, as it changes all else."""
+    options = remaining(tuple(findings)) or findings
+    if options and options[0].kind in ("not_converged", "variance_with_level"):
+        return options[0]
+    return max(options, key=gain_of, default=None)
 
 
 def _verdict(evidence: Evidence) -> str:

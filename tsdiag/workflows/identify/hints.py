@@ -1,79 +1,46 @@
 """Suggests the arguments that the data call for and the user did not give."""
 
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
+from dataclasses import replace
 
-import numpy as np
-
-from tsdiag.core.engine.batch import batch_of
-from tsdiag.core.errors import InfeasibleTestError
 from tsdiag.core.fit.record import Record
 from tsdiag.core.notes import Code, Note
-from tsdiag.modeling.arima.fourier import Fourier
-from tsdiag.modeling.arima.model import Model
-from tsdiag.modeling.arima.transform import transform_name
-from tsdiag.modeling.outlier_table import described
-from tsdiag.modeling.outliers.api import search
-from tsdiag.modeling.outliers.counts import is_step_function
-
-_MIN_Z = 4.0  # standard errors of a seasonal autocorrelation: a rule of thumb, strict on purpose
-_MIN_ORDINATE = 18.0  # a chi-square(2) variable exceeds it once in 8,000 times
+from tsdiag.modeling.export.fitted import Fitted
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.outlier_table import Outliers, described, outliers_of
+from tsdiag.modeling.scope import Scope
+from tsdiag.modeling.search import search
+from tsdiag.modeling.terms.season import Season
+from tsdiag.modeling.wording import as_period
 
 
 def hints(
-    fourier: Fourier,
-    choose_power: Callable[[], float | None] | None,
-    on_outliers: bool,
-    series: Record,
-    model: Model,
+    fitted: Fitted, series: Record, may_transform: bool, aside: Outliers | None
 ) -> Iterator[Note]:
-    if choose_power and (power := choose_power()) is not None:
-        yield Code.TRANSFORM(
-            f"The spread follows the level, and {transform_name(power)} fits better: pass "
-            "transform='auto'."
+    """Search on from the recommended model, over every kind of term.
+
+    `aside` has the outliers that the ranking left aside, or is None if the model has regressors.
+    """
+    own, passed = fitted.fit, fitted.fit.data.periods
+    dated = [period for period in series.calendar if len(own.data) >= 1.5 * period]
+    data = replace(own.data, periods=tuple(dict.fromkeys([*passed, *dated])))
+    best = search(Fit(data, own.model, own.factors), Scope(tries_powers=may_transform), 0.05).fit
+
+    if may_transform and best.model.power is not None:
+        yield Code.TRANSFORM("The spread follows the level: pass transform='auto'.")
+    if aside is not None and (found := outliers_of(best, series, ()) or aside):
+        text = f"There is {described(found)}."
+        if aside:
+            text += " The candidates were ranked with regressors for outliers; the model has none."
+        yield Code.OUTLIERS(f"{text} To model such events, pass outliers=True.")
+
+    seasons = [term for term in best.model.terms if isinstance(term, Season)]
+    periods = [season.period for season in sorted(seasons, key=best.loss_without, reverse=True)]
+    if any(best.model.seasonal_order):
+        periods.append(best.model.differences.period)
+    if new := [s for s in periods if all(abs(s - own) > 0.5 and own % s for own in passed)]:
+        every = ", ".join(f"{as_period(period):g}" for period in sorted([*passed, new[0]]))
+        argument = f"({every})" if passed else every
+        yield Code.SEASON(
+            f"There is a cycle of {as_period(new[0]):g} steps: pass period={argument}."
         )
-    with suppress(InfeasibleTestError):
-        residuals = model.residuals()
-        if on_outliers:
-            yield from _on_outliers(residuals, model, series)
-        yield from _on_seasons(residuals, model, fourier, series)
-
-
-def _on_outliers(residuals: Record, model: Model, series: Record) -> Iterator[Note]:
-    own, source = residuals.source, series.source
-    placed = own._replace(
-        start=own.start + source.start, skipped=source.skipped, labels=source.labels, data=None
-    )
-    found = search(residuals._replace(source=placed))
-    if is_step_function(model.regression.y):
-        return
-    if not found and model.order[1] and model.regression.is_plain and not model.seasonal_order[1]:
-        # Differencing turns a level shift into one spike, so search the undifferenced series.
-        shifts = search(series._replace(values=model.regression.y))
-        found = shifts if "level_shift" in shifts.to_frame().kind.tolist() else found
-    if found:
-        yield Code.OUTLIERS(
-            f"There is {described(found)}. Outliers can hide terms or call for a needless "
-            "difference: pass outliers=True."
-        )
-
-
-def _on_seasons(
-    residuals: Record, model: Model, fourier: Fourier, series: Record
-) -> Iterator[Note]:
-    sample, short = batch_of(residuals), model.differences.period
-    for period in series.calendar[1:] or (7 * short,) * (short in (24, 48)):
-        if residuals.nobs <= 1.5 * period or round(period) in map(round, fourier.harmonics):
-            continue
-        periods = f"({short}, {period:g})" if short > 1 else f"{period:g}"
-        lag, times = round(period), np.arange(len(sample.data))
-        # ARMA terms can absorb a smooth cycle's autocorrelation, but not its periodogram peak.
-        waves = np.exp(2j * np.pi * np.outer([1, 2], times) / period) @ sample.white[0]
-        if (r := sample.acf(lag)[-1]) * np.sqrt(residuals.nobs) > _MIN_Z:
-            yield Code.SEASON(
-                f"The residuals correlate by {r:.2f} at lag {lag}: pass period={periods}."
-            )
-        elif 2 * np.abs(waves).max() ** 2 > _MIN_ORDINATE:
-            yield Code.SEASON(
-                f"The residuals have a cycle of {period:g} steps: pass period={periods}."
-            )

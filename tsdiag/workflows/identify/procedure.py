@@ -1,197 +1,111 @@
-"""The steps of the search: the differences, the outliers, the regressors, the Fourier terms."""
-
-from contextlib import suppress
-from typing import NamedTuple
+"""The one search, over the terms that the arguments of `identify_order` allow; and its reasons."""
 
 import numpy as np
 
 from tsdiag.core.errors import InfeasibleTestError
-from tsdiag.core.fit.record import Record
-from tsdiag.core.notes import Code, Note
-from tsdiag.core.progress import progress_bar
-from tsdiag.core.typing import Array
-from tsdiag.modeling.arima.differencing import choose_differences
-from tsdiag.modeling.arima.fourier import Fourier
-from tsdiag.modeling.arima.model import Model
-from tsdiag.modeling.arima.ranking import Ranking, rank
-from tsdiag.modeling.arima.regression import Differences, Regression
-from tsdiag.modeling.arima.specification import MIN_EVENT_T, event_names, event_rows
-from tsdiag.modeling.outliers.api import search
-from tsdiag.modeling.outliers.counts import dwarfing, is_step_function
-from tsdiag.modeling.outliers.events import KINDS, LEVEL_SHIFT, Event
+from tsdiag.modeling.data import Data
+from tsdiag.modeling.differences import Differences
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.improved import with_fewest_harmonics
+from tsdiag.modeling.model import Model
+from tsdiag.modeling.scope import Scope
+from tsdiag.modeling.search import Solution, search
+from tsdiag.modeling.terms.pulse import Pulse
+from tsdiag.modeling.terms.season import Season
+from tsdiag.modeling.terms.step import Step
+from tsdiag.modeling.terms.transient import Transient
+from tsdiag.modeling.terms.trend import Trend
 
-# These are rules of thumb; docs/identify.md has the accuracy that they give.
-_PERSISTENT, _SEASONALLY_PERSISTENT = 0.75, 0.6  # sums of AR coefficients that suggest a unit root
-_OUTLIER_ROUNDS = 3
-_STEPS = Code.OUTLIERS(
-    "The series stays at one value between its steps. They are its innovations and not outliers, "
-    "so none gets a regressor."
-)
-_NOTHING_LEFT = Code.OUTLIERS(
-    "Regressors for all the outliers would leave no noise to model, so some are left out."
-)
+SHORTEST = 10  # values left after differencing
+_ALPHA = 0.05  # of the search; the user's is that of the bands and the intervals
 
 
-class Options(NamedTuple):
-    """`d` and `seasonal_d` are None where they are to be chosen."""
-
-    orders: Array
-    d: int | None
-    seasonal_d: int | None
-    period: int
-    ic: str
-    progress: bool
-
-
-def initial_differences(
-    regression: Regression, options: Options
-) -> tuple[Differences, dict[str, str]]:
-    return choose_differences(regression, options.period, options.d, options.seasonal_d)
-
-
-def choose(regression: Regression, options: Options) -> tuple[Ranking, tuple[str, ...]]:
-    """Return the ranking and the reasons for its differences, which its best roots may revise."""
-    differences, reasons = initial_differences(regression, options)
-
-    def best(differences: Differences) -> Ranking:
-        constant = regression.needs_constant(differences)
-        with progress_bar(options.progress, len(options.orders), "candidates") as advance:
-            return rank(regression, options.orders, differences, constant, options.ic, advance)
-
-    def explained(ranking: Ranking) -> tuple[Ranking, tuple[str, ...]]:
-        orders = {"d": ranking.differences.d, "D": ranking.differences.seasonal}
-        return ranking, tuple(f"{name} = {orders[name]}: {why}" for name, why in reasons.items())
-
-    ranking = best(differences)
-    if options.d is None and (d := differences.d) and ranking.overdifferenced:
-        reasons["d"] += (
-            f" But the best model for d = {d} undoes a difference with a unit MA root, so one "
-            "fewer is taken."
+def require_length(nobs: int, when: str) -> None:
+    if nobs < SHORTEST:
+        raise InfeasibleTestError(
+            f"y is too short to identify a model: it has {max(nobs, 0)} values{when}, and at least "
+            f"{SHORTEST} are needed. estimate_ar1 suits very short series."
         )
-        return explained(best(differences._replace(d=d - 1)))
-    while (more := _extra_difference(ranking.model, options)) is not None:
-        try:
-            rival = best(more)
-        except ValueError:  # too short, or the difference removes a regressor
-            break
-        first = sum(more.lags)
-        worse = first < sum(differences.lags) or _bic(rival, first) >= _bic(ranking, first)
-        if worse or rival.overdifferenced:
-            break
-        seasonal = more.seasonal > differences.seasonal
-        reasons["D" if seasonal else "d"] += (
-            " But the best model is then nearly integrated, and on the same values the one with "
-            "that difference has the lower BIC."
+
+
+def scope_of(
+    d: int | None, seasonal_d: int | None, short: int, long: tuple[float, ...], outliers: bool
+) -> Scope:
+    """Pulses are always searched for, so that they do not bend the orders.
+
+    A step would take the place of a difference, which a model without its regressor still needs.
+    """
+    kinds = (
+        (Trend, Season, Pulse, Transient, Step) if outliers else (Trend, Season, Pulse, Transient)
+    )
+    return Scope(
+        kinds=kinds, d=d, seasonal_d=seasonal_d, period=short, fourier_periods=long, degree=1
+    )
+
+
+def best_structure(data: Data, scope: Scope, transform: float | str | None) -> Solution:
+    """Search from a mean, with the differences and the power that the user gave."""
+    differences = Differences(scope.d or 0, scope.seasonal_d or 0, scope.period or 1)
+    require_length(data.nobs - differences.lost, " after differencing")
+    power = None if isinstance(transform, str) else transform
+    model = Model(differences=differences, power=power).with_terms([Trend(0)])
+    _refuse_collinear(data, Differences())
+    _refuse_collinear(data, differences)
+    return search(Fit(data, model), scope._replace(tries_powers=transform == "auto"), _ALPHA)
+
+
+def ranked_fit(solution: Solution, period: int, ic: str) -> Fit:
+    """Return the fit whose errors are ranked: with a drift after one difference, and no weights."""
+    best = with_fewest_harmonics(solution.fit, solution.objective.costs, ic)
+    model = best.model._replace(differences=best.model.differences._replace(period=period))
+    if model.differences.total == 1:
+        model = model.adding((Trend(1),))
+    return Fit(best.data, model, best.factors)
+
+
+def reasons_for(solution: Solution, scope: Scope) -> tuple[str, ...]:
+    """Say for each kind of difference how much better the best model is than any with another."""
+    best, scores = solution.fit.model.differences, solution.objective.scores
+    lowest, reasons = solution.objective.score(solution.fit), []
+    orders = [("d", 0, scope.d), ("D", 1, scope.seasonal_d)]
+    for name, place, given in orders if scope.period != 1 else orders[:1]:
+        others = [s for model, s in scores.items() if model.differences[place] != best[place]]
+        why = "no test calls for one."
+        if given is not None:
+            why = "as given."
+        elif np.isfinite(margin := min(others, default=np.inf) - lowest):
+            why = f"the best model with another {name} scores {max(margin, 0):.1f} worse."
+        elif best[place]:
+            why = "no model with another is near."
+        reasons.append(f"{name} = {best[place]}: {why}")
+    return tuple(reasons)
+
+
+def _refuse_collinear(data: Data, differences: Differences) -> None:
+    """Name the first of the user's regressors that the others span, after these differences."""
+    if not len(data.x):
+        return
+    model = Model(differences=differences).with_terms([Trend(0)])
+    if (kept := Fit(data, model).kept).all():
+        return
+    rows = np.vstack([data.x, np.ones(len(data))])
+    rows /= np.abs(rows).max(axis=1, keepdims=True) + 1e-300
+    rows = differences.of(np.where(data.observed, rows, np.nan))
+    rows = rows[:, ~np.isnan(rows[0])]
+    last = int(kept.argmin())
+    weights = np.linalg.lstsq(rows[:last].T, rows[last], rcond=None)[0]
+    group = [*np.flatnonzero(np.abs(weights) > 1e-6), last]
+    listed = ", ".join(repr(data.names[place]) for place in group if place < len(data.x))
+    if last < len(data.x):
+        what = f"columns {listed} are collinear" if group[1:] else f"column {listed} is zero"
+        when = f" after differencing (d={differences.d}, D={differences.seasonal})"
+        raise ValueError(f"The exog {what}{when if differences.total else ''}. Drop one.")
+    if len(group) == 2:
+        raise ValueError(
+            f"The exog column {listed} is constant, and so collinear with the constant that the "
+            "model has already. Drop it."
         )
-        if seasonal and more.d != differences.d:
-            reasons["d"] = "the seasonal difference takes the place of one."
-        ranking, differences = rival, more
-    return explained(ranking)
-
-
-def _bic(ranking: Ranking, first: int) -> float:
-    """Return the BIC of the values from `first` on, but for the regressors that all share."""
-    model = ranking.model
-    count = sum(model.orders) + model.differences.has_constant
-    return model.deviance(first) + count * np.log(len(model.regression.y) - first)
-
-
-def _extra_difference(model: Model, options: Options) -> Differences | None:
-    """Return differences to try if a seasonal model nearly has a unit root; None if it has not."""
-    d, seasonal_d, period = model.differences
-    ordinary, seasonal = (1 - model.factors[i].polynomial.sum() for i in (0, 2))
-    may_add_seasonal = period > 1 and options.seasonal_d is None and not seasonal_d
-    if may_add_seasonal and seasonal > _SEASONALLY_PERSISTENT:
-        return Differences(min(d, 1) if options.d is None else d, 1, period)
-    if seasonal_d == 1 and options.d is None and not d and ordinary > _PERSISTENT:
-        return Differences(1, 1, period)
-    return None
-
-
-def _with_events(regression: Regression, events: list[Event], first: int = 0) -> Regression:
-    """Add a regressor for each outlier, named by its row in the user's series."""
-    rows = event_rows(events, np.arange(len(regression.y)))
-    return regression.with_rows(rows, event_names(events, first))
-
-
-def _events_in(record: Record) -> list[Event]:
-    found = search(record).to_frame()
-    return [Event(int(row.position), KINDS.index(row.kind)) for row in found.itertuples()]
-
-
-def add_outliers(
-    ranking: Ranking, reasons: tuple[str, ...], options: Options, first: int, notes: list[Note]
-) -> tuple[Ranking, tuple[str, ...], list[Event]]:
-    """Add the model's outliers as regressors and choose again, until none are new."""
-    regression, tried = ranking.regression, set()
-    events: list[Event] = []
-    if is_step_function(regression.y) and not dwarfing(Record.read(regression.y)):
-        notes.append(_STEPS)
-        return ranking, reasons, events
-    for turn in range(_OUTLIER_ROUNDS):
-        found, (d, seasonal_d, _) = _events_in(ranking.model.residuals()), ranking.differences
-        if turn == 0 and d and not seasonal_d:
-            # Differencing turns a level shift into one spike, so search the undifferenced errors.
-            errors = Record.read(regression.pilot(Differences(0, 0, 1)).errors + 0 * regression.y)
-            shifts = [e for e in _events_in(errors) if e.kind == LEVEL_SHIFT]
-            found = shifts + [e for e in found if all(abs(e.time - s.time) > 1 for s in shifts)]
-        if not (new := [event for event in found if event not in tried]):
-            break
-        tried.update(new)
-        more = _independent(regression, [*events, *new], ranking.differences)
-        try:
-            refitted = choose(_with_events(regression, more, first), options)
-        except InfeasibleTestError:
-            notes.append(_NOTHING_LEFT)
-            break
-        (ranking, reasons), events = refitted, more
-        strong = np.abs(ranking.model.slopes[1][len(regression.x) :]) > MIN_EVENT_T
-        if not strong.all():
-            events = [event for event, keep in zip(events, strong, strict=True) if keep]
-            ranking, reasons = choose(_with_events(regression, events, first), options)
-    return ranking, reasons, events
-
-
-def _independent(
-    regression: Regression, events: list[Event], differences: Differences
-) -> list[Event]:
-    """Keep the events that are not collinear with the other regressors."""
-    kept: list[Event] = []
-    for event in events:
-        with suppress(ValueError):
-            for option in (differences, Differences(0, 0, 1)):
-                _with_events(regression, [*kept, event]).needs_constant(option)
-            kept.append(event)
-    return sorted(kept)
-
-
-def without_collinear(
-    regression: Regression, options: Options, notes: list[Note]
-) -> tuple[Regression, tuple[int, ...]]:
-    """Drop regressors that the chosen differences make collinear; give the positions kept."""
-    kept = list(range(len(regression.x)))
-    if not kept:
-        return regression, ()
-    differences = initial_differences(regression, options)[0]
-    given = Differences(options.d or 0, options.seasonal_d or 0, options.period)
-    regression.needs_constant(given)  # collinearity under the user's own d and D is an error
-    while group := regression.collinear_after(differences):
-        last = group[-1]
-        note = Code.REGRESSORS(
-            f"The regressor {regression.names[last]!r} is left out, as the differences "
-            f"(d = {differences.d}, D = {differences.seasonal}) take up its effect. To estimate "
-            "it, pass a lower d or D."
-        )
-        notes.append(note)
-        del kept[last]
-        names = regression.names[:last] + regression.names[last + 1 :]
-        regression = Regression(regression.y, np.delete(regression.x, last, axis=0), names)
-    return regression, tuple(kept)
-
-
-def choose_fourier(regression: Regression, periods: tuple[float, ...], options: Options) -> Fourier:
-    richest = Fourier.richest(periods, options.period, len(regression.y))
-    if not periods:
-        return richest
-    differences = initial_differences(richest.added_to(regression), options)[0]
-    return richest.pruned(regression, differences, options.ic)
+    raise ValueError(
+        f"The exog columns {listed} are collinear with the constant, which the model has already. "
+        "Drop one."
+    )

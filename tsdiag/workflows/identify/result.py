@@ -20,12 +20,12 @@ from tsdiag.core.fit.roots import root_notes
 from tsdiag.core.fit.subject import Subject
 from tsdiag.core.notes import Code
 from tsdiag.core.typing import Figure
-from tsdiag.modeling.arima.code import source_code
-from tsdiag.modeling.arima.fitted import Fitted
-from tsdiag.modeling.arima.given import Given
-from tsdiag.modeling.arima.model import Model
-from tsdiag.modeling.arima.ranking import NEGLIGIBLE_EVIDENCE, Ranking
+from tsdiag.modeling.export.code import source_code
+from tsdiag.modeling.export.fitted import Fitted
+from tsdiag.modeling.export.given import Given
+from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.outlier_table import Outliers, described
+from tsdiag.modeling.ranking import NEGLIGIBLE_EVIDENCE, Ranking
 from tsdiag.stattests.base import run_together
 from tsdiag.stattests.correlogram.acf import ACFTest
 from tsdiag.stattests.correlogram.pacf import PACFTest
@@ -70,7 +70,7 @@ class OrderSelection(Result):
     boxcox: float | None
     outliers: Outliers | None
     _notes: tuple[str, ...]
-    _hints: Callable[[Model], Iterable[str]]
+    _hints: Callable[[], Iterable[str]]
     _reasons: tuple[str, ...]
     _series: Record
     _call: Call
@@ -80,8 +80,8 @@ class OrderSelection(Result):
 
     @property
     def trend(self) -> str:
-        """The trend as statsmodels' ARIMA takes it: "c" for a mean, "t" for a drift, or "n"."""
-        return str(self._fitted.specification.trend_argument)
+        """The trend as ARIMA takes it: "c" (a mean), "ct" (a line), "t" (a drift) or "n"."""
+        return str(self._fitted.trend_argument)
 
     @property
     def exog(self) -> pd.DataFrame | None:
@@ -91,39 +91,33 @@ class OrderSelection(Result):
     @property
     def code(self) -> str:
         """Python source that fits this model to `y` and `exog`, and names the fit `results`."""
-        return source_code(self._converged, self._given)
-
-    @cached_property
-    def _converged(self) -> Fitted:
-        return self._fitted._replace(model=self._ranking.converged(self._ranking.chosen))
+        return source_code(self._fitted, self._given)
 
     @cached_property
     def _differenced(self) -> Record:
         """The differenced errors, with gaps wherever a missing value enters."""
-        differences = self._ranking.differences
-        values = self._ranking.errors + differences.of(0 * self._series.values)
+        differences = self._ranking.base.model.differences
+        values = self._ranking.base.differenced_errors + differences.of(0 * self._series.values)
         period = differences.period if differences.period > 1 else None
         return Record.read(values, period=period, name=self._series.name)
 
     @cached_property
     def _verdict(self) -> PortmanteauResult:
         """The verdict of ``fit().test_autocorr()``."""
-        if self._fitted.model.regression.gaps:
-            record = self._record_at_gaps
-        else:
-            record = self._converged.record(self._series)
         call = Call(Seed(None), alpha=self._call.alpha)
-        return default_verdict(record, batch_of(record), call).result
+        return default_verdict(self._record, batch_of(self._record), call).result
 
     @cached_property
-    def _record_at_gaps(self) -> Record:
+    def _record(self) -> Record:
         """The residuals of ``fit()``. Only statsmodels' filter is exact at gaps."""
-        return to_residuals(self.fit())
+        return (
+            to_residuals(self.fit()) if self._fitted.fit.gaps else self._fitted.record(self._series)
+        )
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to weigh, and the arguments that the data call for."""
-        return (*self._notes, *self._hints(self._converged.model))
+        return (*self._notes, *self._hints())
 
     @cached_property
     def _correlograms(self) -> list[CorrelogramResult]:
@@ -154,18 +148,18 @@ class OrderSelection(Result):
     @property
     def fourier(self) -> dict[float, int]:
         """The number of harmonics for each period that has Fourier terms."""
-        return dict(self._fitted.specification.fourier.harmonics)
+        return self._fitted.fit.model.harmonics
 
     @cached_property
     def _candidates(self) -> pd.DataFrame:
         return candidate_table(self._ranking, self._pvalue_of)
 
-    def _pvalue_of(self, model: Model) -> float:
+    def _pvalue_of(self, fit: Fit) -> float:
         try:
-            if model.orders == self._fitted.model.orders and model.regression.gaps:
-                record = self._record_at_gaps
+            if fit.model.orders == self._fitted.fit.model.orders:
+                record = self._record
             else:
-                record = self._fitted._replace(model=model).record(self._series)
+                record = self._fitted._replace(fit=fit).record(self._series)
             return LjungBox().run(record).pvalue
         except InfeasibleTestError:
             return np.nan
@@ -189,7 +183,7 @@ class OrderSelection(Result):
 
         It is fitted to the transformed series, with `trend` and `exog`.
         """
-        return self._converged.in_statsmodels(self._given)
+        return self._fitted.in_statsmodels(self._given)
 
     def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
         """Forecast from the recommended model, in the units of the series.
@@ -214,13 +208,13 @@ class OrderSelection(Result):
         found = f" It allows for {described(self.outliers)}." if self.outliers else ""
         blocks: list[str | Table] = [
             f"Recommended: {self._fitted.label}.{found}",
-            self._converged.coefficients(),
+            self._fitted.coefficients(),
             self._check(),
             self._rivals(),
             "Differencing. " + " ".join(self._reasons),
         ]
-        notes = [*self.notes, *root_notes(self._fitted.model.factors)]
-        if failed := len(self._ranking.search.orders) - np.isfinite(self._ranking.scores).sum():
+        notes = [*self.notes, *root_notes(self._fitted.fit.factors)]
+        if failed := len(self._ranking.orders) - np.isfinite(self._ranking.scores).sum():
             text = f"{failed} candidates could not be fitted; see candidates.error."
             notes.append(Code.INFEASIBLE(text))
         return Summary(Subject.of(self._series).heading("Order identification"), blocks, notes)
@@ -239,7 +233,7 @@ class OrderSelection(Result):
         scores, chosen, leader = ranking.scores, ranking.chosen, ranking.ranks[0]
 
         def named(row: int) -> str:
-            return label(*ranking.differences.with_orders(ranking.search.grid.orders[row]))
+            return label(*ranking.base.model.differences.with_orders(ranking.grid.orders[row]))
 
         count = np.isfinite(scores).sum()
         text = f"It has the lowest {name}, {scores[chosen]:.1f}, of {count} candidates."
@@ -262,7 +256,7 @@ class OrderSelection(Result):
         If the series was transformed or has regressors, a first panel shows them.
         """
         fitted = self._fitted
-        extra = int(self.boxcox is not None or len(fitted.model.regression.x) > 0)
+        extra = int(self.boxcox is not None or self.exog is not None or self.trend == "ct")
         fig = plots.figure(fig, (12, 7.5 + 3 * extra))
         grid = fig.add_gridspec(2 + extra, 1)
         if extra:

@@ -19,12 +19,13 @@ from tsdiag.core.inputs.options import (
     check_periods,
 )
 from tsdiag.core.notes import Code, Note
+from tsdiag.core.progress import progress_bar
 from tsdiag.core.typing import Array, Period, Rng
-from tsdiag.modeling.arima.differencing import SHORTEST, require_length
-from tsdiag.modeling.arima.exog import past_exog
-from tsdiag.modeling.arima.fitted import Fitted
-from tsdiag.modeling.arima.fourier import LONGEST_SEASONAL
-from tsdiag.modeling.arima.given import (
+from tsdiag.modeling.constants import LONGEST_SEASONAL_LAG
+from tsdiag.modeling.data import Data
+from tsdiag.modeling.export.exog import past_exog
+from tsdiag.modeling.export.fitted import Fitted
+from tsdiag.modeling.export.given import (
     Given,
     exog_expression,
     for_statsmodels,
@@ -32,19 +33,15 @@ from tsdiag.modeling.arima.given import (
     row_selection,
     y_expression,
 )
-from tsdiag.modeling.arima.model import Model
-from tsdiag.modeling.arima.ranking import CRITERIA, check_work
-from tsdiag.modeling.arima.regression import Differences, Regression
-from tsdiag.modeling.arima.specification import Observations, Specification, column_names
-from tsdiag.modeling.arima.transform import check_transform, choose_power, transformed
-from tsdiag.modeling.outlier_table import Outliers
-from tsdiag.modeling.outliers.api import as_result
-from tsdiag.modeling.outliers.events import Event
-from tsdiag.modeling.outliers.search import Outlier
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.objective import maximum_likelihood
+from tsdiag.modeling.outlier_table import outliers_of
+from tsdiag.modeling.ranking import CRITERIA, check_work, rank
+from tsdiag.modeling.transform import check_transform, transformed
 from tsdiag.stattests.planning import Call, Seed
 from tsdiag.workflows.identify import procedure
 from tsdiag.workflows.identify.hints import hints
-from tsdiag.workflows.identify.procedure import Options
+from tsdiag.workflows.identify.procedure import SHORTEST, require_length
 from tsdiag.workflows.identify.result import OrderSelection
 
 # Rules of thumb that bound the running time, which grows with the square of the longest lag.
@@ -73,8 +70,9 @@ def identify_order(
 ) -> OrderSelection:
     """Recommend ARIMA orders for a series, and show the evidence.
 
-    Every candidate is fitted by exact maximum likelihood to the same differenced series, with
-    a mean or a drift if at most one difference is taken.
+    The search behind a report's findings chooses the differences and any trend. Every candidate
+    is then fitted by exact maximum likelihood to the same differenced series, with a mean or a
+    drift if at most one difference is taken.
 
     Parameters
     ----------
@@ -83,8 +81,8 @@ def identify_order(
     max_p, max_q, max_P, max_Q : int
         The largest AR, MA, seasonal AR and seasonal MA orders.
     d, D : int, optional
-        The ordinary and seasonal differences. By default the KPSS test and the STL seasonal
-        strength choose them.
+        The ordinary and seasonal differences. By default they are those of the best
+        model in the search behind a report's findings.
     period : number or sequence of numbers, optional
         The seasonal periods; 1 for none. By default one comes from a regular date index. A period
         that is fractional, not the shortest, or above 100 (60 if there are several) gets Fourier
@@ -102,7 +100,8 @@ def identify_order(
     transform : {None, "auto", "log"} or float
         A Box-Cox power, or "auto" to choose between none, a log and a power.
     outliers : bool, default False
-        Find outliers, level shifts and transients, add them as regressors and search again.
+        Add a regressor for each outlier, level shift and transient. Without this, outliers are
+        still left aside while the orders are chosen.
 
     Returns
     -------
@@ -130,46 +129,40 @@ def identify_order(
     short, long = _choose_periods(series, period, D, notes)
     orders = _orders(limits if short > 1 else [*limits[:2], 0, 0])
     x, names, rows = past_exog(exog, series)
-    regression = Regression(series.values, x, names)
-    regression.needs_constant(Differences(0, 0, 1))  # refuses collinear regressors
-    n = len(series.values)
-    check_work(orders, n, short, n - series.nobs + len(regression.x) + 20 * len(long))
-
-    options = Options(orders, d, D, short, ic, progress)
+    check_work(orders, len(series.values), short, len(x) + 20 * len(long))
     first = series.source.start + series.source.skipped
-    automatic = partial(choose_power, regression, (short, long), d, D)
-    power = automatic() if isinstance(transform, str) else transform
-    regression = regression._replace(y=transformed(regression.y, power, first))
-    regression, kept = procedure.without_collinear(regression, options, notes)
-    data = Observations(series.values, regression.x, column_names(regression.names), first)
-    fourier = procedure.choose_fourier(regression, long, options)
-    regression = fourier.added_to(regression._replace(names=data.names))
-    ranking, reasons = procedure.choose(regression, options)
-    events: list[Event] = []
-    if outliers:
-        ranking, reasons, events = procedure.add_outliers(ranking, reasons, options, first, notes)
-    model, trend = ranking.model, (len(ranking.differences.lags),) * ranking.constant
-    specification = Specification(
-        model.orders, model.differences, trend, power, fourier, (*events,)
-    )
-    given = _given(y, exog, series, data, names, kept, rows)
-    is_named = any(isinstance(name, str) for name in names) or events or fourier.names
+    if isinstance(transform, float):
+        transformed(series.values, transform, first)  # refuses values that are not positive
+    labels = tuple(name if isinstance(name, str) else f"x{name}" for name in names)
+    data = Data(series.values, x, labels, first, (short, *long) if short > 1 else long)
+
+    scope = procedure.scope_of(d, D, short, long, outliers)
+    best = procedure.best_structure(data, scope, transform)
+    ranked = Fitted.of(procedure.ranked_fit(best, short, ic))
+    with progress_bar(progress, len(orders), "candidates") as advance:
+        ranking = rank(ranked.fit, orders, ic, advance)
+    fit = ranking.fit_at(ranking.chosen)
+    aside = outliers_of(fit, series, (), is_transformed=True)
+    if not outliers:
+        fit = Fit(fit.data, fit.model.without(fit.model.events), fit.factors)
+    fitted = ranked._replace(fit=maximum_likelihood(fit))
+
+    given = _given(y, exog, series, fit.data, names, fitted.kept, rows)
+    is_named = any(isinstance(name, str) for name in names) or bool(fitted.added_columns)
     return OrderSelection(
-        order=model.order,
-        seasonal_order=model.seasonal_order,
+        order=fit.model.order,
+        seasonal_order=fit.model.seasonal_order,
         ic=ic,
-        boxcox=power,
-        outliers=_outliers(model, events, series) if outliers else None,
-        _notes=tuple(notes),
-        _hints=partial(
-            hints, fourier, automatic if transform is None else None, not outliers, series
-        ),
-        _reasons=reasons,
+        boxcox=fit.model.power,
+        outliers=outliers_of(fitted.fit, series, (), is_transformed=True) if outliers else None,
+        _notes=(*notes, *fitted.notes),
+        _hints=partial(hints, fitted, series, transform is None, None if outliers else aside),
+        _reasons=procedure.reasons_for(best, scope),
         _series=series,
         _call=Call(Seed(rng).drawn(), alpha=alpha),
         _ranking=ranking,
-        _fitted=Fitted(data, specification, model),
-        _given=given._replace(is_pandas=given.is_pandas or bool(is_named)),
+        _fitted=fitted,
+        _given=given._replace(is_pandas=given.is_pandas or is_named),
     )
 
 
@@ -177,7 +170,7 @@ def _given(
     y: Any,
     exog: Any,
     series: Record,
-    data: Observations,
+    data: Data,
     names: tuple[Any, ...],
     kept: tuple[int, ...],
     rows: Array,
@@ -203,15 +196,9 @@ def _given(
         names,
         kept,
         text + row_selection(first + np.arange(len(data.y)), count),
-        exog_expression(exog, [names[i] for i in kept], rows, data),
+        exog_expression(exog, names, [names[i] for i in kept], rows, data),
         places=source.places,
     )
-
-
-def _outliers(model: Model, events: list[Event], series: Record) -> Outliers:
-    sizes, statistics = (values[len(values) - len(events) :] for values in model.slopes)
-    rows = zip(events, sizes, statistics, strict=True)
-    return as_result([Outlier(*event, size, t) for event, size, t in rows], series, ())
 
 
 def _choose_periods(
@@ -220,7 +207,7 @@ def _choose_periods(
     """Return the period of the seasonal terms, or 1, and those of the Fourier terms."""
     inferred = period is None
     periods = tuple(round(p) for p in series.calendar[:1]) if inferred else check_periods(period)
-    longest = _LONGEST_ALONE if len(periods) == 1 else LONGEST_SEASONAL
+    longest = _LONGEST_ALONE if len(periods) == 1 else LONGEST_SEASONAL_LAG
     short, long = 1, periods
     if periods and periods[0] == int(periods[0]) and (inferred or D or periods[0] <= longest):
         short, long = int(periods[0]), periods[1:]
@@ -240,7 +227,7 @@ def _choose_periods(
             f"{series.nobs} values are too few for seasonal terms of period {short}, which need "
             "three full periods; none are considered."
         )
-    elif inferred and short > LONGEST_SEASONAL:
+    elif inferred and short > LONGEST_SEASONAL_LAG:
         note = Code.SEASON(
             f"The dates suggest a period of {short}, which is too long to model unasked. Pass "
             f"period={short} to include it."

@@ -6,31 +6,31 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.core.fit.roots import root_flags
-from tsdiag.modeling.arima.model import Model
-from tsdiag.modeling.arima.ranking import Ranking
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.ranking import Ranking
 
 
-def candidate_table(ranking: Ranking, pvalue_of: Callable[[Model], float]) -> pd.DataFrame:
+def candidate_table(ranking: Ranking, pvalue_of: Callable[[Fit], float]) -> pd.DataFrame:
     """Return the candidates by the criterion, those that failed last."""
     ranking = ranking.finished()
-    search, errors = ranking.search, ranking.search.obstacles.copy()
+    errors = ranking.obstacles.copy()
     usable, is_fitted = np.flatnonzero(errors == ""), np.isfinite(ranking.scores)
     errors[usable[~is_fitted]] = "the likelihood is not finite"
     numbers, flags = np.full((4, len(errors)), np.nan), np.zeros((len(errors), 2), dtype=bool)
     criteria = ("aic", "aicc", "bic")
-    numbers[:3, usable] = [search.scores(ranking.cost, ic) for ic in criteria]
+    numbers[:3, usable] = [ranking.criterion(ic) for ic in criteria]
     for row in np.flatnonzero(is_fitted).tolist():
-        model = ranking.model_at(row)
-        numbers[3, usable[row]] = pvalue_of(model)
-        flags[usable[row]] = list(map(bool, root_flags(model.factors)))
+        fit = ranking.fit_at(row)
+        numbers[3, usable[row]] = pvalue_of(fit)
+        flags[usable[row]] = list(map(bool, root_flags(fit.factors)))
     scores = dict(zip(criteria, numbers, strict=False))
-    score = np.where(errors == "", scores[search.ic], np.inf)
-    orders = [ranking.differences.with_orders(row) for row in search.orders]
+    score = np.where(errors == "", scores[ranking.ic], np.inf)
+    orders = [ranking.base.model.differences.with_orders(row) for row in ranking.orders]
     columns = {
         "order": [order for order, _ in orders],
         "seasonal_order": [seasonal for _, seasonal in orders],
         **scores,
-        "delta": scores[search.ic] - score.min(),
+        "delta": scores[ranking.ic] - score.min(),
         "ljung_box_pvalue": numbers[3],
         "near_unit_root": flags[:, 0],
         "cancelling_roots": flags[:, 1],

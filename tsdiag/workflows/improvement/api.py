@@ -1,5 +1,7 @@
 """`improve`."""
 
+from collections.abc import Collection
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,20 +11,25 @@ from tsdiag.core.docs import documented
 from tsdiag.core.fit.record import Record
 from tsdiag.core.inputs.options import check_alpha, check_choice
 from tsdiag.core.kernels.regression import orthonormal_rows
-from tsdiag.core.notes import Code
-from tsdiag.core.progress import progress_bar
+from tsdiag.core.notes import Code, Notes
+from tsdiag.core.progress import Advance, progress_bar
 from tsdiag.core.typing import Array, Period, Rng
-from tsdiag.modeling.arima.fitted import Fitted
-from tsdiag.modeling.arima.ranking import CRITERIA, check_work
+from tsdiag.modeling.changes import findings_of
+from tsdiag.modeling.export.fitted import Fitted
+from tsdiag.modeling.finding import KINDS
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.improved import improved, is_progress, verdict_of
+from tsdiag.modeling.ranking import CRITERIA, check_work
+from tsdiag.modeling.search import Solution, search
+from tsdiag.modeling.start import fit_of, start_scope, without_subsets
 from tsdiag.report.api import test_autocorr
 from tsdiag.report.findings.case import case_of
-from tsdiag.report.findings.order import find_all
-from tsdiag.report.stepwise.search import Search
+from tsdiag.report.findings.collect import find_all
 from tsdiag.stattests.planning import Call, Seed
 from tsdiag.workflows.improvement.given import columns_of, given_by
 from tsdiag.workflows.improvement.lags import with_better_lags
 from tsdiag.workflows.improvement.outcome import Native, Searched
-from tsdiag.workflows.improvement.result import Improvement, improvement
+from tsdiag.workflows.improvement.result import Improvement, Judge
 from tsdiag.workflows.improvement.steps import Row, rows_of
 
 _NEARLY_AS_GOOD = 1.05  # the ratio of innovation variances; a rule of thumb
@@ -41,8 +48,9 @@ def improve(
     alpha: float = 0.05,
     rng: Rng = None,
     progress: bool = False,
+    exclude: str | Collection[str] = (),
 ) -> Improvement:
-    """Take the smallest steps from a fitted model that remove what its report finds.
+    """Go from a fitted model to the best one that statsmodels can fit, if its report finds fault.
 
     A step transforms the series, changes its differences or its trend, adds regressors for
     outliers or a long season, or changes the ARMA terms. Your regressors and dates stay.
@@ -59,6 +67,9 @@ def improve(
     alpha : float, default 0.05
         The level of the checks, and of the forecast intervals.
     {random}
+    exclude : str or collection of str, optional
+        Kinds of finding not to act on, such as ``("variance_with_level", "outlier")``. They do
+        not count against `adequate`.
 
     Returns
     -------
@@ -70,45 +81,67 @@ def improve(
     (True, ['level_shift_28'])
     """
     ic, record = check_choice(ic, "ic", CRITERIA), _read(results, period)
-    call = Call(Seed(rng).drawn(), alpha=check_alpha(alpha))
-    seed, native = None if rng is None else call.seed.value, statsmodels_fit(results)
-    call, terms = call._replace(seed=Seed(seed).drawn()), record.source.terms
-    assert terms is not None
-
-    def check(fit: Any) -> Any:
-        return test_autocorr(fit, period=period, alpha=alpha, rng=seed)
-
-    case, columns = case_of(record, call), columns_of(native, terms)
+    named = [exclude] if isinstance(exclude, str) else exclude
+    excluded = frozenset(check_choice(kind, "exclude", KINDS) for kind in named)
+    seed = None if rng is None else Seed(rng).drawn().value
+    call = Call(Seed(seed).drawn(), alpha=check_alpha(alpha))
+    check = partial(test_autocorr, period=period, alpha=alpha, rng=seed)
+    judge = Judge(record, ic, excluded, check)
     with progress_bar(progress, None, "candidates") as advance:
-        search = Search(case, find_all(case), call, ic, advance, columns.names)
-        start, is_adequate = search.start.candidate.fitted, search.start.is_adequate
-        given = given_by(native, record, start.data, columns)
-        if (
-            terms.is_dynamic
-            and not is_adequate
-            and (lags := with_better_lags(native, ic, check, search.start))
-        ):
-            return improvement(Native(lags[0], start, given, terms), lags[1], check, ic, record)
-        if not is_adequate:
-            _check_size(start)
-            _check_rank(terms.exog)
-        path = search.run()
-    best, rows = (
-        path[-1].candidate,
-        [Row("", "", str(record.description.model), np.nan, case.verdict.pvalue)],
+        outcome, rows, notes = _best(statsmodels_fit(results), judge, call, advance)
+    return judge.improvement(outcome, rows, notes)
+
+
+def _best(
+    native: Any, judge: Judge, call: Call, advance: Advance
+) -> tuple[Native | Searched, list[Row], Notes]:
+    """Return the model, the steps to it and any notes. `native` is the fit in statsmodels."""
+    record, terms, ic = judge.start, judge.start.source.terms, judge.ic
+    assert terms is not None
+    columns, case = columns_of(native, terms), case_of(record, call)
+    own, scope = fit_of(terms, record, columns.names), start_scope(record, judge.excluded)
+    start = Row("", "", str(record.description.model), np.nan, case.verdict.pvalue)
+
+    def outcome(fitted: Fitted, results: Any = None) -> Native | Searched:
+        given = given_by(native, record, fitted, columns)
+        return Searched(fitted, given) if results is None else Native(results, fitted, given, terms)
+
+    @cache
+    def solution() -> Solution:
+        _check_size(own)
+        return search(without_subsets(own), scope, call.alpha, advance)
+
+    # Mostly the findings come from the very search that leads to the better model.
+    if case.start.fit.data.residualised is None:
+        case.solution = solution()
+    faults, unchanged = judge.faults(find_all(case)), outcome(Fitted.of(own), native)
+    if not (faults or case.verdict.reject):
+        return unchanged, [start], ()
+    if terms.is_dynamic and (lags := with_better_lags(native, judge, start, faults)):
+        return outcome(unchanged.fitted, lags[0]), lags[1], ()
+
+    _check_rank(terms.exog)
+    better, verdict = improved(solution(), scope, ic, record, call)
+    if not is_progress(own, better.fit, verdict.reject, ic):
+        return unchanged, [start], ()
+    if terms.is_dynamic and _predicts_worse(better, native):
+        return unchanged, [start], ()
+
+    if case.start.fit.data.residualised is not None:
+        faults = judge.faults(tuple(findings_of(solution(), record))) or faults
+    rows = rows_of(own, better, faults, start, ic, lambda step: verdict_of(step, record, call))
+    return (
+        outcome(better),
+        rows,
+        (*better.notes, _IN_THE_MEAN) if terms.is_dynamic else better.notes,
     )
-    if len(path) > 1 and not (terms.is_dynamic and _predicts_worse(best.fitted, native)):
-        rows, notes = rows_of(path, rows[0], ic), [_IN_THE_MEAN] * terms.is_dynamic
-        return improvement(Searched(best.converged(), given), rows, check, ic, record, notes)
-    kept = Searched(start, given) if native is None else Native(native, start, given, terms)
-    return improvement(kept, rows, check, ic, record)
 
 
-def _check_size(start: Fitted) -> None:
-    period, regression = start.model.differences.period, start.model.regression
+def _check_size(own: Fit) -> None:
+    period = own.model.differences.period if any(own.model.orders[2:]) else 1
     one_round = np.array([[2, 1, period > 1, period > 1]] * 12)
     advice = "Pass a fit of the last part of the series"
-    check_work(one_round, len(regression.y), period, len(regression.x) + regression.gaps, advice)
+    check_work(one_round, len(own.data), period, len(own.data.x), advice)
 
 
 def _check_rank(exog: Array) -> None:
@@ -121,8 +154,8 @@ def _check_rank(exog: Array) -> None:
 
 def _predicts_worse(fitted: Fitted, autoreg: Any) -> bool:
     """Regression with ARMA errors lacks an AutoReg's lagged response to the regressors."""
-    is_same_scale = fitted.specification.power is None
-    return is_same_scale and fitted.model.gls.sd**2 > _NEARLY_AS_GOOD * autoreg.sigma2
+    is_same_scale = fitted.fit.model.power is None
+    return is_same_scale and fitted.fit.sd**2 > _NEARLY_AS_GOOD * autoreg.sigma2
 
 
 def _read(results: Any, period: Period) -> Record:
@@ -137,7 +170,12 @@ def _read(results: Any, period: Period) -> Record:
         record = to_residuals(results)
     except TypeError as error:
         raise TypeError(f"{takes}; got a {name}. Pass the results of such a .fit().") from error
-    if record.source.terms is None:
+    if option := record.source.without_terms:
+        raise TypeError(
+            f"improve cannot start from a SARIMAX with {option}, which makes it more than a "
+            "regression with ARIMA errors of the series. Fit it without that option."
+        )
+    if record.source.terms is None or record.source.terms.is_equivalent:
         raise TypeError(
             f"{takes}, as it comes from .fit() and with no transformer around "
             f"it, and of one series; this {record.description.model} fit is none of these. Call "

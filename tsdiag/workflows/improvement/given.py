@@ -8,15 +8,15 @@ import pandas as pd
 from tsdiag.adapters.accessor import regressor_names
 from tsdiag.core.fit.record import Record
 from tsdiag.core.fit.source import Terms
-from tsdiag.modeling.arima.given import (
+from tsdiag.modeling.export.fitted import Fitted
+from tsdiag.modeling.export.given import (
     Given,
     exog_expression,
     for_statsmodels,
     gaps_by_position,
     row_selection,
 )
-from tsdiag.modeling.arima.specification import Observations
-from tsdiag.modeling.arima.terms import kept_regressors
+from tsdiag.modeling.start import kept_regressors
 
 
 class Columns(NamedTuple):
@@ -37,11 +37,11 @@ def columns_of(native: Any, terms: Terms) -> Columns:
     return Columns(tuple(range(count)), tuple(regressor_names(native.model)[-count:]))
 
 
-def given_by(native: Any, record: Record, data: Observations, columns: Columns) -> Given:
-    terms = record.source.terms
+def given_by(native: Any, record: Record, fitted: Fitted, columns: Columns) -> Given:
+    terms, data = record.source.terms, fitted.fit.data
     assert terms is not None
     index, rows = _index(native, record, len(terms.y)), data.first + np.arange(len(data.y))
-    kept, labels = tuple(np.flatnonzero(kept_regressors(terms)).tolist()), None
+    kept, labels = tuple(np.flatnonzero(kept_regressors(terms))[list(fitted.kept)].tolist()), None
     if index is not None:
         shown = record.source.labels if len(record.source.labels) == len(index) else index
         is_dated = index.dtype.kind in "iufM" or isinstance(index, pd.PeriodIndex)
@@ -60,7 +60,9 @@ def given_by(native: Any, record: Record, data: Observations, columns: Columns) 
         columns.labels,
         kept,
         y + gaps + row_selection(rows, count),
-        exog_expression(range(count), [columns.labels[i] for i in kept], rows, data, gaps),
+        exog_expression(
+            range(count), columns.labels, [columns.labels[i] for i in kept], rows, data, gaps
+        ),
         native.model if is_formula and kept else None,
     )
 

@@ -1,6 +1,5 @@
 """The model at which `improve` ends: one that the search fitted, or one in its own family."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +10,10 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from tsdiag.core.display.summary import Table
 from tsdiag.core.fit.source import Terms
-from tsdiag.modeling.arima.code import source_code
-from tsdiag.modeling.arima.fitted import Fitted, check_steps
-from tsdiag.modeling.arima.given import Given
-from tsdiag.modeling.arima.terms import varying
+from tsdiag.modeling.export.code import source_code
+from tsdiag.modeling.export.fitted import Fitted, check_steps
+from tsdiag.modeling.export.given import Given
+from tsdiag.modeling.start import varying
 
 _DEFAULTS: dict[str, Any] = {
     "seasonal_order": (0, 0, 0, 0),
@@ -78,16 +77,9 @@ class Native(NamedTuple):
             if self.fit.cov_type != "nonrobust":
                 fit = f".fit({_keywords(_covariance_options(self.fit))})"
         elif isinstance(model, AutoReg):
-            options |= {"lags": [*map(int, model.ar_lags or ())], "trend": model.trend}
-            options |= {"seasonal": True, "period": model.period} if model.seasonal else {}
-            options |= {"hold_back": model.hold_back}
+            options |= _autoreg_arguments(model)
         else:
-            own = model._get_init_kwds()  # noqa: SLF001 - statsmodels has no public way to list them
-            options = {
-                k: v
-                for k, v in own.items()
-                if v is not None and np.asarray(v).tolist() != np.asarray(_DEFAULTS.get(k)).tolist()
-            }
+            options = _arguments(model)
             fixed = zip(model.param_names, np.asarray(self.fit.params).tolist(), strict=True)
             if constraints := {k: v for k, v in fixed if k in self.fit.fixed_params}:
                 fit = f".fit_constrained({constraints})"
@@ -95,36 +87,67 @@ class Native(NamedTuple):
             filter(None, ["y", "exog=exog" * bool(self.given.columns), _keywords(options)])
         )
         name = type(model).__name__
-        return (
-            f"from {type(model).__module__} import {name}\n\nresults = {name}({arguments}){fit}\n"
-        )
+        imports = f"from {type(model).__module__} import {name}"
+        if "array(" in fit:
+            imports = f"from numpy import array\n{imports}"
+        return f"{imports}\n\nresults = {name}({arguments}){fit}\n"
 
     def forecast(self, steps: int, exog: Any, alpha: float) -> pd.DataFrame:
-        given, n, steps = self.given, len(self.fitted.data.y), check_steps(steps)
+        given, n, steps = self.given, len(self.fitted.fit.data), check_steps(steps)
         changing = tuple(np.flatnonzero(varying(self.terms)).tolist())
         index, own = given._replace(kept=changing).ahead(n, steps, exog)
         rows = np.repeat(self.terms.exog[:, given.offset, None], steps, axis=1)
         rows[list(changing)] = own
-        # statsmodels forecasts from the last row, and refuses an index that it cannot continue.
-        if given.offset + n == len(self.terms.y) or isinstance(self.fit.model, OLS):
-            with suppress(ValueError):
-                columns = self._predicted(rows.T if len(rows) else None, steps, alpha)
-                return pd.DataFrame(columns, index, ["mean", "lower", "upper"])
-        return self.fitted.forecast(given, steps, exog, alpha)
-
-    def _predicted(self, exog: Any, steps: int, alpha: float) -> np.ndarray:
-        model = self.fit.model
+        exog, model = rows.T if len(rows) else None, self.fit.model
         if isinstance(model, OLS):
             ahead = self.fit.get_prediction(exog, transform=False)
-            return np.column_stack([ahead.predicted_mean, ahead.conf_int(obs=True, alpha=alpha)])
-        start, keyword = len(model.endog), "exog_oos" if isinstance(model, AutoReg) else "exog"
-        ahead = self.fit.get_prediction(start, start + steps - 1, **{keyword: exog})
-        return np.column_stack([ahead.predicted_mean, ahead.conf_int(alpha=alpha)])
+            limits = ahead.conf_int(obs=True, alpha=alpha)
+        else:
+            ahead = (
+                self._of_autoreg(exog, steps)
+                if isinstance(model, AutoReg)
+                else self._of_arima(exog, steps)
+            )
+            limits = ahead.conf_int(alpha=alpha)
+        columns = np.column_stack([ahead.predicted_mean, limits])
+        return pd.DataFrame(columns, index, ["mean", "lower", "upper"])
+
+    def _of_autoreg(self, exog: Any, steps: int) -> Any:
+        """Predict from a copy without an index, as statsmodels refuses one it cannot continue."""
+        model, options = self.fit.model, _autoreg_arguments(self.fit.model)
+        copy = AutoReg(model.endog, exog=model.exog, **options).fit()
+        return copy.get_prediction(len(model.endog), len(model.endog) + steps - 1, exog_oos=exog)
+
+    def _of_arima(self, exog: Any, steps: int) -> Any:
+        """Filter on through missing values; statsmodels' own forecast forgets a trend's offset."""
+        model, end = self.fit.model, self.given.offset + len(self.fitted.fit.data)
+        y = np.concatenate([self.terms.y[:end], np.full(steps, np.nan)])
+        x = None if exog is None else np.vstack([self.terms.exog.T[:end], exog])
+        longer = type(model)(y, exog=x, **_arguments(model))
+        return longer.filter(np.asarray(self.fit.params), cov_type="none").get_prediction(end)
+
+
+def _arguments(model: Any) -> dict[str, Any]:
+    """Return those of an ARIMA or SARIMAX model that differ from the defaults."""
+    # statsmodels has no public way to list them, and ARIMA leaves out its trend's offset.
+    own = model._get_init_kwds()  # noqa: SLF001
+    own["trend_offset"] = getattr(model, "_spec_arima", model).trend_offset
+    own = {name: _plain(value) for name, value in own.items() if value is not None}
+    return {name: value for name, value in own.items() if value != _DEFAULTS.get(name)}
+
+
+def _autoreg_arguments(model: AutoReg) -> dict[str, Any]:
+    season = {"seasonal": True, "period": model.period} if model.seasonal else {}
+    lags = [*map(int, model.ar_lags or ())] or 0
+    return {"lags": lags, "trend": model.trend, **season, "hold_back": model.hold_back}
 
 
 def _covariance_options(fit: Any) -> dict[str, Any]:
     """Return the arguments of `fit` that give a regression its robust standard errors."""
-    own = {k: v for k, v in fit.cov_kwds.items() if k in ("maxlags", "use_correction", "scale")}
+    names = ("maxlags", "use_correction", "scale", "groups", "time", "df_correction")
+    own = {name: value for name, value in fit.cov_kwds.items() if name in names}
+    if "time" in own:
+        own["time"] = _ArraySource(np.asarray(own["time"]).tolist())
     if fit.cov_kwds.get("weights_func") is weights_uniform:
         own["kernel"] = "uniform"
     options = {"cov_type": fit.cov_type, "cov_kwds": own, "use_t": bool(fit.use_t)}
@@ -132,8 +155,22 @@ def _covariance_options(fit: Any) -> dict[str, Any]:
 
 
 def _keywords(options: dict[str, Any]) -> str:
-    plain = {
-        k: v.tolist() if isinstance(v, np.ndarray | np.generic) else v for k, v in options.items()
-    }
-    with np.printoptions(legacy="1.25"):  # writes a NumPy integer in a tuple as a plain one
-        return ", ".join(f"{key}={value!r}" for key, value in plain.items())
+    return ", ".join(f"{name}={_plain(value)!r}" for name, value in options.items())
+
+
+def _plain(value: Any) -> Any:
+    """Return a value in Python's own types, at any depth, so that its repr is source for it."""
+    if isinstance(value, dict):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(_plain, value))
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.DataFrame | range):
+        return np.asarray(value).tolist()
+    return value
+
+
+class _ArraySource(list):
+    """A list that is written as an array, for an argument that must be one."""
+
+    def __repr__(self) -> str:
+        return f"array({super().__repr__()})"

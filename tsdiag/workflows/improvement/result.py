@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,9 +11,8 @@ from tsdiag.core.display.summary import Steps, Summary, Table, p_equals
 from tsdiag.core.fit.record import Record
 from tsdiag.core.notes import Code, Note, Notes
 from tsdiag.core.typing import Figure
-from tsdiag.modeling.finding import advice_of
+from tsdiag.modeling.finding import Finding, advice_of, remaining
 from tsdiag.report.result import Report
-from tsdiag.report.stepwise.search import remaining
 from tsdiag.stattests.results.portmanteau import label_of
 from tsdiag.workflows.improvement.outcome import Native, Searched
 from tsdiag.workflows.improvement.steps import Row
@@ -140,24 +139,32 @@ class Improvement(Result):
         return [text, *[Steps("What remains:", items)] * bool(items)]
 
 
-def improvement(
-    outcome: Native | Searched,
-    rows: Sequence[Row],
-    check: Callable[[Any], Report],
-    ic: str,
-    start: Record,
-    notes: Sequence[Note] = (),
-) -> Improvement:
-    """Fit the model with statsmodels, and let the report of that fit decide."""
-    report, power = check(results := outcome.results()), outcome.fitted.specification.power
-    return Improvement(
-        results=results,
-        adequate=report.pvalue > report.verdict.alpha and not remaining(report.findings, power),
-        report=report,
-        boxcox=power,
-        notes=(*(note for note in start.notes if note.code in _OF_THE_DATA), *notes),
-        _outcome=outcome,
-        _rows=(*rows[:-1], rows[-1]._replace(pvalue=report.pvalue)),
-        _ic=ic,
-        _name=start.name,
-    )
+class Judge(NamedTuple):
+    """Decides whether a fit is adequate. `start` is the record of the user's."""
+
+    start: Record
+    ic: str
+    excluded: frozenset[str]
+    check: Callable[[Any], Report]
+
+    def faults(self, findings: tuple[Finding, ...], power: float | None = None) -> list[Finding]:
+        return [f for f in remaining(findings, power) if f.kind not in self.excluded]
+
+    def improvement(
+        self, outcome: Native | Searched, rows: Sequence[Row], notes: Sequence[Note] = ()
+    ) -> Improvement:
+        """Give the model to statsmodels, and let the report of that fit decide."""
+        results, power = outcome.results(), outcome.fitted.fit.model.power
+        report = self.check(results)
+        passes = report.pvalue > report.verdict.alpha
+        return Improvement(
+            results=results,
+            adequate=passes and not self.faults(report.findings, power),
+            report=report,
+            boxcox=power,
+            notes=(*(note for note in self.start.notes if note.code in _OF_THE_DATA), *notes),
+            _outcome=outcome,
+            _rows=(*rows[:-1], rows[-1]._replace(pvalue=report.pvalue)),
+            _ic=self.ic,
+            _name=self.start.name,
+        )

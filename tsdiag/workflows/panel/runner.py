@@ -20,7 +20,7 @@ from tsdiag.core.notes import Notes
 from tsdiag.core.progress import progress_bar
 from tsdiag.core.typing import Array
 from tsdiag.report.findings.case import Case
-from tsdiag.report.findings.order import find_all
+from tsdiag.report.findings.collect import find_all
 from tsdiag.stattests.base import procedure_of
 from tsdiag.stattests.catalogue import BY_NAME
 from tsdiag.stattests.nulls.interface import Outcome, Plan

@@ -1,0 +1,183 @@
+"""The findings: what the best model has and the user's lacks, or the reverse."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.correlation import lagged_products
+from tsdiag.core.kernels.filters import inverse_roots
+from tsdiag.modeling import constants, error_words
+from tsdiag.modeling.costs import power_charge
+from tsdiag.modeling.finding import KINDS, Finding, finding_of
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.model import WHITE, Model
+from tsdiag.modeling.outlier_table import event_sizes
+from tsdiag.modeling.periods import season_charge
+from tsdiag.modeling.prices import Charge
+from tsdiag.modeling.search import Solution, dropped_lags, pvalue_of_difference
+from tsdiag.modeling.term import MeanTerm
+from tsdiag.modeling.terms import level_variance
+from tsdiag.modeling.terms.trend import Trend
+from tsdiag.modeling.transform import transform_name
+from tsdiag.modeling.wording import Wording, Words, counted
+
+
+def findings_of(solution: Solution, record: Record) -> list[Finding]:
+    """Return them in the order in which to act. `record` is that of the user's model."""
+    changes = _Changes(solution, record)
+    findings = [*changes.of_power(), *changes.of_terms(), *changes.of_errors(), *changes.of_noise()]
+    return sorted(findings, key=lambda finding: KINDS.index(finding.kind))
+
+
+class _Changes:
+    """A finding's p-value is the likelihood ratio's for dropping it, times its places."""
+
+    def __init__(self, solution: Solution, record: Record) -> None:
+        self.solution, self.fit, self.objective = solution, solution.fit, solution.objective
+        self.costs = self.objective.costs
+        self.best, self.own = self.fit.model, self.costs.own
+        sizes = event_sizes(self.fit)
+        self.wording = Wording(record, self.fit.data.first, self.own.differences, sizes)
+
+    def of_power(self) -> Iterator[Finding]:
+        if (power := self.best.power) is not None and power != self.own.power:
+            gain = self._gain_over(self.best._replace(power=self.own.power))
+            words = Words(level_variance.MESSAGE, f"Fit {transform_name(power)} of the series.")
+            pvalue = power_charge(self.best).pvalue(gain)
+            yield finding_of("variance_with_level", pvalue, words, gain, power)
+
+    def of_terms(self) -> Iterator[Finding]:
+        groups: dict[tuple[str, float], list[MeanTerm]] = defaultdict(list)
+        for term in self.best.terms:
+            if not (self.costs.is_free(term) or self._comes_with_another_change(term)):
+                groups[term.topic(self.own.differences)].append(term)
+        for (kind, _), group in groups.items():
+            strongest = max(group, key=self.fit.loss_without)
+            gain = self._gain_over(self.best.without([strongest]))
+            pvalue = self.costs.charge(strongest, self.best).pvalue(gain)
+            if len(group) > 1:
+                gain = self._gain_over(self.best.without(group))
+            words = group[-1].words(group, self.wording)
+            words = words._replace(message=words.message + self._or_else(kind))
+            yield finding_of(kind, pvalue, words, gain)
+
+    def _comes_with_another_change(self, term: MeanTerm) -> bool:
+        """A transform brings a mean, and a new difference its drift."""
+        if term == Trend(0):
+            return self.best.power != self.own.power
+        return term == Trend(1) and self.best.differences.total > self.own.differences.total
+
+    def _or_else(self, kind: str) -> str:
+        """Name what a close rival has in the place of the terms of this kind."""
+        limit = self.objective.score(self.fit) + constants.CLOSE_RIVAL
+        rivals: dict[str, float] = {}
+        for model, score in self.objective.scores.items():
+            kinds = {term.topic(self.own.differences)[0] for term in model.terms}
+            is_rival = score < limit and kind not in kinds and model.power == self.best.power
+            if is_rival and (name := self._name_of_rival(model)):
+                rivals[name] = min(score, rivals.get(name, np.inf))
+        return f", or else {min(rivals, key=rivals.__getitem__)}" if rivals else ""
+
+    def _name_of_rival(self, model: Model) -> str:
+        for term in model.terms:
+            if term not in self.best.terms and not self.costs.is_free(term) and term != Trend(0):
+                near = f" near {self.wording.place(term.time)}" if term in model.events else ""
+                return counted(1, term.noun) + near
+        if self.costs.ordinary_charge(model).df > self.costs.ordinary_charge(self.best).df:
+            return "persistent autocorrelation"
+        return "seasonal autocorrelation" if any(model.seasonal_order) else ""
+
+    def of_errors(self) -> Iterator[Finding]:
+        best, own, record = self.best, self.own, self.wording.record
+        if best.differences.d > own.differences.d:
+            undifferenced = best.differences._replace(d=own.differences.d)
+            null = best._replace(
+                differences=undifferenced, orders=(*own.orders[:2], *best.orders[2:])
+            )
+            words = error_words.unit_root(record)
+            yield self._tested("unit_root", null, self.costs.ordinary_charge(best), words)
+
+        # Beside a shift or a bend, a difference is needless only once those are in the model.
+        added = [term for term in best.terms if not self.costs.is_free(term) and term != Trend(1)]
+        if not any(term.kind in ("level_shift", "trend") for term in added):
+            for lag in dropped_lags(own.differences, best.differences):
+                pvalue = pvalue_of_difference(self.solution, lag)
+                yield finding_of(
+                    "overdifferenced", pvalue, error_words.overdifferenced(record, lag)
+                )
+
+        yield from self._of_seasonal_errors()
+        if count := int(np.subtract(best.orders[:2], own.orders[:2]).clip(0).sum()):
+            null = best._replace(orders=(*own.orders[:2], *best.orders[2:]))
+            kind, words = "short_lags", error_words.short_lags(record, self._strongest_lags(null))
+            if self._is_a_difference(1):
+                kind, words = "overdifferenced", error_words.overdifferenced(record, 1)
+            finding = self._tested(kind, null, Charge(count, constants.ARMA_PLACES), words)
+            # What these terms gain beside other differences is no reason to take them first.
+            is_secondary = best.differences.lags != own.differences.lags
+            yield replace(finding, _gain=0.0) if is_secondary else finding
+
+    def _of_seasonal_errors(self) -> Iterator[Finding]:
+        best, own, period = self.best, self.own, self.best.differences.period
+        is_differenced = best.differences.seasonal > own.differences.seasonal
+        if not (is_differenced or np.greater(best.orders[2:], own.orders[2:]).any()):
+            return
+        seasonal = min(best.differences.seasonal, own.differences.seasonal)
+        null = best._replace(
+            orders=(*best.orders[:2], *own.orders[2:]),
+            differences=best.differences._replace(seasonal=seasonal),
+        )
+        charge = self.costs.seasonal_charge(best)
+        if is_differenced:
+            charge = season_charge(self.costs.prices, period, period // 2)
+        kind, words = "season", error_words.season(self.wording, period, is_differenced)
+        if self._is_a_difference(period):
+            kind, words = (
+                "overdifferenced",
+                error_words.overdifferenced(self.wording.record, period),
+            )
+        yield self._tested(kind, null, charge, words)
+
+    def _is_a_difference(self, lag: int) -> bool:
+        """Tell whether a plain series has an MA root at 1, as if it had been differenced."""
+        if self.wording.record.has_model or lag in self.best.differences.lags:
+            return False
+        ma = [f.polynomial for f in self.fit.factors if (f.kind, f.stride) == ("MA", lag)]
+        distances = np.abs(inverse_roots(ma[0]) - 1) if ma else np.ones(0)
+        return bool((distances < (1 - constants.NEEDED_MA_ROOT) / 2).any())
+
+    def _strongest_lags(self, null: Model) -> tuple[int, ...]:
+        """Return the lags at which the residuals correlate most without the added ARMA terms."""
+        residuals = self._fitted(null).residuals
+        reach = min(sum(self.best.orders[:2]) + 2, len(residuals) - 1)
+        sizes = np.abs(lagged_products(residuals, residuals, reach)[1:])
+        return tuple((1 + np.flatnonzero(sizes > 0.7 * sizes.max())).tolist()[:3])
+
+    def of_noise(self) -> Iterator[Finding]:
+        noise, prices = self.objective.noise, self.costs.prices
+        if not noise.terms:
+            return
+        innovations = Fit(self.fit.data, self.best, self.fit.factors).innovations(prices)
+        for term in noise.terms:
+            gain = noise.gain(innovations) - noise.without(term).gain(innovations)
+            pvalue = term.charge(prices, self.best.differences, ()).pvalue(gain)
+            words = term.words([term], self.wording)
+            yield finding_of(term.topic(self.own.differences)[0], pvalue, words, gain)
+
+    def _tested(self, kind: str, null: Model, charge: Charge, words: Words) -> Finding:
+        gain = self._gain_over(null.with_terms([*null.terms, *self.costs.free_terms[:1]]))
+        return finding_of(kind, charge.pvalue(gain), words, gain)
+
+    def _gain_over(self, null: Model) -> float:
+        """Return the likelihood ratio statistic against a smaller model, with Bartlett's factor."""
+        ratio = self.objective.deviance(self._fitted(null)) - self.objective.deviance(self.fit)
+        return ratio / min(self.objective.inflation(self.best), self.fit.data.nobs)
+
+    def _fitted(self, model: Model) -> Fit:
+        if model.orders == self.best.orders:
+            return self.objective.estimated(model, self.fit.factors)
+        white = self.objective.fit(model._replace(orders=WHITE))
+        return self.objective.with_best_orders(white, [model.orders])

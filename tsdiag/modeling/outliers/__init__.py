@@ -1,1 +1,0 @@
-"""Additive outliers, level shifts and transients."""

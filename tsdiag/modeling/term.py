@@ -1,0 +1,90 @@
+"""What a kind of term must give. Each kind is one class in `terms/`, and is listed there."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from tsdiag.core.typing import Array
+from tsdiag.modeling.differences import Differences
+from tsdiag.modeling.innovations import Innovations
+from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.scan import Scan
+from tsdiag.modeling.wording import Wording, Words
+
+
+@dataclass(frozen=True)
+class Term(ABC):
+    """A part that a model may have. Times count from the first value of the modelled series."""
+
+    kind: ClassVar[str]  # of the finding that names it
+    noun: ClassVar[str]  # in a model's label, and for a rival: "level shift"
+
+    @abstractmethod
+    def charge(self, prices: Prices, differences: Differences, others: Sequence["Term"]) -> Charge:
+        """Return what sets its cost and its p-value, in a model with these other terms."""
+
+    @abstractmethod
+    def words(self, group: Sequence[Any], wording: Wording) -> Words:
+        """Word the finding of a `group` of terms with the same `topic`, of which this is last."""
+
+    def topic(self, own: Differences) -> tuple[str, float]:
+        """Return the kind of its finding, and what tells it from others of that kind."""
+        return self.kind, 0
+
+
+class Candidate(NamedTuple):
+    """Terms to add together, and about how far they would lower -2 log-likelihood."""
+
+    terms: tuple["MeanTerm", ...]
+    gain: float
+
+
+class Column(NamedTuple):
+    """A regressor's name, and Python source for its values from the user's row numbers `t`."""
+
+    name: str
+    source: str
+
+
+@dataclass(frozen=True)
+class MeanTerm(Term):
+    """Regressors that are functions of time alone, so that they are known in the future."""
+
+    rank: ClassVar[int]  # its place among a model's regressors; of collinear ones the first stays
+
+    @classmethod
+    @abstractmethod
+    def candidates(cls, scan: Scan) -> Iterator[Candidate]:
+        """Yield the few most promising additions of this kind."""
+
+    @abstractmethod
+    def values(self, times: Array) -> Array:
+        """Return a row for each regressor, at any times, past or future."""
+
+    @abstractmethod
+    def columns(self, first: int) -> list[Column]:
+        """Describe those rows, if time 0 is the user's row `first`."""
+
+    @property
+    def width(self) -> int:
+        """The number of its regressors."""
+        return 1
+
+    def is_removed_by(self, differences: Differences) -> bool:
+        """Tell whether these differences leave nothing of it."""
+        return False
+
+    def replaces(self, other: "MeanTerm") -> bool:
+        """Tell whether adding it makes another term needless."""
+        return self == other
+
+
+@dataclass(frozen=True)
+class ScaleTerm(Term):
+    """A pattern in the variance of the innovations."""
+
+    @classmethod
+    @abstractmethod
+    def candidates(cls, innovations: Innovations) -> Iterator[tuple["ScaleTerm", Array]]:
+        """Yield the few most promising terms, each with its variance at every time."""

@@ -1,0 +1,56 @@
+"""`Clustering`: large errors follow large ones, as in GARCH(1,1)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from tsdiag.core.typing import Array
+from tsdiag.modeling import constants
+from tsdiag.modeling.differences import Differences
+from tsdiag.modeling.innovations import Innovations
+from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.term import ScaleTerm, Term
+from tsdiag.modeling.wording import Wording, Words
+
+MESSAGE = "There is volatility clustering: large errors follow large ones"
+# The grid on which the likelihood is maximised.
+_DECAYS = (0.0, 0.4, 0.7, 0.87)
+_SHARES = np.array([0.15, 0.35, 0.7, 0.9, 0.97])
+
+
+@dataclass(frozen=True)
+class Clustering(ScaleTerm):
+    """A `share` of the variance is a mean of the past squares, whose weights fall by `decay`."""
+
+    share: float
+    decay: float
+
+    kind, noun = "volatility_clustering", "cluster of volatility"
+
+    @classmethod
+    def candidates(cls, innovations: Innovations) -> Iterator[tuple[ScaleTerm, Array]]:
+        squares = np.square(innovations.values) + innovations.floor
+        excess = np.zeros(innovations.length)
+        excess[innovations.times] = squares / squares.mean() - 1
+        options = []
+        for decay in _DECAYS:
+            variances = 1 + _SHARES[:, None] * signal.lfilter([0, 1 - decay], [1, -decay], excess)
+            gains = innovations.gain(variances)
+            best = gains.argmax()
+            options.append((gains[best], cls(float(_SHARES[best]), decay), variances[best]))
+        yield max(options, key=lambda option: option[0])[1:]
+
+    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
+        return Charge(1, constants.GARCH_PLACES)
+
+    def words(self, group: Sequence[Any], wording: Wording) -> Words:
+        advice = (
+            "More ARMA terms will not help. For prediction intervals, fit GARCH: "
+            f"`arch.arch_model(residuals{wording.settled}, mean='Zero', rescale=True).fit()`."
+        )
+        if wording.record.estimation.variance:
+            advice = "Raise the orders of the variance model, or let it be asymmetric."
+        return Words(MESSAGE, advice)

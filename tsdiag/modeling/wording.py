@@ -1,0 +1,56 @@
+"""`Wording`: what a term needs to know to put itself into the user's words."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from tsdiag.core.display.summary import moment
+from tsdiag.core.fit.record import Record
+from tsdiag.modeling.differences import Differences
+
+
+class Words(NamedTuple):
+    """A finding without its p-value. `message` has no full stop, and `advice` is the next step."""
+
+    message: str
+    advice: str
+    positions: tuple[int, ...] = ()
+    period: float | None = None
+    lags: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Wording:
+    record: Record
+    first: int  # the user's row of time 0
+    own: Differences  # of the user's model
+    sizes: Mapping[Any, float]  # of each event, in the units of the series
+
+    def position(self, time: int) -> int:
+        return self.first + time
+
+    def place(self, time: int) -> str:
+        """Name a time by the user's label, or else by its position."""
+        source, position = self.record.source, self.position(time)
+        label = position if source.labels is None else source.labels[position - source.skipped]
+        return f"position {position}" if str(label) == str(position) else moment(label)
+
+    @property
+    def settled(self) -> str:
+        """Source for a slice of the user's residuals that leaves out their start-up."""
+        dropped = self.record.source.dropped
+        return f"[{dropped}:]" if dropped else ""
+
+
+def as_period(period: float) -> float:
+    """Return a whole period as an int, and any other to five digits."""
+    return round(period) if abs(period - round(period)) < 1e-3 else float(f"{period:.5g}")
+
+
+def counted(count: int, noun: str) -> str:
+    article = "an" if noun[0] in "aeiouAM" else "a"
+    return f"{article} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
