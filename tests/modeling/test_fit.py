@@ -15,7 +15,7 @@ from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.innovations import Innovations
 from tsdiag.modeling.model import Model
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.terms.kinds import MEAN_TERMS
 from tsdiag.modeling.terms.pulse import Pulse
 from tsdiag.modeling.terms.ramp import Ramp
@@ -82,7 +82,7 @@ def test_a_score_test_gains_what_the_regressor_does(kind, d):
     y, times = white(N).cumsum(), [20, 63, 100]
     fit = fit_of(y, d, ar=[0.6], terms=[Trend(1)])
     scan = fit.scan(PRICES)
-    gains = scan.gain(scan.explained_by_event(kind.shape))[np.add(times, kind is Ramp)]
+    gains = scan.gain(scan.explained_by_event(kind.to_pulse))[np.add(times, kind is Ramp)]
     fits = (fit_of(y, d, ar=[0.6], terms=[Trend(1), kind(time)]) for time in times)
     assert_allclose(gains, [fit.deviance - larger.deviance for larger in fits], atol=1e-4)
 
@@ -124,6 +124,6 @@ def test_a_shape_gains_what_johnsons_density_does():
 
 
 def test_a_cost_is_the_gain_whose_pvalue_is_the_share():
-    charge = Charge(3, 40)
-    assert PRICES.cost(charge) == pytest.approx(stats.chi2.isf(0.005 / 40, 3))
-    assert charge.pvalue(PRICES.cost(charge)) == pytest.approx(0.005)
+    multiplicity = Multiplicity(3, 40)
+    assert PRICES.cost(multiplicity) == pytest.approx(stats.chi2.isf(0.005 / 40, 3))
+    assert multiplicity.pvalue(PRICES.cost(multiplicity)) == pytest.approx(0.005)

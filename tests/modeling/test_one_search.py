@@ -114,6 +114,43 @@ def test_no_kind_has_a_small_pvalue_more_often_than_it_should(n):
         assert_size(own, low=0)
 
 
+def test_values_that_alternate_have_a_season_of_two():
+    first = report_of(5 * (np.arange(120) % 2) + white()).findings[0]
+    assert (first.kind, first.period) == ("season", 2)
+
+
+def test_a_code_for_missing_among_rounded_values_is_an_outlier():
+    y = np.round(20 + 0.3 * white(100))
+    y[50] = 999
+    assert 50 in tsdiag.find_outliers(y).position.tolist()
+
+
+def test_a_year_of_weeks_is_no_whole_number_of_them():
+    wave = 3 * np.sin(2 * np.pi * np.arange(1000) / 52.18)
+    findings = report_of(dated(wave + white(1000), "W")).findings
+    assert [f.period for f in findings if f.kind == "season"][0] == pytest.approx(52.18, abs=0.05)
+
+
+def test_a_short_steep_line_is_improved():
+    better = tsdiag.improve(ARIMA(5 * np.arange(19) + white(19), order=(1, 0, 0)).fit())
+    assert better.forecast(5)["mean"].iloc[-1] == pytest.approx(5 * 23, abs=4)
+
+
+def test_a_walk_in_tiny_units_is_differenced():
+    better = tsdiag.improve(ARIMA(1e-6 * white(300).cumsum(), order=(1, 0, 0)).fit())
+    assert "not_converged" not in kinds(better.report)
+
+
+def test_an_exact_pattern_is_refused():
+    with pytest.raises(ValueError, match="exact pattern"):
+        tsdiag.improve(ARIMA(1.0 * (np.arange(120) > 60), order=(1, 0, 0)).fit())
+
+
+def test_an_excluded_drift_is_not_imitated():
+    fit = ARIMA((white(200) + 0.6).cumsum(), order=(0, 1, 0)).fit()
+    assert tsdiag.improve(fit, exclude="drift").forecast(30)["mean"].diff().abs().iloc[-1] < 0.01
+
+
 def test_the_docs_have_the_table_of_constants():
     page = (Path(__file__).parents[2] / "docs" / "findings.md").read_text(encoding="utf-8")
     lines = Path(constants.__file__).read_text(encoding="utf-8")

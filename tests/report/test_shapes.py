@@ -252,7 +252,7 @@ def test_a_typing_error_is_named_among_heavy_tailed_changes():
 
 
 def test_relative_errors_are_not_told_to_take_logs():
-    level = np.geomspace(10, 300, 150)
-    y = pd.Series(level * (1 + 0.002 * level**0.7 * white(150)))
+    level = 60 * np.exp(1.5 * np.sin(np.arange(400) / 25))
+    y = pd.Series(level * (1 + 0.005 * level**0.7 * white(400)))
     fits = (sm.tsa.ETSModel(y, error, "add").fit(disp=False) for error in ("add", "mul"))
     assert ["variance_with_level" in kinds(tsdiag.test_autocorr(f)) for f in fits] == [True, False]

@@ -10,13 +10,13 @@ from tsdiag.core.fit.record import Record
 from tsdiag.core.kernels.correlation import lagged_products
 from tsdiag.core.kernels.filters import inverse_roots
 from tsdiag.modeling import constants, error_words
-from tsdiag.modeling.costs import power_charge
+from tsdiag.modeling.costs import power_multiplicity
 from tsdiag.modeling.finding import KINDS, Finding, finding_of
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.model import WHITE, Model
 from tsdiag.modeling.outlier_table import event_sizes
-from tsdiag.modeling.periods import season_charge
-from tsdiag.modeling.prices import Charge
+from tsdiag.modeling.periods import season_multiplicity
+from tsdiag.modeling.prices import Multiplicity
 from tsdiag.modeling.search import Solution, dropped_lags, pvalue_of_difference
 from tsdiag.modeling.term import MeanTerm
 from tsdiag.modeling.terms import level_variance
@@ -46,7 +46,7 @@ class _Changes:
         if (power := self.best.power) is not None and power != self.own.power:
             gain = self._gain_over(self.best._replace(power=self.own.power))
             words = Words(level_variance.MESSAGE, f"Fit {transform_name(power)} of the series.")
-            pvalue = power_charge(self.best).pvalue(gain)
+            pvalue = power_multiplicity(self.best).pvalue(gain)
             yield finding_of("variance_with_level", pvalue, words, gain, power)
 
     def of_terms(self) -> Iterator[Finding]:
@@ -57,7 +57,9 @@ class _Changes:
         for (kind, _), group in groups.items():
             strongest = max(group, key=self.fit.loss_without)
             gain = self._gain_over(self.best.without([strongest]))
-            pvalue = self.costs.charge(strongest, self.best).pvalue(gain)
+            pvalue = strongest.multiplicity(self.costs.prices, self.best.differences, ()).pvalue(
+                gain
+            )
             if len(group) > 1:
                 gain = self._gain_over(self.best.without(group))
             words = group[-1].words(group, self.wording)
@@ -86,7 +88,10 @@ class _Changes:
             if term not in self.best.terms and not self.costs.is_free(term) and term != Trend(0):
                 near = f" near {self.wording.place(term.time)}" if term in model.events else ""
                 return counted(1, term.noun) + near
-        if self.costs.ordinary_charge(model).df > self.costs.ordinary_charge(self.best).df:
+        if (
+            self.costs.ordinary_multiplicity(model).df
+            > self.costs.ordinary_multiplicity(self.best).df
+        ):
             return "persistent autocorrelation"
         return "seasonal autocorrelation" if any(model.seasonal_order) else ""
 
@@ -94,15 +99,17 @@ class _Changes:
         best, own, record = self.best, self.own, self.wording.record
         if best.differences.d > own.differences.d:
             undifferenced = best.differences._replace(d=own.differences.d)
-            null = best._replace(
+            drift = [Trend(1)] if 1 in best.trend and not self.costs.is_free(Trend(1)) else []
+            null = best.without(drift)._replace(
                 differences=undifferenced, orders=(*own.orders[:2], *best.orders[2:])
             )
-            words = error_words.unit_root(record)
-            yield self._tested("unit_root", null, self.costs.ordinary_charge(best), words)
+            df, places = self.costs.ordinary_multiplicity(best)
+            multiplicity = Multiplicity(df + len(drift), places)
+            yield self._tested("unit_root", null, multiplicity, error_words.unit_root(record))
 
         # Beside a shift or a bend, a difference is needless only once those are in the model.
         added = [term for term in best.terms if not self.costs.is_free(term) and term != Trend(1)]
-        if not any(term.kind in ("level_shift", "trend") for term in added):
+        if not any(term.moves_level for term in added):
             for lag in dropped_lags(own.differences, best.differences):
                 pvalue = pvalue_of_difference(self.solution, lag)
                 yield finding_of(
@@ -115,7 +122,7 @@ class _Changes:
             kind, words = "short_lags", error_words.short_lags(record, self._strongest_lags(null))
             if self._is_a_difference(1):
                 kind, words = "overdifferenced", error_words.overdifferenced(record, 1)
-            finding = self._tested(kind, null, Charge(count, constants.ARMA_PLACES), words)
+            finding = self._tested(kind, null, Multiplicity(count, constants.ARMA_PLACES), words)
             # What these terms gain beside other differences is no reason to take them first.
             is_secondary = best.differences.lags != own.differences.lags
             yield replace(finding, _gain=0.0) if is_secondary else finding
@@ -130,16 +137,16 @@ class _Changes:
             orders=(*best.orders[:2], *own.orders[2:]),
             differences=best.differences._replace(seasonal=seasonal),
         )
-        charge = self.costs.seasonal_charge(best)
+        multiplicity = self.costs.seasonal_multiplicity(best)
         if is_differenced:
-            charge = season_charge(self.costs.prices, period, period // 2)
+            multiplicity = season_multiplicity(self.costs.prices, period, period // 2)
         kind, words = "season", error_words.season(self.wording, period, is_differenced)
         if self._is_a_difference(period):
             kind, words = (
                 "overdifferenced",
                 error_words.overdifferenced(self.wording.record, period),
             )
-        yield self._tested(kind, null, charge, words)
+        yield self._tested(kind, null, multiplicity, words)
 
     def _is_a_difference(self, lag: int) -> bool:
         """Tell whether a plain series has an MA root at 1, as if it had been differenced."""
@@ -163,13 +170,13 @@ class _Changes:
         innovations = Fit(self.fit.data, self.best, self.fit.factors).innovations(prices)
         for term in noise.terms:
             gain = noise.gain(innovations) - noise.without(term).gain(innovations)
-            pvalue = term.charge(prices, self.best.differences, ()).pvalue(gain)
+            pvalue = term.multiplicity(prices, self.best.differences, ()).pvalue(gain)
             words = term.words([term], self.wording)
             yield finding_of(term.topic(self.own.differences)[0], pvalue, words, gain)
 
-    def _tested(self, kind: str, null: Model, charge: Charge, words: Words) -> Finding:
+    def _tested(self, kind: str, null: Model, multiplicity: Multiplicity, words: Words) -> Finding:
         gain = self._gain_over(null.with_terms([*null.terms, *self.costs.free_terms[:1]]))
-        return finding_of(kind, charge.pvalue(gain), words, gain)
+        return finding_of(kind, multiplicity.pvalue(gain), words, gain)
 
     def _gain_over(self, null: Model) -> float:
         """Return the likelihood ratio statistic against a smaller model, with Bartlett's factor."""

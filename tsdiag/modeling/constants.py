@@ -30,7 +30,7 @@ SEASONAL_DIFFERENCE_COST = 1.9  # by which a seasonal difference costs more than
 NEEDED_MA_ROOT = 0.7  # the largest inverse MA root of a difference that is taken to be needed
 CLOSE_RIVAL = 4.0  # within which another model fits about as well; half of it, for orders
 
-COMMON_PERIODS = (4, 5, 7, 12, 24, 52, 168, 365)  # that real data often have
+COMMON_PERIODS = (4, 5, 7, 12, 24, 48, 52, 168, 336, 365)  # that real data often have
 LONGEST_SEASONAL_LAG = 60  # the longest period that gets seasonal ARIMA terms unasked
 FEWEST_CYCLES = 3  # of a period that is searched for
 MOST_HARMONICS = 84  # of one period: all those of a week of hours

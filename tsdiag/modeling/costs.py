@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdiag.modeling import constants
-from tsdiag.modeling.model import Model
-from tsdiag.modeling.periods import most_harmonics, season_charge
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.model import WHITE, Model
+from tsdiag.modeling.periods import most_harmonics, season_multiplicity
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import MeanTerm
 from tsdiag.modeling.terms.season import Season
 from tsdiag.modeling.terms.trend import Trend
@@ -27,15 +27,18 @@ class Costs(NamedTuple):
     def of(self, model: Model) -> float:
         if self._has_season_twice(model):
             return np.inf
-        charges = [self.charge(term, model) for term in model.terms if not self.is_free(term)]
+        multiplicities = [
+            self.multiplicity(term, model) for term in model.terms if not self.is_free(term)
+        ]
         if model.power != self.own.power:
-            charges.append(power_charge(model))
-        total = sum(map(self.prices.cost, charges))
+            multiplicities.append(power_multiplicity(model))
+        total = sum(map(self.prices.cost, multiplicities))
         if self.penalty is not None:
             count = sum(model.orders)
             if model.orders != self.own.orders and count >= sum(self.own.orders):
                 total += constants.CLOSE_RIVAL / 2
-            return total + self.penalty * count
+            differences = model._replace(orders=WHITE)
+            return total + self.penalty * count + _size(differences)
         return total + self._of_ordinary_errors(model) + self._of_seasonal_errors(model)
 
     def is_free(self, term: MeanTerm) -> bool:
@@ -50,39 +53,42 @@ class Costs(NamedTuple):
             terms.append(Season(differences.period, most_harmonics(differences.period)))
         return terms
 
-    def charge(self, term: MeanTerm, model: Model) -> Charge:
-        return term.charge(self.prices, model.differences, model.terms)
+    def multiplicity(self, term: MeanTerm, model: Model) -> Multiplicity:
+        return term.multiplicity(self.prices, model.differences, model.terms)
 
-    def ordinary_charge(self, model: Model) -> Charge:
+    def ordinary_multiplicity(self, model: Model) -> Multiplicity:
         """Count the AR and MA terms and the differences that the user's model lacks."""
         p, q, _, _ = map(sub, model.orders, self.own.orders)
         more = model.differences.d - self.own.differences.d
-        return Charge(max(p, 0) + max(q, 0) + max(more, 0), constants.ARMA_PLACES)
+        return Multiplicity(max(p, 0) + max(q, 0) + max(more, 0), constants.ARMA_PLACES)
 
-    def seasonal_charge(self, model: Model) -> Charge:
+    def seasonal_multiplicity(self, model: Model) -> Multiplicity:
         """Count those of the season. A new difference is charged apart, with one MA term."""
         more = model.differences.seasonal - self.own.differences.seasonal
         _, _, p, q = map(sub, model.orders, self.own.orders)
         places = self.prices.period_places(model.differences.period)
-        return Charge(max(p, 0) + max(q - more, 0), places)
+        return Multiplicity(max(p, 0) + max(q - more, 0), places)
 
     def _of_ordinary_errors(self, model: Model) -> float:
         """The user's errors are free, and any part of them. Others pay once for the change.
 
         They then pay by their size alone, so that the user's terms favour none of them.
         """
-        if model.differences.d == self.own.differences.d and not self.ordinary_charge(model).df:
+        if (
+            model.differences.d == self.own.differences.d
+            and not self.ordinary_multiplicity(model).df
+        ):
             return 0.0
-        first_term = self.prices.cost(Charge(1, constants.ARMA_PLACES))
+        first_term = self.prices.cost(Multiplicity(1, constants.ARMA_PLACES))
         return first_term - constants.ARMA_COST + _size(model) - _size(self.own)
 
     def _of_seasonal_errors(self, model: Model) -> float:
         _, seasonal, period = model.differences
-        cost = self.prices.cost(self.seasonal_charge(model))
+        cost = self.prices.cost(self.seasonal_multiplicity(model))
         cost += constants.SEASONAL_DIFFERENCE_COST * seasonal
         # A seasonal difference removes a fixed season, so it costs as much.
         if seasonal > self.own.differences.seasonal and period not in self.own.harmonics:
-            cost += self.prices.cost(season_charge(self.prices, period, period // 2))
+            cost += self.prices.cost(season_multiplicity(self.prices, period, period // 2))
         return cost
 
     def _has_season_twice(self, model: Model) -> bool:
@@ -91,9 +97,9 @@ class Costs(NamedTuple):
         return any(model.orders[2:]) and period in model.harmonics
 
 
-def power_charge(model: Model) -> Charge:
+def power_multiplicity(model: Model) -> Multiplicity:
     """A transform pays by evening a season. Without one it mostly bends the trend."""
-    return Charge(1, 1.0 if model.is_seasonal else constants.POWER_PLACES)
+    return Multiplicity(1, 1.0 if model.is_seasonal else constants.POWER_PLACES)
 
 
 def _size(model: Model) -> float:

@@ -64,7 +64,7 @@ class Data:
 
     @property
     def most_events(self) -> int:
-        return max(min(MOST_EVENTS, self.nobs // 5, _MOST_CELLS // len(self)), 1)
+        return max(min(MOST_EVENTS, self.nobs // 8, _MOST_CELLS // len(self)), 1)
 
     def last(self, count: int) -> "Data":
         """Return the end of the series that has so many observed values."""

@@ -17,7 +17,7 @@ from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.model import WHITE, Model, Orders
 from tsdiag.modeling.objective import Objective
-from tsdiag.modeling.prices import Charge
+from tsdiag.modeling.prices import Multiplicity
 from tsdiag.modeling.scope import Scope
 from tsdiag.modeling.stepwise import Stepwise
 from tsdiag.modeling.terms.season import Season
@@ -25,6 +25,7 @@ from tsdiag.modeling.terms.step import Step
 from tsdiag.modeling.terms.trend import Trend
 
 LARGEST_ORDERS = (13, 4, 2, 2)  # unless the user's are larger; 13 is a year of months and one more
+NEAR_UNIT_ROOT = 20  # n times a root's distance from 1: the 1% point of Dickey and Fuller's test
 _SMALL_ORDERS = [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0)]
 _STEPS = [(1, 0), (0, 1), (-1, 0), (0, -1), (1, -1), (-1, 1), (-1, -1)]
 _LONGER_STEPS = [(1, 1), (2, 0), (0, 2), (3, 0)]
@@ -58,7 +59,7 @@ class Descent:
             return fit
         model = fit.model._replace(orders=(p + 1, q, *seasonal), differences=fewer)
         ar, *others = fit.factors
-        root = 1 - 20 / max(fit.nobs, 100)
+        root = max(1 - NEAR_UNIT_ROOT / fit.nobs, 0.8)
         ar = ar._replace(polynomial=np.convolve(ar.polynomial, [1, -root]))
         model = model.with_terms([*model.terms, *self._bare(fewer, model.power).terms])
         return min(fit, self.objective.estimated(model, [ar, *others]), key=self.objective.score)
@@ -107,7 +108,7 @@ class Descent:
         return fit if exchanged is fit else self.stepwise.run(exchanged, self.most_steps)
 
     def _with_errors_of_stretch(self, start: Fit) -> Fit:
-        """Choose among the differences on the end of a long series. This screen only saves time."""
+        """Choose among the differences on the end of a long series. This screen saves time."""
         objective = self.objective
         if objective.noise.terms:
             return start  # the search under normal noise has chosen them
@@ -125,7 +126,7 @@ class Descent:
     def _is_settled(self, fit: Fit) -> bool:
         """Tell whether a fit adds only outliers, and no score test of its errors is promising.
 
-        This screen only saves time.
+        This screen saves time.
         """
         model, own = fit.model, self.own
         if (model.orders, model.differences) != (own.orders, own.differences):
@@ -142,8 +143,8 @@ class Descent:
         """Tell whether the score test of one, two or three more AR or MA terms is promising."""
         count = sum(fit.model.orders[:2])
         gains = _lag_statistics(fit).cumsum()[count : count + 3]
-        charges = (Charge(added, constants.ARMA_PLACES) for added in range(1, 4))
-        return any(map(self._is_promising, gains, charges))
+        multiplicities = (Multiplicity(added, constants.ARMA_PLACES) for added in range(1, 4))
+        return any(map(self._is_promising, gains, multiplicities))
 
     def _pilot(self, fit: Fit) -> Fit:
         if fit.model not in self._piloted:
@@ -208,9 +209,9 @@ class Descent:
         gains = {}
         for lag in lags:
             if 1 < lag <= len(statistics) and statistics[lag - 1] > 1:
-                charge = Charge(1, prices.period_places(lag))
-                if self._is_promising(statistics[lag - 1], charge):
-                    gains[lag] = statistics[lag - 1] - prices.cost(charge)
+                multiplicity = Multiplicity(1, prices.period_places(lag))
+                if self._is_promising(statistics[lag - 1], multiplicity):
+                    gains[lag] = statistics[lag - 1] - prices.cost(multiplicity)
         return max(gains, key=gains.__getitem__, default=None)
 
     def _takes_seasonal_terms(self, differences: Differences) -> bool:
@@ -225,8 +226,8 @@ class Descent:
     def _basis_of_regressors(self) -> Array:
         return Fit(self.objective.data, Model()).basis
 
-    def _is_promising(self, gain: float, charge: Charge) -> bool:
-        return gain > self.objective.costs.prices.promise(charge)
+    def _is_promising(self, gain: float, multiplicity: Multiplicity) -> bool:
+        return gain > self.objective.costs.prices.promise(multiplicity)
 
     def _neighbours(self, fit: Fit) -> list[Orders]:
         """Return the orders with a term more or fewer, or one swapped for another."""

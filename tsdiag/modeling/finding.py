@@ -18,6 +18,10 @@ KINDS = (*dict.fromkeys([*MENDABLE, *(term.kind for term in SCALE_TERMS)]), "hea
 # Causes of correlated residuals. The other kinds concern their distribution.
 OF_THE_MEAN = frozenset(MENDABLE) - {"not_converged", "variance_with_level", "outlier"}
 
+# Causes that keep a series from having one mean, and those that change its variance.
+NOT_STATIONARY = OF_THE_MEAN - {"overdifferenced", "drift", "short_lags"}
+OF_THE_SCALE = frozenset(term.kind for term in SCALE_TERMS)
+
 
 @dataclass(frozen=True)
 class Finding:

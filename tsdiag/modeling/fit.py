@@ -102,6 +102,11 @@ class Fit:
         """Whether hardly anything but rounding is left."""
         return self.squares < 1.1 * self.data.nobs * self.floor
 
+    @property
+    def is_noiseless(self) -> bool:
+        """Whether not even that is left, so that no likelihood can be estimated."""
+        return bool(np.abs(self.residuals).max() <= 1e-11 * np.ptp(self.response.values))
+
     @cached_property
     def deviance(self) -> float:
         """-2 log-likelihood, up to a constant, in a form that compares across differences.
@@ -163,8 +168,8 @@ class Fit:
 
     def loss_without(self, term: MeanTerm) -> float:
         """Return how far the deviance rises without a term, at the same ARMA coefficients."""
-        own = np.array([owner == term for owner in self.owners], dtype=bool)
-        root, coefs = self._inverse_root[:, own], self._coefs[own]
+        is_of_term = np.array([owner == term for owner in self.owners], dtype=bool)
+        root, coefs = self._inverse_root[:, is_of_term], self._coefs[is_of_term]
         explained = coefs @ np.linalg.solve(root.T @ root, coefs)
         return float(self.data.nobs * np.log1p(explained / self.squares))
 
@@ -194,9 +199,9 @@ class Fit:
         values, times = self.one_step_errors
         is_start = np.zeros(len(self.data), dtype=bool)
         is_start[[event.time for event in self.model.events]] = True
-        return Innovations(
-            values, times, self.floor, sizes, is_start[times], self.predictions, prices
-        )
+        # A prediction may be below zero where no value is.
+        levels = np.maximum(self.predictions, np.nanmin(self.data.y))
+        return Innovations(values, times, self.floor, sizes, is_start[times], levels, prices)
 
     @property
     def predictions(self) -> Array:
@@ -241,9 +246,9 @@ def _independent(rows: Array) -> tuple[Array, Array]:
     gram = rows @ rows.T
     kept = gram.diagonal() > 1e-16
     while kept.any():
-        own = gram[kept][:, kept]
-        factor, failed = lapack.dpotrf(own, lower=1, clean=1)
-        is_spanned = ~(np.square(factor.diagonal()) > _COLLINEAR * own.diagonal())
+        block = gram[kept][:, kept]
+        factor, failed = lapack.dpotrf(block, lower=1, clean=1)
+        is_spanned = ~(np.square(factor.diagonal()) > _COLLINEAR * block.diagonal())
         if failed:
             is_spanned[failed - 1 :] = True
         if not is_spanned.any():

@@ -82,10 +82,10 @@ class Grid:
         return np.concatenate(blocks, axis=1)
 
     def _polynomial(self, params: Array, block: int) -> Array:
-        own = params[:, self.spans[block]]
+        coefs = params[:, self.spans[block]]
         if _KINDS[block] == "AR":
-            return _from_partials(np.tanh(own))
-        return np.concatenate([np.ones((len(own), 1)), own], axis=1)
+            return _from_partials(np.tanh(coefs))
+        return np.concatenate([np.ones((len(coefs), 1)), coefs], axis=1)
 
     def factors(self, params: Array, chosen: Array | slice = slice(None)) -> list[list[Factor]]:
         """Return the chosen candidates' polynomials, in their invertible form."""
@@ -94,9 +94,9 @@ class Grid:
         for block, stride in enumerate([1, 1, self.period, self.period]):
             kind, is_used = _KINDS[block], self.spans[block].start < self.spans[block].stop
             rows = self._polynomial(params, block) if is_used else np.ones((len(params), 1))
-            for own, row, size in zip(factors, rows, orders[:, block] + 1, strict=True):
+            for candidate, row, size in zip(factors, rows, orders[:, block] + 1, strict=True):
                 polynomial = row[:size] if kind == "AR" else stabilise(row[:size])
-                own.append(Factor(kind, polynomial, stride))
+                candidate.append(Factor(kind, polynomial, stride))
         return factors
 
     def whiten(self, params: Array) -> Whitened:

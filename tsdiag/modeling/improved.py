@@ -5,11 +5,14 @@ from itertools import product
 import numpy as np
 
 from tsdiag.core.engine.batch import batch_of
+from tsdiag.core.errors import InfeasibleTestError
 from tsdiag.core.fit.record import Record
+from tsdiag.core.kernels.filters import inverse_roots
 from tsdiag.modeling.costs import Costs
-from tsdiag.modeling.descent import LARGEST_ORDERS, Descent
+from tsdiag.modeling.descent import LARGEST_ORDERS, NEAR_UNIT_ROOT, Descent
 from tsdiag.modeling.export.fitted import Fitted
 from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.model import WHITE
 from tsdiag.modeling.objective import Objective, maximum_likelihood
 from tsdiag.modeling.ranking import NEGLIGIBLE_EVIDENCE, penalty_of
 from tsdiag.modeling.scope import Scope
@@ -27,10 +30,18 @@ def improved(
     """Return the model with the orders that `ic` chooses, and its verdict.
 
     If that rejects, a model with more ARMA terms that passes takes its place. `like` has the times.
+    Terms of the excluded kinds are dropped only now, so that no others have imitated them.
     """
-    fitted = Fitted.of(maximum_likelihood(simplified(solution, scope, ic)))
+    fit, costs = simplified(solution, scope, ic), solution.objective.costs
+    if fit.is_noiseless:
+        raise InfeasibleTestError(
+            f"The series is an exact pattern, {fit.model.label()}, with no noise left to model."
+        )
+    added = [term for term in fit.model.terms if not costs.is_free(term)]
+    dropped = [term for term in added if term.topic(costs.own.differences)[0] in scope.excluded]
+    fitted = Fitted.of(maximum_likelihood(Fit(fit.data, fit.model.without(dropped), fit.factors)))
     verdict = verdict_of(fitted, like, call)
-    if not verdict.reject:
+    if dropped or not verdict.reject:
         return fitted, verdict
     # The stronger the rejection, the more of the criterion a model that passes may cost.
     lost = fitted.fit.lost
@@ -60,17 +71,32 @@ def simplified(solution: Solution, scope: Scope, ic: str) -> Fit:
         fit = before.fit(
             fit.model._replace(differences=fit.model.differences._replace(period=1)), fit.factors
         )
-    own = fit.model.with_terms([*before.costs.own.terms, Trend(0)])
-    penalty = _next_penalty(fit, ic)
-    costs = Costs(before.costs.prices, own._replace(orders=before.costs.own.orders), penalty)
+    # Only the terms that the user gave stay free.
+    given = fit.model.with_terms([*before.costs.own.terms, Trend(0)])
+    given = given._replace(orders=before.costs.own.orders)
+    costs = Costs(before.costs.prices, given, _next_penalty(fit, ic))
     descent = Descent(Objective(fit.data, costs, before.noise, before.advance), scope)
 
     fit = descent.stepwise.exchanged(descent.stepwise.pruned(fit))
     longest = min(LARGEST_ORDERS[0], fit.nobs // 8)
     ordinary = {*product(range(3), range(3)), *((p, 0) for p in range(longest + 1))}
-    orders = [(*own, *fit.model.orders[2:]) for own in ordinary]
+    orders = [(p, q, *fit.model.orders[2:]) for p, q in ordinary]
     fit = descent.finished(descent.objective.with_best_orders(fit, filter(descent.admits, orders)))
+    if (rival := _differenced(fit, descent)) is not None:
+        fit = min(fit, descent.finished(rival), key=descent.objective.score)
     return with_fewest_harmonics(fit, costs, ic)
+
+
+def _differenced(fit: Fit, descent: Descent) -> Fit | None:
+    """Return the fit with a difference in the place of an AR root near 1, if it has one."""
+    (p, *others), differences = fit.model.orders, fit.model.differences
+    more = differences._replace(d=differences.d + 1)
+    if not p or differences.total or not descent.scope.admits_differences(more, differences):
+        return None
+    if np.abs(inverse_roots(fit.factors[0].polynomial) - 1).min() > NEAR_UNIT_ROOT / fit.nobs:
+        return None
+    white = descent.objective.fit(fit.model._replace(orders=WHITE, differences=more).adding(()))
+    return descent.objective.with_best_orders(white, [(p - 1, *others)])
 
 
 def with_fewest_harmonics(fit: Fit, costs: Costs, ic: str) -> Fit:

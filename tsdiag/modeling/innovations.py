@@ -38,11 +38,11 @@ class Innovations:
 
     def gain(self, variances: Array) -> Array:
         """Return about the fall in -2 log-likelihood from variances (..., length), if normal."""
-        own = variances[..., self.times]
-        scale = np.log((self.squares / own).mean(axis=-1))
-        return -len(self.times) * scale - np.log(own).sum(axis=-1)
+        at_times = variances[..., self.times]
+        scale = np.log((self.squares / at_times).mean(axis=-1))
+        return -len(self.times) * scale - np.log(at_times).sum(axis=-1)
 
     def standardised(self, variances: Array) -> "Innovations":
-        own = variances[self.times]
-        floor = self.floor * float((1 / own).mean())
-        return replace(self, values=self.values / np.sqrt(own), floor=floor)
+        at_times = variances[self.times]
+        floor = self.floor * float((1 / at_times).mean())
+        return replace(self, values=self.values / np.sqrt(at_times), floor=floor)

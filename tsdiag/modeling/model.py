@@ -78,4 +78,6 @@ class Model(NamedTuple):
 
 
 def _place(term: MeanTerm) -> tuple[Any, ...]:
-    return term.rank, *vars(term).values(), term.noun
+    """Sort by rank, events by time, and terms of one class by their fields."""
+    time = term.time if isinstance(term, Event) else 0
+    return term.rank, time, type(term).__name__, *vars(term).values()

@@ -92,7 +92,7 @@ def _with_best_shape(scales: tuple[Scale, ...], innovations: Innovations) -> tup
 
 def _cost(term: Term, innovations: Innovations) -> float:
     prices = innovations.prices
-    return prices.cost(term.charge(prices, prices.own, ()))
+    return prices.cost(term.multiplicity(prices, prices.own, ()))
 
 
 def _variance(innovations: Innovations) -> float:

@@ -76,8 +76,10 @@ class Objective:
         they are hopelessly behind the score `lead`.
         """
         period = fit.model.differences.period
-        orders = [own for own in sorted({*options}) if not obstacle(own, fit.nobs, period, 0)]
-        models = [fit.model._replace(orders=own) for own in orders]
+        orders = [
+            option for option in sorted({*options}) if not obstacle(option, fit.nobs, period, 0)
+        ]
+        models = [fit.model._replace(orders=option) for option in orders]
         costs = np.array([self.cost(model) for model in models])
         if not np.isfinite(costs).any() or (grid := grid_of(fit, orders)) is None:
             return fit

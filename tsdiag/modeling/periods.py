@@ -8,7 +8,7 @@ from scipy import fft
 
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 
 _PADDING = 4  # so that a frequency between two bins loses at most 5% of its power
 
@@ -24,16 +24,18 @@ def wave_count(period: float, harmonics: int) -> int:
 
 def waves(period: float, harmonics: int, times: Array) -> Array:
     """Return the sine and the cosine of each harmonic, as rows."""
-    angles = np.outer(np.arange(1, harmonics + 1), times % period * (2 * np.pi / period))
+    # Powers of the first harmonic cost less than a sine and a cosine of each.
+    first = np.exp(2j * np.pi / period * (times % period))
+    powers = np.cumprod(np.broadcast_to(first, (harmonics, len(times))), axis=0)
     rows = np.empty((2 * harmonics, len(times)))
-    rows[0::2], rows[1::2] = np.sin(angles), np.cos(angles)
+    rows[0::2], rows[1::2] = powers.imag, powers.real
     return np.delete(rows, -2, axis=0) if 2 * harmonics == period else rows
 
 
-def season_charge(prices: Prices, period: float, harmonics: int) -> Charge:
+def season_multiplicity(prices: Prices, period: float, harmonics: int) -> Multiplicity:
     """Each further harmonic doubles the places, but all those of a known period need no search."""
     places, count = prices.period_places(period), wave_count(period, harmonics)
-    return Charge(
+    return Multiplicity(
         count,
         places
         if count == period - 1 and period in prices.periods
@@ -62,9 +64,11 @@ class Periodogram:
         best = {options.periods[option]: option for option in order[::-1]}
 
         def adds_to(period: float, divisor: float) -> bool:
-            own, other = best[period], best[divisor]
-            extra = Charge(max(options.charges[own].df - options.charges[other].df, 2), 1)
-            return gains[own] - gains[other] > self._prices.cost(extra)
+            longer, other = best[period], best[divisor]
+            extra = Multiplicity(
+                max(options.multiplicities[longer].df - options.multiplicities[other].df, 2), 1
+            )
+            return gains[longer] - gains[other] > self._prices.cost(extra)
 
         # A multiple of a period has all its waves, and so needs evidence for its own.
         periods = [
@@ -78,10 +82,10 @@ class Periodogram:
         """Return about how many harmonics pay, beyond so many `held`; 0 if none is promising."""
         counts = range(held + 1, most_harmonics(period) + 1)
         gains = self._gains[np.rint(np.multiply(counts, self._size / period)).astype(int)].cumsum()
-        charges = (season_charge(self._prices, period, count) for count in counts)
-        gains -= list(map(self._prices.promise, charges))
+        multiplicities = (season_multiplicity(self._prices, period, count) for count in counts)
+        gains -= list(map(self._prices.promise, multiplicities))
         if held:
-            gains += self._prices.promise(season_charge(self._prices, period, held))
+            gains += self._prices.promise(season_multiplicity(self._prices, period, held))
         return counts[gains.argmax()] if (gains > 0).any() else 0
 
     def peak(self) -> float | None:
@@ -90,15 +94,15 @@ class Periodogram:
         if lowest >= len(self._gains):
             return None
         peak = lowest + int(self._gains[lowest:].argmax())
-        charge = Charge(2, constants.FREE_PERIOD_PLACES * self._prices.nobs)
-        return self._size / peak if self._gains[peak] > self._prices.promise(charge) else None
+        multiplicity = Multiplicity(2, constants.FREE_PERIOD_PLACES * self._prices.nobs)
+        return self._size / peak if self._gains[peak] > self._prices.promise(multiplicity) else None
 
 
 class _Options(NamedTuple):
     """Seasons with 1, 2, 4, ... and all harmonics. Each has the `bins` from one of `starts` on."""
 
     periods: list[float]
-    charges: list[Charge]
+    multiplicities: list[Multiplicity]
     costs: Array
     promises: Array
     bins: Array
@@ -109,15 +113,17 @@ class _Options(NamedTuple):
 def _options(prices: Prices, length: int, size: int) -> _Options:
     whole = {*range(2, constants.LONGEST_SEASONAL_LAG + 1), *constants.COMMON_PERIODS}
     tried = {*prices.periods, *(s for s in whole if constants.FEWEST_CYCLES * s <= length)}
-    periods, charges, bins = [], [], [np.zeros(0)]
+    periods, multiplicities, bins = [], [], [np.zeros(0)]
     for period in sorted(tried):
         most = most_harmonics(period)
         for harmonics in {min(2**doubling, most) for doubling in range(most.bit_length() + 1)}:
             periods.append(period)
-            charges.append(season_charge(prices, period, harmonics))
+            multiplicities.append(season_multiplicity(prices, period, harmonics))
             bins.append(np.arange(1, harmonics + 1) * (size / period))
-    starts = np.cumsum([len(own) for own in bins[:-1]], dtype=int)
-    costs, promises = (np.array(list(map(of, charges))) for of in (prices.cost, prices.promise))
+    starts = np.cumsum([len(of_option) for of_option in bins[:-1]], dtype=int)
+    costs, promises = (
+        np.array(list(map(of, multiplicities))) for of in (prices.cost, prices.promise)
+    )
     return _Options(
-        periods, charges, costs, promises, np.rint(np.concatenate(bins)).astype(int), starts
+        periods, multiplicities, costs, promises, np.rint(np.concatenate(bins)).astype(int), starts
     )

@@ -10,7 +10,7 @@ from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 
 
-class Charge(NamedTuple):
+class Multiplicity(NamedTuple):
     """A term has `df` coefficients, and was the best of about so many independent `places`."""
 
     df: int
@@ -29,13 +29,15 @@ class Prices(NamedTuple):
     periods: tuple[float, ...]  # the seasonal ones that are known
     own: Differences  # of the model from which the search starts
 
-    def cost(self, charge: Charge) -> float:
+    def cost(self, multiplicity: Multiplicity) -> float:
         """Return the gain whose p-value is `share`."""
-        return _quantile(charge.df, self.share / charge.places) if charge.df else 0.0
+        return (
+            _quantile(multiplicity.df, self.share / multiplicity.places) if multiplicity.df else 0.0
+        )
 
-    def promise(self, charge: Charge) -> float:
+    def promise(self, multiplicity: Multiplicity) -> float:
         """Return the gain of a score test from which a term is worth fitting."""
-        return charge.df + constants.PROMISE * (self.cost(charge) - charge.df)
+        return multiplicity.df + constants.PROMISE * (self.cost(multiplicity) - multiplicity.df)
 
     def period_places(self, period: float) -> float:
         if period in self.periods:

@@ -101,7 +101,7 @@ class Ranking:
 def rank(base: Fit, orders: Array, ic: str, advance: Advance = ignore) -> Ranking:
     """Fit the candidates. Those that cannot win are not fitted to convergence."""
     differences, n, fixed = base.model.differences, base.nobs, len(base.basis)
-    if _size(base) <= 1e-13 * np.abs(base.response.values).max():
+    if base.is_noiseless or _size(base) <= 1e-14 * np.abs(base.response.values).max():
         raise InfeasibleTestError(
             f"y is constant after differencing (d={differences.d}, D={differences.seasonal}): it "
             "is an exact trend or seasonal pattern, or follows exactly from exog, with no noise to "

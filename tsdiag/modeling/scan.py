@@ -4,7 +4,7 @@ These are score tests, which only propose candidates. The search then fits those
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -56,6 +56,13 @@ class Scan:
         rest = project_out(white, self.basis)
         return rest * (np.vecdot(rest, rest) > _SPANNED * np.vecdot(white, white))[:, None]
 
+    def given(self, column: Array) -> "Scan":
+        """Return the scan of the model with one more regressor. `gain` stays that of this one."""
+        rest = self.unexplained(column[None])
+        rest /= np.linalg.norm(rest) + 1e-300
+        residuals = project_out(self.residuals, rest)
+        return replace(self, residuals=residuals, basis=np.vstack([self.basis, rest]))
+
     def explained_by(self, columns: Array) -> Array:
         """Return the fall in the sum of squares from the first column, the first two, and so on."""
         rest = self.unexplained(columns)
@@ -63,14 +70,14 @@ class Scan:
         factor = np.linalg.cholesky(rest @ rest.T + _SPANNED * np.eye(len(rest)))
         return np.square(np.linalg.solve(factor, rest @ self.residuals)).cumsum()
 
-    def explained_by_event(self, shape: Array) -> Array:
+    def explained_by_event(self, to_pulse: Array) -> Array:
         """Return the fall in the sum of squares from an event at each time.
 
-        `shape` is the polynomial that turns the event into a pulse. The model's filter is taken
+        `to_pulse` is the polynomial that turns the event into a pulse. The model's filter is taken
         in its steady state, so that all times need only a few passes over the series.
         """
-        products = self._products(shape)
-        response = self._response(shape)
+        products = self._products(to_pulse)
+        response = self._response(to_pulse)
         norms = self._sums_ahead(np.square(response))
         left = norms - np.square(products[1:]).sum(axis=0)
         is_new = left > _SPANNED * norms + 1e-14 * norms.max()
@@ -109,11 +116,11 @@ class Scan:
     def _step(self) -> tuple[Array, Array]:
         return self._pulse_products[0, ::-1].cumsum()[::-1], self._pulse_response.cumsum()
 
-    def _response(self, shape: Array) -> Array:
-        return apply_filter(ONE, shape, self._pulse_response)
+    def _response(self, to_pulse: Array) -> Array:
+        return apply_filter(ONE, to_pulse, self._pulse_response)
 
-    def _products(self, shape: Array) -> Array:
-        return apply_filter(ONE, shape, self._pulse_products[:, ::-1])[:, ::-1]
+    def _products(self, to_pulse: Array) -> Array:
+        return apply_filter(ONE, to_pulse, self._pulse_products[:, ::-1])[:, ::-1]
 
     @cached_property
     def _pulse_response(self) -> Array:

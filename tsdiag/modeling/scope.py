@@ -12,7 +12,9 @@ from tsdiag.modeling.terms.trend import Trend
 class Scope(NamedTuple):
     """By default, all of them."""
 
-    excluded: frozenset[str] = frozenset()  # kinds of finding whose terms are not tried
+    excluded: frozenset[str] = (
+        frozenset()
+    )  # kinds of finding, of the errors or the noise, not to try
     kinds: tuple[type[MeanTerm], ...] = MEAN_TERMS
     d: int | None = None  # if it is not to be chosen
     seasonal_d: int | None = None
@@ -21,12 +23,10 @@ class Scope(NamedTuple):
     degree: int = 2  # the highest power of time
     tries_powers: bool = True
 
-    def admits(self, term: MeanTerm, own: Differences) -> bool:
+    def admits(self, term: MeanTerm) -> bool:
         if isinstance(term, Season) and self.fourier_periods is not None:
             return term.period in self.fourier_periods
-        if isinstance(term, Trend) and term.degree > self.degree:
-            return False
-        return term.topic(own)[0] not in self.excluded
+        return not isinstance(term, Trend) or term.degree <= self.degree
 
     def admits_differences(self, differences: Differences, own: Differences) -> bool:
         d, seasonal, _ = differences

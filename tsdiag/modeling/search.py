@@ -1,13 +1,14 @@
 """The one search: from the user's model to that with the lowest penalised likelihood.
 
-1. Search the mean as if the innovations were normal with one variance.
-2. Let its outliers compete with a scale and a shape. If one of those wins, search the mean again.
-3. Do the same for the log of the series if that is promising, and keep the better.
+docs/findings.md states what is minimised, and has the same three steps:
 
-docs/findings.md states what is minimised.
+1. `Descent` searches the mean and the errors, as if the innovations were normal with one variance.
+2. Its outliers compete with a scale and a shape.
+3. If one of those wins, `Descent` searches again under it.
+
+All three are repeated for the log of the series, if that is promising.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from tsdiag.core.fit.roots import Factor
 from tsdiag.core.kernels.filters import spread
 from tsdiag.core.progress import Advance, ignore
 from tsdiag.modeling import constants
-from tsdiag.modeling.costs import Costs, power_charge
+from tsdiag.modeling.costs import Costs, power_multiplicity
 from tsdiag.modeling.descent import Descent
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.fit import Fit
@@ -66,17 +67,17 @@ def _search(start: Fit, normal: Objective, scope: Scope) -> Solution:
     if not (may_transform and _is_log_promising(fit, normal)):
         return _with_noise(fit, normal, scope)
 
-    # A transform is what statsmodels can fit, so it is tried before a variance that does the same.
-    steady = scope._replace(excluded=scope.excluded | {"variance_with_level"})
     logged = descent.run(_with_power(fit, 0.0, normal))
     logged = min((_with_power(logged, power, normal) for power in POWERS), key=normal.score)
+    steady = scope._replace(excluded=scope.excluded | {"variance_with_level"})
     transformed = _with_noise(logged, normal, steady)
-    plain = _against_outliers(fit, normal, steady)
-    if plain.score < transformed.score + constants.HOPELESS:
-        plain = _with_noise(fit, normal, steady)
-    if transformed.score < plain.score:
+    if transformed.score + constants.HOPELESS < _against_outliers(fit, normal, scope).score:
         return transformed
-    return _with_noise(fit, normal, scope)
+    plain = _with_noise(fit, normal, scope)
+    # statsmodels can fit a transform, and not a variance that does the same: that is no rival.
+    follows_level = any(isinstance(term, LevelVariance) for term in plain.objective.noise.terms)
+    score_to_beat = normal.score(fit) if follows_level else plain.score
+    return transformed if transformed.score < score_to_beat else plain
 
 
 def _is_log_promising(fit: Fit, normal: Objective) -> bool:
@@ -87,12 +88,11 @@ def _is_log_promising(fit: Fit, normal: Objective) -> bool:
     if fit.nobs < constants.SHORTEST_SEARCH or np.nanmin(fit.data.y) <= 0:
         return False
     prices = normal.costs.prices
-    promising = prices.promise(power_charge(fit.model))
+    promising = prices.promise(power_multiplicity(fit.model))
     if fit.model.is_seasonal and fit.deviance - _with_power(fit, 0.0, normal).deviance > 0:
         return True
     innovations = fit.innovations(prices)
-    levels = np.maximum(innovations.levels, np.nanmin(fit.data.y))
-    options = LevelVariance.candidates(replace(innovations, levels=levels))
+    options = LevelVariance.candidates(innovations)
     gain = max(innovations.gain(variances) for _, variances in options)
     return bool(gain > promising)
 

@@ -19,10 +19,12 @@ from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.model import Model
 from tsdiag.modeling.scope import Scope
 from tsdiag.modeling.term import MeanTerm
+from tsdiag.modeling.terms.kinds import MEAN_TERMS
 from tsdiag.modeling.terms.season import Season
 from tsdiag.modeling.terms.trend import Trend
 
 _WIDEST_BAND = 110  # lags; the time of an exact likelihood grows with their square
+_WEEKS = 52.18  # in a year. A lag must be whole, but Fourier terms need not be
 _OF_A_SMOOTHER = frozenset(["unit_root", "overdifferenced", "drift", "trend", "short_lags"])
 
 
@@ -54,8 +56,10 @@ def start_scope(record: Record, excluded: frozenset[str]) -> Scope:
     """Also exclude what the model has already, and what too few values cannot tell apart."""
     if record.source.is_relative:
         excluded |= {"variance_with_level"}
+    if excluded & {"drift", *(term.kind for term in MEAN_TERMS if term.moves_level)}:
+        excluded |= {"overdifferenced"}  # only those terms could take the place of a difference
     if record.nobs < SHORTEST_SEARCH:
-        excluded |= {"unit_root", "overdifferenced", "trend"}
+        return Scope(excluded | {"overdifferenced"}, degree=1)
     return Scope(excluded)
 
 
@@ -75,7 +79,10 @@ def _data(
     names: tuple[str, ...] = (),
     residualised: Residualised | None = None,
 ) -> Data:
-    periods = dict.fromkeys(period for period in record.periods if 2 <= period <= len(y) / 1.5)
+    known = record.periods
+    if 52 in record.calendar and not record.given_periods:
+        known = tuple(_WEEKS if period == 52 else period for period in known)
+    periods = dict.fromkeys(period for period in known if 2 <= period <= len(y) / 1.5)
     x = np.empty((0, len(y))) if x is None else x
     return Data(y, x, names, first, tuple(periods), residualised)
 

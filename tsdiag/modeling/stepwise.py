@@ -49,10 +49,10 @@ class Stepwise:
     def _additions(self, fit: Fit) -> list[Model]:
         """Return the larger models whose score tests are promising, the best first."""
         costs, gains = self.objective.costs, {}
-        scan, own = fit.scan(costs.prices), costs.own.differences
+        scan = fit.scan(costs.prices)
         for kind in self.scope.kinds:
             for terms, gain in kind.candidates(scan):
-                if gain > 1 and terms and all(self.scope.admits(term, own) for term in terms):
+                if gain > 1 and terms and all(map(self.scope.admits, terms)):
                     larger = fit.model.adding(terms)
                     cost = self.objective.cost(larger) - self.objective.cost(fit.model)
                     if gain > PROMISE * cost:
@@ -64,7 +64,7 @@ class Stepwise:
         """Yield the smaller models that may be as good once their ARMA terms are fitted again."""
         costs, inflation, margins = self.objective.costs, self.objective.inflation(fit.model), {}
         for term in self._added(fit.model):
-            saved = inflation * costs.prices.cost(costs.charge(term, fit.model))
+            saved = inflation * costs.prices.cost(costs.multiplicity(term, fit.model))
             loss = fit.loss_without(term)
             # The loss is that of normal errors, and a heavy tail can take most of it.
             if PROMISE**2 * loss <= saved or self.objective.noise.shape:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from tsdiag.core.typing import Array
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.wording import Wording, Words
 
@@ -21,7 +21,9 @@ class Term(ABC):
     noun: ClassVar[str]  # in a model's label, and for a rival: "level shift"
 
     @abstractmethod
-    def charge(self, prices: Prices, differences: Differences, others: Sequence["Term"]) -> Charge:
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence["Term"]
+    ) -> Multiplicity:
         """Return what sets its cost and its p-value, in a model with these other terms."""
 
     @abstractmethod
@@ -29,7 +31,7 @@ class Term(ABC):
         """Word the finding of a `group` of terms with the same `topic`, of which this is last."""
 
     def topic(self, own: Differences) -> tuple[str, float]:
-        """Return the kind of its finding, and what tells it from others of that kind."""
+        """Return the kind of its finding, and its period or 0. Each such pair is one finding."""
         return self.kind, 0
 
 
@@ -52,6 +54,7 @@ class MeanTerm(Term):
     """Regressors that are functions of time alone, so that they are known in the future."""
 
     rank: ClassVar[int]  # its place among a model's regressors; of collinear ones the first stays
+    moves_level: ClassVar[bool] = False  # for good, so that it can take the place of a difference
 
     @classmethod
     @abstractmethod

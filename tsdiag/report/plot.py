@@ -9,20 +9,13 @@ from tsdiag.core.display import plots
 from tsdiag.core.fit.record import Record
 from tsdiag.core.kernels.filters import apply_filter
 from tsdiag.core.typing import Array, Axes, Figure
-from tsdiag.modeling.finding import Finding
+from tsdiag.modeling.finding import NOT_STATIONARY, OF_THE_SCALE, Finding
 from tsdiag.modeling.outlier_table import on_grid
+from tsdiag.modeling.term import MeanTerm
 from tsdiag.report.findings.case import Case
 from tsdiag.report.text.story import Evidence
 from tsdiag.stattests.results.correlogram import CorrelogramResult, draw
 from tsdiag.stattests.results.portmanteau import PortmanteauResult, label_of
-
-_SHAPING = frozenset(["unit_root", "trend", "level_shift", "season"])
-_OF_VARIANCE = {
-    "variance_with_level",
-    "variance_shift",
-    "seasonal_variance",
-    "volatility_clustering",
-}
 
 
 def plot_report(
@@ -62,7 +55,7 @@ def plot_report(
 
 def _errors(shown: Record, case: Case, kinds: set[str]) -> tuple[Array, str]:
     """A trend or a season would hide the distribution, so show the values that it was judged by."""
-    if kinds & _SHAPING and case.horizon == 1 and not case.solution.fit.is_exact:
+    if kinds & NOT_STATIONARY and case.horizon == 1 and not case.solution.fit.is_exact:
         return case.solution.fit.one_step_errors[0], "Normal Q-Q, after the findings about the mean"
     return shown.values / shown.magnitude, "Normal Q-Q"
 
@@ -73,10 +66,10 @@ def _residuals(ax: Axes, shown: Record, case: Case, kinds: set[str]) -> None:
     outliers = on_grid(case.outliers) if shown.is_one_series else None
     if shown.is_one_series and case.horizon == 1:
         centre = np.full(len(shown.values), np.nanmean(shown.values))
-        if kinds & {"drift", "trend", "level_shift"}:
+        if "drift" in kinds or kinds & {term.kind for term in _lasting(case)}:
             centre = _mean(case)
             plots.curve(ax, times, centre, "mean")
-        if kinds & _OF_VARIANCE:
+        if kinds & OF_THE_SCALE:
             plots.envelope(ax, times, *_envelope(case, centre), "±2 standard deviations")
     # A series has its own mean, but residuals should have none.
     line = 0.0 if case.record.has_model else float(np.nanmean(shown.values))
@@ -90,12 +83,15 @@ def _times_shown(case: Case) -> Array:
     return times.clip(0, len(data) - 1)
 
 
+def _lasting(case: Case) -> list[MeanTerm]:
+    return [term for term in case.solution.fit.model.terms if term.moves_level]
+
+
 def _mean(case: Case) -> Array:
     """Regress the residuals on what the user's model leaves of the trends and the shifts."""
     record, fit = case.record, case.solution.fit
     times, source = np.arange(len(fit.data)), record.source
-    lasting = [term for term in fit.model.terms if term.kind in ("trend", "level_shift")]
-    rows = np.vstack([np.zeros(len(times)), *(term.values(times) for term in lasting)])
+    rows = np.vstack([np.zeros(len(times)), *(term.values(times) for term in _lasting(case))])
     rows = apply_filter(source.numerator, source.denominator, rows - rows[:, :1])
     rows = (rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300))[:, _times_shown(case)]
     rows[0] = 1

@@ -15,7 +15,7 @@ from tsdiag.core.fit.source import user_rows
 from tsdiag.core.notes import Code, Notes, has_note
 from tsdiag.core.typing import Figure
 from tsdiag.modeling.constants import SHORTEST_SEARCH
-from tsdiag.modeling.finding import Finding, remaining
+from tsdiag.modeling.finding import NOT_STATIONARY, Finding, remaining
 from tsdiag.modeling.outlier_table import Outliers
 from tsdiag.report.covariance.table import StandardErrors, standard_errors
 from tsdiag.report.explained import Precision, precision_of_mean
@@ -35,7 +35,6 @@ _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Cod
 _DIAGNOSES |= {Code.AUTOCORRELATED, Code.LOST_CONSTANT, Code.INEFFICIENT, Code.BAD_SCALE}
 _DIAGNOSES |= {Code.EXTRAPOLATED}
 _ON_ROWS = {Code.STATISTIC_REPLACED, Code.MANY_LAGS}
-_NOT_STATIONARY = {"unit_root", "trend", "level_shift", "season"}
 
 
 class Row(NamedTuple):
@@ -214,7 +213,7 @@ class Report(Result):
         case = self._case
         if case.record.columns > 1 or case.record.has_model or self._evidence.is_on_squares:
             return None
-        if any(finding.kind in _NOT_STATIONARY for finding in self.findings):
+        if any(finding.kind in NOT_STATIONARY for finding in self.findings):
             return None
         # So few values cannot tell autocorrelation from a trend.
         if self.reject and self.nobs < SHORTEST_SEARCH:

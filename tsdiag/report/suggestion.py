@@ -24,6 +24,8 @@ def suggest(case: Case, findings: tuple[Finding, ...]) -> Suggestion | None:
         return None
     if not (case.verdict.reject or remaining(findings)):
         return None
+    if case.solution.fit.is_exact:
+        return None
     own = case.start.fit
     if own.data.residualised is not None or record.nobs > _MOST_VALUES:
         return Suggestion(None)

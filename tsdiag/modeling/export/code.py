@@ -88,4 +88,4 @@ def _start(fit: Fit) -> str:
     # A coefficient that is many standard errors from zero needs more.
     tvalues = start[:count] / (estimates.standard_errors(fit)[:count] + 1e-300)
     digits[:count] = np.log10(np.abs(tvalues) + 10).clip(max=14) + 3
-    return ", ".join(f"{value:.{own}g}" for value, own in zip(start, digits, strict=True))
+    return ", ".join(f"{value:.{places}g}" for value, places in zip(start, digits, strict=True))

@@ -46,7 +46,7 @@ def parameters(fit: Fit) -> Array:
 
 def dynamics_of(fit: Fit) -> Arma:
     terms = (arma_term(p, range(1, len(p)), stride) for _, p, stride in fit.factors)
-    return Arma(tuple(term for own in terms for term in own))
+    return Arma(tuple(term for of_factor in terms for term in of_factor))
 
 
 def covariance_root(fit: Fit) -> Array:

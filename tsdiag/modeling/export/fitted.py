@@ -86,8 +86,8 @@ class Fitted(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        own, count = [column.name for column in self._columns()], len(self.fit.model.trend)
-        return [*own[:count], *self.fit.data.names, *own[count:]]
+        of_terms, count = [column.name for column in self._columns()], len(self.fit.model.trend)
+        return [*of_terms[:count], *self.fit.data.names, *of_terms[count:]]
 
     def regressors(self, times: Array, x: Array) -> Array:
         """Return a row for each of `names` at some times, at which the user's are `x`."""
@@ -159,8 +159,8 @@ class Fitted(NamedTuple):
         if not (names := self.names[count:]):
             return None
         times = np.arange(len(given.index)) - given.offset
-        own = np.pad(data.x, [(0, 0), (given.offset, times[-1] + 1 - len(data))])
-        frame = pd.DataFrame(self.regressors(times, own)[count:].T, given.index, names)
+        x = np.pad(data.x, [(0, 0), (given.offset, times[-1] + 1 - len(data))])
+        frame = pd.DataFrame(self.regressors(times, x)[count:].T, given.index, names)
         return frame if given.places is None else frame.iloc[given.places]
 
     def in_statsmodels(self, given: Given) -> Any:
@@ -175,10 +175,10 @@ class Fitted(NamedTuple):
     def forecast(self, given: Given, steps: int, exog: Any, alpha: float) -> pd.DataFrame:
         """Return the mean and the limits of an interval, in the units of the series."""
         fit, n, steps = self.fit, len(self.fit.data), check_steps(steps)
-        index, own = given.ahead(n, steps, exog)
+        index, x = given.ahead(n, steps, exog)
         times, power = np.arange(n, n + steps), fit.model.power
         mean, stderr = bridge.error_forecast(fit, steps)
-        mean += estimates.regression_coefs(fit) @ self.regressors(times, own)
+        mean += estimates.regression_coefs(fit) @ self.regressors(times, x)
         mean[self._in_unobserved_season(times)] = np.nan
         margin = -special.ndtri(alpha / 2) * stderr
         columns = {"mean": mean, "lower": mean - margin, "upper": mean + margin}
@@ -199,11 +199,11 @@ class Fitted(NamedTuple):
             periods.append(model.differences.period)
         for period in periods:
             seen = np.flatnonzero(self.fit.data.observed) % period
-            unseen |= (own := ~np.isin(times % period, seen))
-            if own.any():
+            unseen |= (is_unseen := ~np.isin(times % period, seen))
+            if is_unseen.any():
                 warn(
                     f"y is missing at the same place of every season of {period:g}, so the "
-                    f"forecast is NaN at step {own.argmax() + 1} and at every other such step."
+                    f"forecast is NaN at step {is_unseen.argmax() + 1} and all like it."
                 )
         return unseen
 

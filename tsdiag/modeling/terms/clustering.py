@@ -11,7 +11,7 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import ScaleTerm, Term
 from tsdiag.modeling.wording import Wording, Words
 
@@ -43,8 +43,10 @@ class Clustering(ScaleTerm):
             options.append((gains[best], cls(float(_SHARES[best]), decay), variances[best]))
         yield max(options, key=lambda option: option[0])[1:]
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
-        return Charge(1, constants.GARCH_PLACES)
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
+        return Multiplicity(1, constants.GARCH_PLACES)
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         advice = (

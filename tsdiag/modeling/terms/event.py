@@ -21,16 +21,18 @@ _WITHOUT_EXOG = (
 
 @dataclass(frozen=True)
 class Event(MeanTerm):
+    """A subclass gives the three constants below, and its `effect`, `multiplicity` and `words`."""
+
     time: int
 
     rank = 3
     label: ClassVar[str]  # of its regressor, and of its row among the outliers
-    shape: ClassVar[Array]  # the polynomial in the lag operator that turns it into a pulse
+    to_pulse: ClassVar[Array]  # the polynomial in the lag operator that turns it into a pulse
     formula: ClassVar[str]  # source for its regressor, with a place for its row
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:
-        explained = np.where(cls.allowed(scan), scan.explained_by_event(cls.shape), 0)
+        explained = np.where(cls.allowed(scan), scan.explained_by_event(cls.to_pulse), 0)
         time = int(explained.argmax())
         yield Candidate((cls(time),), scan.gain(explained[time]))
 
@@ -58,7 +60,7 @@ class Event(MeanTerm):
 
 @dataclass(frozen=True)
 class Outlier(Event):
-    """A sudden change, which a heavy tail or a changing variance may explain instead."""
+    """A pulse, a transient or a step: X-13's outliers, which compete with a scale and a shape."""
 
     kind = "outlier"
 
@@ -66,7 +68,7 @@ class Outlier(Event):
         events, remedy = describe(group, wording)
         return Words(
             f"There is {events}, beyond what the other values' distribution can give",
-            f"Look into what happened then. To allow for it, {remedy}",
+            f"Look into what happened at that time. To allow for it, {remedy}",
             positions_of(group, wording),
         )
 

@@ -8,7 +8,7 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.periods import wave_count
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.term import Candidate, Column, MeanTerm, Term
 from tsdiag.modeling.terms.season import Season
@@ -33,9 +33,11 @@ class GrowingSeason(MeanTerm):
                 explained = scan.explained_by(term.values(scan.times) / len(scan))[-1]
                 yield Candidate((term,), scan.gain(explained))
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
         # It is as dear as a period of its own, so that a log or a seasonal difference comes first.
-        return Charge(self.width, constants.WHOLE_PERIOD_PLACES)
+        return Multiplicity(self.width, constants.WHOLE_PERIOD_PLACES)
 
     @property
     def width(self) -> int:

@@ -8,7 +8,7 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import ScaleTerm, Term
 from tsdiag.modeling.transform import transform_name
 from tsdiag.modeling.wording import Wording, Words
@@ -28,8 +28,10 @@ class LevelVariance(ScaleTerm):
             levels = innovations.levels / innovations.levels.max()
             yield from ((cls(power), levels**power + 1e-100) for power in (1, 2))
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
-        return Charge(1, constants.LEVEL_PLACES)
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
+        return Multiplicity(1, constants.LEVEL_PLACES)
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         record = wording.record

@@ -10,7 +10,7 @@ from tsdiag.core.kernels.filters import ONE
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.term import Candidate, Term
 from tsdiag.modeling.terms.event import Outlier
@@ -20,17 +20,17 @@ _MEDIAN_OF_CHI2 = 0.455  # with one degree of freedom
 
 @dataclass(frozen=True)
 class Pulse(Outlier):
-    noun, label, shape, formula = "additive outlier", "additive", ONE, "t == {0}"
+    noun, label, to_pulse, formula = "additive outlier", "additive", ONE, "t == {0}"
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:
         allowed = cls.allowed(scan)
-        explained = np.where(allowed, scan.explained_by_event(cls.shape), 0)
+        explained = np.where(allowed, scan.explained_by_event(cls.to_pulse), 0)
         yield Candidate((cls(int(explained.argmax())),), scan.gain(explained.max()))
 
         # Several outliers hide each other in the variance, but not in the median of the squares.
         variance = np.median(explained) / _MEDIAN_OF_CHI2 + scan.floor
-        large = explained > variance * scan.prices.cost(Charge(1, scan.prices.nobs))
+        large = explained > variance * scan.prices.cost(Multiplicity(1, scan.prices.nobs))
         if np.count_nonzero(large) > 1:
             # A filter spreads one outlier over its neighbours, as far as the polynomials reach.
             reach = max(map(len, scan.event_filter))
@@ -45,12 +45,14 @@ class Pulse(Outlier):
             patch = [cls(time) for time in range(start, start + width) if allowed[time]]
             yield Candidate(tuple(patch), scan.gain(explained[start]))
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
         if Pulse(self.time - 1) in others:
-            return Charge(1, constants.PATCH_PLACES)
+            return Multiplicity(1, constants.PATCH_PLACES)
         # Outliers come in company, so each makes the next less surprising.
         earlier = sum(isinstance(other, Pulse) and other.time < self.time for other in others)
-        return Charge(1, prices.nobs / min(1 + earlier, 4))
+        return Multiplicity(1, prices.nobs / min(1 + earlier, 4))
 
     def effect(self, since: Array) -> Array:
         return since == 0

@@ -13,8 +13,14 @@ from tsdiag.core.kernels.regression import solve_normal
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
-from tsdiag.modeling.periods import Periodogram, most_harmonics, season_charge, wave_count, waves
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.periods import (
+    Periodogram,
+    most_harmonics,
+    season_multiplicity,
+    wave_count,
+    waves,
+)
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.term import Candidate, Column, MeanTerm, Term
 from tsdiag.modeling.wording import Wording, Words, as_period
@@ -36,9 +42,9 @@ class Season(MeanTerm):
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:
-        # Autocorrelation that the model still lacks raises whole bands, where a season has peaks.
+        # Persistence that the model still lacks raises all long periods, and not just a peak.
         scores = scan.residuals * scan.weights
-        scores = signal.lfilter(yule_walker(scores, 1), ONE, scores)
+        scores = signal.lfilter([1, min(yule_walker(scores, 1)[1], 0)], ONE, scores)
         scores /= np.sqrt(scores @ scores + scan.floor * scan.weights @ scan.weights)
         periodogram = Periodogram(scores, scan.prices)
         periods = [period for period in periodogram.promising() if not _would_beat(period, scan)]
@@ -60,17 +66,21 @@ class Season(MeanTerm):
         """Yield the best season of this period, and the best that takes in the model's others."""
         whole = cls(period, most_harmonics(period))
         others = [term for term in scan.held if whole.replaces(term)]
-        covering = max((round(period / own.period) * own.harmonics for own in others), default=1)
+        covering = max(
+            (round(period / season.period) * season.harmonics for season in others), default=1
+        )
         seasons = [cls(period, harmonics) for harmonics in range(1, max(most, covering) + 1)]
         gains = scan.gain(scan.explained_by(seasons[-1].values(scan.times)))
 
         def best(options: list[Season]) -> Candidate:
-            charges = (season_charge(scan.prices, period, own.harmonics) for own in options)
+            multiplicities = (
+                season_multiplicity(scan.prices, period, season.harmonics) for season in options
+            )
             own_gains = gains[[season.width - 1 for season in options]]
-            choice = np.argmax(own_gains - list(map(scan.prices.cost, charges)))
+            choice = np.argmax(own_gains - list(map(scan.prices.cost, multiplicities)))
             return Candidate((options[choice],), own_gains[choice])
 
-        held = max((own.harmonics for own in others if own.period == period), default=0)
+        held = max((season.harmonics for season in others if season.period == period), default=0)
         yield best(seasons[held:])
         if covering > max(held, 1):
             yield best(seasons[covering - 1 :])
@@ -81,8 +91,10 @@ class Season(MeanTerm):
         options = [Season(self.period, harmonics) for harmonics in range(1, self.harmonics + 1)]
         return max(options, key=lambda season: gains[season.width - 1] - penalty * season.width)
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
-        return season_charge(prices, self.period, self.harmonics)
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
+        return season_multiplicity(prices, self.period, self.harmonics)
 
     @property
     def is_whole(self) -> bool:

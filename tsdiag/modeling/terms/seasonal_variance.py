@@ -11,8 +11,8 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.periods import Periodogram, season_charge, waves
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.periods import Periodogram, season_multiplicity, waves
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import ScaleTerm, Term
 from tsdiag.modeling.wording import Wording, Words, as_period
 
@@ -47,8 +47,10 @@ class SeasonalVariance(ScaleTerm):
                 counts = np.bincount(phases[times], minlength=round(period)) + 1e-3
                 yield cls(period, round(period) // 2), (sums / counts)[phases]
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
-        return season_charge(prices, self.period, self.harmonics)
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
+        return season_multiplicity(prices, self.period, self.harmonics)
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         return Words(

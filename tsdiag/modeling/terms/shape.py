@@ -11,7 +11,7 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import Term
 from tsdiag.modeling.wording import Wording, Words
 
@@ -32,8 +32,10 @@ class Shape(Term):
 
     kind, noun = "heavy_tails", "heavy tail"
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
-        return Charge(1, constants.TAIL_PLACES * (2 if self.centre else 1))
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
+        return Multiplicity(1, constants.TAIL_PLACES * (2 if self.centre else 1))
 
     def topic(self, own: Differences) -> tuple[str, float]:
         return "skew" if self.centre else "heavy_tails", 0
@@ -84,19 +86,21 @@ def shape_gains(shapes: Sequence[Shape], innovations: Innovations) -> Array:
     values = (np.add.reduceat(np.sort(innovations.values), starts) / counts - median) / spread
     shares, floor = counts / count, floor / spread**2
 
-    normal, squared_slopes = _transformed(shapes, values)
+    normal, squared_slopes = _transformed(shapes, values, floor)
     variances = np.square(normal - (normal @ shares)[:, None]) + floor * squared_slopes
     variance = np.square(values - values @ shares) @ shares + floor
     gains = count * (np.log(variance / (variances @ shares)) + np.log(squared_slopes) @ shares)
     if len(innovations.outliers):
-        slopes = _transformed(shapes, np.append(innovations.outliers / spread, 0))[1]
+        slopes = _transformed(shapes, np.append(innovations.outliers / spread, 0), floor)[1]
         gains += np.log(slopes[:, :-1] / slopes[:, -1:]).clip(max=0).sum(axis=1)
     return gains
 
 
-def _transformed(shapes: Sequence[Shape], values: Array) -> tuple[Array, Array]:
+def _transformed(shapes: Sequence[Shape], values: Array, floor: float) -> tuple[Array, Array]:
     """Return for each shape the values that it takes to be normal, and the squared slopes."""
     centres, widths, powers = np.array([(s.centre, s.width, s.power) for s in shapes]).T[..., None]
+    # No peak is narrower than the rounding of the values.
+    widths = np.maximum(widths, 2 * np.sqrt(floor))
     scaled, powers = (values - centres) / widths, np.maximum(powers, 1e-6)
     normal = np.sinh(powers * np.arcsinh(scaled))
     squared_slopes = (1 + np.square(normal)) / (np.square(widths) * (1 + np.square(scaled)))

@@ -9,7 +9,7 @@ import numpy as np
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import STEP, Scan
 from tsdiag.modeling.term import Candidate, Term
 from tsdiag.modeling.terms.event import Outlier, describe, positions_of
@@ -19,7 +19,8 @@ from tsdiag.modeling.wording import Wording, Words
 @dataclass(frozen=True)
 class Step(Outlier):
     kind = label = "level_shift"
-    noun, shape, formula = "level shift", STEP, "t >= {0}"
+    moves_level = True
+    noun, to_pulse, formula = "level shift", STEP, "t >= {0}"
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:
@@ -28,7 +29,7 @@ class Step(Outlier):
         shortest, longest = constants.SHORTEST_LEVEL, len(scan) // 2
         doublings = range(max(longest // shortest, 0).bit_length())
         block = cls._best_block(scan, [shortest * 2**count for count in doublings])
-        if block.gain > scan.prices.cost(Charge(1, scan.prices.nobs)):
+        if block.gain > scan.prices.cost(Multiplicity(1, scan.prices.nobs)):
             width = block.terms[1].time - block.terms[0].time
             nearby = np.geomspace(max(0.6 * width, shortest), min(1.6 * width, longest), 9)
             yield cls._best_block(scan, {width, *nearby.round().astype(int).tolist()})
@@ -52,9 +53,11 @@ class Step(Outlier):
             allowed[1 - spacing :] = False
         return allowed
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
         # Steps at nearby times are nearly the same regressor, until a difference makes them pulses.
-        return Charge(1, prices.nobs * (1 if differences.d else constants.STEP_PLACES))
+        return Multiplicity(1, prices.nobs * (1 if differences.d else constants.STEP_PLACES))
 
     def effect(self, since: Array) -> Array:
         return since >= 0

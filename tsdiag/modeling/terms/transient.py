@@ -8,7 +8,7 @@ import numpy as np
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import Term
 from tsdiag.modeling.terms.event import Outlier
 
@@ -18,11 +18,13 @@ DECAY = 0.7  # a step, as in that paper and in X-13ARIMA-SEATS
 @dataclass(frozen=True)
 class Transient(Outlier):
     noun = label = "transient"
-    shape = np.array([1, -DECAY])
+    to_pulse = np.array([1, -DECAY])
     formula = f"(t >= {{0}}) * {DECAY} ** abs(t - {{0}})"
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
-        return Charge(1, constants.TRANSIENT_PLACES * prices.nobs)
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
+        return Multiplicity(1, constants.TRANSIENT_PLACES * prices.nobs)
 
     def effect(self, since: Array) -> Array:
         return DECAY**since

@@ -10,7 +10,7 @@ from tsdiag.core.fit.source import is_integrated
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.term import Candidate, Column, MeanTerm, Term
 from tsdiag.modeling.wording import Wording, Words
@@ -25,6 +25,7 @@ class Trend(MeanTerm):
     degree: int
 
     kind, noun, rank = "trend", "steady trend", 0
+    moves_level = True
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:
@@ -37,15 +38,17 @@ class Trend(MeanTerm):
             for count, explained in enumerate(scan.explained_by(columns), 1):
                 yield Candidate(tuple(missing[:count]), scan.gain(explained))
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
         if self.degree > 1:
-            return Charge(1, 4 * constants.LINE_PLACES)
+            return Multiplicity(1, 4 * constants.LINE_PLACES)
         if not differences.total:
-            return Charge(1, constants.LINE_PLACES)
+            return Multiplicity(1, constants.LINE_PLACES)
         # A missing drift costs a short series' forecasts most, and other kinds seldom alarm there.
         places = min(prices.nobs / constants.DRIFT_LENGTH, 1) ** 2
         # The drift of a new difference is no finding of its own.
-        return Charge(1, places / 4 if differences.total > prices.own.total else places)
+        return Multiplicity(1, places / 4 if differences.total > prices.own.total else places)
 
     def values(self, times: Array) -> Array:
         return (times[None] + 1.0) ** self.degree  # statsmodels counts time from 1

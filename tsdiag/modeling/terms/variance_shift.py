@@ -11,7 +11,7 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.prices import Charge, Prices
+from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import ScaleTerm, Term
 from tsdiag.modeling.wording import Wording, Words
 
@@ -44,13 +44,15 @@ class VarianceShift(ScaleTerm):
         lengths = np.diff([0, *times, innovations.length])
         return cls(tuple(times.tolist()), tuple(factors.tolist())), variances.repeat(lengths)
 
-    def charge(self, prices: Prices, differences: Differences, others: Sequence[Term]) -> Charge:
+    def multiplicity(
+        self, prices: Prices, differences: Differences, others: Sequence[Term]
+    ) -> Multiplicity:
         places = constants.SHIFT_PLACES * np.log(prices.nobs)
-        return Charge(len(self.times), places ** len(self.times))
+        return Multiplicity(len(self.times), places ** len(self.times))
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         changes = zip(self.factors, map(wording.place, self.times), strict=True)
-        text = ", and of ".join(f"{factor:.2g} at {place}" for factor, place in changes)
+        text = ", and of ".join(f"{factor:.2g} near {place}" for factor, place in changes)
         positions = tuple(map(wording.position, self.times))
         source = wording.record.source
         since = source.skipped + source.start + len(wording.record.values) - positions[-1]

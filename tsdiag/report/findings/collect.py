@@ -3,22 +3,16 @@
 from tsdiag.core.fit.source import is_integrated
 from tsdiag.core.notes import Code, has_note
 from tsdiag.modeling.changes import findings_of
-from tsdiag.modeling.finding import KINDS, OF_THE_MEAN, Finding, finding_of, gain_of
+from tsdiag.modeling.finding import KINDS, OF_THE_MEAN, OF_THE_SCALE, Finding, finding_of, gain_of
 from tsdiag.modeling.terms import clustering
 from tsdiag.modeling.wording import Words
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.convergence import not_converged
 from tsdiag.report.findings.form import with_wrong_form
-from tsdiag.report.findings.short_lags import lag_words, tested_lags
+from tsdiag.report.findings.short_lags import BESIDE_THE_SEARCH, lag_words, tested_lags
 
 _JOINT_SHARE = 0.4  # of alpha; several series have no other test of the variance to share it with
 _OF_THE_SHAPE = ("heavy_tails", "skew")
-_OF_THE_SCALE = (
-    "variance_with_level",
-    "variance_shift",
-    "seasonal_variance",
-    "volatility_clustering",
-)
 
 
 def find_all(case: Case) -> tuple[Finding, ...]:
@@ -37,7 +31,7 @@ def find_all(case: Case) -> tuple[Finding, ...]:
 
 def _searched(case: Case) -> list[Finding]:
     """Return what the search found, less what is no fault of this family of model."""
-    found = [f for f in findings_of(case.solution, case.record) if f.pvalue <= case.alpha]
+    found = [f for f in findings_of(case.solution, case.record) if _is_clear(f, case.alpha)]
     has_wrong_mean = any(f.kind in OF_THE_MEAN - {"short_lags"} for f in found)
     findings = []
     for finding in found:
@@ -50,6 +44,11 @@ def _searched(case: Case) -> list[Finding]:
             finding = with_wrong_form(finding, case)
         findings.append(finding)
     return findings
+
+
+def _is_clear(finding: Finding, alpha: float) -> bool:
+    """Other errors than the user's pay by their size, so a swap of terms can win by little."""
+    return finding.pvalue <= alpha * (BESIDE_THE_SEARCH if finding.kind == "short_lags" else 1)
 
 
 def _is_expected(finding: Finding, case: Case) -> bool:
@@ -69,7 +68,7 @@ def _is_side_effect(finding: Finding, case: Case) -> bool:
     if finding.kind == "short_lags":
         return bool(record.estimation.order or record.model_df or is_integrated(record.source))
     # A generalised regression takes its variance from its mean.
-    return finding.kind in _OF_THE_SCALE and not record.source.assumes_normal
+    return finding.kind in OF_THE_SCALE and not record.source.assumes_normal
 
 
 def _of_several_series(case: Case) -> list[Finding]:

@@ -17,7 +17,7 @@ from tsdiag.report.findings.case import Case
 from tsdiag.stattests.portmanteau.durbin_watson import DurbinWatson
 
 # Shares of alpha: where the search names short lags too, and where it does not.
-_BESIDE_THE_SEARCH, _ALONE = 0.2, 0.5
+BESIDE_THE_SEARCH, _ALONE = 0.2, 0.5
 NEGLIGIBLE = 0.01  # predicting under 1% of the variance hardly helps a forecast
 _MOST_LAGS = 10
 _ROUGH = 4.0  # times the level; a normal p-value above it spares computing the exact one
@@ -30,7 +30,7 @@ def tested_lags(case: Case, searched: list[Finding]) -> Iterator[Finding]:
     is_searched = record.is_one_series and record.nobs >= SHORTEST_SEARCH and not case.start.unnamed
     if searched and is_searched:
         return  # the search has allowed for what it found, and the tests have not
-    level = case.alpha * (_BESIDE_THE_SEARCH if is_searched else _ALONE)
+    level = case.alpha * (BESIDE_THE_SEARCH if is_searched else _ALONE)
     # A test that the user named may reach further.
     result = case.general if case.general.pvalue <= level else case.verdict
     if not result.pvalue <= level:
@@ -68,7 +68,7 @@ def _durbin_watson(case: Case) -> float:
     record, sample = case.record, case.batch
     if not (record.estimation.mean.is_static and record.is_one_series and sample.model):
         return 1.0
-    level = case.alpha * min(max(_SHORT / record.nobs, _BESIDE_THE_SEARCH), 1)
+    level = case.alpha * min(max(_SHORT / record.nobs, BESIDE_THE_SEARCH), 1)
     mean, variance = moments(sample.model.fixed, sample.observed)
     z = (ratio(sample.centred, sample.observed) - mean) / np.sqrt(max(variance, 1e-300))
     if sample.sparse or not special.ndtr(z) < _ROUGH * level:

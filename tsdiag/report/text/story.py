@@ -104,8 +104,8 @@ def _next_step(
     if not suggestion.label:
         return "No nearby ARIMA model does better, and this may be chance." if first else advice
     text = f"Try {suggestion.label}"
-    if first and first.positions and first.kind in ("outlier", "level_shift"):
-        text = f"Look into what happened then. {text}"
+    if first and first.kind in ("outlier", "level_shift"):
+        text = f"Look into the cause of the {first.kind.replace('_', ' ')}. {text}"
     if suggestion.gain >= 0.05:
         text += f": BIC falls by {suggestion.gain:,.{int(suggestion.gain < 10)}f}"
     if not suggestion.is_adequate:

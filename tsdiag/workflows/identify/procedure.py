@@ -10,10 +10,10 @@ from tsdiag.modeling.improved import with_fewest_harmonics
 from tsdiag.modeling.model import Model
 from tsdiag.modeling.scope import Scope
 from tsdiag.modeling.search import Solution, search
-from tsdiag.modeling.terms.pulse import Pulse
+from tsdiag.modeling.term import MeanTerm
+from tsdiag.modeling.terms.event import Outlier
+from tsdiag.modeling.terms.kinds import MEAN_TERMS
 from tsdiag.modeling.terms.season import Season
-from tsdiag.modeling.terms.step import Step
-from tsdiag.modeling.terms.transient import Transient
 from tsdiag.modeling.terms.trend import Trend
 
 SHORTEST = 10  # values left after differencing
@@ -35,9 +35,13 @@ def scope_of(
 
     A step would take the place of a difference, which a model without its regressor still needs.
     """
-    kinds = (
-        (Trend, Season, Pulse, Transient, Step) if outliers else (Trend, Season, Pulse, Transient)
-    )
+
+    def is_tried(kind: type[MeanTerm]) -> bool:
+        if issubclass(kind, Outlier):
+            return outliers or not kind.moves_level
+        return kind in (Trend, Season)
+
+    kinds = tuple(kind for kind in MEAN_TERMS if is_tried(kind))
     return Scope(
         kinds=kinds, d=d, seasonal_d=seasonal_d, period=short, fourier_periods=long, degree=1
     )
@@ -51,7 +55,12 @@ def best_structure(data: Data, scope: Scope, transform: float | str | None) -> S
     model = Model(differences=differences, power=power).with_terms([Trend(0)])
     _refuse_collinear(data, Differences())
     _refuse_collinear(data, differences)
-    return search(Fit(data, model), scope._replace(tries_powers=transform == "auto"), _ALPHA)
+    start, scope = Fit(data, model), scope._replace(tries_powers=transform == "auto")
+    best = search(start, scope, _ALPHA)
+    if best.fit.is_noiseless and best.fit.model.events:
+        # The steps of a series that stays at one value between them are its innovations.
+        return search(start, scope._replace(kinds=(Trend, Season)), _ALPHA)
+    return best
 
 
 def ranked_fit(solution: Solution, period: int, ic: str) -> Fit:

@@ -1,7 +1,8 @@
 """`improve`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cache, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from tsdiag.core.progress import Advance, progress_bar
 from tsdiag.core.typing import Array, Period, Rng
 from tsdiag.modeling.changes import findings_of
 from tsdiag.modeling.export.fitted import Fitted
-from tsdiag.modeling.finding import KINDS
+from tsdiag.modeling.finding import KINDS, Finding
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.improved import improved, is_progress, verdict_of
 from tsdiag.modeling.ranking import CRITERIA, check_work
@@ -68,8 +69,8 @@ def improve(
         The level of the checks, and of the forecast intervals.
     {random}
     exclude : str or collection of str, optional
-        Kinds of finding not to act on, such as ``("variance_with_level", "outlier")``. They do
-        not count against `adequate`.
+        Kinds of finding not to act on, such as ``("variance_with_level", "outlier")``. The model
+        gets no terms for them, and they do not count against `adequate`; its verdict still does.
 
     Returns
     -------
@@ -88,14 +89,16 @@ def improve(
     check = partial(test_autocorr, period=period, alpha=alpha, rng=seed)
     judge = Judge(record, ic, excluded, check)
     with progress_bar(progress, None, "candidates") as advance:
-        outcome, rows, notes = _best(statsmodels_fit(results), judge, call, advance)
-    return judge.improvement(outcome, rows, notes)
+        attempts = (judge.improvement(*model) for model in _models(results, judge, call, advance))
+        first = next(attempts)
+        return first if first.adequate else next(filter(attrgetter("adequate"), attempts), first)
 
 
-def _best(
-    native: Any, judge: Judge, call: Call, advance: Advance
-) -> tuple[Native | Searched, list[Row], Notes]:
-    """Return the model, the steps to it and any notes. `native` is the fit in statsmodels."""
+def _models(
+    results: Any, judge: Judge, call: Call, advance: Advance
+) -> Iterator[tuple[Native | Searched, list[Row], Notes]]:
+    """Yield the best model, the steps to it and any notes; and then a second attempt."""
+    native = statsmodels_fit(results)
     record, terms, ic = judge.start, judge.start.source.terms, judge.ic
     assert terms is not None
     columns, case = columns_of(native, terms), case_of(record, call)
@@ -116,25 +119,36 @@ def _best(
         case.solution = solution()
     faults, unchanged = judge.faults(find_all(case)), outcome(Fitted.of(own), native)
     if not (faults or case.verdict.reject):
-        return unchanged, [start], ()
+        yield unchanged, [start], ()
+        return
     if terms.is_dynamic and (lags := with_better_lags(native, judge, start, faults)):
-        return outcome(unchanged.fitted, lags[0]), lags[1], ()
+        yield outcome(unchanged.fitted, lags[0]), lags[1], ()
+        return
+
+    def attempt(better: Fitted, reasons: list[Finding]) -> tuple[Searched, list[Row], Notes]:
+        rows = rows_of(own, better, reasons, start, ic, lambda fit: verdict_of(fit, record, call))
+        notes = (*better.notes, _IN_THE_MEAN) if terms.is_dynamic else better.notes
+        return Searched(better, given_by(native, record, better, columns)), rows, notes
 
     _check_rank(terms.exog)
     better, verdict = improved(solution(), scope, ic, record, call)
-    if not is_progress(own, better.fit, verdict.reject, ic):
-        return unchanged, [start], ()
-    if terms.is_dynamic and _predicts_worse(better, native):
-        return unchanged, [start], ()
-
+    has_failed = any(fault.kind == "not_converged" for fault in faults)
+    is_worse = terms.is_dynamic and _predicts_worse(better, native)
+    if is_worse or not (has_failed or is_progress(own, better.fit, verdict.reject, ic)):
+        yield unchanged, [start], ()
+        return
     if case.start.fit.data.residualised is not None:
         faults = judge.faults(tuple(findings_of(solution(), record))) or faults
-    rows = rows_of(own, better, faults, start, ic, lambda step: verdict_of(step, record, call))
-    return (
-        outcome(better),
-        rows,
-        (*better.notes, _IN_THE_MEAN) if terms.is_dynamic else better.notes,
-    )
+    yield attempt(better, faults)
+
+    if judge.excluded:
+        return  # a second search would take what was left out for a fault
+    # The search is local, and from its own result it may see further.
+    again = search(better.fit, scope._replace(tries_powers=False), call.alpha, advance)
+    if more := judge.faults(tuple(findings_of(again, record))):
+        second = improved(again, scope, ic, record, call)[0]
+        kept = tuple(better.kept[place] for place in second.kept)
+        yield attempt(Fitted(second.fit, kept, better.notes + second.notes), [*faults, *more])
 
 
 def _check_size(own: Fit) -> None:

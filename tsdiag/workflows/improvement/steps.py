@@ -14,7 +14,7 @@ from tsdiag.modeling.objective import maximum_likelihood
 from tsdiag.modeling.terms.season import Season
 from tsdiag.modeling.terms.trend import Trend
 from tsdiag.modeling.transform import transform_name
-from tsdiag.modeling.wording import counted, listed
+from tsdiag.modeling.wording import as_period, counted, listed
 from tsdiag.stattests.results.portmanteau import PortmanteauResult
 
 _TERMS = ("AR term", "MA term", "seasonal AR term", "seasonal MA term")
@@ -70,11 +70,16 @@ def _with_change(model: Model, best: Model, finding: Finding, own: Model) -> Mod
     """Give a model what the best one has for a finding, but for any ARMA terms."""
     if finding.kind == "variance_with_level":
         return model._replace(power=best.power).adding((Trend(0),))
-    terms = [term for term in best.terms if term.topic(own.differences)[0] == finding.kind]
+    topics = {term: term.topic(own.differences) for term in best.terms}
+    terms = [
+        term
+        for term, (kind, period) in topics.items()
+        if kind == finding.kind and as_period(period) == (finding.period or 0)
+    ]
     differences = model.differences
     if finding.kind == "unit_root":
         differences = differences._replace(d=best.differences.d)
-    elif finding.kind == "season" and best.differences.seasonal:
+    elif finding.kind == "season" and finding.period == best.differences.period:
         differences = best.differences._replace(d=differences.d)
     return model._replace(differences=differences).adding(tuple(terms))
 
@@ -87,9 +92,9 @@ def _change(old: Model, new: Model, first: int) -> str:
 def _changes(old: Model, new: Model, first: int) -> Iterator[str]:
     if new.power is not None and old.power is None:
         yield f"take {transform_name(new.power)}"
-    for place, name in enumerate(["a difference", "a seasonal difference"]):
+    for place, name in enumerate(["difference", "seasonal difference"]):
         if change := new.differences[place] - old.differences[place]:
-            yield f"{'take' if change > 0 else 'remove'} {name}"
+            yield f"{'take' if change > 0 else 'remove'} {counted(abs(change), name)}"
     if max(new.trend, default=-1) > max(old.trend, default=-1):
         yield f"add {Trend(max(new.trend)).name(new.differences)}"
     for verb, one, other in [("add", new, old), ("drop", old, new)]:
