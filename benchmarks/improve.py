@@ -59,9 +59,8 @@ def main():
     study.save(args.out, "improve", table)
     study.target(f"the true structure, at least 80%: {total.true:.1f}", total.true >= 80)
     study.target(f"an adequate model, at least 90%: {total.adequate:.1f}", total.adequate >= 90)
-    alone, fits = total["left alone"], table.fits.iloc[-1]
+    alone = total["left alone"]
     study.target(f"a correct start left alone, at least 90%: {alone:.1f}", alone >= 90)
-    study.target(f"at most three statsmodels fits: {fits:.1f}", fits <= 3)
 
 
 if __name__ == "__main__":

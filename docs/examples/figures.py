@@ -23,6 +23,7 @@ results = {
     "posterior": tsdiag.estimate_ar1(flow[-20:]),
 }
 figures = {name: result.plot() for name, result in results.items()}
+figures["forecast"] = tsdiag.identify_order(monthly[:"1999"]).plot_forecast(24)
 
 for name, figure in figures.items():
     path = Path(__file__).parents[1] / "figures" / f"{name}.png"

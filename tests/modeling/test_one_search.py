@@ -122,13 +122,13 @@ def test_values_that_alternate_have_a_season_of_two():
 def test_a_code_for_missing_among_rounded_values_is_an_outlier():
     y = np.round(20 + 0.3 * white(100))
     y[50] = 999
-    assert 50 in tsdiag.find_outliers(y).position.tolist()
+    assert 50 in tsdiag.find_outliers(y).to_frame().position.tolist()
 
 
 def test_a_year_of_weeks_is_no_whole_number_of_them():
     wave = 3 * np.sin(2 * np.pi * np.arange(1000) / 52.18)
     findings = report_of(dated(wave + white(1000), "W")).findings
-    assert [f.period for f in findings if f.kind == "season"][0] == pytest.approx(52.18, abs=0.05)
+    assert next(f.period for f in findings if f.kind == "season") == pytest.approx(52.18, abs=0.05)
 
 
 def test_a_short_steep_line_is_improved():

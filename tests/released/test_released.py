@@ -14,6 +14,8 @@ _, *_PARTS = re.split(r"\n### (.+)\n", (record.HERE / "examples-0.3.0.txt").read
 EXAMPLES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
 ADDED = {
     "Report.residuals",
+    "Improvement.plot_forecast",
+    "OrderSelection.plot_forecast",
     *(
         f"{r}Result.textbook_pvalue"
         for r in ("Portmanteau", "Correlogram", "Periodogram", "Wooldridge")

@@ -102,10 +102,10 @@ def test_the_end_of_a_strong_cycle_is_no_level_shift():
     assert_rate([any(f.kind == "level_shift" for f in own) for own in every], high=0.07)
 
 
-def test_trading_days_are_named():
+def test_undated_trading_days_are_a_cycle_that_asks_for_dates():
     days = pd.date_range("1990", "2009-12-31")
     sales = pd.Series(1.0 * (days.day_of_week > 3), days).resample("MS").sum()
-    found = tsdiag.test_autocorr(sales + 0.5 * white(240)).findings
+    found = tsdiag.test_autocorr(sales.to_numpy() + 0.5 * white(240), period=12).findings
     cycles = [f for f in found if f.kind == "season" and f.period != 12]
     [main] = [f for f in cycles if f.period == pytest.approx(2.872, abs=0.005)]
     assert "weekday" in advice_of(main)

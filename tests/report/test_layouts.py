@@ -50,7 +50,7 @@ def test_the_forecasts_of_a_regression_stand_only_if_it_is_linear(is_curved):
     last = (report := report_of(sm.OLS(y, sm.add_constant(x)).fit())).findings[-1]
     assert not (is_curved and "corrected" in str(report))
     assert last.kind == "skew"
-    assert advice_of(last).startswith("The regression is not" if is_curved else "The forecasts")
+    assert advice_of(last).startswith("The regression is not" if is_curved else "The intervals")
 
 
 def test_a_moving_sum_is_not_said_to_have_a_season():

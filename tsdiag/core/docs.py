@@ -47,6 +47,10 @@ rng : int or numpy.random.Generator, optional
     The source of randomness. The same seed gives the same result, and "auto" has a
     fixed one by default.
 {progress}""",
+    "holidays": """\
+holidays : str or mapping, optional
+    A country code, such as "US" or "DE-BY" (needs the `holidays` extra), or a mapping from
+    dates to names. Each holiday that has an effect gets a regressor. It needs dates.""",
     "progress": """\
 progress : bool, default False
     Show a progress bar (needs the `progress` extra).""",

@@ -21,6 +21,8 @@ class Code(Enum):
     OUTLIERS = auto()
     SEASON = auto()
     TRANSFORM = auto()
+    CALENDAR = auto()
+    LATE_SHOCK = auto()
     # The fit
     NOT_CONVERGED = auto()
     INEFFICIENT = auto()

@@ -106,4 +106,6 @@ def _size(model: Model) -> float:
     """A difference is an AR term with a known coefficient, and so costs less."""
     (p, q, _, _), d = model.orders, model.differences.d
     size = constants.ARMA_COST * (p + q + d) - constants.UNIT_ROOT_CREDIT * d
-    return size + constants.SECOND_DIFFERENCE_COST * max(d - 1, 0)
+    # Under a transform, the forecasts of a free slope explode.
+    second = constants.SECOND_DIFFERENCE_COST + (model.power is not None) * constants.HOPELESS
+    return size + second * max(d - 1, 0)

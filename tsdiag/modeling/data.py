@@ -8,7 +8,9 @@ import numpy as np
 from scipy import special
 
 from tsdiag.core.cache import cached_per_object
+from tsdiag.core.kernels.filters import apply_filter
 from tsdiag.core.typing import Array
+from tsdiag.modeling.calendar import Calendar
 from tsdiag.modeling.constants import MOST_EVENTS, NEGLIGIBLE_NOISE
 
 _MOST_CELLS = 10_000_000  # values times events, which bounds the memory of a fit
@@ -46,6 +48,7 @@ class Data:
     first: int = 0
     periods: tuple[float, ...] = ()
     residualised: Residualised | None = None
+    calendar: Calendar | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -72,7 +75,14 @@ class Data:
         if before is not None:
             before = before._replace(units=before.units[start:], levels=before.levels[start:])
         y, x = self.y[start:], self.x[:, start:]
-        return replace(self, y=y, x=x, first=self.first + start, residualised=before)
+        first = self.first + start
+        return replace(self, y=y, x=x, first=first, residualised=before, calendar=None)
+
+    def as_searched(self, effects: Array) -> Array:
+        """Return what some effects on the user's series do to `y`, which may be its residuals."""
+        if (before := self.residualised) is None:
+            return effects
+        return apply_filter(before.numerator, before.denominator, effects) / before.units
 
     @cached_per_object
     def response(self, power: float | None) -> Response:

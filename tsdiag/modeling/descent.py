@@ -7,6 +7,7 @@ choice of differences therefore gets a pilot fit of its own, and the best few ar
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import chain, product
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Descent:
         self.objective, self.scope, self.own = objective, scope, objective.costs.own
         self.stepwise = Stepwise(objective, scope)
         self._piloted: dict[Model, Fit] = {}
+        self._ordered: set[Model] = set()  # those that have had their orders chosen
 
     def run(self, start: Fit) -> Fit:
         """Return the best model that can be reached from `start`."""
@@ -52,17 +54,22 @@ class Descent:
     def _undifferenced(self, fit: Fit) -> Fit:
         """Try an AR root near 1 for a new difference. Other starts miss it beside an MA root."""
         (p, q, *seasonal), differences = fit.model.orders, fit.model.differences
-        fewer = differences._replace(d=differences.d - 1)
-        if not q or fewer.d < self.own.differences.d or not self.admits((p + 1, q, *seasonal)):
+        fewer, own = differences._replace(d=differences.d - 1), self.own.differences
+        if fewer.d < own.d or not self.scope.admits_differences(fewer, own):
             return fit
-        if not self.scope.admits_differences(fewer, self.own.differences):
+        if not (q or p > 2) or not self.admits(orders := (p + 1, q, *seasonal)):
             return fit
-        model = fit.model._replace(orders=(p + 1, q, *seasonal), differences=fewer)
+        model = fit.model._replace(orders=orders, differences=fewer)
+        model = model.with_terms([*model.terms, *self._bare(fewer, model.power).terms])
         ar, *others = fit.factors
         root = max(1 - NEAR_UNIT_ROOT / fit.nobs, 0.8)
         ar = ar._replace(polynomial=np.convolve(ar.polynomial, [1, -root]))
-        model = model.with_terms([*model.terms, *self._bare(fewer, model.power).terms])
-        return min(fit, self.objective.estimated(model, [ar, *others]), key=self.objective.score)
+        twin = self.objective.estimated(model, [ar, *others])
+        if p + q > 2:
+            # So many terms may only undo the difference.
+            options = ((*orders, *seasonal) for orders in product(range(4), range(3)))
+            twin = self.objective.with_best_orders(twin, filter(self.admits, options))
+        return min(fit, twin, key=self.objective.score)
 
     def _bare(self, differences: Differences, power: float | None) -> Model:
         """Return white noise with the terms that are free; a transform also needs a mean."""
@@ -70,15 +77,16 @@ class Descent:
         return Model(WHITE, differences, (), power).with_terms(terms)
 
     def _among_differences(self, start: Fit) -> Fit:
-        score, tried = self.objective.score, set[Differences]()
+        score, tried = self.objective.score, set[Any]()
         best = self._pilot(start)
         if self._is_settled(best):
             return self._with_best_terms(best)
         rivals, guides = [best], [best]
         while True:
             for differences in chain.from_iterable(map(self._differences_near, guides)):
-                if differences not in tried:
-                    tried.add(differences)
+                # Outliers bend the orders, so other differences get a new try beside the best's.
+                if (key := (differences, *best.model.events)) not in tried:
+                    tried.add(key)
                     lead = min(map(score, [best, *rivals]))
                     rivals += self._pilots(differences, best.model, lead)
             if not rivals:
@@ -115,7 +123,7 @@ class Descent:
         data = objective.data.last(constants.STRETCH)
         costs = objective.costs._replace(prices=objective.costs.prices._replace(nobs=data.nobs))
         short = Objective(data, costs, objective.noise, objective.advance)
-        model = start.model.without(start.model.events)
+        model = start.model.without(term for term in start.model.terms if not term.keeps_form)
         best = Descent(short, self.scope).run(short.estimated(model, start.factors))
         seasons = [term for term in best.model.terms if isinstance(term, Season) and term.is_whole]
         model = best.model.with_terms([*costs.free_terms, *start.model.terms]).adding(
@@ -173,7 +181,8 @@ class Descent:
         if self._takes_seasonal_terms(differences):
             seasonal |= {(0, 1)} if differences.seasonal else {(1, 0), (0, 1)}
         orders = [(*a, *b) for a, b in product([*_SMALL_ORDERS, self.own.orders[:2]], seasonal)]
-        for fit in fits.values():
+        for fit in (fit for model, fit in fits.items() if model not in self._ordered):
+            self._ordered.add(fit.model)
             yield self.objective.with_best_orders(fit, filter(self.admits, orders), lead)
 
     def _differences_near(self, fit: Fit) -> list[Differences]:

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
+from tsdiag.core.fit.dynamics import Arma, arma_term
 from tsdiag.core.fit.roots import Factor, multiplied
-from tsdiag.core.kernels.filters import ONE, apply_filter
+from tsdiag.core.kernels.filters import ONE
 from tsdiag.core.kernels.gaps import RIDGE, Gaps
 from tsdiag.core.kernels.likelihood import standardised_errors
 from tsdiag.core.typing import Array
@@ -17,7 +18,7 @@ from tsdiag.modeling.model import Model
 from tsdiag.modeling.prices import Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.term import MeanTerm
-from tsdiag.modeling.terms.event import Event, Outlier
+from tsdiag.modeling.terms.event import Outlier
 from tsdiag.modeling.transform import restored
 
 _COLLINEAR = 1e-10  # a regressor that keeps a smaller share of its square is left out
@@ -59,11 +60,8 @@ class Fit:
         self.errors = self.response.values - self._coefs @ design[self.kept]
 
     def _regressors_of(self, term: MeanTerm) -> Array:
-        values, before = term.values(np.arange(len(self.data))), self.data.residualised
-        if before is None or not isinstance(term, Event):
-            return values
-        # A trend or a season keeps its form through a model's filter, and an event does not.
-        return apply_filter(before.numerator, before.denominator, values) / before.units
+        values = term.values(np.arange(len(self.data)))
+        return values if term.keeps_form else self.data.as_searched(values)
 
     def _whitened(self, rows: Array) -> tuple[Array, Array, float]:
         """Return the rows' innovations, their standard errors over sigma, and the determinant."""
@@ -75,6 +73,11 @@ class Fit:
             logdet = 2 * float(np.log(spreads).sum())
         white = white[:, 0] if self.weights is None else white[:, 0] * self.weights
         return white, spreads[0], logdet
+
+    @property
+    def dynamics(self) -> Arma:
+        terms = (arma_term(p, range(1, len(p)), stride) for _, p, stride in self.factors)
+        return Arma(tuple(term for of_factor in terms for term in of_factor))
 
     @property
     def nobs(self) -> int:
@@ -156,6 +159,10 @@ class Fit:
         every += [term for term in self.model.terms for _ in range(term.width)]
         return [owner for owner, is_kept in zip(every, self.kept, strict=True) if is_kept]
 
+    def regressors(self, times: Array, x: Array) -> Array:
+        """Return a row for each kept regressor at some times, at which the user's are `x`."""
+        return np.vstack([x, *(term.values(times) for term in self.model.terms)])[self.kept]
+
     @property
     def coefs(self) -> Array:
         """Those of the kept regressors, in their units; a mean lacks `response.offset`."""
@@ -231,6 +238,8 @@ class Fit:
             event_filter=(np.convolve(numerator, before[0]), np.convolve(self.ma, before[1])),
             event_weights=weights / before[2],
             whiten=lambda rows: self._padded(self._whitened(rows)[0]),
+            as_searched=self.data.as_searched,
+            calendar=self.data.calendar,
             held=self.model.terms,
             room=self.data.most_events - len(self.model.events),
             differences=self.model.differences,

@@ -26,6 +26,10 @@ class Innovations:
         """That of the series."""
         return len(self.levels)
 
+    @property
+    def variance(self) -> float:
+        return float(self.values @ self.values / len(self.values) + self.floor)
+
     @cached_property
     def squares(self) -> Array:
         """Their squares, winsorised so that no single value makes a pattern, with a mean of 1."""

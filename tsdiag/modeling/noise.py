@@ -40,10 +40,23 @@ class Noise(NamedTuple):
         variances = self.variances
         return innovations if variances is None else innovations.standardised(variances)
 
+    def ahead(self, innovations: Innovations, levels: Array) -> Array:
+        """Return the variances at some steps ahead, at which the series is expected at `levels`."""
+        variances = np.ones(len(levels))
+        for term, past in self.scales:
+            variances *= term.ahead(past, innovations, levels)
+            innovations = innovations.standardised(past)
+        return variances
+
+    def evidence(self, innovations: Innovations) -> float:
+        """Return about how many innovations tell the variance of the next."""
+        counts = (scale.term.evidence(innovations) for scale in self.scales)
+        return min(counts, default=len(innovations.values))
+
     def gain(self, innovations: Innovations) -> float:
         """Return how far it lowers -2 log-likelihood below that of the default."""
         rest = self.standardised(innovations)
-        gain = len(rest.values) * np.log(_variance(innovations) / _variance(rest))
+        gain = len(rest.values) * np.log(innovations.variance / rest.variance)
         if self.shape:
             gain += shape_gains([self.shape], rest)[0]
         return float(gain)
@@ -93,7 +106,3 @@ def _with_best_shape(scales: tuple[Scale, ...], innovations: Innovations) -> tup
 def _cost(term: Term, innovations: Innovations) -> float:
     prices = innovations.prices
     return prices.cost(term.multiplicity(prices, prices.own, ()))
-
-
-def _variance(innovations: Innovations) -> float:
-    return innovations.values @ innovations.values / len(innovations.values) + innovations.floor

@@ -64,10 +64,14 @@ class Objective:
     def estimated(self, model: Model, start: Iterable[Factor]) -> Fit:
         """Return the model at its best ARMA coefficients, from some of the same orders."""
         fit = self.fit(model, start)
-        if model.orders == WHITE or (grid := grid_of(fit, [model.orders])) is None:
+        return min(fit, self.refined(fit), key=self.score)
+
+    def refined(self, fit: Fit) -> Fit:
+        """Return the fit at the ARMA coefficients that suit its regression's errors."""
+        if fit.model.orders == WHITE or (grid := grid_of(fit, [fit.model.orders])) is None:
             return fit
         params = grid.refine(grid.params_of(fit.factors), grid.free, tolerance=_TOLERANCE).params
-        return min(fit, self.fit(model, grid.factors(params)[0]), key=self.score)
+        return self.fit(fit.model, grid.factors(params)[0])
 
     def with_best_orders(self, fit: Fit, options: Iterable[Orders], lead: float = np.inf) -> Fit:
         """Return the best of `fit` and of other ARMA orders for its errors.

@@ -14,6 +14,7 @@ from scipy import fft, signal
 from tsdiag.core.kernels.filters import ONE, apply_filter
 from tsdiag.core.kernels.regression import project_out
 from tsdiag.core.typing import Array
+from tsdiag.modeling.calendar import Calendar
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.prices import Prices
 
@@ -34,6 +35,8 @@ class Scan:
     event_filter: tuple[Array, Array]  # from an event in the series to its residuals
     event_weights: Array
     whiten: Callable[[Array], Array]  # does to regressors exactly what was done to the series
+    as_searched: Callable[[Array], Array]  # from effects on the user's series to regressors
+    calendar: Calendar | None
     held: tuple[Any, ...]  # the terms of the model
     room: int  # for so many more events
     differences: Differences
@@ -65,8 +68,15 @@ class Scan:
 
     def explained_by(self, columns: Array) -> Array:
         """Return the fall in the sum of squares from the first column, the first two, and so on."""
-        rest = self.unexplained(columns)
-        rest /= np.sqrt(np.vecdot(rest, rest))[:, None] + 1e-300
+        return self._explained(self.unexplained(columns))
+
+    def explained_by_each(self, columns: Array, widths: list[int]) -> Array:
+        """Return the fall in the sum of squares from each group of so many columns alone."""
+        groups = np.split(self.unexplained(columns), np.cumsum(widths)[:-1])
+        return np.array([self._explained(group)[-1] for group in groups])
+
+    def _explained(self, rest: Array) -> Array:
+        rest = rest / (np.sqrt(np.vecdot(rest, rest))[:, None] + 1e-300)
         factor = np.linalg.cholesky(rest @ rest.T + _SPANNED * np.eye(len(rest)))
         return np.square(np.linalg.solve(factor, rest @ self.residuals)).cumsum()
 
@@ -94,6 +104,11 @@ class Scan:
         sums = np.square(self.event_weights).cumsum()
         weights = (sums[width:] - sums[:-width]) / width
         return np.where(weights > 0, explained, 0) / np.where(weights > 0, weights, 1)
+
+    @property
+    def pulse_scores(self) -> Array:
+        """The product of the residuals with a pulse at each time."""
+        return self._pulse_products[0] * self.observed
 
     def _sums_ahead(self, squares: Array) -> Array:
         """Return for each time the sum of the squared weights from then on, times `squares`."""

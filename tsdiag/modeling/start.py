@@ -12,6 +12,7 @@ from tsdiag.core.fit.source import Terms, is_integrated, units_at
 from tsdiag.core.kernels.filters import ONE, stabilise
 from tsdiag.core.kernels.regression import orthonormal_rows, project_out
 from tsdiag.core.typing import Array
+from tsdiag.modeling.calendar import calendar_of
 from tsdiag.modeling.constants import SHORTEST_SEARCH
 from tsdiag.modeling.data import Data, Residualised
 from tsdiag.modeling.differences import Differences
@@ -84,7 +85,7 @@ def _data(
         known = tuple(_WEEKS if period == 52 else period for period in known)
     periods = dict.fromkeys(period for period in known if 2 <= period <= len(y) / 1.5)
     x = np.empty((0, len(y))) if x is None else x
-    return Data(y, x, names, first, tuple(periods), residualised)
+    return Data(y, x, names, first, tuple(periods), residualised, calendar_of(record, len(y)))
 
 
 def fit_of(terms: Terms, record: Record, names: Sequence[str] = ()) -> Fit:

@@ -58,7 +58,9 @@ class Stepwise:
                     if gain > PROMISE * cost:
                         gains[larger] = gain - cost
         gains.pop(fit.model, None)
-        return sorted(gains, key=gains.__getitem__, reverse=True)[:FINALISTS]
+        ranked = sorted(gains, key=gains.__getitem__, reverse=True)
+        # The errors' ARMA terms can take up most of a long season, and so of its score test.
+        return [m for rank, m in enumerate(ranked) if rank < FINALISTS or _adds_season(m, fit)]
 
     def _removals(self, fit: Fit) -> Iterator[Model]:
         """Yield the smaller models that may be as good once their ARMA terms are fitted again."""
@@ -84,8 +86,15 @@ class Stepwise:
         return fit
 
 
+def _adds_season(model: Model, fit: Fit) -> bool:
+    """Tell whether a model has a known period that the fit lacks."""
+    return any(s in fit.data.periods for s in model.harmonics.keys() - fit.model.harmonics.keys())
+
+
 def _exchanged_together(term: MeanTerm, model: Model) -> list[MeanTerm]:
     """A run of outliers goes as one, with its first. A lone pulse was the best at its time."""
+    if term.kind == "calendar":
+        return []  # its rivals replace it as they enter
     if not isinstance(term, Outlier):
         return [term]
     near = [event for event in model.events if abs(event.time - term.time) < SHORTEST_LEVEL]

@@ -54,6 +54,7 @@ class MeanTerm(Term):
     """Regressors that are functions of time alone, so that they are known in the future."""
 
     rank: ClassVar[int]  # its place among a model's regressors; of collinear ones the first stays
+    keeps_form: ClassVar[bool] = False  # through a linear filter, and so from any first time
     moves_level: ClassVar[bool] = False  # for good, so that it can take the place of a difference
 
     @classmethod
@@ -91,3 +92,11 @@ class ScaleTerm(Term):
     @abstractmethod
     def candidates(cls, innovations: Innovations) -> Iterator[tuple["ScaleTerm", Array]]:
         """Yield the few most promising terms, each with its variance at every time."""
+
+    @abstractmethod
+    def ahead(self, variances: Array, innovations: Innovations, levels: Array) -> Array:
+        """Continue its `variances` over some steps, at which the series is expected at `levels`."""
+
+    def evidence(self, innovations: Innovations) -> float:
+        """Return about how many innovations tell the variance of the next."""
+        return len(innovations.values)

@@ -35,6 +35,15 @@ class Wording:
         label = position if source.labels is None else source.labels[position - source.skipped]
         return f"position {position}" if str(label) == str(position) else moment(label)
 
+    def for_intervals(self, by_hand: str) -> str:
+        """Say how to get prediction intervals that allow for a scale or a shape."""
+        terms = self.record.source.terms
+        if terms is not None and not terms.is_equivalent:
+            return "The intervals of `tsdiag.improve(results).forecast(steps)` allow for this."
+        if not self.record.has_model:
+            return "The intervals of `tsdiag.identify_order(y).forecast(steps)` allow for this."
+        return f"Prediction intervals must allow for this. {by_hand}"
+
     @property
     def settled(self) -> str:
         """Source for a slice of the user's residuals that leaves out their start-up."""
@@ -48,7 +57,7 @@ def as_period(period: float) -> float:
 
 
 def counted(count: int, noun: str) -> str:
-    article = "an" if noun[0] in "aeiouAM" else "a"
+    article = "an" if noun[0] in "aeiouAEM" else "a"
     return f"{article} {noun}" if count == 1 else f"{count} {noun}s"
 
 

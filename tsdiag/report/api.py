@@ -8,6 +8,7 @@ from tsdiag.core.docs import documented
 from tsdiag.core.fit.record import Record
 from tsdiag.core.inputs.options import check_choice, check_integer
 from tsdiag.core.typing import Lags, Period, Rng
+from tsdiag.modeling.calendar import calendar_of
 from tsdiag.report.build import build_report
 from tsdiag.report.result import Report
 from tsdiag.stattests.base import AutocorrTest
@@ -31,6 +32,7 @@ def test_autocorr(
     progress: bool = False,
     verdict: str = "auto",
     horizon: int = 1,
+    holidays: Any = None,
 ) -> Report:
     """Test a fitted model's residuals, or a series, for autocorrelation.
 
@@ -65,6 +67,7 @@ def test_autocorr(
         For the errors of forecasts this many steps ahead, which are correlated up to the lag
         horizon - 1 even at best. `cumby_huizinga` and the bands allow for a moving average of
         that order, and the other tests take its residuals.
+    {holidays}
 
     Returns
     -------
@@ -78,7 +81,9 @@ def test_autocorr(
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     call = call._replace(progress=progress)
     verdict = check_choice(verdict, "verdict", ("auto", "adaptive", "textbook"))
-    record = to_residuals(data, model_df, period)
+    record = to_residuals(data, model_df, period).with_holidays(holidays)
+    if holidays is not None:
+        calendar_of(record, 1)  # refuses a series without dates now, and not at its findings
     horizon = check_integer(horizon, "horizon")
     chosen = _default_tests(record, horizon) if tests is None else resolve_tests(tests)
     return build_report(record, chosen, call, tests is None, verdict, horizon)

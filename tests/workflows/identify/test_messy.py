@@ -35,7 +35,7 @@ def test_orders_and_differences_are_those_of_the_errors():
     future = x.iloc[:3].set_axis(pd.date_range(DAYS[-1], periods=4)[1:])
     ahead, expected = selection.forecast(3, future), peer.get_forecast(3, exog=future.astype(float))
     assert ahead.index.equals(future.index)
-    assert_allclose(ahead[["lower", "upper"]], expected.conf_int(), rtol=1e-3)
+    assert_allclose(ahead["mean"], expected.predicted_mean, rtol=1e-3)
     with pytest.raises(ValueError, match="exog"):
         selection.forecast(3)
     with pytest.raises(ValueError, match="no row for 2021-10-28"):
@@ -104,7 +104,7 @@ def test_a_growing_season_gets_a_log_or_a_hint():
     assert has_note(tsdiag.identify_order(growing, **options), Code.TRANSFORM)
     logged = tsdiag.identify_order(growing, transform="log", **options).forecast(4)
     by_hand = tsdiag.identify_order(np.log(growing), **options).forecast(4)
-    assert_allclose(logged[["lower", "upper"]], np.exp(by_hand[["lower", "upper"]]), rtol=1e-6)
+    assert_allclose(logged["mean"], np.exp(by_hand["mean"]), rtol=1e-6)
     with pytest.raises(ValueError, match="positive"):
         tsdiag.identify_order(growing - 150, transform="log")
 

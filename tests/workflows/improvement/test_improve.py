@@ -178,7 +178,7 @@ def test_what_arima_cannot_mend_is_left_with_the_call_that_can():
     assert better.results is start and kinds(better.report) == ["volatility_clustering"]
     assert (
         better.adequate
-        and "arch.arch_model(" in str(better)
+        and "intervals of `forecast`" in " ".join(str(better).split())
         and "arch_model(" in str(better.report)
     )
 

@@ -15,6 +15,7 @@ from tsdiag.core.fit.estimation import Estimation
 from tsdiag.core.fit.source import Source
 from tsdiag.core.inputs.codes import check_codes
 from tsdiag.core.inputs.dates.timeline import Timeline
+from tsdiag.core.inputs.holidays import Holidays, check_holidays
 from tsdiag.core.inputs.options import check_integer, check_period, check_periods
 from tsdiag.core.inputs.table import read_table
 from tsdiag.core.inputs.values import MIN_OBSERVATIONS, extremes, is_constant
@@ -45,6 +46,7 @@ class Record(NamedTuple):
     source: Source = _NO_SOURCE
     given_periods: tuple[float, ...] = ()
     model_periods: tuple[float, ...] = ()
+    holidays: Holidays | None = None
     # The record that `for_resampling` returns, after the estimation for which it was made.
     representation: tuple[Estimation, Any] | None = None
 
@@ -140,6 +142,9 @@ class Record(NamedTuple):
             return self
         periods = ("period", "calendar", "given_periods", "model_periods")
         return self.representation[1]._replace(**{name: getattr(self, name) for name in periods})
+
+    def with_holidays(self, holidays: Any) -> "Record":
+        return self if holidays is None else self._replace(holidays=check_holidays(holidays))
 
     def with_source(self, **changes: Any) -> "Record":
         return self._replace(source=self.source._replace(**changes))

@@ -31,6 +31,11 @@ class Gaps(NamedTuple):
 
         Also return the log-determinant of the likelihood, which is NaN if there is none.
         """
+        (excess, logdet), lost = self.excess(rows, ar, ma), len(self.differences) - 1
+        return rows - self.differences @ lagged(excess, lost, lost), logdet
+
+    def excess(self, rows: Array, ar: Array, ma: Array) -> tuple[Array, float]:
+        """Return by how much the rows, before they were differenced, exceed those estimates."""
         n, count, lost = rows.shape[1], len(self.times), len(self.differences) - 1
         both = np.convolve(ar, self.differences)
         # A pulse enters the first values through the differences alone, as they are not filtered.
@@ -54,7 +59,7 @@ class Gaps(NamedTuple):
 
         effects = np.zeros((len(rows), n + lost))
         effects[:, self.times] = solution[n:].T
-        return rows - self.differences @ lagged(effects, lost, lost), logdet
+        return effects, logdet
 
     def whiten_rows(self, rows: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
         """Do what `likelihood.whiten_rows` does for a series without gaps."""

@@ -8,8 +8,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.statespace import kalman_filter
 
 from tsdiag.core.errors import warn
-from tsdiag.core.typing import Array
-from tsdiag.modeling.export.estimates import arma_coefs, covariance_root, parameters
+from tsdiag.modeling.export.estimates import covariance_root, parameters
 from tsdiag.modeling.fit import Fit
 
 _MOST_STORED = 2_000_000  # entries of the states' covariances over time, at 16 MB an array
@@ -40,19 +39,6 @@ def _arima(fit: Fit, y: Any, exog: Any, trend: Any, sd: float) -> ARIMA:
     if arima.nobs * arima.k_states**2 > _MOST_STORED:
         arima.ssm.set_conserve_memory(_WITHOUT_STATE_COVARIANCES)
     return arima
-
-
-def error_forecast(fit: Fit, steps: int) -> tuple[Array, Array]:
-    """Return the means and standard errors of the regression's errors, for the steps ahead."""
-    # statsmodels' filter is accurate only near unit scale, so it gets the standardised errors.
-    errors = np.where(fit.data.observed, fit.errors, np.nan) * fit.response.size
-    level, sd = 0.0, fit.sd or 1.0
-    if fit.lost:
-        level = fit.response.offset + np.nanmean(errors)
-        errors -= np.nanmean(errors)
-    arima = _arima(fit, errors / sd, None, "n", 1.0)
-    ahead = arima.filter(np.r_[arma_coefs(fit), 1], cov_type="none").get_forecast(steps)
-    return level + sd * ahead.predicted_mean, fit.sd * ahead.se_mean
 
 
 def results(fit: Fit, y: Any, exog: Any, trend: Any, names: Sequence[str]) -> Any:

@@ -1,5 +1,6 @@
 """Python source that fits a model again with statsmodels alone."""
 
+import json
 import textwrap
 from collections.abc import Iterator
 
@@ -10,6 +11,8 @@ from tsdiag.modeling.export import bridge, estimates
 from tsdiag.modeling.export.fitted import Fitted
 from tsdiag.modeling.export.given import Given
 from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.terms.dated import Dated
+from tsdiag.modeling.terms.trend import Trend
 
 # The values' size times their errors', from which statsmodels' default start shifts the first
 # standardised residuals by 0.005; and the error below which its filter settles too early.
@@ -52,10 +55,12 @@ def _regressors(fitted: Fitted, given: Given) -> Iterator[str]:
     if data.names and len(data.missing):
         yield "series = series.mask(regressors.isna().any(axis=1))"
         yield "regressors = regressors.fillna(0)"
-    if added:
+    if any(isinstance(term, Dated) for term in fitted.fit.model.terms) and data.calendar:
+        yield from data.calendar.source()
+    if any(not isinstance(term, Dated | Trend) for term in fitted.fit.model.terms):
         yield "t = np.arange(len(series))" + (f" + {data.first}" if data.first else "")
     for name, source in added:
-        yield f'regressors["{name}"] = {source}'
+        yield f"regressors[{json.dumps(name, ensure_ascii=False)}] = {source}"
 
 
 def _scaling(fitted: Fitted) -> Iterator[str]:

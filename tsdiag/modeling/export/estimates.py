@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import linalg
 
-from tsdiag.core.fit.dynamics import Arma, arma_term
 from tsdiag.core.kernels.filters import inverse_roots
 from tsdiag.core.kernels.regression import solve_normal
 from tsdiag.core.typing import Array
@@ -44,18 +43,13 @@ def parameters(fit: Fit) -> Array:
     return np.concatenate([regression_coefs(fit), arma_coefs(fit), [fit.sd * fit.sd]])
 
 
-def dynamics_of(fit: Fit) -> Arma:
-    terms = (arma_term(p, range(1, len(p)), stride) for _, p, stride in fit.factors)
-    return Arma(tuple(term for of_factor in terms for term in of_factor))
-
-
 def covariance_root(fit: Fit) -> Array:
     """Return a root of the inverse information matrix, which is block diagonal.
 
     The outer product of the scores, statsmodels' default, fails for a pulse: its one score is zero.
     """
     innovations = fit.residuals * (fit.response.size / (fit.sd + 1e-300))
-    gradient = dynamics_of(fit).gradient(innovations[None])
+    gradient = fit.dynamics.gradient(innovations[None])
     values, vectors = np.linalg.eigh(solve_normal(gradient @ gradient.T, np.eye(len(gradient))))
     of_variance = fit.sd * fit.sd * np.sqrt(2 / fit.nobs)
     of_regression = fit.covariance_root[regression_order(fit)]

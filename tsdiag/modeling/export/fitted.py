@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from tsdiag.adapters.arma import filtered_regressors
 from tsdiag.core.display.summary import Table
@@ -23,9 +22,12 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling.export import bridge, estimates
 from tsdiag.modeling.export.given import Given
 from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.forecast.intervals import Levels, forecast_of
+from tsdiag.modeling.forecast.rivals import late_shock
 from tsdiag.modeling.term import Column
+from tsdiag.modeling.terms.holiday import Holiday
 from tsdiag.modeling.terms.season import Season
-from tsdiag.modeling.transform import restored, transformed
+from tsdiag.modeling.transform import transform_name, transformed
 
 _MOST_STEPS = 1_000_000
 _TRENDS = {(): "n", (0,): "c", (1,): "t", (0, 1): "ct", (0, 1, 2): "ctt"}
@@ -72,10 +74,10 @@ class Fitted(NamedTuple):
 
     def _columns(self) -> list[Column]:
         """Describe the terms' regressors, under names that none of the user's has."""
-        data, columns = self.fit.data, []
+        data, columns = self.fit.data, list[Column]()
         every = (column for term in self.fit.model.terms for column in term.columns(data.first))
         for name, source in compress(every, self.fit.kept[len(data.x) :]):
-            while name in data.names:
+            while name in (*data.names, *(column.name for column in columns)):
                 name += "_"
             columns.append(Column(name, source))
         return columns
@@ -91,8 +93,7 @@ class Fitted(NamedTuple):
 
     def regressors(self, times: Array, x: Array) -> Array:
         """Return a row for each of `names` at some times, at which the user's are `x`."""
-        rows = np.vstack([x, *(term.values(times) for term in self.fit.model.terms)])
-        return rows[self.fit.kept][estimates.regression_order(self.fit)]
+        return self.fit.regressors(times, x)[estimates.regression_order(self.fit)]
 
     def _exog_rows(self) -> Array:
         """Return every regressor but the trend, which statsmodels makes itself."""
@@ -126,7 +127,7 @@ class Fitted(NamedTuple):
         values[times] = innovations * (fit.response.size / (fit.sd + 1e-300))
         record = Record.read(
             values[fit.lost :],
-            Estimation(estimates.dynamics_of(fit), mean),
+            Estimation(fit.dynamics, mean),
             Description("ARIMA", "standardised innovations", "free ARMA parameters"),
             source,
             period=model.seasonal_order[3] or None,
@@ -172,24 +173,43 @@ class Fitted(NamedTuple):
             exog = None if exog is None else pd.DataFrame(exog, series.index, names)
         return bridge.results(self.fit, series, exog, self.trend_argument, self.names)
 
-    def forecast(self, given: Given, steps: int, exog: Any, alpha: float) -> pd.DataFrame:
-        """Return the mean and the limits of an interval, in the units of the series."""
+    def forecast(self, given: Given, steps: int, exog: Any, levels: Levels) -> pd.DataFrame:
+        """Return the mean and the limits of its intervals, in the units of the series."""
         fit, n, steps = self.fit, len(self.fit.data), check_steps(steps)
         index, x = given.ahead(n, steps, exog)
-        times, power = np.arange(n, n + steps), fit.model.power
-        mean, stderr = bridge.error_forecast(fit, steps)
-        mean += estimates.regression_coefs(fit) @ self.regressors(times, x)
-        mean[self._in_unobserved_season(times)] = np.nan
-        margin = -special.ndtri(alpha / 2) * stderr
-        columns = {"mean": mean, "lower": mean - margin, "upper": mean + margin}
-        frame = pd.DataFrame({name: restored(v, power) for name, v in columns.items()}, index)
-        if (beyond := np.isinf(frame.upper.to_numpy())).any():
+        frame = pd.DataFrame(forecast_of(fit, x, levels), index)
+        if (beyond := ~np.isfinite(frame.to_numpy()).all(axis=1)).any():
             warn(
-                f"From step {beyond.argmax() + 1} the forecast leaves the range of the transform "
-                f"(power {power:g}), so it or its upper limit is infinite. Take a higher "
-                "power, or fewer steps."
+                f"From step {beyond.argmax() + 1} the forecast leaves the range of the transform, "
+                "so it or its upper limit is infinite. Take a higher power, or fewer steps."
             )
+        if (unseen := self._in_unobserved_season(np.arange(n, n + steps))).any():
+            frame.loc[unseen] = np.nan
+        if fit.data.calendar and any(isinstance(term, Holiday) for term in fit.model.terms):
+            fit.data.calendar.check_holidays_reach(n + steps)
         return frame
+
+    def forecast_advice(self, results: str) -> str | None:
+        """Warn against the forecast of statsmodels' `results`, where that would mislead or fail."""
+        if (power := self.fit.model.power) is not None:
+            fault = f"gives {transform_name(power)} of the series"
+        elif self.added_columns:
+            fault = "lacks the added regressors"
+        else:
+            return None
+        return f"Forecast with this result's own `forecast`, as `{results}.forecast()` {fault}."
+
+    @property
+    def forecast_notes(self) -> Notes:
+        if (time := late_shock(self.fit)) is None:
+            return ()
+        since = len(self.fit.data) - time
+        where = "The last value is" if since == 1 else f"The last {since} values begin with"
+        text = (
+            f"{where} a shock, which may last or pass. The forecast's intervals span both "
+            "readings, and its mean takes one."
+        )
+        return (Code.LATE_SHOCK(text),)
 
     def _in_unobserved_season(self, times: Array) -> Array:
         """Tell which times are at a part of a differenced or fixed season that has no value."""

@@ -32,10 +32,7 @@ class Clustering(ScaleTerm):
 
     @classmethod
     def candidates(cls, innovations: Innovations) -> Iterator[tuple[ScaleTerm, Array]]:
-        squares = np.square(innovations.values) + innovations.floor
-        excess = np.zeros(innovations.length)
-        excess[innovations.times] = squares / squares.mean() - 1
-        options = []
+        excess, options = _excess(innovations), []
         for decay in _DECAYS:
             variances = 1 + _SHARES[:, None] * signal.lfilter([0, 1 - decay], [1, -decay], excess)
             gains = innovations.gain(variances)
@@ -43,16 +40,29 @@ class Clustering(ScaleTerm):
             options.append((gains[best], cls(float(_SHARES[best]), decay), variances[best]))
         yield max(options, key=lambda option: option[0])[1:]
 
+    def ahead(self, variances: Array, innovations: Innovations, levels: Array) -> Array:
+        recent = signal.lfilter([1 - self.decay], [1, -self.decay], _excess(innovations))[-1]
+        persistence = self.decay + (1 - self.decay) * self.share
+        # The first variance has no past, and so is the usual one.
+        return variances[0] * (1 + self.share * recent * persistence ** np.arange(len(levels)))
+
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
         return Multiplicity(1, constants.GARCH_PLACES)
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
-        advice = (
-            "More ARMA terms will not help. For prediction intervals, fit GARCH: "
-            f"`arch.arch_model(residuals{wording.settled}, mean='Zero', rescale=True).fit()`."
-        )
+        fit = f"`arch.arch_model(residuals{wording.settled}, mean='Zero', rescale=True).fit()`"
+        advice = wording.for_intervals("They need a model of the variance.")
+        advice = f"More ARMA terms will not help. {advice} To fit GARCH, call {fit}."
         if wording.record.estimation.variance:
             advice = "Raise the orders of the variance model, or let it be asymmetric."
         return Words(MESSAGE, advice)
+
+
+def _excess(innovations: Innovations) -> Array:
+    """Return at every time by what share the square exceeds the mean square; 0 at a gap."""
+    squares = np.square(innovations.values) + innovations.floor
+    excess = np.zeros(innovations.length)
+    excess[innovations.times] = squares / squares.mean() - 1
+    return excess

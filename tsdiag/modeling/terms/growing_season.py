@@ -22,6 +22,7 @@ class GrowingSeason(MeanTerm):
     period: float
 
     kind, noun, rank = "season", "steady change in the season", 2
+    keeps_form = True
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:

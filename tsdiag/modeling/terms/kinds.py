@@ -3,12 +3,21 @@
 from tsdiag.modeling.term import MeanTerm, ScaleTerm
 from tsdiag.modeling.terms.clustering import Clustering
 from tsdiag.modeling.terms.growing_season import GrowingSeason
+from tsdiag.modeling.terms.holiday import (
+    Anniversary,
+    DayOfMonth,
+    EasterDay,
+    Holiday,
+    LastWeekday,
+    NthWeekday,
+)
 from tsdiag.modeling.terms.level_variance import LevelVariance
 from tsdiag.modeling.terms.pulse import Pulse
 from tsdiag.modeling.terms.ramp import Ramp
 from tsdiag.modeling.terms.season import Season
 from tsdiag.modeling.terms.seasonal_variance import SeasonalVariance
 from tsdiag.modeling.terms.step import Step
+from tsdiag.modeling.terms.trading import Easter, LeapYear, TradingDays
 from tsdiag.modeling.terms.transient import Transient
 from tsdiag.modeling.terms.trend import Trend
 from tsdiag.modeling.terms.variance_shift import VarianceShift
@@ -22,6 +31,15 @@ MEAN_TERMS: tuple[type[MeanTerm], ...] = (
     Transient,
     Season,
     GrowingSeason,
+    TradingDays,
+    LeapYear,
+    Easter,
+    Holiday,
+    Anniversary,
+    NthWeekday,
+    LastWeekday,
+    EasterDay,
+    DayOfMonth,
 )
 SCALE_TERMS: tuple[type[ScaleTerm], ...] = (
     LevelVariance,

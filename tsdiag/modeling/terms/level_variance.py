@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
@@ -28,6 +30,10 @@ class LevelVariance(ScaleTerm):
             levels = innovations.levels / innovations.levels.max()
             yield from ((cls(power), levels**power + 1e-100) for power in (1, 2))
 
+    def ahead(self, variances: Array, innovations: Innovations, levels: Array) -> Array:
+        past = innovations.levels
+        return variances[-1] * (np.maximum(levels, past.min()) / past[-1]) ** self.power
+
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
@@ -36,8 +42,8 @@ class LevelVariance(ScaleTerm):
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         record = wording.record
         advice = (
-            "Widen the intervals with the level. A transform is not called for, as it would bend "
-            "the trend or fit no better."
+            "A transform is not called for, as it would bend the trend or fit no better. "
+            + wording.for_intervals("Widen them with the level.")
         )
         if record.is_regression and not record.source.assumes_normal:
             advice = (

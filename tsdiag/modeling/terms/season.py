@@ -39,6 +39,7 @@ class Season(MeanTerm):
     harmonics: int
 
     kind, noun, rank = "season", "season", 1
+    keeps_form = True
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:
@@ -52,7 +53,7 @@ class Season(MeanTerm):
         peak, periods = periodogram.peak(), [*periods, *held]
         if len(held) >= _MOST_SEASONS:
             peak, periods = None, [*held]
-        if peak is not None and not _would_beat(peak, scan):
+        if peak is not None and not _would_beat(peak, scan) and not _is_dated(peak, scan):
             line = cls(_refined(peak, scan), 1)
             yield Candidate((line,), scan.gain(scan.explained_by(line.values(scan.times))[-1]))
             if abs(1 / line.period - 1 / round(line.period)) * len(scan) < 0.5:
@@ -136,11 +137,14 @@ class Season(MeanTerm):
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         period = as_period(self.period)
-        is_calendar = any(abs(1 / period - peak) * wording.record.nobs < 1 for peak in _TRADING_DAY)
-        if is_calendar and 12 in wording.record.periods and not isinstance(period, int):
+        if (
+            _is_of_trading_days(period, wording.record.nobs)
+            and 12 in wording.record.periods
+            and not isinstance(period, int)
+        ):
             return Words(
                 f"There is a cycle of period {period:g}, as trading days give in monthly data",
-                "Regress on the number of each weekday in the month.",
+                "Give the series its dates, and tsdiag counts the weekdays of each month.",
                 period=period,
             )
         if isinstance(period, int) and period <= constants.LONGEST_SEASONAL_LAG:
@@ -164,6 +168,16 @@ def season_words(message: str, advice: str, period: float, wording: Wording) -> 
     elif record.has_components and isinstance(period, int):
         advice = f"Add a seasonal component of period {period}."
     return Words(message, advice, period=period)
+
+
+def _is_of_trading_days(period: float, nobs: int) -> bool:
+    return any(abs(1 / period - peak) * nobs < 1 for peak in _TRADING_DAY)
+
+
+def _is_dated(period: float, scan: Scan) -> bool:
+    """Tell whether the weekdays can be counted, in the place of a wave that mimics them."""
+    has_months = scan.calendar is not None and scan.calendar.has_months
+    return has_months and _is_of_trading_days(period, len(scan))
 
 
 def _would_beat(period: float, scan: Scan) -> bool:

@@ -11,7 +11,7 @@ from tsdiag.core.typing import Array
 from tsdiag.modeling import constants
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.innovations import Innovations
-from tsdiag.modeling.periods import Periodogram, season_multiplicity, waves
+from tsdiag.modeling.periods import Periodogram, season_multiplicity, wave_count, waves
 from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.term import ScaleTerm, Term
 from tsdiag.modeling.wording import Wording, Words, as_period
@@ -47,6 +47,13 @@ class SeasonalVariance(ScaleTerm):
                 counts = np.bincount(phases[times], minlength=round(period)) + 1e-3
                 yield cls(period, round(period) // 2), (sums / counts)[phases]
 
+    def ahead(self, variances: Array, innovations: Innovations, levels: Array) -> Array:
+        phases = (len(variances) + np.arange(len(levels))) % self.period
+        return np.interp(phases, np.arange(len(variances)), variances)
+
+    def evidence(self, innovations: Innovations) -> float:
+        return len(innovations.values) / (1 + wave_count(self.period, self.harmonics))
+
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
@@ -55,9 +62,11 @@ class SeasonalVariance(ScaleTerm):
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         return Words(
             f"The variance follows a season of period {self.period:g}",
-            "Give each part of the season its own prediction interval: "
-            f"`pd.Series(np.ravel(residuals)){wording.settled}"
-            f".groupby(lambda t: t % {round(self.period)}).std()`.",
+            wording.for_intervals(
+                "Give each part of the season its own: "
+                f"`pd.Series(np.ravel(residuals)){wording.settled}"
+                f".groupby(lambda t: t % {round(self.period)}).std()`."
+            ),
             period=as_period(self.period),
         )
 

@@ -16,6 +16,7 @@ from tsdiag.modeling.term import Term
 from tsdiag.modeling.wording import Wording, Words
 
 _NORMAL_DECILES = 2.563  # from the first to the last, in standard deviations
+_NEARLY_ZERO = 1e-6  # a power that stands for the limit at 0
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,16 @@ class Shape(Term):
     ) -> Multiplicity:
         return Multiplicity(1, constants.TAIL_PLACES * (2 if self.centre else 1))
 
+    def quantiles(self, innovations: Innovations, scores: Array) -> Array:
+        """Return the innovations that have these normal scores, over their root mean square."""
+        median, spread = _median_and_spread(innovations)
+        floor = innovations.floor / spread**2
+        normal = _transformed([self], (innovations.values - median) / spread, floor)[0][0]
+        width, power = max(self.width, 2 * np.sqrt(floor)), max(self.power, _NEARLY_ZERO)
+        stretched = np.arcsinh(power * (normal.mean() + normal.std() * scores)) / power
+        values = median + spread * (self.centre + width * np.sinh(stretched.clip(-100, 100)))
+        return values / np.sqrt(innovations.variance)
+
     def topic(self, own: Differences) -> tuple[str, float]:
         return "skew" if self.centre else "heavy_tails", 0
 
@@ -44,10 +55,8 @@ class Shape(Term):
         message = "The errors have heavier tails than a normal distribution"
         if self.centre:
             message = f"The errors are skewed to the {'right' if self.centre < 0 else 'left'}"
-        advice = (
-            "The forecasts stand. Take prediction intervals from the errors' own quantiles: "
-            f"`np.quantile(residuals{wording.settled}, [0.025, 0.975])`."
-        )
+        quantiles = f"`np.quantile(residuals{wording.settled}, [0.025, 0.975])`"
+        advice = wording.for_intervals(f"Take the errors' own quantiles: {quantiles}.")
         return Words(message, advice)
 
 
@@ -76,12 +85,7 @@ def shape_gains(shapes: Sequence[Shape], innovations: Innovations) -> Array:
     tail is likely. So each outlier keeps the Jacobian of its size, and gains only its normal score.
     """
     count, floor = len(innovations.values), innovations.floor
-    # With the outliers put back, the grid is the same whether a model has them or not.
-    every = np.sort(np.concatenate([innovations.values, innovations.outliers]))
-    low, median, high = every[[len(every) // 10, len(every) // 2, -1 - len(every) // 10]]
-    spread = np.sqrt(
-        ((high - low) / _NORMAL_DECILES) ** 2 + floor + 1e-4 * innovations.values.var()
-    )
+    median, spread = _median_and_spread(innovations)
     starts, counts = _blocks(count)
     values = (np.add.reduceat(np.sort(innovations.values), starts) / counts - median) / spread
     shares, floor = counts / count, floor / spread**2
@@ -96,12 +100,20 @@ def shape_gains(shapes: Sequence[Shape], innovations: Innovations) -> Array:
     return gains
 
 
+def _median_and_spread(innovations: Innovations) -> tuple[float, float]:
+    # With the outliers put back, the grid is the same whether a model has them or not.
+    every = np.sort(np.concatenate([innovations.values, innovations.outliers]))
+    low, median, high = every[[len(every) // 10, len(every) // 2, -1 - len(every) // 10]]
+    least = innovations.floor + 1e-4 * innovations.values.var()
+    return median, np.sqrt(((high - low) / _NORMAL_DECILES) ** 2 + least)
+
+
 def _transformed(shapes: Sequence[Shape], values: Array, floor: float) -> tuple[Array, Array]:
     """Return for each shape the values that it takes to be normal, and the squared slopes."""
     centres, widths, powers = np.array([(s.centre, s.width, s.power) for s in shapes]).T[..., None]
     # No peak is narrower than the rounding of the values.
     widths = np.maximum(widths, 2 * np.sqrt(floor))
-    scaled, powers = (values - centres) / widths, np.maximum(powers, 1e-6)
+    scaled, powers = (values - centres) / widths, np.maximum(powers, _NEARLY_ZERO)
     normal = np.sinh(powers * np.arcsinh(scaled))
     squared_slopes = (1 + np.square(normal)) / (np.square(widths) * (1 + np.square(scaled)))
     return normal / powers, squared_slopes

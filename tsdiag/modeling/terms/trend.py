@@ -25,7 +25,7 @@ class Trend(MeanTerm):
     degree: int
 
     kind, noun, rank = "trend", "steady trend", 0
-    moves_level = True
+    keeps_form = moves_level = True
 
     @classmethod
     def candidates(cls, scan: Scan) -> Iterator[Candidate]:

@@ -44,6 +44,12 @@ class VarianceShift(ScaleTerm):
         lengths = np.diff([0, *times, innovations.length])
         return cls(tuple(times.tolist()), tuple(factors.tolist())), variances.repeat(lengths)
 
+    def ahead(self, variances: Array, innovations: Innovations, levels: Array) -> Array:
+        return np.full(len(levels), variances[-1])
+
+    def evidence(self, innovations: Innovations) -> float:
+        return float((innovations.times >= self.times[-1]).sum())
+
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
@@ -58,7 +64,7 @@ class VarianceShift(ScaleTerm):
         since = source.skipped + source.start + len(wording.record.values) - positions[-1]
         return Words(
             f"The standard deviation changes by a factor of {text}",
-            f"Base prediction intervals on the errors since then: `np.std(residuals[-{since}:])`.",
+            wording.for_intervals(f"Take the errors since then: `np.std(residuals[-{since}:])`."),
             positions,
         )
 

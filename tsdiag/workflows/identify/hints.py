@@ -5,17 +5,19 @@ from dataclasses import replace
 
 from tsdiag.core.fit.record import Record
 from tsdiag.core.notes import Code, Note
+from tsdiag.modeling.calendar import calendar_of
 from tsdiag.modeling.export.fitted import Fitted
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.outlier_table import Outliers, described, outliers_of
 from tsdiag.modeling.scope import Scope
 from tsdiag.modeling.search import search
+from tsdiag.modeling.terms.dated import Dated
 from tsdiag.modeling.terms.season import Season
 from tsdiag.modeling.wording import as_period
 
 
 def hints(
-    fitted: Fitted, series: Record, may_transform: bool, aside: Outliers | None
+    fitted: Fitted, series: Record, may_transform: bool, has_calendar: bool, aside: Outliers | None
 ) -> Iterator[Note]:
     """Search on from the recommended model, over every kind of term.
 
@@ -23,7 +25,8 @@ def hints(
     """
     own, passed = fitted.fit, fitted.fit.data.periods
     dated = [period for period in series.calendar if len(own.data) >= 1.5 * period]
-    data = replace(own.data, periods=tuple(dict.fromkeys([*passed, *dated])))
+    calendar = own.data.calendar or calendar_of(series, len(own.data))
+    data = replace(own.data, periods=tuple(dict.fromkeys([*passed, *dated])), calendar=calendar)
     best = search(Fit(data, own.model, own.factors), Scope(tries_powers=may_transform), 0.05).fit
 
     if may_transform and best.model.power is not None:
@@ -33,6 +36,11 @@ def hints(
         if aside:
             text += " The candidates were ranked with regressors for outliers; the model has none."
         yield Code.OUTLIERS(f"{text} To model such events, pass outliers=True.")
+
+    added = [t for t in best.model.terms if isinstance(t, Dated) and t not in own.model.terms]
+    if added and not has_calendar:
+        message = added[-1].message(added)
+        yield Code.CALENDAR(f"{message}. To model them, pass calendar=True.")
 
     seasons = [term for term in best.model.terms if isinstance(term, Season)]
     periods = [season.period for season in sorted(seasons, key=best.loss_without, reverse=True)]

@@ -11,7 +11,9 @@ from tsdiag.modeling.model import Model
 from tsdiag.modeling.scope import Scope
 from tsdiag.modeling.search import Solution, search
 from tsdiag.modeling.term import MeanTerm
+from tsdiag.modeling.terms.dated import Dated
 from tsdiag.modeling.terms.event import Outlier
+from tsdiag.modeling.terms.holiday import Holiday
 from tsdiag.modeling.terms.kinds import MEAN_TERMS
 from tsdiag.modeling.terms.season import Season
 from tsdiag.modeling.terms.trend import Trend
@@ -29,7 +31,12 @@ def require_length(nobs: int, when: str) -> None:
 
 
 def scope_of(
-    d: int | None, seasonal_d: int | None, short: int, long: tuple[float, ...], outliers: bool
+    d: int | None,
+    seasonal_d: int | None,
+    short: int,
+    long: tuple[float, ...],
+    outliers: bool,
+    calendar: bool,
 ) -> Scope:
     """Pulses are always searched for, so that they do not bend the orders.
 
@@ -39,7 +46,7 @@ def scope_of(
     def is_tried(kind: type[MeanTerm]) -> bool:
         if issubclass(kind, Outlier):
             return outliers or not kind.moves_level
-        return kind in (Trend, Season)
+        return kind in (Trend, Season, Holiday) or (calendar and issubclass(kind, Dated))
 
     kinds = tuple(kind for kind in MEAN_TERMS if is_tried(kind))
     return Scope(

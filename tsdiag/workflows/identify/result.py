@@ -11,7 +11,6 @@ import pandas as pd
 from tsdiag.adapters import to_residuals
 from tsdiag.adapters.arma import label
 from tsdiag.core.display import plots
-from tsdiag.core.display.result import Result
 from tsdiag.core.display.summary import Summary, Table, p_equals
 from tsdiag.core.engine.batch import batch_of
 from tsdiag.core.errors import InfeasibleTestError
@@ -34,6 +33,7 @@ from tsdiag.stattests.portmanteau.box import LjungBox
 from tsdiag.stattests.results.correlogram import CorrelogramResult, draw
 from tsdiag.stattests.results.portmanteau import PortmanteauResult, label_of
 from tsdiag.stattests.verdict import default_verdict
+from tsdiag.workflows.forecasting import Forecasting
 from tsdiag.workflows.identify.canonical import SCANResult, scan
 from tsdiag.workflows.identify.extended_acf import ESACFResult, esacf
 from tsdiag.workflows.identify.plot import draw_criterion, draw_roots, draw_series
@@ -42,7 +42,7 @@ from tsdiag.workflows.identify.tables import largest_table
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class OrderSelection(Result):
+class OrderSelection(Forecasting):
     """Recommended ARIMA orders, with the evidence and the rivals.
 
     Attributes
@@ -85,7 +85,7 @@ class OrderSelection(Result):
 
     @property
     def exog(self) -> pd.DataFrame | None:
-        """Your regressors, the Fourier terms and the outliers, with the series' index; or None."""
+        """Your regressors, and those that the search added, with the series' index; or None."""
         return self._fitted.exog(self._given)
 
     @property
@@ -117,7 +117,7 @@ class OrderSelection(Result):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What to weigh, and the arguments that the data call for."""
-        return (*self._notes, *self._hints())
+        return (*self._notes, *self._hints(), *self._fitted.forecast_notes)
 
     @cached_property
     def _correlograms(self) -> list[CorrelogramResult]:
@@ -185,23 +185,9 @@ class OrderSelection(Result):
         """
         return self._fitted.in_statsmodels(self._given)
 
-    def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
-        """Forecast from the recommended model, in the units of the series.
-
-        Parameters
-        ----------
-        steps : int
-            How many, from the last value that was observed.
-        exog : array_like, optional
-            The regressors given to the search, for each step ahead.
-
-        Returns
-        -------
-        DataFrame
-            `mean`, and the `lower` and `upper` limits of an interval of level 1 - alpha. After a
-            transform all three are transformed back, so `mean` is then the median.
-        """
-        return self._fitted.forecast(self._given, steps, exog, self._call.alpha)
+    @property
+    def _alpha(self) -> float:
+        return self._call.alpha
 
     def summary(self) -> Summary:
         """Return the model, its coefficients and its check, and then how it was chosen."""
@@ -212,6 +198,7 @@ class OrderSelection(Result):
             self._check(),
             self._rivals(),
             "Differencing. " + " ".join(self._reasons),
+            *filter(None, [self._fitted.forecast_advice("fit()")]),
         ]
         notes = [*self.notes, *root_notes(self._fitted.fit.factors)]
         if failed := len(self._ranking.orders) - np.isfinite(self._ranking.scores).sum():

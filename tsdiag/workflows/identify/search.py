@@ -1,6 +1,7 @@
 """`identify_order`: check the arguments, run the search and assemble the result."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -21,6 +22,7 @@ from tsdiag.core.inputs.options import (
 from tsdiag.core.notes import Code, Note
 from tsdiag.core.progress import progress_bar
 from tsdiag.core.typing import Array, Period, Rng
+from tsdiag.modeling.calendar import calendar_of
 from tsdiag.modeling.constants import LONGEST_SEASONAL_LAG
 from tsdiag.modeling.data import Data
 from tsdiag.modeling.export.exog import past_exog
@@ -67,6 +69,8 @@ def identify_order(
     exog: Any = None,
     transform: str | float | None = None,
     outliers: bool = False,
+    calendar: bool = False,
+    holidays: Any = None,
 ) -> OrderSelection:
     """Recommend ARIMA orders for a series, and show the evidence.
 
@@ -102,6 +106,10 @@ def identify_order(
     outliers : bool, default False
         Add a regressor for each outlier, level shift and transient. Without this, outliers are
         still left aside while the orders are chosen.
+    calendar : bool, default False
+        Add regressors for any effects of trading days, leap years and Easter in dated months or
+        quarters, and for days that recur in daily data.
+    {holidays}
 
     Returns
     -------
@@ -122,8 +130,9 @@ def identify_order(
     limits = [check_integer(value, name, 0, 24) for name, value in named.items()]
     d, D = (v if v is None else check_integer(v, name, 0, 3) for name, v in [("d", d), ("D", D)])
     check_flag(outliers, "outliers")
+    check_flag(calendar, "calendar")
     transform = check_transform(transform)
-    series = one_series(y, "identify_order")
+    series = one_series(y, "identify_order").with_holidays(holidays)
     require_length(series.nobs, "")
     notes = list(series.notes)
     short, long = _choose_periods(series, period, D, notes)
@@ -135,8 +144,10 @@ def identify_order(
         transformed(series.values, transform, first)  # refuses values that are not positive
     labels = tuple(name if isinstance(name, str) else f"x{name}" for name in names)
     data = Data(series.values, x, labels, first, (short, *long) if short > 1 else long)
+    if calendar or holidays is not None:
+        data = replace(data, calendar=calendar_of(series, len(data), is_needed=True))
 
-    scope = procedure.scope_of(d, D, short, long, outliers)
+    scope = procedure.scope_of(d, D, short, long, outliers, calendar)
     best = procedure.best_structure(data, scope, transform)
     ranked = Fitted.of(procedure.ranked_fit(best, short, ic))
     with progress_bar(progress, len(orders), "candidates") as advance:
@@ -156,7 +167,9 @@ def identify_order(
         boxcox=fit.model.power,
         outliers=outliers_of(fitted.fit, series, (), is_transformed=True) if outliers else None,
         _notes=(*notes, *fitted.notes),
-        _hints=partial(hints, fitted, series, transform is None, None if outliers else aside),
+        _hints=partial(
+            hints, fitted, series, transform is None, calendar, None if outliers else aside
+        ),
         _reasons=procedure.reasons_for(best, scope),
         _series=series,
         _call=Call(Seed(rng).drawn(), alpha=alpha),

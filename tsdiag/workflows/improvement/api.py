@@ -50,11 +50,13 @@ def improve(
     rng: Rng = None,
     progress: bool = False,
     exclude: str | Collection[str] = (),
+    holidays: Any = None,
 ) -> Improvement:
     """Go from a fitted model to the best one that statsmodels can fit, if its report finds fault.
 
     A step transforms the series, changes its differences or its trend, adds regressors for
-    outliers or a long season, or changes the ARMA terms. Your regressors and dates stay.
+    outliers, the calendar or a long season, or changes the ARMA terms. Your regressors and dates
+    stay.
 
     Parameters
     ----------
@@ -66,11 +68,12 @@ def improve(
     ic : {"bic", "aic", "aicc"}
         The criterion that ranks the candidates.
     alpha : float, default 0.05
-        The level of the checks, and of the forecast intervals.
+        The level of the checks.
     {random}
     exclude : str or collection of str, optional
         Kinds of finding not to act on, such as ``("variance_with_level", "outlier")``. The model
         gets no terms for them, and they do not count against `adequate`; its verdict still does.
+    {holidays}
 
     Returns
     -------
@@ -81,12 +84,12 @@ def improve(
     >>> better.adequate, list(better.exog)
     (True, ['level_shift_28'])
     """
-    ic, record = check_choice(ic, "ic", CRITERIA), _read(results, period)
+    ic, record = check_choice(ic, "ic", CRITERIA), _read(results, period).with_holidays(holidays)
     named = [exclude] if isinstance(exclude, str) else exclude
     excluded = frozenset(check_choice(kind, "exclude", KINDS) for kind in named)
     seed = None if rng is None else Seed(rng).drawn().value
     call = Call(Seed(seed).drawn(), alpha=check_alpha(alpha))
-    check = partial(test_autocorr, period=period, alpha=alpha, rng=seed)
+    check = partial(test_autocorr, period=period, alpha=alpha, rng=seed, holidays=holidays)
     judge = Judge(record, ic, excluded, check)
     with progress_bar(progress, None, "candidates") as advance:
         attempts = (judge.improvement(*model) for model in _models(results, judge, call, advance))

@@ -1,19 +1,27 @@
 """The model at which `improve` ends: one that the search fitted, or one in its own family."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.sandwich_covariance import weights_uniform
 from statsmodels.tsa.ar_model import AutoReg
 
 from tsdiag.core.display.summary import Table
+from tsdiag.core.fit.roots import Factor
 from tsdiag.core.fit.source import Terms
+from tsdiag.core.kernels.filters import ONE, stabilise
+from tsdiag.core.typing import Array
 from tsdiag.modeling.export.code import source_code
 from tsdiag.modeling.export.fitted import Fitted, check_steps
 from tsdiag.modeling.export.given import Given
+from tsdiag.modeling.fit import Fit
+from tsdiag.modeling.forecast.intervals import Levels, forecast_of
 from tsdiag.modeling.start import varying
+from tsdiag.modeling.terms.trend import Trend
 
 _DEFAULTS: dict[str, Any] = {
     "seasonal_order": (0, 0, 0, 0),
@@ -45,8 +53,8 @@ class Searched(NamedTuple):
     def code(self) -> str:
         return source_code(self.fitted, self.given)
 
-    def forecast(self, steps: int, exog: Any, alpha: float) -> pd.DataFrame:
-        return self.fitted.forecast(self.given, steps, exog, alpha)
+    def forecast(self, steps: int, exog: Any, levels: Levels) -> pd.DataFrame:
+        return self.fitted.forecast(self.given, steps, exog, levels)
 
 
 class Native(NamedTuple):
@@ -92,25 +100,35 @@ class Native(NamedTuple):
             imports = f"from numpy import array\n{imports}"
         return f"{imports}\n\nresults = {name}({arguments}){fit}\n"
 
-    def forecast(self, steps: int, exog: Any, alpha: float) -> pd.DataFrame:
+    def forecast(self, steps: int, exog: Any, levels: Levels) -> pd.DataFrame:
+        """The mean is statsmodels' own, and the intervals are those of any other model."""
         given, n, steps = self.given, len(self.fitted.fit.data), check_steps(steps)
         changing = tuple(np.flatnonzero(varying(self.terms)).tolist())
         index, own = given._replace(kept=changing).ahead(n, steps, exog)
         rows = np.repeat(self.terms.exog[:, given.offset, None], steps, axis=1)
         rows[list(changing)] = own
         exog, model = rows.T if len(rows) else None, self.fit.model
+        fit, x = self.fitted.fit, rows[list(given.kept)]
         if isinstance(model, OLS):
             ahead = self.fit.get_prediction(exog, transform=False)
-            limits = ahead.conf_int(obs=True, alpha=alpha)
+        elif isinstance(model, AutoReg):
+            ahead = self._of_autoreg(exog, steps)
+            fit, x = self._with_ar_errors(x) if self.terms.is_dynamic else (fit, x)
         else:
-            ahead = (
-                self._of_autoreg(exog, steps)
-                if isinstance(model, AutoReg)
-                else self._of_arima(exog, steps)
-            )
-            limits = ahead.conf_int(alpha=alpha)
-        columns = np.column_stack([ahead.predicted_mean, limits])
-        return pd.DataFrame(columns, index, ["mean", "lower", "upper"])
+            ahead = self._of_arima(exog, steps)
+        return pd.DataFrame(forecast_of(fit, x, levels, np.asarray(ahead.predicted_mean)), index)
+
+    def _with_ar_errors(self, x: Array) -> tuple[Fit, Array]:
+        """An AutoReg is a regression with AR errors, on its regressors filtered by its lags."""
+        own, lags = self.fitted.fit, self.fit.model.ar_lags or []
+        ar = signal.unit_impulse(max(lags, default=0) + 1)
+        first = len(self.fit.params) - len(lags) - len(self.terms.exog)
+        ar[lags] = -np.asarray(self.fit.params)[first : first + len(lags)]
+        ar, both = stabilise(ar), np.hstack([own.data.x, x])
+        both = signal.lfilter(ONE, ar, both - own.data.x.mean(axis=1, keepdims=True))
+        model = own.model._replace(orders=(len(ar) - 1, 0, 0, 0)).adding((Trend(0),))
+        data = replace(own.data, x=both[:, : len(own.data)])
+        return Fit(data, model, [Factor("AR", ar, 1), *own.factors[1:]]), both[:, len(own.data) :]
 
     def _of_autoreg(self, exog: Any, steps: int) -> Any:
         """Predict from a copy without an index, as statsmodels refuses one it cannot continue."""

@@ -6,23 +6,27 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tsdiag.core.display.result import Result
 from tsdiag.core.display.summary import Steps, Summary, Table, p_equals
 from tsdiag.core.fit.record import Record
 from tsdiag.core.notes import Code, Note, Notes
 from tsdiag.core.typing import Figure
-from tsdiag.modeling.finding import Finding, advice_of, remaining
+from tsdiag.modeling.export.fitted import Fitted
+from tsdiag.modeling.export.given import Given
+from tsdiag.modeling.finding import MENDABLE, Finding, remaining
+from tsdiag.modeling.forecast.intervals import Levels
 from tsdiag.report.result import Report
 from tsdiag.stattests.results.portmanteau import label_of
+from tsdiag.workflows.forecasting import Forecasting
 from tsdiag.workflows.improvement.outcome import Native, Searched
 from tsdiag.workflows.improvement.steps import Row
 
 _OF_THE_DATA = (Code.DATES, Code.GAPS, Code.MISSING_CODE)
+_IN_THE_INTERVALS = " The intervals of `forecast` allow for this."
 _OF_A_FORMULA = "# y and exog are what your formula made: orig_endog and orig_exog of model.data\n"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Improvement(Result):
+class Improvement(Forecasting):
     """The model that `improve` reached, and how.
 
     Attributes
@@ -52,6 +56,8 @@ class Improvement(Result):
     boxcox: float | None
     notes: Notes
     _outcome: Native | Searched
+    _fitted: Fitted
+    _given: Given
     _rows: tuple[Row, ...]  # the start, and then the steps
     _ic: str
     _name: str | None
@@ -69,7 +75,7 @@ class Improvement(Result):
 
     @property
     def exog(self) -> pd.DataFrame | None:
-        """Your regressors, the Fourier terms and the outliers, with the series' index; or None."""
+        """Your regressors, and those that the search added, with the series' index; or None."""
         return self._outcome.exog()
 
     @property
@@ -79,24 +85,12 @@ class Improvement(Result):
             _OF_A_FORMULA * (self._outcome.given.formula_model is not None) + self._outcome.code()
         )
 
-    def forecast(self, steps: int, exog: Any = None) -> pd.DataFrame:
-        """Forecast in the units of the series.
+    @property
+    def _alpha(self) -> float:
+        return self.report.verdict.alpha
 
-        Parameters
-        ----------
-        steps : int
-            How many, from the last value that was observed.
-        exog : array_like, optional
-            Your own regressors for each step ahead, with or without their constant. After a
-            formula, a frame of its variables.
-
-        Returns
-        -------
-        DataFrame
-            `mean`, and the `lower` and `upper` limits of an interval of level 1 - alpha. After a
-            transform all three are transformed back, so `mean` is then the median.
-        """
-        return self._outcome.forecast(steps, exog, self.report.verdict.alpha)
+    def _forecast(self, steps: int, exog: Any, levels: Levels) -> pd.DataFrame:
+        return self._outcome.forecast(steps, exog, levels)
 
     def to_frame(self) -> pd.DataFrame:
         """Return `steps`."""
@@ -115,6 +109,7 @@ class Improvement(Result):
                 f"{'Improved' if self.adequate else 'Best found'}: {steps[-1].model}.",
                 Steps(f"Steps from {start.model}. {self._numbers(start)}", items),
                 self._outcome.coefficients(),
+                self._fitted.forecast_advice("results"),
             ]
         title = f"Improving {start.model}" + f" of {self._name}" * bool(self._name)
         return Summary(title, [*filter(None, blocks), *self._check(bool(steps))], self.notes)
@@ -131,11 +126,7 @@ class Improvement(Result):
             better = ", nor a better one" * (not has_changed)
             text = f"No adequate model was found{better}. {state} {test}."
         text += " A p-value after a search is optimistic." * has_changed
-        blocking = remaining(findings, self.boxcox)
-        items = [
-            f.message + f" {advice_of(f)}" * (f not in blocking and f.kind != "variance_with_level")
-            for f in findings
-        ]
+        items = [f.message + _IN_THE_INTERVALS * (f.kind not in MENDABLE) for f in findings]
         return [text, *[Steps("What remains:", items)] * bool(items)]
 
 
@@ -157,13 +148,16 @@ class Judge(NamedTuple):
         results, power = outcome.results(), outcome.fitted.fit.model.power
         report = self.check(results)
         passes = report.pvalue > report.verdict.alpha
+        of_the_data = (note for note in self.start.notes if note.code in _OF_THE_DATA)
         return Improvement(
             results=results,
             adequate=passes and not self.faults(report.findings, power),
             report=report,
             boxcox=power,
-            notes=(*(note for note in self.start.notes if note.code in _OF_THE_DATA), *notes),
+            notes=(*of_the_data, *notes, *outcome.fitted.forecast_notes),
             _outcome=outcome,
+            _fitted=outcome.fitted,
+            _given=outcome.given,
             _rows=(*rows[:-1], rows[-1]._replace(pvalue=report.pvalue)),
             _ic=self.ic,
             _name=self.start.name,
