@@ -5,18 +5,41 @@ import pandas as pd
 
 import tsdiag
 from benchmarks import study
-from simulators.alternatives import ALTERNATIVES, DESIGNED_ON, NULLS, draw
-from simulators.processes import cell_rng
+from simulators.alternatives import ALTERNATIVES, DESIGNED_ON, NULLS, draw, polynomial, shocks
+from simulators.processes import BURN, cell_rng
 
 RIVALS = {"Ljung-Box": "ljung_box", "D*": "pena_rodriguez", "automatic": "auto_portmanteau"}
 LEAST_POWER = 74
 
 
 def simulate(name, count, rivals):
-    rng, rejected = cell_rng("power", name), []
+    rng, setting = cell_rng("power", name), (ALTERNATIVES | NULLS)[name]
+    if setting.period or setting.outliers or setting.extra:
+        return one_by_one(rng, setting, count, rivals).rename(name)
+    tests = {"verdict": "verdict"}
+    if rivals:
+        tests |= {"textbook": tsdiag.LjungBox(method="chi2"), **RIVALS}
+    table = tsdiag.simulate_power(
+        tests.values(),
+        nobs=setting.n,
+        ar=-polynomial(setting.ar, -1)[1:],
+        ma=polynomial(setting.ma, 1)[1:],
+        order=(setting.fit or 0, 0),
+        noise=lambda rng, shape: [
+            shocks(rng, setting.noise, BURN + shape[1])[BURN:] for _ in range(shape[0])
+        ],
+        n_simulations=count,
+        rng=rng,
+    )
+    return pd.Series(100 * table.power.to_numpy(), tests, name=name)
+
+
+def one_by_one(rng, setting, count, rivals):
+    """For what `simulate_power` has no argument for: periods, outliers, trends and gaps."""
+    rejected = []
     while len(rejected) < count:
         try:
-            record = draw(rng, (ALTERNATIVES | NULLS)[name])
+            record = draw(rng, setting)
         except tsdiag.InfeasibleTestError:  # rare events, of which there were none
             continue
         options = {"n_resamples": 199, "rng": rng}
@@ -26,7 +49,7 @@ def simulate(name, count, rivals):
             row["textbook"] = report["ljung_box"].textbook_pvalue <= 0.05
             row |= {label: report[name].reject for label, name in RIVALS.items()}
         rejected.append(row)
-    return 100 * pd.DataFrame(rejected).mean().rename(name)
+    return 100 * pd.DataFrame(rejected).mean()
 
 
 def main():

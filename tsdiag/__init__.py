@@ -55,6 +55,7 @@ from tsdiag.workflows.improvement.api import improve
 from tsdiag.workflows.outliers import find_outliers
 from tsdiag.workflows.panel.api import test_panel
 from tsdiag.workflows.panel.wooldridge import wooldridge
+from tsdiag.workflows.power.api import simulate_power
 
 __version__ = "0.3.0"
 
@@ -114,6 +115,7 @@ __all__ = [
     "pacf_test",
     "pena_rodriguez",
     "scan",
+    "simulate_power",
     "test_autocorr",
     "test_panel",
     "weighted_ljung_box",

@@ -17,14 +17,17 @@ from tsdiag.stattests.results.correlogram import CorrelogramResult
 from tsdiag.stattests.results.cross import CrossCorrelationResult
 from tsdiag.stattests.results.periodogram import PeriodogramResult
 from tsdiag.stattests.results.portmanteau import PortmanteauResult
+from tsdiag.workflows.ar1.group import AR1Group
 from tsdiag.workflows.ar1.result import AR1Result
 from tsdiag.workflows.identify.canonical import SCANResult
 from tsdiag.workflows.identify.extended_acf import ESACFResult
 from tsdiag.workflows.identify.result import OrderSelection
 from tsdiag.workflows.improvement.result import Improvement
 from tsdiag.workflows.panel.wooldridge_result import WooldridgeResult
+from tsdiag.workflows.power.result import PowerTable
 
 __all__ = [
+    "AR1Group",
     "AR1Result",
     "BandComparison",
     "CorrelogramResult",
@@ -36,6 +39,7 @@ __all__ = [
     "Outliers",
     "PeriodogramResult",
     "PortmanteauResult",
+    "PowerTable",
     "Report",
     "SCANResult",
     "Sample",

@@ -1,5 +1,6 @@
 """Redraw the example plots of the docs."""
 
+import doctest
 from pathlib import Path
 
 import pandas as pd
@@ -25,6 +26,17 @@ results = {
 figures = {name: result.plot() for name, result in results.items()}
 figures["forecast"] = tsdiag.identify_order(monthly[:"1999"]).plot_forecast(24)
 
+# These pages make their own figure.
+DOCS = Path(__file__).parents[1]
+for name, page in [
+    ("nonlinear", "tutorials/nonlinear"),
+    ("diary", "tutorials/diary"),
+    ("power", "own_test"),
+]:
+    names = {}
+    exec(doctest.script_from_examples((DOCS / f"{page}.md").read_text(encoding="utf-8")), names)
+    figures[name] = names["figure"]
+
 for name, figure in figures.items():
-    path = Path(__file__).parents[1] / "figures" / f"{name}.png"
+    path = DOCS / "figures" / f"{name}.png"
     figure.savefig(path, dpi=80, metadata={"Software": None})

@@ -151,3 +151,8 @@ def test_they_need_dates():
 def test_a_false_effect_is_rare(freq, n):
     series = arma(cell_rng("no calendar", freq), n, [0.4], count=150)
     assert_rate(["calendar" in kinds(report_of(dated(y, freq))) for y in series], high=0.02)
+
+
+@pytest.mark.parametrize(("freq", "n"), [("YS", 400), ("QS", 1600)])
+def test_centuries_of_dates_are_read(freq, n):
+    assert kinds(report_of(dated(np.arange(n) + white(n), freq, "1750")))[:1] == ["trend"]

@@ -14,6 +14,10 @@ _, *_PARTS = re.split(r"\n### (.+)\n", (record.HERE / "examples-0.3.0.txt").read
 EXAMPLES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
 ADDED = {
     "Report.residuals",
+    "Finding.threshold",
+    "PortmanteauResult.component_pvalues",
+    "AR1Result.group",
+    "PeriodogramResult.component_pvalues",
     "Improvement.plot_forecast",
     "OrderSelection.plot_forecast",
     *(

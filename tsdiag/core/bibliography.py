@@ -122,6 +122,7 @@ _ENTRIES = {
     "pacf_test": ("ke", "acf_test compare_bands"),
     "pena_rodriguez": ("pena_2002 pena_2006", "weighted_monti mahdi_mcleod"),
     "scan": ("tsay_1985", "esacf identify_order"),
+    "simulate_power": ("ljung davidson", "test_autocorr test_panel"),
     "test_autocorr": ("ljung kass mueller engle", "improve test_panel"),
     "test_panel": ("benjamini", "test_autocorr wooldridge"),
     "weighted_ljung_box": ("fisher", "ljung_box weighted_monti"),

@@ -107,7 +107,7 @@ def calendar_of(record: Record, length: int, is_needed: bool = False) -> Calenda
 def _last_and_frequency(dates: Any) -> tuple[Any, Any]:
     is_period = isinstance(dates, pd.PeriodIndex)
     stamps = dates.to_timestamp() if is_period else dates
-    days = (stamps[-1] - stamps[0]) / pd.Timedelta(days=len(dates) - 1)
+    days = (stamps[-1].toordinal() - stamps[0].toordinal()) / (len(dates) - 1)
     if days < 2:
         return stamps[-1], pd.tseries.frequencies.to_offset(frequency_of(stamps))
     for name, (fewest, most) in _PERIODS.items():

@@ -18,7 +18,7 @@ from tsdiag.modeling.outlier_table import event_sizes
 from tsdiag.modeling.periods import season_multiplicity
 from tsdiag.modeling.prices import Multiplicity
 from tsdiag.modeling.search import Solution, dropped_lags, pvalue_of_difference
-from tsdiag.modeling.term import MeanTerm
+from tsdiag.modeling.term import FeedbackTerm, MeanTerm
 from tsdiag.modeling.terms import level_variance
 from tsdiag.modeling.terms.trend import Trend
 from tsdiag.modeling.transform import transform_name
@@ -170,9 +170,34 @@ class _Changes:
         innovations = Fit(self.fit.data, self.best, self.fit.factors).innovations(prices)
         for term in noise.terms:
             gain = noise.gain(innovations) - noise.without(term).gain(innovations)
-            pvalue = term.multiplicity(prices, self.best.differences, ()).pvalue(gain)
-            words = term.words([term], self.wording)
+            pvalue = term.multiplicity(prices, self.best.differences, ()).pvalue(term.tested(gain))
+            wording = self._of_feedback() if isinstance(term, FeedbackTerm) else self.wording
+            words = term.words([term], wording)
             yield finding_of(term.topic(self.own.differences)[0], pvalue, words, gain)
+
+    def _of_feedback(self) -> Wording:
+        """Describe the stationary series on which a nonlinear term was found."""
+        best, past, before = self.best, self.fit.past, self.fit.data.residualised
+        name, source = "the value", "np.asarray(y, float)"
+        if before is not None and before.series is None:
+            name, source = "the residual", "np.asarray(residuals)"
+        elif before is None:
+            if best.power is not None:
+                name = transform_name(best.power)
+                source = f"scipy.special.boxcox({source}, {best.power:g})"
+            for lag in best.differences.lags:
+                name, source = "the change", f"pd.Series({source}).diff({lag}).to_numpy()[{lag}:]"
+            if len(self.fit.data.x) or any(term.kind != "outlier" for term in best.terms[1:]):
+                name += ", less its trend, season or regressors,"
+        spread = float(past.unit * past.values[past.present].std())
+        order = sum(self.own.orders[:2])
+        return replace(
+            self.wording,
+            stationary_name=name,
+            stationary_source=source,
+            spread=spread,
+            ar_order=order,
+        )
 
     def _tested(self, kind: str, null: Model, multiplicity: Multiplicity, words: Words) -> Finding:
         gain = self._gain_over(null.with_terms([*null.terms, *self.costs.free_terms[:1]]))

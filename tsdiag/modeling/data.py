@@ -33,6 +33,7 @@ class Residualised(NamedTuple):
     denominator: Array
     units: Array  # one residual in the units of the series, at each time
     levels: Array  # the fitted values
+    series: Array | None  # that of the user, unless the model lets it wander
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,8 @@ class Data:
         """Return the end of the series that has so many observed values."""
         start, before = int(np.flatnonzero(self.observed)[-count]), self.residualised
         if before is not None:
-            before = before._replace(units=before.units[start:], levels=before.levels[start:])
+            units, levels = before.units[start:], before.levels[start:]
+            before = before._replace(units=units, levels=levels, series=None)
         y, x = self.y[start:], self.x[:, start:]
         first = self.first + start
         return replace(self, y=y, x=x, first=first, residualised=before, calendar=None)

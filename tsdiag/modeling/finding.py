@@ -14,7 +14,11 @@ MENDABLE: tuple[str, ...] = (
     "drift",
 )
 MENDABLE += (*dict.fromkeys(term.kind for term in MEAN_TERMS), "short_lags")
-KINDS = (*dict.fromkeys([*MENDABLE, *(term.kind for term in SCALE_TERMS)]), "heavy_tails", "skew")
+# What a forecast's intervals allow for.
+OF_THE_NOISE = (*(term.kind for term in SCALE_TERMS), "heavy_tails", "skew")
+# A nonlinear mean leaves outliers and autocorrelation in a linear model, so it comes before them.
+_BEFORE_NONLINEAR = MENDABLE[: MENDABLE.index("trend") + 1]
+KINDS = tuple(dict.fromkeys([*_BEFORE_NONLINEAR, "nonlinear", *MENDABLE, *OF_THE_NOISE]))
 # Causes of correlated residuals. The other kinds concern their distribution.
 OF_THE_MEAN = frozenset(MENDABLE) - {"not_converged", "variance_with_level", "outlier"}
 
@@ -31,18 +35,21 @@ class Finding:
     ----------
     kind : str
         "not_converged", "variance_with_level", "unit_root", "overdifferenced", "drift", "trend",
-        "level_shift", "outlier", "season", "short_lags", "variance_shift", "seasonal_variance",
-        "volatility_clustering", "heavy_tails" or "skew".
+        "nonlinear", "level_shift", "outlier", "season", "calendar", "short_lags",
+        "variance_shift", "seasonal_variance", "leverage", "volatility_clustering", "heavy_tails"
+        or "skew".
     pvalue : float
         Of the hypothesis that the model needs no such term, allowing for the search over times,
         lags or periods.
     message : str
     lags : tuple of int
-        The lags of "short_lags", and the lag of the difference that is "overdifferenced".
+        Those of "short_lags" and "nonlinear", and that of a difference that is "overdifferenced".
     period : int, float or None
         Of "season" and "seasonal_variance".
     positions : tuple of int
         Of shifts and outliers, from 0, in the user's series.
+    threshold : float or None
+        Of "nonlinear", if its slope changes at one.
 
     Examples
     --------
@@ -58,6 +65,7 @@ class Finding:
     lags: tuple[int, ...] = ()
     period: float | None = None
     positions: tuple[int, ...] = ()
+    threshold: float | None = None
     _advice: str = field(default="", repr=False, compare=False)
     _gain: float = field(default=0.0, repr=False, compare=False)
     _power: float | None = field(default=None, repr=False, compare=False)
@@ -67,8 +75,9 @@ class Finding:
 def finding_of(
     kind: str, pvalue: float, words: Words, gain: float = 0.0, power: float | None = None
 ) -> Finding:
-    message, advice, positions, period, lags = words
-    return Finding(kind, pvalue, f"{message}.", lags, period, positions, advice, gain, power)
+    message, advice, positions, period, lags, threshold = words
+    details = lags, period, positions, threshold
+    return Finding(kind, pvalue, f"{message}.", *details, advice, gain, power)
 
 
 def remaining(findings: tuple[Finding, ...], power: float | None = None) -> list[Finding]:

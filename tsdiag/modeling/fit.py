@@ -13,6 +13,7 @@ from tsdiag.core.kernels.gaps import RIDGE, Gaps
 from tsdiag.core.kernels.likelihood import standardised_errors
 from tsdiag.core.typing import Array
 from tsdiag.modeling.data import Data
+from tsdiag.modeling.feedback import Past
 from tsdiag.modeling.innovations import Innovations
 from tsdiag.modeling.model import Model
 from tsdiag.modeling.prices import Prices
@@ -209,6 +210,24 @@ class Fit:
         # A prediction may be below zero where no value is.
         levels = np.maximum(self.predictions, np.nanmin(self.data.y))
         return Innovations(values, times, self.floor, sizes, is_start[times], levels, prices)
+
+    @cached_property
+    def past(self) -> Past:
+        """What the choice of a nonlinear term needs."""
+        (innovations, times), errors = self.one_step_errors, np.zeros(len(self.data))
+        present = np.zeros(len(self.data), dtype=bool)
+        errors[times], present[times] = innovations, True
+        gradient = self.dynamics.gradient(self.residuals[None])
+        linear = self._padded(np.vstack([self.basis, gradient]))
+
+        values, size, offset, _ = self.response
+        stationary = self._padded(self.differenced_errors)
+        centre = size * (self.model.differences.of(values) - self.differenced_errors).mean()
+        centre += 0 if self.lost else offset
+        if (before := self.data.residualised) is not None and before.series is not None:
+            centre, size = np.nanmean(before.series), np.nanmax(np.abs(before.series))
+            stationary = np.nan_to_num(before.series - centre) / size
+        return Past(stationary, float(centre), float(size), errors, present, linear)
 
     @property
     def predictions(self) -> Array:

@@ -177,8 +177,12 @@ class Grid:
     def deviance(self, cost: Array) -> Array:
         return deviance_of(cost, self.nobs)
 
-    def _cost(self, params: Array) -> tuple[Array, Array]:
-        residuals = self.whiten(params).scaled()
+    def _scaled(self, params: Array, owners: Array | None) -> Array:
+        """`owners` are the candidates to which the rows of `params` belong."""
+        return self.whiten(params).scaled()
+
+    def _cost(self, params: Array, owners: Array | None = None) -> tuple[Array, Array]:
+        residuals = self._scaled(params, owners)
         cost = np.vecdot(residuals, residuals)
         return residuals, np.fmin(cost, np.inf)
 
@@ -200,10 +204,11 @@ class Grid:
         `lead` is the best criterion among other candidates.
         """
         # Each evaluation has a fixed cost, so the start shares that of its derivatives.
-        (count, size), n = params.shape, len(self.y)
+        (count, size), n = params.shape, self.y.shape[-1]
         limit, unit = np.where(self.block % 2, np.inf, _LARGEST), np.eye(size)
         row, column = np.nonzero(free)
-        both, cost = self._cost(np.concatenate([params, params[row] + _DELTA * unit[column]]))
+        starts = np.concatenate([params, params[row] + _DELTA * unit[column]])
+        both, cost = self._cost(starts, np.concatenate([np.arange(count), row]))
         residuals, cost, moved = both[:count], cost[:count], both[count:][cost[row] < np.inf]
         active = np.flatnonzero(free.any(axis=1) & (cost < np.inf))
         advance(count - len(active))
@@ -213,7 +218,7 @@ class Grid:
                 break
             row, column = np.nonzero(free[active])
             if iteration:
-                moved = self.whiten(params[active[row]] + _DELTA * unit[column]).scaled()
+                moved = self._scaled(params[active[row]] + _DELTA * unit[column], active[row])
             jacobian = np.zeros((len(active), size, n))
             moved -= residuals[active[row]]
             moved = moved if isfinite(np.vdot(moved, moved)) else np.nan_to_num(moved)
@@ -225,7 +230,9 @@ class Grid:
             ridge = (tried * before[:, None])[..., None, None] * unit
             steps = np.linalg.solve(gram[:, None] + ridge, slope[:, None])[..., 0]
             trials = np.minimum(np.maximum(params[active, None] - steps, -limit), limit)
-            new_residuals, new_cost = self._cost(trials := trials.reshape(-1, size))
+            new_residuals, new_cost = self._cost(
+                trials := trials.reshape(-1, size), active.repeat(3)
+            )
             pick = new_cost.reshape(-1, 3).argmin(axis=1) + np.arange(0, len(trials), 3)
             gain = n * np.log(before / np.minimum(new_cost[pick], before))
             better, kept = active[gains := gain > 0], pick[gains]

@@ -46,6 +46,9 @@ class Innovations:
         scale = np.log((self.squares / at_times).mean(axis=-1))
         return -len(self.times) * scale - np.log(at_times).sum(axis=-1)
 
+    def less(self, effects: Array) -> "Innovations":
+        return replace(self, values=self.values - effects[self.times])
+
     def standardised(self, variances: Array) -> "Innovations":
         at_times = variances[self.times]
         floor = self.floor * float((1 / at_times).mean())

@@ -3,8 +3,8 @@
 docs/findings.md states what is minimised, and has the same three steps:
 
 1. `Descent` searches the mean and the errors, as if the innovations were normal with one variance.
-2. Its outliers compete with a scale and a shape.
-3. If one of those wins, `Descent` searches again under it.
+2. Its outliers compete with a nonlinear term, a scale and a shape.
+3. If a scale or a shape wins, `Descent` searches again under it.
 
 All three are repeated for the log of the series, if that is promising.
 """
@@ -23,7 +23,7 @@ from tsdiag.modeling.descent import Descent
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.model import Model
-from tsdiag.modeling.noise import Noise, best_noise
+from tsdiag.modeling.noise import Noise, best_feedback, best_noise
 from tsdiag.modeling.objective import Objective, grid_of
 from tsdiag.modeling.prices import Prices
 from tsdiag.modeling.scope import Scope
@@ -107,6 +107,8 @@ def _with_noise(fit: Fit, normal: Objective, scope: Scope) -> Solution:
     """Choose a noise for the best normal model, and search the mean again under it."""
     best = _against_outliers(fit, normal, scope)
     descent = Descent(best.objective, scope)
+    if best.objective.noise.feedback:
+        return best  # a linear model would only mimic it with further terms
     if best.objective.noise.terms:
         fit = descent.run(best.objective.estimated(best.fit.model, best.fit.factors))
     elif len(fit.model.terms) > constants.PILOT_TERMS:
@@ -133,7 +135,9 @@ def _with_best_noise(model: Model, like: Fit, normal: Objective, scope: Scope) -
     fit = like if is_same else normal.fit(model, like.factors)
     if fit.nobs < constants.SHORTEST_SEARCH or fit.is_exact:
         return Solution(fit, normal, normal.score(fit))
-    noise, gain = best_noise(fit.innovations(normal.costs.prices), scope.excluded)
+    prices = normal.costs.prices
+    feedback = None if "nonlinear" in scope.excluded else best_feedback(fit.past, prices)
+    noise, gain = best_noise(fit.innovations(prices), scope.excluded, feedback)
     if not noise.terms:
         return Solution(fit, normal, normal.score(fit))
     objective = Objective(normal.data, normal.costs, noise, normal.advance)

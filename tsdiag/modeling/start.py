@@ -160,14 +160,16 @@ def _of_residuals(record: Record, is_overlapping: bool) -> Start:
     x = gradient if estimation.regressors is None else np.vstack([estimation.regressors, gradient])
     units = units_at(source, source.start + np.arange(n))
     levels = np.nan_to_num(record.series - record.values * units, nan=np.nanmean(record.series))
-    residualised = Residualised(source.numerator, source.denominator, units, levels)
+    wanders = estimation.level or is_integrated(source)
+    series = None if wanders else record.series
+    residualised = Residualised(source.numerator, source.denominator, units, levels, series)
     first = source.start + source.skipped
     data = _data(record.values, first, record, x=np.nan_to_num(x), residualised=residualised)
 
     has_own_mean = estimation.variance or estimation.dynamics.is_empirical or _has_constant(record)
     model = Model(terms=(Trend(0),) if has_own_mean or is_overlapping else ())
     # Residuals that wander show a level that is smoothed too slowly, and no further unit root.
-    excluded = frozenset(["unit_root"] if estimation.level or is_integrated(source) else [])
+    excluded = frozenset(["unit_root"] if wanders else [])
     unnamed = frozenset(["short_lags", "overdifferenced"] if estimation.distorts else [])
     return Start(Fit(data, model), Scope(excluded, tries_powers=False), unnamed)
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from tsdiag.core.typing import Array
 from tsdiag.modeling.differences import Differences
+from tsdiag.modeling.feedback import Past
 from tsdiag.modeling.innovations import Innovations
 from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
@@ -33,6 +34,10 @@ class Term(ABC):
     def topic(self, own: Differences) -> tuple[str, float]:
         """Return the kind of its finding, and its period or 0. Each such pair is one finding."""
         return self.kind, 0
+
+    def tested(self, gain: float) -> float:
+        """Return the statistic behind its p-value, given its fall in -2 log-likelihood."""
+        return gain
 
 
 class Candidate(NamedTuple):
@@ -100,3 +105,17 @@ class ScaleTerm(Term):
     def evidence(self, innovations: Innovations) -> float:
         """Return about how many innovations tell the variance of the next."""
         return len(innovations.values)
+
+
+@dataclass(frozen=True)
+class FeedbackTerm(Term):
+    """A part of the innovations that the series' own past predicts, and no linear filter does."""
+
+    @classmethod
+    @abstractmethod
+    def candidates(cls, past: Past) -> Iterator[tuple["FeedbackTerm", Array]]:
+        """Yield the best term of this kind, with its prediction of the innovation at every time."""
+
+    def refined(self, past: Past, effects: Array) -> tuple["FeedbackTerm", Array]:
+        """Estimate it more closely, once its test has passed."""
+        return self, effects

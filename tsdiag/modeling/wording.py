@@ -17,6 +17,7 @@ class Words(NamedTuple):
     positions: tuple[int, ...] = ()
     period: float | None = None
     lags: tuple[int, ...] = ()
+    threshold: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,11 @@ class Wording:
     first: int  # the user's row of time 0
     own: Differences  # of the user's model
     sizes: Mapping[Any, float]  # of each event, in the units of the series
+    # For a nonlinear term: what it is a function of, in words and as source, with its size.
+    stationary_name: str = "the value"
+    stationary_source: str = "np.asarray(y)"
+    spread: float = 1.0
+    ar_order: int = 0
 
     def position(self, time: int) -> int:
         return self.first + time

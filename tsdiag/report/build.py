@@ -9,8 +9,9 @@ from tsdiag.core.fit.subject import Subject
 from tsdiag.core.notes import Code, Notes
 from tsdiag.report.findings.case import Case
 from tsdiag.report.horizon import allows_overlap, horizon_of, run_on_errors
-from tsdiag.report.result import Report, Row
+from tsdiag.report.result import Report
 from tsdiag.report.text.story import Evidence
+from tsdiag.report.text.tables import Row
 from tsdiag.stattests.base import AutocorrTest, full_title
 from tsdiag.stattests.catalogue import unique_keys
 from tsdiag.stattests.nulls.notes import variance_notes
@@ -81,6 +82,7 @@ def build_report(
             horizon > 1,
             is_on_squares,
             tested.is_regression,
+            rows["mixed_portmanteau"].result.pvalue if "mixed_portmanteau" in rows else 1.0,
         ),
         _case=case,
         _rows=tuple(
@@ -88,6 +90,7 @@ def build_report(
             for key, run in rows.items()
         ),
         _shown=record,
+        _listed_lags=call.lags if isinstance(call.lags, tuple) and len(call.lags) > 1 else (),
     )
 
 

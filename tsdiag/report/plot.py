@@ -17,6 +17,8 @@ from tsdiag.report.text.story import Evidence
 from tsdiag.stattests.results.correlogram import CorrelogramResult, draw
 from tsdiag.stattests.results.portmanteau import PortmanteauResult, label_of
 
+_MOST_DOTS = 5000
+
 
 def plot_report(
     fig: Figure | None,
@@ -29,11 +31,14 @@ def plot_report(
     adaptive: PortmanteauResult | None,
 ) -> Figure:
     """Draw the residuals across the top, and the other panels in pairs below."""
+    nonlinear = [finding for finding in findings if finding.kind == "nonlinear"]
     height = 2 + -(-len(bands) // 2)
     fig = plots.figure(fig, (11, 3.1 * height + 0.3))
     grid = fig.add_gridspec(height, 2)
     kinds = {finding.kind for finding in findings}
-    _residuals(fig.add_subplot(grid[0, :]), shown, case, kinds)
+    _residuals(fig.add_subplot(grid[0, 0] if nonlinear else grid[0, :]), shown, case, kinds)
+    if nonlinear:
+        _against_lag(fig.add_subplot(grid[0, 1]), case, nonlinear[0])
     panels = [fig.add_subplot(grid[i + 2]) for i in range(len(bands) + 2)]
     named = [f.period for f in findings if f.kind == "season" and f.period]
     for ax, (title, band) in zip(panels, bands, strict=False):
@@ -74,6 +79,28 @@ def _residuals(ax: Axes, shown: Record, case: Case, kinds: set[str]) -> None:
     # A series has its own mean, but residuals should have none.
     line = 0.0 if case.record.has_model else float(np.nanmean(shown.values))
     plots.series(ax, shown.values, times, title[0].upper() + title[1:], start, outliers, line)
+
+
+def _against_lag(ax: Axes, case: Case, finding: Finding) -> None:
+    """Draw the stationary series against its lag, with a line that bends as the finding says."""
+    past, [lag] = case.solution.fit.past, finding.lags
+    values, both = past.centre + past.unit * past.values, past.present[lag:] & past.present[:-lag]
+    earlier, later = values[:-lag][both], values[lag:][both]
+    shown = slice(None, None, 1 + len(later) // _MOST_DOTS)
+    ax.plot(earlier[shown], later[shown], ".", color=plots.BLUE, alpha=0.5, markersize=4)
+
+    def design(x: Array) -> Array:
+        z = (x - earlier.mean()) / np.ptp(earlier)
+        bend = np.square(z) if finding.threshold is None else np.maximum(x - finding.threshold, 0)
+        return np.column_stack([np.ones(len(x)), z, bend / bend.max()])
+
+    grid = np.linspace(earlier.min(), earlier.max(), 200)
+    plots.curve(ax, grid, design(grid) @ np.linalg.lstsq(design(earlier), later)[0], "mean")
+    if finding.threshold is not None:
+        ax.axvline(finding.threshold, 0, 0.85, color=plots.RED, linestyle="--", label="threshold")
+    name = "Change" if case.solution.fit.lost else "Value"
+    ax.set(title=f"{name}s against lag {lag}", xlabel=f"{name} at lag {lag}", ylabel=name)
+    plots.legend(ax, columns=2)
 
 
 def _times_shown(case: Case) -> Array:

@@ -3,13 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsdiag.core.display.result import Result
-from tsdiag.core.display.summary import Summary, Table, degrees, lag_list, number, probability
+from tsdiag.core.display.summary import (
+    Steps,
+    Summary,
+    Table,
+    lag_list,
+)
 from tsdiag.core.fit.record import Record, labelled_values
 from tsdiag.core.fit.source import user_rows
 from tsdiag.core.notes import Code, Notes, has_note
@@ -26,6 +31,7 @@ from tsdiag.report.plot import plot_report
 from tsdiag.report.suggestion import Suggestion, suggest
 from tsdiag.report.text.errors import Errors
 from tsdiag.report.text.story import Evidence, story
+from tsdiag.report.text.tables import Row, tables_of
 from tsdiag.stattests.results.correlogram import CorrelogramResult, method_label
 from tsdiag.stattests.results.portmanteau import PortmanteauResult, reason_of
 from tsdiag.stattests.verdict import textbook_test
@@ -35,15 +41,6 @@ _DIAGNOSES = {Code.NOT_CONVERGED, Code.NEAR_UNIT_ROOT, Code.OVERDIFFERENCED, Cod
 _DIAGNOSES |= {Code.AUTOCORRELATED, Code.LOST_CONSTANT, Code.INEFFICIENT, Code.BAD_SCALE}
 _DIAGNOSES |= {Code.EXTRAPOLATED}
 _ON_ROWS = {Code.STATISTIC_REPLACED, Code.MANY_LAGS}
-
-
-class Row(NamedTuple):
-    """What a report keeps of a `Run`."""
-
-    key: str
-    title: str
-    result: Any
-    remark: str
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -79,6 +76,7 @@ class Report(Result):
     _case: Case
     _rows: tuple[Row, ...]
     _shown: Record
+    _listed_lags: tuple[int, ...]  # if the user gave several
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -195,10 +193,11 @@ class Report(Result):
         told = story(
             self._evidence, self.findings, self._suggestion, share, self._precision(), errors
         )
-        blocks = [*told, table := self._table()]
+        tables = tables_of(self._of_kind(PortmanteauResult), self._listed_lags)
+        blocks: list[str | Steps | Table] = [*told, *tables]
         hidden = _DIAGNOSES if self.reject else _DIAGNOSES | _ON_ROWS
         # The bands add nothing to a pass, unless they are all that was asked for.
-        shows_bands = self.reject or table is None
+        shows_bands = self.reject or not tables
         if shows_bands:
             blocks.append(self._bands())
         blocks.append(self._reasons(shows_bands))
@@ -219,26 +218,6 @@ class Report(Result):
         if self.reject and self.nobs < SHORTEST_SEARCH:
             return None
         return precision_of_mean(case.batch, self.reject or case.general.reject)
-
-    def _table(self) -> Table | None:
-        rows = self._of_kind(PortmanteauResult)
-        header = ["test", "lags", "statistic", "df", "p-value", "", "method", "textbook p"]
-        cells = [
-            [
-                key,
-                str(r.lags),
-                number(r.statistic, 2),
-                degrees(r.df),
-                probability(r.pvalue),
-                "*" if r.reject else "",
-                f"{r.method} (see notes)" if remark else r.method,
-                probability(r.textbook_pvalue) if _shows_textbook(r) else "",
-            ]
-            for key, _, r, remark in rows
-        ]
-        width = len(header) if any(_shows_textbook(row.result) for row in rows) else -1
-        table = Table(header[:width], [row[:width] for row in cells], "lrrrrllr"[:width])
-        return table if rows else None
 
     def _bands(self) -> str:
         return " ".join(
@@ -268,10 +247,6 @@ class Report(Result):
             by_lag,
             self.adaptive,
         )
-
-
-def _shows_textbook(result: PortmanteauResult) -> bool:
-    return bool(reason_of(result)) and result.textbook_pvalue is not None
 
 
 def _why(result: Any) -> str:

@@ -198,6 +198,9 @@ PEOPLE = pd.DataFrame({"id": np.arange(400) // 20, "beep": np.arange(400) % 20, 
     ],
 )
 def test_people_are_not_pooled(function, frame):
+    if function is tsdiag.estimate_ar1 and frame.index.nlevels > 1:
+        assert len(function(frame).phi) == 20
+        return
     with pytest.raises(ValueError, match=r"looks long|stacked"):
         function(frame)
 

@@ -209,7 +209,7 @@ def test_notes():
     [
         ([1, 2, np.nan, np.nan, 5], {}, "too short"),
         ([1, 2, 4], {}, "too short"),
-        (np.ones((30, 2)), {}, "Column 0 of y is constant"),
+        (np.ones((30, 2)), {}, "The series 0 is constant"),
         (np.r_[Y, np.inf], {}, "infinite"),
         (Y, {"method": "burg"}, "method must be"),
         (Y, {"sigma_prior": (0, 1)}, "sigma_prior"),
@@ -237,7 +237,7 @@ def test_a_column_that_cannot_be_estimated_fails_alone(method):
     assert np.isnan(result.phi).tolist() == [False, True, False, True, True]
     assert result.phi[0] == pytest.approx(tsdiag.estimate_ar1(Y, method).phi)
     text = " ".join(str(result).split())
-    assert "Column 1 of y is constant" in text and "Column 3 of y is too short" in text
+    assert "The series 1 is constant" in text and "The series 3 is too short" in text
 
 
 def test_the_residuals_are_checked_in_spite_of_gaps():

@@ -37,13 +37,15 @@ def refuse_long(frame: pd.DataFrame, argument: str) -> None:
         raise ValueError(
             f"{argument} looks long, with a row for each series and time: {time!r} repeats. Name "
             f"its columns, as in test_panel({argument}, id_col={ids}, time_col={time!r}, "
-            f"value_col={values[-1]!r}). Other functions take a series in each column, as from "
+            f"value_col={values[-1]!r}). estimate_ar1 takes those too. Other functions take a "
+            "series in each column, as from "
             f"{argument}.pivot(index={time!r}, columns={ids}, values={values[-1]!r})."
         )
     for name in counts:
         if values != [name] and _are_ids(head[name]):
             raise ValueError(
-                f"{argument} looks long, with several series told apart by {name!r}. Give each a "
+                f"{argument} looks long, with several series told apart by {name!r}. "
+                f"estimate_ar1 takes id_col={name!r}. Otherwise give each a "
                 f"column, as in {argument}.assign(t={argument}.groupby({name!r}).cumcount())"
                 f".pivot_table({values[-1]!r}, 't', {name!r}). If {name!r} is a series itself, "
                 "pass .to_numpy()."

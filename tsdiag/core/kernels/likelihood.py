@@ -27,8 +27,11 @@ def whiten_rows(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
 
 
 def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Array]:
-    """Return the whitened rows, and each prediction's standard error (models, n) over sigma."""
-    models, n, p = len(ar), series.shape[1], ar.shape[1] - 1
+    """Return the whitened rows, and each prediction's standard error (models, n) over sigma.
+
+    Each model whitens the same rows (rows, n), or else its own (rows, models, n).
+    """
+    models, n, p = len(ar), series.shape[-1], ar.shape[1] - 1
     failed: list[int] = []
     while True:
         band = covariance_band(ar, ma, n)
@@ -39,8 +42,9 @@ def standardised_errors(series: Array, ar: Array, ma: Array) -> tuple[Array, Arr
             break
         failed.append((info - 1) // n)
     used = ar.any(axis=0) if p > _DENSE else slice(None)
-    sides = ar[:, used] @ np.ascontiguousarray(lagged(series, p)[:, used])
-    sides[..., :p] = series[:, None, :p]
+    lags = np.ascontiguousarray(lagged(series, p)[..., used, :])
+    sides = ar[:, used] @ lags if series.ndim == 2 else (ar[:, None, used] @ lags)[..., 0, :]
+    sides[..., :p] = series.reshape(len(series), -1, n)[..., :p]
     rows = sides.reshape(len(sides), -1)
     if len(rows) == 2 and len(factor) <= _DENSE:
         # The cost of a narrow band is that of its steps, so solve for both as one complex series.

@@ -1,6 +1,6 @@
 """The kinds of term that the search tries. To add one, write its class and list it here."""
 
-from tsdiag.modeling.term import MeanTerm, ScaleTerm
+from tsdiag.modeling.term import FeedbackTerm, MeanTerm, ScaleTerm
 from tsdiag.modeling.terms.clustering import Clustering
 from tsdiag.modeling.terms.growing_season import GrowingSeason
 from tsdiag.modeling.terms.holiday import (
@@ -12,6 +12,8 @@ from tsdiag.modeling.terms.holiday import (
     NthWeekday,
 )
 from tsdiag.modeling.terms.level_variance import LevelVariance
+from tsdiag.modeling.terms.leverage import Leverage
+from tsdiag.modeling.terms.nonlinear import Bilinear, Threshold
 from tsdiag.modeling.terms.pulse import Pulse
 from tsdiag.modeling.terms.ramp import Ramp
 from tsdiag.modeling.terms.season import Season
@@ -41,9 +43,11 @@ MEAN_TERMS: tuple[type[MeanTerm], ...] = (
     EasterDay,
     DayOfMonth,
 )
+FEEDBACK_TERMS: tuple[type[FeedbackTerm], ...] = (Threshold, Bilinear)
 SCALE_TERMS: tuple[type[ScaleTerm], ...] = (
     LevelVariance,
     VarianceShift,
     SeasonalVariance,
+    Leverage,
     Clustering,
 )

@@ -53,6 +53,9 @@ def _is_clear(finding: Finding, alpha: float) -> bool:
 
 def _is_expected(finding: Finding, case: Case) -> bool:
     record = case.record
+    if finding.kind == "nonlinear":
+        # Errors that overlap, or that a smoother has spread both ways, are not innovations.
+        return case.horizon > 1 or bool(case.start.unnamed)
     if finding.kind in _OF_THE_SHAPE:
         return not record.source.assumes_normal
     if finding.kind == "season" and case.start.unnamed:

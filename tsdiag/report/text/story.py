@@ -17,7 +17,7 @@ from tsdiag.modeling.finding import (
     remaining,
 )
 from tsdiag.report.explained import Precision
-from tsdiag.report.findings.short_lags import NEGLIGIBLE
+from tsdiag.report.findings.short_lags import BESIDE_THE_SEARCH, NEGLIGIBLE
 from tsdiag.report.suggestion import Suggestion
 from tsdiag.report.text.errors import Errors
 from tsdiag.stattests.results.portmanteau import (
@@ -41,6 +41,7 @@ class Evidence(NamedTuple):
     rows_overlap: bool  # the horizon applies to every row, and not just to the verdict
     is_on_squares: bool  # the verdict is a test that the user named, and not one of autocorrelation
     is_regression: bool
+    mixed_pvalue: float  # of the mixed test's row; 1 if there is none
 
     @property
     def finds_autocorrelation(self) -> bool:
@@ -97,7 +98,7 @@ def _next_step(
 ) -> str:
     first = _most_urgent(findings)
     advice = advice_of(first) if first else _without_findings(evidence, precision)
-    if suggestion is None:
+    if suggestion is None or (first and first.kind == "nonlinear"):
         return advice
     if suggestion.label is None:
         return f"{advice} `tsdiag.improve(results)` searches for a better model."
@@ -115,7 +116,10 @@ def _next_step(
 
 def _most_urgent(findings: Sequence[Finding]) -> Finding | None:
     """Return what gains most. A failed fit or a transform comes first, as it changes all else."""
-    options = remaining(tuple(findings)) or findings
+    mendable = remaining(tuple(findings))
+    options = [f for f in findings if f in mendable or f.kind == "nonlinear"]
+    # The GJR model has the clustering too.
+    options = options or [f for f in findings if f.kind == "leverage"] or [*findings]
     if options and options[0].kind in ("not_converged", "variance_with_level"):
         return options[0]
     return max(options, key=gain_of, default=None)
@@ -168,6 +172,11 @@ def _without_findings(evidence: Evidence, precision: Precision | None) -> str:
         return "Run a test that the data support."
     if evidence.verdict.reject:
         return "No cause stands out, and this may be chance; test again on more data."
+    if evidence.mixed_pvalue <= BESIDE_THE_SEARCH * evidence.verdict.alpha:
+        return (
+            f"The mixed test finds dependence ({p_equals(evidence.mixed_pvalue)}) that no term "
+            "describes. `report['mixed_portmanteau'].component_pvalues` says of what kind."
+        )
     if evidence.horizon > 1:
         return "Keep the forecasts."
     if evidence.is_fitted:

@@ -118,7 +118,7 @@ def mixed_portmanteau(
 
     The statistic is a log-determinant of the correlations of the values and their squares,
     reconstructed from Mahdi and Fisher's description. The result's `components` ("linear",
-    "squared" and "cross") show what drives a rejection.
+    "squared" and "cross") and their `component_pvalues` show what drives a rejection.
 
     {test_parameters}
     method : str, default "auto"

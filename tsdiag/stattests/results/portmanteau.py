@@ -83,6 +83,7 @@ class PortmanteauResult(Result):
     _all_rows: Callable[[], Array] | None = None  # p-values by lag, if each needs eigenvalues
     _dfs: Array | None = None
     _components: tuple[tuple[str, float], ...] = ()
+    _component_pvalues: Callable[[], list[float]] = list
     _leading_lags: tuple[int, ...] = ()
     _first_lag: int = 1
 
@@ -119,6 +120,15 @@ class PortmanteauResult(Result):
     def components(self) -> dict[str, float]:
         """The parts of a mixed, cross or combined statistic; empty for other tests."""
         return dict(self._components)
+
+    @property
+    def component_pvalues(self) -> dict[str, float]:
+        """A p-value for each of `components` alone, by resampling with a fixed seed."""
+        return dict(zip(self.components, self._of_components, strict=True))
+
+    @cached_property
+    def _of_components(self) -> list[float]:
+        return self._component_pvalues()
 
     @property
     def leading_lags(self) -> list[int]:

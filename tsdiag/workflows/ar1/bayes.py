@@ -12,7 +12,6 @@ from numpy.polynomial import legendre
 
 from tsdiag.core.typing import Array
 from tsdiag.workflows.ar1.classical import Estimates
-from tsdiag.workflows.ar1.gaps import pairs
 
 # The sizes of the grids are rules of thumb.
 _SEARCH = np.linspace(0, 1, 20)  # the grid, on each axis, that narrows the box
@@ -48,14 +47,15 @@ def _cumulative(count: int) -> Array:
 class Posterior:
     """The sufficient statistics of a batch of series, each of shape (series, 1, 1).
 
-    The rows must share their gaps. Each unbroken stretch is conditioned on its first value.
+    Each unbroken stretch is conditioned on its first value.
     """
 
     def __init__(self, y: Array, priors: Priors) -> None:
-        later, earlier = pairs(y) if np.isnan(y).any() else (y[:, 1:], y[:, :-1])
-        self.count, self.priors = later.shape[1], priors
-        self.means = [part.mean(axis=1)[:, None, None] for part in (later, earlier)]
-        now, past = (part - part.mean(axis=1, keepdims=True) for part in (later, earlier))
+        is_pair = ~np.isnan(y[:, 1:] + y[:, :-1])
+        self.count, self.priors = is_pair.sum(axis=1)[:, None, None], priors
+        parts = [np.where(is_pair, part, 0) for part in (y[:, 1:], y[:, :-1])]
+        self.means = [part.sum(axis=1)[:, None, None] / self.count for part in parts]
+        now, past = (is_pair * (p - mean[:, 0]) for p, mean in zip(parts, self.means, strict=True))
         total, sxx = np.vecdot(now, now), np.vecdot(past, past)
         slope = np.vecdot(now, past) / np.maximum(sxx, 1e-300)
         errors = now - slope[:, None] * past
@@ -77,7 +77,7 @@ class Posterior:
 
     def _box(self, low: Array | float, high: Array | float) -> tuple[Array, Array]:
         """Return the ranges of u, within (low, high), and of log sigma that hold the mass."""
-        guess = np.log(self.rss[:, 0, 0] / self.count) / 2
+        guess = np.log(self.rss / self.count)[:, 0, 0] / 2
         squares = self.rss + self.sxx * (1 + abs(self.slope)) ** 2
         widest = np.log(squares + sum(m * m for m in self.means))
         prior = np.log((self.priors.shape + 30) / self.priors.rate)

@@ -5,11 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from tsdiag.core.docs import documented
-from tsdiag.core.engine.batch import Batch
-from tsdiag.core.engine.sample import Sample
 from tsdiag.core.errors import InfeasibleTestError
 from tsdiag.core.fit.record import too_short
 from tsdiag.core.inputs.codes import check_codes
@@ -22,14 +19,15 @@ from tsdiag.core.inputs.values import (
     observed_extremes,
     safe_factor,
 )
-from tsdiag.core.notes import Code, Note
+from tsdiag.core.notes import Code, Notes
 from tsdiag.core.progress import tracked
 from tsdiag.core.typing import Array
-from tsdiag.stattests.nulls.interface import usual_lags
-from tsdiag.stattests.portmanteau.box import LjungBox
-from tsdiag.workflows.ar1 import bayes, classical, gaps, median_unbiased
+from tsdiag.workflows.ar1 import bayes, classical, gaps, likelihood, median_unbiased
 from tsdiag.workflows.ar1.classical import Estimates
+from tsdiag.workflows.ar1.notes import notes_on
+from tsdiag.workflows.ar1.reading import Layout, read_study
 from tsdiag.workflows.ar1.result import AR1Result
+from tsdiag.workflows.ar1.sequences import Sequences
 
 _FREQUENTIST = {
     "r1": classical.r1,
@@ -39,22 +37,10 @@ _FREQUENTIST = {
     "median_unbiased": median_unbiased.estimate,
 }
 METHODS = ("r1", "c", "ols", "mle", "bayes_flat", "bayes_reference", "median_unbiased")
+_TOGETHER = 16  # series whose grids fit the cache
+_LISTED = 10  # refusals that get a note each
 _VECTORISED = ("r1", "c", "ols", "mle")  # the others hold a large grid for each series
-_SHORT = 25  # a rule of thumb
-_FEW = Code.SHORT_SERIES(
-    f"Fewer than {_SHORT} values are too short a series to say much: the estimate is noisy and the "
-    "test has little power. median_unbiased has an exact interval."
-)
-_NOT_WHITE = Code.AUTOCORRELATED(
-    "The AR(1) residuals are not white (Ljung-Box), and an unmodelled MA or AR term biases phi. "
-    "identify_order looks for a better model."
-)
-_OUTSIDE = Code.NEAR_UNIT_ROOT(
-    "The estimate is outside the stationary range (-1, 1), which least squares allows."
-)
-_AT_THE_EDGE = Code.NEAR_UNIT_ROOT(
-    "The estimate is at the edge of the stationary range: the data fit a unit root."
-)
+_ON_A_GRID = ("bayes_reference", "bayes_flat", "mle")  # those that take every option
 
 
 @documented
@@ -67,15 +53,21 @@ def estimate_ar1(
     mean_prior: tuple[float, float] = (0.0, 2.0),
     sigma_prior: tuple[float, float] = (2.0, 2.0),
     progress: bool = False,
+    exog: Any = None,
+    id_col: Any = None,
+    time_col: Any = None,
+    value_col: Any = None,
+    block_col: Any = None,
+    spacing: Any = None,
 ) -> AR1Result:
     """Estimate the coefficient of an AR(1) model, on as few as four values.
 
     Parameters
     ----------
     y : array_like
-        One series, or a 2-D array with a series per column. Missing values are trimmed at the
-        ends and are gaps in the middle. A column that cannot be estimated gets NaN, and a note
-        with the reason.
+        One series, a 2-D array with a series per column, or a long frame. Missing values are
+        trimmed at the ends and are gaps in the middle. One of several series that cannot be
+        estimated gets NaN, and a note with the reason.
     method : str, default "bayes_reference"
         "r1", "c", "ols", "mle", "bayes_flat", "bayes_reference" or "median_unbiased".
     alpha : float, default 0.05
@@ -87,6 +79,20 @@ def estimate_ar1(
     sigma_prior : (float, float), default (2, 2)
         The shape and rate of the gamma prior on the innovations' standard deviation.
     {progress}
+    exog : array_like, str or list of str, optional
+        Regressors, such as the phases of a single-case design or the time; or their columns in
+        `y`. Text is read as categories. Each series has its own coefficients.
+    id_col, value_col : str, optional
+        The columns of a long frame that hold the person and the value.
+    time_col : str or list of str, optional
+        The column of times, or several that count, such as ``["day", "beep"]``. Absent times are
+        gaps. By default the rows are in order.
+    block_col : str, optional
+        No pair of values spans two of its blocks, such as days.
+    spacing : str, Timedelta or float, optional
+        The step to which phi refers, such as "1h". The times may then be uneven. This,
+        `block_col` and `exog` need "mle" or a Bayesian method, which then has flat priors on the
+        mean and on the log of sigma.
 
     Returns
     -------
@@ -104,59 +110,62 @@ def estimate_ar1(
         *_check_prior(mean_prior, "mean_prior", "(mean, sd) with sd > 0", -np.inf),
         *_check_prior(sigma_prior, "sigma_prior", "(shape, rate), both > 0", 0),
     )
-    read = read_table(y, "y")
-    values, notes = read.values, read.timeline.notes
-    table = values.reshape(len(values), -1).T
-    names = list(range(len(table)) if read.columns is None else read.columns)
+    layout = Layout(exog, id_col, time_col, value_col, block_col, spacing)
+    if layout.options and method not in _ON_A_GRID:
+        raise ValueError(
+            f"method={method!r} cannot take {' or '.join(layout.options)}. Use 'bayes_reference', "
+            "which is the default, 'bayes_flat' or 'mle'."
+        )
+    table, sequences, names, notes = read_study(y, layout)
     starts, lengths, missing = _spans(table)
-    refusals = _refusals(table, lengths, names)
+    refusals = _refusals(table, lengths, names, sequences if layout.options else None)
     usable = np.isin(np.arange(len(table)), list(refusals), invert=True)
     missing *= usable
-    notes += tuple(Code.INFEASIBLE(reason) for reason in refusals.values())
+    notes += _listed_refusals(refusals)
     check_codes(table[usable].T, "y")
-    if missing.any():
+    if missing.any() and block_col is None and spacing is None:
         notes += (Code.GAPS(f"{missing.sum()} values are missing. Gaps keep their place in time."),)
 
-    fields, white = np.full((len(Estimates._fields), len(table)), np.nan), np.ones(len(table))
-    posterior = None
-    size = 2000 if method in _VECTORISED else 16
-    batches = _batches(table, starts, lengths * usable, missing, size)
-    for rows, batch in tracked(batches, progress, len(table), "series", lambda item: len(item[0])):
-        factor = safe_factor(np.nanmax(np.abs(batch), axis=1, keepdims=True))
-        observed = ~np.isnan(batch)
-        d = batch * factor - np.nanmean(batch * factor, axis=1, keepdims=True)
-        scale = np.sqrt(np.nansum(d * d, axis=1) / (observed.sum(axis=1) - 1))[:, None]
-        d /= scale
-        if method in _FREQUENTIST and observed.all():
-            fields[:5, rows] = _FREQUENTIST[method](d, alpha)[:5]
-        elif method in _FREQUENTIST:
-            fields[:5, rows] = gaps.estimate(d[0], method, alpha)[:5]
-        else:
-            used = d if standardize else _check_scale(batch)
-            fields[:, rows] = bayes.estimate(used, alpha, priors)
-            if standardize:
-                fields[5:, rows] *= (scale / factor)[:, 0]
-                fields[5, rows] += np.nanmean(batch, axis=1)
-            if len(table) == 1:
-                posterior = bayes.Posterior(used, priors)
-        white[rows] = _residual_pvalue(d)
+    d, centres, scales = _standardised(np.where(usable[:, None], table, np.nan))
+    fields, posterior = np.full((len(Estimates._fields), len(table)), np.nan), None
+    has_priors = method not in _FREQUENTIST and not layout.options
+    if sequences is not None and layout.options:
+        found = likelihood.likelihoods(sequences.only(usable))
+        fields[:5, usable] = likelihood.estimate(found, method, alpha)[:5]
+    elif has_priors:
+        used = d if standardize else _check_scale(table, usable)
+        batches = np.array_split(np.flatnonzero(usable), -(-usable.sum() // _TOGETHER))
+        for rows in tracked(batches, progress, len(table), "series", len):
+            fields[:, rows] = bayes.estimate(used[rows], alpha, priors)
+        if standardize:
+            fields[5:] = fields[5] * scales + centres, fields[6] * scales
+        posterior = bayes.Posterior(used, priors) if len(table) == 1 else None
+    else:
+        size = 2000 if method in _VECTORISED else _TOGETHER
+        parts = _batches(d, starts, lengths * usable, missing, size)
+        for rows, batch in tracked(parts, progress, len(table), "series", lambda p: len(p[0])):
+            if np.isnan(batch).any():
+                fields[:5, rows] = gaps.estimate(batch[0], method, alpha)[:5]
+            else:
+                fields[:5, rows] = _FREQUENTIST[method](batch, alpha)[:5]
 
     single = len(table) == 1
     phi, stderr, lower, upper, pvalue, mean, sigma = fields[:, 0].tolist() if single else fields
-    bayesian = method not in _FREQUENTIST
+    notes += tuple(notes_on(method, fields[0], fields[4], d, alpha, is_plain=exog is None))
     return AR1Result(
         phi=phi,
         stderr=stderr,
         conf_int=(lower, upper),
         pvalue=pvalue,
-        mean=mean if bayesian else None,
-        sigma=sigma if bayesian else None,
+        mean=mean if has_priors else None,
+        sigma=sigma if has_priors else None,
         nobs=int(lengths[0]) if single else lengths,
         method=method,
         alpha=alpha,
-        notes=(*notes, *_notes(method, fields[0], lengths, white < alpha)),
-        _names=(read.name or "y",) if single else tuple(names),
+        notes=notes,
+        _names=tuple(names),
         _posterior=posterior,
+        _series=d if sequences is None else sequences,
     )
 
 
@@ -196,13 +205,32 @@ def _check_prior(prior: Any, argument: str, form: str, first_above: float) -> tu
     return float(values[0]), float(values[1])
 
 
-def _check_scale(batch: Array) -> Array:
+def _standardised(table: Array) -> tuple[Array, Array, Array]:
+    """Return the rows with a mean of 0 and a variance of 1, and their means and scales."""
+    counts = (~np.isnan(table)).sum(axis=1, keepdims=True)
+    factor = safe_factor(np.abs(np.nan_to_num(table)).max(axis=1, keepdims=True))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        centres = np.nansum(table * factor, axis=1, keepdims=True) / counts
+        d = table * factor - centres
+        scales = np.sqrt(np.nansum(d * d, axis=1, keepdims=True) / (counts - 1))
+        return d / scales, (centres / factor)[:, 0], (scales / factor)[:, 0]
+
+
+def _listed_refusals(refusals: dict[int, str]) -> Notes:
+    reasons = list(refusals.values())
+    if len(reasons) > _LISTED:
+        reasons[_LISTED:] = [f"{len(reasons) - _LISTED} more series cannot be estimated."]
+    return tuple(map(Code.INFEASIBLE, reasons))
+
+
+def _check_scale(table: Array, usable: Array) -> Array:
+    batch = table[usable]
     if np.nanstd(batch, axis=1).min() < 1e-30 or np.nanmax(np.abs(batch)) > 1e30:
         raise ValueError(
             f"y has values of size {np.nanmax(np.abs(batch)):.2g}, out of reach of priors "
             "in its own units. Leave standardize=True."
         )
-    return batch
+    return table
 
 
 def _spans(table: Array) -> tuple[Array, Array, Array]:
@@ -212,16 +240,26 @@ def _spans(table: Array) -> tuple[Array, Array, Array]:
     return starts, lengths, table.shape[1] - observed[:, ::-1].argmax(axis=1) - starts - lengths
 
 
-def _refusals(table: Array, lengths: Array, names: list[Any]) -> dict[int, str]:
+def _refusals(
+    table: Array, lengths: Array, names: list[Any], sequences: Sequences | None
+) -> dict[int, str]:
     """Return why each series that cannot be estimated cannot be; raise if that is all of them."""
     observed, is_infinite = ~np.isnan(table), np.isinf(table).any(axis=1)
     is_short = lengths < MIN_OBSERVATIONS
     lacks_pairs = (observed[:, 1:] & observed[:, :-1]).sum(axis=1) < MIN_OBSERVATIONS - 1
     with np.errstate(invalid="ignore"):
         is_flat = is_constant(*observed_extremes(table.T))
+    is_fitted = np.zeros(len(table), dtype=bool)
+    if sequences is not None:
+        # The likelihood uses steps of any length, but none between blocks.
+        lacks_pairs = sequences.sums(np.isfinite(sequences.steps)) < MIN_OBSERVATIONS - 1
+        others = ~(is_infinite | is_short)
+        is_absent = likelihood.orthonormal_design(sequences.only(others))[1]
+        rank = (~is_absent[:, :-1]).sum(axis=1)
+        is_fitted[others] = is_absent[:, -1] | (lengths[others] - rank < MIN_OBSERVATIONS - 1)
     reasons = {}
-    for row in np.flatnonzero(is_infinite | is_short | lacks_pairs | is_flat).tolist():
-        where = "y" if len(table) == 1 else f"Column {names[row]!r} of y"
+    for row in np.flatnonzero(is_infinite | is_short | lacks_pairs | is_flat | is_fitted).tolist():
+        where = "y" if len(table) == 1 else f"The series {names[row]!r}"
         if is_infinite[row]:
             reasons[row] = f"{where} has infinite values (inf); correct them."
         elif is_short[row]:
@@ -231,6 +269,8 @@ def _refusals(table: Array, lengths: Array, names: list[Any]) -> dict[int, str]:
                 f"The gaps leave {where} fewer than 3 pairs of consecutive values. Put it on the "
                 "coarser grid on which it was observed."
             )
+        elif not is_flat[row]:
+            reasons[row] = f"The regressors leave next to nothing of {where}. Pass fewer."
         else:
             reasons[row] = (
                 f"{where} is constant, so it has no autocorrelation. Pass series that vary."
@@ -250,27 +290,3 @@ def _batches(
         group = np.flatnonzero((lengths == length) & (missing == 0))
         for rows in np.array_split(group, -(-len(group) // size)):
             yield rows, table[rows[:, None], starts[rows, None] + np.arange(length)]
-
-
-def _residual_pvalue(d: Array) -> Array:
-    """Return the Ljung-Box p-value of the least-squares AR(1) residuals."""
-    observed = ~np.isnan(d[:, 1:] + d[:, :-1])
-    count = int(observed[0].sum())  # a series with gaps comes alone
-    if count < 8:
-        return np.ones(len(d))
-    phi = (classical.ols(d, 0.05) if observed.all() else gaps.estimate(d[0], "ols", 0.05))[0]
-    errors = np.where(observed, d[:, 1:] - np.reshape(phi, (-1, 1)) * d[:, :-1], 0)
-    lags = usual_lags(count, 1, None)
-    batch = Batch(errors, None if observed.all() else observed)
-    return special.chdtrc(lags - 1, LjungBox().statistic(Sample(batch), np.array([lags]))[:, 0])
-
-
-def _notes(method: str, phi: Array, lengths: Array, not_white: Array) -> Iterator[Note]:
-    edge = _OUTSIDE if method == "ols" else _AT_THE_EDGE
-    for flags, note in [
-        ((lengths < _SHORT) & ~np.isnan(phi), _FEW),
-        (not_white, _NOT_WHITE),
-        (abs(phi) >= 1, edge),
-    ]:
-        if flags.any():
-            yield note.code(f"{flags.sum()} of {len(flags)} series: " * (len(flags) > 1) + note)

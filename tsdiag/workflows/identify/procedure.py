@@ -50,7 +50,13 @@ def scope_of(
 
     kinds = tuple(kind for kind in MEAN_TERMS if is_tried(kind))
     return Scope(
-        kinds=kinds, d=d, seasonal_d=seasonal_d, period=short, fourier_periods=long, degree=1
+        frozenset(["nonlinear"]),
+        kinds=kinds,
+        d=d,
+        seasonal_d=seasonal_d,
+        period=short,
+        fourier_periods=long,
+        degree=1,
     )
 
 

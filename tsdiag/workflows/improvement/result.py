@@ -12,7 +12,7 @@ from tsdiag.core.notes import Code, Note, Notes
 from tsdiag.core.typing import Figure
 from tsdiag.modeling.export.fitted import Fitted
 from tsdiag.modeling.export.given import Given
-from tsdiag.modeling.finding import MENDABLE, Finding, remaining
+from tsdiag.modeling.finding import OF_THE_NOISE, Finding, advice_of, remaining
 from tsdiag.modeling.forecast.intervals import Levels
 from tsdiag.report.result import Report
 from tsdiag.stattests.results.portmanteau import label_of
@@ -35,7 +35,7 @@ class Improvement(Forecasting):
         Your own if no step was taken. After a transform they are of the transformed series.
     adequate : bool
         Whether the verdict of `report` passes, with no finding left that a step could remove.
-        Findings on the variance and the tails do not count.
+        Findings on the variance and the tails do not count, nor does "nonlinear".
     report : Report
         The check of `results`. After a search its p-values are optimistic.
     boxcox : float or None
@@ -126,8 +126,14 @@ class Improvement(Forecasting):
             better = ", nor a better one" * (not has_changed)
             text = f"No adequate model was found{better}. {state} {test}."
         text += " A p-value after a search is optimistic." * has_changed
-        items = [f.message + _IN_THE_INTERVALS * (f.kind not in MENDABLE) for f in findings]
+        items = [_what_remains(f) for f in findings]
         return [text, *[Steps("What remains:", items)] * bool(items)]
+
+
+def _what_remains(finding: Finding) -> str:
+    if finding.kind == "nonlinear":
+        return f"{finding.message} {advice_of(finding)}"
+    return finding.message + _IN_THE_INTERVALS * (finding.kind in OF_THE_NOISE)
 
 
 class Judge(NamedTuple):

@@ -128,7 +128,7 @@ def test_panel(
     call = Call.checked(rng, lags, method, alpha, n_resamples)
     listed = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
     horizon = options.check_integer(horizon, "horizon")
-    objects = [_test(test) for test in listed or resolve_tests(listed)]
+    objects = [panel_test(test) for test in listed or resolve_tests(listed)]
     chosen = [_procedure(test, call) if test else None for test in objects]
     keys = unique_keys(test.statistic.name if test else "verdict" for test in chosen)
     # Draw the seed once, so that every partition and thread derives its streams from the same one.
@@ -182,14 +182,14 @@ def _with_ids(frame: Any) -> Any:
     return frame.reset_index() if is_indexed and "unique_id" not in frame.columns else frame
 
 
-def _test(named: Any) -> AutocorrTest | None:
+def panel_test(named: Any) -> AutocorrTest | None:
     if isinstance(named, str) and options.spelled(named, ["verdict"]) == "verdict":
         return None
     [test] = resolve_tests(named)
     if isinstance(test, PerLagTest):
         raise ValueError(
-            f"tests has {test.name!r}, which gives a p-value per lag; test_panel takes "
-            "portmanteau tests such as 'ljung_box'."
+            f"tests has {test.name!r}, which gives a p-value per lag; name a "
+            "portmanteau test, such as 'ljung_box'."
         )
     return test
 
