@@ -57,7 +57,7 @@ from tsdiag.workflows.panel.api import test_panel
 from tsdiag.workflows.panel.wooldridge import wooldridge
 from tsdiag.workflows.power.api import simulate_power
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ACFTest",

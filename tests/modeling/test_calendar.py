@@ -156,3 +156,9 @@ def test_a_false_effect_is_rare(freq, n):
 @pytest.mark.parametrize(("freq", "n"), [("YS", 400), ("QS", 1600)])
 def test_centuries_of_dates_are_read(freq, n):
     assert kinds(report_of(dated(np.arange(n) + white(n), freq, "1750")))[:1] == ["trend"]
+
+
+def test_a_forecast_continues_the_local_clock_after_it_changed():
+    hours = pd.date_range("2023-10-25", "2023-11-20 20:00", freq="h", tz="US/Eastern")
+    selection = tsdiag.identify_order(pd.Series(white(len(hours)), hours.astype(str)), period=1)
+    assert selection.forecast(1).index[0].hour == 21

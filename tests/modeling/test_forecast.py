@@ -151,6 +151,10 @@ def test_counts_have_no_limit_below_zero(search):
     assert (search(white(80)).forecast(3).lower < 0).all()
 
 
+def test_the_interval_of_a_rare_count_holds_a_one():
+    assert tsdiag.identify_order(rng().poisson(0.1, 400)).forecast(1, level=99).upper.item() >= 1
+
+
 def test_an_autoreg_with_regressors_keeps_its_own_spread():
     x = white(403, 1)
     y = sm.tsa.ArmaProcess([1, -0.7]).generate_sample(

@@ -107,3 +107,27 @@ def test_listed_lags_give_a_table_of_tests_by_lags():
         for lag, row in own.iterrows():
             assert f"lag {lag}" in text and f"{row.statistic:.2f} ({row.pvalue:.3f})" in text
     assert max(map(len, summary.as_text().splitlines())) < 80
+
+
+def test_the_advice_keeps_the_regressors_and_the_trend():
+    [e], exog = NONLINEAR["absolute value"](rng(), 1500, 1), white(1500, 1)
+    y = 100 + 5 * exog + 0.05 * np.arange(1500) + e
+    fit = sm.tsa.ARIMA(y, exog, order=(1, 0, 0), trend="ct").fit()
+    [finding] = [f for f in report_of(fit).findings if f.kind == "nonlinear"]
+    assert run_advice(finding, y=y, exog=exog).params[-1] == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.simulation
+def test_a_variance_that_follows_the_last_count_is_no_leverage():
+    generator, counts = cell_rng("inar"), np.ones((400, 40), int)
+    for t in range(1, 400):
+        counts[t] = generator.binomial(counts[t - 1], 0.6) + generator.poisson(0.4, 40)
+    found = [kinds(report_of(sm.tsa.AutoReg(1.0 * y, 1).fit())) for y in counts.T]
+    assert_rate(["leverage" in own for own in found], high=0.05)
+
+
+@pytest.mark.simulation
+def test_a_correct_logit_seldom_has_a_finding():
+    x, generator = sm.add_constant(np.linspace(-2, 2, 400)), cell_rng("logit")
+    outcomes = generator.logistic(size=(60, 400)) < x @ [-1, 1.5]
+    assert_rate([bool(kinds(report_of(sm.Logit(y, x).fit(disp=0)))) for y in outcomes], high=0.1)

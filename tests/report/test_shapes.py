@@ -157,7 +157,8 @@ def test_smoothing_is_not_just_told_to_add_a_regressor():
 
 
 def test_the_advice_on_intervals_leaves_out_the_start_up():
-    fit = fitted(1000 + (white(240) * np.resize([4] + [1] * 11, 240)).cumsum(), (0, 1, 0))
+    y = 1000 + (white(240) * np.resize([4] + [1] * 11, 240)).cumsum()
+    fit = sm.tsa.UnobservedComponents(y, "rwalk").fit(disp=False)
     [finding] = [f for f in fit.test_autocorr(period=12).findings if f.kind == "seasonal_variance"]
     code = re.search("`(.*)`", advice_of(finding))[1]
     assert eval(code, {"np": np, "pd": pd, "residuals": fit.resid})[0] == pytest.approx(4, 0.4)

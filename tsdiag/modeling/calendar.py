@@ -98,8 +98,8 @@ def calendar_of(record: Record, length: int, is_needed: bool = False) -> Calenda
     if is_needed or record.holidays is not None:
         raise ValueError(
             "Holidays and calendar effects need one series with regular dates, a quarter apart "
-            "at most. Give it a "
-            "DatetimeIndex, and mark any absent dates with .asfreq()."
+            "at most. Mark any absent "
+            "dates as gaps, as with y.asfreq('D'), before any fit."
         )
     return None
 

@@ -178,25 +178,28 @@ class _Changes:
     def _of_feedback(self) -> Wording:
         """Describe the stationary series on which a nonlinear term was found."""
         best, past, before = self.best, self.fit.past, self.fit.data.residualised
-        name, source = "the value", "np.asarray(y, float)"
+        name, steps = "the value", ["w = np.asarray(y, float)"]
+        order = self.wording.record.estimation.order
         if before is not None and before.series is None:
-            name, source = "the residual", "np.asarray(residuals)"
+            name, steps = "the residual", ["w = np.asarray(residuals)"]
         elif before is None:
             if best.power is not None:
                 name = transform_name(best.power)
-                source = f"scipy.special.boxcox({source}, {best.power:g})"
+                steps.append(f"w = scipy.special.boxcox(w, {best.power:g})")
+            if self.fit.has_moving_mean:
+                powers = f"np.vander(np.arange(len(w)), {max(best.trend, default=0) + 1})"
+                steps.append(
+                    f"d = np.c_[exog, {powers}]" if len(self.fit.data.x) else f"d = {powers}"
+                )
+                steps.append("w = w - d @ sm.OLS(w, d, missing='drop').fit().params")
             for lag in best.differences.lags:
-                name, source = "the change", f"pd.Series({source}).diff({lag}).to_numpy()[{lag}:]"
-            if len(self.fit.data.x) or any(term.kind != "outlier" for term in best.terms[1:]):
-                name += ", less its trend, season or regressors,"
+                name = "the change"
+                steps.append(f"w = w[{lag}:] - w[:-{lag}]")
+            name += ", less its trend, season or regressors," * self.fit.has_moving_mean
         spread = float(past.unit * past.values[past.present].std())
-        order = sum(self.own.orders[:2])
-        return replace(
-            self.wording,
-            stationary_name=name,
-            stationary_source=source,
-            spread=spread,
-            ar_order=order,
+        described = name, tuple(steps), spread, min(order, 24)
+        return Wording(
+            self.wording.record, self.wording.first, self.own.differences, {}, *described
         )
 
     def _tested(self, kind: str, null: Model, multiplicity: Multiplicity, words: Words) -> Finding:

@@ -20,6 +20,7 @@ from tsdiag.modeling.prices import Prices
 from tsdiag.modeling.scan import Scan
 from tsdiag.modeling.term import MeanTerm
 from tsdiag.modeling.terms.event import Outlier
+from tsdiag.modeling.terms.trend import Trend
 from tsdiag.modeling.transform import restored
 
 _COLLINEAR = 1e-10  # a regressor that keeps a smaller share of its square is left out
@@ -211,6 +212,12 @@ class Fit:
         levels = np.maximum(self.predictions, np.nanmin(self.data.y))
         return Innovations(values, times, self.floor, sizes, is_start[times], levels, prices)
 
+    @property
+    def has_moving_mean(self) -> bool:
+        """Whether the differenced series has more in its mean than a constant and outliers."""
+        constant = Trend(self.model.differences.total)
+        return any(o is None or (o != constant and o.kind != "outlier") for o in self.owners)
+
     @cached_property
     def past(self) -> Past:
         """What the choice of a nonlinear term needs."""
@@ -223,7 +230,7 @@ class Fit:
         values, size, offset, _ = self.response
         stationary = self._padded(self.differenced_errors)
         centre = size * (self.model.differences.of(values) - self.differenced_errors).mean()
-        centre += 0 if self.lost else offset
+        centre = 0 if self.has_moving_mean else centre + offset * (not self.lost)
         if (before := self.data.residualised) is not None and before.series is not None:
             centre, size = np.nanmean(before.series), np.nanmax(np.abs(before.series))
             stationary = np.nan_to_num(before.series - centre) / size

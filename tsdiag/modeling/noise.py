@@ -91,6 +91,8 @@ def best_noise(
     innovations: Innovations, excluded: frozenset[str], feedback: Feedback | None = None
 ) -> tuple[Noise, float]:
     """Add scales while they pay, each with its best shape. Also return the gain net of costs."""
+    if excluded >= {*(kind.kind for kind in SCALE_TERMS), "heavy_tails", "skew"}:
+        return Noise(), 0.0
     best, best_gain = _with_best_shape(Noise(feedback=feedback), innovations)
     kinds = [kind for kind in SCALE_TERMS if kind.kind not in excluded and kind is not Leverage]
     while True:

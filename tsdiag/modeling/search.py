@@ -111,8 +111,11 @@ def _with_noise(fit: Fit, normal: Objective, scope: Scope) -> Solution:
         return best  # a linear model would only mimic it with further terms
     if best.objective.noise.terms:
         fit = descent.run(best.objective.estimated(best.fit.model, best.fit.factors))
-    elif len(fit.model.terms) > constants.PILOT_TERMS:
-        fit = descent.finished(best.fit)
+    elif (
+        fit.model.terms != normal.costs.own.terms
+        and descent.stepwise.extended(best.fit) is not best.fit
+    ):
+        fit = descent.finished(best.fit)  # the first search was cut short
     else:
         return best
     if fit.model == best.fit.model:

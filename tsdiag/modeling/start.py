@@ -16,6 +16,7 @@ from tsdiag.modeling.calendar import calendar_of
 from tsdiag.modeling.constants import SHORTEST_SEARCH
 from tsdiag.modeling.data import Data, Residualised
 from tsdiag.modeling.differences import Differences
+from tsdiag.modeling.finding import OF_THE_NOISE
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.model import Model
 from tsdiag.modeling.scope import Scope
@@ -26,6 +27,8 @@ from tsdiag.modeling.terms.trend import Trend
 
 _WIDEST_BAND = 110  # lags; the time of an exact likelihood grows with their square
 _WEEKS = 52.18  # in a year. A lag must be whole, but Fourier terms need not be
+_FEW_OUTCOMES = 6  # as of a binary or a small binomial response
+_MANY_ZEROS = 0.2  # as a share of a count response
 _OF_A_SMOOTHER = frozenset(["unit_root", "overdifferenced", "drift", "trend", "short_lags"])
 
 
@@ -50,7 +53,9 @@ def start_of(record: Record, is_overlapping: bool = False) -> Start:
         data = _data(record.values, record.source.start + record.source.skipped, record)
         start = Start(Fit(data, Model(terms=(Trend(0),))))
     scope = start_scope(record, start.scope.excluded)
-    return start._replace(scope=scope._replace(tries_powers=start.scope.tries_powers))
+    return start._replace(
+        scope=scope._replace(kinds=start.scope.kinds, tries_powers=start.scope.tries_powers)
+    )
 
 
 def start_scope(record: Record, excluded: frozenset[str]) -> Scope:
@@ -171,7 +176,15 @@ def _of_residuals(record: Record, is_overlapping: bool) -> Start:
     # Residuals that wander show a level that is smoothed too slowly, and no further unit root.
     excluded = frozenset(["unit_root"] if wanders else [])
     unnamed = frozenset(["short_lags", "overdifferenced"] if estimation.distorts else [])
-    return Start(Fit(data, model), Scope(excluded, tries_powers=False), unnamed)
+    scope = Scope(excluded, tries_powers=False)
+    if not source.assumes_normal and len(np.unique(record.series[data.observed])) <= _FEW_OUTCOMES:
+        # The fitted mean then fixes the whole distribution, in which no value is an outlier.
+        kinds = tuple(kind for kind in MEAN_TERMS if kind.kind != "outlier")
+        scope = Scope(excluded | {"unit_root", *OF_THE_NOISE}, kinds, tries_powers=False)
+    elif not source.assumes_normal and np.mean(record.series == 0) > _MANY_ZEROS:
+        # Where a count is mostly zero its residuals are mostly tiny, whatever their variance.
+        scope = scope._replace(excluded=excluded | {"variance_shift", "seasonal_variance"})
+    return Start(Fit(data, model), scope, unnamed)
 
 
 def _has_constant(record: Record) -> bool:

@@ -28,7 +28,7 @@ class Wording:
     sizes: Mapping[Any, float]  # of each event, in the units of the series
     # For a nonlinear term: what it is a function of, in words and as source, with its size.
     stationary_name: str = "the value"
-    stationary_source: str = "np.asarray(y)"
+    stationary_source: tuple[str, ...] = ()  # statements that leave it in `w`
     spread: float = 1.0
     ar_order: int = 0
 
@@ -49,6 +49,13 @@ class Wording:
         if not self.record.has_model:
             return "The intervals of `tsdiag.identify_order(y).forecast(steps)` allow for this."
         return f"Prediction intervals must allow for this. {by_hand}"
+
+    @property
+    def residuals(self) -> str:
+        """Source for the user's residuals, without their start-up and their gaps."""
+        if self.record.observed is None:
+            return f"residuals{self.settled}"
+        return f"pd.Series(residuals){self.settled}.dropna()"
 
     @property
     def settled(self) -> str:

@@ -175,3 +175,20 @@ def test_the_forest_plot_is_sorted_and_labelled():
 def test_refusals(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         tsdiag.estimate_ar1(FRAME, **COLUMNS | options)
+
+
+def test_clock_times_and_categories_are_read():
+    clock = (8 + 2 * FRAME.beep).astype(str) + ":30"
+    frame = FRAME.assign(
+        clock=clock, date=(pd.Timestamp("2024") + pd.to_timedelta(FRAME.day, "D")).astype(str)
+    )
+    options = COLUMNS | {"block_col": "day"}
+    expected = tsdiag.estimate_ar1(frame, **options).phi
+    frame = frame.astype({"day": "category", "beep": "category"})
+    for time in (["day", "beep"], "clock", ["date", "clock"], ["day", "clock"]):
+        assert_allclose(tsdiag.estimate_ar1(frame, **options | {"time_col": time}).phi, expected)
+
+
+def test_the_interval_of_a_few_alike_people_stays_short_of_one():
+    one = arma(rng(), 300, [0.5])
+    assert tsdiag.estimate_ar1(np.c_[one, -one, one[::-1], 2 * one]).group.interval[1] < 0.85

@@ -131,7 +131,7 @@ def test_nearly_deterministic_series_do_not_break_the_search():
 
 def test_progress(capsys):
     tsdiag.identify_order(Y, progress=True)
-    assert "16/16" in capsys.readouterr().err
+    assert "candidates" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("scale", [1e-4, 1e4, 1e9])

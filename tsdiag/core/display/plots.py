@@ -1,7 +1,6 @@
 """The panels that results draw. matplotlib is imported only when a plot is asked for."""
 
 from collections.abc import Iterable
-from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -127,7 +126,9 @@ def whiskers(ax: Axes, x: Array, low: Array, high: Array, **style: Any) -> None:
     ax.errorbar(x, (low + high) / 2, (high - low) / 2, fmt="none", **style)
 
 
-def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title: str) -> None:
+def correlogram(
+    ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title: str, remark: str | None = None
+) -> None:
     """Draw a null band as a shaded area around zero, and confidence intervals as whiskers."""
     ax.use_sticky_edges = False
     lags, low, high = table.index.to_numpy(), table.lower.to_numpy(), table.upper.to_numpy()
@@ -139,7 +140,7 @@ def correlogram(ax: Axes, table: pd.DataFrame, is_null: bool, label: str, title:
     ax.axhline(0, color=GREY, linewidth=0.6)
     ax.vlines(lags, 0, estimate, colors=colours, linewidth=1.2)
     ax.scatter(lags, estimate, c=colours, s=18 if len(lags) < 60 else 5, zorder=3)
-    lag_axis(ax)
+    lag_axis(ax, "Lag" if remark is None else f"Lag ({remark})")
     ax.set_title(plain(title))
     legend(ax, columns=2)
 
@@ -151,11 +152,16 @@ def pvalues(
     title: str,
     level: tuple[str, float] | None = None,
 ) -> None:
-    """Draw p-values by largest lag on a square-root scale; `level` is one that has no lag."""
-    for (label, curve), marker in zip(curves.items(), cycle("osD^v<>ph*")):
-        ax.plot(curve, marker=marker, markersize=4, lw=0.9, label=plain(label), clip_on=False)
+    """Draw p-values by largest lag on a square-root scale; `level` is one that has no lag.
+
+    The first curve lies on top, and the others are faint.
+    """
+    main: dict[str, Any] = {"color": BLUE, "marker": "o", "markersize": 4.5, "zorder": 4}
+    faint: dict[str, Any] = {"color": "0.65", "linestyle": ":", "marker": ".", "markersize": 3}
+    for rank, (label, curve) in enumerate(curves.items()):
+        ax.plot(curve, lw=1, label=plain(label), clip_on=False, **(faint if rank else main))
     if level:
-        ax.axhline(level[1], color="black", linewidth=1.6, label=level[0], clip_on=False)
+        ax.axhline(level[1], color="C1", linewidth=1.6, label=level[0], clip_on=False, zorder=3)
     ax.axhline(alpha, color=RED, linestyle="--", linewidth=0.9)
     ax.set_yscale("function", functions=(lambda p: np.sqrt(np.maximum(p, 0)), np.square))
     clear_of_alpha = (t for t in (0.01, 0.25, 0.5, 1) if abs(t**0.5 - alpha**0.5) > 0.07)
@@ -168,14 +174,26 @@ def pvalues(
 
 
 def order_grid(
-    ax: Axes, shades: Array, labels: Array, chosen: tuple[int, ...] | None, title: str
+    ax: Axes,
+    shades: Array,
+    labels: Array,
+    chosen: tuple[int, ...] | None,
+    title: str,
+    is_hint: bool = False,
 ) -> None:
-    """Draw a table over AR orders (rows) and MA orders (columns), with one cell framed."""
+    """Draw a table over AR orders (rows) and MA orders (columns), with one cell framed.
+
+    The frame of a hint is dashed, and that of a choice solid.
+    """
     ax.imshow(shades, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     for (p, q), text in np.ndenumerate(labels):
         ax.text(q, p, text, ha="center", va="center")
     if chosen is not None:
         corners = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) * 0.47
-        ax.plot(chosen[1] + corners[0], chosen[0] + corners[1], color=RED, linewidth=2)
+        style: Any = (
+            {"color": "black", "ls": "--", "lw": 1.2} if is_hint else {"color": RED, "lw": 2}
+        )
+        ax.plot(chosen[1] + corners[0], chosen[0] + corners[1], **style)
+        title += f"\n{'a hint at' if is_hint else 'chosen:'} p = {chosen[0]}, q = {chosen[1]}"
     ax.set(xticks=range(labels.shape[1]), yticks=range(labels.shape[0]))
     ax.set(xlabel="MA order", ylabel="AR order", title=title)

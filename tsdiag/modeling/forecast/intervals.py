@@ -15,6 +15,7 @@ from tsdiag.modeling.noise import Noise, best_noise
 from tsdiag.modeling.transform import restored
 
 Levels = dict[str, float]  # in percent, by the ending of their columns' names
+_LARGEST_COUNT = 1e15  # beyond which every float is whole
 _REACH, _HALVINGS = 64.0, 30  # of the bisection, which works on the asinh of a standard score
 
 
@@ -43,10 +44,14 @@ def forecast_of(fit: Fit, x: Array, levels: Levels, mean: Array | None = None) -
     mean = predictions[0].median
     tails = (1 - np.array([*levels.values()]) / 100) / 2
     lower, upper = np.split(_quantiles(weights, predictions, np.r_[tails, 1 - tails]), 2)
+    y = fit.data.y[fit.data.observed]
+    if is_counted := y.min() >= 0 and y.max() < _LARGEST_COUNT and (y == y.round()).all():
+        lower, upper = lower.round(), upper.round()
     columns = {"mean": mean}
     for ending, low, high in zip(levels, lower, upper, strict=True):
         columns |= {f"lower{ending}": np.fmin(low, mean), f"upper{ending}": np.fmax(high, mean)}
-    if _cannot_be_negative(fit):
+    is_often_zero = y.min() == 0 and np.count_nonzero(y == 0) > 1
+    if is_counted or is_often_zero or fit.model.power is not None:
         return {name: np.maximum(column, 0) for name, column in columns.items()}
     return columns
 
@@ -78,10 +83,3 @@ def _quantiles(weights: Sequence[float], predictions: Sequence[Prediction], p: A
             chance = sum(w * one.cdf(values) for w, one in zip(weights, predictions, strict=True))
             scores += np.where(chance < p[:, None], _REACH, -_REACH) / 2**halving
         return centre + unit * np.sinh(scores)
-
-
-def _cannot_be_negative(fit: Fit) -> bool:
-    """Tell whether the series has counts, amounts that are often zero, or a transform."""
-    y = fit.data.y[fit.data.observed]
-    is_bounded = (y == y.round()).all() or np.count_nonzero(y == 0) > 1
-    return fit.model.power is not None or bool(y.min() >= 0 and is_bounded)

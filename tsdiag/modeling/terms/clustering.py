@@ -52,7 +52,7 @@ class Clustering(ScaleTerm):
         return Multiplicity(1, constants.GARCH_PLACES)
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
-        fit = f"`arch.arch_model(residuals{wording.settled}, mean='Zero', rescale=True).fit()`"
+        fit = f"`arch.arch_model({wording.residuals}, mean='Zero', rescale=True).fit()`"
         advice = wording.for_intervals("They need a model of the variance.")
         advice = f"More ARMA terms will not help. {advice} To fit GARCH, call {fit}."
         if wording.record.estimation.variance:

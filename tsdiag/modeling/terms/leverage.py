@@ -42,13 +42,23 @@ class Leverage(ScaleTerm):
         held = np.array([np.ones(len(past)), *others, np.roll(excess, 1), np.roll(excess, 2)])
         # A size varies in proportion to its expected value.
         weights = 1 / (1 + _PERSISTENCE * others[0][times])
-        rows = np.vstack([past, held])[:, times] * weights
-        [statistic], [effect] = robust_scores(
-            sizes[times] * weights, rows[:1], rows[1:], len(times)
-        )
-        if statistic > innovations.prices.cost(_MULTIPLICITY):
-            slope = 2 * (effect @ effect) / (effect @ rows[0]) / usual
-            yield cls(float(slope), float(statistic)), np.exp((slope * past).clip(-5, 5))
+
+        def tested(given: Array) -> tuple[float, float]:
+            rows = np.vstack([past, given])[:, times] * weights
+            [statistic], [effect] = robust_scores(
+                sizes[times] * weights, rows[:1], rows[1:], len(times)
+            )
+            return float(statistic), float(
+                2 * (effect @ effect) / (effect @ rows[0] + 1e-300) / usual
+            )
+
+        (statistic, slope), least = tested(held), innovations.prices.cost(_MULTIPLICITY)
+        if statistic > least and slope > 0:
+            # Rises that raise the variance may only have raised the level, as in counts.
+            levels = innovations.levels / (np.abs(innovations.levels).max() + 1e-300)
+            statistic = min(statistic, tested(np.vstack([held, levels]))[0])
+        if statistic > least:
+            yield cls(slope, statistic), np.exp((slope * past).clip(-5, 5))
 
     def ahead(self, variances: Array, innovations: Innovations, levels: Array) -> Array:
         recent = np.clip(self.slope * _smoothed(_standardised(innovations))[-1], -5, 5)
@@ -64,7 +74,7 @@ class Leverage(ScaleTerm):
 
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         more, less = ("falls", "rises") if self.slope < 0 else ("rises", "falls")
-        fit = f"arch.arch_model(residuals{wording.settled}, mean='Zero', o=1, rescale=True).fit()"
+        fit = f"arch.arch_model({wording.residuals}, mean='Zero', o=1, rescale=True).fit()"
         return Words(
             f"There is leverage: {more} raise the volatility more than {less} do",
             f"More ARMA terms will not help. Fit the asymmetric GJR-GARCH model: `{fit}`.",

@@ -36,9 +36,11 @@ class Nonlinear(FeedbackTerm):
 
     def _advice(self, what: str, exog: str, reach: int, wording: Wording) -> str:
         gaps = ", missing='drop'" * (wording.record.observed is not None)
-        call = f"sm.tsa.AutoReg(x, {max(reach, wording.ar_order)}, exog=z{gaps}).fit()"
-        names = f"`x = {wording.stationary_source}` and `z = {exog}`"
-        return f"More ARMA terms will not help. Regress on {what}: with {names}, fit `{call}`."
+        terms, lags = wording.record.source.terms, max(reach, wording.ar_order)
+        both = "np.c_[exog, z]" if terms is not None and terms.is_dynamic else "z"
+        steps = ", ".join(f"`{step}`" for step in (*wording.stationary_source, f"z = {exog}"))
+        call = f"sm.tsa.AutoReg(w, {lags}, exog={both}{gaps}).fit()"
+        return f"More ARMA terms will not help. Regress on {what}: set {steps}, and fit `{call}`."
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Threshold(Nonlinear):
         digits = 3 + max(int(np.log10(abs(self.threshold) / wording.spread + 1e-300)), 0)
         threshold = float(f"{self.threshold:.{digits}g}")
         shifted = f"{'-' if threshold >= 0 else '+'} {abs(threshold):.{digits}g}"
-        hinge = f"np.maximum(np.roll(x, {self.lag}) {shifted}, 0)"
+        hinge = f"np.maximum(np.roll(w, {self.lag}) {shifted}, 0)"
         return Words(
             f"The series is nonlinear: its slope on {wording.stationary_name} at lag {self.lag} "
             f"changes near a threshold of {threshold:.{digits}g}",
@@ -106,7 +108,7 @@ class Bilinear(Nonlinear):
     def words(self, group: Sequence[Any], wording: Wording) -> Words:
         # An error is nearly a line in the value of its time and the one before.
         first, second = self.error_lag, self.error_lag + 1
-        exog = f"np.roll(x, {self.lag})[:, None] * np.c_[np.roll(x, {first}), np.roll(x, {second})]"
+        exog = f"np.roll(w, {self.lag})[:, None] * np.c_[np.roll(w, {first}), np.roll(w, {second})]"
         return Words(
             f"The series is nonlinear: it follows the product of {wording.stationary_name} at lag "
             f"{self.lag} and the error at lag {first}, as a bilinear model does",

@@ -55,7 +55,7 @@ class Shape(Term):
         message = "The errors have heavier tails than a normal distribution"
         if self.centre:
             message = f"The errors are skewed to the {'right' if self.centre < 0 else 'left'}"
-        quantiles = f"`np.quantile(residuals{wording.settled}, [0.025, 0.975])`"
+        quantiles = f"`np.quantile({wording.residuals}, [0.025, 0.975])`"
         advice = wording.for_intervals(f"Take the errors' own quantiles: {quantiles}.")
         return Words(message, advice)
 

@@ -18,7 +18,7 @@ from tsdiag.stattests.planning import Call
 from tsdiag.stattests.results.portmanteau import PortmanteauResult
 from tsdiag.stattests.verdict import default_verdict
 
-_SLOW_TO_SEARCH = 100_000  # values, from which a progress bar is worth showing
+_SLOW_TO_SEARCH = 20_000  # values, from which a progress bar is worth showing
 
 
 @dataclass(eq=False)

@@ -129,4 +129,8 @@ def method_label(result: CorrelogramResult) -> str:
 
 def draw(ax: Axes, result: CorrelogramResult, title: str) -> None:
     label = f"{percent(1 - result.alpha)} {result.bounds} ({method_label(result)})"
-    plots.correlogram(ax, result.to_frame(), result.bounds == NULL_BAND, label, title)
+    table, is_null = result.to_frame(), result.bounds == NULL_BAND
+    widths = table.upper - table.lower
+    is_narrowed = is_null and result.model_df > 0 and widths.min() < 0.7 * widths.median()
+    remark = "the band is narrow where the fit has removed correlation" if is_narrowed else None
+    plots.correlogram(ax, table, is_null, label, title, remark)

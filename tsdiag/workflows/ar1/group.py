@@ -12,6 +12,7 @@ from tsdiag.core.display.summary import Summary, p_equals, percent
 from tsdiag.core.typing import Array
 from tsdiag.workflows.ar1.likelihood import Likelihoods
 
+_EDGE = 0.995  # the largest mean that the grid resolves
 _PRECISION = {"xatol": 1e-4}
 
 
@@ -73,37 +74,42 @@ def group_of(found: Likelihoods, is_used: Array, names: pd.Index, alpha: float) 
     likelihoods = np.exp(found.restricted - found.restricted.max(axis=1, keepdims=True)) + 1e-300
     least_variance = (found.angles[1] - found.angles[0]) ** 2 / 2  # that the grid resolves
 
-    def prior(centre: float, spread: float) -> Array:
-        density = -np.square(phi - centre) / (2 * (spread**2 + least_variance))
-        return special.softmax(density + np.log(widths))
+    def prior(mean: float, spread: float) -> Array:
+        """It is cut at ±1, so move its centre, by Newton's steps, until it has this mean."""
+        density = np.log(widths) - np.square(phi - mean) / (2 * (spread**2 + least_variance))
+        for _ in range(50):
+            weights = np.exp(density - density.max())
+            weights /= weights.sum()
+            if abs(error := mean - weights @ phi) < 1e-6:
+                break
+            density += phi * error / (weights @ np.square(phi - mean + error) + 1e-12)
+        return weights
 
-    def deviance(spread: float, centre: float) -> float:
-        return -2 * np.log(likelihoods @ prior(centre, spread)).sum()
+    def deviance(spread: float, mean: float) -> float:
+        return -2 * np.log(likelihoods @ prior(mean, spread)).sum()
 
-    def profile(centre: float) -> Any:
-        return optimize.minimize_scalar(deviance, bounds=(0, 1), args=(centre,), options=_PRECISION)
+    def profile(mean: float) -> Any:
+        return optimize.minimize_scalar(deviance, bounds=(0, 1), args=(mean,), options=_PRECISION)
 
-    def mean(centre: float) -> float:
-        """The distribution is cut at ±1, so its mean is not quite its centre."""
-        return float(prior(centre, profile(centre).x) @ phi)
+    best = optimize.minimize_scalar(
+        lambda c: profile(c).fun, bounds=(-_EDGE, _EDGE), options=_PRECISION
+    )
 
-    best = optimize.minimize_scalar(lambda c: profile(c).fun, bounds=(-1, 1), options=_PRECISION)
-
-    def student(centre: float) -> float:
+    def student(mean: float) -> float:
         """Turn the likelihood ratio into Student's t, as it would be for a normal sample."""
-        ratio = max(profile(centre).fun - best.fun, 0)
+        ratio = max(profile(mean).fun - best.fun, 0)
         return float(np.sqrt((count - 1) * np.expm1(min(ratio / count, 700))))
 
     def limit(end: float) -> float:
         critical = special.stdtrit(count - 1, 1 - alpha / 2)
-        if student(end) <= critical:
+        if student(_EDGE * end) <= critical:
             return end
-        return mean(optimize.brentq(lambda c: student(c) - critical, best.x, end, xtol=1e-4))
+        return optimize.brentq(lambda c: student(c) - critical, best.x, _EDGE * end, xtol=1e-4)
 
     weights, shrunken = prior(best.x, profile(best.x).x), np.full(len(names), np.nan)
     shrunken[is_used] = likelihoods @ (weights * phi) / (likelihoods @ weights)
     return AR1Group(
-        phi=mean(best.x),
+        phi=float(best.x),
         interval=(limit(-1.0), limit(1.0)),
         pvalue=max(float(2 * special.stdtr(count - 1, -student(0))), 1e-300),
         sd=float(np.sqrt(max(weights @ phi**2 - (weights @ phi) ** 2 - least_variance, 0))),

@@ -21,6 +21,7 @@ _NIGHTS = Code.NIGHTS(
     "The first value of each day is taken to follow the last of the day before. To keep days "
     "apart, pass block_col."
 )
+_CLOCK = r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?"
 _LEAST_SINGLE_STEPS = 0.2  # their share, below which the smallest step is taken for an accident
 _REACH = 10  # the factor by which the median step may differ from `spacing`
 
@@ -107,10 +108,11 @@ def _read_long(frame: pd.DataFrame, layout: Layout) -> Study:
     value = _value_column(frame, layout.value_col, used)
 
     timing, notes = _timing(frame, index, ids, times, layout)
-    own = pd.DataFrame({"time": timing, value: frame[value].array})
-    own[[("id", i) for i in range(len(ids) or 1)]] = frame[ids].to_numpy() if ids else "y"
-    keys = [("id", i) for i in range(len(ids) or 1)]
-    rows = read_rows(own.rename(columns={"time": ("time",)}), LongColumns(keys, ("time",), value))
+    time = times[0] if len(times) == 1 else " and ".join(map(str, times)) or "the times"
+    keys = ids or [f"the id of {value}"]
+    own = frame[ids].assign(**({} if ids else {keys[0]: 0}))
+    own[time], own[value] = timing, frame[value].array
+    rows = read_rows(own, LongColumns(keys, time, value))
     names = list(rows.names) if ids else [value]
     if rows.errors:
         code, reason = next(iter(rows.errors.items()))
@@ -159,16 +161,21 @@ def _timing(
 ) -> tuple[Any, Notes]:
     """Return one time for each row. Without a column of times it is the index, or the row order."""
     if len(times) == 1:
-        return frame[times[0]].array, ()
+        column = _plain(frame[times[0]])
+        return (column + pd.Timestamp(0) if column.dtype.kind == "m" else column).array, ()
     if not times:
         if layout.spacing is not None or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
             return index.get_level_values(-1).array, ()
         return (
             frame.groupby(ids, dropna=False).cumcount().array if ids else np.arange(len(frame))
         ), ()
-    parts = frame[times]
+    parts = frame[times].apply(_plain)
     if parts.isna().any(axis=None):
         raise ValueError(f"The columns {times} have missing times. Fill them in, or drop the rows.")
+    first, last = parts.iloc[:, 0], parts.iloc[:, -1]
+    if len(times) == 2 and last.dtype.kind == "m":
+        days = pd.to_datetime(_counter(first), unit="D")
+        return (days + last.to_numpy()).array, ()
     codes, distinct = pd.factorize(pd.MultiIndex.from_frame(parts), sort=True)
     if (dates := read_times(distinct.set_names(times))) is not None and dates.is_unique:
         return dates[codes].array, ()
@@ -177,17 +184,28 @@ def _timing(
     return combined, (_NIGHTS,) * (layout.block_col is None)
 
 
+def _plain(column: pd.Series) -> pd.Series:
+    """Return categories as their values, and times of day as the time since midnight."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object).infer_objects()
+    if column.dtype.kind != "O" or not column.dropna().astype(str).str.fullmatch(_CLOCK).all():
+        return column
+    text = column.astype(str).str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True)
+    return pd.to_timedelta(text.where(column.notna()))
+
+
 def _counter(column: pd.Series) -> Array:
     """Count days or beeps from 0, so that one which nobody has still takes its place."""
     if (
         column.dtype.kind not in "iuf"
         and (dates := read_times(pd.Index(column), in_order=False)) is not None
     ):
-        return pd.factorize(dates, sort=True)[0]
+        stamps = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
+        return (stamps - stamps.min()).days.to_numpy()
     if column.dtype.kind not in "iuf" or (column % 1).any():
         raise TypeError(
             f"Of several time columns each must count, as day and beep do; {column.name!r} has "
-            f"{column.iloc[0]!r}. Otherwise combine them into one column of times."
+            f"{column.tolist()[0]!r}. Otherwise combine them into one column of times."
         )
     return (column - column.min()).to_numpy(int)
 

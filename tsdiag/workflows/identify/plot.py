@@ -35,7 +35,7 @@ def draw_criterion(ax: Axes, fitted: Fitted, candidates: pd.DataFrame, ic: str) 
     p, _, q = np.array(list(rows.order)).T
     delta = np.full((p.max() + 1, q.max() + 1), np.nan)
     delta[p, q] = rows.delta
-    title = f"{ic.upper()} above the best" + f",\nseasonal part {seasonal}" * any(seasonal)
+    title = f"{ic.upper()} above the best" + f", with {seasonal}" * any(seasonal)
     labels = np.array([[number(value, 1) for value in row] for row in delta])
     plots.order_grid(ax, 0.6 * np.exp(-delta / 6), labels, fitted.fit.model.order[::2], title)
 

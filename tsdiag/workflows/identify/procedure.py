@@ -3,6 +3,7 @@
 import numpy as np
 
 from tsdiag.core.errors import InfeasibleTestError
+from tsdiag.core.progress import Advance
 from tsdiag.modeling.data import Data
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.fit import Fit
@@ -60,7 +61,9 @@ def scope_of(
     )
 
 
-def best_structure(data: Data, scope: Scope, transform: float | str | None) -> Solution:
+def best_structure(
+    data: Data, scope: Scope, transform: float | str | None, advance: Advance
+) -> Solution:
     """Search from a mean, with the differences and the power that the user gave."""
     differences = Differences(scope.d or 0, scope.seasonal_d or 0, scope.period or 1)
     require_length(data.nobs - differences.lost, " after differencing")
@@ -69,10 +72,10 @@ def best_structure(data: Data, scope: Scope, transform: float | str | None) -> S
     _refuse_collinear(data, Differences())
     _refuse_collinear(data, differences)
     start, scope = Fit(data, model), scope._replace(tries_powers=transform == "auto")
-    best = search(start, scope, _ALPHA)
+    best = search(start, scope, _ALPHA, advance)
     if best.fit.is_noiseless and best.fit.model.events:
         # The steps of a series that stays at one value between them are its innovations.
-        return search(start, scope._replace(kinds=(Trend, Season)), _ALPHA)
+        return search(start, scope._replace(kinds=(Trend, Season)), _ALPHA, advance)
     return best
 
 

@@ -148,9 +148,9 @@ def identify_order(
         data = replace(data, calendar=calendar_of(series, len(data), is_needed=True))
 
     scope = procedure.scope_of(d, D, short, long, outliers, calendar)
-    best = procedure.best_structure(data, scope, transform)
-    ranked = Fitted.of(procedure.ranked_fit(best, short, ic))
-    with progress_bar(progress, len(orders), "candidates") as advance:
+    with progress_bar(progress, None, "candidates") as advance:
+        best = procedure.best_structure(data, scope, transform, advance)
+        ranked = Fitted.of(procedure.ranked_fit(best, short, ic))
         ranking = rank(ranked.fit, orders, ic, advance)
     fit = ranking.fit_at(ranking.chosen)
     aside = outliers_of(fit, series, (), is_transformed=True)

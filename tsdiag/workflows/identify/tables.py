@@ -57,7 +57,7 @@ class OrderTable(Result):
         """Plot the table, on `ax` if given, and return the figure."""
         fig, ax = plots.axes(ax)
         marks, title = np.where(self.significant, "x", "o"), f"{self._words[1]} (x: significant)"
-        plots.order_grid(ax, 0.5 * self.significant, marks, self.vertex, title)
+        plots.order_grid(ax, 0.5 * self.significant, marks, self.vertex, title, is_hint=True)
         return fig
 
     def _blocks(self) -> list[str | Table]:

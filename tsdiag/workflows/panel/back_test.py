@@ -103,7 +103,7 @@ def from_back_test(data: pd.DataFrame, layout: BackTest) -> Source:
     tasks: list[Task] = []
     for kind, members in pd.DataFrame(kinds).groupby([0, 1, 2, 3]).indices.items():
         for part in chunks(members, kind[0] if kind[1] == 1 else 2**16):
-            tasks.append((len(part), partial(load, part, *map(int, kind))))
+            tasks.append(partial(load, part, *map(int, kind)))
     return Source(index, tasks)
 
 

@@ -134,7 +134,7 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
     pending = np.ones(count, dtype=bool)
     pending[list(rows.errors)] = False
     refused = [Piece(np.array([code]), ValueError(reason)) for code, reason in rows.errors.items()]
-    tasks: list[Task] = [(len(refused), lambda: refused)]
+    tasks: list[Task] = [lambda: refused]
     grid = regular_grid(without_clock_changes(rows.times)) if len(rows.times) else None
     if grid:
         flat, starts, spans, placed = _scatter(rows, grid.positions.astype(np.int32), pending)
@@ -148,8 +148,7 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
         bands = np.log(np.maximum(spans[order], 1)) // np.log(1.25)
         for band in filter(len, np.split(order, np.flatnonzero(np.diff(bands)) + 1)):
             for members in chunks(band, spans[band[-1]]):
-                load = partial(_gather, flat, members, starts, spans, grid)
-                tasks.append((len(members), load))
+                tasks.append(partial(_gather, flat, members, starts, spans, grid))
     if pending.any():
         chosen = np.flatnonzero(pending[rows.series])
         chosen = chosen[np.lexsort((rows.time_codes[chosen], rows.series[chosen]))]
@@ -158,7 +157,7 @@ def from_long(data: pd.DataFrame, columns: LongColumns) -> Source:
         for places in own:
             calendars.setdefault(rows.time_codes[places].tobytes(), []).append(places)
         for alike in calendars.values():
-            tasks.append((len(alike), partial(_on_own_grid, rows, np.array(alike), grid)))
+            tasks.append(partial(_on_own_grid, rows, np.array(alike), grid))
     return Source(rows.names, tasks)
 
 

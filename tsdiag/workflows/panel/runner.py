@@ -17,7 +17,7 @@ from tsdiag.core.inputs.codes import CODES, check_codes
 from tsdiag.core.inputs.options import check_period, check_periods
 from tsdiag.core.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.core.notes import Notes
-from tsdiag.core.progress import progress_bar
+from tsdiag.core.progress import Advance, progress_bar
 from tsdiag.core.typing import Array
 from tsdiag.report.findings.case import Case
 from tsdiag.report.findings.collect import find_all
@@ -47,23 +47,20 @@ class Part(NamedTuple):
 
 def run_panel(source: Source, settings: Settings, n_jobs: int = 1, progress: bool = False) -> Part:
     """Test every series, without adjusting the p-values."""
-    runner = _Runner(source.names, settings)
-    sizes, loaders = zip(*source.tasks, strict=True)
     with (
         progress_bar(progress, len(source.names), "series") as advance,
         ThreadPoolExecutor(n_jobs) as pool,
     ):
-        done = pool.map(runner.run, loaders) if n_jobs > 1 else map(runner.run, loaders)
-        for size, _ in zip(sizes, done, strict=True):
-            advance(size)
+        runner = _Runner(source.names, settings, advance)
+        list(pool.map(runner.run, source.tasks) if n_jobs > 1 else map(runner.run, source.tasks))
     return Part(runner.frame(), runner.candidates)
 
 
 class _Runner:
     """Tasks write to disjoint rows of the output, so threads need no lock."""
 
-    def __init__(self, names: pd.Index, settings: Settings) -> None:
-        self.names, self.settings = names, settings
+    def __init__(self, names: pd.Index, settings: Settings, advance: Advance) -> None:
+        self.names, self.settings, self.advance = names, settings, advance
         shape = (len(names), len(settings.tests))
         self.numbers = {name: np.full(shape, blank) for name, blank in _UNTESTED.items()}
         self.method, self.error, self.notes, self.finding = np.full((4, *shape), None, dtype=object)
@@ -104,17 +101,21 @@ class _Runner:
                     self._single(position, item, every, piece.calendar, horizon, piece.notes)
             if self.settings.findings:
                 self._diagnose(piece, horizon)
+            else:
+                self.advance(len(piece.positions))
 
     def _diagnose(self, piece: Piece, horizon: int) -> None:
         """Name a cause for each series that rejects before the adjustment, which comes last."""
         rejects = (self.numbers["pvalue"][piece.positions] <= self.settings.call.alpha).any(axis=1)
         call = self.settings.call._replace(lags=None, method="auto", progress=False)
+        self.advance(int((~rejects).sum()))
         for row in np.flatnonzero(rejects):
             position, data = piece.positions[row], piece.content
             record = self._read(position, data[row] if piece.stacked else data, piece.calendar)
             record = record if horizon == 1 else whitened(record, overlapping(record, horizon))
             findings = find_all(Case(record, batch_of(record), call, horizon))
             self.finding[position] = findings[0].kind if findings else None
+            self.advance(1)
 
     def _rows(self, piece: Piece) -> None:
         """Test the valid series in batches, and the rest singly, which gives their errors."""

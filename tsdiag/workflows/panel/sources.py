@@ -35,7 +35,7 @@ class Piece(NamedTuple):
     notes: Notes = ()  # on how the times were read
 
 
-Task = tuple[int, Callable[[], list[Piece]]]  # a number of series, and the function that loads them
+Task = Callable[[], list[Piece]]  # loads some of the series
 
 
 class Source(NamedTuple):
@@ -89,8 +89,8 @@ def from_wide(data: Any) -> Source:
         return [Piece(np.array([position]), column, calendar, stacked=False, notes=notes)]
 
     batches = chunks(np.flatnonzero(numeric), len(data))
-    tasks: list[Task] = [(len(batch), partial(load, batch)) for batch in batches]
-    tasks += [(1, partial(load_other, int(i))) for i in np.flatnonzero(~numeric)]
+    tasks: list[Task] = [partial(load, batch) for batch in batches]
+    tasks += [partial(load_other, int(i)) for i in np.flatnonzero(~numeric)]
     return Source(data.columns.to_flat_index(), tasks)
 
 
@@ -119,7 +119,7 @@ def from_mapping(data: Mapping[Any, Any]) -> Source:
     tasks: list[Task] = []
     for length, positions in by_length.items():
         size = length if length > 0 else BATCH_ELEMENTS // _MODELS_PER_TASK
-        tasks += [(len(batch), partial(load, batch)) for batch in chunks(np.array(positions), size)]
+        tasks += [partial(load, batch) for batch in chunks(np.array(positions), size)]
     return Source(pd.Index(list(data), tupleize_cols=False), tasks)
 
 

@@ -1,6 +1,6 @@
 """`simulate_power`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -91,7 +91,7 @@ def simulate_power(
     0.7 against 0.5
     """
     alpha, count = check_alpha(alpha), check_integer(n_simulations, "n_simulations", 2)
-    listed = [tests] if isinstance(tests, str | AutocorrTest | type) else list(tests)
+    listed = list(tests) if isinstance(tests, Iterable) and not isinstance(tests, str) else [tests]
     if not (chosen := [panel_test(test) for test in listed]):
         raise ValueError("tests is empty; name at least one, such as ['ljung_box'].")
     if np.shape(order) != (2,):

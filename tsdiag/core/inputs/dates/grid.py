@@ -241,7 +241,10 @@ def _has_frequency(index: pd.DatetimeIndex) -> bool:
 
 
 def without_clock_changes(index: pd.Index) -> pd.Index:
-    """Undo the hour that local times skip in spring and repeat in autumn."""
+    """Undo the hour that local times skip in spring and repeat in autumn.
+
+    The last times keep their clock, so that a forecast continues it.
+    """
     if not isinstance(index, pd.DatetimeIndex) or index.tz or index.freq or len(index) < 4:
         return index
     steps = np.diff(index.values) / np.timedelta64(1, "s")
@@ -255,4 +258,8 @@ def without_clock_changes(index: pd.Index) -> pd.Index:
     changes = (after.day_of_week == 6) & (after.hour <= 4) & np.where(forward, spring, autumn)
     shifts = np.zeros(len(index), dtype=int)
     shifts[jumps[changes] + 1] = np.where(forward[changes], -1, 1)
-    return index + shifts.cumsum().astype("timedelta64[h]") if changes.any() else index
+    return (
+        index + (shifts.cumsum() - shifts.sum()).astype("timedelta64[h]")
+        if changes.any()
+        else index
+    )
