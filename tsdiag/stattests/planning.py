@@ -28,7 +28,7 @@ from tsdiag.stattests.nulls.notes import check_refit
 from tsdiag.stattests.nulls.resampling import replicates
 from tsdiag.stattests.nulls.rules import automatic_plan
 
-# Round limits on the time and memory of one test, as listed in docs/models.md.
+# Round limits on the time and memory of one test, as listed in docs/speed.md.
 _MAX_MATRIX_ROWS = 4000
 _MAX_PARTIAL_LAGS = 25_000
 _MAX_WORK = 1e12  # multiplications, which take some minutes

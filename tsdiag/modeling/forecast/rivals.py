@@ -1,7 +1,7 @@
 """The models whose forecasts are mixed with those of the chosen one, and their weights.
 
 Models that fit the past alike can part in the future, if they differ in kind: a trend or a drift,
-the log or not, a last shock that lasts or passes. docs/forecast.md has the method.
+the log or not, a last shock that lasts or passes. docs/formulas.md has the method.
 """
 
 from collections.abc import Iterator
