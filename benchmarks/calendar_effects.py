@@ -68,7 +68,7 @@ def main():
     args = study.parser(__doc__, 100).parse_args()
     runs = range(args.series)
     rows = study.run(
-        of_months, product([*EFFECTS, "none", "none again"], (96, 240), runs), args.jobs
+        of_months, product([*EFFECTS, *(f"none, {k}" for k in "abcd")], (96, 240), runs), args.jobs
     )
     rows += study.run(of_days, product(["none, days", "none, t(4) days"], [1100], runs), args.jobs)
     frame = pd.DataFrame(rows, columns=["effect", "n", "named"])

@@ -69,6 +69,12 @@ def test_a_seed_repeats_it_and_the_plot_has_a_curve_for_each_test():
     assert table.plot().axes[0].get_legend_handles_labels()[1] == ["alpha", "monti", "monti_2"]
 
 
+def test_series_without_an_event_are_left_out():
+    options = {"order": (1, 0), "noise": lambda rng, shape: rng.random(shape) < 0.03}
+    table = tsdiag.simulate_power("ljung_box", nobs=40, n_simulations=100, rng=rng(), **options)
+    assert 0 <= table.power.item() < 0.2
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

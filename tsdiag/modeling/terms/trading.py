@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.core.typing import Array
-from tsdiag.modeling.constants import KNOWN_PERIOD_PLACES, SHARE_OF_ALPHA
+from tsdiag.modeling.constants import SHARE_OF_ALPHA
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.prices import Multiplicity, Prices
 from tsdiag.modeling.scan import Scan
@@ -17,6 +17,7 @@ from tsdiag.modeling.terms.dated import AFTER_EASTER, Dated, days_after_easter, 
 
 _WEEKDAYS = ("mondays", "tuesdays", "wednesdays", "thursdays", "fridays", "saturdays")
 _EASTER_WINDOWS = (1, 8, 15)
+_PLACES = 4  # of an effect with one coefficient, so that all together alarm about 1% of series
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class TradingDays(Dated):
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
-        return Multiplicity(self.width, 1 if self.is_by_day else KNOWN_PERIOD_PLACES)
+        return Multiplicity(self.width, 1 if self.is_by_day else _PLACES)
 
     def daily(self, days: pd.DatetimeIndex) -> Array:
         weekdays = days.dayofweek.to_numpy()
@@ -79,7 +80,7 @@ class LeapYear(Dated):
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
-        return _beside_trading_days(KNOWN_PERIOD_PLACES, others)
+        return _beside_trading_days(others)
 
     def daily(self, days: pd.DatetimeIndex) -> Array:
         return (days.dayofyear == 32) * (days.is_leap_year - 0.25)
@@ -108,7 +109,7 @@ class Easter(Dated):
     def multiplicity(
         self, prices: Prices, differences: Differences, others: Sequence[Term]
     ) -> Multiplicity:
-        return _beside_trading_days(len(_EASTER_WINDOWS), others)
+        return _beside_trading_days(others)
 
     def daily(self, days: pd.DatetimeIndex) -> Array:
         after, march = days_after_easter(days), _share_in_march(self.window)
@@ -126,10 +127,10 @@ class Easter(Dated):
         return isinstance(other, Easter)
 
 
-def _beside_trading_days(places: float, others: Sequence[Term]) -> Multiplicity:
-    """Where the calendar is known to matter, a further effect raises no alarm: test it at alpha."""
+def _beside_trading_days(others: Sequence[Term]) -> Multiplicity:
+    """Where the calendar is known to matter, a further effect raises no alarm, and costs little."""
     has_trading_days = any(isinstance(term, TradingDays) for term in others)
-    return Multiplicity(1, places * (SHARE_OF_ALPHA if has_trading_days else 1))
+    return Multiplicity(1, 2 * SHARE_OF_ALPHA if has_trading_days else _PLACES)
 
 
 @cache

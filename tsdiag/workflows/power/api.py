@@ -13,7 +13,7 @@ from tsdiag.core.docs import documented
 from tsdiag.core.errors import InfeasibleTestError, warn
 from tsdiag.core.fit.residuals import Residuals
 from tsdiag.core.inputs.options import check_alpha, check_choice, check_integer, draw_seed
-from tsdiag.core.inputs.values import MIN_OBSERVATIONS, as_float_array
+from tsdiag.core.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant
 from tsdiag.core.kernels.filters import inverse_roots
 from tsdiag.core.progress import progress_bar
 from tsdiag.core.typing import Array, Rng
@@ -70,7 +70,7 @@ def simulate_power(
         The innovations; "t" has 5 degrees of freedom. A function gets a generator and a shape,
         (series, time), and returns an array of that shape. It is called apart for the burn-in.
     n_simulations : int, default 1000
-        The number of series of each length.
+        The number of series of each length. Any that are constant are left out.
     alpha : float, default 0.05
         The significance level.
     rng : int or numpy.random.Generator, optional
@@ -159,7 +159,11 @@ def _process(ar: Any, ma: Any, noise: Noise) -> Callable[[np.random.Generator, i
 
     def draw(rng: np.random.Generator, count: int, n: int) -> Array:
         parts = [shocks(rng, (count, length)) for length in (burn, n) if length]
-        return signal.lfilter(numerator, denominator, np.hstack(parts))[:, burn:]
+        series = signal.lfilter(numerator, denominator, np.hstack(parts))[:, burn:]
+        # Rare events may never come, and nobody would test such a series.
+        if not (varies := ~is_constant(series.min(axis=1), series.max(axis=1))).any():
+            raise InfeasibleTestError("noise gives only constant series, which have no test.")
+        return series[varies]
 
     return draw
 
