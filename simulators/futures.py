@@ -74,5 +74,5 @@ def calendar_effect(kind, index, rng):
         daily = sum(days.isin(sundays - pd.Timedelta(days=k)) for k in range(1, 9)) / 8
     else:
         weights = np.r_[[1] * 5, [-2.5] * 2] if kind == "weekdays" else rng.normal(size=7)
-        daily = (weights - weights.mean())[days.dayofweek]
+        daily = (weights - weights.mean())[days.day_of_week]
     return pd.Series(daily, days).resample("MS").sum().to_numpy()

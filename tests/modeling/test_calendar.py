@@ -18,9 +18,9 @@ DAYS = pd.date_range("2015", "2019-12-31")
 RULES = {
     "25 December": (DAYS.month == 12) & (DAYS.day == 25),
     "the fourth Thursday of November": (DAYS.month == 11)
-    & (DAYS.dayofweek == 3)
+    & (DAYS.day_of_week == 3)
     & DAYS.day.isin(range(22, 29)),
-    "the last Monday of May": (DAYS.month == 5) & (DAYS.dayofweek == 0) & (DAYS.day > 24),
+    "the last Monday of May": (DAYS.month == 5) & (DAYS.day_of_week == 0) & (DAYS.day > 24),
     "2 days before Easter Sunday": DAYS.isin(
         ["2015-04-03", "2016-03-25", "2017-04-14", "2018-03-30", "2019-04-19"]
     ),

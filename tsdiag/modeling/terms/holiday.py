@@ -212,11 +212,11 @@ class Anniversary(Recurring):
 
 @dataclass(frozen=True)
 class NthWeekday(Recurring):
-    formula = "100 * days.month + 10 * ((days.day - 1) // 7) + days.dayofweek"
+    formula = "100 * days.month + 10 * ((days.day - 1) // 7) + days.day_of_week"
 
     @staticmethod
     def keys(days: pd.DatetimeIndex) -> Any:
-        keys = 100 * days.month + 10 * ((days.day - 1) // 7) + days.dayofweek
+        keys = 100 * days.month + 10 * ((days.day - 1) // 7) + days.day_of_week
         return np.where(days.day > 28, -1, keys)  # a fifth one is the last
 
     @property
@@ -227,11 +227,11 @@ class NthWeekday(Recurring):
 
 @dataclass(frozen=True)
 class LastWeekday(Recurring):
-    formula = "np.where(days.day + 7 > days.days_in_month, 10 * days.month + days.dayofweek, -1)"
+    formula = "np.where(days.day + 7 > days.days_in_month, 10 * days.month + days.day_of_week, -1)"
 
     @staticmethod
     def keys(days: pd.DatetimeIndex) -> Any:
-        return np.where(days.day + 7 > days.days_in_month, 10 * days.month + days.dayofweek, -1)
+        return np.where(days.day + 7 > days.days_in_month, 10 * days.month + days.day_of_week, -1)
 
     @property
     def day(self) -> str:

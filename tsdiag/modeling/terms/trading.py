@@ -47,16 +47,16 @@ class TradingDays(Dated):
         return Multiplicity(self.width, 1 if self.is_by_day else _PLACES)
 
     def daily(self, days: pd.DatetimeIndex) -> Array:
-        weekdays = days.dayofweek.to_numpy()
+        weekdays = days.day_of_week.to_numpy()
         if self.is_by_day:
             return 1.0 * (weekdays == np.arange(6)[:, None]) - (weekdays == 6)
         return np.where(weekdays < 5, 1, -2.5)
 
     def daily_columns(self) -> list[Column]:
         if self.is_by_day:
-            source = "1.0 * (days.dayofweek == {}) - (days.dayofweek == 6)"
+            source = "1.0 * (days.day_of_week == {}) - (days.day_of_week == 6)"
             return [Column(name, source.format(day)) for day, name in enumerate(_WEEKDAYS)]
-        return [Column("weekdays", "np.where(days.dayofweek < 5, 1, -2.5)")]
+        return [Column("weekdays", "np.where(days.day_of_week < 5, 1, -2.5)")]
 
     def replaces(self, other: MeanTerm) -> bool:
         return isinstance(other, TradingDays)
@@ -83,10 +83,10 @@ class LeapYear(Dated):
         return _beside_trading_days(others)
 
     def daily(self, days: pd.DatetimeIndex) -> Array:
-        return (days.dayofyear == 32) * (days.is_leap_year - 0.25)
+        return (days.day_of_year == 32) * (days.is_leap_year - 0.25)
 
     def daily_columns(self) -> list[Column]:
-        return [Column("leap_year", "(days.dayofyear == 32) * (days.is_leap_year - 0.25)")]
+        return [Column("leap_year", "(days.day_of_year == 32) * (days.is_leap_year - 0.25)")]
 
 
 @dataclass(frozen=True)
