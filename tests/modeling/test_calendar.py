@@ -22,7 +22,7 @@ RULES = {
     & DAYS.day.isin(range(22, 29)),
     "the last Monday of May": (DAYS.month == 5) & (DAYS.day_of_week == 0) & (DAYS.day > 24),
     "2 days before Easter Sunday": DAYS.isin(
-        ["2015-04-03", "2016-03-25", "2017-04-14", "2018-03-30", "2019-04-19"]
+        pd.to_datetime(["2015-04-03", "2016-03-25", "2017-04-14", "2018-03-30", "2019-04-19"])
     ),
     "day 15 of the month": DAYS.day == 15,
     "the last day of the month": DAYS.is_month_end,

@@ -9,6 +9,7 @@ docs/findings.md states what is minimised, and has the same three steps:
 All three are repeated for the log of the series, if that is promising.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -67,8 +68,10 @@ def _search(start: Fit, normal: Objective, scope: Scope) -> Solution:
     if not (may_transform and _is_log_promising(fit, normal)):
         return _with_noise(fit, normal, scope)
 
-    logged = descent.run(_with_power(fit, 0.0, normal))
-    logged = min((_with_power(logged, power, normal) for power in POWERS), key=normal.score)
+    # A log that is too strong bends the trend, and its best model then suits no milder power.
+    forms = descent.run(_with_power(fit, 0.0, normal)), fit
+    options = (_with_power(form, power, normal) for form, power in product(forms, POWERS))
+    logged = min(options, key=normal.score)
     steady = scope._replace(excluded=scope.excluded | {"variance_with_level"})
     transformed = _with_noise(logged, normal, steady)
     if transformed.score + constants.HOPELESS < _against_outliers(fit, normal, scope).score:

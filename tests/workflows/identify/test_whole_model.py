@@ -85,14 +85,18 @@ def test_the_table_fits_only_what_the_search_left(monkeypatch):
     assert len(selection.candidates) == 16 and not counts
 
 
+@pytest.mark.simulation
 @pytest.mark.parametrize("power", [0, 0.25, 0.5])
 def test_a_report_and_auto_find_the_power(power):
-    z = 1 + 0.03 * TIMES + 0.04 * airline(rng(10), N, -0.6, -0.8) + 0.1 * np.sin(TIMES * np.pi / 6)
-    y = pd.Series(np.exp(z) if power == 0 else z ** (1 / power), MONTHS)
-    first = sm.tsa.ARIMA(y, None, (0, 1, 1), (0, 1, 1, 12)).fit().test_autocorr().findings[0]
-    chosen = tsdiag.identify_order(y, transform="auto", max_p=0, max_q=1).boxcox
-    assert first.kind == "variance_with_level"
-    assert [power_of(first), chosen] == pytest.approx([power, power], abs=0.25)
+    noise = airline(rng(10), N, -0.6, -0.8, count=30)
+    advised, chosen = [], []
+    for z in 1 + 0.03 * TIMES + 0.04 * noise + 0.1 * np.sin(TIMES * np.pi / 6):
+        y = pd.Series(np.exp(z) if power == 0 else z ** (1 / power), MONTHS)
+        findings = sm.tsa.ARIMA(y, None, (0, 1, 1), (0, 1, 1, 12)).fit().test_autocorr().findings
+        advised.append(bool(findings) and power_of(findings[0]) == power)
+        chosen.append(tsdiag.identify_order(y, transform="auto", max_p=0, max_q=1).boxcox == power)
+    assert_rate(advised, low=0.9)
+    assert_rate(chosen, low=0.9)
 
 
 def test_growth_that_slows_is_not_transformed():

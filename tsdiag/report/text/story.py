@@ -103,7 +103,9 @@ def _next_step(
     if suggestion.label is None:
         return f"{advice} `tsdiag.improve(results)` searches for a better model."
     if not suggestion.label:
-        return "No nearby ARIMA model does better, and this may be chance." if first else advice
+        if first and first.kind in OF_THE_MEAN:
+            return "No nearby ARIMA model does better, and this may be chance."
+        return advice
     text = f"Try {suggestion.label}"
     if first and first.kind in ("outlier", "level_shift"):
         text = f"Look into the cause of the {first.kind.replace('_', ' ')}. {text}"
