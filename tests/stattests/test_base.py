@@ -83,9 +83,9 @@ def test_a_subclass_may_add_and_change_settings():
 @pytest.mark.parametrize("kind", [type(test) for test in BY_NAME.values()])
 def test_tests_are_equal_only_if_they_behave_alike(kind):
     plain = kind()
-    for name in {"alpha", "method", "n_resamples", "progress", "horizon"} & vars(plain).keys():
+    for name in {"alpha", "method", "n_resamples", "horizon"} & vars(plain).keys():
         value = json.loads(json.dumps(getattr(plain, name)))
-        given = kind(**{name: bool(value) if name == "progress" else value})
+        given = kind(**{name: value})
         assert given != plain and repr(given) != repr(plain) and len({given, plain}) == 2
         assert pickle.loads(pickle.dumps(given)) == given == eval(repr(given), vars(tsdiag))
     assert len({plain, copy.deepcopy(plain), kind(None, demean=None, rng=None)}) == 1

@@ -16,14 +16,6 @@ class DefaultInt(Default, int): ...
 class DefaultFloat(Default, float): ...
 
 
-class DefaultFlag(DefaultInt):
-    def __repr__(self) -> str:
-        return repr(bool(self))
-
-
-OFF: Any = DefaultFlag(False)
-
-
 def is_default(value: Any, default: Any) -> bool:
     """Tell whether a setting acts as if left out. A plain value never equals a marked default."""
     if value is default or isinstance(value, Default):

@@ -52,8 +52,8 @@ holidays : str or mapping, optional
     A country code, such as "US" or "DE-BY" (needs the `holidays` extra), or a mapping from
     dates to names. Each holiday that has an effect gets a regressor. It needs dates.""",
     "progress": """\
-progress : bool, default False
-    Show a progress bar (needs the `progress` extra).""",
+progress : bool, optional
+    Show a progress bar at once, or never. By default one appears after three seconds.""",
     "chi2_method": """\
 method : str, default "auto"
     "chi2", "model", "robust", "rwb", "wild", "surrogate", "parametric" or "bootstrap".

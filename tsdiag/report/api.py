@@ -29,7 +29,7 @@ def test_autocorr(
     alpha: float = 0.05,
     n_resamples: int | None = None,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
     verdict: str = "auto",
     horizon: int = 1,
     holidays: Any = None,

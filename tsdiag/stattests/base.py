@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tsdiag.adapters import to_residuals
-from tsdiag.core.defaults import OFF, Default, DefaultFloat, DefaultInt, DefaultStr, is_default
+from tsdiag.core.defaults import Default, DefaultFloat, DefaultInt, DefaultStr, is_default
 from tsdiag.core.docs import documented
 from tsdiag.core.engine.batch import Batch, batch_of
 from tsdiag.core.engine.sample import Sample
@@ -73,7 +73,7 @@ class AutocorrTest:
     alpha: float = DefaultFloat(0.05)
     n_resamples: int = DefaultInt(999)
     rng: Rng = None
-    progress: bool = OFF
+    progress: bool | None = None
 
     name: ClassVar[str] = "autocorr_test"
     title: ClassVar[str] = "Autocorrelation test"
@@ -139,7 +139,7 @@ class AutocorrTest:
         model_df: int | None = None,
         period: Period = None,
         rng: Rng = None,
-        progress: bool = False,
+        progress: bool | None = None,
     ) -> Any:
         """Apply the test.
 
@@ -149,8 +149,7 @@ class AutocorrTest:
         {model}
         rng : int or numpy.random.Generator, optional
             Used if the test was made without one.
-        progress : bool, default False
-            Show a bar while resampling.
+        {progress}
 
         Returns
         -------

@@ -59,7 +59,7 @@ class Call(NamedTuple):
     """The settings of a call, which apply wherever a test was given none of its own."""
 
     seed: Seed
-    progress: bool = False
+    progress: bool | None = False
     lags: Any = None
     method: str = "auto"
     alpha: float = 0.05
@@ -83,7 +83,7 @@ class Own(NamedTuple):
     alpha: float
     n_resamples: int
     rng: Rng
-    progress: bool
+    progress: bool | None
 
 
 @dataclass(eq=False)

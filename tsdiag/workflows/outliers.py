@@ -12,7 +12,7 @@ from tsdiag.modeling.start import start_of
 
 
 @documented
-def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool = False) -> Outliers:
+def find_outliers(data: Any, *, alpha: float = 0.05, progress: bool | None = None) -> Outliers:
     """Find additive outliers, level shifts and transients in a series or behind a fitted model.
 
     A transient is a jump that fades by the factor 0.7 each step. A value is named only if the rest

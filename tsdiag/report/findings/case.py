@@ -6,7 +6,7 @@ from typing import Any
 
 from tsdiag.core.engine.batch import Batch, batch_of
 from tsdiag.core.fit.record import Record
-from tsdiag.core.progress import progress_bar
+from tsdiag.core.progress import if_slow, progress_bar
 from tsdiag.core.typing import Array
 from tsdiag.modeling.outlier_table import Outliers, outliers_of
 from tsdiag.modeling.search import Solution, search
@@ -17,8 +17,6 @@ from tsdiag.stattests.nulls.interface import usual_lags
 from tsdiag.stattests.planning import Call
 from tsdiag.stattests.results.portmanteau import PortmanteauResult
 from tsdiag.stattests.verdict import default_verdict
-
-_SLOW_TO_SEARCH = 20_000  # values, from which a progress bar is worth showing
 
 
 @dataclass(eq=False)
@@ -88,8 +86,7 @@ class Case:
     @cached_property
     def solution(self) -> Solution:
         """The best model of the one series."""
-        is_shown = self.call.progress and self.record.nobs > _SLOW_TO_SEARCH
-        with progress_bar(is_shown, None, "candidates") as advance:
+        with progress_bar(if_slow(self.call.progress), None, "candidates") as advance:
             return search(self.start.fit, self.start.scope, self.alpha, advance)
 
     @cached_property

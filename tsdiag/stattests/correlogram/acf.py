@@ -60,7 +60,7 @@ def acf_test(
     alpha: float = 0.05,
     n_resamples: int = BAND_RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> CorrelogramResult:
     """Test each autocorrelation against zero.
 

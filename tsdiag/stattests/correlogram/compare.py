@@ -30,7 +30,7 @@ def compare_bands(
     alpha: float = 0.05,
     n_resamples: int = 2000,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> BandComparison:
     """Test the ACF or the PACF by several methods, for one table and one plot.
 

@@ -48,7 +48,7 @@ def ccf_test(
     alpha: float = 0.05,
     n_resamples: int = 999,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> CrossCorrelationResult:
     """Test the cross-correlations of two series; at a positive lag, x leads y.
 
@@ -180,7 +180,7 @@ def _resolved(method: str, first: Batch, second: Batch) -> str:
 
 
 def _replicates(
-    method: str, first: Batch, second: Batch, m: int, count: int, seed: int, progress: bool
+    method: str, first: Batch, second: Batch, m: int, count: int, seed: int, progress: bool | None
 ) -> Array:
     """Resample x by permutation or the wild bootstrap, which makes it independent of y."""
     null, n = NULLS[method], len(first.data)

@@ -62,7 +62,7 @@ def pacf_test(
     alpha: float = 0.05,
     n_resamples: int = BAND_RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> CorrelogramResult:
     """Test each partial autocorrelation against zero.
 

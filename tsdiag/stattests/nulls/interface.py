@@ -143,7 +143,7 @@ class Plan(NamedTuple):
     model_df: int  # 0 if the fit does not affect this statistic
     alpha: float
     n_resamples: int
-    progress: bool
+    progress: bool | None
     fitted: bool
     default_lags: bool  # the user gave none
     automatic: bool = False  # the package chose the method, not the user

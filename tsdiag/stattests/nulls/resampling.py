@@ -170,7 +170,8 @@ def simulate(null: Resampling, plans: Sequence[Plan], count: int, turn: int = 0)
     needs = [f(sample, plan.max_lag) for plan in plans if (f := plan.statistic.traits.workspace)]
     size = max(1, 8 * BATCH_ELEMENTS // max([rows * sample.data.size, *needs]))
     draws = [np.empty((count, null.width(plan)), order="F") for plan in plans]
-    shown = not turn and any(plan.progress for plan in plans)
+    wishes = {plan.progress for plan in plans if not turn}
+    shown = True if True in wishes else None if None in wishes else False
     with progress_bar(shown, count, null.name) as advance:
         for start in range(0, count, size):
             stop = min(start + size, count)

@@ -218,7 +218,7 @@ def adaptive_portmanteau(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Test for autocorrelation with no lag to choose, and robust to a few outliers.
 

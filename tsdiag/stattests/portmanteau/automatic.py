@@ -73,7 +73,7 @@ def auto_portmanteau(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Automatic portmanteau test of Escanciano and Lobato (2009).
 

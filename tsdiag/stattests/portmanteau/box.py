@@ -68,7 +68,7 @@ def box_pierce(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Box-Pierce test: n times the sum of the squared autocorrelations.
 
@@ -94,7 +94,7 @@ def ljung_box(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Ljung-Box test of the hypothesis that the autocorrelations up to a lag are all zero.
 
@@ -120,7 +120,7 @@ def li_mcleod(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Li-McLeod test: Box-Pierce plus m (m + 1) / (2 n), for one series or several.
 

@@ -137,7 +137,7 @@ def breusch_godfrey(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Breusch-Godfrey test: n R**2 of the residuals on the regressors and their own lags.
 

@@ -62,7 +62,7 @@ def cross_portmanteau(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Test the correlations between the values and their squares at other times.
 
@@ -94,7 +94,7 @@ def combined_portmanteau(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Combined test: Ljung-Box plus McLeod-Li plus both cross tests, on 4 m - model_df df.
 

@@ -94,7 +94,7 @@ def cumby_huizinga(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Test the errors of forecasts `horizon` steps ahead, made at every step.
 

@@ -115,7 +115,7 @@ def durbin_watson(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Durbin-Watson test of a regression's errors for autocorrelation at lag 1.
 

@@ -68,7 +68,7 @@ def li_mak(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Li-Mak test for volatility clustering that a GARCH model has left.
 

@@ -37,7 +37,7 @@ def mcleod_li(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """McLeod-Li test for volatility clustering: Ljung-Box on the squared values.
 

@@ -112,7 +112,7 @@ def mixed_portmanteau(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Mixed portmanteau test for linear and nonlinear dependence at once.
 

@@ -37,7 +37,7 @@ def monti(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Monti's test: Ljung-Box on the partial autocorrelations.
 

@@ -68,7 +68,7 @@ def hosking(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Hosking's test: are several series jointly free of auto- and cross-correlation?
 
@@ -104,7 +104,7 @@ def mahdi_mcleod(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Mahdi-McLeod test: the log-determinant of the block autocorrelation matrix.
 

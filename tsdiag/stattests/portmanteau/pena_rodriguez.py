@@ -65,7 +65,7 @@ def pena_rodriguez(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Peña-Rodríguez test: a function of the determinant of the autocorrelation matrix.
 

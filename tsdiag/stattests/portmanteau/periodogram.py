@@ -119,7 +119,7 @@ def cumulative_periodogram(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PeriodogramResult:
     """Bartlett's test that all frequencies carry the same variance, naming the strongest cycle.
 

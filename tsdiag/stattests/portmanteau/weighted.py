@@ -44,7 +44,7 @@ def weighted_ljung_box(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Ljung-Box test with the weight (m + 1 - j) / m on lag j (Fisher and Gallagher, 2012).
 
@@ -68,7 +68,7 @@ def weighted_monti(
     alpha: float = 0.05,
     n_resamples: int = RESAMPLES,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PortmanteauResult:
     """Monti's test with the weight (m + 1 - j) / m on lag j (Fisher and Gallagher, 2012).
 

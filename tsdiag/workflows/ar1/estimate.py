@@ -52,7 +52,7 @@ def estimate_ar1(
     standardize: bool = True,
     mean_prior: tuple[float, float] = (0.0, 2.0),
     sigma_prior: tuple[float, float] = (2.0, 2.0),
-    progress: bool = False,
+    progress: bool | None = None,
     exog: Any = None,
     id_col: Any = None,
     time_col: Any = None,

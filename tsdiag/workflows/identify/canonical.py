@@ -56,7 +56,7 @@ class SCANResult(tables.OrderTable):
 
 
 @documented
-def scan(y: Any, max_p: int = 5, max_q: int = 5, *, progress: bool = False) -> SCANResult:
+def scan(y: Any, max_p: int = 5, max_q: int = 5, *, progress: bool | None = None) -> SCANResult:
     """Compute the SCAN table of Tsay and Tiao (1985), which suggests mixed orders.
 
     Cell (p, q) is the smallest squared canonical correlation between p + 1 consecutive values and

@@ -61,7 +61,7 @@ class ESACFResult(tables.OrderTable):
 
 
 @documented
-def esacf(y: Any, max_p: int = 7, max_q: int = 13, *, progress: bool = False) -> ESACFResult:
+def esacf(y: Any, max_p: int = 7, max_q: int = 13, *, progress: bool | None = None) -> ESACFResult:
     """Compute the extended sample ACF of Tsay and Tiao (1984), which suggests mixed orders.
 
     Parameters
@@ -108,7 +108,9 @@ def _table(y: Array, max_p: int, max_q: int) -> Array:
     return table
 
 
-def _table_with_gaps(sample: Batch, max_p: int, max_q: int, progress: bool) -> tuple[Array, Array]:
+def _table_with_gaps(
+    sample: Batch, max_p: int, max_q: int, progress: bool | None
+) -> tuple[Array, Array]:
     """Return the table and the pairs behind each cell, from the windows that are complete."""
     longest, lead = max_p + max_q + 1, max_q + 1
     tables.check_work(len(sample.data) * (max_p + 20) * (max_p + 1) * lead)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from tsdiag.core.fit.record import Record
 from tsdiag.core.notes import Code, Note
+from tsdiag.core.progress import if_slow, progress_bar
 from tsdiag.modeling.calendar import calendar_of
 from tsdiag.modeling.export.fitted import Fitted
 from tsdiag.modeling.fit import Fit
@@ -17,7 +18,12 @@ from tsdiag.modeling.wording import as_period
 
 
 def hints(
-    fitted: Fitted, series: Record, may_transform: bool, has_calendar: bool, aside: Outliers | None
+    fitted: Fitted,
+    series: Record,
+    may_transform: bool,
+    has_calendar: bool,
+    aside: Outliers | None,
+    progress: bool | None,
 ) -> Iterator[Note]:
     """Search on from the recommended model, over every kind of term.
 
@@ -27,7 +33,9 @@ def hints(
     dated = [period for period in series.calendar if len(own.data) >= 1.5 * period]
     calendar = own.data.calendar or calendar_of(series, len(own.data))
     data = replace(own.data, periods=tuple(dict.fromkeys([*passed, *dated])), calendar=calendar)
-    best = search(Fit(data, own.model, own.factors), Scope(tries_powers=may_transform), 0.05).fit
+    start, scope = Fit(data, own.model, own.factors), Scope(tries_powers=may_transform)
+    with progress_bar(if_slow(progress), None, "candidates") as advance:
+        best = search(start, scope, 0.05, advance).fit
 
     if may_transform and best.model.power is not None:
         yield Code.TRANSFORM("The spread follows the level: pass transform='auto'.")

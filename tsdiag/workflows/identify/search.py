@@ -65,7 +65,7 @@ def identify_order(
     ic: str = "bic",
     alpha: float = 0.05,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
     exog: Any = None,
     transform: str | float | None = None,
     outliers: bool = False,
@@ -97,8 +97,7 @@ def identify_order(
         The level of the correlogram bands and of the residual tests.
     rng : int or numpy.random.Generator, optional
         For the bands of a short series. It never changes the orders.
-    progress : bool, default False
-        Show a progress bar (needs the `progress` extra).
+    {progress}
     exog : array_like, optional
         Regressors, without a constant. The orders and differences are those of their errors.
     transform : {None, "auto", "log"} or float
@@ -168,7 +167,13 @@ def identify_order(
         outliers=outliers_of(fitted.fit, series, (), is_transformed=True) if outliers else None,
         _notes=(*notes, *fitted.notes),
         _hints=partial(
-            hints, fitted, series, transform is None, calendar, None if outliers else aside
+            hints,
+            fitted,
+            series,
+            transform is None,
+            calendar,
+            None if outliers else aside,
+            progress,
         ),
         _reasons=procedure.reasons_for(best, scope),
         _series=series,

@@ -13,7 +13,7 @@ from tsdiag.core.fit.record import Record
 from tsdiag.core.inputs.options import check_alpha, check_choice
 from tsdiag.core.kernels.regression import orthonormal_rows
 from tsdiag.core.notes import Code, Notes
-from tsdiag.core.progress import Advance, progress_bar
+from tsdiag.core.progress import Advance, if_slow, progress_bar
 from tsdiag.core.typing import Array, Period, Rng
 from tsdiag.modeling.changes import findings_of
 from tsdiag.modeling.export.fitted import Fitted
@@ -48,7 +48,7 @@ def improve(
     ic: str = "bic",
     alpha: float = 0.05,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
     exclude: str | Collection[str] = (),
     holidays: Any = None,
 ) -> Improvement:
@@ -89,7 +89,14 @@ def improve(
     excluded = frozenset(check_choice(kind, "exclude", KINDS) for kind in named)
     seed = None if rng is None else Seed(rng).drawn().value
     call = Call(Seed(seed).drawn(), alpha=check_alpha(alpha))
-    check = partial(test_autocorr, period=period, alpha=alpha, rng=seed, holidays=holidays)
+    check = partial(
+        test_autocorr,
+        period=period,
+        alpha=alpha,
+        rng=seed,
+        holidays=holidays,
+        progress=if_slow(progress),
+    )
     judge = Judge(record, ic, excluded, check)
     with progress_bar(progress, None, "candidates") as advance:
         attempts = (judge.improvement(*model) for model in _models(results, judge, call, advance))

@@ -10,6 +10,7 @@ import pandas as pd
 from tsdiag.core.docs import documented
 from tsdiag.core.inputs import options
 from tsdiag.core.inputs.frames import as_pandas
+from tsdiag.core.progress import if_slow, progress_bar
 from tsdiag.core.typing import Lags, Period, Rng
 from tsdiag.stattests.base import AutocorrTest, procedure_of
 from tsdiag.stattests.catalogue import resolve_tests, unique_keys
@@ -45,7 +46,7 @@ def test_panel(
     n_resamples: int | None = None,
     n_jobs: int = 1,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
     alpha: float = 0.05,
     confirm: bool = True,
     notes: bool = False,
@@ -169,7 +170,9 @@ def test_panel(
             )
             names = source.names
     resolved = settings(names)
-    table = combined([run_panel(source, resolved, n_jobs, progress)], resolved)
+    part = run_panel(source, resolved, n_jobs, progress)
+    with progress_bar(if_slow(progress), None, "replicates to confirm") as advance:
+        table = combined([part], resolved, advance=advance)
     return with_keys(table, further) if further else table
 
 

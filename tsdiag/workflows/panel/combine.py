@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.core.errors import warn
+from tsdiag.core.progress import Advance, ignore
 from tsdiag.core.typing import Array
 from tsdiag.stattests.nulls.bands import adjust_pvalues
 from tsdiag.workflows.panel.confirm import ROUNDS, Tally, threshold
@@ -22,7 +23,10 @@ _EXTRAPOLATED = "No replicate reached the statistic, so pvalue_adjusted is extra
 
 
 def combined(
-    parts: Sequence[Any], settings: Settings, defer: Callable[[Any], Any] = lambda f: f
+    parts: Sequence[Any],
+    settings: Settings,
+    defer: Callable[[Any], Any] = lambda f: f,
+    advance: Advance = ignore,
 ) -> Any:
     """Confirm and adjust across all the parts; `defer` makes a task of a function."""
 
@@ -35,9 +39,8 @@ def combined(
         levels = task(_thresholds)(*map(task(_lower_bounds), parts, tallies))
         if isinstance(levels, list) and not any(levels):
             break
-        tallies = [
-            task(_advance)(part, tally, levels) for part, tally in zip(parts, tallies, strict=True)
-        ]
+        settle = defer(partial(_settled, settings, advance))
+        tallies = [settle(part, tally, levels) for part, tally in zip(parts, tallies, strict=True)]
     return task(_adjusted)(*map(task(_confirmed), parts, tallies))
 
 
@@ -59,13 +62,15 @@ def _thresholds(settings: Settings, *bounds: list[tuple[int, Array]]) -> list[fl
     return levels
 
 
-def _advance(
-    settings: Settings, part: Part, tallies: list[Tally], levels: list[float]
+def _settled(
+    settings: Settings, advance: Advance, part: Part, tallies: list[Tally], levels: list[float]
 ) -> list[Tally]:
     names = pd.Index(part.frame.series, tupleize_cols=False)
     seed = settings.call.seed.or_fixed().value
     return [
-        group.advance(tally, levels[group.test], names, seed) if levels[group.test] else tally
+        group.settle(tally, levels[group.test], names, seed, advance)
+        if levels[group.test]
+        else tally
         for group, tally in zip(part.candidates, tallies, strict=True)
     ]
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from tsdiag.core.progress import Advance
 from tsdiag.core.typing import Array
 from tsdiag.stattests.nulls.interface import Plan
 from tsdiag.stattests.nulls.registry import NULLS
@@ -78,7 +79,9 @@ class Candidates(NamedTuple):
             plan = plan._replace(sample=sample, view=sample, published=None)
         return [cls(rows[chosen], test, plan, observed[chosen], floor)]
 
-    def advance(self, tally: Tally, threshold: float, names: pd.Index, seed: int) -> Tally:
+    def settle(
+        self, tally: Tally, threshold: float, names: pd.Index, seed: int, advance: Advance
+    ) -> Tally:
         """Draw until each series at or below the threshold is settled."""
         if not (~tally.dropped & (self.floor <= threshold)).any():
             return tally
@@ -94,6 +97,7 @@ class Candidates(NamedTuple):
                 continue
             seeds = [own_seed(seed, name) for name in names[self.rows[members]]]
             draws = self._draw(members, seeds, _DRAWS[turn + 1] - done, turn + 1)
+            advance(draws.size)
             counts[members] += exceedances(self.observed[members], draws)
             pooled = np.hstack([top[members], draws.T]) if done else draws.T
             top[members] = np.sort(pooled)[:, -_TOP:]

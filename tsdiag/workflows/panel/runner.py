@@ -45,7 +45,9 @@ class Part(NamedTuple):
     candidates: list[Candidates]
 
 
-def run_panel(source: Source, settings: Settings, n_jobs: int = 1, progress: bool = False) -> Part:
+def run_panel(
+    source: Source, settings: Settings, n_jobs: int = 1, progress: bool | None = False
+) -> Part:
     """Test every series, without adjusting the p-values."""
     with (
         progress_bar(progress, len(source.names), "series") as advance,

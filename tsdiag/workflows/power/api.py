@@ -15,7 +15,7 @@ from tsdiag.core.fit.residuals import Residuals
 from tsdiag.core.inputs.options import check_alpha, check_choice, check_integer, draw_seed
 from tsdiag.core.inputs.values import MIN_OBSERVATIONS, as_float_array, is_constant
 from tsdiag.core.kernels.filters import inverse_roots
-from tsdiag.core.progress import progress_bar
+from tsdiag.core.progress import if_slow, progress_bar
 from tsdiag.core.typing import Array, Rng
 from tsdiag.stattests.base import AutocorrTest
 from tsdiag.stattests.catalogue import unique_keys
@@ -49,7 +49,7 @@ def simulate_power(
     n_simulations: int = 1000,
     alpha: float = 0.05,
     rng: Rng = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PowerTable:
     """Simulate how often tests reject an ARMA model that is fitted to an ARMA process.
 
@@ -109,7 +109,11 @@ def simulate_power(
     )
     generator = np.random.default_rng(draw_seed(rng))
     run = partial(
-        test_panel, adjust=None, n_resamples=round(_REPLICATES_BEYOND / alpha) - 1, rng=generator
+        test_panel,
+        adjust=None,
+        n_resamples=round(_REPLICATES_BEYOND / alpha) - 1,
+        rng=generator,
+        progress=if_slow(progress),
     )
 
     keys = unique_keys("verdict" if test is None else test.name for test in chosen)
