@@ -203,6 +203,14 @@ def cases():
         20,
         peer_scale=20,
     )
+    yield Case(
+        "`test_panel(findings=True)`, 50 series that reject",
+        lambda: tsdiag.test_panel(many[:50].T, findings=True),
+        "a fit of each",
+        lambda: [sm.tsa.ARIMA(x, order=(1, 0, 1)).fit() for x in many[:50]],
+        None,
+    )
+    yield from power_studies()
     daily = cell_rng("daily").standard_normal(3650)
     for name, data in [("", daily), (", AR(1) fit", sm.tsa.AutoReg(daily, 1).fit())]:
         yield Case(
@@ -211,6 +219,26 @@ def cases():
             "the same with `period=7`",
             lambda data=data: tsdiag.test_autocorr(data, period=7),
             1 / 20,
+        )
+
+
+def power_studies():
+    """Each has 1,000 series of an AR(2), with 100 values."""
+    ar = [0.5, 0.2]
+
+    def loop(p):
+        for y in processes.arma(RNG, 100, ar, count=50):
+            acorr_ljungbox(sm.tsa.ARIMA(y, order=(p, 0, 0)).fit().resid, [10], model_df=p)
+
+    tests = {"textbook Ljung-Box": tsdiag.LjungBox(10, method="chi2"), "the verdict": "verdict"}
+    for (name, test), p in product(tests.items(), (0, 1)):
+        yield Case(
+            f"`simulate_power` of {name}, AR({p}) fits",
+            partial(tsdiag.simulate_power, test, nobs=100, ar=ar, order=(p, 0), rng=RNG),
+            "loop of fits and `acorr_ljungbox`",
+            partial(loop, p),
+            50,
+            peer_scale=20,
         )
 
 
