@@ -46,7 +46,9 @@ def data(interface, scale):
     if interface == "diary":
         return diaries.diary(rng, 100 * scale, 50)[0]
     wide = pd.DataFrame(arma(rng, 150, [0.1], count=1000 * scale).T)
-    if interface == "wide":
+    if interface == "wide, 5% wrong":
+        wide.iloc[:, ::20] = arma(rng, 150, [0.6], count=50 * scale).T
+    if interface.startswith("wide"):
         return wide
     long = wide.rename_axis("ds").melt(var_name="unique_id", value_name="y", ignore_index=False)
     if interface == "long":
@@ -75,7 +77,11 @@ def calls():
         yield "improve", interface, lambda fit, _: tsdiag.improve(fit)
     for interface in ("wide", "long", "Dask"):
         yield "test_panel", interface, lambda frame, _: computed(tsdiag.test_panel(frame))
-    yield "test_panel, findings", "wide", lambda frame, _: tsdiag.test_panel(frame, findings=True)
+    yield (
+        "test_panel, findings",
+        "wide, 5% wrong",
+        lambda frame, _: tsdiag.test_panel(frame, findings=True),
+    )
     yield "wooldridge", "long", lambda frame, _: tsdiag.wooldridge(frame)
     columns = {"id_col": "person", "time_col": "t", "value_col": "mood"}
     yield "estimate_ar1", "diary", lambda frame, _: tsdiag.estimate_ar1(frame, **columns)

@@ -16,7 +16,7 @@ CALLS = {
     "candidates, findings": lambda **options: tsdiag.test_autocorr(Y, **options).findings,
     "candidates, orders": lambda **options: str(tsdiag.identify_order(Y, **options)),
     "candidates, improve": lambda **options: str(tsdiag.improve(sm.tsa.ARIMA(Y).fit(), **options)),
-    "series, panel": lambda **options: tsdiag.test_panel(PANEL, findings=True, **options),
+    "findings, panel": lambda **options: tsdiag.test_panel(PANEL, findings=True, **options),
     "replicates to confirm": lambda **options: tsdiag.test_panel(PANEL, **options),
     "series, power": lambda **options: tsdiag.simulate_power("ljung_box", nobs=30, **options),
 }

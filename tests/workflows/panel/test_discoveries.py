@@ -13,6 +13,7 @@ import tsdiag
 from simulators import processes
 from tests.helpers import assert_size, rng, white
 from tests.workflows.panel.test_panel import same
+from tsdiag.workflows.panel import diagnosis
 from tsdiag.workflows.panel.confirm import threshold
 
 
@@ -145,3 +146,23 @@ def test_dask_confirms_on_the_workers_whatever_the_partitions(tmp_path):
         same(running.result(), expected)
     tsdiag.test_panel(dd.from_pandas(long, 4, sort=False), tests).to_parquet(tmp_path)
     same(pd.read_parquet(tmp_path), expected)
+
+
+@pytest.mark.slow
+def test_only_discoveries_are_searched_and_each_gets_its_own_finding(monkeypatch):
+    wide, tests = pd.DataFrame(rng().standard_normal((100, 200))), ["verdict", "monti"]
+    wide[7] += 4 * (wide.index > 40)
+    wide[150] += 3 * np.sin(wide.index * np.pi / 6)
+    searches, find_all = [], diagnosis.find_all
+    monkeypatch.setattr(diagnosis, "find_all", lambda case: searches.append(1) or find_all(case))
+
+    table = tsdiag.test_panel(wide, tests, findings=True, rng=0)
+    assert len(searches) == table.series[found(table)].nunique() < (table.pvalue < 0.05).sum() / 2
+    assert table.finding[~found(table)].isna().all()
+    for series in (7, 150):
+        kind = tsdiag.test_autocorr(wide[series]).findings[0].kind
+        assert table.finding[table.series == series].tolist() == [kind, kind]
+
+    long = wide.rename_axis("ds").melt(var_name="unique_id", value_name="y", ignore_index=False)
+    lazy = tsdiag.test_panel(dd.from_pandas(long.reset_index(), 5), tests, findings=True, rng=0)
+    assert lazy.compute().finding.fillna("").tolist() == table.finding.fillna("").tolist()

@@ -10,7 +10,7 @@ import pandas as pd
 from tsdiag.core.docs import documented
 from tsdiag.core.inputs import options
 from tsdiag.core.inputs.frames import as_pandas
-from tsdiag.core.progress import if_slow, progress_bar
+from tsdiag.core.progress import if_slow
 from tsdiag.core.typing import Lags, Period, Rng
 from tsdiag.stattests.base import AutocorrTest, procedure_of
 from tsdiag.stattests.catalogue import resolve_tests, unique_keys
@@ -171,8 +171,7 @@ def test_panel(
             names = source.names
     resolved = settings(names)
     part = run_panel(source, resolved, n_jobs, progress)
-    with progress_bar(if_slow(progress), None, "replicates to confirm") as advance:
-        table = combined([part], resolved, advance=advance)
+    table = combined([part], resolved, progress=if_slow(progress))
     return with_keys(table, further) if further else table
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from tsdiag.core.errors import warn
-from tsdiag.core.progress import Advance, ignore
+from tsdiag.core.progress import Advance, progress_bar
 from tsdiag.core.typing import Array
 from tsdiag.stattests.nulls.bands import adjust_pvalues
 from tsdiag.workflows.panel.confirm import ROUNDS, Tally, threshold
+from tsdiag.workflows.panel.diagnosis import first_findings
 from tsdiag.workflows.panel.runner import Part
 from tsdiag.workflows.panel.settings import Settings
 
@@ -26,22 +27,30 @@ def combined(
     parts: Sequence[Any],
     settings: Settings,
     defer: Callable[[Any], Any] = lambda f: f,
-    advance: Advance = ignore,
+    progress: bool | None = False,
 ) -> Any:
-    """Confirm and adjust across all the parts; `defer` makes a task of a function."""
+    """Confirm, adjust and diagnose across all the parts; `defer` makes a task of a function."""
 
     def task(function: Callable[..., Any]) -> Any:
         # Dask would search a plain argument for tasks and rebuild it; it leaves a partial alone.
         return defer(partial(function, settings))
 
     tallies = [defer(_empty_tallies)(part) for part in parts]
-    for _ in range(ROUNDS if settings.confirm else 0):
-        levels = task(_thresholds)(*map(task(_lower_bounds), parts, tallies))
-        if isinstance(levels, list) and not any(levels):
-            break
+    with progress_bar(progress, None, "replicates to confirm") as advance:
         settle = defer(partial(_settled, settings, advance))
-        tallies = [settle(part, tally, levels) for part, tally in zip(parts, tallies, strict=True)]
-    return task(_adjusted)(*map(task(_confirmed), parts, tallies))
+        for _ in range(ROUNDS if settings.confirm else 0):
+            levels = task(_thresholds)(*map(task(_lower_bounds), parts, tallies))
+            if isinstance(levels, list) and not any(levels):
+                break
+            tallies = [settle(*pair, levels) for pair in zip(parts, tallies, strict=True)]
+    table = task(_adjusted)(*map(task(_confirmed), parts, tallies))
+    if not settings.findings:
+        return table
+
+    discoveries = task(_discoveries)(table, *map(defer(_row_count), parts))
+    diagnose = defer(partial(_diagnosed, settings, progress))
+    kinds = [diagnose(part, discoveries[i]) for i, part in enumerate(parts)]
+    return defer(_with_findings)(table, *kinds)
 
 
 def _empty_tallies(part: Part) -> list[Tally]:
@@ -108,7 +117,22 @@ def _adjusted(settings: Settings, *parts: tuple[pd.DataFrame, bool]) -> pd.DataF
     for column in (values[i::count] for i in range(count if settings.adjust else 0)):
         if (valid := ~np.isnan(column)).any():
             column[valid] = adjust_pvalues(column[valid], str(settings.adjust))
-    frame = frame.assign(pvalue_adjusted=np.maximum(values, frame.pvalue.to_numpy(float)))
-    if settings.findings:
-        frame.loc[~(frame.pvalue_adjusted <= settings.call.alpha), "finding"] = None
-    return frame
+    return frame.assign(pvalue_adjusted=np.maximum(values, frame.pvalue.to_numpy(float)))
+
+
+def _row_count(part: Part) -> int:
+    return len(part.frame)
+
+
+def _discoveries(settings: Settings, table: pd.DataFrame, *row_counts: int) -> list[Array]:
+    """Tell for each part which of its rows are discoveries."""
+    is_discovery = table.pvalue_adjusted.to_numpy(float) <= settings.call.alpha
+    return np.split(is_discovery, np.cumsum(row_counts)[:-1])
+
+
+def _diagnosed(settings: Settings, progress: bool | None, part: Part, is_discovery: Array) -> Array:
+    return first_findings(settings, progress, part.suspects, is_discovery)
+
+
+def _with_findings(table: pd.DataFrame, *kinds: Array) -> pd.DataFrame:
+    return table.assign(finding=pd.Series(np.concatenate(kinds), table.index, dtype=object))

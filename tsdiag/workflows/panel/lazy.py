@@ -83,7 +83,7 @@ def _partition(
     columns: LongColumns | BackTest, settings: Settings, empty: pd.DataFrame, part: pd.DataFrame
 ) -> Part:
     if part.empty:
-        return Part(empty, [])
+        return Part(empty, [], [])
     is_long = isinstance(columns, LongColumns)
     read: Any = from_long if is_long else from_back_test
     return run_panel(read(part, columns), settings)

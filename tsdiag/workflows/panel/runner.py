@@ -19,8 +19,6 @@ from tsdiag.core.inputs.values import MIN_OBSERVATIONS, is_constant, safe_factor
 from tsdiag.core.notes import Notes
 from tsdiag.core.progress import Advance, progress_bar
 from tsdiag.core.typing import Array
-from tsdiag.report.findings.case import Case
-from tsdiag.report.findings.collect import find_all
 from tsdiag.stattests.base import procedure_of
 from tsdiag.stattests.catalogue import BY_NAME
 from tsdiag.stattests.nulls.interface import Outcome, Plan
@@ -30,6 +28,7 @@ from tsdiag.stattests.portmanteau.cumby_huizinga import CumbyHuizinga
 from tsdiag.stattests.verdict import preferred_test, verdict_plan
 from tsdiag.workflows.panel import batched
 from tsdiag.workflows.panel.confirm import Candidates
+from tsdiag.workflows.panel.diagnosis import Suspect
 from tsdiag.workflows.panel.settings import Settings
 from tsdiag.workflows.panel.sources import Piece, Source
 
@@ -39,10 +38,11 @@ _MATRIX_ELEMENTS = 2**21  # in a batch's matrices of lags by lags: 16 MB, a rule
 
 
 class Part(NamedTuple):
-    """A row per series and test, and the series that may have to be confirmed."""
+    """A row per series and test, and the series that may have to be confirmed or diagnosed."""
 
     frame: pd.DataFrame
     candidates: list[Candidates]
+    suspects: list[Suspect]
 
 
 def run_panel(
@@ -55,7 +55,7 @@ def run_panel(
     ):
         runner = _Runner(source.names, settings, advance)
         list(pool.map(runner.run, source.tasks) if n_jobs > 1 else map(runner.run, source.tasks))
-    return Part(runner.frame(), runner.candidates)
+    return Part(runner.frame(), runner.candidates, runner.suspects)
 
 
 class _Runner:
@@ -67,6 +67,7 @@ class _Runner:
         self.numbers = {name: np.full(shape, blank) for name, blank in _UNTESTED.items()}
         self.method, self.error, self.notes, self.finding = np.full((4, *shape), None, dtype=object)
         self.candidates: list[Candidates] = []
+        self.suspects: list[Suspect] = []
         self.period, counts = check_period(settings.period), settings.model_df
         plain_verdict = procedure_of(preferred_test(BY_NAME["ljung_box"], settings.call.method))
         self.stacked_tests = [test or plain_verdict for test in settings.tests]
@@ -102,22 +103,17 @@ class _Runner:
                 for position, item in zip(piece.positions.tolist(), items, strict=True):
                     self._single(position, item, every, piece.calendar, horizon, piece.notes)
             if self.settings.findings:
-                self._diagnose(piece, horizon)
-            else:
-                self.advance(len(piece.positions))
+                self._keep_suspects(piece, horizon)
+            self.advance(len(piece.positions))
 
-    def _diagnose(self, piece: Piece, horizon: int) -> None:
-        """Name a cause for each series that rejects before the adjustment, which comes last."""
+    def _keep_suspects(self, piece: Piece, horizon: int) -> None:
         rejects = (self.numbers["pvalue"][piece.positions] <= self.settings.call.alpha).any(axis=1)
-        call = self.settings.call._replace(lags=None, method="auto", progress=False)
-        self.advance(int((~rejects).sum()))
         for row in np.flatnonzero(rejects):
-            position, data = piece.positions[row], piece.content
-            record = self._read(position, data[row] if piece.stacked else data, piece.calendar)
-            record = record if horizon == 1 else whitened(record, overlapping(record, horizon))
-            findings = find_all(Case(record, batch_of(record), call, horizon))
-            self.finding[position] = findings[0].kind if findings else None
-            self.advance(1)
+            # A copy of one row lets the rest of its batch be freed.
+            data = piece.content[row].copy() if piece.stacked else piece.content
+            position = piece.positions[row]
+            record = self._read(position, data, piece.calendar)
+            self.suspects.append(Suspect(position, record, horizon))
 
     def _rows(self, piece: Piece) -> None:
         """Test the valid series in batches, and the rest singly, which gives their errors."""
