@@ -89,11 +89,11 @@ class Ranking:
         model = self.base.model._replace(orders=tuple(self.grid.orders[row].tolist()))
         return Fit(self.base.data, model, self.factors(row))
 
-    def finished(self) -> "Ranking":
+    def finished(self, advance: Advance = ignore) -> "Ranking":
         """Return the ranking with every candidate fitted to convergence."""
         if self.paused is None or not self.paused.damping.any():
             return self
-        params, cost, _ = self.grid.fit(ignore, earlier=self.paused)
+        params, cost, _ = self.grid.fit(advance, earlier=self.paused)
         deviances = self.grid.deviance(cost) + _offset(self.base)
         return replace(self, params=params, deviances=deviances, paused=None)
 

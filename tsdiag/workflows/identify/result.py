@@ -18,6 +18,7 @@ from tsdiag.core.fit.record import Record
 from tsdiag.core.fit.roots import root_notes
 from tsdiag.core.fit.subject import Subject
 from tsdiag.core.notes import Code
+from tsdiag.core.progress import progress_bar
 from tsdiag.core.typing import Figure
 from tsdiag.modeling.export.code import source_code
 from tsdiag.modeling.export.fitted import Fitted
@@ -152,7 +153,8 @@ class OrderSelection(Forecasting):
 
     @cached_property
     def _candidates(self) -> pd.DataFrame:
-        return candidate_table(self._ranking, self._pvalue_of)
+        with progress_bar(self._call.progress, None, "candidates") as advance:
+            return candidate_table(self._ranking.finished(advance), self._pvalue_of)
 
     def _pvalue_of(self, fit: Fit) -> float:
         try:

@@ -20,7 +20,7 @@ from tsdiag.core.inputs.options import (
     check_periods,
 )
 from tsdiag.core.notes import Code, Note
-from tsdiag.core.progress import progress_bar
+from tsdiag.core.progress import if_slow, progress_bar
 from tsdiag.core.typing import Array, Period, Rng
 from tsdiag.modeling.calendar import calendar_of
 from tsdiag.modeling.constants import LONGEST_SEASONAL_LAG
@@ -177,7 +177,7 @@ def identify_order(
         ),
         _reasons=procedure.reasons_for(best, scope),
         _series=series,
-        _call=Call(Seed(rng).drawn(), alpha=alpha),
+        _call=Call(Seed(rng).drawn(), if_slow(progress), alpha=alpha),
         _ranking=ranking,
         _fitted=fitted,
         _given=given._replace(is_pandas=given.is_pandas or is_named),

@@ -11,8 +11,7 @@ from tsdiag.modeling.ranking import Ranking
 
 
 def candidate_table(ranking: Ranking, pvalue_of: Callable[[Fit], float]) -> pd.DataFrame:
-    """Return the candidates by the criterion, those that failed last."""
-    ranking = ranking.finished()
+    """Return the candidates of a finished ranking by the criterion, those that failed last."""
     errors = ranking.obstacles.copy()
     usable, is_fitted = np.flatnonzero(errors == ""), np.isfinite(ranking.scores)
     errors[usable[~is_fitted]] = "the likelihood is not finite"
