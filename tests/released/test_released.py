@@ -1,4 +1,4 @@
-"""What release 0.3.0 offered still works: its names, its textbook numbers and its examples."""
+"""What the releases offered still works: their names, textbook numbers and examples."""
 
 import re
 
@@ -10,20 +10,10 @@ from tests.released import record
 from tests.released.calls import CALLS
 
 API, NUMBERS = record.load("api"), record.load("numbers")
-_, *_PARTS = re.split(r"\n### (.+)\n", (record.HERE / "examples-0.3.0.txt").read_text("utf-8"))
-EXAMPLES = dict(zip(_PARTS[::2], _PARTS[1::2], strict=True))
-ADDED = {
-    "Report.residuals",
-    "Finding.threshold",
-    "PortmanteauResult.component_pvalues",
-    "AR1Result.group",
-    "PeriodogramResult.component_pvalues",
-    "Improvement.plot_forecast",
-    "OrderSelection.plot_forecast",
-    *(
-        f"{r}Result.textbook_pvalue"
-        for r in ("Portmanteau", "Correlogram", "Periodogram", "Wooldridge")
-    ),
+EXAMPLES = {
+    f"{path.stem}: {page}": program
+    for path in sorted(record.HERE.glob("examples-*.txt"))
+    for page, program in re.findall(r"(?s)### (\S+)\n(.+?)(?=\n### |\Z)", path.read_text("utf-8"))
 }
 
 
@@ -43,7 +33,7 @@ def test_every_released_name_keeps_its_parameters():
 def test_public_classes_show_nothing_else():
     classes = {name.partition(".")[0] for name in API if "." in name}
     shown = {name for name in record.api() if "." in name and name.partition(".")[0] in classes}
-    assert shown - ADDED == {name for name in API if "." in name}
+    assert shown == {name for name in API if "." in name}
 
 
 def test_results_have_the_method():
