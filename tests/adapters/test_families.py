@@ -20,6 +20,7 @@ DATES = pd.date_range("2000", periods=150, freq="MS")
 Y = pd.Series(processes.arma(rng(), 150, (0.6, -0.2)), DATES, name="y")
 X = pd.DataFrame({"x": white(150, 1)}, DATES)
 WALK = 100 + (0.5 * white(150, 2)).cumsum() + Y + 3 * np.sin(np.arange(150) * np.pi / 6)
+NOISY = WALK + 2 * white(150, 3)  # so that a free smoothing weight stays below 1
 PAIR = processes.var1(rng(), 150, count=1)[0]
 
 
@@ -38,14 +39,14 @@ FAMILIES = {
     "AutoReg(0)": (lambda: sm.tsa.AutoReg(Y, 0).fit(), lambda f: f.resid, 0),
     "ARDL": (lambda: sm.tsa.ARDL(Y, 2, X, 3).fit(), lambda f: f.resid, 2),
     "UECM": (lambda: UECM(Y, 3, X, 2).fit(), lambda f: sm.tsa.ARDL(Y, 3, X, 2).fit().resid, 3),
-    "ETS": (lambda: ETSModel(WALK, "mul", seasonal="add").fit(disp=False), lambda f: f.resid, 1),
+    "ETS": (lambda: ETSModel(NOISY, "mul", seasonal="add").fit(disp=False), lambda f: f.resid, 1),
     "ETS fixed": (
         lambda: ETSModel(WALK).fit_constrained({"smoothing_level": 0.5}, disp=False),
         lambda f: f.resid,
         0,
     ),
     "Holt-Winters": (
-        lambda: sm.tsa.ExponentialSmoothing(WALK, seasonal="add").fit(),
+        lambda: sm.tsa.ExponentialSmoothing(NOISY, seasonal="add").fit(),
         lambda f: f.resid,
         1,
     ),

@@ -221,6 +221,7 @@ def test_the_plot_of_a_long_series_keeps_its_extremes():
 
 @pytest.mark.parametrize("period", [4, None])
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_quarterly_season_that_grows_is_named(period):
     t, named = np.arange(100), []
     for noise in 0.05 * rng().standard_normal((40, 100)):

@@ -37,6 +37,7 @@ def on_dummies(y):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("fit", [lambda y: y, on_dummies, lambda y: airline(y, 4)])
+@pytest.mark.long
 def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit):
     def draw(r):
         noise = 0.012 * (1 + 3 * (T > 50)) * r.standard_normal(120) + 0.01 * arma(r, 120).cumsum()
@@ -57,6 +58,7 @@ def test_an_additive_season_keeps_a_shift_in_variance_from_the_level():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_price_index_needs_its_log_before_garch():
     def draw(r):
         returns = 0.001 + 0.005 * garch(r, (1500 + BURN,), 0.1, 0.35, 0.55)[BURN:]
@@ -69,6 +71,7 @@ def test_a_price_index_needs_its_log_before_garch():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("growth", [0.12, 0.01 + 0.25 * (T / 120) ** 2], ids=["steady", "rising"])
+@pytest.mark.long
 def test_a_series_that_spans_orders_of_magnitude_needs_its_log(growth):
     every = findings(lambda r: np.exp((growth + 0.04 * arma(r, 120)).cumsum()), 40, "explosive")
     assert_rate([power_of(own[0]) == 0 for own in every], low=0.9)
@@ -145,6 +148,7 @@ def test_a_variance_that_tiny_units_have_spoiled_is_named():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_an_additive_fit_of_a_falling_series_needs_its_log():
     def draw(r):
         return airline(dated(LEVEL[::-1] ** 1.5 * np.exp(0.25 * r.standard_normal(120))), 12)

@@ -157,11 +157,12 @@ def test_smoothing_is_not_just_told_to_add_a_regressor():
 
 
 def test_the_advice_on_intervals_leaves_out_the_start_up():
-    y = 1000 + (white(240) * np.resize([4] + [1] * 11, 240)).cumsum()
-    fit = sm.tsa.UnobservedComponents(y, "rwalk").fit(disp=False)
+    steps = white(240) * np.resize([4] + [1] * 11, 240)
+    fit = sm.tsa.UnobservedComponents(1000 + steps.cumsum(), "rwalk").fit(disp=False)
     [finding] = [f for f in fit.test_autocorr(period=12).findings if f.kind == "seasonal_variance"]
     code = re.search("`(.*)`", advice_of(finding))[1]
-    assert eval(code, {"np": np, "pd": pd, "residuals": fit.resid})[0] == pytest.approx(4, 0.4)
+    spreads = eval(code, {"np": np, "pd": pd, "residuals": fit.resid})
+    assert spreads[0] == pytest.approx(steps[finding.period :: finding.period].std(ddof=1))
 
 
 def test_a_fixed_season_does_not_inflate_the_standard_errors():
@@ -246,6 +247,7 @@ def test_one_huge_outlier_in_a_walk_leaves_no_other_finding():
     assert_rate([kinds(report) == ["outlier"] for report in reports], low=0.9)
 
 
+@pytest.mark.long
 def test_a_typing_error_is_named_among_heavy_tailed_changes():
     error = 80 * (np.arange(1000) == 700)
     reports = found_in(40, lambda r: fitted(r.standard_t(3, 1000).cumsum() + error, (0, 1, 1)))

@@ -136,6 +136,7 @@ def test_a_smoothed_level_that_lacks_its_season_gets_no_advice_on_lags():
 
 @pytest.mark.simulation
 @pytest.mark.parametrize(("n", "df", "count"), [(1500, 6, 160), (4000, None, 50)])
+@pytest.mark.long
 def test_long_garch_series_have_few_outliers(n, df, count):
     stream = cell_rng("specifications", n)
     alpha, beta = (0.1, 0.85) if df else (0.3, 0.6)

@@ -41,6 +41,7 @@ def test_time_and_kind(kind, fitted):
 
 @pytest.mark.simulation
 @pytest.mark.parametrize(("n", "phi"), [(30, 0), (150, 0.6), (150, 1), (1200, 0.3)])
+@pytest.mark.long
 def test_clean_series_rarely_have_a_finding(n, phi):
     series = processes.arma(rng(), n, (phi,), count=250 if n < 1000 else 100)
     assert_size([len(tsdiag.find_outliers(y)) == 0 for y in series], low=0)
@@ -125,6 +126,7 @@ def test_several_columns_are_refused():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_very_long_series_with_a_gap():
     y = processes.arma(rng(), 130_000, (0.5,))
     assert found(y) == []

@@ -104,7 +104,10 @@ def test_squares_of_values_that_are_not_normal(noise):
 )
 def test_squares_of_residuals_that_the_fit_has_shaped(family, noise):
     case = Case(rng(), "fourier", noise, 72)
-    found = pvalues((family(case) for _ in range(300)), ["mcleod_li", "mixed_portmanteau"])
+    fits = [family(case) for _ in range(300)]
+    if noise == "counts":  # the mixed test refuses a series of two values
+        fits = [fit for fit in fits if len(set(fit.resid.round(9))) > 2]
+    found = pvalues(fits, ["mcleod_li", "mixed_portmanteau"])
     for column in found.T:
         assert_rate(column <= 0.01, high=0.02)
 

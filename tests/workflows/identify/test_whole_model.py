@@ -86,7 +86,9 @@ def test_the_table_fits_only_what_the_search_left(monkeypatch):
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("power", [0, 0.25, 0.5])
+@pytest.mark.parametrize(
+    "power", [*(pytest.param(power, marks=pytest.mark.long) for power in (0, 0.25)), 0.5]
+)
 def test_a_report_and_auto_find_the_power(power):
     noise = airline(rng(10), N, -0.6, -0.8, count=30)
     advised, chosen = [], []

@@ -1,5 +1,6 @@
 """`improve` reaches the true model, and what it returns is one and the same model."""
 
+import copy
 import pickle
 import re
 
@@ -124,10 +125,11 @@ def ahead(x):
 @pytest.mark.parametrize("name", WRONG)
 def test_the_fit_the_code_and_the_forecast_are_one_model(name):
     y, x, start = fitted(WRONG, name)
-    before = pickle.dumps((y, x, start.params))
+    before = copy.deepcopy((y, x, start.params))
     better = tsdiag.improve(start)
     forecast = better.forecast(3, ahead(x))
-    assert pickle.dumps((y, x, start.params)) == before  # statsmodels will cache on the index
+    for now, then in zip((y, x, start.params), before, strict=True):
+        pd.testing.assert_frame_equal(pd.DataFrame(now), pd.DataFrame(then), check_exact=True)
     results, again = better.results, refitted(better.code, y, x)
     assert len(better.steps) and better.steps.criterion.is_monotonic_decreasing
     assert again.llf == pytest.approx(results.llf, abs=0.02)
