@@ -88,6 +88,13 @@ def test_a_seasonal_difference_gets_no_fourier_terms_that_it_removes():
     assert "Fourier" not in next_step(model.fit(disp=False).test_autocorr())
 
 
+@pytest.mark.slow
+def test_correlation_at_a_far_seasonal_lag_is_that_season_and_nothing_else():
+    noise = rng().standard_normal((30, 696))
+    reports = [tsdiag.test_autocorr(e[96:] - 0.9 * e[:-96], period=96) for e in noise]
+    assert_rate([[f.period for f in report.findings] == [96] for report in reports], low=0.9)
+
+
 def test_the_next_step_is_that_which_gains_most():
     t = np.arange(1344)
     y = 5 * np.sin(2 * np.pi * t / 168) + white(1344) + 9 * (t >= 700) * 0.7 ** np.abs(t - 700)

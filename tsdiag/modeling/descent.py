@@ -150,7 +150,7 @@ class Descent:
     def _has_short_lags(self, fit: Fit) -> bool:
         """Tell whether the score test of one, two or three more AR or MA terms is promising."""
         count = sum(fit.model.orders[:2])
-        gains = _lag_statistics(fit).cumsum()[count : count + 3]
+        gains = lag_statistics(fit).cumsum()[count : count + 3]
         multiplicities = (Multiplicity(added, constants.ARMA_PLACES) for added in range(1, 4))
         return any(map(self._is_promising, gains, multiplicities))
 
@@ -213,7 +213,7 @@ class Descent:
     def _seasonal_lag(self, fit: Fit) -> int | None:
         """Return the lag whose autocorrelation is most promising as that of a season."""
         prices = self.objective.costs.prices
-        statistics = _lag_statistics(fit, self.scope.period or 0)
+        statistics = lag_statistics(fit, self.scope.period or 0)
         lags = range(4, len(statistics) + 1) if self.scope.period is None else [self.scope.period]
         gains = {}
         for lag in lags:
@@ -257,7 +257,7 @@ class Descent:
         return not (more[2:].any() and "season" in self.scope.excluded)
 
 
-def _lag_statistics(fit: Fit, period: int = 0) -> Array:
+def lag_statistics(fit: Fit, period: int = 0) -> Array:
     """Return the score statistic of the residuals' autocorrelation at each lag from 1."""
     residuals, n = fit.residuals, len(fit.residuals)
     longest = min(

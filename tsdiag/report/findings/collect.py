@@ -1,8 +1,12 @@
 """Every finding of a report, in the order in which to act."""
 
+import numpy as np
+
 from tsdiag.core.fit.source import is_integrated
 from tsdiag.core.notes import Code, has_note
 from tsdiag.modeling.changes import findings_of
+from tsdiag.modeling.constants import LONGEST_SEASONAL_LAG
+from tsdiag.modeling.descent import lag_statistics
 from tsdiag.modeling.finding import KINDS, OF_THE_MEAN, OF_THE_SCALE, Finding, finding_of, gain_of
 from tsdiag.modeling.terms import clustering
 from tsdiag.modeling.wording import Words
@@ -20,6 +24,9 @@ def find_all(case: Case) -> tuple[Finding, ...]:
     if record.source.groups:
         return tuple(tested_lags(case, []))
     searched = _searched(case) if record.is_one_series else _of_several_series(case)
+    if searched and _far_season_gain(case) > sum(map(gain_of, searched)):
+        # Correlation at so far a lag passes for cycles and outliers, whose p-values ignore it.
+        searched = list(tested_lags(case, [])) or searched
     failures = list(not_converged(case, searched))
     if failures and has_note(record.notes, Code.BAD_SCALE):
         return tuple(failures)  # even the mean and the first residuals are wrong
@@ -44,6 +51,15 @@ def _searched(case: Case) -> list[Finding]:
             finding = with_wrong_form(finding, case)
         findings.append(finding)
     return findings
+
+
+def _far_season_gain(case: Case) -> float:
+    """Return the largest score statistic left at a seasonal lag that the search does not try."""
+    lags = [lag for lag in case.record.seasons if lag > LONGEST_SEASONAL_LAG]
+    if not lags or not case.record.is_one_series or case.solution.fit.is_noiseless:
+        return -np.inf
+    statistics = lag_statistics(case.solution.fit, max(lags))
+    return max((statistics[lag - 1] for lag in lags if lag <= len(statistics)), default=-np.inf)
 
 
 def _is_clear(finding: Finding, alpha: float) -> bool:
