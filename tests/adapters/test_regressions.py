@@ -71,6 +71,26 @@ def test_a_discrete_model_is_tested_as_its_glm(model, family):
     np.testing.assert_allclose(*(r.standard_errors.corrected for r in reports), 1e-3)
 
 
+@pytest.mark.parametrize("model", [sm.Poisson, sm.NegativeBinomial, sm.Logit])
+def test_a_line_search_that_fails_at_the_optimum_has_converged(model):
+    x, y = sm.add_constant(white(200)), rng(1).negative_binomial(2, 0.4, 200)
+    y = 1.0 * (y > 2) if model is sm.Logit else y
+    usual = model(y, x).fit(disp=0, method="bfgs")
+    strict = model(y, x).fit(disp=0, method="bfgs", gtol=-1, maxiter=1000)
+    assert not strict.mle_retvals["converged"]
+    reports = usual.test_autocorr(), strict.test_autocorr()
+    assert "converge" not in str(reports[1])
+    np.testing.assert_allclose(*(r.standard_errors.corrected for r in reports), 1e-3)
+
+
+def test_a_line_search_that_fails_elsewhere_has_not():
+    x, y = sm.add_constant(white(200)), rng(1).poisson(20, 200)
+    early = sm.Poisson(y, x).fit([2.5, 0.3], disp=0, method="bfgs", maxiter=1)
+    early.mle_retvals["warnflag"] = 2
+    report = early.test_autocorr()
+    assert report.standard_errors is None and "did not converge" in " ".join(str(report).split())
+
+
 def test_groups_give_helmert_residuals_in_any_order_of_the_groups():
     groups, y = np.repeat(np.arange(30), 5), white(150) + np.repeat(white(30, 1), 5)
     record = to_residuals(sm.MixedLM(y, np.ones(150), groups).fit())

@@ -30,6 +30,7 @@ _INEFFICIENT = Code.INEFFICIENT(
     "the residuals. Fit again with the default method, 'statespace'."
 )
 _STEP_LENGTHS = (1.0, 0.4, 0.1)  # a full step may overshoot
+_LINE_SEARCH_FAILED = 2  # scipy's `warnflag`
 
 
 def reported_failure(results: Any) -> bool:
@@ -41,6 +42,23 @@ def reported_failure(results: Any) -> bool:
         ):
             return True
     return False
+
+
+def stopped_short(results: Any) -> bool:
+    """Tell whether a regression or a Markov model ended before its optimum.
+
+    Only a failed line search is checked by a Newton step. A fit that ran out of iterations may have
+    an estimate on its way to infinity, where that step gains nothing either.
+    """
+    if getattr(results, "converged", True) and not reported_failure(results):
+        return False
+    if getattr(results, "mle_retvals", {}).get("warnflag") != _LINE_SEARCH_FAILED:
+        return True
+    params = np.asarray(results.params)
+    with np.errstate(all="ignore"):
+        score, information = results.model.score(params), -results.model.hessian(params)
+        gain = score @ solve_normal(information, score[:, None])[:, 0]
+    return not 0 <= gain <= _NEGLIGIBLE
 
 
 def is_at_optimum(parameters: Parameters) -> bool:

@@ -5,7 +5,7 @@ from statsmodels.discrete.discrete_model import BinaryModel
 from statsmodels.genmod.families import Gaussian
 
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
+from tsdiag.adapters.convergence import UNCONVERGED, stopped_short
 from tsdiag.adapters.regression import (
     fitted_rows,
     mean_of,
@@ -68,7 +68,7 @@ def adapt_discrete(fit: Fit) -> Record:
             "with other start_params, or with fewer regressors."
         )
     record = _pearson(fit, type(model).__name__, mean, variance, slope)
-    return record._replace(notes=record.notes + (UNCONVERGED,) * reported_failure(fit.results))
+    return record._replace(notes=record.notes + (UNCONVERGED,) * stopped_short(fit.results))
 
 
 def _pearson(fit: Fit, name: str, mean: Array, variance: Array, slope: Array) -> Record:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.convergence import UNCONVERGED, reported_failure
+from tsdiag.adapters.convergence import UNCONVERGED, stopped_short
 from tsdiag.core.fit.description import Description
 from tsdiag.core.fit.empirical import from_derivatives
 from tsdiag.core.fit.estimation import Estimation, RegressionMean
@@ -62,7 +62,7 @@ def adapt(fit: Fit) -> Record:
         description,
         Estimation(dynamics, RegressionMean(own.regressors)),
         dropped=model.order,
-        notes=(UNCONVERGED,) * reported_failure(fit.results),
+        notes=(UNCONVERGED,) * stopped_short(fit.results),
         raw_errors=values * spread,
         unit=spread,
     )

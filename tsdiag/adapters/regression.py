@@ -9,7 +9,7 @@ from statsmodels.regression.linear_model import GLSAR, OLS
 
 from tsdiag.adapters import arma
 from tsdiag.adapters.accessor import Fit
-from tsdiag.adapters.convergence import reported_failure
+from tsdiag.adapters.convergence import stopped_short
 from tsdiag.core.fit.description import Description
 from tsdiag.core.fit.dynamics import Arma, arma_term
 from tsdiag.core.fit.empirical import from_derivatives
@@ -89,7 +89,7 @@ def with_coefficients(record: Record, fit: Fit, scores: Array | None = None) -> 
 
 def why_no_errors(fit: Fit) -> str:
     """Say why no standard error describes the estimates; empty if one does."""
-    if reported_failure(fit.results) or not getattr(fit.results, "converged", True):
+    if stopped_short(fit.results):
         return "the fit did not converge"
     if getattr(fit.results, "regularized", False):
         return "a penalty chose the regressors from these same data"
