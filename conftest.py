@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     # A page of the docs cannot carry a mark itself.
     for item in items:
-        if item.name in ("many_models.md", "identify.md"):
+        if item.name in ("many_models.md", "identify.md", "own_test.md"):
             item.add_marker(pytest.mark.slow)
 
 

@@ -4,6 +4,8 @@ import re
 import runpy
 from pathlib import Path
 
+import pytest
+
 import tsdiag
 from tests.released.record import public_objects
 from tsdiag.core.bibliography import SOURCES
@@ -11,6 +13,7 @@ from tsdiag.core.bibliography import SOURCES
 DOCS = Path(__file__).parents[1] / "docs"
 
 
+@pytest.mark.slow
 def test_quickstart(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(DOCS / "examples" / "quickstart.py"))

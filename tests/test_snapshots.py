@@ -68,6 +68,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_summary(name):
     path, text = Path(__file__).parent / "snapshots" / f"{name}.txt", f"{CASES[name]()}\n"

@@ -97,6 +97,7 @@ SHOCKS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize("name", SHOCKS)
 def test_shared_shocks_are_no_autocorrelation(name):

@@ -39,6 +39,7 @@ def regressors_of(result, y):
     return names["regressors"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name"),
     [
@@ -69,6 +70,7 @@ def test_the_regressors_are_those_of_x13():
     assert exog.leap_year[["2008-02-01", "2009-02-01", "2008-03-01"]].tolist() == [0.75, -0.25, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "index",
     [
@@ -94,6 +96,7 @@ def test_identify_order_adds_them_only_if_asked():
     assert "season" not in kinds(report_of(y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RULES)
 def test_a_day_that_recurs_is_one_term(name):
     whole = pd.Series(arma(rng(), len(DAYS), [0.5]) - 10 * RULES[name], DAYS)
@@ -146,6 +149,7 @@ def test_they_need_dates():
         tsdiag.identify_order(white(), calendar=True)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize(("freq", "n"), [("MS", 120), ("QS", 60), ("D", 800)])
 def test_a_false_effect_is_rare(freq, n):

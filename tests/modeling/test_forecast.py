@@ -70,6 +70,7 @@ def test_a_bad_level_is_refused(level):
         tsdiag.identify_order(NILE).forecast(2, level=level)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.sampled_from(list(futures.MODELS)), st.integers(0, 999), st.sampled_from([1e-90, 1e90]))
 def test_limits_are_nested_and_scale_with_the_series(name, seed, scale):
@@ -81,7 +82,9 @@ def test_limits_are_nested_and_scale_with_the_series(name, seed, scale):
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize("search", [tsdiag.identify_order, improved])
+@pytest.mark.parametrize(
+    "search", [tsdiag.identify_order, pytest.param(improved, marks=pytest.mark.long)]
+)
 def test_intervals_cover_in_our_class_without_being_much_too_wide(search):
     pairs = [
         futures.past_and_future(name, cell_rng("cover", name, n, run), n)
@@ -104,6 +107,7 @@ def test_far_intervals_of_a_stationary_series_stay_near_its_spread():
     assert_rate([widths(y, 50)[-1] < 1.3 / np.sqrt(1 - 0.6**2) for y in series], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_a_spread_that_grows_is_covered_without_a_transform():
     t, hits = np.arange(132), []

@@ -32,6 +32,7 @@ def test_a_trend_beside_ar_errors_is_no_unit_root_to_any_call():
     assert_rate(np.equal(differences, found), low=0.9)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize("n", [2001, 2 * constants.STRETCH + 1])
 def test_a_block_is_two_shifts_at_any_length(n):
@@ -47,6 +48,7 @@ def test_outliers_do_not_bend_the_orders():
     assert all(selection.exog is None for selection in selections)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_three_years_of_months_keep_their_variance():
     stream, variances = cell_rng("three years"), []
@@ -75,6 +77,7 @@ def test_a_price_that_changed_once_has_no_season():
     assert "season" not in kinds(ARIMA(y, order=(0, 1, 1)).fit().test_autocorr())
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_a_walk_with_a_volatile_start_has_no_level_shift():
     steps = cell_rng("volatile").normal(size=(40, 200)) * np.where(np.arange(200) < 30, 5, 1)
@@ -88,6 +91,7 @@ def test_a_seasonal_difference_gets_no_fourier_terms_that_it_removes():
     assert "Fourier" not in next_step(model.fit(disp=False).test_autocorr())
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_correlation_at_a_far_seasonal_lag_is_that_season_and_nothing_else():
     noise = rng().standard_normal((30, 696))

@@ -40,6 +40,7 @@ def test_named_tests_have_outliers_and_take_the_adaptive_verdict():
         tsdiag.test_autocorr(y, verdict="best")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ar", "period", "share"),
     [({1: 0.5}, None, 0.25), ({1: 0.9}, None, 0.81), ({100: 0.5}, 100, 0.25)],
@@ -92,6 +93,7 @@ def test_a_garch_fit_gets_few_notes():
     assert len(report.notes) <= 2
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_a_faint_trend_and_a_faint_step_name_each_other_and_strong_ones_do_not():
     def first_findings(multiple, count):
@@ -135,6 +137,7 @@ def test_a_wild_value_brings_no_lesser_outliers_with_it():
 
 
 @pytest.mark.simulation
+@pytest.mark.long
 def test_a_shift_that_is_only_persistent_autocorrelation_mostly_says_so():
     series = processes.arma(cell_rng("wandering"), 100, [0.9], [-0.6], count=120)
     found = (f for y in series for f in tsdiag.test_autocorr(y, "ljung_box").findings)
@@ -142,6 +145,7 @@ def test_a_shift_that_is_only_persistent_autocorrelation_mostly_says_so():
     assert len(hedged) > 10 and np.mean(hedged) > 0.5
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_a_smoothed_level_that_lags_behind_a_faint_shift_shows_it_and_skewed_errors_do_not():
     def are_named(innovations, size):

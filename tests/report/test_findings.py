@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import tsdiag
 from simulators import causes, processes
 from simulators.processes import cell_rng
-from tests.helpers import assert_rate, kinds, rng, white
+from tests.helpers import assert_rate, kinds, report_of, rng, white
 from tsdiag.core.engine.batch import batch_of
 from tsdiag.report.explained import precision_of_mean
 
@@ -24,6 +24,28 @@ def reports(draw, count, *labels):
     return [tsdiag.test_autocorr(draw(stream), "ljung_box") for _ in range(count)]
 
 
+@pytest.mark.simulation
+def test_the_first_finding_is_right_over_all_causes():
+    stream, hits = cell_rng("all causes"), []
+    for _ in range(2):
+        for cause in causes.CAUSES.values():
+            report = report_of(causes.planted([cause], 1.5, 240, stream))
+            hits.append(kinds(report)[:1] == [cause.kind])
+        for kind, draws in causes.FIXED.items():
+            hits += [kinds(report_of(draw(stream, 240)))[:1] == [kind] for draw in draws.values()]
+    assert_rate(hits, low=0.85)
+
+
+@pytest.mark.simulation
+def test_few_of_all_look_alikes_are_named():
+    stream, hits = cell_rng("all look-alikes"), []
+    for draw, forbidden in 4 * [*(causes.WRONG_NOISE | causes.LOOK_ALIKES).values()]:
+        found = kinds(report_of(draw(stream, 240)))
+        hits.append(any(kind in forbidden or "any" in forbidden for kind in found))
+    assert_rate(hits, high=0.1)
+
+
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.parametrize("name", causes.CAUSES)
 def test_a_planted_cause_comes_first(name):
@@ -35,6 +57,7 @@ def test_a_planted_cause_comes_first(name):
         assert_rate([period == cause.period for period in periods], low=0.93)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.parametrize(("kind", "name"), [(k, n) for k in causes.FIXED for n in causes.FIXED[k]])
 def test_a_wrong_model_gets_its_cause(kind, name):
@@ -42,6 +65,7 @@ def test_a_wrong_model_gets_its_cause(kind, name):
     assert_rate([kinds(report)[:1] == [kind] for report in found], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize("name", causes.WRONG_NOISE | causes.LOOK_ALIKES)
 def test_look_alikes(name):
@@ -80,6 +104,7 @@ def test_clear_patterns_get_one_finding(y, expected):
     assert [(f.kind, f.period) for f in tsdiag.test_autocorr(y).findings] == expected
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_faint_sinusoid_is_not_named_by_a_divisor_of_its_period():
     wave = 0.55 * np.sin(np.arange(240) * np.pi / 12)
@@ -188,6 +213,7 @@ def test_findings_are_valid_and_free_of_scale(name, n, scale, gaps):
     assert pickle.loads(pickle.dumps(report)).findings == report.findings
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ratio", [8, 1 / 20])
 @pytest.mark.slow
 def test_a_large_shift_in_variance_does_not_move_the_mean(ratio):
@@ -202,6 +228,7 @@ def test_a_step_survives_a_large_shift_in_variance():
     assert {"level_shift", "variance_shift"} <= set(kinds(tsdiag.test_autocorr(y)))
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_cointegrating_regression_is_not_called_spurious():
     def draw(r):
@@ -231,6 +258,7 @@ def test_a_quarterly_season_that_grows_is_named(period):
     assert_rate(named, low=0.9)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_a_regression_of_walks_with_drift_has_no_season():
     def draw(r):

@@ -47,6 +47,7 @@ def test_a_multiplicative_series_needs_its_log_even_if_its_noise_shifts_too(fit)
     assert_rate([f.kind == "variance_with_level" and power_of(f) == 0 for f in first], low=0.9)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_an_additive_season_keeps_a_shift_in_variance_from_the_level():
     def draw(r):
@@ -77,6 +78,7 @@ def test_a_series_that_spans_orders_of_magnitude_needs_its_log(growth):
     assert_rate([power_of(own[0]) == 0 for own in every], low=0.9)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.parametrize("period", [12, 7, 8.4])
 def test_a_growing_wave_is_named(period):
@@ -95,6 +97,7 @@ def test_dummies_do_not_follow_a_season_that_changes():
     assert season.period == 12 and "dummies" not in advice_of(season)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_the_end_of_a_strong_cycle_is_no_level_shift():
     def draw(r):
@@ -114,6 +117,7 @@ def test_undated_trading_days_are_a_cycle_that_asks_for_dates():
     assert "weekday" in advice_of(main)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_correlation_at_seasonal_lags_alone_is_a_season():
     def draw(r):
@@ -194,6 +198,7 @@ def test_a_wild_value_is_named_and_not_the_scale_that_it_gives():
 
 
 @pytest.mark.simulation
+@pytest.mark.long
 def test_the_next_step_takes_a_transform_only_after_a_finding_and_never_against_one():
     """A missing season hides a faint growth, and a step in the variance can pass for one."""
     stream, taken = cell_rng("growth", "next step"), []

@@ -22,6 +22,7 @@ def test_two_calendar_years_of_days_show_their_season():
 
 @pytest.mark.simulation
 @pytest.mark.parametrize(("n", "freq"), [(730, "D"), (120, "W")])
+@pytest.mark.long
 def test_a_walk_over_two_years_has_no_season(n, freq):
     walks = cell_rng("two years", freq).standard_normal((30, n)).cumsum(axis=1)
     assert sum("season" in kinds(report_of(dated(y, freq))) for y in walks) <= 3
@@ -63,6 +64,7 @@ def first_findings(draw):
     return [(*report_of(draw(noise)).findings, None)[0] for noise in rng().normal(size=(40, 300))]
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_missing_harmonic_gets_an_exact_period():
     angles = np.arange(144) * np.pi / 6
@@ -72,6 +74,7 @@ def test_a_missing_harmonic_gets_an_exact_period():
     assert_rate([finding.period in (6, 12) for finding in found], low=0.9)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.parametrize("curve", [lambda t: 15 * t / (t + 20), np.cbrt])
 def test_a_trend_that_levels_off_is_no_unit_root(curve):
@@ -79,6 +82,7 @@ def test_a_trend_that_levels_off_is_no_unit_root(curve):
     assert_rate([finding.kind == "trend" for finding in found], low=0.8)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_five_steps_are_no_unit_root():
     found = first_findings(lambda noise: np.repeat([0, 5, 2, 8, 4, 9], 35) + noise[:210])
@@ -86,6 +90,7 @@ def test_five_steps_are_no_unit_root():
     assert_rate([own == [1, 2, 3, 4, 5] for own in positions], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 @pytest.mark.parametrize("lag", [4, 12])
 def test_seasonal_changes_of_a_stationary_series_are_overdifferenced(lag):
@@ -95,6 +100,7 @@ def test_seasonal_changes_of_a_stationary_series_are_overdifferenced(lag):
     assert_rate([finding.kind == "season" for finding in found], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_many_dummies_raise_no_more_false_alarms():
     design = np.eye(52)[np.arange(156) % 52]
@@ -104,6 +110,7 @@ def test_many_dummies_raise_no_more_false_alarms():
     assert_rate([bool(own & {"season", "trend", "level_shift"}) for own in found], high=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_a_short_persistent_fit_is_seldom_given_a_trend_or_a_shift():
     fits = (sm.tsa.AutoReg(y, 1).fit() for y in arma(cell_rng("short"), 26, [0.8], count=300))

@@ -41,6 +41,7 @@ def test_gjr_has_leverage():
     )
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_linear_and_garch_series_have_neither():
     found = [kinds(report) for name in NEITHER for report in reports(name, 30, NEITHER)]

@@ -87,6 +87,7 @@ SHAPES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_cause_comes_first_with_its_times(name):
     draw, kind, expected = SHAPES[name]
@@ -135,6 +136,7 @@ def test_intervals_cover_a_regressor_that_shares_an_omitted_season():
     assert_rate(covered, low=0.93)
 
 
+@pytest.mark.long
 def test_lumpy_demand_has_no_outliers():
     rows = (rng().random((200, 150)) < 0.2) * np.ceil(rng(1).lognormal(1, 1, (200, 150)))
     assert_rate([len(tsdiag.find_outliers(y)) > 0 for y in rows], high=0.05)
@@ -177,6 +179,7 @@ def found_in(count, draw):
     return [tsdiag.test_autocorr(draw(rng(seed)), "ljung_box") for seed in range(count)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("n", "fit"), [(150, np.asarray), (150, fitted), (900, np.asarray)])
 def test_a_short_block_among_correlated_errors_is_two_shifts(n, fit):
     block = 6 * (abs(np.arange(n) - 80) < 5)
@@ -191,6 +194,7 @@ def test_three_outliers_in_a_row_are_no_transient():
     assert_rate([events(report) == patch for report in reports], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("df", [1.5, 2, 3])
 def test_the_extremes_of_a_very_heavy_tail_are_seldom_outliers(df):
     found = [tsdiag.find_outliers(rng(seed).standard_t(df, 150)) for seed in range(80)]
@@ -212,6 +216,7 @@ def test_a_step_behind_a_decomposition_is_named_alone(decompose):
     assert report.outliers.to_frame()["size"][0] == pytest.approx(-12, abs=1.5)
 
 
+@pytest.mark.long
 def test_a_doubled_spread_is_a_shift_and_slow_garch_is_not():
     shifted = found_in(40, lambda r: r.standard_normal(150) * (1 + (T >= 60)))
     assert_rate([kinds(report)[:1] == ["variance_shift"] for report in shifted], low=0.85)
@@ -226,6 +231,7 @@ def test_the_quantile_plot_leaves_out_a_trend():
     assert np.corrcoef(normal, own)[0, 1] > 0.99 and own.max() > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("spreads", [(1, 3, 1), (1, 0.25, 1), (1, 2.5, 6)])
 def test_two_shifts_in_variance_are_both_placed(spreads):
     reports = found_in(40, lambda r: r.standard_normal(450) * np.repeat(spreads, [170, 130, 150]))
@@ -235,6 +241,7 @@ def test_two_shifts_in_variance_are_both_placed(spreads):
     assert np.median([f.positions for f in found], axis=0) == pytest.approx([170, 300], abs=4)
 
 
+@pytest.mark.long
 def test_a_short_block_after_smoothing_is_no_change_of_slope():
     block = 6 * (abs(np.arange(300) - 100) < 3)
     reports = found_in(40, lambda r: fitted(50 + r.standard_normal(300) + block, (0, 1, 1)))

@@ -45,6 +45,7 @@ def verdict(fit, period=None, **options):
     return tsdiag.test_autocorr(fit, "adaptive", period=period, **options).verdict
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize(
     ("family", "design"),

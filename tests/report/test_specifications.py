@@ -26,6 +26,7 @@ def poisson(r, log_mean):
     return sm.GLM(r.poisson(np.exp(log_mean)), np.ones(len(log_mean)), sm.families.Poisson()).fit()
 
 
+@pytest.mark.long
 def test_a_drift_does_not_make_a_missing_ar_term_a_needless_difference():
     def draw(r):
         return arima((0.3 + arma(r, 360, [0.5])).cumsum(), (0, 1, 0), trend="t")
@@ -33,6 +34,7 @@ def test_a_drift_does_not_make_a_missing_ar_term_a_needless_difference():
     assert_rate(["overdifferenced" in own for own in found(draw, 40, 360)], high=0.05)
 
 
+@pytest.mark.long
 def test_a_step_beside_a_fitted_trend_is_named():
     def draw(r):
         return arima(arma(r, 100, [0.4]) + 0.1 * T + 5 * (T > 40), (1, 0, 0), trend="ct")
@@ -40,6 +42,7 @@ def test_a_step_beside_a_fitted_trend_is_named():
     assert_rate([own[:1] == ["level_shift"] for own in found(draw, 40, "step")], low=0.9)
 
 
+@pytest.mark.long
 def test_a_correct_persistent_arma_is_seldom_given_a_trend_or_a_shift():
     def draw(r):
         return arima(arma(r, 80, [0.95], [-0.7]), (1, 0, 1))
@@ -48,6 +51,7 @@ def test_a_correct_persistent_arma_is_seldom_given_a_trend_or_a_shift():
     assert_rate(hits, high=0.1)
 
 
+@pytest.mark.long
 def test_a_shift_is_not_also_a_missing_constant():
     def draw(r):
         return arima(arma(r, 50, [0.85]) + 10 * (T[:50] > 35), (1, 0, 0))
@@ -59,6 +63,7 @@ LONG = np.arange(300)
 WAVE = np.sin(LONG * np.pi / 6 - 2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("kind", "mean", "x"),
     [
@@ -81,6 +86,7 @@ def test_one_cause_leaves_no_other_finding(kind, mean, x):
 SPIKES = 25 * np.isin(LONG, [37, 137])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("expected", "mean"),
     [
@@ -97,6 +103,7 @@ def test_the_causes_are_named_and_no_others(expected, mean):
     assert_rate([own == expected for own in every], low=0.9)
 
 
+@pytest.mark.long
 def test_the_echoes_of_outliers_are_not_a_change_in_variance():
     def draw(r):
         y = arma(r, 100, ma=[-0.5]).cumsum() + 12 * (T >= 50) + 25 * np.isin(T, [62, 81])
@@ -106,6 +113,7 @@ def test_the_echoes_of_outliers_are_not_a_change_in_variance():
     assert_rate([own == ["level_shift", "outlier"] for own in every], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("order", [(0, 1, 1), (1, 1, 1)])
 def test_seasonal_peaks_that_bend_a_fit_are_its_only_finding(order):
     def draw(r):
@@ -120,12 +128,14 @@ def test_outliers_are_named_in_a_skewed_tail():
     assert_rate([len(tsdiag.find_outliers(x)) == 2 for x in draws], low=0.85)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "effect"), [("trend", T / 70), ("season", SEASON / 4)])
 def test_counts_with_a_wrong_mean_keep_their_family(kind, effect):
     every = found(lambda r: poisson(r, 1.5 + np.repeat(effect, 3)), 40, kind)
     assert_rate([own == [kind] for own in every], low=0.85)
 
 
+@pytest.mark.long
 def test_a_smoothed_level_that_lacks_its_season_gets_no_advice_on_lags():
     def draw(r):
         y = 100 + arma(r, 100, ma=[-0.6]).cumsum() + SEASON

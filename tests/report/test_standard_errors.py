@@ -110,6 +110,7 @@ def test_other_fits_have_none():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_spurious_and_cointegrating_regressions():
     x, y = rng(5).normal(size=(2, 40, 200)).cumsum(axis=-1)
     found = [

@@ -76,6 +76,7 @@ def test_a_verdict_on_squares_does_not_speak_of_autocorrelation():
 
 
 @pytest.mark.simulation
+@pytest.mark.long
 def test_one_outlier_does_not_hide_an_ar1_nor_split_the_summary():
     series = processes.arma(rng(), 120, (0.4,), count=100) + 15 * np.eye(120)[60]
     reports = [tsdiag.test_autocorr(y) for y in series]
@@ -148,6 +149,7 @@ def test_the_dates_give_the_seasonal_lags():
     assert tsdiag.test_panel(panel[[0, 1]], "ljung_box").lags.tolist() == [24, 24]
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize(("n", "phi"), [(30, 0.0), (30, 0.4), (300, 0.6)])
 def test_the_interval_of_the_effective_size_covers(n, phi):

@@ -25,6 +25,7 @@ def found(data):
     return tsdiag.find_outliers(data).to_frame()[["position", "kind"]].to_numpy().tolist()
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize("kind", COURSES)
 @pytest.mark.parametrize("fitted", [False, True])
@@ -102,6 +103,8 @@ def test_many_outliers_in_a_long_series():
     assert [time for time, _ in found(y)] == times.tolist()
 
 
+@pytest.mark.slow
+@pytest.mark.long
 def test_counts_and_a_changing_variance_are_not_outliers():
     counts = rng().poisson(0.15, 200)
     for data in (counts, sm.tsa.AutoReg(counts, 1).fit()):
@@ -138,6 +141,7 @@ def test_a_very_long_series_with_a_gap():
     assert_allclose(tsdiag.find_outliers(y * 1e-30).to_frame()["size"], 12e-30, rtol=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0.08, 3])
 def test_a_shift_in_a_very_long_series(size):
     [(position, kind)] = found(white(130_000) + size * (np.arange(130_000) >= 65_000))
@@ -146,6 +150,7 @@ def test_a_shift_in_a_very_long_series(size):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("phi", [0, 0.6])
+@pytest.mark.long
 def test_shifts_in_a_very_long_series(phi):
     t = np.arange(100_000)
     y = processes.arma(rng(), len(t), (phi,)) + 6 * (t >= 33_333) - 7 * (t >= 80_000) + 9 * (t == 5)
@@ -157,6 +162,7 @@ def test_shifts_in_a_very_long_series(phi):
 
 @pytest.mark.simulation
 @pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.long
 def test_stl_makes_no_outliers_of_its_own(robust):
     options = {"model_kwargs": {"lags": 1}, "period": 12, "robust": robust}
     series = processes.arma(rng(), 96, (0.5,), count=100)
@@ -170,6 +176,7 @@ def test_among_small_counts_an_outlier_must_double_the_largest():
     assert list(tsdiag.find_outliers(y).to_frame().position) == [70]
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_a_step_that_a_smoothed_level_follows_slowly_is_no_heavy_tail():
     stream, named = processes.cell_rng("outliers", "smoothed step"), []

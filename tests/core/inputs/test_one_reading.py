@@ -41,6 +41,7 @@ def single_layouts(y):
     return [y, y.to_frame(), frame, as_text, pl.from_pandas(frame)]
 
 
+@pytest.mark.slow
 @given(with_absent_rows())
 def test_tests_panels_and_estimates_agree(full):
     y, expected = full.dropna(), tsdiag.ljung_box(full)
@@ -80,6 +81,7 @@ def test_workflows_and_dask_agree(full):
         assert statistic == pytest.approx(tsdiag.ljung_box(full).statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", ["D", "counter"])
 @pytest.mark.parametrize("is_dated", [True, False])
 def test_regressors_outliers_and_code_keep_to_the_users_rows(calendar, is_dated):

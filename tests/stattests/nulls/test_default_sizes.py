@@ -72,6 +72,7 @@ def test_a_regression_on_its_own_past(weights):
     assert_in_range(pvalues(map(fit, series), ["ljung_box", "pena_rodriguez", "acf"]))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("ar", "order"), [((0.5,), (2, 1, 0)), ((), (0, 1, 1)), ((0.5,), (2, 0, 0))]
 )

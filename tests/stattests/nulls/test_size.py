@@ -63,6 +63,7 @@ def test_methods_for_normal_noise():
     assert_size(sizes(ar1_fits("normal"), tests))
 
 
+@pytest.mark.long
 def test_methods_for_skewed_noise():
     classes = [
         tsdiag.LjungBox,

@@ -142,6 +142,7 @@ def test_the_plot_and_summary_show_what_was_done():
     assert len(selection.plot().axes) > len(tsdiag.identify_order(ar1(1), **SMALL).plot().axes)
 
 
+@pytest.mark.slow
 def test_a_seasonal_lag_that_was_not_asked_for_is_suggested():
     y = orders.long_season(np.random.default_rng(10), 1344, 24, 168)
     y += np.tile(4 * np.random.default_rng(11).standard_normal(168), 8)

@@ -86,9 +86,8 @@ def test_the_table_fits_only_what_the_search_left(monkeypatch):
 
 
 @pytest.mark.simulation
-@pytest.mark.parametrize(
-    "power", [*(pytest.param(power, marks=pytest.mark.long) for power in (0, 0.25)), 0.5]
-)
+@pytest.mark.parametrize("power", [0, 0.25, 0.5])
+@pytest.mark.long
 def test_a_report_and_auto_find_the_power(power):
     noise = airline(rng(10), N, -0.6, -0.8, count=30)
     advised, chosen = [], []
@@ -101,6 +100,7 @@ def test_a_report_and_auto_find_the_power(power):
     assert_rate(chosen, low=0.9)
 
 
+@pytest.mark.slow
 def test_growth_that_slows_is_not_transformed():
     stream, t = cell_rng("test", "slowing"), np.arange(20)
     draws = 1000 / (1 + 30 * np.exp(-0.3 * t)) * np.exp(0.04 * stream.normal(size=(40, 20)))

@@ -103,6 +103,7 @@ def test_a_refusal_names_the_option(option):
         tsdiag.improve(fit)
 
 
+@pytest.mark.slow
 def test_excluded_kinds_are_left_alone():
     start = ARIMA(arma(rng(), N, [0.7]) + 12 * (T == 30)).fit()
     assert "additive_30" in tsdiag.improve(start).exog

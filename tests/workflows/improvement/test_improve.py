@@ -32,6 +32,7 @@ def reached(pair, count, name):
     return [tsdiag.improve(pair.start(*starts.drawn(pair, stream, 240))) for _ in range(count)]
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 def test_wrong_starts_reach_the_truth():
     runs = [(p, b) for name, p in starts.DESIGN.items() for b in reached(p, 4, name)]

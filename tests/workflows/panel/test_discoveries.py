@@ -21,6 +21,7 @@ def found(table):
     return table.pvalue_adjusted.to_numpy() <= 0.05
 
 
+@pytest.mark.long
 @pytest.mark.simulation
 @pytest.mark.parametrize("adjust", ["fdr_bh", "holm"])
 @pytest.mark.parametrize(("noise", "n"), [("normal", 60), ("counts", 100), ("garch", 200)])
