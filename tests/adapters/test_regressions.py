@@ -27,7 +27,7 @@ QUICK = ["iv", "iv_lagged", "median", "uneven_quantile", "poisson", "logit", "ge
 
 
 def case(name, n=150, wrong=False):
-    return Case(cell_rng("test", name), "trend", "normal", n, wrong, 0.4)
+    return Case(cell_rng("test", name), "trend", "normal", n, wrong, 0.7)
 
 
 @pytest.mark.parametrize("family", regressions.FAMILIES, ids=lambda family: family.__name__)

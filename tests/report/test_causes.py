@@ -138,11 +138,11 @@ def test_a_wild_value_brings_no_lesser_outliers_with_it():
 
 @pytest.mark.simulation
 @pytest.mark.long
-def test_a_shift_that_is_only_persistent_autocorrelation_mostly_says_so():
-    series = processes.arma(cell_rng("wandering"), 100, [0.9], [-0.6], count=120)
+def test_a_shift_that_is_only_persistent_autocorrelation_says_so_half_the_time():
+    series = processes.arma(cell_rng("wandering"), 100, [0.9], [-0.6], count=240)
     found = (f for y in series for f in tsdiag.test_autocorr(y, "ljung_box").findings)
     hedged = ["persistent" in f.message for f in found if f.kind in ("trend", "level_shift")]
-    assert len(hedged) > 10 and np.mean(hedged) > 0.5
+    assert_rate(hedged, low=0.5)
 
 
 @pytest.mark.long

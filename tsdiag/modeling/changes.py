@@ -73,21 +73,30 @@ class _Changes:
         return term == Trend(1) and self.best.differences.total > self.own.differences.total
 
     def _or_else(self, kind: str) -> str:
-        """Name what a close rival has in the place of the terms of this kind."""
-        limit = self.objective.score(self.fit) + constants.CLOSE_RIVAL
-        rivals: dict[str, float] = {}
-        for model, score in self.objective.scores.items():
+        """Name the closest rival term for those of this kind, and the closest rival errors."""
+        limit, scores = (
+            self.objective.score(self.fit) + constants.CLOSE_RIVAL,
+            self.objective.scores,
+        )
+        other_term = other_errors = ""
+        for model in sorted(scores, key=scores.__getitem__):
             kinds = {term.topic(self.own.differences)[0] for term in model.terms}
-            is_rival = score < limit and kind not in kinds and model.power == self.best.power
-            if is_rival and (name := self._name_of_rival(model)):
-                rivals[name] = min(score, rivals.get(name, np.inf))
-        return f", or else {min(rivals, key=rivals.__getitem__)}" if rivals else ""
+            if scores[model] < limit and kind not in kinds and model.power == self.best.power:
+                if name := self._term_of_rival(model):
+                    other_term = other_term or name
+                else:
+                    other_errors = other_errors or self._errors_of_rival(model)
+        names = " or ".join(filter(None, [other_term, other_errors]))
+        return names and f", or else {names}"
 
-    def _name_of_rival(self, model: Model) -> str:
+    def _term_of_rival(self, model: Model) -> str:
         for term in model.terms:
             if term not in self.best.terms and not self.costs.is_free(term) and term != Trend(0):
                 near = f" near {self.wording.place(term.time)}" if term in model.events else ""
                 return counted(1, term.noun) + near
+        return ""
+
+    def _errors_of_rival(self, model: Model) -> str:
         if (
             self.costs.ordinary_multiplicity(model).df
             > self.costs.ordinary_multiplicity(self.best).df
