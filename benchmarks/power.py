@@ -30,6 +30,7 @@ def simulate(name, count, rivals):
         ],
         n_simulations=count,
         rng=rng,
+        progress=False,
     )
     return pd.Series(100 * table.power.to_numpy(), tests, name=name)
 

@@ -127,6 +127,14 @@ def test_a_variance_that_follows_the_last_count_is_no_leverage():
     assert_rate(["leverage" in own for own in found], high=0.05)
 
 
+def test_a_few_rare_outcomes_close_together_are_no_shift():
+    x = sm.add_constant(np.linspace(-2, 2, 400))
+    y = cell_rng("rare outcomes").logistic(size=400) < x @ [-1, 1.5]
+    y[:80] = np.isin(np.arange(80), [42, 43, 45])
+    findings = report_of(sm.Logit(y, x).fit(disp=0)).findings
+    assert not any(42 in f.positions for f in findings if f.kind == "level_shift")
+
+
 @pytest.mark.simulation
 def test_a_correct_logit_seldom_has_a_finding():
     x, generator = sm.add_constant(np.linspace(-2, 2, 400)), cell_rng("logit")

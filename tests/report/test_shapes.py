@@ -209,11 +209,15 @@ def test_the_extremes_of_a_very_heavy_tail_are_seldom_outliers(df):
         lambda y: sm.tsa.seasonal_decompose(y, "multiplicative", period=12),
     ],
 )
+@pytest.mark.long
+@pytest.mark.simulation
 def test_a_step_behind_a_decomposition_is_named_alone(decompose):
-    y = 100 + YEAR + white(120) + 0.1 * T[:120] - 12 * (T[:120] >= 47)
-    report = tsdiag.test_autocorr(decompose(y), "ljung_box")
-    assert (kinds(report), events(report)) == (["level_shift"], [(47, "level_shift")])
-    assert report.outliers.to_frame()["size"][0] == pytest.approx(-12, abs=1.5)
+    series = 100 + YEAR + rng().standard_normal((30, 120)) + 0.1 * T[:120] - 12 * (T[:120] >= 47)
+    reports = [tsdiag.test_autocorr(decompose(y), "ljung_box") for y in series]
+    alone = ["level_shift"], [(47, "level_shift")]
+    assert_rate([(kinds(report), events(report)) == alone for report in reports], low=0.9)
+    sizes = [report.outliers.to_frame()["size"].min() for report in reports]
+    assert np.median(sizes) == pytest.approx(-12, abs=1.5)
 
 
 @pytest.mark.long
@@ -261,8 +265,13 @@ def test_a_typing_error_is_named_among_heavy_tailed_changes():
     assert_rate([(700, "additive") in events(report) for report in reports], low=0.9)
 
 
-def test_relative_errors_are_not_told_to_take_logs():
+@pytest.mark.long
+@pytest.mark.simulation
+@pytest.mark.parametrize(("error", "low", "high"), [("add", 0.6, 1), ("mul", 0, 0)])
+def test_relative_errors_are_not_told_to_take_logs(error, low, high):
+    # The additive fit is the control: it shows that these series can draw the finding.
     level = 60 * np.exp(1.5 * np.sin(np.arange(400) / 25))
-    y = pd.Series(level * (1 + 0.005 * level**0.7 * white(400)))
-    fits = (sm.tsa.ETSModel(y, error, "add").fit(disp=False) for error in ("add", "mul"))
-    assert ["variance_with_level" in kinds(tsdiag.test_autocorr(f)) for f in fits] == [True, False]
+    series = level * (1 + 0.005 * level**0.7 * rng().standard_normal((40, 400)))
+    fits = (sm.tsa.ETSModel(pd.Series(y), error, "add").fit(disp=False) for y in series)
+    found = [kinds(tsdiag.test_autocorr(fit, "ljung_box")) for fit in fits]
+    assert_rate(["variance_with_level" in each for each in found], low, high)

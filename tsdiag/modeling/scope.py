@@ -1,11 +1,13 @@
 """`Scope`: the models that a search may try."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from tsdiag.modeling.differences import Differences
 from tsdiag.modeling.term import MeanTerm
 from tsdiag.modeling.terms.kinds import MEAN_TERMS
 from tsdiag.modeling.terms.season import Season
+from tsdiag.modeling.terms.step import Step
 from tsdiag.modeling.terms.trend import Trend
 
 
@@ -22,6 +24,12 @@ class Scope(NamedTuple):
     fourier_periods: tuple[float, ...] | None = None
     degree: int = 2  # the highest power of time
     tries_powers: bool = True
+    shortest_block: int = 0  # values between two steps that enter together
+
+    def admits_together(self, terms: Sequence[MeanTerm]) -> bool:
+        times = [term.time for term in terms if isinstance(term, Step)]
+        is_too_short = len(times) == 2 and times[1] - times[0] < self.shortest_block
+        return not is_too_short and all(map(self.admits, terms))
 
     def admits(self, term: MeanTerm) -> bool:
         if isinstance(term, Season) and self.fourier_periods is not None:

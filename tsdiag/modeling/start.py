@@ -53,9 +53,7 @@ def start_of(record: Record, is_overlapping: bool = False) -> Start:
         data = _data(record.values, record.source.start + record.source.skipped, record)
         start = Start(Fit(data, Model(terms=(Trend(0),))))
     scope = start_scope(record, start.scope.excluded)
-    return start._replace(
-        scope=scope._replace(kinds=start.scope.kinds, tries_powers=start.scope.tries_powers)
-    )
+    return start._replace(scope=start.scope._replace(excluded=scope.excluded, degree=scope.degree))
 
 
 def start_scope(record: Record, excluded: frozenset[str]) -> Scope:
@@ -181,6 +179,8 @@ def _of_residuals(record: Record, is_overlapping: bool) -> Start:
         # The fitted mean then fixes the whole distribution, in which no value is an outlier.
         kinds = tuple(kind for kind in MEAN_TERMS if kind.kind != "outlier")
         scope = Scope(excluded | {"unit_root", *OF_THE_NOISE}, kinds, tries_powers=False)
+        # Two or three rare outcomes close together would pass for a short block.
+        scope = scope._replace(shortest_block=SHORTEST_SEARCH)
     elif not source.assumes_normal and np.mean(record.series == 0) > _MANY_ZEROS:
         # Where a count is mostly zero its residuals are mostly tiny, whatever their variance.
         scope = scope._replace(excluded=excluded | {"variance_shift", "seasonal_variance"})

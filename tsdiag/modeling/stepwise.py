@@ -52,7 +52,7 @@ class Stepwise:
         scan = fit.scan(costs.prices)
         for kind in self.scope.kinds:
             for terms, gain in kind.candidates(scan):
-                if gain > 1 and terms and all(map(self.scope.admits, terms)):
+                if gain > 1 and terms and self.scope.admits_together(terms):
                     larger = fit.model.adding(terms)
                     cost = self.objective.cost(larger) - self.objective.cost(fit.model)
                     if gain > PROMISE * cost:
