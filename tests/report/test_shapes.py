@@ -271,7 +271,7 @@ def test_a_typing_error_is_named_among_heavy_tailed_changes():
 def test_relative_errors_are_not_told_to_take_logs(error, low, high):
     # The additive fit is the control: it shows that these series can draw the finding.
     level = 60 * np.exp(1.5 * np.sin(np.arange(400) / 25))
-    series = level * (1 + 0.005 * level**0.7 * rng().standard_normal((40, 400)))
+    series = level * (1 + 0.005 * level**0.7 * rng().standard_normal((50, 400)))
     fits = (sm.tsa.ETSModel(pd.Series(y), error, "add").fit(disp=False) for y in series)
     found = [kinds(tsdiag.test_autocorr(fit, "ljung_box")) for fit in fits]
     assert_rate(["variance_with_level" in each for each in found], low, high)
