@@ -74,20 +74,18 @@ class _Changes:
 
     def _or_else(self, kind: str) -> str:
         """Name the closest rival term for those of this kind, and the closest rival errors."""
-        limit, scores = (
-            self.objective.score(self.fit) + constants.CLOSE_RIVAL,
-            self.objective.scores,
-        )
+        limit = self.objective.score(self.fit) + constants.CLOSE_RIVAL
+        close = {model: score for model, score in self.objective.scores.items() if score < limit}
         other_term = other_errors = ""
-        for model in sorted(scores, key=scores.__getitem__):
+        for model in sorted(close, key=close.__getitem__):
             kinds = {term.topic(self.own.differences)[0] for term in model.terms}
-            if scores[model] < limit and kind not in kinds and model.power == self.best.power:
+            if kind not in kinds and model.power == self.best.power:
                 if name := self._term_of_rival(model):
                     other_term = other_term or name
                 else:
                     other_errors = other_errors or self._errors_of_rival(model)
         names = " or ".join(filter(None, [other_term, other_errors]))
-        return names and f", or else {names}"
+        return f", or else {names}" if names else ""
 
     def _term_of_rival(self, model: Model) -> str:
         for term in model.terms:

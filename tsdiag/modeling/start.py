@@ -52,19 +52,19 @@ def start_of(record: Record, is_overlapping: bool = False) -> Start:
     else:
         data = _data(record.values, record.source.start + record.source.skipped, record)
         start = Start(Fit(data, Model(terms=(Trend(0),))))
-    scope = start_scope(record, start.scope.excluded)
-    return start._replace(scope=start.scope._replace(excluded=scope.excluded, degree=scope.degree))
+    return start._replace(scope=start_scope(record, start.scope))
 
 
-def start_scope(record: Record, excluded: frozenset[str]) -> Scope:
+def start_scope(record: Record, scope: Scope) -> Scope:
     """Also exclude what the model has already, and what too few values cannot tell apart."""
+    excluded = scope.excluded
     if record.source.is_relative:
         excluded |= {"variance_with_level"}
     if excluded & {"drift", *(term.kind for term in MEAN_TERMS if term.moves_level)}:
         excluded |= {"overdifferenced"}  # only those terms could take the place of a difference
     if record.nobs < SHORTEST_SEARCH:
-        return Scope(excluded | {"overdifferenced"}, degree=1)
-    return Scope(excluded)
+        return scope._replace(excluded=excluded | {"overdifferenced"}, degree=1)
+    return scope._replace(excluded=excluded)
 
 
 def _is_in_our_class(terms: Terms, record: Record) -> bool:

@@ -21,6 +21,7 @@ from tsdiag.modeling.finding import KINDS, Finding
 from tsdiag.modeling.fit import Fit
 from tsdiag.modeling.improved import improved, is_progress, verdict_of
 from tsdiag.modeling.ranking import CRITERIA, check_work
+from tsdiag.modeling.scope import Scope
 from tsdiag.modeling.search import Solution, search
 from tsdiag.modeling.start import fit_of, start_scope, without_subsets
 from tsdiag.report.api import test_autocorr
@@ -112,7 +113,8 @@ def _models(
     record, terms, ic = judge.start, judge.start.source.terms, judge.ic
     assert terms is not None
     columns, case = columns_of(native, terms), case_of(record, call)
-    own, scope = fit_of(terms, record, columns.names), start_scope(record, judge.excluded)
+    own = fit_of(terms, record, columns.names)
+    scope = start_scope(record, Scope(judge.excluded))
     start = Row("", "", str(record.description.model), np.nan, case.verdict.pvalue)
 
     def outcome(fitted: Fitted, results: Any = None) -> Native | Searched:
